@@ -1,0 +1,30 @@
+"""Array types, and the chunking that bounds working memory."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Keys = NDArray[np.uint64]
+Mask = NDArray[np.bool_]
+
+# Rows per step of a pass over the data: small enough to stay in the cache.
+PASS_ROWS = 1 << 17
+
+
+def chunks(total: int, size: int = PASS_ROWS) -> Iterator[slice]:
+    """Consecutive slices of at most `size` that cover `total` items."""
+    size = max(1, size)
+    for start in range(0, total, size):
+        yield slice(start, min(start + size, total))
+
+
+def runs(keep: Mask) -> list[slice]:
+    """The stretches in which `keep` is true."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], keep, [0]])))
+    return [slice(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]

@@ -1,0 +1,60 @@
+"""
+The table of methods.
+
+An estimator is a function `(Problem, grid) -> Fit`. Its module is imported on first
+use, which keeps scipy out of `import plotnine_vw`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from importlib import import_module
+
+from ..arrays import Floats
+from ..problem import Fit, Problem
+from ..settings import SMOOTHING, Settings
+
+
+@dataclass(frozen=True)
+class Method:
+    """Where an estimator lives, and which parameters it can use."""
+
+    module: str
+    function: str
+    parameters: tuple[str, ...] = ()
+    arguments: tuple[str, ...] | None = ()  # keys of `method_args`; None for any
+
+    def __call__(self, problem: Problem, grid: Floats) -> Fit:
+        return getattr(import_module(f"{__name__}.{self.module}"), self.function)(problem, grid)
+
+
+METHODS = {
+    "spline": Method("spline", "fit_spline", ("adjust",), ("family", "k")),
+    "nw": Method("local", "fit_nw", ("bw", "kernel", "adjust")),
+    "locpoly": Method("local", "fit_locpoly", ("bw", "kernel", "degree", "adjust")),
+    "loess": Method("local", "fit_loess", ("span", "degree", "adjust")),
+    "lm": Method("parametric", "fit_lm", ("formula",)),
+    "ols": Method("parametric", "fit_lm", ("formula",)),
+    "glm": Method("parametric", "fit_glm", ("formula",), ("family",)),
+    "quantile": Method("quantile", "fit_quantile", ("formula", "adjust"), ("q", "k")),
+}
+FUNCTION = Method("custom", "fit_custom", SMOOTHING, None)
+OBJECT = Method("custom", "fit_custom")
+LEVELS = Method("levels", "fit_levels")
+
+# With method="auto", the first of these parameters that is given picks the method.
+_IMPLIED = {"formula": "lm", "span": "loess", "degree": "locpoly", "bw": "nw", "kernel": "nw"}
+
+
+def method_name(settings: Settings) -> str:
+    """The built-in method that the settings mean."""
+    if settings.method != "auto":
+        return settings.method
+    return next((_IMPLIED[name] for name in settings.changed(*_IMPLIED)), "spline")
+
+
+def method_of(settings: Settings) -> Method:
+    """The estimator that the settings mean, for continuous x."""
+    if isinstance(settings.method, str):
+        return METHODS[method_name(settings)]
+    return OBJECT if hasattr(settings.method, "fit") else FUNCTION

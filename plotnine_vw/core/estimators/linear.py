@@ -1,0 +1,199 @@
+"""Penalised regression on a basis: its normal equations, and its batched refits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from ..bootstrap import GHOST_WEIGHT, Model, Refit, bootstrap
+from ..noise import noise_variance
+from ..pool import Cells, Change
+from ..problem import Fit, Problem
+from .families import Family
+
+Design = Callable[[Floats], Floats]
+
+# Draws allow for smoothing bias in two ways. The penalty's prior allows much the same
+# everywhere, and more in gaps. What the penalty visibly took from this very fit allows
+# more at a sharp peak; it is scaled up, being measured on a fit that is already smooth.
+_PRIOR_BIAS = 0.7
+_SEEN_BIAS = 1.5
+
+
+@dataclass(frozen=True)
+class Working:
+    """One step of iteratively reweighted least squares, per cell."""
+
+    mean: Floats
+    slope: Floats
+    # Turns a weighted residual into its share of the score.
+    gain: Floats
+
+    @classmethod
+    def at(cls, eta: Floats, family: Family, precision: Floats | float) -> Working:
+        """The step from the linear predictor `eta`."""
+        mean, slope = family.mean(eta), family.slope(eta)
+        return cls(mean, slope, precision * slope / family.variance(mean))
+
+    @property
+    def information(self) -> Floats:
+        """What a row of weight 1 adds to the normal equations."""
+        return self.gain * self.slope
+
+
+def gram(basis: Floats, weight: Floats) -> Floats:
+    """BᵀWB."""
+    return basis.T @ (basis * weight[:, None])
+
+
+def softened(problem: Problem) -> Floats:
+    """The cells' y with half a row's pull toward the mean, which keeps a link finite."""
+    table = problem.table
+    return table.y + (table.mean - table.y) * 0.5 / (table.n + 0.5)
+
+
+@dataclass(frozen=True)
+class Regression:
+    """A fitted `family.mean(offset + design(x) @ beta)`."""
+
+    problem: Problem
+    design: Design
+    beta: Floats
+    family: Family
+    precision: Floats  # weights that depend on x alone, per cell
+    offset: float = 0.0
+    penalty: Floats | None = None
+    scale: float = 0.0  # the variance of the score per unit of information
+    variance: Floats | None = None  # per cell, where the family does not give it
+
+    def predictor(self, x: Floats) -> Floats:
+        """The linear predictor."""
+        return self.offset + self.design(x) @ self.beta
+
+    def fit(self, grid: Floats, phrase: str, bounds: tuple[float, float] | None = None) -> Fit:
+        """The estimate on `grid`, with its draws to come."""
+        bounds = bounds or self.family.bounds
+        eta = self.predictor(grid)
+
+        def finish(shift: Floats) -> Floats:
+            return np.clip(self.family.mean(eta + shift), *bounds)
+
+        return Fit(
+            finish(np.zeros(len(grid))),
+            lambda seed: bootstrap(self._model(self.design(grid), finish), seed),
+            phrase,
+            bounds,
+        )
+
+    @cached_property
+    def _penalty(self) -> Floats:
+        return np.zeros((len(self.beta),) * 2) if self.penalty is None else self.penalty
+
+    def _model(self, on_grid: Floats, finish: Callable[[Floats], Floats]) -> Model:
+        table = self.problem.table
+        basis = self.design(table.x)
+        work = Working.at(self.offset + basis @ self.beta, self.family, self.precision)
+        inverse = _inverse(gram(basis, table.weight * work.information) + self._penalty)
+        leverage = work.information * np.maximum(((basis @ inverse) * basis).sum(axis=1), 0)
+        variance = self.variance
+        if variance is None and self.family.name == "Gaussian":
+            variance = noise_variance(table, work.mean, leverage)
+        elif variance is None:
+            variance = self.family.variance(work.mean)
+            if not self.problem.sample.is_binary:
+                free = max(table.n - leverage @ table.weight, 1)
+                variance = variance * (table.squares(work.mean) / variance).sum() / free
+        bias = None
+        if self.penalty is not None:
+            # A draw from the penalty's prior, passed through the normal equations.
+            values, vectors = np.linalg.eigh(self.scale * inverse @ self.penalty @ inverse)
+            prior = (vectors * np.sqrt(np.maximum(values, 0))).T
+            taken = inverse @ self.penalty @ self.beta
+            bias = np.vstack([_PRIOR_BIAS * prior, _SEEN_BIAS * taken]) @ on_grid.T
+        return Model(
+            self.problem,
+            work.mean,
+            leverage,
+            variance,
+            lambda cells: self._refit(cells, on_grid),
+            finish,
+            max(len(self.beta) ** 2, len(on_grid)),
+            bias,
+        )
+
+    def _refit(self, cells: Cells, on_grid: Floats) -> Refit:
+        """One Newton step from the estimate, which is exact for least squares."""
+        basis = self.design(cells.x)
+        eta = self.offset + basis @ self.beta
+        precision = np.interp(cells.x, self.problem.table.x, self.precision)
+        work = Working.at(eta, self.family, precision)
+        score = basis * work.gain[:, None]
+        solver = _Solver(basis, self._penalty)
+        inverse = _inverse(gram(basis, cells.weight * work.information) + self._penalty)
+        correct = self.problem.settings.correct
+
+        def refit(change: Change) -> Floats:
+            pull = change.residual @ score
+            if change.weight is None:
+                return pull @ inverse @ on_grid.T
+            weight = cells.weight + change.weight * (1 - GHOST_WEIGHT * correct)
+            shift = solver.solve(weight * work.information, pull, check=not correct)
+            if correct or self.family.name == "Gaussian":
+                return shift @ on_grid.T
+            # The plain bootstrap refits in full. A resample that never settles has failed.
+            excess = change.residual + weight * work.mean
+            active = np.flatnonzero(np.isfinite(shift[:, 0]))
+            for _ in range(15):
+                now = Working.at(eta + shift[active] @ basis.T, self.family, precision)
+                pull = ((excess[active] - weight[active] * now.mean) * now.gain) @ basis
+                pull -= shift[active] @ self._penalty
+                step = solver.solve(weight[active] * now.information, pull, check=True)
+                shift[active] += step
+                active = active[np.abs(step @ basis.T).max(axis=1) > 1e-3 * np.abs(eta).max()]
+                if not len(active):
+                    break
+            shift[active] = np.nan
+            return shift @ on_grid.T
+
+        return refit
+
+
+def _inverse(matrix: Floats) -> Floats:
+    scale = 1 / np.sqrt(np.diag(matrix))
+    scales = np.outer(scale, scale)
+    return np.linalg.pinv(matrix * scales, rcond=1e-14, hermitian=True) * scales
+
+
+class _Solver:
+    """Solves (BᵀWB + penalty) δ = pull for many W at once, skipping B's zeros."""
+
+    def __init__(self, basis: Floats, penalty: Floats) -> None:
+        size = len(penalty)
+        first, second = np.nonzero(np.triu(np.abs(basis).T @ np.abs(basis)))
+        self.products = basis[:, first] * basis[:, second]
+        # For each entry of the matrix, its column of `products`, or one of zeros.
+        self.products = np.column_stack([self.products, np.zeros(len(basis))])
+        self.column = np.full((size, size), len(first))
+        self.column[first, second] = self.column[second, first] = np.arange(len(first))
+        self.penalty = penalty
+
+    def solve(self, weight: Floats, pull: Floats, check: bool) -> Floats:
+        """The solutions. With `check`, those of singular systems are NaN."""
+        matrix = (weight @ self.products)[:, self.column]
+        matrix += self.penalty
+        diagonal = np.einsum("bii->bi", matrix)
+        failed = ~(np.isfinite(diagonal) & (diagonal > 0)).all(axis=1)
+        matrix[failed] = np.eye(len(self.penalty))
+        if check:
+            scale = 1 / np.sqrt(diagonal)
+            least = np.linalg.eigvalsh(matrix * scale[:, :, None] * scale[:, None, :])[:, 0]
+            failed |= least < 1e-13
+            matrix[failed] = np.eye(len(self.penalty))
+        diagonal *= 1 + 1e-15
+        shift = np.linalg.solve(matrix, pull[:, :, None])[:, :, 0]
+        shift[failed] = np.nan
+        return shift

@@ -1,0 +1,12 @@
+"""Sizes beyond which a call is refused, before any memory is taken."""
+
+MAX_GRID = 10_000
+MAX_DRAWS = 100_000
+# Grid points times draws in one curve: 160 MB of doubles.
+MAX_VALUES = 20_000_000
+MAX_LEVELS = 1_000
+MAX_BASIS = 200
+MAX_MESH = 2_000
+MAX_FRAMES = 2_000
+# Rows in a table that is made by repeating others: spaghetti and resample_rows.
+MAX_TABLE_ROWS = 50_000_000

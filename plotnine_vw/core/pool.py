@@ -1,0 +1,138 @@
+"""Independent rows, resampled one by one or, on larger data, bin by bin."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats, Ints, chunks
+from .problem import Problem
+from .resamplers import Resampler
+from .spacing import coarse_cells
+
+# Up to this many rows, every row is resampled by itself.
+EXACT_ROWS = 1000
+COARSE_CELLS = 384
+# Rows stay as they are in a bin with fewer than this, or if one holds this share
+# of the variance: a normal distribution could not stand in for them.
+_SPARSE = 8
+_EXTREME = 1 / 400
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Where the resampled sums fall, in rising order of x."""
+
+    x: Floats
+    weight: Floats
+    fitted: Floats
+
+
+@dataclass(frozen=True)
+class Change:
+    """How a batch of resamples differs from the sample: (draws, cells) each."""
+
+    weight: Floats | None
+    residual: Floats  # of the weighted sum of residuals
+
+
+def pooling(problem: Problem, fitted: Floats, resolution: float) -> tuple[Ints, Cells]:
+    """The cell in which each of the table's cells is resampled, and those cells."""
+    table = problem.table
+    if table.n <= EXACT_ROWS:
+        return np.arange(len(table)), Cells(table.x, table.weight, fitted)
+    cell = coarse_cells(table, COARSE_CELLS, resolution)
+    weight = np.bincount(cell, table.weight)
+    x = table.x[0] + np.bincount(cell, table.weight * (table.x - table.x[0])) / weight
+    x = np.clip(x, table.x[0], table.x[-1])
+    return cell, Cells(x, weight, np.bincount(cell, table.weight * fitted) / weight)
+
+
+class RowPool:
+    """Single rows, and bins whose sums are drawn from their known means and variances."""
+
+    def __init__(self, problem: Problem, fitted: Floats, resolution: float) -> None:
+        sample, table = problem.sample, problem.table
+        self.resampler: Resampler = problem.settings.resampler
+        self.exact = table.n <= EXACT_ROWS
+        cell, coarse = pooling(problem, fitted, resolution)
+        if self.exact:
+            kept, sums = np.arange(table.n), np.zeros((5, len(table)))
+        else:
+            kept, sums = _sum_bins(problem, fitted, cell)
+        used = sums[0] > 0
+        _, weight, squared_weight, cross, squares = sums[:, used]
+
+        row_weight = sample.weights[kept]
+        row_fitted = fitted[table.cell_of_row[kept]]
+        x = np.concatenate([sample.x[kept], coarse.x[used]])
+        order = np.argsort(x, kind="stable")
+        place = np.argsort(order)
+        self.rows, self.bins = place[: len(kept)], place[len(kept) :]
+        self.cells = Cells(
+            x[order],
+            np.concatenate([row_weight, weight])[order],
+            np.concatenate([row_fitted, coarse.fitted[used]])[order],
+        )
+        self.squared_weight = np.concatenate([row_weight**2, squared_weight])[order]
+        # The residual that moves with a cell's weight, and the spread about it.
+        self.residual = np.concatenate([sample.y[kept] - row_fitted, cross / squared_weight])[order]
+        self.bin_rows = weight**2 / squared_weight
+        if self.resampler.reweights:
+            squares = np.maximum(squares - cross**2 / squared_weight, 0)
+        self.bin_spread = np.sqrt(squares)
+
+    def change(self, rng: np.random.Generator, draws: int) -> Change:
+        """A batch of resamples."""
+        reweights = self.resampler.reweights
+        if self.exact:
+            weight = self.resampler.for_rows(rng, draws, len(self.rows)) * self.cells.weight
+            return Change(weight if reweights else None, weight * self.residual)
+        shape = (draws, len(self.bins))
+        multiplier = np.zeros((draws, len(self.cells.x)))
+        multiplier[:, self.rows] = self.resampler.multiplier(rng.random((draws, len(self.rows))))
+        if reweights:
+            multiplier[:, self.bins] = rng.standard_gamma(self.bin_rows, shape) / self.bin_rows - 1
+        weight = multiplier * self.cells.weight
+        residual = weight * self.residual
+        residual[:, self.bins] += rng.standard_normal(shape) * self.bin_spread
+        return Change(weight if reweights else None, residual)
+
+
+def _sum_bins(problem: Problem, fitted: Floats, cell: Ints) -> tuple[Ints, Floats]:
+    """The rows to keep single, and per bin the others' count, Σw, Σw², Σw²r and Σw²r²."""
+    sample, table = problem.sample, problem.table
+    size = cell[-1] + 1
+    limit = np.sqrt(_EXTREME * table.squares(fitted).sum() * _weight_inequality(problem))
+    limits = np.where(np.bincount(cell, table.rows)[cell] < _SPARSE, -1, limit)
+    sums = np.zeros((5, size))
+    found = []
+    for rows in chunks(table.n):
+        index = table.cell_of_row[rows].astype(np.intp)
+        residual = sample.y[rows] - fitted[index]
+        if sample.weight is not None:
+            residual *= sample.weight[rows]
+        single = np.flatnonzero(np.abs(residual) > limits[index])
+        found.append(single + rows.start)
+        index = cell[index]
+        index[single] = size
+        if sample.weight is None:
+            terms = {3: residual, 4: residual * residual}
+        else:
+            w = sample.weight[rows]
+            terms = {1: w, 2: w * w, 3: w * residual, 4: residual * residual}
+        for which, values in terms.items():
+            sums[which] += np.bincount(index, values, size + 1)[:size]
+    kept = np.concatenate(found)
+    kept = kept[np.lexsort((sample.weights[kept], sample.y[kept], sample.x[kept]))]
+    singles = np.bincount(cell[table.cell_of_row[kept]], minlength=size)
+    sums[0] = np.bincount(cell, table.rows) - singles
+    if sample.weight is None:
+        sums[1] = sums[2] = sums[0]
+    return kept, sums
+
+
+def _weight_inequality(problem: Problem) -> float:
+    weight = problem.sample.weight
+    return 1.0 if weight is None else float(weight @ weight / len(weight))

@@ -1,0 +1,127 @@
+"""Sums per distinct x, or per fine bin of x: all that an estimate needs of the rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from . import sample as samples
+from .arrays import Floats, Ints, chunks
+from .sample import Sample
+
+FINE_BINS = 16_384
+_MOST_BINS = 1 << 20
+# A bin with more than this share of the rows is split again.
+_CROWDED = 1 / 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """One cell per distinct x (or fine bin), in rising order of x."""
+
+    x: Floats
+    y: Floats  # weighted mean
+    rows: Floats
+    weight: Floats
+    scatter: Floats  # weighted sum of squares about y
+    cell_of_row: Ints
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @cached_property
+    def n(self) -> int:
+        """The number of rows."""
+        return len(self.cell_of_row)
+
+    @cached_property
+    def rank(self) -> Floats:
+        """Each cell's place among the rows, from 0 to 1."""
+        return (np.cumsum(self.rows) - self.rows / 2) / self.n
+
+    @cached_property
+    def mean(self) -> float:
+        """The weighted mean of y."""
+        return float(self.y[0] + np.average(self.y - self.y[0], weights=self.weight))
+
+    def squares(self, fitted: Floats | float) -> Floats:
+        """Each cell's weighted sum of squared residuals."""
+        return self.scatter + self.weight * (self.y - fitted) ** 2
+
+
+def tabulate(sample: Sample, resolution: float = np.inf) -> Table:
+    """Sum the rows. Large samples use bins, no wider than `resolution` if possible."""
+    if len(sample) <= samples.SORT_LIMIT:
+        first = np.concatenate([[True], np.diff(sample.x) > 0])
+        cell = np.cumsum(first) - 1
+        return _sum(sample, cell, np.bincount(cell), sample.x[first])
+    low, high = sample.span
+    bins = int(np.clip((high - low) / resolution, FINE_BINS, _MOST_BINS))
+    return _sum(sample, *_bin(sample, bins), None)
+
+
+def _bin(sample: Sample, bins: int) -> tuple[Ints, Ints]:
+    """Each row's bin and each bin's count. Even bins are split wherever rows crowd."""
+    x, (low, high) = sample.x, sample.span
+    scale = (bins - 0.5) / (high - low) if high > low else 0.0
+    cell = np.empty(len(x), np.int32)
+    counts = np.zeros(bins, np.int64)
+    for rows in chunks(len(x)):
+        index = ((x[rows] - low) * scale).astype(np.intp)
+        counts += np.bincount(index, minlength=bins)
+        cell[rows] = index
+    # Each round gains a factor of thousands, so this outlasts any real tail.
+    for _ in range(12):
+        crowded = counts > max(30, _CROWDED * len(x))
+        if not crowded.any():
+            break
+        least, most = np.full(len(counts), high), np.full(len(counts), low)
+        for rows in chunks(len(x)):
+            np.minimum.at(least, cell[rows], x[rows])
+            np.maximum.at(most, cell[rows], x[rows])
+        crowded &= most > least
+        if not crowded.any():
+            break
+        parts = np.where(crowded, counts * (FINE_BINS // 2) // len(x), counts > 0)
+        start = np.cumsum(parts) - parts
+        steps = np.where(crowded, (parts - 0.5) / np.where(crowded, most - least, 1), 0)
+        counts = np.zeros(parts.sum(), np.int64)
+        for rows in chunks(len(x)):
+            old = cell[rows].astype(np.intp)
+            index = start[old] + ((x[rows] - least[old]) * steps[old]).astype(np.intp)
+            counts += np.bincount(index, minlength=len(counts))
+            cell[rows] = index
+    return cell, counts
+
+
+def _sum(sample: Sample, cell: Ints, counts: Ints, x: Floats | None) -> Table:
+    size, (low, high) = len(counts), sample.span
+    weight = counts.astype(float) if sample.weight is None else np.zeros(size)
+    sum_x, sum_y, scatter = np.zeros((3, size))
+    base = sample.y.min()
+    for rows in chunks(len(sample)):
+        index = cell[rows].astype(np.intp)
+        dx, dy = sample.x[rows] - low, sample.y[rows] - base
+        if sample.weight is not None:
+            weight += np.bincount(index, sample.weight[rows], size)
+            dx *= sample.weight[rows]
+            dy *= sample.weight[rows]
+        sum_x += np.bincount(index, dx, size)
+        sum_y += np.bincount(index, dy, size)
+
+    used = counts > 0
+    y = base + sum_y / np.where(used, weight, 1)
+    renumber = (np.cumsum(used) - 1).astype(cell.dtype)
+    for rows in chunks(len(sample)):
+        index = cell[rows].astype(np.intp)
+        squares = (sample.y[rows] - y[index]) ** 2
+        if sample.weight is not None:
+            squares *= sample.weight[rows]
+        scatter += np.bincount(index, squares, size)
+        cell[rows] = renumber[index]
+
+    if x is None:
+        x = np.clip(low + sum_x[used] / weight[used], low, high)
+    return Table(x, y[used], counts[used].astype(float), weight[used], scatter[used], cell)
