@@ -1,0 +1,1 @@
+"""matplotlib artists and colour mixing. Nothing here knows of statistics or plotnine."""

@@ -1,0 +1,230 @@
+"""The base of our artists, and the page that they draw on."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist, allow_rasterization
+from matplotlib.backend_bases import GraphicsContextBase, RendererBase
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+from matplotlib.transforms import (
+    Affine2D,
+    Bbox,
+    BboxBase,
+    IdentityTransform,
+    TransformedPath,
+)
+
+from .colors import Array, backdrop, is_dark
+
+_RAMP_STEPS = 1024
+# Agg knows a clip path by its address, so the last one must not be freed and reused.
+_recent_clips: deque[Path] = deque(maxlen=4)
+
+
+@dataclass(frozen=True)
+class Paint:
+    """A colour per point, (n, 4), and the colour to use instead on a dark panel."""
+
+    rgba: Array
+    on_dark: tuple[float, float, float] | None = None
+
+    def against(self, background: Array) -> Array:
+        """The colours to draw with."""
+        rgba = self.rgba.copy()
+        if self.on_dark is not None and is_dark(background):
+            rgba[:, :3] = self.on_dark
+        return rgba
+
+
+@dataclass(frozen=True)
+class Page:
+    """
+    Where a panel lies, in the renderer's units.
+
+    Marks run *along* x and spread *across* it. A flipped page swaps the two at the end.
+    """
+
+    scale: tuple[float, float]
+    offset: tuple[float, float]
+    along_limits: tuple[float, float]
+    across_limits: tuple[float, float]
+    flip: bool
+    point: float  # the renderer's units in a point
+
+    def along(self, values: Array) -> Array:
+        """Data to the page, along the marks."""
+        return values * self.scale[0] + self.offset[0]
+
+    def across(self, values: Array) -> Array:
+        """Data to the page, across the marks."""
+        return values * self.scale[1] + self.offset[1]
+
+    def upright(self, points: Array) -> Array:
+        """(along, across) pairs as (x, y)."""
+        return points[..., ::-1] if self.flip else points
+
+
+class Marks(Artist):
+    """An artist that works out its shapes on the page each time that it is drawn."""
+
+    def __init__(self, flip: bool, refuse: Callable[[str], Exception]) -> None:
+        super().__init__()
+        self.flip, self.refuse = flip, refuse
+        # For a legend key, which has no axes: its size and its background.
+        self.key: tuple[float, float, Patch | None] | None = None
+        self.set_in_layout(False)
+
+    def box(self) -> BboxBase:
+        """The area that may be drawn on."""
+        if self.key is not None:
+            return Bbox.from_bounds(0, 0, *self.key[:2]).transformed(self.get_transform())
+        return self.axes.bbox  # type: ignore[union-attr]
+
+    def page(self, point: float) -> Page:
+        """The page as it is laid out now."""
+        order = slice(None, None, -1 if self.flip else 1)
+        matrix = self.get_transform().get_affine().get_matrix()
+        along, across = np.sort(self.box().get_points(), axis=0).T[order].tolist()
+        scale, offset = np.diag(matrix)[:2][order].tolist(), matrix[:2, 2][order].tolist()
+        return Page(tuple(scale), tuple(offset), tuple(along), tuple(across), self.flip, point)
+
+    @allow_rasterization
+    def draw(self, renderer: RendererBase) -> None:
+        # A layout pass swaps the drawing methods for idle ones, named as the base class's.
+        idle = getattr(renderer.draw_image, "__qualname__", "") == "RendererBase.draw_image"
+        if self.get_visible() and not idle:
+            renderer.open_group(type(self).__name__.lower(), self.get_gid())
+            self.paint(Canvas(self, renderer, self.page(float(renderer.points_to_pixels(1.0)))))  # type: ignore[arg-type]
+            renderer.close_group(type(self).__name__.lower())
+        self.stale = False
+
+    def paint(self, canvas: Canvas) -> None:
+        """Draw the marks."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """The few ways in which our marks reach a renderer. Points are (along, across)."""
+
+    artist: Marks
+    renderer: Any
+    page: Page
+
+    @cached_property
+    def background(self) -> Array:
+        """The panel's colour. Themes are applied after layers, so it is known only now."""
+        artist = self.artist
+        patch = artist.key[2] if artist.key else artist.axes.patch  # type: ignore[union-attr]
+        return backdrop(artist, artist.box(), patch)
+
+    @property
+    def is_vector(self) -> bool:
+        """Whether the output has no pixels of its own."""
+        return bool(self.renderer.option_scale_image())
+
+    def _check_opacity(self, opaque: bool) -> None:
+        figure = self.artist.figure
+        if not opaque and figure and figure.canvas.get_default_filetype() in ("ps", "eps"):
+            raise self.artist.refuse(
+                "EPS and PostScript have no transparency, which these marks are made of. "
+                "Save as PDF, SVG, PNG or TIFF. For EPS, use geom_vwline with "
+                'channel="color", "size" or "dash".'
+            )
+
+    @contextmanager
+    def _context(self) -> Iterator[GraphicsContextBase]:
+        gc = self.renderer.new_gc()
+        gc.set_clip_rectangle(self.artist.box().frozen())
+        gc.set_snap(False)
+        gc.set_linewidth(0)
+        yield gc
+        gc.restore()
+
+    def _path(self, pieces: list[Array], closed: bool) -> Path:
+        if closed:
+            pieces = [np.concatenate([piece, piece[:1]]) for piece in pieces]
+        ends = np.cumsum([len(piece) for piece in pieces])
+        codes = np.full(ends[-1], Path.LINETO)
+        codes[np.concatenate([[0], ends[:-1]])] = Path.MOVETO
+        if closed:
+            codes[ends - 1] = Path.CLOSEPOLY
+        path = Path(np.ascontiguousarray(self.page.upright(np.concatenate(pieces))), codes)
+        path.should_simplify = False
+        return path
+
+    def lines(self, lines: list[Array], rgba: Array, width: float, dashes: Any = (0, None)) -> None:
+        """Plain lines of one colour and a `width` in points."""
+        self._check_opacity(rgba[3] == 1)
+        with self._context() as gc:
+            gc.set_foreground(tuple(rgba), isRGBA=True)
+            gc.set_linewidth(width)
+            gc.set_joinstyle("round")
+            gc.set_capstyle("butt")
+            gc.set_dashes(*dashes)
+            self.renderer.draw_path(gc, self._path(lines, closed=False), IdentityTransform())
+
+    def ramp(
+        self, outlines: list[Array], shade: Callable[[Array], Array], dither: bool = False
+    ) -> None:
+        """
+        Fill outlines with the RGBA that `shade` gives for each position along the page.
+
+        The outlines clip one image, so there are no pieces to leave seams between.
+        """
+        corners = np.concatenate(outlines)
+        limits = np.array([self.page.along_limits, self.page.across_limits])
+        low = np.maximum(corners.min(axis=0) - 1, limits[:, 0])
+        high = np.minimum(corners.max(axis=0) + 1, limits[:, 1])
+        if (high <= low).any():
+            return
+        if not self.is_vector:
+            low, high = np.floor(low), np.ceil(high)
+        steps, rows = (_RAMP_STEPS, 2) if self.is_vector else (high - low).astype(int)
+        rgba = np.clip(shade(low[0] + (np.arange(steps) + 0.5) * (high[0] - low[0]) / steps), 0, 1)
+        self._check_opacity(rgba[:, 3].min() == 1)
+        path = self._path(outlines, closed=True)
+        if np.ptp(rgba, axis=0).max() < 1e-6:
+            with self._context() as gc:
+                self.renderer.draw_path(gc, path, IdentityTransform(), tuple(rgba[0]))
+            return
+        pixels = np.repeat(np.rint(rgba * 255).astype(np.uint8)[None], rows, axis=0)
+        if dither and not self.is_vector:
+            # Rounding up in just the right share of rows keeps faint ink's total true.
+            threshold = (np.arange(rows) * 0.6180339887 % 1)[:, None]
+            pixels[..., 3] = rgba[:, 3] * 255 + threshold
+        self.image(pixels, low, high, path)
+
+    def image(self, pixels: Array, low: Array, high: Array, clip: Path | None = None) -> None:
+        """(across, along, 4) bytes between two corners. A raster's must be whole pixels."""
+        self._check_opacity(clip is not None)
+        pixels = np.ascontiguousarray(pixels.swapaxes(0, 1) if self.page.flip else pixels)
+        corner, size = self.page.upright(np.array([low, high - low]))
+        with self._context() as gc:
+            if clip is not None:
+                _recent_clips.append(clip)
+                gc.set_clip_path(TransformedPath(clip, IdentityTransform()))
+            stretch = [Affine2D().scale(*size)] if self.is_vector else []
+            self.renderer.draw_image(gc, *corner, pixels, *stretch)
+
+
+def along_ramp(positions: Array, values: Array) -> Callable[[Array], Array]:
+    """Linear interpolation of the rows of `values`, for positions that rise or fall."""
+    order = slice(None, None, 1 if positions[-1] >= positions[0] else -1)
+    index = np.arange(len(positions))[order]
+    return lambda at: lerp(values, np.interp(at, positions[order], index))
+
+
+def lerp(values: Array, place: Array) -> Array:
+    """The rows of `values` at fractional indices."""
+    below, above = np.floor(place).astype(np.intp), np.ceil(place).astype(np.intp)
+    fraction = (place - below).reshape(-1, *[1] * (values.ndim - 1))
+    return values[below] + fraction * (values[above] - values[below])

@@ -1,0 +1,71 @@
+"""Colours: parsing, mixing in Oklab, and finding what lies behind a mark."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.colors import to_rgba
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.transforms import BboxBase
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# Björn Ottosson's matrices: linear sRGB to cone responses, and their cube roots to Oklab.
+_TO_CONES = np.array(
+    [
+        [0.4122214708, 0.5363325363, 0.0514459929],
+        [0.2119034982, 0.6806995451, 0.1073969566],
+        [0.0883024619, 0.2817188376, 0.6299787005],
+    ]
+)
+_TO_LAB = np.array(
+    [
+        [0.2104542553, 0.7936177850, -0.0040720468],
+        [1.9779984951, -2.4285922050, 0.4505937099],
+        [0.0259040371, 0.7827717662, -0.8086757660],
+    ]
+)
+
+
+def to_oklab(rgb: Array) -> Array:
+    """sRGB, along the last axis, in Oklab."""
+    linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+    return np.cbrt(linear @ _TO_CONES.T) @ _TO_LAB.T
+
+
+def from_oklab(lab: Array) -> Array:
+    """Oklab, along the last axis, in sRGB."""
+    roots = lab @ np.linalg.inv(_TO_LAB).T.astype(lab.dtype)
+    linear = np.clip((roots * roots * roots) @ np.linalg.inv(_TO_CONES).T.astype(lab.dtype), 0, 1)
+    return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
+
+
+def backdrop(artist: Artist, box: BboxBase, patch: Patch | None) -> Array:
+    """The colour that shows in `box`: `patch`, over the figure's own backgrounds."""
+    figure = artist.figure
+    layers: list[Patch | None] = []
+    if figure is not None:
+        middle = box.get_points().mean(axis=0)
+        layers = [figure.patch] + [
+            other
+            for other in figure.artists
+            if isinstance(other, Rectangle) and other.get_window_extent().contains(*middle)
+        ]
+    return _stack(layer for layer in [*layers, patch] if layer is not None and layer.get_visible())
+
+
+def _stack(patches: Iterable[Patch]) -> Array:
+    color = np.ones(3)
+    for patch in patches:
+        *rgb, alpha = to_rgba(patch.get_facecolor())
+        color += alpha * (rgb - color)
+    return color
+
+
+def is_dark(rgb: Array) -> bool:
+    """Whether dark ink would be lost on this colour."""
+    return bool(to_oklab(rgb)[0] < 0.45)

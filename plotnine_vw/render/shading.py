@@ -1,0 +1,121 @@
+"""What bands and washes share: ink that is measured on the page, and a centre line."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from .canvas import Canvas, Marks, Page, Paint
+from .colors import Array
+from .stroke import Dashes, Stroke, paint_stroke
+
+# In points. A thinner band is widened to this, keeping its ink, so that it reads as a line.
+THINNEST = 2.2
+
+
+@dataclass(frozen=True)
+class CentreLine:
+    """How to draw the estimate over its shading."""
+
+    rgba: Array | None  # None: the panel's colour, fading where there is no room for it
+    width: float
+    alpha: float
+    dashes: Dashes
+
+
+@dataclass(frozen=True)
+class Shade:
+    """One unbroken stretch of a group. Every array has a value per column."""
+
+    group: int
+    along: Array
+    line: Array  # the centre line, across
+    paint: Paint
+    share: Array  # of the full ink that the column holds
+    flat: Array  # true where the draws do not vary: such columns set no peak
+    centre_line: CentreLine | None
+
+
+@dataclass
+class Exposure:
+    """Scales the ink of a layer, whose panels must be compared on the page."""
+
+    # From the shades' peaks, panels and groups to their gains.
+    gains: Callable[[Array, Array, Array], Array]
+    conserve: bool = True
+    intensity: float = 1.0
+    panels: list[Shading[Any]] = field(default_factory=list)
+    _cache: tuple[list[Page], list[Array]] | None = None
+
+    def gains_for(self, artist: Shading[Any], point: float) -> Array:
+        """What turns each of an artist's shades from ink per point into opacity."""
+        pages = [panel.page(point) for panel in self.panels]
+        if self._cache is None or self._cache[0] != pages:
+            found = [
+                (_peak(shade, panel.thickness(shade, page)), i, shade.group)
+                for i, (panel, page) in enumerate(zip(self.panels, pages, strict=True))
+                for shade in panel.shades
+            ]
+            peak, index, group = np.array(found).T
+            gain = self.gains(peak, index, group) if self.conserve else np.ones(len(peak))
+            self._cache = pages, [gain[index == i] * self.intensity for i in range(len(pages))]
+        return self._cache[1][self.panels.index(artist)]
+
+
+def _peak(shade: Shade, thickness: Array) -> float:
+    density = shade.share / thickness
+    # If all that varies is thinner than a line, nothing stands out by not varying.
+    telling = ~shade.flat if (thickness[~shade.flat] > 1.1 * THINNEST).any() else slice(None)
+    return float(density[telling].max())
+
+
+S = TypeVar("S", bound=Shade)
+
+
+class Shading(Generic[S], Marks):
+    """A panel's shades, under their centre lines."""
+
+    def __init__(
+        self,
+        shades: Sequence[S],
+        exposure: Exposure,
+        flip: bool,
+        refuse: Callable[[str], Exception],
+    ) -> None:
+        super().__init__(flip, refuse)
+        self.shades, self.exposure = shades, exposure
+        exposure.panels.append(self)
+
+    def thickness(self, shade: S, page: Page) -> Array:
+        """Per column and in points, the width that the ink would fill at its darkest."""
+        raise NotImplementedError
+
+    def paint_shades(self, canvas: Canvas, gains: Array) -> None:
+        """Draw all the shades."""
+        raise NotImplementedError
+
+    def paint(self, canvas: Canvas) -> None:
+        if not self.shades:
+            return
+        self.paint_shades(canvas, self.exposure.gains_for(self, canvas.page.point))
+        for shade in self.shades:
+            if shade.centre_line is not None:
+                self._paint_centre(canvas, shade, shade.centre_line)
+
+    def _paint_centre(self, canvas: Canvas, shade: S, centre: CentreLine) -> None:
+        rgba = np.append(canvas.background, 1) if centre.rgba is None else centre.rgba
+        rgba = np.tile(rgba * [1, 1, 1, centre.alpha], (len(shade.along), 1))
+        if centre.rgba is None:
+            room = self.thickness(shade, canvas.page) / np.hypot(1, slope(shade, canvas.page))
+            rgba[:, 3] *= np.clip((room - 1.05 * THINNEST) / (4 * centre.width), 0, 1)
+        width = np.full(len(rgba), centre.width)
+        paint_stroke(canvas, Stroke(shade.along, shade.line, Paint(rgba), width, centre.dashes))
+
+
+def slope(shade: Shade, page: Page) -> Array:
+    """The centre line's steepness on the page."""
+    rise, run = np.gradient(page.across(shade.line)), np.gradient(page.along(shade.along))
+    return np.abs(np.divide(rise, run, out=np.zeros(len(run)), where=run != 0))

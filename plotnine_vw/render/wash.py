@@ -1,0 +1,200 @@
+"""Watercolor: each column's density, turned into pixels when the page is known."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import Colormap
+
+from .canvas import Canvas, Page, along_ramp
+from .colors import Array, from_oklab, to_oklab
+from .shading import THINNEST, Shade, Shading, slope
+
+_VECTOR_DPI = 300
+_STRIP = 128  # pixel columns at a time
+# The most mesh lines that can be told apart, along and across.
+_MESH_LINES = (50, 16)
+
+
+@dataclass(frozen=True)
+class Warp:
+    """A monotone map from the units of the densities to those of the axis."""
+
+    forward: Callable[[Array], Array]
+    inverse: Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Wash(Shade):
+    """Per column, a density at even nodes from `centre + low` to `centre + high`."""
+
+    centre: Array
+    low: Array
+    high: Array
+    density: Array  # (columns, nodes), with a mean of 1 between the ends
+
+    @property
+    def nodes(self) -> Array:
+        """Where the densities are."""
+        fraction = np.linspace(0, 1, self.density.shape[1])
+        return (self.centre + self.low)[:, None] + (self.high - self.low)[:, None] * fraction
+
+
+class Washes(Shading[Wash]):
+    """A panel's washes, mixed into one image so that their order does not matter."""
+
+    warp: Warp | None = None
+    palette: Colormap | None = None
+    show_mesh = False
+    _cache: tuple[Any, Array] | None = None
+
+    def _natural(self, wash: Wash, page: Page) -> Array:
+        """The thickness in points before any widening."""
+        extent = (wash.high - wash.low)[:, None]
+        if self.warp is not None:
+            nodes = self.warp.forward(wash.nodes)
+            extent = np.abs(np.gradient(nodes, axis=1)) * (nodes.shape[1] - 1)
+        with np.errstate(all="ignore"):
+            thickness = np.fmin.reduce(extent / wash.density, axis=1)
+        return np.nan_to_num(thickness * abs(page.scale[1]) / page.point, nan=1e9).clip(1e-30)
+
+    def thickness(self, shade: Wash, page: Page) -> Array:
+        # On a steep curve, a column must reach its neighbours or the line breaks up.
+        least = np.hypot(THINNEST, 0.6 * slope(shade, page))
+        return (self._natural(shade, page) ** 4 + least**4) ** 0.25
+
+    def paint_shades(self, canvas: Canvas, gains: Array) -> None:
+        page = canvas.page
+        ends = np.concatenate([page.along(wash.along[[0, -1]]) for wash in self.shades])
+        low = np.array([max(ends.min(), page.along_limits[0]), page.across_limits[0]])
+        high = np.array([min(ends.max(), page.along_limits[1]), page.across_limits[1]])
+        if (high <= low).any():
+            return
+        if canvas.is_vector:
+            per_unit = max(canvas.renderer.get_image_magnification(), _VECTOR_DPI / 72)
+            size = np.ceil((high - low) * per_unit).astype(int)
+        else:
+            low, high = np.floor(low), np.ceil(high)
+            size = (high - low).astype(int)
+        key = (page, tuple(size), tuple(gains), tuple(canvas.background))
+        if self._cache is None or self._cache[0] != key:
+            edges = [np.linspace(low[i], high[i], size[i] + 1) for i in (0, 1)]
+            self._cache = key, self._pixels(canvas, gains, *edges)
+        canvas.image(self._cache[1], low, high)
+        if self.show_mesh:
+            for wash in self.shades:
+                self._paint_mesh(canvas, wash)
+
+    def _pixels(self, canvas: Canvas, gains: Array, along: Array, across: Array) -> Array:
+        page = canvas.page
+        values = (across - page.offset[1]) / page.scale[1]
+        if self.warp is not None:
+            values = _unwarp(self.warp, values)
+        pixel = (across[1] - across[0]) / page.point
+        inks = [
+            _Ink(wash, canvas, self._natural(wash, page), self.thickness(wash, page))
+            for wash in self.shades
+        ]
+        colors = np.concatenate([ink.rgba[:, :3] for ink in inks])
+        mixed = np.ptp(colors, axis=0).max() > 0
+        pixels = np.empty((len(along) - 1, len(across) - 1, 4), np.uint8)
+        pixels[..., :3] = np.rint(colors.mean(axis=0) * 255)
+        for start in range(0, len(pixels), _STRIP):
+            strip = pixels[start : start + _STRIP]
+            clear = np.ones(strip.shape[:2])
+            lab = np.zeros((*clear.shape, 4), np.float32) if mixed else None
+            for ink, gain in zip(inks, gains, strict=True):
+                found = ink.spread(
+                    along[start : start + _STRIP + 1], values, self.exposure.conserve
+                )
+                if found is None:
+                    continue
+                where, mass, rgba = found
+                alpha = np.minimum(mass * (gain / pixel), 1)
+                if self.palette is not None:
+                    strip[where][..., :3] = self.palette(alpha, bytes=True)[..., :3]
+                    alpha = 1 - (1 - alpha) ** 8
+                alpha *= rgba[:, 3:]
+                clear[where] *= 1 - alpha
+                if lab is not None:
+                    color = np.column_stack([to_oklab(rgba[:, :3]), np.ones(len(rgba))])
+                    lab[where] += (alpha * alpha).astype(np.float32)[..., None] * color[:, None]
+            # Rounding the running total keeps a faint tail's ink, which 8 bits would lose.
+            strip[..., 3] = np.diff(np.rint(np.cumsum(255 - 255 * clear, axis=1)), prepend=0).clip(
+                0, 255
+            )
+            if lab is not None and self.palette is None:
+                inked = lab[..., 3] > 1e-12
+                sums = lab[inked]
+                strip[..., :3][inked] = np.rint(from_oklab(sums[:, :3] / sums[:, 3:]) * 255)
+        return pixels.swapaxes(0, 1)
+
+    def _paint_mesh(self, canvas: Canvas, wash: Wash) -> None:
+        page = canvas.page
+        nodes = wash.nodes if self.warp is None else self.warp.forward(wash.nodes)
+        grid = np.stack(np.broadcast_arrays(page.along(wash.along)[:, None], page.across(nodes)), 2)
+        columns, rows = (
+            np.unique(np.linspace(0, count - 1, most + 1).round().astype(int))
+            for count, most in zip(nodes.shape, _MESH_LINES, strict=True)
+        )
+        rgba = np.append(wash.paint.against(canvas.background)[0, :3], 0.6)
+        canvas.lines([*grid[columns], *grid[:, rows].swapaxes(0, 1)], rgba, 0.25)
+
+
+def _unwarp(warp: Warp, values: Array) -> Array:
+    """Axis positions in the densities' units. Beyond the map's range, nothing changes."""
+    back = warp.inverse(values)
+    good = np.flatnonzero(np.isclose(warp.forward(back), values, atol=1e-6 * np.ptp(values)))
+    return np.interp(np.arange(len(values)), good, back[good])
+
+
+class _Ink:
+    """One wash, widened where it is too thin, and ready to be read at any column."""
+
+    def __init__(self, wash: Wash, canvas: Canvas, natural: Array, thickness: Array) -> None:
+        self.along = canvas.page.along(wash.along)
+        self.rgba = wash.paint.against(canvas.background)
+        cells = wash.density.shape[1] - 1
+        steps = (wash.density[:, 1:] + wash.density[:, :-1]) / (2 * cells)
+        total = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
+        extent = wash.high - wash.low
+        balance = steps @ ((np.arange(cells) + 0.5) / cells) * extent
+        stretch = thickness / natural
+        low = wash.centre + (wash.low + balance * (1 - stretch))
+        shape = np.column_stack([low, extent * stretch, wash.share, thickness, self.rgba])
+        self._shape = along_ramp(self.along, shape)
+        self._tables = along_ramp(self.along, np.stack([total, wash.density / cells], axis=1))
+
+    def spread(
+        self, along: Array, across: Array, conserve: bool
+    ) -> tuple[tuple[slice, slice], Array, Array] | None:
+        """Between these pixel edges: where the wash is, its ink per pixel, and its colours."""
+        covered = np.diff(np.clip(along, self.along.min(), self.along.max())) / np.diff(along)
+        columns = np.flatnonzero(covered > 0)
+        if not len(columns):
+            return None
+        at = (along[columns] + along[columns + 1]) / 2
+        shape = self._shape(at)
+        low, extent, share, thickness = shape[:, :4].T
+        edges = np.clip(across, low.min(), (low + extent).max())
+        rows = np.flatnonzero(np.diff(edges))
+        if not len(rows):
+            return None
+
+        total, density = self._tables(at).swapaxes(0, 1)
+        cells = total.shape[1] - 1
+        place = (across[rows[0] : rows[-1] + 2] - low[:, None]) * (cells / extent[:, None])
+        np.clip(place, 0, cells * (1 - 1e-12), out=place)
+        cell = place.astype(np.intp)
+        place -= cell
+        cell += np.arange(len(at))[:, None] * (cells + 1)
+        first = density.ravel().take(cell)
+        rise = np.append(np.diff(density.ravel()), 0).take(cell)
+        below = total.ravel().take(cell) + place * (first + place * rise / 2)
+        amount = share * covered[columns] * (1 if conserve else thickness)
+        mass = np.abs(np.diff(below, axis=1)) * amount[:, None]
+        where = slice(columns[0], columns[-1] + 1), slice(rows[0], rows[-1] + 1)
+        return where, mass, shape[:, 4:]
