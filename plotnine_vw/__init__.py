@@ -1,0 +1,41 @@
+"""
+Visually weighted regression for plotnine.
+
+Only the names in `__all__` are public. The modules behind them may change.
+"""
+
+# Stats come first: a geom's docstring is written from its stat's.
+from .stats.spaghetti import stat_spaghetti
+from .stats.vwband import stat_vwband
+from .stats.vwsmooth import stat_vwsmooth
+from .stats.watercolor import stat_watercolor
+
+# isort: split
+from ._docs import documented as _documented
+from .core.curve import Curve
+from .core.fit_curve import fit_curve
+from .geoms.spaghetti import geom_spaghetti
+from .geoms.vwband import geom_vwband
+from .geoms.vwline import geom_vwline
+from .geoms.watercolor import geom_watercolor
+from .inspection import describe, layer_frame
+from .theme import theme_vw
+
+_documented(fit_curve)
+
+__version__ = "0.1.0"
+__all__ = [
+    "Curve",
+    "describe",
+    "fit_curve",
+    "geom_spaghetti",
+    "geom_vwband",
+    "geom_vwline",
+    "geom_watercolor",
+    "layer_frame",
+    "stat_spaghetti",
+    "stat_vwband",
+    "stat_vwsmooth",
+    "stat_watercolor",
+    "theme_vw",
+]

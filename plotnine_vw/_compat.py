@@ -1,0 +1,71 @@
+"""Everything that differs between plotnine versions, or is private there."""
+
+from __future__ import annotations
+
+from copy import deepcopy
+from typing import Any, TypeVar
+
+import pandas as pd
+from plotnine import ggplot
+from plotnine.layer import layer
+from plotnine.mapping.evaluation import evaluate
+from plotnine.stats.stat import stat
+
+L = TypeVar("L", bound=layer)
+
+
+def build(plot: ggplot) -> Any:
+    """Build a copy of the plot without drawing it. The result has `layers` and `layout`."""
+    copy: Any = deepcopy(plot)
+    if hasattr(copy, "build"):
+        return copy.build()
+    copy._build()
+    return copy
+
+
+def drawn_layers(plot: Any) -> list[layer]:
+    """The layers that `plot.draw()` has just drawn."""
+    return list(plot.built.layers if hasattr(plot, "built") else plot.layers)
+
+
+def recast(plain: layer, kind: type[L]) -> L:
+    """The same layer as a subclass. The constructor's arguments differ between versions."""
+    new = kind.__new__(kind)
+    vars(new).update(vars(plain))
+    return new
+
+
+def starting_values(source: layer, aesthetic: str, plot: ggplot) -> pd.Series | None:
+    """An aesthetic as the user mapped it, before any scale, or None if it is not mapped."""
+    mapping = source.mapping._starting
+    if aesthetic not in mapping or not len(source.data):
+        return None
+    return evaluate({aesthetic: mapping[aesthetic]}, source.data, plot.environment)[aesthetic]
+
+
+def stat_class(spec: Any) -> type[stat] | None:
+    """The class that a geom's `stat=` stands for, or None if there is no such stat."""
+    from plotnine._utils.registry import Registry
+
+    if isinstance(spec, str):
+        return Registry.get(spec if spec.startswith("stat_") else f"stat_{spec}")
+    return spec if isinstance(spec, type) else type(spec)
+
+
+def geom_class(spec: Any) -> Any:
+    """The class that a stat's `geom=` stands for, or None if there is no such geom."""
+    from plotnine._utils.registry import Registry
+
+    if isinstance(spec, str):
+        return Registry.get(spec if spec.startswith("geom_") else f"geom_{spec}")
+    return spec if isinstance(spec, type) else type(spec)
+
+
+def accepted_by(kind: Any) -> set[str]:
+    """The keywords that a geom or stat class takes. On 0.16 it inherits some."""
+    return {*getattr(kind, "default_params", kind.DEFAULT_PARAMS), *kind.aesthetics()}
+
+
+def namespace(owner: Any) -> Any:
+    """The names that were in scope where the plot was made."""
+    return owner.environment.namespace

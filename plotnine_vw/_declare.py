@@ -1,0 +1,55 @@
+"""Signatures as the one source of defaults, for plotnine and for the docstrings."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from plotnine import ggplot
+from plotnine.exceptions import PlotnineError
+
+from .core.errors import ArgumentError, suggestion
+from .core.settings import is_default
+
+LAYER_KEYWORDS = {"data", "mapping", "show_legend", "inherit_aes", "raster", "geom", "stat"}
+
+
+def defaults_of(kind: type) -> dict[str, Any]:
+    """The keyword-only parameters of a class's constructor, with their defaults."""
+    parameters = inspect.signature(kind.__init__).parameters.values()  # type: ignore[misc]
+    return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+
+def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """From a constructor's `locals()`, the keywords that say something."""
+    defaults = defaults_of(arguments["__class__"])
+    changed = {k: arguments[k] for k, v in defaults.items() if not is_default(arguments[k], v)}
+    return changed | arguments["kwargs"]
+
+
+def check_keywords(keywords: Mapping[str, Any], accepted: set[str], user: str) -> None:
+    """Refuse keywords that nothing would read."""
+    for name in keywords.keys() - accepted - LAYER_KEYWORDS:
+        hint = suggestion(name, accepted).capitalize()
+        raise ArgumentError(
+            f"{name}={keywords[name]!r} is not a parameter or aesthetic of {user}. "
+            + (hint.strip() or f"Remove it; these are: {', '.join(sorted(accepted))}.")
+        )
+
+
+def check_plot(plot: object) -> None:
+    """Require a single plot."""
+    if not isinstance(plot, ggplot):
+        remedy = "pass one ggplot; of a composition, pass each plot in turn"
+        raise ArgumentError(f"plot is a {type(plot).__name__}: {remedy}.")
+
+
+@contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Turn a wrong argument into a PlotnineError that names the layer."""
+    try:
+        yield
+    except ArgumentError as error:
+        raise PlotnineError(f"{name}: {error}") from error.__cause__

@@ -1,0 +1,103 @@
+"""The layer that our geoms and stats add: it tells the stat what plotnine hides from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from plotnine import ggplot, scale_y_continuous
+from plotnine.exceptions import PlotnineError
+from plotnine.layer import layer
+from plotnine.scales.scale_discrete import scale_discrete
+
+from . import _compat
+from .core.columns import check_two_levels, is_numeric, levels_of
+from .core.errors import ArgumentError
+
+
+@dataclass
+class Context:
+    """What is known of a layer before its columns are scaled."""
+
+    name: str = ""
+    own_aesthetics: frozenset[str] = frozenset()
+    # None under a stock geom, whose plain layer tells us nothing.
+    explicit_group: bool | None = None
+    categorical_x: bool | None = None
+
+
+@dataclass(kw_only=True)
+class _scale_y_two_levels(scale_y_continuous):
+    """Puts an either-or outcome at 0 and 1, for every layer, so that a rate can be read."""
+
+    outcomes: list[Any] = field(default_factory=list)
+
+    def transform(self, x: Any) -> Any:
+        if isinstance(x, pd.Series) and x.dtype.kind not in "iuf":
+            numbers = {outcome: float(i) for i, outcome in enumerate(self.outcomes)}
+            return x.astype(object).map(numbers).astype(float)
+        return x
+
+
+def has_levels(data: pd.DataFrame, scale: Any) -> bool:
+    """Whether x stands for the levels of a discrete scale."""
+    return isinstance(scale, scale_discrete) and "x" in data and not (data["x"] % 1 > 0).any()
+
+
+class VwLayer(layer):
+    """A plotnine layer that keeps group labels and the kinds of x and y."""
+
+    name: str
+
+    @classmethod
+    def adopt(cls, plot: ggplot, owner: object) -> ggplot:
+        """Take over the layer that `owner` has just added to the plot."""
+        plot.layers[-1] = adopted = _compat.recast(plot.layers[-1], cls)
+        adopted.name = type(owner).__name__
+        return plot
+
+    def setup(self, plot: ggplot) -> None:
+        own = frozenset(self.mapping)
+        super().setup(plot)
+        if not hasattr(self.stat, "context"):
+            return
+        x = _compat.starting_values(self, "x", plot)
+        categorical = x is not None and isinstance(x.dtype, pd.CategoricalDtype)
+        self.stat.context = Context(self.name, own, "group" in self.mapping, categorical)
+        for name in self.geom.params.keys() & self.stat.params.keys() & {"se", "normalize"}:
+            self.geom.params[name] = self.stat.params[name]
+        self._scale_outcome(plot)
+
+    def _scale_outcome(self, plot: ggplot) -> None:
+        y = None if plot.scales.y else _compat.starting_values(self, "y", plot)
+        if y is None or y.dtype.kind in "iufmM" or y.isna().all():
+            return
+        boolean = is_numeric(y) or pd.api.types.infer_dtype(y) == "boolean"
+        outcomes = [False, True] if boolean else levels_of(y)
+        try:
+            check_two_levels(outcomes)
+        except ArgumentError as error:
+            raise PlotnineError(f"{self.name}: {error}") from None
+        names = {} if boolean or self.stat.params["reference"] else dict(enumerate(outcomes))
+
+        def labels(breaks: Any) -> list[str]:
+            return [str(names.get(value, f"{value:g}")) for value in breaks]
+
+        plot.scales.append(_scale_y_two_levels(outcomes=outcomes, labels=labels))
+
+    def compute_aesthetics(self, plot: ggplot) -> None:
+        explicit = "group" in self.mapping and hasattr(self.stat, "context")
+        if explicit:
+            # plotnine numbers the groups and forgets their labels.
+            self.mapping["_label"] = getattr(self.mapping["group"], "start", self.mapping["group"])
+        super().compute_aesthetics(plot)
+        if explicit:
+            del self.mapping["_label"]
+
+    def compute_statistic(self, layout: Any) -> None:
+        discrete = len(self.data) and has_levels(self.data, layout.panel_scales_x[0])
+        super().compute_statistic(layout)
+        if discrete:
+            self.data["_discrete"] = np.True_

@@ -1,0 +1,1 @@
+"""Frames in, artists out. Geoms never fit."""

@@ -1,0 +1,159 @@
+"""What the four geoms share: arguments, default colours, and the y axis."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from plotnine.exceptions import PlotnineError, PlotnineWarning
+from plotnine.geoms.geom import geom
+
+from .. import _compat
+from .._declare import blaming, check_keywords, defaults_of
+from .._layer import VwLayer
+from ..core import errors
+from ..core.errors import ArgumentError
+from .axis import give_back, hold_back
+
+if TYPE_CHECKING:
+    from ..render.canvas import Marks
+    from .pieces import View
+
+_DEFAULT_WIDTH = 0.6
+
+
+class VwGeom(geom):
+    """
+    A subclass has a signature, and turns a panel's rows into one artist.
+
+    The drawing modules are imported when first needed, to keep `import plotnine_vw` quick.
+    """
+
+    REQUIRED_AES = {"x", "y"}
+    # The parameters that the geom reads itself. The others in its signature are its stat's.
+    OWN_PARAMS: ClassVar[tuple[str, ...]] = ()
+    # The axis shows this many times the interval.
+    MARGIN: ClassVar[float] = 1.0
+
+    def __init_subclass__(cls) -> None:
+        own = ("stat", "position", "na_rm", "width", *cls.OWN_PARAMS)
+        cls.DEFAULT_PARAMS = cls.DEFAULT_PARAMS | {
+            name: value for name, value in defaults_of(cls).items() if name in own
+        }
+
+    def __init__(self, mapping: Any, data: Any, keywords: Mapping[str, Any]) -> None:
+        params = self.DEFAULT_PARAMS | dict(keywords)
+        with blaming(self.name):
+            stat: Any = _compat.stat_class(params["stat"])
+            if stat is None:
+                raise errors.wrong("stat", params["stat"], "no stat has that name")
+            accepted = _compat.accepted_by(type(self)) | _compat.accepted_by(stat)
+            check_keywords(keywords, accepted, f"this geom with {stat.__name__}")
+            if hasattr(stat, "check"):
+                stat.check(stat.DEFAULT_PARAMS | dict(keywords))
+            if params["width"] is not None:
+                errors.check_positive("width", params["width"])
+            self.check(params)
+        super().__init__(mapping, data, **keywords)
+
+    def __radd__(self, other: Any) -> Any:
+        return VwLayer.adopt(super().__radd__(other), self)
+
+    @property
+    def name(self) -> str:
+        """The name that messages use."""
+        return type(self).__name__
+
+    def refuse(self, reason: str) -> PlotnineError:
+        """The error for something that this layer cannot draw."""
+        return PlotnineError(f"{self.name}: {reason}")
+
+    def check(self, params: Mapping[str, Any]) -> None:
+        """Refuse wrong values of the geom's own parameters."""
+
+    def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
+        """An artist for each panel's rows."""
+        raise NotImplementedError
+
+    def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
+        """Add what a legend key's mark needs to rows whose x runs from 0 to 1 at y = 0.5."""
+        raise NotImplementedError
+
+    def setup_data(self, data: pd.DataFrame) -> pd.DataFrame:
+        data = data.copy()
+        if "_group" in data:
+            data["group"] = data.pop("_group")
+        if "_discrete" in data:
+            half = (self.params["width"] or _DEFAULT_WIDTH) / 2
+            data["xmin"], data["xmax"] = data["x"] - half, data["x"] + half
+        elif self.params["width"] is not None:
+            raise self.refuse(
+                f"width={self.params['width']!r} is for a discrete x, and x is continuous. "
+                "Remove it, or set a line's thickness with size=."
+            )
+        return hold_back(data, self.MARGIN) if "_low" in data else data
+
+    def use_defaults(self, data: pd.DataFrame, aes_modifiers: dict[str, Any]) -> pd.DataFrame:
+        chosen = {*data.columns, *self.aes_params, *aes_modifiers}
+        data = super().use_defaults(give_back(data), aes_modifiers)
+        if "fill" in self.DEFAULT_AES and "color" in chosen and "fill" not in chosen:
+            data["fill"] = data["color"]
+        for name in ("alpha", "size"):
+            data[f"_default_{name}"] = name not in chosen
+        data["_default_color"] = not chosen & {"color", "fill"} & self.DEFAULT_AES.keys()
+        return data
+
+    def handle_na(self, data: pd.DataFrame) -> pd.DataFrame:
+        """Keep rows with missing values, so that marks break there and do not bridge them."""
+        if len(data) and "_low" not in data and not self.params["na_rm"]:
+            missing = data[data.columns.intersection(self.REQUIRED_AES)].isna().any(axis=1).sum()
+            if missing:
+                message = f"{self.name} : Removed {missing} rows containing missing values."
+                warnings.warn(message, PlotnineWarning, stacklevel=2)
+        return data
+
+    def draw_layer(self, data: pd.DataFrame, layout: Any, coord: Any) -> None:
+        if not len(data):
+            return
+        from .pieces import View
+
+        with blaming(self.name):
+            view = View.of(coord)
+            _check_ink(data)
+            panels = dict(list(data.groupby("PANEL", observed=True)))
+            artists = self.marks(list(panels.values()), view)
+        for panel, artist in zip(panels, artists, strict=True):
+            artist.set_zorder(self.params["zorder"])
+            artist.set_rasterized(self.params["raster"])
+            layout.axs[int(panel) - 1].add_artist(artist)
+
+    @staticmethod
+    def draw_legend(data: pd.Series, da: Any, lyr: Any) -> Any:
+        """A small version of the layer's own mark."""
+        from matplotlib.transforms import Affine2D
+
+        from .pieces import View
+
+        x = np.linspace(0.05, 0.95, 24)
+        key = pd.DataFrame([data.to_dict()] * len(x)).assign(x=x, y=0.5, group=1)
+        with blaming(lyr.geom.name):
+            (artist,) = lyr.geom.marks([lyr.geom.key_rows(key)], View())
+        artist.key = (1, 1, getattr(da, "patch", None))
+        artist.set_transform(Affine2D().scale(da.width, da.height) + da.get_transform())
+        da.add_artist(artist)
+        return da
+
+
+def _check_ink(data: pd.DataFrame) -> None:
+    for name in ("ink", "alpha"):
+        values = data[name]
+        if values.dtype.kind not in "biuf":
+            raise errors.wrong_type(name, values.iloc[0], "use numbers from 0 to 1")
+        if values.min() < 0 or values.max() > 1 + 1e-9:
+            raise ArgumentError(
+                f"{name} runs from {values.min():g} to {values.max():g}, but must lie from "
+                "0 to 1. Divide it by its maximum."
+            )

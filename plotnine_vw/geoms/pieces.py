@@ -1,0 +1,137 @@
+"""A panel's rows as unbroken stretches of marks, in the axes' own units."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import to_rgba
+from plotnine import coord_cartesian, coord_flip, coord_trans
+
+from ..core.arrays import Floats, Ints, runs
+from ..core.errors import ArgumentError, wrong
+from ..render.canvas import Paint, lerp
+from ..render.stroke import Dashes, dashes_of
+from ..render.wash import Warp
+
+# plotnine's `size` to a line's width in points.
+POINTS_PER_SIZE = np.sqrt(np.pi)
+# Under curved coordinates, a stretch is cut into at least this many steps.
+_CURVED_STEPS = 200
+
+
+def _quiet(transform: Callable[[Floats], Any]) -> Callable[[Floats], Floats]:
+    def apply(values: Floats) -> Floats:
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            result = np.asarray(transform(np.ravel(values)), float).reshape(np.shape(values))
+        return np.where(np.isfinite(result), result, np.nan)
+
+    return apply
+
+
+@dataclass(frozen=True)
+class View:
+    """What a coordinate system does to x and y."""
+
+    flip: bool = False
+    x: Warp | None = None
+    y: Warp | None = None
+
+    @classmethod
+    def of(cls, coord: Any) -> View:
+        """The view of a plotnine coord."""
+        if isinstance(coord, coord_trans):
+            x, y = (
+                Warp(_quiet(t.transform), _quiet(t.inverse)) for t in (coord.trans_x, coord.trans_y)
+            )
+            return cls(False, x, y)
+        if not isinstance(coord, coord_cartesian):
+            raise ArgumentError(
+                f"{type(coord).__name__} is not supported, because ink is measured in straight "
+                "columns. Use coord_cartesian, coord_fixed, coord_flip or coord_trans; or draw the "
+                'stat with a stock geom, as in geom_line(aes(alpha=after_stat("ink")), stat="vwsmooth").'
+            )
+        return cls(flip=isinstance(coord, coord_flip))
+
+    def across(self, y: Floats) -> Floats:
+        """y in the axis's units; NaN where the transform is undefined."""
+        return y if self.y is None else self.y.forward(y)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """An unbroken stretch of one mark."""
+
+    rows: Ints  # positions in the panel's frame, in order of x
+    place: Floats  # each point's fractional index into `rows`
+    along: Floats
+
+    def take(self, column: Floats) -> Floats:
+        """A per-row array at this stretch's points."""
+        return lerp(column[self.rows], self.place)
+
+
+def numbers(data: pd.DataFrame, name: str, default: float = np.nan) -> Floats:
+    """A column as doubles."""
+    if name not in data:
+        return np.full(len(data), default)
+    return data[name].to_numpy(float, na_value=np.nan)
+
+
+def pieces(data: pd.DataFrame, view: View, by: Sequence[str], defined: Floats) -> Iterator[Piece]:
+    """The stretches of each mark where `defined` is finite. A discrete level is one each."""
+    x = numbers(data, "x")
+    usable = np.isfinite(defined) & np.isfinite(x if view.x is None else view.x.forward(x))
+    if "_discrete" in data:
+        ends = np.column_stack([numbers(data, "xmin"), numbers(data, "xmax")])
+        ends = ends if view.x is None else view.x.forward(ends)
+        for row in np.flatnonzero(usable & np.isfinite(ends).all(axis=1)):
+            yield Piece(np.array([row]), np.zeros(2), ends[row])
+        return
+    for rows in data.groupby([name for name in by if name in data], observed=True).indices.values():
+        rows = rows[np.argsort(x[rows], kind="stable")]
+        for run in runs(usable[rows]):
+            steps = run.stop - run.start - 1
+            if steps < 1:
+                continue
+            cuts = 1 if view.x is None else -(-_CURVED_STEPS // (steps + 1))
+            place = np.arange(steps * cuts + 1) / cuts
+            along = lerp(x[rows[run]], place)
+            yield Piece(rows[run], place, along if view.x is None else view.x.forward(along))
+
+
+def color_of(name: str, value: Any) -> Floats:
+    """One colour as RGBA. A missing one is clear."""
+    try:
+        return np.array(to_rgba("none" if value is None or value != value else value))
+    except (TypeError, ValueError) as error:
+        raise wrong(name, value, 'use a colour such as "navy" or "#800000"') from error
+
+
+class Colors:
+    """A panel's colours with `alpha` multiplied in, ready to be read along a piece."""
+
+    def __init__(self, data: pd.DataFrame, name: str, on_dark: str) -> None:
+        codes, values = pd.factorize(data[name])
+        self.rgba = np.array([color_of(name, value) for value in [*values, None]])[codes]
+        self.rgba[:, 3] *= np.nan_to_num(numbers(data, "alpha"))
+        self.on_dark = to_rgba(on_dark)[:3] if data["_default_color"].iloc[0] else None
+
+    def along(self, piece: Piece, opacity: Floats | float = 1.0) -> Paint:
+        """The piece's paint."""
+        rgba = piece.take(self.rgba)
+        rgba[:, 3] *= opacity
+        return Paint(rgba, self.on_dark)
+
+
+def dashes_for(linetype: Any) -> Dashes | None:
+    """The dashes of a plotnine linetype, or None for no line."""
+    try:
+        return dashes_of(linetype)
+    except ValueError as error:
+        raise ArgumentError(str(error)) from None

@@ -1,0 +1,108 @@
+"""Single draws."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from plotnine import aes
+
+from .._declare import given
+from .._docs import documented
+from ..core.curve import Curve
+from .base import VwGeom
+
+if TYPE_CHECKING:
+    from ..render.canvas import Marks
+    from .pieces import View
+
+
+@documented
+class geom_spaghetti(VwGeom):
+    """
+    Single draws of a regression line: each is a curve that the data could have given.
+
+    Unless they are set or mapped, alpha and size fall as the number of draws grows.
+    `animate_outcomes` shows one draw per frame.
+
+    {parameters}
+
+    Examples
+    --------
+    >>> from plotnine import aes, ggplot
+    >>> from plotnine.data import mtcars
+    >>> plot = ggplot(mtcars, aes("wt", "mpg")) + geom_spaghetti(n_draws=50)
+    """
+
+    DEFAULT_AES = {
+        "alpha": 1,
+        "color": "black",
+        "draw": None,
+        "ink": 1,
+        "linetype": "solid",
+        "size": 1,
+    }
+
+    def __init__(
+        self,
+        mapping: aes | None = None,
+        data: Any = None,
+        *,
+        n_draws: int = 100,
+        certainty: str | Callable[[Curve], Any] | None = "count",
+        width: float | None = None,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        normalize: str = "all",
+        reference: Any = None,
+        method: Any = "auto",
+        bw: Any = None,
+        kernel: str | None = None,
+        degree: int | None = None,
+        span: float | None = None,
+        formula: str | None = None,
+        adjust: float = 1,
+        method_args: Mapping[str, Any] | None = None,
+        resample: str = "pairs",
+        resample_args: Mapping[str, Any] | None = None,
+        n_boot: int = 1000,
+        correct: bool = True,
+        random_state: int | np.random.Generator | None = 0,
+        n: int = 200,
+        fullrange: bool = False,
+        n_jobs: int = 1,
+        progress: bool | None = None,
+        stat: Any = "spaghetti",
+        position: Any = "identity",
+        na_rm: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(mapping, data, given(locals()))
+
+    def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
+        from ..render.stroke import Strokes
+        from .lines import strokes
+
+        return [
+            Strokes(
+                list(strokes(_thinned(data), view, ["group", "draw"], ["alpha"])),
+                view.flip,
+                self.refuse,
+            )
+            for data in panels
+        ]
+
+    def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
+        tilts = enumerate((-0.5, 0.1, 0.6))
+        return pd.concat(key.assign(draw=i, y=0.5 + tilt * (key["x"] - 0.3)) for i, tilt in tilts)
+
+
+def _thinned(data: pd.DataFrame) -> pd.DataFrame:
+    """Lighter, thinner defaults for more draws. A single one is a full line."""
+    if data["draw"].isna().all():
+        data = data.assign(draw=data["group"])
+    count = data["draw"].nunique()
+    defaults = {"alpha": min(1, 1.8 / count**0.5), "size": max(0.3, count**-0.3)}
+    return data.assign(**{k: v for k, v in defaults.items() if data[f"_default_{k}"].iloc[0]})

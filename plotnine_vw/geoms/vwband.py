@@ -1,0 +1,135 @@
+"""The fixed-ink band."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from plotnine import aes
+
+from .._declare import given
+from .._docs import documented
+from ..core.certainty import narrowness, to_ink
+from .shaded import ON_DARK, ShadedGeom
+
+if TYPE_CHECKING:
+    from ..render.band import Band
+    from ..render.canvas import Marks
+    from .pieces import View
+
+
+@documented
+class geom_vwband(ShadedGeom):
+    """
+    A confidence band with the same ink in every column: dark if narrow, faint if wide.
+
+    With `stat="identity"` it draws the aesthetics x, y, ymin and ymax. Ink that you map
+    or set is the band's opacity, in place of the fixed amount.
+
+    {parameters}
+
+    Examples
+    --------
+    >>> from plotnine import aes, ggplot
+    >>> from plotnine.data import mtcars
+    >>> plot = ggplot(mtcars, aes("wt", "mpg")) + geom_vwband(sd=(1, 2, 3))
+    """
+
+    REQUIRED_AES = {"x", "y", "ymin", "ymax"}
+
+    def __init__(
+        self,
+        mapping: aes | None = None,
+        data: Any = None,
+        *,
+        sd: float | Sequence[float] | None = None,
+        conserve: bool = True,
+        intensity: float = 1,
+        line_color: Any = None,
+        line_size: float | None = None,
+        line_alpha: float = 1,
+        width: float | None = None,
+        level: float | Sequence[float] = 0.95,
+        simultaneous: bool = False,
+        normalize: str = "all",
+        reference: Any = None,
+        method: Any = "auto",
+        bw: Any = None,
+        kernel: str | None = None,
+        degree: int | None = None,
+        span: float | None = None,
+        formula: str | None = None,
+        adjust: float = 1,
+        method_args: Mapping[str, Any] | None = None,
+        resample: str = "pairs",
+        resample_args: Mapping[str, Any] | None = None,
+        n_boot: int = 1000,
+        correct: bool = True,
+        random_state: int | np.random.Generator | None = 0,
+        n: int = 200,
+        fullrange: bool = False,
+        n_jobs: int = 1,
+        progress: bool | None = None,
+        stat: Any = "vwband",
+        position: Any = "identity",
+        na_rm: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(mapping, data, given(locals()))
+
+    def setup_data(self, data: pd.DataFrame) -> pd.DataFrame:
+        if "ink" not in data and self.REQUIRED_AES <= set(data):
+            span = (data["ymax"].max() - data["ymin"].min()) or 1
+            raw = narrowness((data["ymax"] - data["ymin"]).to_numpy(float), abs(span))
+            ink = to_ink(raw, data["PANEL"], data["group"], self.params["normalize"])
+            data = data.assign(ink=ink, _ink=ink, _flat=np.isinf(raw))
+        return super().setup_data(data)
+
+    def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
+        from ..render.band import Bands
+
+        exposure = self.exposure()
+        own_ink = any("_ink" not in data or not data["ink"].equals(data["_ink"]) for data in panels)
+        return [
+            Bands(list(self._bands(data, view, own_ink)), exposure, view.flip, self.refuse)
+            for data in panels
+        ]
+
+    def _bands(self, data: pd.DataFrame, view: View, own_ink: bool) -> Iterator[Band]:
+        from ..render.band import Band
+        from .pieces import Colors, numbers, pieces
+
+        # One frame per level, with rows that line up.
+        levels = [data]
+        if "level" in data and data["level"].nunique() > 1:
+            data = data.sort_values(["group", "x"], kind="stable")
+            levels = [rows for _, rows in data.groupby("level")][::-1]
+        lower, upper, ink = (
+            np.column_stack([numbers(rows, name) for rows in levels])
+            for name in ("ymin", "ymax", "ink")
+        )
+        data = levels[0]
+        colors = [Colors(rows, "fill", ON_DARK) for rows in levels]
+        y = numbers(data, "y")
+        for piece in pieces(data, view, ["group"], view.across(y) + (upper - lower).sum(axis=1)):
+            fields = self.shade_fields(data, view, piece, colors[0])
+            low, high = view.across(piece.take(lower)), view.across(piece.take(upper))
+            # A limit that a transform cannot reach, such as the log of 0, is off the panel.
+            line = fields["line"][:, None]
+            low, high = (
+                np.where(np.isnan(one), line + 1e6 * np.nan_to_num(line - other), one)
+                for one, other in ((low, high), (high, low))
+            )
+            yield Band(
+                **fields,
+                lower=low,
+                upper=high,
+                paints=[level.along(piece) for level in colors],
+                opacity=piece.take(np.nan_to_num(ink)) if own_ink else None,
+            )
+
+    def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
+        half = 0.2 + 0.25 * key["x"] ** 2
+        return key.assign(ymin=0.5 - half, ymax=0.5 + half, _ink=1)

@@ -1,0 +1,124 @@
+"""The fading line."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from plotnine import aes
+
+from .._declare import given
+from .._docs import documented
+from ..core import errors
+from ..core.curve import Curve
+from .base import VwGeom
+
+if TYPE_CHECKING:
+    from ..render.canvas import Marks
+    from .pieces import View
+
+_CHANNELS = ("alpha", "size", "color", "dash")
+# The interval's limits, as a share of the line's width.
+_LIMIT_WIDTH = 0.35
+
+
+@documented
+class geom_vwline(VwGeom):
+    """
+    A regression line that fades where the data are thin.
+
+    With `stat="identity"` it draws the aesthetics x, y and ink as they are.
+
+    {parameters}
+
+    Examples
+    --------
+    >>> from plotnine import aes, ggplot
+    >>> from plotnine.data import mpg
+    >>> plot = ggplot(mpg, aes("displ", "hwy", color="drv")) + geom_vwline(se=True)
+    """
+
+    DEFAULT_AES = {"alpha": 1, "color": "black", "ink": 1, "linetype": "solid", "size": 1}
+    OWN_PARAMS = ("channel", "se")
+
+    def __init__(
+        self,
+        mapping: aes | None = None,
+        data: Any = None,
+        *,
+        certainty: str | Callable[[Curve], Any] | None = "count",
+        channel: str | Sequence[str] | None = "alpha",
+        se: bool = False,
+        width: float | None = None,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        normalize: str = "all",
+        reference: Any = None,
+        method: Any = "auto",
+        bw: Any = None,
+        kernel: str | None = None,
+        degree: int | None = None,
+        span: float | None = None,
+        formula: str | None = None,
+        adjust: float = 1,
+        method_args: Mapping[str, Any] | None = None,
+        resample: str = "pairs",
+        resample_args: Mapping[str, Any] | None = None,
+        n_boot: int = 1000,
+        correct: bool = True,
+        random_state: int | np.random.Generator | None = 0,
+        n: int = 200,
+        fullrange: bool = False,
+        n_jobs: int = 1,
+        progress: bool | None = None,
+        stat: Any = "vwsmooth",
+        position: Any = "identity",
+        na_rm: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(mapping, data, given(locals()))
+
+    def check(self, params: Mapping[str, Any]) -> None:
+        channels_of(params["channel"])
+        errors.check_flag("se", params["se"])
+
+    def setup_data(self, data: pd.DataFrame) -> pd.DataFrame:
+        if self.params["se"] and not {"ymin", "ymax"} <= set(data):
+            raise self.refuse(
+                "se=True needs the aesthetics ymin and ymax with this stat. Map them."
+            )
+        return super().setup_data(data)
+
+    def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
+        from ..render.stroke import Strokes
+        from .lines import strokes
+
+        channels = channels_of(self.params["channel"])
+        lines = [("ymin", _LIMIT_WIDTH), ("ymax", _LIMIT_WIDTH)] * self.params["se"] + [("y", 1)]
+        return [
+            Strokes(
+                [
+                    stroke
+                    for line in lines
+                    for stroke in strokes(data, view, ["group"], channels, *line)
+                ],
+                view.flip,
+                self.refuse,
+            )
+            for data in panels
+        ]
+
+    def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
+        fade = np.clip(1.55 - 1.4 * key["x"], 0, 1)
+        return key.assign(ink=key["ink"] * fade, ymin=0.22, ymax=0.78)
+
+
+def channels_of(channel: Any) -> list[str]:
+    """What ink drives."""
+    names = [] if channel is None else channel if isinstance(channel, (tuple, list)) else [channel]
+    names = ["color" if name == "colour" else name for name in names]
+    for name in names:
+        errors.check_choice("channel", name, _CHANNELS, ", a tuple of these, or None")
+    return names

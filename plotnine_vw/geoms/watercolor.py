@@ -1,0 +1,167 @@
+"""The watercolor wash."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from plotnine import aes
+
+from .._declare import given
+from .._docs import documented
+from ..core import errors
+from .shaded import ON_DARK, ShadedGeom
+
+if TYPE_CHECKING:
+    from ..render.canvas import Marks
+    from ..render.wash import Wash
+    from .pieces import View
+
+
+@documented
+class geom_watercolor(ShadedGeom):
+    """
+    A wash that shows where the true curve probably lies, under a thin centre line.
+
+    Every column holds the same ink, spread as the draws are. Overlaid groups are mixed
+    so that each keeps its hue, whatever their order.
+
+    {parameters}
+
+    Examples
+    --------
+    >>> from plotnine import aes, ggplot
+    >>> from plotnine.data import mpg
+    >>> plot = ggplot(mpg, aes("displ", "hwy", color="drv")) + geom_watercolor()
+    """
+
+    OWN_PARAMS = (*ShadedGeom.OWN_PARAMS, "show_mesh", "palette")
+    MARGIN = 1.3
+
+    def __init__(
+        self,
+        mapping: aes | None = None,
+        data: Any = None,
+        *,
+        conserve: bool = True,
+        intensity: float = 1,
+        line_color: Any = None,
+        line_size: float | None = None,
+        line_alpha: float = 1,
+        clip: bool = False,
+        gridsize: int = 100,
+        density_adjust: float = 1,
+        show_mesh: bool = False,
+        palette: Any = None,
+        width: float | None = None,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        normalize: str = "all",
+        reference: Any = None,
+        method: Any = "auto",
+        bw: Any = None,
+        kernel: str | None = None,
+        degree: int | None = None,
+        span: float | None = None,
+        formula: str | None = None,
+        adjust: float = 1,
+        method_args: Mapping[str, Any] | None = None,
+        resample: str = "pairs",
+        resample_args: Mapping[str, Any] | None = None,
+        n_boot: int = 1000,
+        correct: bool = True,
+        random_state: int | np.random.Generator | None = 0,
+        n: int = 200,
+        fullrange: bool = False,
+        n_jobs: int = 1,
+        progress: bool | None = None,
+        stat: Any = "watercolor",
+        position: Any = "identity",
+        na_rm: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(mapping, data, given(locals()))
+
+    def check(self, params: Mapping[str, Any]) -> None:
+        super().check(params)
+        errors.check_flag("show_mesh", params["show_mesh"])
+        if params["palette"] is not None:
+            _colormap(params["palette"])
+            for name in params.keys() & {"fill", "color", "colour"}:
+                raise errors.wrong(
+                    name, params[name], "palette sets the colours; remove one of the two"
+                )
+
+    def setup_data(self, data: pd.DataFrame) -> pd.DataFrame:
+        if "mesh" not in data:
+            raise self.refuse(
+                'a wash needs the mesh of stat="watercolor". For results of your own, keep that '
+                "stat and map aes(draw=...) or aes(stderr=...)."
+            )
+        moved = (data["y"] - data["_y"]).dropna()
+        if np.ptp(moved) > 1e-9 * data["_y"].abs().max():
+            raise self.refuse("after_stat cannot rescale a wash. Rescale y before the stat.")
+        if self.params["palette"] is not None:
+            count = data.groupby("PANEL", observed=True)["group"].nunique().max()
+            if count > 1:
+                raise self.refuse(
+                    f"palette colours the density of a single group, but a panel has {count}. "
+                    "Facet by the group, or remove palette and map fill."
+                )
+        return super().setup_data(data)
+
+    def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
+        from ..render.wash import Washes
+
+        exposure, artists = self.exposure(), []
+        for data in panels:
+            artist = Washes(list(self._washes(data, view)), exposure, view.flip, self.refuse)
+            artist.warp, artist.show_mesh = view.y, self.params["show_mesh"] and "PANEL" in data
+            artist.palette = _colormap(self.params["palette"])
+            artists.append(artist)
+        return list(artists)
+
+    def _washes(self, data: pd.DataFrame, view: View) -> Iterator[Wash]:
+        from ..render.wash import Wash
+        from .pieces import Colors, numbers, pieces
+
+        nodes, density = np.stack(data["mesh"].to_list(), axis=1)
+        low, high = nodes[:, 0], nodes[:, -1]
+        density = density * (high - low)[:, None]
+        y, ink = numbers(data, "y"), np.nan_to_num(numbers(data, "ink"))
+        colors = Colors(data, "fill", ON_DARK)
+        colors.rgba[:, 3] *= ink
+        for piece in pieces(data, view, ["group"], view.across(y) + density.sum(axis=1)):
+            yield Wash(
+                **self.shade_fields(data, view, piece, colors),
+                centre=piece.take(y),
+                low=piece.take(low),
+                high=piece.take(high),
+                density=piece.take(density),
+            )
+
+    def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
+        z = np.linspace(-3.5, 3.5, 41)
+        bell = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+        spreads = 0.15 + 0.07 * key["x"] ** 2
+        return key.assign(mesh=pd.Series([np.array([z * sd, bell / sd]) for sd in spreads]))
+
+
+def _colormap(palette: Any) -> Any:
+    if palette is None:
+        return None
+    from matplotlib import colormaps
+    from matplotlib.colors import Colormap, LinearSegmentedColormap
+
+    from .pieces import color_of
+
+    if isinstance(palette, Colormap):
+        return palette
+    if isinstance(palette, str) and palette in colormaps:
+        return colormaps[palette]
+    if isinstance(palette, (list, tuple, np.ndarray)) and len(palette) > 1:
+        return LinearSegmentedColormap.from_list("", [color_of("palette", c) for c in palette])
+    remedy = 'use a matplotlib colormap or its name, such as "magma_r", or two or more colours'
+    raise errors.wrong("palette", palette, errors.suggestion(palette, colormaps) + remedy)

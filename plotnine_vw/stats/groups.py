@@ -1,0 +1,92 @@
+"""A layer's rows, sorted into the groups that each get a curve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Ints
+
+LEGEND_AESTHETICS = ("color", "fill", "alpha", "size", "linetype", "shape", "stroke")
+# These describe rows. They are used up by the fit, and never tell groups apart.
+ROW_AESTHETICS = ("x", "y", "weight", "cluster", "draw", "stderr")
+_LAYOUT_COLUMNS = {"PANEL", "ROW", "COL", "SCALE_X", "SCALE_Y", "AXIS_X", "AXIS_Y"}
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """One group in one panel."""
+
+    panel: Any
+    rows: Ints  # positions in the layer's frame
+    labels: dict[str, Any]  # by aesthetic
+    name: str  # as a warning should call it
+
+
+def is_discrete(column: pd.Series) -> bool:
+    """Whether plotnine would make groups of this column."""
+    return column.dtype.kind in "ObUS"
+
+
+def _legend_columns(data: pd.DataFrame) -> list[str]:
+    return [name for name in LEGEND_AESTHETICS if name in data and is_discrete(data[name])]
+
+
+def _numbered(data: pd.DataFrame, columns: list[str]) -> Ints:
+    """Groups as plotnine numbers them: from 1, or -1 if nothing splits the rows."""
+    if not columns:
+        return np.full(len(data), -1)
+    return data.groupby(columns, observed=True, dropna=False).ngroup().to_numpy() + 1
+
+
+def regroup(data: pd.DataFrame, explicit: bool | None, discrete_axes: list[str]) -> pd.DataFrame:
+    """
+    Undo the splits that plotnine makes by a discrete x or y, or by text clusters and draws.
+
+    If it is not known whether `group` was mapped, it is taken as plotnine's own when it
+    matches the splits that plotnine would have made.
+    """
+    legend = _legend_columns(data)
+    if explicit is None:
+        texts = [name for name in ("cluster", "draw") if name in data and is_discrete(data[name])]
+        splits = [columns for columns in (discrete_axes, discrete_axes + texts) if columns]
+        explicit = not any(_same_split(data, legend + columns) for columns in splits)
+    if explicit or (not legend and data["group"].iloc[0] == -1):
+        return data
+    return data.assign(group=_numbered(data, legend))
+
+
+def _same_split(data: pd.DataFrame, columns: list[str]) -> bool:
+    alone, together = _numbered(data, columns).max(), _numbered(data, [*columns, "group"]).max()
+    return alone == together == data["group"].nunique()
+
+
+def panels(data: pd.DataFrame, layout: pd.DataFrame) -> Iterator[list[Group]]:
+    """Each panel's groups."""
+    facets = layout.set_index("PANEL").drop(columns=list(_LAYOUT_COLUMNS), errors="ignore")
+    columns = (["_label"] if "_label" in data else []) + _legend_columns(data)
+    several = data["group"].nunique() > 1
+    found: dict[Any, list[Group]] = {}
+    for (panel, number), rows in sorted(
+        data.groupby(["PANEL", "group"], observed=True).indices.items()
+    ):
+        labels = {name: data[name].iloc[rows[0]] for name in columns}
+        words = " / ".join(dict.fromkeys(f"'{label}'" for label in labels.values()))
+        name = f"group {words or number}" if words or several else "the data"
+        if len(facets.columns):
+            name += " in the panel " + ", ".join(f"{k}={facets[k].loc[panel]}" for k in facets)
+        found.setdefault(panel, []).append(Group(panel, rows, labels, name))
+    yield from found.values()
+
+
+def constant_columns(data: pd.DataFrame) -> list[str]:
+    """The columns that can be carried over to the curves, having one value per group."""
+    others = [name for name in data if name not in (*ROW_AESTHETICS, "PANEL", "group", "_label")]
+    if others:
+        counts = data.groupby(["PANEL", "group"], observed=True)[others].nunique(dropna=False)
+        others = [name for name in others if counts[name].max() == 1]
+    return ["PANEL", "group", *others]
