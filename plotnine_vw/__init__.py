@@ -19,6 +19,8 @@ from .geoms.vwband import geom_vwband
 from .geoms.vwline import geom_vwline
 from .geoms.watercolor import geom_watercolor
 from .inspection import describe, layer_frame
+from .outcomes.animate import animate_outcomes
+from .outcomes.rows import resample_rows
 from .theme import theme_vw
 
 _documented(fit_curve)
@@ -26,6 +28,7 @@ _documented(fit_curve)
 __version__ = "0.1.0"
 __all__ = [
     "Curve",
+    "animate_outcomes",
     "describe",
     "fit_curve",
     "geom_spaghetti",
@@ -33,6 +36,7 @@ __all__ = [
     "geom_vwline",
     "geom_watercolor",
     "layer_frame",
+    "resample_rows",
     "stat_spaghetti",
     "stat_vwband",
     "stat_vwsmooth",

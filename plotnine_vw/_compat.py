@@ -30,7 +30,7 @@ def drawn_layers(plot: Any) -> list[layer]:
 
 def recast(plain: layer, kind: type[L]) -> L:
     """The same layer as a subclass. The constructor's arguments differ between versions."""
-    new = kind.__new__(kind)
+    new = object.__new__(kind)
     vars(new).update(vars(plain))
     return new
 

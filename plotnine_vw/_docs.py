@@ -21,8 +21,8 @@ PARAMETERS = {
     "weight": "Observation weights. Only their ratios matter, and 0 leaves a row out.",
     "cluster": "Labels of units to resample whole. Equal labels are resampled jointly.",
     "grid": "Where to evaluate the curve, in place of `n` even points over x's range.",
-    "method": '"spline", "nw", "locpoly", "loess", "lm" (or "ols"), "glm", "quantile", a function\n'
-    "`(data, xseq, params) -> DataFrame`, or an object with `fit` and `predict`.\n"
+    "method": '"spline", "nw", "locpoly", "loess", "lm" (or "ols"), "glm", "quantile", a\n'
+    "function `(data, xseq, params) -> DataFrame`, or an object with `fit` and `predict`.\n"
     '"auto" is "lm" given `formula`, "loess" given `span`, "locpoly" given `degree`,\n'
     '"nw" given `bw` or `kernel`, and otherwise "spline".',
     "bw": "The kernel's half-width, in x's units after the scale's transform, or a time span\n"
@@ -42,16 +42,16 @@ PARAMETERS = {
     "random_state": "A seed or a numpy Generator. None gives fresh draws each time.",
     "n": "The number of grid points.",
     "fullrange": "Span the panel's x range, and not only the group's.",
-    "n_jobs": "Workers for the refits, through joblib; -1 is one per core. The draws stay the same.",
+    "n_jobs": "Workers for the refits, through joblib; -1 is one per core. Draws stay the same.",
     "progress": "Show a progress bar: always, never, or (None) once work passes two seconds.",
     "level": "The share of the draws inside the interval. A band takes several, and nests them.",
     "simultaneous": "Make the interval cover the whole curve at once.",
     "normalize": 'Where ink is full: once in "all" the layer, in each of the "panels", or in each\n'
     'of the "groups". No group\'s peak falls below 0.35.',
     "reference": "The label of a group, or of a level of x. Draw all the others minus this one.",
-    "certainty": 'What ink follows: "count" (the root of the local count); "ci", "se" or "iqr" (one\n'
-    'over that spread); "significance" (1 - p against zero); None (solid); or a function of\n'
-    'the `Curve`. With the draw aesthetic "count" means "ci", and with stderr "se".',
+    "certainty": 'What ink follows: "count" (the root of the local count); "ci", "se" or "iqr"\n'
+    '(one over that spread); "significance" (1 - p against zero); None (solid); or a\n'
+    'function of the `Curve`. With the draw aesthetic "count" means "ci"; with stderr, "se".',
     "channel": 'What ink drives: "alpha", "size", "color" (opaque, toward the panel\'s colour),\n'
     '"dash", a tuple of these, or None.',
     "se": "Also compute the interval. The line draws its limits as thin fading lines.",
@@ -66,7 +66,7 @@ PARAMETERS = {
     "gridsize": "Mesh cells per column.",
     "density_adjust": "Multiplies the bandwidth of each column's density.",
     "show_mesh": "Draw the mesh, thinned to at most 50 by 16 cells.",
-    "palette": "A colormap, its name or a list of colours, from low density to high. One group only.",
+    "palette": "For one group: a colormap, its name or a list of colours, from low density up.",
     "n_draws": "Show the first so many draws.",
     "width": "For a discrete x, the width of each level's mark (0.6 if unset).",
     "stat": "The stat that makes this layer's table.",
@@ -121,7 +121,7 @@ def documented(target: T) -> T:
         if name != "self"
     }
     sections = [_section("Parameters", entries)]
-    if inspect.isclass(subject):
+    if hasattr(subject, "DEFAULT_PARAMS"):
         stat = _compat.stat_class(subject.DEFAULT_PARAMS.get("stat", subject)) or subject
         names = {"group", *subject.aesthetics(), *stat.aesthetics()}
         defaults = {k: f" : default {v!r}" for k, v in subject.DEFAULT_AES.items() if v is not None}

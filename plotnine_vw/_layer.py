@@ -13,7 +13,6 @@ from plotnine.layer import layer
 from plotnine.scales.scale_discrete import scale_discrete
 
 from . import _compat
-from .core.columns import check_two_levels, is_numeric, levels_of
 from .core.errors import ArgumentError
 
 
@@ -74,6 +73,8 @@ class VwLayer(layer):
         y = None if plot.scales.y else _compat.starting_values(self, "y", plot)
         if y is None or y.dtype.kind in "iufmM" or y.isna().all():
             return
+        from .core.columns import check_two_levels, is_numeric, levels_of
+
         boolean = is_numeric(y) or pd.api.types.infer_dtype(y) == "boolean"
         outcomes = [False, True] if boolean else levels_of(y)
         try:

@@ -12,7 +12,7 @@ from plotnine import ggplot
 from . import _compat
 from ._declare import blaming, check_plot
 from .core.errors import ArgumentError, wrong
-from .core.sample import UNIT_LIMIT
+from .core.limits import UNIT_LIMIT
 from .geoms.base import VwGeom
 from .geoms.shaded import ShadedGeom
 from .geoms.vwline import channels_of

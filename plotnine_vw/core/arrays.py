@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.integer[Any]]
-Keys = NDArray[np.uint64]
-Mask = NDArray[np.bool_]
+# These name what an array holds. numpy's stubs lose track of dtypes too often to enforce it.
+Floats = NDArray[Any]
+Ints = NDArray[Any]
+Keys = NDArray[Any]  # 64-bit hashes
+Mask = NDArray[Any]
+
+UNBOUNDED = (-np.inf, np.inf)
 
 # Rows per step of a pass over the data: small enough to stay in the cache.
-PASS_ROWS = 1 << 17
+PASS_ROWS = 1 << 15
 
 
 def chunks(total: int, size: int = PASS_ROWS) -> Iterator[slice]:

@@ -11,11 +11,10 @@ import numpy as np
 import pandas as pd
 
 from . import errors
-from .arrays import Floats
+from .arrays import UNBOUNDED, Floats
 from .errors import ArgumentError
 from .intervals import SortedDraws, widen_to_whole_curve
 from .limits import MAX_DRAWS
-from .problem import UNBOUNDED
 
 
 class Curve:

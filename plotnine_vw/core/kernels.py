@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .arrays import Floats, chunks
-from .table import Table
+
+if TYPE_CHECKING:
+    from .table import Table
 
 
 @dataclass(frozen=True)

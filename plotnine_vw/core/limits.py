@@ -8,5 +8,9 @@ MAX_LEVELS = 1_000
 MAX_BASIS = 200
 MAX_MESH = 2_000
 MAX_FRAMES = 2_000
-# Rows in a table that is made by repeating others: spaghetti and resample_rows.
+# Rows in the result of resample_rows.
 MAX_TABLE_ROWS = 50_000_000
+
+# Not a refusal: more clusters or blocks than this are merged at random, which keeps
+# their total variance.
+UNIT_LIMIT = 8192

@@ -36,7 +36,10 @@ def trend(table: Table, totals: Floats, counts: Floats, dispersion: float) -> Fl
     log = np.zeros(len(table))
     for _ in range(12):
         step = design @ (project @ (totals * np.exp(-log) - counts))
-        log += step / max(1, np.abs(step).max())
+        longest = np.abs(step).max()
+        log += step / max(1, longest)
+        if longest < 1e-3:
+            break
     evidence = 2 * (totals * (1 - np.exp(-log)) - counts * log).sum() / dispersion
     log -= np.average(log, weights=counts)
     shrink = max(0.0, 1 - degree / max(evidence, 1e-9))

@@ -65,7 +65,7 @@ class RowPool:
         _, weight, squared_weight, cross, squares = sums[:, used]
 
         row_weight = sample.weights[kept]
-        row_fitted = fitted[table.cell_of_row[kept]]
+        row_fitted = fitted[table.cell_of_bin[table.bin_of_row[kept]]]
         x = np.concatenate([sample.x[kept], coarse.x[used]])
         order = np.argsort(x, kind="stable")
         place = np.argsort(order)
@@ -107,26 +107,26 @@ def _sum_bins(problem: Problem, fitted: Floats, cell: Ints) -> tuple[Ints, Float
     limit = np.sqrt(_EXTREME * table.squares(fitted).sum() * _weight_inequality(problem))
     limits = np.where(np.bincount(cell, table.rows)[cell] < _SPARSE, -1, limit)
     sums = np.zeros((5, size))
+    # Most of the table's cells cannot hold such a row, and their sums are known already.
+    mean = table.y - fitted
+    known = (np.sqrt(table.scatter) + np.abs(mean) < limits) & (sample.weight is None)
+    sums[3] = np.bincount(cell, known * table.weight * mean)
+    sums[4] = np.bincount(cell, known * table.squares(fitted))
+    unknown = ~known[table.cell_of_bin]
     found = []
-    for rows in chunks(table.n):
-        index = table.cell_of_row[rows].astype(np.intp)
-        residual = sample.y[rows] - fitted[index]
-        if sample.weight is not None:
-            residual *= sample.weight[rows]
-        single = np.flatnonzero(np.abs(residual) > limits[index])
-        found.append(single + rows.start)
-        index = cell[index]
-        index[single] = size
-        if sample.weight is None:
-            terms = {3: residual, 4: residual * residual}
-        else:
-            w = sample.weight[rows]
-            terms = {1: w, 2: w * w, 3: w * residual, 4: residual * residual}
-        for which, values in terms.items():
-            sums[which] += np.bincount(index, values, size + 1)[:size]
+    for part in chunks(table.n):
+        rows = part.start + np.flatnonzero(unknown.take(table.bin_of_row[part]))
+        index = table.cell_of_bin[table.bin_of_row[rows]]
+        w = sample.weights[rows]
+        residual = w * (sample.y[rows] - fitted[index])
+        single = np.abs(residual) > limits[index]
+        found.append(rows[single])
+        index = np.where(single, size, cell[index])
+        for total, values in zip(sums[1:], (w, w * w, w * residual, residual**2), strict=True):
+            total += np.bincount(index, values, size + 1)[:size]
     kept = np.concatenate(found)
     kept = kept[np.lexsort((sample.weights[kept], sample.y[kept], sample.x[kept]))]
-    singles = np.bincount(cell[table.cell_of_row[kept]], minlength=size)
+    singles = np.bincount(cell[table.cell_of_bin[table.bin_of_row[kept]]], minlength=size)
     sums[0] = np.bincount(cell, table.rows) - singles
     if sample.weight is None:
         sums[1] = sums[2] = sums[0]

@@ -10,14 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats, Ints, Keys
+from .arrays import UNBOUNDED, Floats, Ints, Keys
 from .kernels import DEFAULT_KERNEL, KERNELS, Kernel
 from .sample import Sample
 from .seeds import Seed
 from .settings import Settings
 from .table import Table, tabulate
-
-UNBOUNDED = (-np.inf, np.inf)
 
 
 @dataclass(frozen=True, eq=False)

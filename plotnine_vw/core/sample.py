@@ -10,11 +10,10 @@ import pandas as pd
 
 from .arrays import Floats, Ints, Keys, chunks
 from .errors import DataError
+from .limits import UNIT_LIMIT
 
 # Larger samples are never sorted: they are summed in fine bins of x instead.
 SORT_LIMIT = 20_000
-# More clusters than this are merged at random, which keeps their total variance.
-UNIT_LIMIT = 8192
 
 
 @dataclass(frozen=True, eq=False)

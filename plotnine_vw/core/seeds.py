@@ -5,13 +5,15 @@ from __future__ import annotations
 import zlib
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .arrays import Floats, Keys
 from .errors import wrong, wrong_type
-from .table import Table
+
+if TYPE_CHECKING:
+    from .table import Table
 
 
 def check_random_state(value: Any) -> None:

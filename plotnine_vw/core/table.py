@@ -26,7 +26,8 @@ class Table:
     rows: Floats
     weight: Floats
     scatter: Floats  # weighted sum of squares about y
-    cell_of_row: Ints
+    bin_of_row: Ints
+    cell_of_bin: Ints  # empty bins have no cell of their own
 
     def __len__(self) -> int:
         return len(self.x)
@@ -34,7 +35,12 @@ class Table:
     @cached_property
     def n(self) -> int:
         """The number of rows."""
-        return len(self.cell_of_row)
+        return len(self.bin_of_row)
+
+    @cached_property
+    def cell_of_row(self) -> Ints:
+        """Each row's cell."""
+        return self.cell_of_bin.astype(self.bin_of_row.dtype)[self.bin_of_row]
 
     @cached_property
     def rank(self) -> Floats:
@@ -70,7 +76,7 @@ def _bin(sample: Sample, bins: int) -> tuple[Ints, Ints]:
     counts = np.zeros(bins, np.int64)
     for rows in chunks(len(x)):
         index = ((x[rows] - low) * scale).astype(np.intp)
-        counts += np.bincount(index, minlength=bins)
+        np.add.at(counts, index, 1)
         cell[rows] = index
     # Each round gains a factor of thousands, so this outlasts any real tail.
     for _ in range(12):
@@ -91,37 +97,40 @@ def _bin(sample: Sample, bins: int) -> tuple[Ints, Ints]:
         for rows in chunks(len(x)):
             old = cell[rows].astype(np.intp)
             index = start[old] + ((x[rows] - least[old]) * steps[old]).astype(np.intp)
-            counts += np.bincount(index, minlength=len(counts))
+            np.add.at(counts, index, 1)
             cell[rows] = index
     return cell, counts
 
 
-def _sum(sample: Sample, cell: Ints, counts: Ints, x: Floats | None) -> Table:
+def _sum(sample: Sample, bins: Ints, counts: Ints, x: Floats | None) -> Table:
     size, (low, high) = len(counts), sample.span
     weight = counts.astype(float) if sample.weight is None else np.zeros(size)
-    sum_x, sum_y, scatter = np.zeros((3, size))
-    base = sample.y.min()
+    sum_x, sum_y, sum_yy = np.zeros((3, size))
+    base = sample.y[0]
     for rows in chunks(len(sample)):
-        index = cell[rows].astype(np.intp)
+        index = bins[rows].astype(np.intp)
         dx, dy = sample.x[rows] - low, sample.y[rows] - base
+        wdy = dy
         if sample.weight is not None:
-            weight += np.bincount(index, sample.weight[rows], size)
+            np.add.at(weight, index, sample.weight[rows])
             dx *= sample.weight[rows]
-            dy *= sample.weight[rows]
-        sum_x += np.bincount(index, dx, size)
-        sum_y += np.bincount(index, dy, size)
+            wdy = dy * sample.weight[rows]
+        np.add.at(sum_x, index, dx)
+        np.add.at(sum_y, index, wdy)
+        np.add.at(sum_yy, index, np.multiply(wdy, dy, out=dx))
 
     used = counts > 0
-    y = base + sum_y / np.where(used, weight, 1)
-    renumber = (np.cumsum(used) - 1).astype(cell.dtype)
-    for rows in chunks(len(sample)):
-        index = cell[rows].astype(np.intp)
-        squares = (sample.y[rows] - y[index]) ** 2
-        if sample.weight is not None:
-            squares *= sample.weight[rows]
-        scatter += np.bincount(index, squares, size)
-        cell[rows] = renumber[index]
-
+    shift = sum_y / np.where(used, weight, 1)
+    y = base + shift
+    scatter = np.where(counts > 1, np.maximum(sum_yy - shift * sum_y, 0), 0)
+    if x is not None or (scatter < 1e-7 * sum_yy)[counts > 1].sum() > used.sum() / 10:
+        # The shortcut loses digits when the noise is tiny beside y's range.
+        scatter[:] = 0
+        for rows in chunks(len(sample)):
+            np.add.at(
+                scatter, bins[rows], sample.weights[rows] * (sample.y[rows] - y[bins[rows]]) ** 2
+            )
     if x is None:
         x = np.clip(low + sum_x[used] / weight[used], low, high)
-    return Table(x, y[used], counts[used].astype(float), weight[used], scatter[used], cell)
+    counted = counts[used].astype(float)
+    return Table(x, y[used], counted, weight[used], scatter[used], bins, np.cumsum(used) - 1)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from . import sample as samples
 from .arrays import Floats, Ints, chunks
 from .errors import DataError
+from .limits import UNIT_LIMIT
 from .pool import Change, pooling
 from .problem import Problem
 from .seeds import Seed, scramble
@@ -55,12 +55,12 @@ class Multipliers:
         self.overlap = round(self.length / stride)
         self.independent = steps / self.length
         self.unit = problem.steps // stride
-        if self.unit.max() >= samples.UNIT_LIMIT:
+        if self.unit.max() >= UNIT_LIMIT:
             # Far-apart units share a multiplier. Random signs keep them uncorrelated.
             stretch = self.unit // 128
             bits = scramble(np.arange(1, stretch.max() + 2, dtype=np.uint64))
             self.sign = np.where(bits & np.uint64(1), 1.0, -1.0)[stretch]
-            self.unit = self.unit % samples.UNIT_LIMIT
+            self.unit = self.unit % UNIT_LIMIT
         self.count = int(self.unit.max()) + 1
 
     def draw(self, seed: Seed, draws: slice) -> Floats:

@@ -10,7 +10,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-_POSITIONS = ["y", "ymin", "ymax"]
+_POSITIONS = ("y", "ymin", "ymax")
+_FROM_STAT = ("_y", "_ink", "_low", "_high", "_floor", "_ceiling")
 # Ink below this cannot be seen.
 _VISIBLE = 0.02
 # About the least thickness of a band, as a share of the axis.
@@ -20,23 +21,22 @@ _THINNEST = 0.015
 def hold_back(data: pd.DataFrame, margin: float) -> pd.DataFrame:
     """Pull the positions in to where ink is visible, near the data's range."""
     names = [name for name in _POSITIONS if name in data]
-    y = data["y"].to_numpy(float)
-    shown = y[:, None] + margin * (data[names].to_numpy(float) - y[:, None])
-    if np.allclose(y, data["_y"], rtol=1e-9, atol=0, equal_nan=True):
-        ink = data["_ink"].to_numpy()[:, None]
+    column = {name: data[name].to_numpy(float) for name in (*names, *_FROM_STAT)}
+    y = column["y"]
+    shown = np.array([y + margin * (column[name] - y) for name in names])
+    if np.allclose(y, column["_y"], rtol=1e-9, atol=0, equal_nan=True):
+        ink = column["_ink"]
         if "_share" in data:
             # A band that is thinner than a line is widened, and the rest then shows more.
-            narrowest = (data["ymax"] - data["ymin"])[data["_ink"] >= data["_ink"].max()].max()
-            ink = ink * max(1, _THINNEST * (data["y"].max() - data["y"].min()) / (narrowest or 1))
-        visible = pd.DataFrame(np.where(ink >= _VISIBLE, shown, np.nan))
-        panel = data["PANEL"].to_numpy()
-        low = np.fmax(visible.min(axis=1).groupby(panel).transform("min"), data["_low"].to_numpy())
-        high = np.fmin(
-            visible.max(axis=1).groupby(panel).transform("max"), data["_high"].to_numpy()
-        )
-        shown = np.clip(shown, low.to_numpy()[:, None], high.to_numpy()[:, None])
-    shown = np.clip(shown, data[["_floor"]].to_numpy(float), data[["_ceiling"]].to_numpy(float))
-    for name, values in zip(names, shown.T, strict=True):
+            narrowest = np.fmax.reduce((column["ymax"] - column["ymin"])[ink == ink.max()])
+            ink = ink * max(1, _THINNEST * (np.nanmax(y) - np.nanmin(y)) / (narrowest or 1))
+        for rows in data.groupby("PANEL", observed=True).indices.values():
+            visible = shown[:, rows[ink[rows] >= _VISIBLE]]
+            low = np.fmax(np.fmin.reduce(visible, None, initial=np.nan), column["_low"][rows])
+            high = np.fmin(np.fmax.reduce(visible, None, initial=np.nan), column["_high"][rows])
+            shown[:, rows] = np.clip(shown[:, rows], low, high)
+    shown = np.clip(shown, column["_floor"], column["_ceiling"])
+    for name, values in zip(names, shown, strict=True):
         data[f"_true_{name}"], data[f"_shown_{name}"], data[name] = data[name], values, values
     return data
 

@@ -54,7 +54,7 @@ class View:
             raise ArgumentError(
                 f"{type(coord).__name__} is not supported, because ink is measured in straight "
                 "columns. Use coord_cartesian, coord_fixed, coord_flip or coord_trans; or draw the "
-                'stat with a stock geom, as in geom_line(aes(alpha=after_stat("ink")), stat="vwsmooth").'
+                'stat with a stock geom, as in geom_line(stat="vwsmooth").'
             )
         return cls(flip=isinstance(coord, coord_flip))
 

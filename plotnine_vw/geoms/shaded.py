@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -32,7 +32,7 @@ class ShadedGeom(VwGeom):
         "linetype": "solid",
         "size": 0.3,
     }
-    OWN_PARAMS: Any = (
+    OWN_PARAMS: ClassVar[tuple[str, ...]] = (
         "normalize",
         "conserve",
         "intensity",

@@ -80,7 +80,7 @@ class geom_vwband(ShadedGeom):
         super().__init__(mapping, data, given(locals()))
 
     def setup_data(self, data: pd.DataFrame) -> pd.DataFrame:
-        if "ink" not in data and self.REQUIRED_AES <= set(data):
+        if "ink" not in data and set(data) >= self.REQUIRED_AES:
             span = (data["ymax"].max() - data["ymin"].min()) or 1
             raw = narrowness((data["ymax"] - data["ymin"]).to_numpy(float), abs(span))
             ink = to_ink(raw, data["PANEL"], data["group"], self.params["normalize"])

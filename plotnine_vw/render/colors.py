@@ -50,7 +50,8 @@ def backdrop(artist: Artist, box: BboxBase, patch: Patch | None) -> Array:
     layers: list[Patch | None] = []
     if figure is not None:
         middle = box.get_points().mean(axis=0)
-        layers = [figure.patch] + [
+        layers.append(figure.patch)
+        layers += [
             other
             for other in figure.artists
             if isinstance(other, Rectangle) and other.get_window_extent().contains(*middle)

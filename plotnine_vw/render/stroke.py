@@ -98,7 +98,7 @@ def paint_stroke(canvas: Canvas, stroke: Stroke) -> None:
     elif pattern is not None:
         unit = max(thickest, 0.1) * page.point
         pieces = cut(points, half, *_pattern_dashes(length[-1], offset, pattern, unit))
-    polygons = [p for piece in pieces for p in outlines(*piece, tip=0.05 * page.point)]
+    polygons = [p for spine, reach in pieces for p in outlines(spine, reach, 0.05 * page.point)]
     if polygons:
         canvas.ramp(polygons, along_ramp(along, rgba))
 

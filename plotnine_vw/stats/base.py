@@ -1,41 +1,29 @@
-"""The engine under all four stats: rows to curves to one table."""
+"""What the four stats share: their parameters, and the hooks that the engine calls."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any, ClassVar
-from weakref import WeakKeyDictionary
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from plotnine.exceptions import PlotnineWarning
-from plotnine.scales.scale_discrete import scale_discrete
 from plotnine.stats.stat import stat
 
 from .. import _compat
 from .._declare import blaming, check_keywords, defaults_of
-from .._layer import Context, VwLayer, has_levels
-from ..core import columns, errors
-from ..core.certainty import SCOPES, Measure, Reading, measure_of, to_ink
-from ..core.curve import Curve
-from ..core.errors import ArgumentError, DataError, wrong
+from .._layer import Context, VwLayer
+from ..core import errors
+from ..core.certainty import SCOPES, Measure, Reading, measure_of
 from ..core.seeds import root_seed
 from ..core.settings import DEFAULTS, Settings
-from ..core.validation import check_settings, for_data
-from . import groups as grouping
-from .groups import Group
-from .reference import check_reference, difference, level_of
-from .sources import Job, Record, Shared, Source, source_for
+from ..core.validation import check_settings
+
+if TYPE_CHECKING:
+    from .sources import Record, Shared, Source
 
 Columns = dict[str, Any]
-# The y axis may reach this far beyond the data, as a share of their range.
-_REACH = 0.1
-# By the layout, which is the one object that all the layers of a build are handed.
-_builds: WeakKeyDictionary[Any, Shared] = WeakKeyDictionary()
 
 
 class VwStat(stat):
@@ -49,6 +37,11 @@ class VwStat(stat):
     DEFAULT_AES = dict.fromkeys(("weight", "cluster", "draw", "stderr"))
     DROPPED_AES: ClassVar[list[str]] = list(DEFAULT_AES)
 
+    # Set when the layer is computed, for `tabulate` and for a caption.
+    measure: Measure
+    mapped: set[str]
+    temporal: bool
+
     def __init_subclass__(cls) -> None:
         cls.DEFAULT_PARAMS = cls.DEFAULT_PARAMS | defaults_of(cls)
 
@@ -56,7 +49,7 @@ class VwStat(stat):
         super().__init__(mapping, data, **keywords)
         self.context = Context(type(self).__name__)
         self.records: list[Record] = []
-        self._shared: Shared | None = None
+        self.shared: Shared | None = None
         with blaming(self.context.name):
             self.settings = self.check(self.params)
             if (geom := _compat.geom_class(self.params["geom"])) is not None:
@@ -103,180 +96,22 @@ class VwStat(stat):
         return table
 
     def compute_layer(self, data: pd.DataFrame, layout: Any) -> pd.DataFrame:
+        from .engine import Engine
+
         with blaming(self.context.name):
-            return self._compute(data, layout)
+            return Engine(self).table(data, layout)
 
     def finish_layer(self, data: pd.DataFrame) -> pd.DataFrame:
-        if self._shared is not None:
-            self._shared.curves.clear()
+        if self.shared is not None:
+            self.shared.curves.clear()
         return data
 
-    def _compute(self, data: pd.DataFrame, layout: Any) -> pd.DataFrame:
-        for name in sorted(self.REQUIRED_AES - set(data)):
-            raise ArgumentError(f"the aesthetic {name} is missing. Map it, as in aes('x', 'y').")
-        data = self._finite(data)
-        if not len(data):
-            return data
-        x_scale, y_scale = layout.panel_scales_x[0], layout.panel_scales_y[0]
-        discrete = has_levels(data, x_scale)
-        two_levels = isinstance(y_scale, scale_discrete)
-        axes = ["x"] * discrete + ["y"] * two_levels
-        data = grouping.regroup(data, self.context.explicit_group, axes)
-        self._check_aesthetics(data, layout, discrete, two_levels)
-        if two_levels:
-            data = data.assign(y=data["y"] - 1)
-        self.measure = self._measure(data)
-        source = source_for(self._job(data, layout, discrete))
-
-        panels = list(grouping.panels(data, layout.layout))
-        if self.params["reference"] is not None:
-            scales = layout.panel_scales_x if discrete else []
-            levels = [level for scale in scales for level in scale.final_limits]
-            check_reference(self.params["reference"], sum(panels, []), levels)
-        parts = [
-            part
-            for groups in panels
-            for part in self._panel(data, source, groups, layout.get_scales(groups[0].panel))
-        ]
-        if not parts:
-            return data.iloc[:0]
-
-        firsts = np.repeat([row for row, _ in parts], [len(part["x"]) for _, part in parts])
-        table = pd.DataFrame({k: np.concatenate([p[k] for _, p in parts]) for k in parts[0][1]})
-        carried = data[self._carried(data)].iloc[firsts].reset_index(drop=True)
-        table = table.join(carried.drop(columns=table.columns, errors="ignore"))
-        scope, absolute = self.params["normalize"], self.measure.absolute
-        table["ink"] = to_ink(
-            table["ink"].to_numpy(), table["PANEL"], table["group"], scope, absolute
-        )
-        table["_ink"] = table["ink"]
-        if two_levels:
-            table[table.columns.intersection(["y", "ymin", "ymax", "_low", "_high"])] += 1
-        table["_y"] = table["y"]
-        return self.finish_table(table, source)
-
-    def _finite(self, data: pd.DataFrame) -> pd.DataFrame:
-        keep = np.ones(len(data), bool)
-        for name in data.columns.intersection(grouping.ROW_AESTHETICS):
-            labels = name in ("cluster", "draw")
-            keep &= (
-                data[name].notna() if labels else np.isfinite(columns.as_floats(name, data[name]))
-            )
-        if keep.all():
-            return data
-        if not self.params["na_rm"]:
-            self._warn(f" : Removed {(~keep).sum()} rows containing non-finite values.")
-        return data[np.asarray(keep)]
-
-    def _check_aesthetics(
-        self, data: pd.DataFrame, layout: Any, discrete: bool, two_levels: bool
-    ) -> None:
-        if "ink" in data:
-            raise ArgumentError(
-                "ink is computed by the stat, so a column cannot be mapped to it. Reshape it with "
-                'aes(ink=after_stat("ink**2")), or draw your own with stat="identity".'
-            )
-        if two_levels:
-            columns.check_two_levels(list(layout.panel_scales_y[0].final_limits))
-            if self.params["reference"] is not None:
-                raise wrong("reference", self.params["reference"], "y is discrete; make it 0 and 1")
-        if discrete:
-            for scale in layout.panel_scales_x:
-                levels = list(scale.final_limits)
-                columns.check_levels(levels, len(data), bool(self.context.categorical_x))
-            if self.params["fullrange"]:
-                raise wrong("fullrange", True, "x is discrete, and has no range to span; remove it")
-        if "stderr" in data and not getattr(layout.panel_scales_y[0], "is_linear_scale", True):
-            raise ArgumentError(
-                "stderr is in y's own units, but the y scale has already transformed y. "
-                "Use coord_trans(y=...) in place of the scale."
-            )
-
-    def _job(self, data: pd.DataFrame, layout: Any, discrete: bool) -> Job:
-        temporal = not getattr(layout.panel_scales_x[0], "domain_is_numerical", True)
-        settings = for_data(
-            self.settings, temporal=temporal, discrete=discrete, clustered="cluster" in data
-        )
-        self._shared = shared = _builds.setdefault(layout, Shared(root_seed(None)))
-        seed = shared.fresh_seed if settings.random_state is None else settings.random_state
-        namespace = _compat.namespace(self) if settings.formula else {}
-        self.records, self.temporal = [], temporal
-        self.mapped = set(data.columns)
-
-        def warn(group: Group, message: str) -> None:
-            self._warn(f": in {group.name}, {message}.")
-
-        return Job(data, settings, discrete, seed, shared, namespace, warn, self.records)
-
-    def _measure(self, data: pd.DataFrame) -> Measure:
+    def measure_for(self, data: pd.DataFrame) -> Measure:
+        """What ink follows for these rows."""
         certainty = self.params.get("certainty", "ci")
         if _is_auto(certainty):
             certainty = "ci" if "draw" in data else "se" if "stderr" in data else "count"
         return measure_of(certainty)
-
-    def _panel(
-        self, data: pd.DataFrame, source: Source, groups: list[Group], scales: Any
-    ) -> Iterator[tuple[int, Columns]]:
-        """For each group that can be drawn, one of its rows and its columns."""
-        params = self.params
-        source.start(groups, scales.x.dimension() if params["fullrange"] else None)
-        usable = []
-        for group in groups:
-            with self._or_skip(group):
-                source.add(group)
-                usable.append(group)
-        span = float(np.ptp(scales.y.dimension())) or 1.0
-        reach = self._reach(data, groups, scales.y)
-        level = params["level"] if np.isscalar(params["level"]) else max(params["level"])
-        for group in usable:
-            with self._or_skip(group), np.errstate(all="ignore"):
-                curve = self._curve(source, group, usable, scales.x)
-                if curve is not None:
-                    part = self.tabulate(Reading(curve, level, params["simultaneous"], span))
-                    sides = {k: np.full(len(part["x"]), value) for k, value in reach.items()}
-                    yield group.rows[0], part | sides
-
-    def _curve(self, source: Source, group: Group, groups: list[Group], x: Any) -> Curve | None:
-        reference = self.params["reference"]
-        if reference is None:
-            return source.curve(group, source.grid(group))
-        level = level_of(reference, x.final_limits) if isinstance(x, scale_discrete) else None
-        return difference(source, group, groups, reference, level)
-
-    def _reach(self, data: pd.DataFrame, groups: list[Group], scale: Any) -> dict[str, float]:
-        """How far the y axis may follow these curves, and the limits that the user set."""
-        low, high = -np.inf, np.inf
-        if self.params["reference"] is None and not {"draw", "stderr"} & set(data):
-            y = data["y"].to_numpy()[np.concatenate([group.rows for group in groups])]
-            margin = _REACH * (float(y.max()) - float(y.min()))
-            low, high = y.min() - margin, y.max() + margin
-        limits: Any = (None, None)
-        if scale.limits is not None and not isinstance(scale, scale_discrete):
-            limits = scale.final_limits if callable(scale.limits) else scale.limits
-        floor, ceiling = (
-            v if v is not None else s * np.inf for v, s in zip(limits, (-1, 1), strict=True)
-        )
-        return {"_low": low, "_high": high, "_floor": floor, "_ceiling": ceiling}
-
-    def _carried(self, data: pd.DataFrame) -> list[str]:
-        carried = grouping.constant_columns(data)
-        mapped = self.context.own_aesthetics.intersection(grouping.LEGEND_AESTHETICS, data)
-        for name in sorted(mapped.difference(carried)):
-            self._warn(
-                f": {name} varies within a group, so it is dropped. "
-                "Map it to a discrete column, or to after_stat(...)."
-            )
-        return carried
-
-    @contextmanager
-    def _or_skip(self, group: Group) -> Iterator[None]:
-        try:
-            yield
-        except DataError as error:
-            self._warn(f": {group.name} is not drawn, because {error}.")
-
-    def _warn(self, text: str) -> None:
-        warnings.warn(self.context.name + text, PlotnineWarning, stacklevel=2)
 
 
 def _is_auto(certainty: Any) -> bool:

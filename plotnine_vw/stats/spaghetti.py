@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,9 @@ from ..core.certainty import Reading
 from ..core.curve import Curve
 from ..core.limits import MAX_DRAWS
 from .base import Columns, VwStat, split_groups
-from .sources import Source
+
+if TYPE_CHECKING:
+    from .sources import Source
 
 
 @documented
@@ -28,6 +30,8 @@ class stat_spaghetti(VwStat):
     """
 
     CREATES = {"draw", "ink"}
+    # An animation's number of frames, which takes the place of `n_draws`.
+    _frames: int | None = None
 
     def __init__(
         self,
@@ -70,8 +74,8 @@ class stat_spaghetti(VwStat):
         errors.check_count("n_draws", params["n_draws"], 1, MAX_DRAWS)
 
     def tabulate(self, reading: Reading) -> Columns:
-        curve, wanted = reading.curve, self.params["n_draws"]
-        if wanted == self.DEFAULT_PARAMS["n_draws"]:
+        curve, wanted = reading.curve, self._frames or self.params["n_draws"]
+        if self._frames or wanted == self.DEFAULT_PARAMS["n_draws"]:
             wanted = min(wanted, len(curve.draws))
         frame = curve.draws_frame(wanted)
         ink = np.tile(self.measure.compute(reading), len(frame) // len(curve.x))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,9 @@ from ..core import errors
 from ..core.certainty import Reading
 from ..core.settings import is_default
 from .base import Columns, VwStat, curve_columns, shading_columns, split_groups
-from .sources import Source
+
+if TYPE_CHECKING:
+    from .sources import Source
 
 _SD_REMEDY = "use numbers above 0 and up to 6, such as (1, 2, 3)"
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,9 @@ from ..core.certainty import FLAT, Reading
 from ..core.density import density_mesh
 from ..core.limits import MAX_MESH
 from .base import Columns, VwStat, curve_columns, shading_columns
-from .sources import Source
+
+if TYPE_CHECKING:
+    from .sources import Source
 
 
 @documented

@@ -9,10 +9,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from ..arrays import Floats
-from ..problem import Fit, Problem
 from ..settings import SMOOTHING, Settings
+
+if TYPE_CHECKING:
+    from ..problem import Fit, Problem
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import UNBOUNDED, Floats
 from ..errors import DataError, check_choice
-from ..problem import UNBOUNDED, Problem
+from ..problem import Problem
 
 # Our name: statsmodels' class.
 FAMILIES = {

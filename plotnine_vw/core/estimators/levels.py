@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..problem import UNBOUNDED, Fit, Problem
+from ..arrays import UNBOUNDED, Floats
+from ..problem import Fit, Problem
 from ..seeds import Seed
 from .families import GAUSSIAN
 from .parametric import regress

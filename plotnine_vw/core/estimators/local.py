@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import UNBOUNDED, Floats
 from ..bootstrap import GHOST_WEIGHT, Model, Refit, bootstrap
 from ..kernels import KERNELS, Kernel, windows
 from ..noise import noise_variance
 from ..pool import Cells, Change
-from ..problem import UNBOUNDED, Fit, Problem
+from ..problem import Fit, Problem
 from ..spacing import blended_position, close_gaps, coarse_cells
 from .families import GAUSSIAN
 from .spline import smooth_on, with_enough_basis

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from ..arrays import Floats
 from .basis import SplineBasis
@@ -25,6 +25,7 @@ class Equations:
         self.scatter, self.rows = scatter, rows
         self.normal = gram(basis, weight)
         self.pull = basis.T @ (weight * y)
+        self.misfit: float | None = None  # found by the first Spectrum that needs it
 
 
 class Spectrum:
@@ -38,7 +39,11 @@ class Spectrum:
         self.penalty = self.unit * penalty
         both = equations.normal + self.penalty
         both[np.diag_indices_from(both)] *= 1 + 1e-13
-        rough, self.vectors = linalg.eigh(self.penalty, both, check_finite=False)
+        # scipy has this in one call, but its thread pool and numpy's then wait on each other.
+        scale = 1 / np.sqrt(np.diag(both))
+        whiten = np.linalg.inv(np.linalg.cholesky(both * np.outer(scale, scale))) * scale
+        rough, turn = np.linalg.eigh(whiten @ self.penalty @ whiten.T)
+        self.vectors = whiten.T @ turn
         rough[:2] = 0  # a straight line is free
         rough[2:] = np.clip(rough[2:], 1e-14, 1)
         self.rough, self.seen = rough, 1 - rough
@@ -59,7 +64,9 @@ class Spectrum:
     def misfit(self) -> float:
         """The weighted squares that the basis leaves with no penalty at all."""
         data = self.equations
-        return float(data.weight @ (data.y - data.basis @ self.coefficients(0)) ** 2)
+        if data.misfit is None:
+            data.misfit = float(data.weight @ (data.y - data.basis @ self.coefficients(0)) ** 2)
+        return data.misfit
 
     def spread(self, strength: float) -> Floats:
         """Each cell's leverage per unit of weight."""

@@ -64,17 +64,17 @@ def smooth_on(
     basis: SplineBasis,
     family: Family,
     adjust: float,
-    precision: Floats | None = None,
+    fixed_precision: Floats | None = None,
 ) -> Smooth:
     """
     Fit by turns with what the fit depends on: the penalty, the link's working weights,
-    the noise's scale and, unless `precision` is given, its size along x.
+    the noise's scale and, unless `fixed_precision` is given, its size along x.
     """
     table, sample = problem.table, problem.sample
     design = basis(table.x)
     linear = family is GAUSSIAN
-    learn_noise = linear and precision is None
-    precision = np.ones(len(table)) if precision is None else precision
+    learn_noise = linear and fixed_precision is None
+    precision = np.ones(len(table)) if fixed_precision is None else fixed_precision
     y = table.y if linear else softened(problem)
     offset = float(family.link(np.array([table.mean]))[0])
     eta = np.full(len(table), offset)
@@ -117,9 +117,9 @@ def smooth_on(
         elif sample.weight is not None:
             scale = _weighted_scale(problem, Working.at(eta, family, precision), kept.sum())
 
-    scale = judged
-    if scale is None:
-        scale = table.squares(fitted) @ (work.gain / work.slope) / max(table.n - kept.sum(), 1)
+    if judged is None:
+        squares = float(table.squares(fitted) @ (work.gain / work.slope))
+        judged = squares / max(table.n - kept.sum(), 1)
     # A spline's equivalent bandwidth is the fourth root of its penalty.
     strength = min(strength * adjust**4, 1e12)
     penalty = strength * spectrum.penalty
@@ -128,7 +128,7 @@ def smooth_on(
         spectrum = Spectrum(linearise()[1], penalty)
         strength = 1 / spectrum.unit
     beta = spectrum.coefficients(strength)
-    regression = Regression(problem, basis, beta, family, precision, offset, penalty, float(scale))
+    regression = Regression(problem, basis, beta, family, precision, offset, penalty, judged)
     return Smooth(regression, float(spectrum.shrinkage(strength).sum()), float(kept.sum()))
 
 

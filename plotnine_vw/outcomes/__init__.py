@@ -1,0 +1,1 @@
+"""Hypothetical outcome plots: animation, its writers, and resampled rows."""

@@ -1,0 +1,177 @@
+"""
+Time plotnine_vw beside its peers, in one run, and print the table of docs/speed.md.
+
+    python tests/benchmarks/speed.py [plots large methods scaling importing animation]
+
+Each time is the best of a few runs that alternate with the peer's. Every run builds its
+plot anew, and draws are never kept between builds.
+"""
+
+import io
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from functools import partial
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from plotnine import aes, facet_wrap, geom_point, geom_smooth, ggplot
+
+from plotnine_vw import animate_outcomes, fit_curve, geom_spaghetti, geom_watercolor
+
+matplotlib.use("agg")
+METHODS = ("spline", "nw", "locpoly", "loess", "lm", "glm", "quantile")
+RESAMPLERS = ("pairs", "wild", "bayesian", "block", "normal")
+
+
+def figure_1(rows, groups=1):
+    rng = np.random.default_rng(1)
+    x = rng.normal(0, 1.2, rows * groups)
+    y = 1 + 6 * x + 2 * x**2 - x**3 + rng.normal(0, 1.5 * (1 + x**2))
+    frame = pd.DataFrame({"x": x, "y": y})
+    if groups > 1:
+        group = np.repeat(np.arange(groups), rows)
+        frame = frame.assign(color=np.array(list("abcd"))[group % 4], panel=group // 4)
+    return frame
+
+
+def png(frame, layer):
+    plot = ggplot(frame, aes("x", "y")) + layer()
+    if "panel" in frame:
+        plot = plot + aes(color="color") + facet_wrap("panel")
+    plot.save(io.BytesIO(), format="png", verbose=False)
+
+
+def regplot(frame):
+    import matplotlib.pyplot as plt
+    import seaborn
+
+    figure, ax = plt.subplots()
+    seaborn.regplot(frame, x="x", y="y", order=3, scatter=False, ax=ax)
+    figure.savefig(io.BytesIO(), format="png")
+    plt.close(figure)
+
+
+def race(*jobs, runs=5):
+    """The best time of each job. A first, untimed run pays for imports."""
+    best = [np.inf] * len(jobs)
+    for run in range(runs + 1):
+        for i, job in enumerate(jobs):
+            start = time.perf_counter()
+            job()
+            best[i] = min(best[i], time.perf_counter() - start) if run else best[i]
+    return best
+
+
+def peak_memory(job):
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def report(work, peer, ours, theirs, target, unit="s"):
+    ratio = ours / theirs
+    verdict = "" if ratio <= target else " **missed**"
+    cells = [work, f"{ours:.3g} {unit}", peer, f"{theirs:.3g} {unit}", f"{ratio:.2g}{verdict}"]
+    print("|", " | ".join(cells), f"| {target:.3g} |", flush=True)
+
+
+def plots():
+    loess, lm = (partial(geom_smooth, method=method) for method in ("loess", "lm"))
+    for rows, groups, peer, name, target in (
+        (100, 1, partial(png, layer=loess), "loess", 2),
+        (10_000, 1, partial(png, layer=loess), "loess", 1 / 8),
+        (10_000, 1, regplot, None, 1 / 3),
+        (1_000_000, 1, partial(png, layer=lm), "lm", 1.3),
+        (200, 48, partial(png, layer=lm), "lm", 3),
+    ):
+        frame = figure_1(rows, groups)
+        work = f"{rows:,} rows" if groups == 1 else f"{groups} groups of {rows} in 12 facets"
+        peer_name = f'`geom_smooth(method="{name}")`' if name else "seaborn's `regplot(order=3)`"
+        times = race(partial(png, frame, geom_watercolor), partial(peer, frame), runs=3)
+        report(f"`geom_watercolor()`, {work}", peer_name, *times, target)
+
+
+def large():
+    x, y = figure_1(10_000_000).to_numpy().T.copy()
+    ours = partial(fit_curve, x, y)
+    times = race(ours, partial(np.histogram, x, 2048, weights=y))
+    report("`fit_curve`, 10,000,000 rows", "`np.histogram`, weighted", *times, 6)
+    report("Its extra memory", "the input", peak_memory(ours), 2 * x.nbytes / 1e6, 2, "MB")
+
+
+def methods():
+    frame = figure_1(10_000)
+    counts = np.random.default_rng(2).poisson(np.exp(np.sin(frame.x)))
+    jobs = {}
+    for resample in RESAMPLERS:
+        fit = partial(fit_curve, frame.x, resample=resample)
+        for method in METHODS:
+            jobs[f"{method}, {resample}"] = partial(fit, frame.y, method=method)
+        for method in ("spline", "glm"):
+            poisson = partial(fit, counts, method=method, method_args={"family": "poisson"})
+            jobs[f"Poisson {method}, {resample}"] = poisson
+            jobs[f"binomial {method}, {resample}"] = partial(fit, counts > 1, method=method)
+    times = dict(zip(jobs, race(*jobs.values(), runs=3), strict=True))
+    slowest = max(times, key=times.get)
+    work = f"`fit_curve`, 10,000 rows, slowest of {len(jobs)} kinds ({slowest})"
+    report(work, "the default", times[slowest], times["spline, pairs"], 20)
+
+
+def scaling():
+    def rows(count):
+        return partial(fit_curve, *figure_1(count).to_numpy().T.copy())
+
+    def draws(count):
+        return partial(rows(1000), n_boot=count)
+
+    def groups(count):
+        return partial(png, figure_1(200, count), geom_watercolor)
+
+    for job, sizes in ((rows, 10 ** np.arange(2, 8)), (draws, (1000, 10_000)), (groups, (8, 80))):
+        jobs = [job(size) for size in sizes]
+        for unit, costs in (("s", race(*jobs, runs=2)), ("MB", list(map(peak_memory, jobs)))):
+            i = int(np.argmax(np.diff(np.log(costs))))
+            work = f"{sizes[i + 1]:,} {job.__name__} (the steepest tenfold step)"
+            work = work if len(sizes) > 2 else f"{sizes[1]:,} {job.__name__}"
+            report(work, f"{sizes[i]:,} {job.__name__}", costs[i + 1], costs[i], 12, unit)
+
+
+def importing():
+    code = (
+        "import time; a = time.perf_counter(); import plotnine; b = time.perf_counter(); "
+        "import plotnine_vw; print(time.perf_counter() - b, b - a)"
+    )
+    runs = [subprocess.check_output([sys.executable, "-c", code]).split() for _ in range(7)]
+    report("`import plotnine_vw`", "`import plotnine`", *np.array(runs, float).min(axis=0), 0.1)
+
+
+def animation():
+    frame = figure_1(100)
+
+    def plot():
+        still = ggplot(frame, aes("x", "y")) + geom_point() + geom_watercolor()
+        return still + geom_spaghetti(n_draws=1)
+
+    with tempfile.TemporaryDirectory() as folder:
+        times = race(
+            lambda: animate_outcomes(plot(), progress=False).save(Path(folder, "a.gif")),
+            lambda: plot().save(io.BytesIO(), verbose=False),
+            runs=3,
+        )
+    report("A 50-frame GIF", "one still of that plot", *times, 15)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print("| Work | Cost | Compared with | Its cost | Ratio | Target |\n|---|---|---|---|---|---|")
+    for part in (plots, large, methods, scaling, importing, animation):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()
