@@ -58,7 +58,7 @@ PARAMETERS = {
     "sd": "Bands at these numbers of normal standard deviations, in place of `level`.",
     "conserve": "Put the same ink in every column. False shades each against its own peak.",
     "intensity": "Multiplies the ink, up to opaque.",
-    "line_color": "The centre line's colour; \"none\" hides it. If unset, it is the panel's colour,\n"
+    "line_color": "The centre line's colour; 'none' hides it. If unset, it is the panel's colour,\n"
     "and fades out where the band is too thin to hold it.",
     "line_size": "The centre line's size. If unset, it is the size aesthetic.",
     "line_alpha": "The centre line's opacity.",

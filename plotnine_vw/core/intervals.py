@@ -31,7 +31,8 @@ class SortedDraws:
         count = np.where(self.defined > 1, self.defined, np.nan)
         offsets = self.values - self.values[:, :1]
         offsets -= (np.nansum(offsets, axis=1) / count)[:, None]
-        return np.sqrt(np.nansum(offsets * offsets, axis=1) / (count - 1))
+        with np.errstate(over="ignore"):  # a log link can throw a draw beyond 1e154
+            return np.sqrt(np.nansum(offsets * offsets, axis=1) / (count - 1))
 
 
 def widen_to_whole_curve(

@@ -18,10 +18,10 @@ from .families import Family
 Design = Callable[[Floats], Floats]
 
 # Draws allow for smoothing bias in two ways. The penalty's prior allows much the same
-# everywhere, and more in gaps. What the penalty visibly took from this very fit allows
-# more at a sharp peak; it is scaled up, being measured on a fit that is already smooth.
-_PRIOR_BIAS = 0.7
-_SEEN_BIAS = 1.5
+# everywhere, and more in gaps. What the penalty took from this very fit, judged by the
+# weakest penalty that the data would bear, allows more at a sharp peak or a doubtful bend.
+_PRIOR_BIAS = 0.5
+_SEEN_BIAS = 1.25
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,7 @@ class Regression:
     offset: float = 0.0
     penalty: Floats | None = None
     scale: float = 0.0  # the variance of the score per unit of information
+    slack: float = 1.0  # the penalty might well be only this share of what it is
     variance: Floats | None = None  # per cell, where the family does not give it
 
     def predictor(self, x: Floats) -> Floats:
@@ -97,7 +98,8 @@ class Regression:
         table = self.problem.table
         basis = self.design(table.x)
         work = Working.at(self.offset + basis @ self.beta, self.family, self.precision)
-        inverse = _inverse(gram(basis, table.weight * work.information) + self._penalty)
+        normal = gram(basis, table.weight * work.information)
+        inverse = _inverse(normal + self._penalty)
         leverage = work.information * np.maximum(((basis @ inverse) * basis).sum(axis=1), 0)
         variance = self.variance
         if variance is None and self.family.name == "Gaussian":
@@ -112,7 +114,7 @@ class Regression:
             # A draw from the penalty's prior, passed through the normal equations.
             values, vectors = np.linalg.eigh(self.scale * inverse @ self.penalty @ inverse)
             prior = (vectors * np.sqrt(np.maximum(values, 0))).T
-            taken = inverse @ self.penalty @ self.beta
+            taken = _inverse(normal + self.slack * self.penalty) @ self.penalty @ self.beta
             bias = np.vstack([_PRIOR_BIAS * prior, _SEEN_BIAS * taken]) @ on_grid.T
         return Model(
             self.problem,

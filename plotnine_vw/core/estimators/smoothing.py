@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import special
 
@@ -13,6 +15,17 @@ from .linear import gram
 _UNSEEN = 1e-10
 # The longest that a bend is expected to last, as a share of x's range.
 _LONG_MEMORY = 0.5
+# A strength is plausibly as low as this quantile of our belief in it.
+_LOW_SHARE = 0.15
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the data say of a penalty's strength."""
+
+    strength: float
+    slack: float = 1.0  # it might well be only this share of that
+    evidence: float = 0.0  # the log likelihood of the penalty's shape
 
 
 class Equations:
@@ -85,16 +98,15 @@ class Spectrum:
         used = self.shrinkage(candidates).sum(axis=1)
         return float(np.exp(np.interp(-df, -used, np.log(candidates))))
 
-    def weigh(self, scale: float | None) -> tuple[float, float]:
+    def weigh(self, scale: float | None) -> Verdict:
         """
-        The best strength and the log evidence for this penalty, given the noise's
-        `scale` or else estimating it.
+        Judge this penalty, given the noise's `scale` or else estimating it.
 
         The likelihood is averaged over and not maximised. Its maximum is often at a
         perfectly straight line, whose band would deny any chance of a bend.
         """
         if not len(self.free):
-            return 1e8, 0.0
+            return Verdict(1e8)
         data, candidates = self.equations, self._candidates()
         kept = self.shrinkage(candidates)[:, self.free]
         lost = np.multiply.outer(candidates, self.rough[self.free]) * kept / self.seen[self.free]
@@ -108,19 +120,23 @@ class Spectrum:
         # The prior is flat in the log of 1 + the degrees of freedom beyond a line.
         prior = (kept * lost).sum(axis=1) / (1 + kept.sum(axis=1))
         belief = np.exp((loss.min() - loss) / 2) * prior / prior.sum()
-        strength = np.exp(belief @ np.log(candidates) / belief.sum())
-        return float(strength), float(np.log(belief.sum()) - loss.min() / 2)
+        evidence = float(np.log(belief.sum()) - loss.min() / 2)
+        logs, belief = np.log(candidates), belief / belief.sum()
+        low = np.interp(_LOW_SHARE, np.cumsum(belief) - belief / 2, logs)
+        return Verdict(np.exp(belief @ logs), min(np.exp(low - belief @ logs), 1), evidence)
 
 
 def choose_penalty(
     equations: Equations, basis: SplineBasis, scale: float | None
-) -> tuple[Spectrum, float]:
+) -> tuple[Spectrum, Verdict]:
     """
     The penalty's shape and strength.
 
     A long memory suits sweeping curves and none suits sharp features. The memory
     grows with the evidence for it, without a jump that rounding could tip.
     """
-    none, long = (Spectrum(equations, basis.penalty(m)).weigh(scale)[1] for m in (0, _LONG_MEMORY))
+    none, long = (
+        Spectrum(equations, basis.penalty(m)).weigh(scale).evidence for m in (0, _LONG_MEMORY)
+    )
     spectrum = Spectrum(equations, basis.penalty(_LONG_MEMORY * special.expit(long - none) ** 4))
-    return spectrum, spectrum.weigh(scale)[0]
+    return spectrum, spectrum.weigh(scale)

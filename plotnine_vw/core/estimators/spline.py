@@ -14,7 +14,7 @@ from ..units import UnitPool
 from .basis import SplineBasis
 from .families import GAUSSIAN, Family, family_of
 from .linear import Regression, Working, softened
-from .smoothing import Equations, Spectrum, choose_penalty
+from .smoothing import Equations, Spectrum, Verdict, choose_penalty
 
 _LARGEST_BASIS = 80
 _ROWS_PER_FUNCTION = 15
@@ -93,13 +93,14 @@ def smooth_on(
             # A fit that ignored the dependence would swallow the evidence for it.
             units = table.n / 10 if sample.cluster is None else len(problem.clusters[1])
             spectrum = Spectrum(equations, basis.penalty(0))
-            strength = spectrum.with_df(np.clip(units / 4, 3, basis.size / 2))
+            verdict = Verdict(spectrum.with_df(np.clip(units / 4, 3, basis.size / 2)))
         else:
             lumps = 0 if problem.dependent else _lumpiness(equations, basis)
             judged = (
                 (scale or equations.scatter / (table.n - len(table))) + lumps if lumps else scale
             )
-            spectrum, strength = choose_penalty(equations, basis, judged)
+            spectrum, verdict = choose_penalty(equations, basis, judged)
+        strength = verdict.strength
         step = offset + design @ spectrum.coefficients(strength) - eta
         longest = 0 if linear else np.abs(step).max()
         eta = eta + step / max(1, longest / 3)
@@ -128,7 +129,9 @@ def smooth_on(
         spectrum = Spectrum(linearise()[1], penalty)
         strength = 1 / spectrum.unit
     beta = spectrum.coefficients(strength)
-    regression = Regression(problem, basis, beta, family, precision, offset, penalty, judged)
+    regression = Regression(
+        problem, basis, beta, family, precision, offset, penalty, judged, verdict.slack
+    )
     return Smooth(regression, float(spectrum.shrinkage(strength).sum()), float(kept.sum()))
 
 
