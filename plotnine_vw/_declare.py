@@ -16,6 +16,13 @@ from .core.settings import is_default
 LAYER_KEYWORDS = {"data", "mapping", "show_legend", "inherit_aes", "raster", "geom", "stat"}
 
 
+class Refusal(PlotnineError):
+    """A PlotnineError that prints its message as written, and not as a quoted literal."""
+
+    def __str__(self) -> str:
+        return self.message
+
+
 def defaults_of(kind: type) -> dict[str, Any]:
     """The keyword-only parameters of a class's constructor, with their defaults."""
     parameters = inspect.signature(kind.__init__).parameters.values()  # type: ignore[misc]
@@ -52,4 +59,4 @@ def blaming(name: str) -> Iterator[None]:
     try:
         yield
     except ArgumentError as error:
-        raise PlotnineError(f"{name}: {error}") from error.__cause__
+        raise Refusal(f"{name}: {error}") from error.__cause__

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from plotnine import ggplot, scale_y_continuous
-from plotnine.exceptions import PlotnineError
 from plotnine.layer import layer
 from plotnine.scales.scale_discrete import scale_discrete
 
 from . import _compat
-from .core.errors import ArgumentError
+from ._declare import blaming
 
 
 @dataclass
@@ -77,10 +76,8 @@ class VwLayer(layer):
 
         boolean = is_numeric(y) or pd.api.types.infer_dtype(y) == "boolean"
         outcomes = [False, True] if boolean else levels_of(y)
-        try:
+        with blaming(self.name):
             check_two_levels(outcomes)
-        except ArgumentError as error:
-            raise PlotnineError(f"{self.name}: {error}") from None
         names = {} if boolean or self.stat.params["reference"] else dict(enumerate(outcomes))
 
         def labels(breaks: Any) -> list[str]:

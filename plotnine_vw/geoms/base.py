@@ -12,7 +12,7 @@ from plotnine.exceptions import PlotnineError, PlotnineWarning
 from plotnine.geoms.geom import geom
 
 from .. import _compat
-from .._declare import blaming, check_keywords, defaults_of
+from .._declare import Refusal, blaming, check_keywords, defaults_of
 from .._layer import VwLayer
 from ..core import errors
 from ..core.errors import ArgumentError
@@ -69,7 +69,7 @@ class VwGeom(geom):
 
     def refuse(self, reason: str) -> PlotnineError:
         """The error for something that this layer cannot draw."""
-        return PlotnineError(f"{self.name}: {reason}")
+        return Refusal(f"{self.name}: {reason}")
 
     def check(self, params: Mapping[str, Any]) -> None:
         """Refuse wrong values of the geom's own parameters."""

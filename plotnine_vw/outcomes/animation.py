@@ -10,9 +10,8 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.animation import FFMpegWriter, FuncAnimation
 from PIL import Image
-from plotnine.exceptions import PlotnineError
 
-from .._declare import blaming
+from .._declare import Refusal, blaming
 from ..core import errors
 from ..core.batches import progress_bar
 from . import writers
@@ -81,7 +80,7 @@ class OutcomeAnimation(FuncAnimation):
             path.write_text(writers.page(fragment, self._title), encoding="utf-8")
         else:
             if writer in (None, "ffmpeg") and not FFMpegWriter.isAvailable():
-                raise PlotnineError(
+                raise Refusal(
                     f"save: a {kind} needs the program ffmpeg, which was not found. Install it "
                     "(for example with apt, brew or conda), or save a .gif or .html."
                 )

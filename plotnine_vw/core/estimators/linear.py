@@ -112,8 +112,7 @@ class Regression:
         bias = None
         if self.penalty is not None:
             # A draw from the penalty's prior, passed through the normal equations.
-            values, vectors = np.linalg.eigh(self.scale * inverse @ self.penalty @ inverse)
-            prior = (vectors * np.sqrt(np.maximum(values, 0))).T
+            prior = np.sqrt(self.scale) * _root(self.penalty) @ inverse
             taken = _inverse(normal + self.slack * self.penalty) @ self.penalty @ self.beta
             bias = np.vstack([_PRIOR_BIAS * prior, _SEEN_BIAS * taken]) @ on_grid.T
         return Model(
@@ -168,6 +167,14 @@ def _inverse(matrix: Floats) -> Floats:
     scale = 1 / np.sqrt(np.diag(matrix))
     scales = np.outer(scale, scale)
     return np.linalg.pinv(matrix * scales, rcond=1e-14, hermitian=True) * scales
+
+
+def _root(matrix: Floats) -> Floats:
+    """R with RᵀR = matrix. Scaling first keeps the digits of a basis that spans a vast gap."""
+    scale = np.sqrt(np.diag(matrix))
+    values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
+    values[values < 1e-14 * values[-1]] = 0
+    return (vectors * np.sqrt(values)) @ vectors.T * scale
 
 
 class _Solver:

@@ -176,7 +176,7 @@ class _Local:
                 fitted,
                 leverage,
                 np.maximum(variance, 0.25) if problem.sample.is_binary else variance,
-                lambda cells: self._refit(cells, grid, problem.settings.correct),
+                lambda cells: self._refit(problem, cells, grid),
                 lambda shift: np.clip(estimate + shift, *bounds),
                 len(grid),
                 resolution=narrowest / 12,
@@ -186,11 +186,17 @@ class _Local:
             np.clip(estimate, *bounds), lambda seed: bootstrap(model(), seed), phrase, bounds
         )
 
-    def _refit(self, cells: Cells, grid: Floats, correct: bool) -> Refit:
-        size = self.degree + 1
+    def _refit(self, problem: Problem, cells: Cells, grid: Floats) -> Refit:
+        table, size = problem.table, self.degree + 1
         # A local mean needs no help, and an empty window should show as undefined.
-        kept = 1 - GHOST_WEIGHT * (correct and self.degree > 0)
-        fitted = cells.fitted - cells.fitted[0]
+        kept = 1 - GHOST_WEIGHT * (problem.settings.correct and self.degree > 0)
+        fitted = cells.fitted - table.mean
+        totals = table.weight * (table.y - table.mean)
+        beta = np.empty((size, len(grid)))
+        for points, near, terms, _ in self._terms(table.x, grid):
+            sums = np.stack([term @ totals[near] for term in terms[:size]], axis=1)
+            inverse = self._inverse(terms, table.weight[near])
+            beta[:, points] = np.einsum("gij,gj->ig", inverse, sums)
 
         def refit(change: Change) -> Floats:
             shift = np.empty((len(change.residual), len(grid)))
@@ -203,9 +209,8 @@ class _Local:
             weight[weight < 1e-9 * cells.weight] = 0
             for points, near, terms, u in self._terms(cells.x, grid):
                 # Residuals from each window's own polynomial, which a resample reweights.
-                sums = np.stack([t @ (cells.weight * fitted)[near] for t in terms[:size]], axis=1)
-                beta = np.einsum("gij,gj->ig", self._inverse(terms, cells.weight[near]), sums)
-                misfit = fitted[near] - np.polynomial.polynomial.polyval(u.T, beta, False).T
+                local = np.polynomial.polynomial.polyval(u.T, beta[:, points], False).T
+                misfit = fitted[near] - local
                 shift[:, points] = _intercepts(
                     [weight[:, near] @ term.T for term in terms],
                     [

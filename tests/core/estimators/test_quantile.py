@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from samples import wave
+from scipy import stats
+
+from plotnine_vw import fit_curve
+
+
+@pytest.mark.parametrize("q", [0.1, 0.5, 0.9])
+def test_a_formula_equals_quantreg(q):
+    data = sm.datasets.engel.load_pandas().data.set_axis(["x", "y"], axis=1)
+    curve = fit_curve(data.x, data.y, method="quantile", formula="y ~ x", method_args={"q": q})
+    peer = smf.quantreg("y ~ x", data).fit(q, p_tol=1e-9, max_iter=10_000)
+    np.testing.assert_allclose(curve.estimate, peer.predict({"x": curve.x}), rtol=1e-5)
+
+
+def test_whole_number_weights_repeat_rows():
+    data = wave(101)
+    times = np.ceil(data.w).astype(int)
+    options = {"method": "quantile", "formula": "y ~ x", "n_boot": 2}
+    weighted = fit_curve(data.x, data.y, times, **options)
+    repeated = fit_curve(data.x.repeat(times), data.y.repeat(times), **options)
+    np.testing.assert_allclose(weighted.estimate, repeated.estimate, atol=1e-6)
+
+
+@pytest.mark.parametrize("q", [0.25, 0.9])
+def test_the_smooth_quantile_tracks_the_truth(q):
+    data = wave(3000)
+    curve = fit_curve(data.x, data.y, method="quantile", method_args={"q": q})
+    truth = 3 + np.sin(2 * np.pi * curve.x) + 0.4 * stats.norm.ppf(q)
+    assert np.sqrt(np.mean((curve.estimate - truth) ** 2)) < 0.05
+    assert np.mean(data.y < np.interp(data.x, curve.x, curve.estimate)) == pytest.approx(
+        q, abs=0.01
+    )
+
+
+def test_the_medians_standard_error_matches_its_closed_form():
+    y = np.random.default_rng(0).normal(size=8000)
+    curve = fit_curve(["a"] * len(y), y, method="quantile")
+    assert curve.estimate[0] == pytest.approx(np.median(y), abs=1e-3)
+    assert curve.se[0] == pytest.approx(np.sqrt(np.pi / 2 / len(y)), rel=0.15)
