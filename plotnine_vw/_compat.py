@@ -6,7 +6,7 @@ from copy import deepcopy
 from typing import Any, TypeVar
 
 import pandas as pd
-from plotnine import ggplot
+from plotnine import aes, ggplot
 from plotnine.layer import layer
 from plotnine.mapping.evaluation import evaluate
 from plotnine.stats.stat import stat
@@ -37,7 +37,7 @@ def recast(plain: layer, kind: type[L]) -> L:
 
 def starting_values(source: layer, aesthetic: str, plot: ggplot) -> pd.Series | None:
     """An aesthetic as the user mapped it, before any scale, or None if it is not mapped."""
-    mapping = source.mapping._starting
+    mapping = aes(**source.mapping)._starting  # a copy, as `_starting` is cached
     if aesthetic not in mapping or not len(source.data):
         return None
     return evaluate({aesthetic: mapping[aesthetic]}, source.data, plot.environment)[aesthetic]

@@ -43,7 +43,7 @@ def png(plot, dpi=100):
 
 
 def pdf(plot, dpi=100):
-    return rgb(pypdfium2.PdfDocument(saved(plot, "pdf"))[0].render(scale=dpi / 72).to_pil())
+    return rgb(pypdfium2.PdfDocument(saved(plot, "pdf", dpi))[0].render(scale=dpi / 72).to_pil())
 
 
 def ink(plot, dpi=100):

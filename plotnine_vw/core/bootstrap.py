@@ -12,7 +12,7 @@ from .arrays import Floats, chunks
 from .batches import run_batches
 from .pool import Cells, Change, RowPool
 from .problem import Problem
-from .seeds import Seed
+from .seeds import Seed, scramble
 from .units import UnitPool, spread_over
 
 # Values in the largest array of one batch.
@@ -71,8 +71,7 @@ def bootstrap(model: Model, seed: Seed) -> Floats:
             if noise is not None:
                 shift += refit(Change(None, noise))
                 if model.bias is not None:
-                    shape = (len(shift), len(model.bias))
-                    shift += own.child(2).generator().standard_normal(shape) @ model.bias
+                    shift += _bias_scores(problem, own, draws, len(model.bias)) @ model.bias
                 shift *= student_stretch(problem, own, draws, df)
             return model.finish(shift)
 
@@ -88,6 +87,15 @@ def student_stretch(problem: Problem, seed: Seed, draws: slice, df: float) -> Fl
     else:
         uniform = seed.keyed_uniform(np.zeros(1, np.uint64), draws, 2)
     return np.sqrt(df / 2 / special.gammaincinv(df / 2, uniform))
+
+
+def _bias_scores(problem: Problem, seed: Seed, draws: slice, count: int) -> Floats:
+    """Normal numbers, which two samples have in common as far as they share their clusters."""
+    if problem.sample.cluster is None:
+        return seed.child(2).generator().standard_normal((draws.stop - draws.start, count))
+    salts = np.arange(count, dtype=np.uint64)[:, None]
+    keys = scramble(problem.clusters[1] ^ salts).min(axis=1)
+    return special.ndtri(seed.keyed_uniform(keys, draws, 3))
 
 
 def _of_rows(model: Model) -> tuple[Refit, Batch, int, float]:
@@ -134,6 +142,8 @@ def _of_units(model: Model) -> tuple[Refit, Batch, int, float]:
         share = np.minimum(pool.weight @ leverage, 1)
         between = np.sqrt(((pool.residual @ scale) ** 2 / size).sum() / size.sum())
         between /= np.sqrt(max(1 - np.average(share, weights=size), 0.25))
+        # Refits with new weights give back most of a small share by themselves.
+        share = share**2 if units.resampler.reweights else share
         shifts = sparse.csr_array(pool.weight * (between * np.sqrt(share))[:, None] * sd)
         df = _clusters_that_count(pool, refit) - 1
 

@@ -54,22 +54,24 @@ class Exposure:
         """What turns each of an artist's shades from ink per point into opacity."""
         pages = [panel.page(point) for panel in self.panels]
         if self._cache is None or self._cache[0] != pages:
-            found = [
-                (_peak(shade, panel.thickness(shade, page)), i, shade.group)
-                for i, (panel, page) in enumerate(zip(self.panels, pages, strict=True))
-                for shade in panel.shades
-            ]
-            peak, index, group = np.array(found).T
-            gain = self.gains(peak, index, group) if self.conserve else np.ones(len(peak))
+            index = np.array([i for i, panel in enumerate(self.panels) for _ in panel.shades])
+            shades = [shade for panel in self.panels for shade in panel.shades]
+            gain = np.ones(len(shades))
+            if self.conserve:
+                pairs = zip(index, shades, strict=True)
+                peak = _peaks(shades, [self.panels[i].thickness(s, pages[i]) for i, s in pairs])
+                gain = self.gains(peak, index, np.array([shade.group for shade in shades]))
+                gain[peak == 0] = 1.2 * THINNEST  # a solid line
             self._cache = pages, [gain[index == i] * self.intensity for i in range(len(pages))]
         return self._cache[1][self.panels.index(artist)]
 
 
-def _peak(shade: Shade, thickness: Array) -> float:
-    density = shade.share / thickness
+def _peaks(shades: list[Shade], thicknesses: list[Array]) -> Array:
+    """Each shade's greatest ink per point, among the columns whose draws vary."""
+    pairs = list(zip(shades, thicknesses, strict=True))
     # If all that varies is thinner than a line, nothing stands out by not varying.
-    telling = ~shade.flat if (thickness[~shade.flat] > 1.1 * THINNEST).any() else slice(None)
-    return float(density[telling].max())
+    wide = any((thickness[~shade.flat] > 1.1 * THINNEST).any() for shade, thickness in pairs)
+    return np.array([(~(s.flat & wide) * s.share / thickness).max() for s, thickness in pairs])
 
 
 S = TypeVar("S", bound=Shade)

@@ -161,9 +161,8 @@ class _Local:
             table = problem.table
             support = table.x
             narrowest = self.radius(grid).min() * self.kernel.width
-            count = int(
-                np.clip(2 * close_gaps(table.x, table.rows)[-1] / narrowest, _SUPPORT, 3000)
-            )
+            extent = close_gaps(table.x, table.rows)[-1]
+            count = int(np.clip(2 * extent / narrowest, _SUPPORT, 3000))
             if len(table) > count:
                 places = np.searchsorted(blended_position(table), np.linspace(0, 1, count))
                 support = table.x[np.unique(np.minimum(places, len(table) - 1))]
@@ -171,6 +170,7 @@ class _Local:
                 np.interp(table.x, support, values) for values in self._evaluate(problem, support)
             )
             variance = noise_variance(table, fitted, leverage)
+            reach = min(np.median(self.radius(support)) * self.kernel.width, extent / 2)
             return Model(
                 problem,
                 fitted,
@@ -179,7 +179,8 @@ class _Local:
                 lambda cells: self._refit(problem, cells, grid),
                 lambda shift: np.clip(estimate + shift, *bounds),
                 len(grid),
-                resolution=narrowest / 12,
+                _gap_bias(table.x, grid, reach) * np.sqrt(np.median(variance * leverage)),
+                narrowest / 12,
             )
 
         return Fit(
@@ -222,6 +223,18 @@ class _Local:
             return shift
 
         return refit
+
+
+def _gap_bias(x: Floats, grid: Floats, reach: float) -> Floats:
+    """
+    How far the truth may bend away between neighbouring rows, in typical standard errors.
+
+    It grows as a spline's would, and is negligible unless the gap rivals the window.
+    """
+    after = np.clip(np.searchsorted(x, grid), 1, len(x) - 1)
+    left, right = np.maximum([grid - x[after - 1], x[after] - grid], 0)
+    bias = (left * right / (left + right) / (0.4 * reach)) ** 1.5
+    return bias * (after % 4 == np.arange(4)[:, None])  # nearby gaps bend independently
 
 
 def _intercepts(moments: list[Floats], pull: list[Floats]) -> Floats:
