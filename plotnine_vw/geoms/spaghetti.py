@@ -105,4 +105,5 @@ def _thinned(data: pd.DataFrame) -> pd.DataFrame:
         data = data.assign(draw=data["group"])
     count = data["draw"].nunique()
     defaults = {"alpha": min(1, 1.8 / count**0.5), "size": max(0.3, count**-0.3)}
-    return data.assign(**{k: v for k, v in defaults.items() if data[f"_default_{k}"].iloc[0]})
+    unset = [name for name in defaults if data[f"_default_{name}"].iloc[0]]
+    return data.assign(**{name: data[name] * defaults[name] for name in unset})

@@ -14,7 +14,8 @@ from ..core.arrays import Ints
 LEGEND_AESTHETICS = ("color", "fill", "alpha", "size", "linetype", "shape", "stroke")
 # These describe rows. They are used up by the fit, and never tell groups apart.
 ROW_AESTHETICS = ("x", "y", "weight", "cluster", "draw", "stderr")
-_LAYOUT_COLUMNS = {"PANEL", "ROW", "COL", "SCALE_X", "SCALE_Y", "AXIS_X", "AXIS_Y"}
+# The columns of a layout that are not plotnine's own are the facets' variables.
+_FACET_COLUMNS = r"^(?!(ROW|COL|(SCALE|AXIS)_[XY]\w*)$)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,7 @@ def _same_split(data: pd.DataFrame, columns: list[str]) -> bool:
 
 def panels(data: pd.DataFrame, layout: pd.DataFrame) -> Iterator[list[Group]]:
     """Each panel's groups."""
-    facets = layout.set_index("PANEL").drop(columns=list(_LAYOUT_COLUMNS), errors="ignore")
+    facets = layout.set_index("PANEL").filter(regex=_FACET_COLUMNS)
     columns = (["_label"] if "_label" in data else []) + _legend_columns(data)
     several = data["group"].nunique() > 1
     found: dict[Any, list[Group]] = {}

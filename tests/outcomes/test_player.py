@@ -1,0 +1,83 @@
+"""The HTML player, in headless Chromium."""
+
+import shutil
+
+import plotnine as p9
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from samples import wave, xy
+
+from plotnine_vw import animate_outcomes, geom_spaghetti
+
+BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
+TITLE = '"></title><script>window.injected = 1</script><b>& \\$count'
+pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium on PATH")
+
+
+@pytest.fixture(scope="module")
+def animation():
+    plot = xy(wave(30)) + geom_spaghetti() + p9.labs(title=TITLE)
+    return animate_outcomes(plot, n_frames=4, fps=10, tween=1)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER)
+
+
+@pytest.fixture
+def visit(animation, browser, tmp_path):
+    def load(motion="reduce"):
+        animation.save(tmp_path / "a.html", dpi=40)
+        page = browser.new_page(reduced_motion=motion)
+        page.on("request", lambda request: load.requests.append(request.url))
+        page.goto((tmp_path / "a.html").as_uri())
+        return page, page.locator("output")
+
+    load.requests = []
+    return load
+
+
+def test_it_plays_and_pauses(visit):
+    page, counter = visit("no-preference")
+    expect(counter).not_to_have_text("1 / 7")
+    page.get_by_role("button", name="Pause").click()
+    held = counter.text_content()
+    page.wait_for_timeout(200)
+    assert counter.text_content() == held
+
+
+def test_reduced_motion_starts_paused_and_steps_go_from_draw_to_draw(visit):
+    page, counter = visit()
+    page.wait_for_timeout(200)
+    first = page.locator("img").get_attribute("src")
+    assert counter.text_content() == "1 / 7"
+    page.get_by_role("button", name="Step forward").click()
+    assert counter.text_content() == "3 / 7"
+    assert page.locator("img").get_attribute("src") != first
+    page.get_by_role("button", name="Step back").click()
+    assert page.locator("img").get_attribute("src") == first
+
+
+def test_the_keyboard(visit):
+    page, counter = visit()
+    for key, frame in (("Tab", 1), ("ArrowLeft", 7), ("Home", 1), ("ArrowRight", 3), ("End", 7)):
+        page.keyboard.press(key)
+        assert counter.text_content() == f"{frame} / 7"
+    page.keyboard.press("Space")
+    expect(page.get_by_role("button", name="Pause")).to_be_visible()
+
+
+def test_users_text_stays_text_and_nothing_is_fetched(visit):
+    page, _ = visit()
+    assert page.title() == page.locator("img").get_attribute("alt") == TITLE
+    assert page.evaluate("window.injected") is None
+    assert [url for url in visit.requests if not url.startswith("data:")] == [page.url]
+
+
+def test_two_players_in_a_notebook_keep_apart(animation, browser):
+    page = browser.new_page(reduced_motion="reduce")
+    page.set_content(2 * animation._repr_html_())
+    page.get_by_role("button", name="Step forward").last.click()
+    assert page.locator("output").all_text_contents() == ["1 / 7", "3 / 7"]

@@ -1,0 +1,134 @@
+"""The public interface, written out. It may grow; a change to what is here breaks users."""
+
+import inspect
+import re
+
+import plotnine as p9
+import pytest
+from samples import wave, xy
+
+import plotnine_vw as vw
+
+REQUIRED = inspect.Parameter.empty
+FIT = {
+    "method": "auto",
+    "bw": None,
+    "kernel": None,
+    "degree": None,
+    "span": None,
+    "formula": None,
+    "adjust": 1,
+    "method_args": None,
+    "resample": "pairs",
+    "resample_args": None,
+    "n_boot": 1000,
+    "correct": True,
+    "random_state": 0,
+    "n": 200,
+    "n_jobs": 1,
+    "progress": None,
+}
+LAYER = FIT | {
+    "fullrange": False,
+    "level": 0.95,
+    "simultaneous": False,
+    "normalize": "all",
+    "reference": None,
+    "position": "identity",
+    "na_rm": False,
+}
+SHADING = {"conserve": True, "intensity": 1, "line_color": None, "line_size": None, "line_alpha": 1}
+# Geom: its stat, the stat's own parameters, the geom's own, and the computed columns.
+LAYERS = {
+    "vwline": (
+        "vwsmooth",
+        {"certainty": "count", "se": False},
+        {"channel": "alpha"},
+        "x y count ink se ymin ymax",
+    ),
+    "watercolor": (
+        "watercolor",
+        {"clip": False, "gridsize": 100, "density_adjust": 1},
+        SHADING | {"show_mesh": False, "palette": None},
+        "x y count se ymin ymax mesh",
+    ),
+    "vwband": ("vwband", {"sd": None}, SHADING, "x y count ymin ymax level ink"),
+    "spaghetti": ("spaghetti", {"n_draws": 100, "certainty": "count"}, {}, "x y draw ink"),
+}
+# Name: the parameters that may be positional, in order, and those that may not.
+FUNCTIONS = {
+    "fit_curve": (
+        {"x": REQUIRED, "y": REQUIRED, "weight": None, "cluster": None, "grid": None},
+        FIT,
+    ),
+    "layer_frame": ({"plot": REQUIRED, "i": 0}, {}),
+    "describe": ({"plot": REQUIRED}, {}),
+    "animate_outcomes": (
+        {"plot": REQUIRED, "n_frames": 50, "fps": 2.5, "trail": 0, "tween": 0, "draw": None},
+        {"progress": None},
+    ),
+    "resample_rows": (
+        {"df": REQUIRED, "n_draws": REQUIRED, "by": None, "cluster": None, "random_state": 0},
+        {},
+    ),
+    "theme_vw": ({"base_size": 11, "base_family": None, "dark": False}, {}),
+}
+for geom, (stat, of_stat, of_geom, _) in LAYERS.items():
+    first = {"mapping": None, "data": None}
+    FUNCTIONS[f"stat_{stat}"] = (first, LAYER | of_stat | {"geom": geom})
+    FUNCTIONS[f"geom_{geom}"] = (first, LAYER | of_stat | of_geom | {"stat": stat, "width": None})
+CURVE_METHODS = {
+    "interval": {"level": 0.95, "simultaneous": False},
+    "to_frame": {"level": 0.95, "simultaneous": False},
+    "draws_frame": {"n_draws": None},
+    "share_below": {"value": 0},
+}
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    positional = [(p.name, p.default) for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
+    return positional, {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+
+def documented(target, title):
+    """The entries of a docstring's section, with any defaults."""
+    section = inspect.getdoc(target).split(f"{title}\n{'-' * len(title)}\n")[1].split("\n\n")[0]
+    return dict(re.findall(r"^(\w+)(?: : default (.*))?$", section, re.MULTILINE))
+
+
+def test_names():
+    assert sorted(vw.__all__) == sorted([*FUNCTIONS, "Curve"])
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_parameters_and_defaults(name):
+    positional, keywords = FUNCTIONS[name]
+    assert signature(getattr(vw, name)) == (list(positional.items()), keywords)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_docstrings_list_the_real_parameters(name):
+    positional, keywords = FUNCTIONS[name]
+    expected = {k: "" if v is REQUIRED else repr(v) for k, v in (positional | keywords).items()}
+    assert documented(getattr(vw, name), "Parameters") == expected
+
+
+def test_curve():
+    curve = vw.fit_curve(wave().x, wave().y)
+    public = {name for name in dir(curve) if not name.startswith("_")}
+    assert public == {"x", "estimate", "count", "draws", "se", "n_failed", *CURVE_METHODS}
+    for name, parameters in CURVE_METHODS.items():
+        assert signature(getattr(curve, name)) == (list(parameters.items()), {})
+
+
+@pytest.mark.parametrize("geom", LAYERS)
+def test_computed_columns_and_aesthetics(geom):
+    stat, own, _, columns = LAYERS[geom]
+    layer = p9.geom_blank(stat=stat, **{"se": True} if "se" in own else {})
+    assert set(vw.layer_frame(xy(wave()) + layer)) - {"PANEL", "group"} == set(columns.split())
+    for target in (getattr(vw, f"geom_{geom}"), getattr(vw, f"stat_{stat}")):
+        assert set(documented(target, "Computed columns")) == set(columns.split())
+        listed = set(documented(target, "Aesthetics"))
+        assert listed >= {"weight", "cluster", "draw", "stderr", *target.DEFAULT_AES}
+    assert getattr(vw, f"geom_{geom}").aesthetics() >= {"color", "alpha", "size", "linetype", "ink"}
