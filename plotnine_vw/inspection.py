@@ -93,7 +93,7 @@ def _sentences(layer: Any) -> Iterator[str]:
         return
     if ours:
         yield _estimate(stat)
-        if stat.resampled:
+        if stat.resampled or "stderr" in stat.mapped:
             yield _draws(stat)
     if isinstance(geom, VwGeom):
         yield from _ink(layer, stat.params if ours else {})
@@ -164,7 +164,7 @@ def _ink(layer: Any, params: Mapping[str, Any]) -> Iterator[str]:
             what = "The wash shows the density of the draws"
             what += f", cut at the {_interval(params)}" * params["clip"]
         how = (
-            "every x gets the same amount of ink, so darker means more certain"
+            "every x gets the same amount of ink, so stronger colour means more certain"
             if geom.params["conserve"]
             else "each x is shaded against its own peak"
         )

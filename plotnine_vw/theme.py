@@ -41,6 +41,7 @@ class theme_vw(theme_bw):
             panel_border=element_blank(),
             panel_grid_major=element_blank(),
             panel_grid_minor=element_blank(),
+            plot_margin=0.02,
             plot_title=element_text(ha="left"),
             plot_caption=element_text(ha="left", ma="left", color=rule),
             plot_background=element_rect(fill=paper, color=paper),

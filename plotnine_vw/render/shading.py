@@ -14,6 +14,9 @@ from .stroke import Dashes, Stroke, paint_stroke
 
 # In points. A thinner band is widened to this, keeping its ink, so that it reads as a line.
 THINNEST = 2.2
+# On very skewed x, a sliver can hold nearly all the certainty and would bleach the rest.
+# So ink is full at this many times that of the darkest twentieth of the columns, if not sooner.
+_SPIKE = 4
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,10 @@ def _peaks(shades: list[Shade], thicknesses: list[Array]) -> Array:
     pairs = list(zip(shades, thicknesses, strict=True))
     # If all that varies is thinner than a line, nothing stands out by not varying.
     wide = any((thickness[~shade.flat] > 1.1 * THINNEST).any() for shade, thickness in pairs)
-    return np.array([(~(s.flat & wide) * s.share / thickness).max() for s, thickness in pairs])
+    inks = [(shade.share / thickness)[~(shade.flat & wide)] for shade, thickness in pairs]
+    return np.array(
+        [min(ink.max(), _SPIKE * np.quantile(ink, 0.95)) if len(ink) else 0.0 for ink in inks]
+    )
 
 
 S = TypeVar("S", bound=Shade)

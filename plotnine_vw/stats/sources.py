@@ -184,7 +184,7 @@ class Given:
         else:
             seed = Seed(job.root_seed, (len(self.curves),))
             curve = curve_from_errors(x, y, self.se[rows], job.settings.n_boot, seed, job.discrete)
-            record = Record("the given estimate")
+            record = Record("plotted as given")
         self.curves[group] = curve
         job.records.append(record)
 

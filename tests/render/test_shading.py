@@ -107,6 +107,12 @@ def test_a_column_that_does_not_vary_sets_no_peak(geom):
 
 
 @shaded
+def test_a_sliver_of_certainty_does_not_bleach_the_rest(geom):
+    sliver = FUNNEL.assign(s=np.where(X == 0, 0.001, 1.0))
+    assert ink(xy(sliver, stderr="s") + geom(**BLACK) + FRAME)[150, 200] > 0.2
+
+
+@shaded
 def test_free_scales_are_compared_on_the_page(geom):
     both = pd.concat([FUNNEL.assign(g="a"), FUNNEL.assign(g="b", s=1000 * FUNNEL.s)])
     opacity = ink(xy(both, stderr="s") + geom(**BLACK) + facet_wrap("g", scales="free"))

@@ -118,9 +118,9 @@ def test_workers_change_nothing():
 
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_changes_nothing():
-    with Client(n_workers=1, processes=False, dashboard_address=None):
-        with joblib.parallel_config(backend="dask"):
-            on_cluster = draws(n_jobs=-1)
+    client = Client(n_workers=1, processes=False, dashboard_address=None)
+    with client, joblib.parallel_config(backend="dask"):
+        on_cluster = draws(n_jobs=-1)
     np.testing.assert_array_equal(on_cluster, draws())
 
 

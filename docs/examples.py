@@ -1,0 +1,42 @@
+"""
+Run the Python examples in the README and these pages.
+
+    python docs/examples.py [page.md ...]
+
+A page's blocks share their names. If a picture follows a block, the block's last
+expression is that picture, and this command draws it anew. The tests run the same blocks.
+"""
+
+import ast
+import os
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+DOCS = Path(__file__).resolve().parent
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+BLOCK = re.compile(r"```python\n(.*?)```(?:\n\n!\[[^]]*\]\((.*?)\))?", re.DOTALL)
+
+
+def run(page, pictures, dpi):
+    """Run a page's blocks in the current folder, and save their pictures in `pictures`."""
+    names = {"__name__": "__main__"}
+    for code, picture in BLOCK.findall(page.read_text("utf-8")):
+        module = ast.parse(code)
+        last = module.body.pop() if picture else None
+        exec(compile(module, str(page), "exec"), names)
+        if last:
+            shown = eval(compile(ast.Expression(last.value), str(page), "eval"), names)
+            target = Path(pictures, Path(picture).name)
+            options = {"dpi": dpi, "verbose": False}
+            shown.save(target, **{"dpi": min(dpi, 100)} if target.suffix == ".gif" else options)
+
+
+if __name__ == "__main__":
+    pages = [Path(name).resolve() for name in sys.argv[1:]] or PAGES
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        for page in pages:
+            run(page, DOCS / "images", dpi=130)
+        os.chdir(DOCS)

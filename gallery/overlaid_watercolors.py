@@ -1,0 +1,20 @@
+"""
+Overlaid watercolors
+====================
+
+Where washes cross, each keeps its hue and neither lies on top. The theme is the dark one.
+"""
+
+from plotnine import aes, ggplot, labs, scale_fill_manual
+from plotnine.data import penguins
+
+from plotnine_vw import geom_watercolor, theme_vw
+
+p = (
+    ggplot(penguins, aes("flipper_length_mm", "body_mass_g", fill="species"))
+    + geom_watercolor(na_rm=True)
+    + scale_fill_manual(["#FF9F43", "#D38BFF", "#3DDBD9"])
+    + labs(x="Flipper length (mm)", y="Body mass (g)", fill="Species")
+    + theme_vw(dark=True)
+)
+p.save("overlaid_watercolors.png", dpi=150, verbose=False)
