@@ -39,6 +39,13 @@ class _scale_y_two_levels(scale_y_continuous):
         return x
 
 
+def _breaks(limits: tuple[float, float]) -> Any:
+    """Round numbers that include 0 and 1 whenever they are in view."""
+    from matplotlib.ticker import MaxNLocator
+
+    return MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(*limits)
+
+
 def has_levels(data: pd.DataFrame, scale: Any) -> bool:
     """Whether x stands for the levels of a discrete scale."""
     return isinstance(scale, scale_discrete) and "x" in data and not (data["x"] % 1 > 0).any()
@@ -83,7 +90,7 @@ class VwLayer(layer):
         def labels(breaks: Any) -> list[str]:
             return [str(names.get(value, f"{value:g}")) for value in breaks]
 
-        plot.scales.append(_scale_y_two_levels(outcomes=outcomes, labels=labels))
+        plot.scales.append(_scale_y_two_levels(outcomes=outcomes, breaks=_breaks, labels=labels))
 
     def compute_aesthetics(self, plot: ggplot) -> None:
         explicit = "group" in self.mapping and hasattr(self.stat, "context")

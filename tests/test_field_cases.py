@@ -93,6 +93,12 @@ def test_an_either_or_outcome(kind):
     assert np.abs(rows.y - 0.42 * rows.x**2).mean() < 0.03
 
 
+def test_the_two_levels_of_an_outcome_label_the_axis():
+    plot = ggplot(mpg[mpg.drv != "r"], aes("displ", "drv")) + p9.geom_jitter(height=0.1)
+    labels = (plot + geom_vwline()).draw().axes[0].get_yticklabels()
+    assert [label.get_text() for label in labels] == ["4", "0.5", "f"]
+
+
 def test_an_outcome_with_more_levels_is_refused():
     with pytest.raises(PlotnineError, match="y is discrete with 3 level"):
         line(ggplot(mpg, aes("displ", "drv")))
@@ -140,6 +146,12 @@ def test_text_names_its_conversion(column, text, remedy):
         line(xy(data))
     with pytest.raises((ValueError, TypeError), match=remedy):
         fit_curve(data.x, data.y)
+
+
+@pytest.mark.parametrize("x", [economics.date.dt.date, economics.pce.astype(object)])
+def test_objects_that_plotnine_takes_for_levels_name_their_conversion(x):
+    with pytest.raises(PlotnineError, match="stored as objects.*pd.to_"):
+        line(xy(pd.DataFrame({"x": x, "y": economics.psavert})))
 
 
 def test_integer_x_with_fullrange():

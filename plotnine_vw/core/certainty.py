@@ -52,6 +52,26 @@ def narrowness(spread: Floats, span: Floats | float) -> Floats:
     return np.where(relative <= FLAT, np.inf, ink) if (relative > _THIN).any() else ink
 
 
+def _count(reading: Reading) -> Floats:
+    return np.sqrt(reading.curve.count)
+
+
+def _interval(reading: Reading) -> Floats:
+    return reading.narrowness(np.subtract(*reading.interval))
+
+
+def _standard_error(reading: Reading) -> Floats:
+    return reading.narrowness(reading.curve.se)
+
+
+def _quartiles(reading: Reading) -> Floats:
+    return reading.narrowness(np.subtract(*reading.curve.interval(0.5)))
+
+
+def _solid(reading: Reading) -> Floats:
+    return np.ones(len(reading.curve.x))
+
+
 def _significance(reading: Reading) -> Floats:
     curve = reading.curve
     below, above = curve.share_below(0), 1 - curve.share_below(np.nextafter(0, 1))
@@ -70,20 +90,13 @@ class Measure:
 
 MEASURES: dict[str | None, Measure] = {
     "count": Measure(
-        lambda r: np.sqrt(r.curve.count),
-        "the square root of the number of nearby observations",
-        needs_draws=False,
+        _count, "the square root of the number of nearby observations", needs_draws=False
     ),
-    "ci": Measure(
-        lambda r: r.narrowness(np.subtract(*r.interval)), "one over the width of the {interval}"
-    ),
-    "se": Measure(lambda r: r.narrowness(r.curve.se), "one over the standard error"),
-    "iqr": Measure(
-        lambda r: r.narrowness(np.subtract(*r.curve.interval(0.5))),
-        "one over the interquartile range of the draws",
-    ),
+    "ci": Measure(_interval, "one over the width of the {interval}"),
+    "se": Measure(_standard_error, "one over the standard error"),
+    "iqr": Measure(_quartiles, "one over the interquartile range of the draws"),
     "significance": Measure(_significance, "one minus the p-value against zero", absolute=True),
-    None: Measure(lambda r: np.ones(len(r.curve.x)), "", needs_draws=False),
+    None: Measure(_solid, "", needs_draws=False),
 }
 
 

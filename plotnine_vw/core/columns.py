@@ -59,16 +59,17 @@ def as_floats(name: str, values: Any) -> Floats:
 
 
 def text_advice(name: str, labels: Any) -> str | None:
-    """How to convert `labels`, if they are dates or numbers stored as text."""
+    """How to convert `labels`, if they are dates or numbers stored as text or as objects."""
     labels = list(labels[:200])
     for pattern, kind, remedy in (
         (_DATE, "dates", "pd.to_datetime(column)"),
         (_NUMBER, "numbers", "pd.to_numeric(column), after replacing any decimal commas"),
     ):
-        found = [v for v in labels if isinstance(v, str) and pattern.fullmatch(v)]
+        found = [value for value in labels if pattern.fullmatch(str(value))]
         if found and len(found) >= 0.8 * len(labels):
+            form = "text" if isinstance(found[0], str) else "objects or categories"
             return (
-                f"{name} holds {kind} stored as text, such as {str(found[0])!r}. "
+                f"{name} holds {kind} stored as {form}, such as {str(found[0])!r}. "
                 f"Convert the column with {remedy}."
             )
     return None

@@ -120,7 +120,7 @@ class Curve:
     def __sub__(self, other: Curve | float) -> Curve:
         if isinstance(other, Real):
             shift = float(other)
-            return Curve(self.x, self.estimate - shift, self.count, lambda: self.draws - shift)
+            return Curve(self.x, self.estimate - shift, self.count, self.draws - shift)
         if not isinstance(other, Curve):
             return NotImplemented
         if not np.array_equal(self.x, other.x):

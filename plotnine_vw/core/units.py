@@ -87,14 +87,20 @@ class UnitPool:
         self.cell: Ints
         self.cell, self.cells = pooling(problem, fitted, resolution)
         shape = (units.count, len(self.cells.x))
-        self.weight = self.residual = sparse.csr_array(shape)
-        for rows in chunks(table.n, 1 << 21):
+        # Sorting rows into a sparse matrix is slow, so many rows are summed in a full one.
+        full = shape[0] * shape[1] <= table.n
+        sums = np.zeros((2, shape[0] * shape[1] if full else table.n))
+        for rows in chunks(table.n):
             index = table.cell_of_row[rows]
-            where = (units.unit[rows], self.cell[index])
+            slot = units.unit[rows] * shape[1] + self.cell[index] if full else rows
             weight = sample.weights[rows] * (1.0 if units.sign is None else units.sign[rows])
-            residual = weight * (sample.y[rows] - fitted[index])
-            self.weight = self.weight + sparse.csr_array((weight, where), shape)
-            self.residual = self.residual + sparse.csr_array((residual, where), shape)
+            np.add.at(sums[0], slot, weight)
+            np.add.at(sums[1], slot, weight * (sample.y[rows] - fitted[index]))
+        where = None if full else (units.unit, self.cell[table.cell_of_row])
+        self.weight, self.residual = (
+            sparse.csr_array(total.reshape(shape) if full else (total, where), shape)
+            for total in sums
+        )
         self._table = table
 
     def average(self, values: Floats) -> Floats:

@@ -35,6 +35,8 @@ class VwGeom(geom):
     REQUIRED_AES = {"x", "y"}
     # The parameters that the geom reads itself. The others in its signature are its stat's.
     OWN_PARAMS: ClassVar[tuple[str, ...]] = ()
+    # A column by which the geom splits a group itself, where a stock geom needs the stat to.
+    SPLITS_BY: ClassVar[str | None] = None
     # The axis shows this many times the interval.
     MARGIN: ClassVar[float] = 1.0
 
@@ -84,7 +86,7 @@ class VwGeom(geom):
 
     def setup_data(self, data: pd.DataFrame) -> pd.DataFrame:
         data = data.copy()
-        if "_group" in data:
+        if "_group" in data and self.SPLITS_BY in data:
             data["group"] = data.pop("_group")
         if "_discrete" in data:
             half = (self.params["width"] or _DEFAULT_WIDTH) / 2

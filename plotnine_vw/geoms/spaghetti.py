@@ -44,6 +44,7 @@ class geom_spaghetti(VwGeom):
         "linetype": "solid",
         "size": 1,
     }
+    SPLITS_BY = "draw"
 
     def __init__(
         self,

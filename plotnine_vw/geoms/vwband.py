@@ -38,6 +38,7 @@ class geom_vwband(ShadedGeom):
     """
 
     REQUIRED_AES = {"x", "y", "ymin", "ymax"}
+    SPLITS_BY = "level"
 
     def __init__(
         self,

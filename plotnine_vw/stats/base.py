@@ -135,6 +135,6 @@ def shading_columns(reading: Reading, width: Any) -> Columns:
 
 
 def split_groups(table: pd.DataFrame, by: str) -> pd.DataFrame:
-    """Give stock geoms a group per line. Our own geoms take the old groups back."""
+    """Give stock geoms a group per line. A geom that can split them takes the old ones back."""
     numbers = table.groupby(["group", by], observed=True).ngroup() + 1
     return table.assign(_group=table["group"], group=numbers)

@@ -24,7 +24,7 @@ def test_standard_errors_match_the_robust_formula(resample, rows):
 
 
 @pytest.mark.parametrize("resample", INDEPENDENT)
-@pytest.mark.parametrize(("rows", "units"), [(900, 150), (30_000, 200), (40_000, 12_000)])
+@pytest.mark.parametrize(("rows", "units"), [(900, 150), (60_000, 150), (40_000, 12_000)])
 def test_standard_errors_match_the_cluster_robust_formula(resample, rows, units):
     rng = np.random.default_rng(0)
     unit = rng.integers(units, size=rows)

@@ -1,10 +1,13 @@
 """Each geom, anywhere in plotnine's grammar, must lie where `geom_line` puts the same curve."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import plotnine as p9
 import pytest
-from pixels import bare, ink, middle, png
+from PIL import Image
+from pixels import bare, ink, middle, png, rgb
 from plotnine.exceptions import PlotnineError
 from samples import GEOMS, wave, xy
 
@@ -58,9 +61,6 @@ def test_default_colours_show_on_light_and_dark(geom):
 
 @every_geom
 def test_a_composition_holds_both_plots(geom, tmp_path):
-    from PIL import Image
-    from pixels import rgb
-
     left, right = (xy(wave()) + layer(geom, color=c) for c in ("red", "blue"))
     (left | right).save(tmp_path / "both.png")
     with Image.open(tmp_path / "both.png") as image:
@@ -95,6 +95,13 @@ def test_layers_keep_their_order(geom):
     cover = p9.annotate("rect", xmin=-1, xmax=2, ymin=0, ymax=6, fill="white")
     assert ink(xy(wave()) + layer(geom) + cover).max() == 0
     assert ink(xy(wave()) + cover + layer(geom)).max() > 0.5
+
+
+@every_geom
+def test_a_plot_can_be_pickled_after_it_is_saved(geom):
+    plot = xy(wave(), color="g") + layer(geom)
+    first = png(plot, 40)
+    np.testing.assert_array_equal(png(pickle.loads(pickle.dumps(plot)), 40), first)
 
 
 def test_ink_can_go_through_a_scale_with_a_legend():

@@ -113,6 +113,7 @@ def test_stock_geoms_take_our_stats():
     ribbon = table(p9.geom_ribbon(stat="vwsmooth", se=True))
     np.testing.assert_allclose(ribbon.ymin, CURVE.interval()[0])
     assert table(p9.geom_line(stat="spaghetti", n_draws=5)).group.nunique() == 5
+    assert table(vw.geom_vwline(stat="spaghetti", n_draws=5)).group.nunique() == 5
     markers = table(p9.geom_point(p9.aes(size=p9.after_stat("ink")), stat="vwsmooth", n=20))
     assert len(markers) == 20
     assert markers["size"].idxmax() == markers["count"].idxmax()
