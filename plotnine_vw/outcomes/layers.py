@@ -14,8 +14,10 @@ from plotnine.layer import layer
 from .. import _compat
 from .._layer import VwLayer
 from ..core.errors import ArgumentError, suggestion, wrong
+from ..geoms.base import VwGeom
 from ..geoms.spaghetti import geom_spaghetti
 from ..stats.spaghetti import stat_spaghetti
+from .fading import fade
 
 FRAME = "_frame"
 
@@ -48,8 +50,9 @@ class Held(layer):
         if not self.splits or not len(self.data):
             step(*arguments)
             return
-        parts = []
+        parts, params = [], self.stat.params
         for frame, rows in self.data.groupby(FRAME):
+            self.stat.params = dict(params)  # a stat rewrites these from its data
             self.data = rows.drop(columns=FRAME).reset_index(drop=True)
             step(*arguments)
             parts.append(self.data.assign(**{FRAME: frame}))
@@ -83,12 +86,14 @@ class Held(layer):
 
     def artists(self, rows: pd.DataFrame, opacity: float) -> list[Artist]:
         """Draw some rows, and return what that added to the panels."""
-        rows = rows.copy()
-        if opacity < 1 and "alpha" in rows:
-            rows["alpha"] = rows["alpha"].fillna(1) * opacity
+        ours = isinstance(self.geom, VwGeom)
+        rows = rows.assign(alpha=rows["alpha"] * opacity) if ours else rows.copy()
         before = {id(child) for ax in self.layout.axs for child in ax.get_children()}
         self.geom.draw_layer(rows, self.layout, self.coord)
-        return [c for ax in self.layout.axs for c in ax.get_children() if id(c) not in before]
+        added = [c for ax in self.layout.axs for c in ax.get_children() if id(c) not in before]
+        for artist in added if opacity < 1 and not ours else ():
+            fade(artist, opacity)
+        return added
 
 
 class _HeldVw(Held, VwLayer):

@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -97,6 +98,30 @@ def test_a_trail_fades_and_a_pile_stays(frames):
     assert 0 == last[0] < last[1] < last[2] < last[3] == 1
     piled = at_heights(frames(LINES, trail="all"))
     np.testing.assert_array_equal(piled > 0.1, np.tri(4))
+
+
+@pytest.mark.parametrize(
+    "layer",
+    [
+        p9.geom_line(size=3),
+        p9.geom_smooth(stat="identity", size=3),
+        p9.geom_ribbon(p9.aes(ymin="y", ymax="y"), color="black", size=3, outline_type="upper"),
+        p9.geom_point(p9.aes(x=0.5), LEVELS[::2], size=9, stroke=0),
+        p9.geom_label(p9.aes(x=0.5), LEVELS[::2], label="   ", fill="black"),
+    ],
+    ids=lambda layer: type(layer).__name__,
+)
+def test_a_trail_fades_any_geom(layer, frames):
+    plot = xy(LEVELS) + layer + window((0, 1), (0, 1)) + bare()
+    last = at_heights(frames(plot, draw="draw", trail=2))[-1]
+    np.testing.assert_allclose(last, [0, 0.2, 0.4, 1], atol=0.02)
+
+
+def test_a_stat_starts_afresh_on_each_draw(frames):
+    plot = xy(resample_rows(DATA, 3)) + p9.geom_bin_2d(bins=4) + bare()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*The following aesthetics were dropped")
+        assert len(frames(plot, draw="draw")) == 3
 
 
 def test_tweening_glides_between_draws(frames):
