@@ -12,13 +12,14 @@ from .stats.watercolor import stat_watercolor
 
 # isort: split
 from ._docs import documented as _documented
+from .captions import describe
 from .core.curve import Curve
 from .core.fit_curve import fit_curve
 from .geoms.spaghetti import geom_spaghetti
 from .geoms.vwband import geom_vwband
 from .geoms.vwline import geom_vwline
 from .geoms.watercolor import geom_watercolor
-from .inspection import describe, layer_frame
+from .inspection import layer_frame
 from .outcomes.animate import animate_outcomes
 from .outcomes.rows import resample_rows
 from .theme import theme_vw

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
 from copy import deepcopy
 from typing import Any, TypeVar
 
@@ -14,12 +15,19 @@ from plotnine.stats.stat import stat
 L = TypeVar("L", bound=layer)
 
 
+def copy_on_write() -> AbstractContextManager[Any]:
+    """The mode in which plotnine runs pandas 2 while it draws. pandas 3 has no other."""
+    old = pd.__version__.startswith("2.")
+    return pd.option_context("mode.copy_on_write", True) if old else nullcontext()
+
+
 def build(plot: ggplot) -> Any:
     """Build a copy of the plot without drawing it. The result has `layers` and `layout`."""
     copy: Any = deepcopy(plot)
-    if hasattr(copy, "build"):
-        return copy.build()
-    copy._build()
+    with copy_on_write():
+        if hasattr(copy, "build"):
+            return copy.build()
+        copy._build()
     return copy
 
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from plotnine import ggplot, scale_y_continuous
+from plotnine import ggplot
 from plotnine.layer import layer
 from plotnine.scales.scale_discrete import scale_discrete
 
 from . import _compat
 from ._declare import blaming
+from ._two_levels import two_level_scale
 
 
 @dataclass
@@ -24,26 +25,6 @@ class Context:
     # None under a stock geom, whose plain layer tells us nothing.
     explicit_group: bool | None = None
     categorical_x: bool | None = None
-
-
-@dataclass(kw_only=True)
-class _scale_y_two_levels(scale_y_continuous):
-    """Puts an either-or outcome at 0 and 1, for every layer, so that a rate can be read."""
-
-    outcomes: list[Any] = field(default_factory=list)
-
-    def transform(self, x: Any) -> Any:
-        if isinstance(x, pd.Series) and x.dtype.kind not in "iuf":
-            numbers = {outcome: float(i) for i, outcome in enumerate(self.outcomes)}
-            return x.astype(object).map(numbers).astype(float)
-        return x
-
-
-def _breaks(limits: tuple[float, float]) -> Any:
-    """Round numbers that include 0 and 1 whenever they are in view."""
-    from matplotlib.ticker import MaxNLocator
-
-    return MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(*limits)
 
 
 def has_levels(data: pd.DataFrame, scale: Any) -> bool:
@@ -85,12 +66,8 @@ class VwLayer(layer):
         outcomes = [False, True] if boolean else levels_of(y)
         with blaming(self.name):
             check_two_levels(outcomes)
-        names = {} if boolean or self.stat.params["reference"] else dict(enumerate(outcomes))
-
-        def labels(breaks: Any) -> list[str]:
-            return [str(names.get(value, f"{value:g}")) for value in breaks]
-
-        plot.scales.append(_scale_y_two_levels(outcomes=outcomes, breaks=_breaks, labels=labels))
+        named = not boolean and self.stat.params["reference"] is None
+        plot.scales.append(two_level_scale(outcomes, named))
 
     def compute_aesthetics(self, plot: ggplot) -> None:
         explicit = "group" in self.mapping and hasattr(self.stat, "context")

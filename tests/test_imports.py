@@ -12,8 +12,8 @@ import plotnine_vw
 
 ROOT = Path(plotnine_vw.__file__).parent
 # Each part may import only from the parts before it.
-ORDER = ["core", "render", "_compat", "_declare", "_docs", "_layer", "stats", "geoms", "outcomes"]
-ORDER += ["inspection", "theme", "__init__"]
+ORDER = ["core", "render", "_compat", "_declare", "_docs", "_two_levels", "_layer", "stats"]
+ORDER += ["geoms", "outcomes", "captions", "inspection", "theme", "__init__"]
 FORBIDDEN = {
     "core": {"plotnine", "matplotlib"},
     "render": {"plotnine", "pandas", "core"},
@@ -55,8 +55,8 @@ def test_every_import_is_declared():
 
 def test_importing_loads_no_other_library():
     code = (
-        "import sys, plotnine; before = set(sys.modules); import plotnine_vw; "
-        "print(*{name.split('.')[0] for name in set(sys.modules) - before})"
+        "import sys, plotnine; top = lambda: {name.split('.')[0] for name in sys.modules}; "
+        "before = top(); import plotnine_vw; print(*top() - before)"
     )
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert loaded - sys.stdlib_module_names == {"plotnine_vw"}

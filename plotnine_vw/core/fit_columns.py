@@ -10,6 +10,7 @@ import pandas as pd
 
 from . import columns
 from .arrays import Floats
+from .axis import Axis
 from .curve import Curve
 from .errors import ArgumentError, DataError, wrong
 from .fitting import check_problem, shared_width, solve
@@ -32,7 +33,7 @@ def fit_columns(
 ) -> tuple[Curve, list[str]]:
     """The curve with its draws made, and what the user should be warned of."""
     x = columns.as_series("x", x)
-    axis = columns.Axis.of(x)
+    axis = Axis.of(x)
     discrete = axis.levels is not None
     settings = for_data(
         settings, temporal=axis.epoch is not None, discrete=discrete, clustered=cluster is not None
@@ -54,7 +55,7 @@ def fit_columns(
 
 
 def _sample(
-    axis: columns.Axis, x: pd.Series, y: Any, weight: Any, cluster: Any, notes: list[str]
+    axis: Axis, x: pd.Series, y: Any, weight: Any, cluster: Any, notes: list[str]
 ) -> Sample:
     positions, origin = axis.encode("x", x)
     given: dict[str, Any] = {"x": positions, "y": columns.as_outcome(y)}
@@ -76,7 +77,7 @@ def _sample(
     return make_sample(**given, origin=origin)
 
 
-def _grid(axis: columns.Axis, sample: Sample, grid: Any, settings: Settings) -> tuple[Floats, Any]:
+def _grid(axis: Axis, sample: Sample, grid: Any, settings: Settings) -> tuple[Floats, Any]:
     """The grid as the sample measures x, and as the user gave it."""
     if grid is None:
         discrete = axis.levels is not None

@@ -92,7 +92,7 @@ class UnitPool:
         sums = np.zeros((2, shape[0] * shape[1] if full else table.n))
         for rows in chunks(table.n):
             index = table.cell_of_row[rows]
-            slot = units.unit[rows] * shape[1] + self.cell[index] if full else rows
+            slot: Any = units.unit[rows] * shape[1] + self.cell[index] if full else rows
             weight = sample.weights[rows] * (1.0 if units.sign is None else units.sign[rows])
             np.add.at(sums[0], slot, weight)
             np.add.at(sums[1], slot, weight * (sample.y[rows] - fitted[index]))

@@ -14,7 +14,8 @@ from plotnine import coord_cartesian, coord_flip, coord_trans
 
 from ..core.arrays import Floats, Ints, runs
 from ..core.errors import ArgumentError, wrong
-from ..render.canvas import Paint, lerp
+from ..render.canvas import Paint
+from ..render.interpolation import lerp
 from ..render.stroke import Dashes, dashes_of
 from ..render.wash import Warp
 

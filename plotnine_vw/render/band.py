@@ -7,8 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from .canvas import Canvas, Page, Paint, along_ramp
+from .canvas import Canvas, Paint
 from .colors import Array
+from .interpolation import along_ramp
+from .page import Page
 from .shading import THINNEST, Shade, Shading
 
 

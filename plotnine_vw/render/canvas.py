@@ -23,6 +23,7 @@ from matplotlib.transforms import (
 )
 
 from .colors import Array, backdrop, is_dark
+from .page import Page
 
 _RAMP_STEPS = 1024
 # Agg knows a clip path by its address, so the last one must not be freed and reused.
@@ -42,34 +43,6 @@ class Paint:
         if self.on_dark is not None and is_dark(background):
             rgba[:, :3] = self.on_dark
         return rgba
-
-
-@dataclass(frozen=True)
-class Page:
-    """
-    Where a panel lies, in the renderer's units.
-
-    Marks run *along* x and spread *across* it. A flipped page swaps the two at the end.
-    """
-
-    scale: tuple[float, float]
-    offset: tuple[float, float]
-    along_limits: tuple[float, float]
-    across_limits: tuple[float, float]
-    flip: bool
-    point: float  # the renderer's units in a point
-
-    def along(self, values: Array) -> Array:
-        """Data to the page, along the marks."""
-        return values * self.scale[0] + self.offset[0]
-
-    def across(self, values: Array) -> Array:
-        """Data to the page, across the marks."""
-        return values * self.scale[1] + self.offset[1]
-
-    def upright(self, points: Array) -> Array:
-        """(along, across) pairs as (x, y)."""
-        return points[..., ::-1] if self.flip else points
 
 
 class Marks(Artist):
@@ -214,17 +187,3 @@ class Canvas:
                 gc.set_clip_path(TransformedPath(clip, IdentityTransform()))
             stretch = [Affine2D().scale(*size)] if self.is_vector else []
             self.renderer.draw_image(gc, *corner, pixels, *stretch)
-
-
-def along_ramp(positions: Array, values: Array) -> Callable[[Array], Array]:
-    """Linear interpolation of the rows of `values`, for positions that rise or fall."""
-    order = slice(None, None, 1 if positions[-1] >= positions[0] else -1)
-    index = np.arange(len(positions))[order]
-    return lambda at: lerp(values, np.interp(at, positions[order], index))
-
-
-def lerp(values: Array, place: Array) -> Array:
-    """The rows of `values` at fractional indices."""
-    below, above = np.floor(place).astype(np.intp), np.ceil(place).astype(np.intp)
-    fraction = (place - below).reshape(-1, *[1] * (values.ndim - 1))
-    return values[below] + fraction * (values[above] - values[below])

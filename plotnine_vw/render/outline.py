@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .canvas import lerp
 from .colors import Array
+from .interpolation import lerp
 
 # Corners sharper than this, as a cosine, get a round join.
 _SHARP = np.cos(np.radians(20))

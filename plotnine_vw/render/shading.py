@@ -8,8 +8,9 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from .canvas import Canvas, Marks, Page, Paint
+from .canvas import Canvas, Marks, Paint
 from .colors import Array
+from .page import Page
 from .stroke import Dashes, Stroke, paint_stroke
 
 # In points. A thinner band is widened to this, keeping its ink, so that it reads as a line.

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from matplotlib import rcParams
 
-from .canvas import Canvas, Marks, Page, Paint, along_ramp, lerp
+from .canvas import Canvas, Marks, Paint
 from .colors import Array
+from .interpolation import along_ramp, lerp
 from .outline import arc_length, cut, needed, outlines
+from .page import Page
 
 Dashes = tuple[float, Sequence[float] | None]
 SOLID: Dashes = (0, None)

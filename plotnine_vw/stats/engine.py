@@ -23,9 +23,11 @@ from ..core.seeds import root_seed
 from ..core.validation import for_data
 from . import groups as grouping
 from .base import Columns, VwStat
+from .fitted import Fitted
+from .given import Given
 from .groups import Group
 from .reference import check_reference, difference, level_of
-from .sources import Job, Shared, Source, source_for
+from .sources import Job, Shared, Source
 
 # The y axis may reach this far beyond the data, as a share of their range.
 _REACH = 0.1
@@ -55,7 +57,8 @@ class Engine:
         if two_levels:
             data = data.assign(y=data["y"] - 1)
         self.stat.measure = self.stat.measure_for(data)
-        source = source_for(self._job(data, layout, discrete))
+        job = self._job(data, layout, discrete)
+        source: Source = Given(job) if "draw" in data or "stderr" in data else Fitted(job)
 
         panels = list(grouping.panels(data, layout.layout))
         if self.params["reference"] is not None:

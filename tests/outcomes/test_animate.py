@@ -120,7 +120,7 @@ def test_a_trail_fades_any_geom(layer, frames):
 def test_a_stat_starts_afresh_on_each_draw(frames):
     plot = xy(resample_rows(DATA, 3)) + p9.geom_bin_2d(bins=4) + bare()
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"\s*The following aesthetics were dropped")
+        warnings.simplefilter("ignore")  # on plotnine 0.16, this geom warns in a still too
         assert len(frames(plot, draw="draw")) == 3
 
 

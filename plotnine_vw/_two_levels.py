@@ -1,0 +1,40 @@
+"""The y scale of an either-or outcome."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from plotnine import scale_y_continuous
+
+
+@dataclass(kw_only=True)
+class _scale_y_two_levels(scale_y_continuous):
+    """Puts an either-or outcome at 0 and 1, for every layer, so that a rate can be read."""
+
+    outcomes: list[Any] = field(default_factory=list)
+
+    def transform(self, x: Any) -> Any:
+        if isinstance(x, pd.Series) and x.dtype.kind not in "iuf":
+            numbers = {outcome: float(i) for i, outcome in enumerate(self.outcomes)}
+            return x.astype(object).map(numbers).astype(float)
+        return x
+
+
+def _breaks(limits: tuple[float, float]) -> Any:
+    """Round numbers that include 0 and 1 whenever they are in view."""
+    from matplotlib.ticker import MaxNLocator
+
+    return MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(*limits)
+
+
+def _labels(names: dict[int, Any], breaks: Any) -> list[str]:
+    return [str(names.get(value, f"{value:g}")) for value in breaks]
+
+
+def two_level_scale(outcomes: list[Any], named: bool) -> scale_y_continuous:
+    """The scale for two outcomes. If `named`, they label 0 and 1."""
+    labels = partial(_labels, dict(enumerate(outcomes)) if named else {})
+    return _scale_y_two_levels(outcomes=outcomes, breaks=_breaks, labels=labels)

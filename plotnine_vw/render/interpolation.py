@@ -1,0 +1,23 @@
+"""Values between the points of a mark."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .colors import Array
+
+
+def along_ramp(positions: Array, values: Array) -> Callable[[Array], Array]:
+    """Linear interpolation of the rows of `values`, for positions that rise or fall."""
+    order = slice(None, None, 1 if positions[-1] >= positions[0] else -1)
+    index = np.arange(len(positions))[order]
+    return lambda at: lerp(values, np.interp(at, positions[order], index))
+
+
+def lerp(values: Array, place: Array) -> Array:
+    """The rows of `values` at fractional indices."""
+    below, above = np.floor(place).astype(np.intp), np.ceil(place).astype(np.intp)
+    fraction = (place - below).reshape(-1, *[1] * (values.ndim - 1))
+    return values[below] + fraction * (values[above] - values[below])

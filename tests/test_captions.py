@@ -1,0 +1,51 @@
+import plotnine as p9
+import pytest
+from plotnine.exceptions import PlotnineError
+from samples import posterior, wave, xy
+
+import plotnine_vw as vw
+from plotnine_vw import describe
+
+DATA = wave()
+
+
+@pytest.mark.parametrize(
+    ("plot", "present", "absent"),
+    [
+        (xy(DATA) + vw.geom_vwline(), ["spline", "degrees of freedom", "square root"], ["resamp"]),
+        (
+            xy(DATA) + vw.geom_watercolor(bw=0.25, n_boot=300, correct=False),
+            ["Nadaraya-Watson", "Epanechnikov", "bandwidth 0.25", "300 bootstrap", "density"],
+            ["corrections"],
+        ),
+        (
+            xy(DATA, cluster="unit", weight="w") + vw.geom_vwband(level=0.9, simultaneous=True),
+            ["25 whole clusters", "weighted", "90% simultaneous", "same amount of ink"],
+            [],
+        ),
+        (
+            xy(DATA) + vw.geom_spaghetti(n_draws=7, resample="block", resample_args={"length": 9}),
+            ["one of 7 draws", "block length 9"],
+            [],
+        ),
+        (
+            xy(DATA, color="g") + vw.geom_vwline(reference="a", channel="size", certainty="se"),
+            ["difference from a", "Width follows one over the standard error"],
+            [],
+        ),
+        (xy(posterior(), draw="draw") + vw.geom_watercolor(), ["median", "200"], ["bootstrap"]),
+        (xy(DATA, stderr="w") + vw.geom_vwband(), ["given standard errors"], ["bootstrap"]),
+    ],
+)
+def test_a_caption_says_what_was_done(plot, present, absent):
+    caption = describe(plot + p9.geom_point())
+    assert [text for text in present + absent if text in caption] == present
+
+
+def test_a_caption_says_nothing_twice():
+    assert describe(xy(DATA) + vw.geom_watercolor() + vw.geom_spaghetti()).count("spline") == 1
+
+
+def test_a_plot_without_our_layers_has_no_caption():
+    with pytest.raises(PlotnineError, match="no visually weighted layer"):
+        describe(xy(DATA) + p9.geom_point())
