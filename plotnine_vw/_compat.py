@@ -48,6 +48,8 @@ def starting_values(source: layer, aesthetic: str, plot: ggplot) -> pd.Series | 
     mapping = aes(**source.mapping)._starting  # a copy, as `_starting` is cached
     if aesthetic not in mapping or not len(source.data):
         return None
+    if isinstance(name := mapping[aesthetic], str) and name in source.data:
+        return source.data[name]
     return evaluate({aesthetic: mapping[aesthetic]}, source.data, plot.environment)[aesthetic]
 
 

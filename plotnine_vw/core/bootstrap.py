@@ -10,7 +10,7 @@ from scipy import sparse, special
 
 from .arrays import Floats, chunks
 from .batches import run_batches
-from .pool import Cells, Change, RowPool
+from .pool import Cells, Change, Grain, RowPool
 from .problem import Problem
 from .seeds import Seed, scramble
 from .units import UnitPool, spread_over
@@ -38,9 +38,9 @@ class Model:
     # Changes on the grid to curves.
     finish: Callable[[Floats], Floats]
     width: int  # values per draw that `refit` holds at once
+    grain: Grain
     # Rows of changes on the grid that the smoothing may have hidden: one SD each.
     bias: Floats | None = None
-    resolution: float = np.inf  # the widest bin of x that `refit` can bear
 
     @property
     def df(self) -> float:
@@ -100,7 +100,7 @@ def _bias_scores(problem: Problem, seed: Seed, draws: slice, count: int) -> Floa
 
 def _of_rows(model: Model) -> tuple[Refit, Batch, int, float]:
     """Each row gets noise of SD σ√h, which gives back the variance that the fit absorbed."""
-    pool = RowPool(model.problem, model.fitted, model.resolution)
+    pool = RowPool(model.problem, model.fitted, model.grain)
     absorbed = model.at(pool.cells, model.variance * model.leverage) * pool.squared_weight
     correct = model.problem.settings.correct
 
@@ -118,7 +118,7 @@ def _of_rows(model: Model) -> tuple[Refit, Batch, int, float]:
 def _of_units(model: Model) -> tuple[Refit, Batch, int, float]:
     """The same for whole units. A cluster's noise is shared by all samples it is in."""
     problem = model.problem
-    pool = UnitPool(problem, model.fitted, model.resolution)
+    pool = UnitPool(problem, model.fitted, model.grain)
     units, cells = pool.units, pool.cells
     refit = model.refit(cells)
     sd = np.sqrt(pool.average(model.variance))

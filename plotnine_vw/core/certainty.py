@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .arrays import Floats
 from .curve import Curve
@@ -121,13 +120,15 @@ def measure_of(certainty: Any) -> Measure:
 
 def gains(peak: Floats, panel: Any, group: Any, scope: str, absolute: bool = False) -> Floats:
     """What to multiply each item by, so that ink is full once per `scope`."""
-    peaks = pd.Series(np.where(np.isfinite(peak), peak, 0))
-    panel, group = np.asarray(panel), np.asarray(group)
-    own = peaks.groupby([panel, group]).transform("max").to_numpy()
+    peak = np.where(np.isfinite(peak), peak, 0)
+    panel, group = (np.unique(np.asarray(key), return_inverse=True)[1] for key in (panel, group))
+    peaks = np.zeros((panel.max() + 1, group.max() + 1))
+    np.maximum.at(peaks, (panel, group), peak)
+    own = peaks[panel, group]
     if absolute or scope == "all":
         full = 1.0 if absolute else own.max()
     else:
-        full = own if scope == "groups" else peaks.groupby(panel).transform("max").to_numpy()
+        full = own if scope == "groups" else peaks.max(axis=1)[panel]
     return 1 / np.where(own > 0, np.minimum(full, own / LEAST_PEAK), 1)
 
 

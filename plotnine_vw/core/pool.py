@@ -13,7 +13,6 @@ from .spacing import coarse_cells
 
 # Up to this many rows, every row is resampled by itself.
 EXACT_ROWS = 1000
-COARSE_CELLS = 384
 # Rows stay as they are in a bin with fewer than this, or if one holds this share
 # of the variance: a normal distribution could not stand in for them.
 _SPARSE = 8
@@ -37,12 +36,20 @@ class Change:
     residual: Floats  # of the weighted sum of residuals
 
 
-def pooling(problem: Problem, fitted: Floats, resolution: float) -> tuple[Ints, Cells]:
+@dataclass(frozen=True)
+class Grain:
+    """How finely a fit needs large data to be binned."""
+
+    cells: int = 384
+    width: float = np.inf  # of the widest bin
+
+
+def pooling(problem: Problem, fitted: Floats, grain: Grain) -> tuple[Ints, Cells]:
     """The cell in which each of the table's cells is resampled, and those cells."""
     table = problem.table
     if table.n <= EXACT_ROWS:
         return np.arange(len(table)), Cells(table.x, table.weight, fitted)
-    cell = coarse_cells(table, COARSE_CELLS, resolution)
+    cell = coarse_cells(table, grain.cells, grain.width)
     weight = np.bincount(cell, table.weight)
     x = table.x[0] + np.bincount(cell, table.weight * (table.x - table.x[0])) / weight
     x = np.clip(x, table.x[0], table.x[-1])
@@ -52,11 +59,11 @@ def pooling(problem: Problem, fitted: Floats, resolution: float) -> tuple[Ints, 
 class RowPool:
     """Single rows, and bins whose sums are drawn from their known means and variances."""
 
-    def __init__(self, problem: Problem, fitted: Floats, resolution: float) -> None:
+    def __init__(self, problem: Problem, fitted: Floats, grain: Grain) -> None:
         sample, table = problem.sample, problem.table
         self.resampler: Resampler = problem.settings.resampler
         self.exact = table.n <= EXACT_ROWS
-        cell, coarse = pooling(problem, fitted, resolution)
+        cell, coarse = pooling(problem, fitted, grain)
         if self.exact:
             kept, sums = np.arange(table.n), np.zeros((5, len(table)))
         else:
@@ -89,15 +96,19 @@ class RowPool:
         if self.exact:
             weight = self.resampler.for_rows(rng, draws, len(self.rows)) * self.cells.weight
             return Change(weight if reweights else None, weight * self.residual)
-        shape = (draws, len(self.bins))
-        multiplier = np.zeros((draws, len(self.cells.x)))
-        multiplier[:, self.rows] = self.resampler.multiplier(rng.random((draws, len(self.rows))))
+        # Cells come first here, which makes picking them quick.
+        shape = (len(self.bins), draws)
+        weight = np.zeros((len(self.cells.x), draws))
+        weight[self.rows] = self.resampler.multiplier(rng.random((len(self.rows), draws)))
         if reweights:
-            multiplier[:, self.bins] = rng.standard_gamma(self.bin_rows, shape) / self.bin_rows - 1
-        weight = multiplier * self.cells.weight
-        residual = weight * self.residual
-        residual[:, self.bins] += rng.standard_normal(shape) * self.bin_spread
-        return Change(weight if reweights else None, residual)
+            # A bin's count is a gamma variable, by Wilson and Hilferty's cube of a normal one.
+            variance = 1 / (9 * self.bin_rows[:, None])
+            root = np.maximum(rng.standard_normal(shape) * np.sqrt(variance) + (1 - variance), 0)
+            weight[self.bins] = root * root * root - 1
+        weight *= self.cells.weight[:, None]
+        residual = weight * self.residual[:, None]
+        residual[self.bins] += rng.standard_normal(shape) * self.bin_spread[:, None]
+        return Change(weight.T if reweights else None, residual.T)
 
 
 def _sum_bins(problem: Problem, fitted: Floats, cell: Ints) -> tuple[Ints, Floats]:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .arrays import Floats, Ints
-from .table import Table
+
+if TYPE_CHECKING:
+    from .table import Table
 
 
 def close_gaps(x: Floats, rows: Floats) -> Floats:
@@ -24,7 +27,7 @@ def blended_position(table: Table) -> Floats:
     """Each cell's place from 0 to 1, halfway between even and quantile spacing."""
     if len(table) == 1:
         return np.zeros(1)
-    even = close_gaps(table.x, table.rows)
+    even = table.closed
     rank = table.rank - table.rank[0]
     return (even / even[-1] + rank / rank[-1]) / 2
 

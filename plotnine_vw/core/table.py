@@ -10,6 +10,7 @@ import numpy as np
 from . import sample as samples
 from .arrays import Floats, Ints, chunks
 from .sample import Sample
+from .spacing import close_gaps
 
 FINE_BINS = 16_384
 _MOST_BINS = 1 << 20
@@ -46,6 +47,11 @@ class Table:
     def rank(self) -> Floats:
         """Each cell's place among the rows, from 0 to 1."""
         return (np.cumsum(self.rows) - self.rows / 2) / self.n
+
+    @cached_property
+    def closed(self) -> Floats:
+        """x from 0 up, with its wide gaps closed."""
+        return close_gaps(self.x, self.rows)
 
     @cached_property
     def mean(self) -> float:

@@ -10,7 +10,7 @@ from scipy import sparse
 from .arrays import Floats, Ints, chunks
 from .errors import DataError
 from .limits import UNIT_LIMIT
-from .pool import Change, pooling
+from .pool import Change, Grain, pooling
 from .problem import Problem
 from .seeds import Seed, scramble
 
@@ -81,11 +81,11 @@ class Multipliers:
 class UnitPool:
     """Sums of weights and residuals per unit and cell."""
 
-    def __init__(self, problem: Problem, fitted: Floats, resolution: float = np.inf) -> None:
+    def __init__(self, problem: Problem, fitted: Floats, grain: Grain) -> None:
         sample, table = problem.sample, problem.table
         self.units = units = Multipliers(problem, fitted)
         self.cell: Ints
-        self.cell, self.cells = pooling(problem, fitted, resolution)
+        self.cell, self.cells = pooling(problem, fitted, grain)
         shape = (units.count, len(self.cells.x))
         # Sorting rows into a sparse matrix is slow, so many rows are summed in a full one.
         full = shape[0] * shape[1] <= table.n

@@ -37,14 +37,16 @@ def hold_back(data: pd.DataFrame, margin: float) -> pd.DataFrame:
             shown[:, rows] = np.clip(shown[:, rows], low, high)
     shown = np.clip(shown, column["_floor"], column["_ceiling"])
     for name, values in zip(names, shown, strict=True):
-        data[f"_true_{name}"], data[f"_shown_{name}"], data[name] = data[name], values, values
-    return data
+        data[name] = values
+    held = np.array([*(column[name] for name in names), *shown]).T
+    labels = [f"_{kind}_{name}" for kind in ("true", "shown") for name in names]
+    return pd.concat([data, pd.DataFrame(held, data.index, labels)], axis=1)
 
 
 def give_back(data: pd.DataFrame) -> pd.DataFrame:
     """The true positions again, moved by whatever a position adjustment did."""
     for name in _POSITIONS:
         if f"_true_{name}" in data:
-            moved = data[name] - data.pop(f"_shown_{name}")
-            data[name] = data.pop(f"_true_{name}") + moved.fillna(0)
+            moved = data[name].to_numpy(float) - data[f"_shown_{name}"].to_numpy()
+            data[name] = data.pop(f"_true_{name}").to_numpy() + np.nan_to_num(moved)
     return data

@@ -103,7 +103,7 @@ class Washes(Shading[Wash]):
         ]
         colors = np.concatenate([ink.rgba[:, :3] for ink in inks])
         mixed = np.ptp(colors, axis=0).max() > 0
-        pixels = np.empty((len(along) - 1, len(across) - 1, 4), np.uint8)
+        pixels = np.zeros((len(along) - 1, len(across) - 1, 4), np.uint8)
         pixels[..., :3] = np.rint(colors.mean(axis=0) * 255)
         for start in range(0, len(pixels), _STRIP):
             strip = pixels[start : start + _STRIP]
@@ -123,7 +123,10 @@ class Washes(Shading[Wash]):
                 alpha *= rgba[:, 3:]
                 clear[where] *= 1 - alpha
                 coats.append((where, alpha, rgba[:, :3]))
-            strip[..., 3] = to_bytes(1 - clear)
+            if not coats:
+                continue
+            rows = slice(min(c[0][1].start for c in coats), max(c[0][1].stop for c in coats))
+            strip[:, rows, 3] = to_bytes(1 - clear[:, rows])
             if mixed and self.palette is None:
                 mix(strip, coats)
         return pixels.swapaxes(0, 1)

@@ -72,20 +72,21 @@ class Engine:
         ]
         if not parts:
             return data.iloc[:0]
+        return self.stat.finish_table(self._assemble(data, parts, two_levels), source)
 
+    def _assemble(
+        self, data: pd.DataFrame, parts: list[tuple[int, Columns]], two_levels: bool
+    ) -> pd.DataFrame:
+        """The groups' columns as one table, with its ink normalised."""
         firsts = np.repeat([row for row, _ in parts], [len(part["x"]) for _, part in parts])
-        table = pd.DataFrame({k: np.concatenate([p[k] for _, p in parts]) for k in parts[0][1]})
-        carried = data[self._carried(data)].iloc[firsts].reset_index(drop=True)
-        table = table.join(carried.drop(columns=table.columns, errors="ignore"))
+        table = {name: np.concatenate([part[name] for _, part in parts]) for name in parts[0][1]}
+        for name in self._carried(data):
+            table.setdefault(name, data[name].iloc[firsts].reset_index(drop=True))
         scope, absolute = self.params["normalize"], self.stat.measure.absolute
-        table["ink"] = to_ink(
-            table["ink"].to_numpy(), table["PANEL"], table["group"], scope, absolute
-        )
-        table["_ink"] = table["ink"]
-        if two_levels:
-            table[table.columns.intersection(["y", "ymin", "ymax", "_low", "_high"])] += 1
-        table["_y"] = table["y"]
-        return self.stat.finish_table(table, source)
+        table["ink"] = to_ink(table["ink"], table["PANEL"], table["group"], scope, absolute)
+        for name in table.keys() & {"y", "ymin", "ymax", "_low", "_high"} if two_levels else ():
+            table[name] += 1
+        return pd.DataFrame(table | {"_ink": table["ink"], "_y": table["y"]})
 
     def _finite(self, data: pd.DataFrame) -> pd.DataFrame:
         keep = np.ones(len(data), bool)

@@ -95,7 +95,7 @@ def plots():
         frame = figure_1(rows, groups)
         work = f"{rows:,} rows" if groups == 1 else f"{groups} groups of {rows} in 12 facets"
         peer_name = f'`geom_smooth(method="{name}")`' if name else "seaborn's `regplot(order=3)`"
-        times = race(partial(png, frame, geom_watercolor), partial(peer, frame), runs=3)
+        times = race(partial(png, frame, geom_watercolor), partial(peer, frame), runs=7)
         report(f"`geom_watercolor()`, {work}", peer_name, *times, target)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import BSpline
 
 from ..arrays import Floats
-from ..spacing import blended_position, close_gaps
+from ..spacing import blended_position
 from ..table import Table
 
 # The penalty grows with this power of the knots' spacing, so that the curve is
@@ -20,7 +20,7 @@ class SplineBasis:
     def __init__(self, table: Table, size: int) -> None:
         self.low, self.range = table.x[0], table.x[-1] - table.x[0]
         x = (table.x - self.low) / self.range
-        closed = close_gaps(table.x, table.rows)
+        closed = table.closed
         position = blended_position(table)
         places = np.linspace(0, 1, min(size, len(table) + 2) - 2)
         knots = np.interp(places, position, x)

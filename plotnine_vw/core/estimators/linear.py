@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..bootstrap import GHOST_WEIGHT, Model, Refit, bootstrap
 from ..noise import noise_variance
-from ..pool import Cells, Change
+from ..pool import Cells, Change, Grain
 from ..problem import Fit, Problem
 from .families import Family
 
@@ -43,6 +43,11 @@ class Working:
     def information(self) -> Floats:
         """What a row of weight 1 adds to the normal equations."""
         return self.gain * self.slope
+
+
+def grain_for(size: int) -> Grain:
+    """Bins that are fine enough for a basis of this size."""
+    return Grain(max(160, 6 * size))
 
 
 def gram(basis: Floats, weight: Floats) -> Floats:
@@ -123,6 +128,7 @@ class Regression:
             lambda cells: self._refit(cells, on_grid),
             finish,
             max(len(self.beta) ** 2, len(on_grid)),
+            grain_for(len(self.beta)),
             bias,
         )
 

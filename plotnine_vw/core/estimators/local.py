@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats
 from ..kernels import KERNELS, Kernel
 from ..problem import Fit, Problem
-from ..spacing import close_gaps, coarse_cells
+from ..spacing import coarse_cells
 from .families import GAUSSIAN
 from .spline import smooth_on, with_enough_basis
 from .windowed import Windowed
@@ -93,7 +93,7 @@ def _choose_bandwidth(problem: Problem, degree: int) -> float:
     truth = pilot.predictor(x) - pilot.offset
     variance = pilot.scale * np.bincount(cell, table.weight / pilot.precision) / weight**2
 
-    extent = close_gaps(table.x, table.rows)[-1]
+    extent = table.closed[-1]
     least = max(np.median(np.diff(table.x)), extent / 60)
     candidates = np.geomspace(least, max(extent, 2 * least), 14) / kernel.width
     risk = np.zeros(len(candidates))

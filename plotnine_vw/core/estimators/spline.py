@@ -13,7 +13,7 @@ from ..problem import Fit, Problem
 from ..units import UnitPool
 from .basis import SplineBasis
 from .families import GAUSSIAN, Family, family_of
-from .linear import Regression, Working, softened
+from .linear import Regression, Working, grain_for, softened
 from .smoothing import Equations, Spectrum, Verdict, choose_penalty
 
 _LARGEST_BASIS = 80
@@ -113,7 +113,7 @@ def smooth_on(
             if variance.min() > 0:
                 precision = np.average(variance, weights=table.rows) / variance
         if problem.dependent:
-            pool = pool or UnitPool(problem, fitted)
+            pool = pool or UnitPool(problem, fitted, grain_for(basis.size))
             scale = _dependent_scale(pool, spectrum, work, fitted, kept)
         elif sample.weight is not None:
             scale = _weighted_scale(problem, Working.at(eta, family, precision), kept.sum())

@@ -11,9 +11,9 @@ from ..arrays import UNBOUNDED, Floats
 from ..bootstrap import GHOST_WEIGHT, Model, Refit, bootstrap
 from ..kernels import Kernel, windows
 from ..noise import noise_variance
-from ..pool import Cells, Change
+from ..pool import Cells, Change, Grain
 from ..problem import Fit, Problem
-from ..spacing import blended_position, close_gaps
+from ..spacing import blended_position
 
 # Residuals are taken from a fit at no more than this many points.
 _SUPPORT = 300
@@ -72,7 +72,7 @@ class Windowed:
             table = problem.table
             support = table.x
             narrowest = self.radius(grid).min() * self.kernel.width
-            extent = close_gaps(table.x, table.rows)[-1]
+            extent = table.closed[-1]
             count = int(np.clip(2 * extent / narrowest, _SUPPORT, 3000))
             if len(table) > count:
                 places = np.searchsorted(blended_position(table), np.linspace(0, 1, count))
@@ -90,8 +90,8 @@ class Windowed:
                 lambda cells: self._refit(problem, cells, grid),
                 lambda shift: np.clip(estimate + shift, *bounds),
                 len(grid),
+                Grain(width=narrowest / 12),
                 _gap_bias(table.x, grid, reach) * np.sqrt(np.median(variance * leverage)),
-                narrowest / 12,
             )
 
         return Fit(
