@@ -10,6 +10,7 @@ from scipy import sparse, special
 
 from .arrays import Floats, chunks
 from .batches import run_batches
+from .noise import tail_weight
 from .pool import Cells, Change, Grain, RowPool
 from .problem import Problem
 from .seeds import Seed, scramble
@@ -111,8 +112,10 @@ def _of_rows(model: Model) -> tuple[Refit, Batch, int, float]:
             return change, None
         return change, rng.standard_normal(change.residual.shape) * np.sqrt(absorbed)
 
-    rows = pool.cells.weight.sum() ** 2 / pool.squared_weight.sum()
-    return model.refit(pool.cells), batch, len(absorbed), (rows - model.df) / model.windows
+    spare = pool.cells.weight.sum() ** 2 / pool.squared_weight.sum() - model.df
+    if not model.problem.sample.is_binary:
+        spare /= tail_weight(model.problem.table, model.fitted, model.variance)
+    return model.refit(pool.cells), batch, len(absorbed), spare / model.windows
 
 
 def _of_units(model: Model) -> tuple[Refit, Batch, int, float]:

@@ -8,6 +8,8 @@ from .arrays import Floats
 from .table import Table
 
 _BOUND = np.log(30)
+# Bounded, so that one outlier does not widen a band that many rows support.
+_HEAVIEST = 8
 
 
 def noise_variance(table: Table, fitted: Floats, leverage: Floats) -> Floats:
@@ -17,6 +19,17 @@ def noise_variance(table: Table, fitted: Floats, leverage: Floats) -> Floats:
         # The fit passes through every row, so y's own spread is all there is to go by.
         return np.full(len(table), table.squares(table.mean).sum() / max(table.n - 1, 1))
     return trend(table, table.squares(fitted), free, dispersion=2)
+
+
+def tail_weight(table: Table, fitted: Floats, variance: Floats) -> float:
+    """How many rows it takes to judge the noise as well as one normal row would."""
+    scaled = table.squares(fitted) / np.where(variance > 0, variance, np.inf)
+    return float(np.clip(_scatter(scaled, table.rows) / 2, 1, _HEAVIEST))
+
+
+def _scatter(totals: Floats, counts: Floats) -> float:
+    """The variance per count of totals whose means are the counts; 0 if they are too few."""
+    return ((totals - counts) ** 2 / np.maximum(counts, 0.5)).mean() if len(counts) >= 15 else 0.0
 
 
 def trend(table: Table, totals: Floats, counts: Floats, dispersion: float) -> Floats:
@@ -40,6 +53,8 @@ def trend(table: Table, totals: Floats, counts: Floats, dispersion: float) -> Fl
         log += step / max(1, longest)
         if longest < 1e-3:
             break
+    # Heavy tails scatter the totals more, and must not pass for a trend.
+    dispersion = max(dispersion, _scatter(totals * np.exp(-log), counts))
     evidence = 2 * (totals * (1 - np.exp(-log)) - counts * log).sum() / dispersion
     log -= np.average(log, weights=counts)
     shrink = max(0.0, 1 - degree / max(evidence, 1e-9))

@@ -155,6 +155,8 @@ def short():
     row("The same, within 0.02 of the jump", jump, 200, near=(0.48, 0.52))
     row("The top of bump, within 0.05", SMOOTH["bump"], 100, near=(-0.05, 0.05))
     row("bump, from a small sample", SMOOTH["bump"], 25)
+    skewed = additive(normal(1), np.sin, lambda rng, x: rng.lognormal(size=len(x)) - np.exp(0.5))
+    row("Lognormal noise", skewed, 100)
     row("AR(1) noise of 0.7, without blocks", series(0.7), 500)
     row('AR(1) noise of 0.98, `resample="block"`', series(0.98), 500, resample="block")
     row('sine, `method="loess"`', SMOOTH["sine"], 100, method="loess")
