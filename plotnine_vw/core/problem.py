@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .arrays import UNBOUNDED, Floats, Ints, Keys
+from .estimators import method_of
 from .kernels import DEFAULT_KERNEL, KERNELS, Kernel
 from .sample import Sample
 from .seeds import Seed
@@ -40,7 +41,7 @@ class Problem:
         """The sample's sums."""
         bw = self.settings.bw
         resolution = np.inf if bw is None else bw * self.settings.adjust / self.kernel.bins
-        return tabulate(self.sample, resolution)
+        return tabulate(self.sample, resolution, method_of(self.settings).coarse)
 
     @cached_property
     def clusters(self) -> tuple[Ints, Keys]:

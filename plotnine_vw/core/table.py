@@ -13,6 +13,7 @@ from .sample import Sample
 from .spacing import close_gaps
 
 FINE_BINS = 16_384
+_COARSE_CELLS = 1500
 _MOST_BINS = 1 << 20
 # A bin with more than this share of the rows is split again.
 _CROWDED = 1 / 1000
@@ -63,12 +64,22 @@ class Table:
         return self.scatter + self.weight * (self.y - fitted) ** 2
 
 
-def tabulate(sample: Sample, resolution: float = np.inf) -> Table:
-    """Sum the rows. Large samples use bins, no wider than `resolution` if possible."""
+def tabulate(sample: Sample, resolution: float = np.inf, coarse: bool = False) -> Table:
+    """
+    Sum the rows. Large samples use bins, no wider than `resolution` if possible.
+
+    With `coarse`, middling samples merge close neighbours too.
+    """
     if len(sample) <= samples.SORT_LIMIT:
-        first = np.concatenate([[True], np.diff(sample.x) > 0])
+        gaps = np.diff(sample.x, prepend=-np.inf)
+        first = gaps > 0
         cell = np.cumsum(first) - 1
-        return _sum(sample, cell, np.bincount(cell), sample.x[first])
+        run = cell[-1] // _COARSE_CELLS if coarse else 1
+        if run < 2:
+            return _sum(sample, cell, np.bincount(cell), sample.x[first])
+        wide = gaps > np.ptp(sample.span) / (_COARSE_CELLS + 0.5)
+        cell = np.cumsum(first & (cell % run == 0) | wide) - 1
+        return _sum(sample, cell, np.bincount(cell), None)
     low, high = sample.span
     bins = int(np.clip((high - low) / resolution, FINE_BINS, _MOST_BINS))
     return _sum(sample, *_bin(sample, bins), None)

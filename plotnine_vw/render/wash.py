@@ -103,8 +103,8 @@ class Washes(Shading[Wash]):
         ]
         colors = np.concatenate([ink.rgba[:, :3] for ink in inks])
         mixed = np.ptp(colors, axis=0).max() > 0
-        pixels = np.zeros((len(along) - 1, len(across) - 1, 4), np.uint8)
-        pixels[..., :3] = np.rint(colors.mean(axis=0) * 255)
+        blank = np.append(np.rint(colors.mean(axis=0) * 255), 0).astype(np.uint8)
+        pixels = np.tile(blank, (len(along) - 1, len(across) - 1, 1))
         for start in range(0, len(pixels), _STRIP):
             strip = pixels[start : start + _STRIP]
             clear = np.ones(strip.shape[:2])

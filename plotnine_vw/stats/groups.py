@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +16,7 @@ LEGEND_AESTHETICS = ("color", "fill", "alpha", "size", "linetype", "shape", "str
 # These describe rows. They are used up by the fit, and never tell groups apart.
 ROW_AESTHETICS = ("x", "y", "weight", "cluster", "draw", "stderr")
 # The columns of a layout that are not plotnine's own are the facets' variables.
-_FACET_COLUMNS = r"^(?!(ROW|COL|(SCALE|AXIS)_[XY]\w*)$)"
+_LAYOUT_COLUMN = re.compile(r"PANEL|ROW|COL|(SCALE|AXIS)_[XY]\w*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,18 +69,21 @@ def _same_split(data: pd.DataFrame, columns: list[str]) -> bool:
 
 def panels(data: pd.DataFrame, layout: pd.DataFrame) -> Iterator[list[Group]]:
     """Each panel's groups."""
-    facets = layout.set_index("PANEL").filter(regex=_FACET_COLUMNS)
+    facets = [name for name in layout if not _LAYOUT_COLUMN.fullmatch(str(name))]
     columns = (["_label"] if "_label" in data else []) + _legend_columns(data)
-    several = data["group"].nunique() > 1
+    panel_of, number_of = data["PANEL"].to_numpy(int), data["group"].to_numpy()
+    several = np.ptp(number_of) > 0
+    order = np.lexsort((number_of, panel_of))
+    starts = np.flatnonzero((np.diff(panel_of[order]) != 0) | (np.diff(number_of[order]) != 0)) + 1
     found: dict[Any, list[Group]] = {}
-    for (panel, number), rows in sorted(
-        data.groupby(["PANEL", "group"], observed=True).indices.items()
-    ):
+    for rows in np.split(order, starts):
+        panel, number = int(panel_of[rows[0]]), number_of[rows[0]]
         labels = {name: data[name].iloc[rows[0]] for name in columns}
         words = " / ".join(dict.fromkeys(f"'{label}'" for label in labels.values()))
         name = f"group {words or number}" if words or several else "the data"
-        if len(facets.columns):
-            name += " in the panel " + ", ".join(f"{k}={facets[k].loc[panel]}" for k in facets)
+        if facets:
+            place = list(layout["PANEL"]).index(panel)
+            name += " in the panel " + ", ".join(f"{k}={layout[k].iloc[place]}" for k in facets)
         found.setdefault(panel, []).append(Group(panel, rows, labels, name))
     yield from found.values()
 

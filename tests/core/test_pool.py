@@ -40,6 +40,7 @@ def test_only_the_arithmetic_changes(method, kind, monkeypatch):
     def fit(limit):
         monkeypatch.setattr("plotnine_vw.core.pool.EXACT_ROWS", limit)
         monkeypatch.setattr("plotnine_vw.core.sample.SORT_LIMIT", limit)
+        monkeypatch.setattr("plotnine_vw.core.table._COARSE_CELLS", limit)
         curve = fit_curve(**shaped(kind), method=method, n_boot=3000)
         return curve, np.diff(curve.interval(), axis=0)[0]
 
@@ -49,6 +50,15 @@ def test_only_the_arithmetic_changes(method, kind, monkeypatch):
     assert np.mean(fast_width / exact_width) == pytest.approx(1, abs=0.05)
     # A ratio of two widths from 3,000 draws each has a Monte Carlo SD of 2.5%.
     np.testing.assert_allclose(fast_width, exact_width, rtol=0.05 + 2 * 0.025)
+
+
+@pytest.mark.parametrize("kind", ["skew", "heavy", "stray", "weights", "clusters", "binary"])
+def test_merging_close_neighbours_leaves_the_spline_alone(kind, monkeypatch):
+    merged = fit_curve(**shaped(kind, 10_000))
+    monkeypatch.setattr("plotnine_vw.core.table._COARSE_CELLS", 10_000)
+    exact = fit_curve(**shaped(kind, 10_000))
+    assert 0 < (np.abs(merged.estimate - exact.estimate) / exact.se).max() < 0.1
+    assert np.mean(merged.se / exact.se) == pytest.approx(1, abs=0.05)
 
 
 def test_row_order_changes_nothing_on_large_data():

@@ -26,13 +26,15 @@ class Method:
     function: str
     parameters: tuple[str, ...] = ()
     arguments: tuple[str, ...] | None = ()  # keys of `method_args`; None for any
+    # It has no textbook value to match digit for digit, so close x values may be merged.
+    coarse: bool = False
 
     def __call__(self, problem: Problem, grid: Floats) -> Fit:
         return getattr(import_module(f"{__name__}.{self.module}"), self.function)(problem, grid)
 
 
 METHODS = {
-    "spline": Method("spline", "fit_spline", ("adjust",), ("family", "k")),
+    "spline": Method("spline", "fit_spline", ("adjust",), ("family", "k"), coarse=True),
     "nw": Method("local", "fit_nw", ("bw", "kernel", "adjust")),
     "locpoly": Method("local", "fit_locpoly", ("bw", "kernel", "degree", "adjust")),
     "loess": Method("local", "fit_loess", ("span", "degree", "adjust")),

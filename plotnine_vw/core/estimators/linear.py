@@ -198,7 +198,7 @@ class _Solver:
 
     def solve(self, weight: Floats, pull: Floats, check: bool) -> Floats:
         """The solutions. With `check`, those of singular systems are NaN."""
-        matrix = (weight @ self.products)[:, self.column]
+        matrix = (weight @ self.products).take(self.column, axis=1)
         matrix += self.penalty
         diagonal = np.einsum("bii->bi", matrix)
         failed = ~(np.isfinite(diagonal) & (diagonal > 0)).all(axis=1)
