@@ -76,11 +76,11 @@ def peak_memory(job):
     return peak / 1e6
 
 
-def report(work, peer, ours, theirs, target, unit="s"):
+def report(work, peer, ours, theirs, target=None, unit="s"):
     ratio = ours / theirs
-    verdict = "" if ratio <= target else " **missed**"
-    cells = [work, f"{ours:.3g} {unit}", peer, f"{theirs:.3g} {unit}", f"{ratio:.2g}{verdict}"]
-    print("|", " | ".join(cells), f"| {target:.3g} |", flush=True)
+    verdict = " **missed**" if target and ratio > target else ""
+    cells = [work, f"{ours:.3g} {unit}", peer, f"{theirs:.3g} {unit}", f"{ratio:.3g}{verdict}"]
+    print("|", " | ".join(cells), f"| {target:.3g} |" if target else "| |", flush=True)
 
 
 def plots():
@@ -105,6 +105,15 @@ def large():
     times = race(ours, partial(np.histogram, x, 2048, weights=y))
     report("`fit_curve`, 10,000,000 rows", "`np.histogram`, weighted", *times, 6)
     report("Its extra memory", "the input", peak_memory(ours), 2 * x.nbytes / 1e6, 2, "MB")
+    rng = np.random.default_rng(2)
+    for name, extra in {
+        "weights": {"weight": rng.exponential(size=len(x))},
+        "500 clusters": {"cluster": rng.integers(500, size=len(x))},
+        "blocks": {"resample": "block"},
+    }.items():
+        report(
+            f"The same with {name}", "the plain fit", *race(partial(ours, **extra), ours, runs=2)
+        )
 
 
 def methods():
