@@ -1,28 +1,11 @@
 """Build the site with `sphinx-build -W docs docs/_build`."""
 
+import sys
 from pathlib import Path
-
-from sphinx_gallery.scrapers import figure_rst
 
 from plotnine_vw import __version__
 
-
-class SavedPicture:
-    """Shows the PNG or GIF that a gallery script saves, and clears away its other files."""
-
-    def __repr__(self):
-        return "SavedPicture"  # Sphinx compares settings by their repr.
-
-    def __call__(self, block, block_vars, gallery_conf):
-        script, shown = Path(block_vars["src_file"]), []
-        for saved in set(script.parent.glob(f"{script.stem}.*")) - {script}:
-            if saved.suffix in (".png", ".gif"):
-                target = Path(next(block_vars["image_path_iterator"])).with_suffix(saved.suffix)
-                shown.append(str(saved.replace(target)))
-            else:
-                saved.unlink()
-        return figure_rst(shown, gallery_conf["src_dir"])
-
+sys.path.insert(0, str(Path(__file__).parent))  # for scraper.py
 
 project = "plotnine_vw"
 release = __version__
@@ -33,7 +16,7 @@ extensions = [
     "sphinx_gallery.gen_gallery",
 ]
 exclude_patterns = ["_build"]
-suppress_warnings = ["config.cache"]  # the scraper above cannot be pickled
+smartquotes = False
 default_role = "code"
 myst_heading_anchors = 2
 autodoc_typehints = "none"
@@ -44,13 +27,15 @@ napoleon_custom_sections = [("Aesthetics", "params_style"), ("Computed columns",
 html_theme = "furo"
 html_title = "plotnine_vw"
 html_show_copyright = False
+html_theme_options = {"light_css_variables": {"code-font-size": "72%"}}
 sphinx_gallery_conf = {
     "examples_dirs": "../gallery",
     "gallery_dirs": "gallery",
     "filename_pattern": ".",
-    "image_scrapers": (SavedPicture(),),
+    "image_scrapers": ("scraper.saved_picture",),
     "capture_repr": (),
     "within_subsection_order": "FileNameSortKey",
     "download_all_examples": False,
+    "min_reported_time": 3600,
     "write_computation_times": False,
 }

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from . import _compat
 
 T = TypeVar("T")
+_SUMMARY_END = "`help()` describes each parameter."
 
 PARAMETERS = {
     "mapping": "Aesthetic mappings, made by `aes`. The plot's are inherited.",
@@ -110,7 +111,7 @@ COLUMNS = {
 
 
 def documented(target: T) -> T:
-    """Fill in `{parameters}` in the docstring of a function, geom or stat."""
+    """Expand the summary that editors show, in the docstring of a function, geom or stat."""
     subject: Any = target
     if subject.__doc__ is None:  # python -OO
         return target
@@ -128,9 +129,10 @@ def documented(target: T) -> T:
         aesthetics = {k + defaults.get(k, ""): v for k, v in AESTHETICS.items() if k in names}
         columns = {k: v for k, v in COLUMNS.items() if k in {"x", "y", *stat.CREATES}}
         sections += [_section("Aesthetics", aesthetics), _section("Computed columns", columns)]
-    subject.__doc__ = inspect.cleandoc(subject.__doc__).replace(
-        "{parameters}", "\n\n".join(sections)
-    )
+    paragraphs = inspect.cleandoc(subject.__doc__).split("\n\n")
+    summary = next(i for i, text in enumerate(paragraphs) if text.endswith(_SUMMARY_END))
+    paragraphs[summary : summary + 1] = sections
+    subject.__doc__ = "\n\n".join(paragraphs)
     return target
 
 

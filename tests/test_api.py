@@ -131,4 +131,8 @@ def test_computed_columns_and_aesthetics(geom):
         assert set(documented(target, "Computed columns")) == set(columns.split())
         listed = set(documented(target, "Aesthetics"))
         assert listed >= {"weight", "cluster", "draw", "stderr", *target.DEFAULT_AES}
+        # Editors read the summary in the source, and not the docstring that is made from it.
+        source = " ".join(inspect.getsource(target).split())
+        for title in ("Aesthetics", "Computed columns"):
+            assert f"{title}: {', '.join(documented(target, title))}." in source
     assert getattr(vw, f"geom_{geom}").aesthetics() >= {"color", "alpha", "size", "linetype", "ink"}

@@ -45,7 +45,7 @@ def fit_curve(
     The numbers are those of an ungrouped layer with the same parameters. Rows with a
     missing or infinite value are dropped with a warning.
 
-    {parameters}
+    `help()` describes each parameter.
 
     Returns
     -------

@@ -27,7 +27,9 @@ class geom_spaghetti(VwGeom):
     Unless they are set or mapped, alpha and size fall as the number of draws grows.
     `animate_outcomes` shows one draw per frame.
 
-    {parameters}
+    Aesthetics: x, y, alpha, color, size, linetype, ink, group, weight, cluster, draw, stderr.
+    Computed columns: x, y, draw, ink.
+    `help()` describes each parameter.
 
     Examples
     --------

@@ -28,7 +28,10 @@ class geom_vwband(ShadedGeom):
     With `stat="identity"` it draws the aesthetics x, y, ymin and ymax. Ink that you map
     or set is the band's opacity, in place of the fixed amount.
 
-    {parameters}
+    Aesthetics: x, y, ymin, ymax, alpha, color, fill, size, linetype, ink, group, weight,
+    cluster, draw, stderr.
+    Computed columns: x, y, count, ymin, ymax, level, ink.
+    `help()` describes each parameter.
 
     Examples
     --------

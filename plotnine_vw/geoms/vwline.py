@@ -31,7 +31,9 @@ class geom_vwline(VwGeom):
 
     With `stat="identity"` it draws the aesthetics x, y and ink as they are.
 
-    {parameters}
+    Aesthetics: x, y, alpha, color, size, linetype, ink, group, weight, cluster, draw, stderr.
+    Computed columns: x, y, count, se, ymin, ymax, ink.
+    `help()` describes each parameter.
 
     Examples
     --------

@@ -26,7 +26,9 @@ class stat_spaghetti(VwStat):
     """
     Single draws of a fitted curve, each in a group of its own.
 
-    {parameters}
+    Aesthetics: x, y, group, weight, cluster, draw, stderr.
+    Computed columns: x, y, draw, ink.
+    `help()` describes each parameter.
     """
 
     CREATES = {"draw", "ink"}

@@ -28,7 +28,9 @@ class stat_vwband(VwStat):
     """
     A fitted curve, with one or more intervals whose ink is one over their width.
 
-    {parameters}
+    Aesthetics: x, y, group, weight, cluster, draw, stderr.
+    Computed columns: x, y, count, ymin, ymax, level, ink.
+    `help()` describes each parameter.
     """
 
     CREATES = {"count", "ymin", "ymax", "level", "ink"}

@@ -23,7 +23,9 @@ class stat_vwsmooth(VwStat):
 
     It does not resample unless `se` or `certainty` needs draws.
 
-    {parameters}
+    Aesthetics: x, y, group, weight, cluster, draw, stderr.
+    Computed columns: x, y, count, se, ymin, ymax, ink.
+    `help()` describes each parameter.
     """
 
     CREATES = {"count", "ink", "se", "ymin", "ymax"}

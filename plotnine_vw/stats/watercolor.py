@@ -26,7 +26,9 @@ class stat_watercolor(VwStat):
     """
     A fitted curve, with the density of its draws in each column.
 
-    {parameters}
+    Aesthetics: x, y, group, weight, cluster, draw, stderr.
+    Computed columns: x, y, count, se, ymin, ymax, mesh.
+    `help()` describes each parameter.
     """
 
     CREATES = {"count", "se", "ymin", "ymax", "mesh"}
