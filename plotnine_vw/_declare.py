@@ -10,7 +10,7 @@ from typing import Any
 from plotnine import ggplot
 from plotnine.exceptions import PlotnineError
 
-from .core.errors import ArgumentError, suggestion
+from .core.errors import ArgumentError, suggestion, wrong
 from .core.settings import is_default
 
 LAYER_KEYWORDS = {"data", "mapping", "show_legend", "inherit_aes", "raster", "geom", "stat"}
@@ -37,7 +37,10 @@ def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def check_keywords(keywords: Mapping[str, Any], accepted: set[str], user: str) -> None:
-    """Refuse keywords that nothing would read."""
+    """Refuse keywords that nothing would read, or would read as a constant by mistake."""
+    for name in ("weight", "cluster", "draw", "stderr"):
+        if isinstance(column := keywords.get(name), str):
+            raise wrong(name, column, f"it is an aesthetic; write aes({name}={column!r})")
     for name in keywords.keys() - accepted - LAYER_KEYWORDS:
         hint = suggestion(name, accepted).capitalize()
         raise ArgumentError(

@@ -13,7 +13,7 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from . import _compat
 from ._declare import blaming
-from ._two_levels import two_level_scale
+from ._two_levels import as_numbers, two_level_scale
 
 
 @dataclass
@@ -36,6 +36,7 @@ class VwLayer(layer):
     """A plotnine layer that keeps group labels and the kinds of x and y."""
 
     name: str
+    outcomes: list[Any] | None = None  # the two levels of an either-or y
 
     @classmethod
     def adopt(cls, plot: ggplot, owner: object) -> ggplot:
@@ -57,7 +58,8 @@ class VwLayer(layer):
         self._scale_outcome(plot)
 
     def _scale_outcome(self, plot: ggplot) -> None:
-        y = None if plot.scales.y else _compat.starting_values(self, "y", plot)
+        discrete = isinstance(plot.scales.y, scale_discrete)
+        y = None if discrete else _compat.starting_values(self, "y", plot)
         if y is None or y.dtype.kind in "iufmM" or y.isna().all():
             return
         from .core.columns import check_two_levels, is_numeric, levels_of
@@ -66,8 +68,10 @@ class VwLayer(layer):
         outcomes = [False, True] if boolean else levels_of(y)
         with blaming(self.name):
             check_two_levels(outcomes)
-        named = not boolean and self.stat.params["reference"] is None
-        plot.scales.append(two_level_scale(outcomes, named))
+        self.outcomes = outcomes
+        if plot.scales.y is None:
+            named = not boolean and self.stat.params["reference"] is None
+            plot.scales.append(two_level_scale(outcomes, named))
 
     def compute_aesthetics(self, plot: ggplot) -> None:
         explicit = "group" in self.mapping and hasattr(self.stat, "context")
@@ -77,6 +81,8 @@ class VwLayer(layer):
         super().compute_aesthetics(plot)
         if explicit:
             del self.mapping["_label"]
+        if self.outcomes:  # for a continuous y scale of the user's own
+            self.data["y"] = as_numbers(self.data["y"], self.outcomes)
 
     def compute_statistic(self, layout: Any) -> None:
         discrete = len(self.data) and has_levels(self.data, layout.panel_scales_x[0])

@@ -17,10 +17,15 @@ class _scale_y_two_levels(scale_y_continuous):
     outcomes: list[Any] = field(default_factory=list)
 
     def transform(self, x: Any) -> Any:
-        if isinstance(x, pd.Series) and x.dtype.kind not in "iuf":
-            numbers = {outcome: float(i) for i, outcome in enumerate(self.outcomes)}
-            return x.astype(object).map(numbers).astype(float)
-        return x
+        return as_numbers(x, self.outcomes)
+
+
+def as_numbers(values: Any, outcomes: list[Any]) -> Any:
+    """A column of the two outcomes as 0 and 1. Numbers pass through."""
+    if isinstance(values, pd.Series) and values.dtype.kind not in "iuf":
+        numbers = {outcome: float(i) for i, outcome in enumerate(outcomes)}
+        return values.astype(object).map(numbers).astype(float)
+    return values
 
 
 def _breaks(limits: tuple[float, float]) -> Any:

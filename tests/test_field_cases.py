@@ -89,6 +89,7 @@ def test_an_either_or_outcome(kind):
     data["y"] = (rng.random(600) < 0.42 * data.x**2).astype(kind)
     rows = line(xy(data), se=True)
     assert len(rows) == 200
+    np.testing.assert_array_equal(line(xy(data) + p9.ylim(0, 1), se=True).ymax, rows.ymax)
     assert 0 <= rows.ymin.min() < rows.ymax.max() <= 1
     assert np.abs(rows.y - 0.42 * rows.x**2).mean() < 0.03
 

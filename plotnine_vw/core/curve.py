@@ -117,6 +117,10 @@ class Curve:
             }
         )
 
+    def _mirrored(self) -> Curve:
+        low, high = self._bounds
+        return Curve(self.x, -self.estimate, self.count, lambda: -self.draws, (-high, -low))
+
     def __sub__(self, other: Curve | float) -> Curve:
         if isinstance(other, Real):
             shift = float(other)

@@ -24,7 +24,7 @@ def curve_from_draws(x: Floats, y: Floats, draw: Ints, count: int, discrete: boo
     if len(np.unique(draw)) < 2:
         raise DataError(
             "draw has a single value, and uncertainty needs at least two curves; "
-            "if group= splits the draws, remove it"
+            "give more draws, and map no discrete aesthetic to the draw"
         )
     order = np.lexsort((x, draw))
     x, y, draw = x[order], y[order], draw[order]

@@ -35,6 +35,18 @@ _REACH = 0.1
 _builds: WeakKeyDictionary[Any, Shared] = WeakKeyDictionary()
 
 
+def _is_reversed(scale: Any) -> bool:
+    if isinstance(scale, scale_discrete) or not scale.domain_is_numerical:
+        return False
+    low, high = scale.transform(np.array([0.25, 0.5]))
+    return bool(low > high)
+
+
+def _is_unset(data: pd.DataFrame, name: str) -> bool:
+    """Whether the layer cancels an inherited aesthetic, as in aes(weight=None)."""
+    return name in data and data[name].dtype == object and all(v is None for v in data[name])
+
+
 class Engine:
     """Computes one layer for a stat, and leaves on it the record of what was done."""
 
@@ -45,7 +57,8 @@ class Engine:
         """The layer's rows in, its computed table out."""
         for name in sorted(self.stat.REQUIRED_AES - set(data)):
             raise ArgumentError(f"the aesthetic {name} is missing. Map it, as in aes('x', 'y').")
-        data = self._finite(data)
+        unset = [name for name in self.stat.DEFAULT_AES if _is_unset(data, name)]
+        data = self._finite(data.drop(columns=unset) if unset else data)
         if not len(data):
             return data
         x_scale, y_scale = layout.panel_scales_x[0], layout.panel_scales_y[0]
@@ -139,7 +152,8 @@ class Engine:
         def warn(group: Group, message: str) -> None:
             self._warn(f": in {group.name}, {message}.")
 
-        return Job(data, settings, discrete, seed, shared, namespace, warn, self.stat.records)
+        sign = -1 if _is_reversed(layout.panel_scales_y[0]) else 1
+        return Job(data, settings, discrete, sign, seed, shared, namespace, warn, self.stat.records)
 
     def _panel(
         self, data: pd.DataFrame, source: Source, groups: list[Group], scales: Any

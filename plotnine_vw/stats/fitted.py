@@ -27,7 +27,9 @@ class Fitted:
     def __init__(self, job: Job) -> None:
         self.job, data = job, job.data
         self.x, self.origin = columns.from_origin("x", data["x"])
+        # A quantile or a family is of y as the user knows it, whichever way the axis runs.
         self.y = columns.as_floats("y", data["y"])
+        self.y = -self.y if job.sign < 0 else self.y
         self.weight = columns.as_weights(data["weight"]) if "weight" in data else None
         self.cluster = columns.cluster_keys(data["cluster"]) if "cluster" in data else None
 
@@ -75,6 +77,7 @@ class Fitted:
                 job.records.append(record)
                 return curve
         curve, phrase = solve(problem, grid, seed, self.width)
+        curve = curve._mirrored() if job.sign < 0 else curve
         job.records.append(Record(phrase, problem.chosen))
         shared.values += len(grid) * job.settings.n_boot
         if shared.values <= _CACHE_VALUES or not any(shared.curves.values()):

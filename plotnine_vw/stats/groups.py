@@ -57,9 +57,16 @@ def regroup(data: pd.DataFrame, explicit: bool | None, discrete_axes: list[str])
         texts = [name for name in ("cluster", "draw") if name in data and is_discrete(data[name])]
         splits = [columns for columns in (discrete_axes, discrete_axes + texts) if columns]
         explicit = not any(_same_split(data, legend + columns) for columns in splits)
+    if explicit and "draw" in data and _one_draw_each(data):
+        # group="draw" is there for a stock geom that shares the mapping.
+        explicit, data = False, data.drop(columns="_label", errors="ignore")
     if explicit or (not legend and data["group"].iloc[0] == -1):
         return data
     return data.assign(group=_numbered(data, legend))
+
+
+def _one_draw_each(data: pd.DataFrame) -> bool:
+    return data.groupby("group")["draw"].nunique().max() == 1 < data["draw"].nunique()
 
 
 def _same_split(data: pd.DataFrame, columns: list[str]) -> bool:

@@ -40,6 +40,7 @@ class Job:
     data: pd.DataFrame
     settings: Settings
     discrete: bool
+    sign: int  # -1 if the y scale has turned y upside down
     root_seed: int
     shared: Shared
     namespace: Mapping[str, Any]

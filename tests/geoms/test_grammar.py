@@ -137,6 +137,7 @@ def test_limits_are_drawn_with_se():
         (lambda: geom_vwline(nboot=5), "nboot=5 is not a parameter.*'n_boot'"),
         (lambda: geom_vwline(stat="identity", bw=1), "bw=1 is not a parameter"),
         (lambda: geom_vwline(stat="identity", se=True), "needs the aesthetics ymin and ymax"),
+        (lambda: geom_vwline(cluster="unit"), r"write aes\(cluster='unit'\)"),
         (lambda: geom_vwline(width=2), "is for a discrete x"),
         (lambda: geom_vwline(channel="dash", linetype="dotted"), "makes its own dashes"),
         (lambda: geom_vwline(p9.aes(ink=p9.after_stat("count"))), "must lie from 0 to 1"),

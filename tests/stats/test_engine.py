@@ -128,6 +128,21 @@ def test_weights_and_text_clusters_reach_the_fit_and_split_nothing(layer):
     np.testing.assert_allclose(rows.se, fit_curve(data.x, data.y, data.w, data.unit).se)
 
 
+def test_a_layer_can_cancel_an_inherited_weight():
+    rows = table(vw.geom_vwline(p9.aes(weight=None)), weight="x**2")
+    np.testing.assert_allclose(rows.y, CURVE.estimate)
+
+
+@pytest.mark.parametrize(
+    ("y", "options"),
+    [(DATA.y, {"method": "quantile", "method_args": {"q": 0.9}}), (DATA.y > 3, {})],
+)
+def test_a_reversed_axis_mirrors_the_same_fit(y, options):
+    plot = xy(DATA.assign(y=1 * y)) + vw.geom_watercolor(**options)
+    upright, mirrored = layer_frame(plot), layer_frame(plot + p9.scale_y_reverse())
+    np.testing.assert_allclose(-mirrored[["y", "ymax"]], upright[["y", "ymin"]])
+
+
 def test_other_groups_change_nothing_and_twins_are_independent():
     both = pd.concat([DATA.assign(g="a"), DATA.assign(g="b"), paper(seed=1).assign(g="0")])
     rows = table(vw.geom_spaghetti(n_draws=200), both, color="g")

@@ -32,6 +32,12 @@ def test_spaghetti_show_the_given_draws_by_their_labels():
     np.testing.assert_allclose(rows.y, WIDE[:3].to_numpy().ravel())
 
 
+@pytest.mark.parametrize("geom", GEOMS)
+def test_grouping_by_the_draw_changes_nothing(geom):
+    grouped, plain = (xy(DRAWS, draw="draw", **more) + geom() for more in ({"group": "draw"}, {}))
+    np.testing.assert_array_equal(layer_frame(grouped).y, layer_frame(plain).y)
+
+
 def test_ragged_draws_are_interpolated():
     inner = DRAWS.index[DRAWS.x.between(0.01, 0.99)]
     ragged = DRAWS.drop(np.random.default_rng(0).choice(inner, 900, replace=False))
