@@ -40,6 +40,13 @@ class Settings:
         """The resampler that `resample` names."""
         return RESAMPLERS[self.resample]
 
+    def same_as(self, other: Settings) -> bool:
+        """Whether both are known to give the same fit."""
+        try:
+            return self == other
+        except ValueError:  # arrays among a user's `method_args` have no single answer
+            return False
+
     def argument(self, name: str, default: Any = None) -> Any:
         """An entry of `method_args`."""
         return (self.method_args or {}).get(name, default)

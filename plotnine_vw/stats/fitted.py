@@ -73,7 +73,7 @@ class Fitted:
             self.width = shared_width([problem for problem, _ in self.problems.values()])
         earlier = shared.curves.setdefault((seed, self.width, grid.tobytes()), [])
         for twin, curve, record in earlier:
-            if twin.settings == problem.settings and twin.sample.same_as(problem.sample):
+            if twin.settings.same_as(problem.settings) and twin.sample.same_as(problem.sample):
                 job.records.append(record)
                 return curve
         curve, phrase = solve(problem, grid, seed, self.width)

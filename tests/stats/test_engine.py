@@ -169,6 +169,14 @@ def test_an_unusable_group_is_named_and_the_rest_are_drawn(geom):
             assert table(geom(n_boot=20), data, **mapping).group.nunique() == 1
 
 
+def test_layers_whose_arguments_hold_different_arrays_keep_their_own_fits():
+    def level(data, xseq, params):
+        return pd.DataFrame({"x": xseq, "y": params["method_args"]["levels"].sum()})
+
+    layers = [vw.geom_vwline(method=level, method_args={"levels": np.ones(k)}) for k in (2, 3)]
+    assert [layer_frame(xy(DATA) + layers, i).y.mean() for i in (0, 1)] == [2, 3]
+
+
 def test_a_missing_aesthetic_is_named():
     with pytest.raises(PlotnineError, match="geom_vwline: the aesthetic y is missing"):
         layer_frame(p9.ggplot(DATA, p9.aes("x")) + vw.geom_vwline())
