@@ -13,6 +13,8 @@ from plotnine.exceptions import PlotnineError
 from .core.errors import ArgumentError, suggestion, wrong
 from .core.settings import is_default
 
+# What our stats read of each row, besides x and y.
+STAT_AESTHETICS = ("weight", "cluster", "draw", "stderr")
 LAYER_KEYWORDS = {"data", "mapping", "show_legend", "inherit_aes", "raster", "geom", "stat"}
 
 
@@ -38,7 +40,7 @@ def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
 
 def check_keywords(keywords: Mapping[str, Any], accepted: set[str], user: str) -> None:
     """Refuse keywords that nothing would read, or would read as a constant by mistake."""
-    for name in ("weight", "cluster", "draw", "stderr"):
+    for name in STAT_AESTHETICS:
         if isinstance(column := keywords.get(name), str):
             raise wrong(name, column, f"it is an aesthetic; write aes({name}={column!r})")
     for name in keywords.keys() - accepted - LAYER_KEYWORDS:

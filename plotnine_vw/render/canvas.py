@@ -179,7 +179,7 @@ class Canvas:
     def image(self, pixels: Array, low: Array, high: Array, clip: Path | None = None) -> None:
         """(across, along, 4) bytes between two corners. A raster's must be whole pixels."""
         self._check_opacity(clip is not None)
-        words = pixels.view(np.uint32)  # whole pixels are turned ten times faster than bytes
+        words = pixels.view(np.uint32)  # whole pixels are turned far faster than bytes
         pixels = np.ascontiguousarray(words.swapaxes(0, 1) if self.page.flip else words)
         pixels = pixels.view(np.uint8)
         corner, size = self.page.upright(np.array([low, high - low]))

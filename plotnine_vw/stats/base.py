@@ -12,7 +12,7 @@ import pandas as pd
 from plotnine.stats.stat import stat
 
 from .. import _compat
-from .._declare import blaming, check_keywords, defaults_of
+from .._declare import STAT_AESTHETICS, blaming, check_keywords, defaults_of
 from .._layer import Context, VwLayer
 from ..core import errors
 from ..core.certainty import SCOPES, Measure, Reading, measure_of
@@ -34,7 +34,7 @@ class VwStat(stat):
     """
 
     REQUIRED_AES = {"x", "y"}
-    DEFAULT_AES = dict.fromkeys(("weight", "cluster", "draw", "stderr"))
+    DEFAULT_AES = dict.fromkeys(STAT_AESTHETICS)
     DROPPED_AES: ClassVar[list[str]] = list(DEFAULT_AES)
 
     # Set when the layer is computed, for `tabulate` and for a caption.

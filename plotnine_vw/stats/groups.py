@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._declare import STAT_AESTHETICS
 from ..core.arrays import Ints
 
 LEGEND_AESTHETICS = ("color", "fill", "alpha", "size", "linetype", "shape", "stroke")
 # These describe rows. They are used up by the fit, and never tell groups apart.
-ROW_AESTHETICS = ("x", "y", "weight", "cluster", "draw", "stderr")
+ROW_AESTHETICS = ("x", "y", *STAT_AESTHETICS)
 # The columns of a layout that are not plotnine's own are the facets' variables.
 _LAYOUT_COLUMN = re.compile(r"PANEL|ROW|COL|(SCALE|AXIS)_[XY]\w*")
 

@@ -15,7 +15,7 @@ from ..pool import Cells, Change, Grain
 from ..problem import Fit, Problem
 from ..spacing import blended_position
 
-# Residuals are taken from a fit at no more than this many points.
+# Residuals are interpolated from a fit at this many points, or more if windows are narrow.
 _SUPPORT = 300
 
 
