@@ -12,7 +12,7 @@ from .arrays import Floats, chunks
 from .batches import run_batches
 from .noise import tail_weight
 from .pool import Cells, Change, Grain, RowPool
-from .problem import Problem
+from .problem import SURVEY_POINTS, Problem
 from .seeds import Seed, scramble
 from .units import UnitPool, spread_over
 
@@ -34,11 +34,12 @@ class Model:
     fitted: Floats
     leverage: Floats  # of a row of weight 1
     variance: Floats  # of a row of weight 1
-    # Given cells, a function from changes in their sums to changes on the grid.
-    refit: Callable[[Cells], Refit]
+    # Given cells and points, a function from changes in the cells' sums to changes there.
+    refit: Callable[[Cells, Floats], Refit]
+    grid: Floats
     # Changes on the grid to curves.
     finish: Callable[[Floats], Floats]
-    width: int  # values per draw that `refit` holds at once
+    width: int  # values per draw that `refit` holds at once, on any grid
     grain: Grain
     # Rows of changes on the grid that the smoothing may have hidden: one SD each.
     bias: Floats | None = None
@@ -76,7 +77,7 @@ def bootstrap(model: Model, seed: Seed) -> Floats:
                 shift *= student_stretch(problem, own, draws, df)
             return model.finish(shift)
 
-    size = max(BATCH_VALUES // max(width, model.width), 8)
+    size = max(BATCH_VALUES // max(width, model.width, SURVEY_POINTS), 8)
     return run_batches(work, list(chunks(settings.n_boot, size)), settings, "threads")
 
 
@@ -115,7 +116,7 @@ def _of_rows(model: Model) -> tuple[Refit, Batch, int, float]:
     spare = pool.cells.weight.sum() ** 2 / pool.squared_weight.sum() - model.df
     if not model.problem.sample.is_binary:
         spare /= tail_weight(model.problem.table, model.fitted, model.variance)
-    return model.refit(pool.cells), batch, len(absorbed), spare / model.windows
+    return model.refit(pool.cells, model.grid), batch, len(absorbed), spare / model.windows
 
 
 def _of_units(model: Model) -> tuple[Refit, Batch, int, float]:
@@ -123,7 +124,7 @@ def _of_units(model: Model) -> tuple[Refit, Batch, int, float]:
     problem = model.problem
     pool = UnitPool(problem, model.fitted, model.grain)
     units, cells = pool.units, pool.cells
-    refit = model.refit(cells)
+    refit = model.refit(cells, model.grid)
     sd = np.sqrt(pool.average(model.variance))
     leverage = pool.average(model.leverage)
     scale = np.divide(1, sd, out=np.zeros_like(sd), where=sd > 0)
@@ -148,7 +149,7 @@ def _of_units(model: Model) -> tuple[Refit, Batch, int, float]:
         # Refits with new weights give back most of a small share by themselves.
         share = share**2 if units.resampler.reweights else share
         shifts = sparse.csr_array(pool.weight * (between * np.sqrt(share))[:, None] * sd)
-        df = _clusters_that_count(pool, refit) - 1
+        df = _clusters_that_count(pool, model.refit(cells, problem.survey)) - 1
 
         def noise(seed: Seed, draws: slice) -> Floats:
             return spread_over(special.ndtri(seed.keyed_uniform(units.keys, draws, 1)), shifts)

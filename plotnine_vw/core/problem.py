@@ -18,6 +18,8 @@ from .seeds import Seed
 from .settings import Settings
 from .table import Table, tabulate
 
+SURVEY_POINTS = 200
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -52,6 +54,11 @@ class Problem:
     def steps(self) -> Ints:
         """Each row's place among the distinct values of x: its time step, for blocks."""
         return np.unique(self.sample.x, return_inverse=True)[1]
+
+    @property
+    def survey(self) -> Floats:
+        """Even points over x's range, on which to judge a fit whatever grid it is drawn on."""
+        return np.linspace(*self.sample.span, SURVEY_POINTS)
 
     @property
     def dependent(self) -> bool:

@@ -80,3 +80,14 @@ def test_any_small_sample_gives_a_curve_or_our_own_message(method):
         assert frame.y.notna().any()
         assert not (frame.ymin > frame.ymax).any()
     assert fitted > 25
+
+
+@cases
+@pytest.mark.parametrize("rows", [80, 3000])
+def test_the_draws_are_the_same_on_any_grid(method, resample, extras, rows):
+    data = wave(rows)
+    columns = {name: data[{"weight": "w", "cluster": "unit"}[name]] for name in extras}
+    options = columns | {"method": method, "resample": resample, "n_boot": 400}
+    fine = fit_curve(data.x, data.y, grid=np.linspace(0, 1, 3001), **options)
+    coarse = fit_curve(data.x, data.y, grid=[0.1, 0.5], **options)
+    np.testing.assert_allclose(coarse.draws, fine.draws[:, [300, 1500]], atol=1e-9)

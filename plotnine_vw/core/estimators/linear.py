@@ -90,7 +90,7 @@ class Regression:
 
         return Fit(
             finish(np.zeros(len(grid))),
-            lambda seed: bootstrap(self._model(self.design(grid), finish), seed),
+            lambda seed: bootstrap(self._model(grid, finish), seed),
             phrase,
             bounds,
         )
@@ -99,8 +99,8 @@ class Regression:
     def _penalty(self) -> Floats:
         return np.zeros((len(self.beta),) * 2) if self.penalty is None else self.penalty
 
-    def _model(self, on_grid: Floats, finish: Callable[[Floats], Floats]) -> Model:
-        table = self.problem.table
+    def _model(self, grid: Floats, finish: Callable[[Floats], Floats]) -> Model:
+        table, on_grid = self.problem.table, self.design(grid)
         basis = self.design(table.x)
         work = Working.at(self.offset + basis @ self.beta, self.family, self.precision)
         normal = gram(basis, table.weight * work.information)
@@ -125,9 +125,10 @@ class Regression:
             work.mean,
             leverage,
             variance,
-            lambda cells: self._refit(cells, on_grid),
+            lambda cells, at: self._refit(cells, self.design(at)),
+            grid,
             finish,
-            max(len(self.beta) ** 2, len(on_grid)),
+            len(self.beta) ** 2,
             grain_for(len(self.beta)),
             bias,
         )

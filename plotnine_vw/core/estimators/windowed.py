@@ -71,7 +71,7 @@ class Windowed:
         def model() -> Model:
             table = problem.table
             support = table.x
-            narrowest = self.radius(grid).min() * self.kernel.width
+            narrowest = self.radius(problem.survey).min() * self.kernel.width
             extent = table.closed[-1]
             count = int(np.clip(2 * extent / narrowest, _SUPPORT, 3000))
             if len(table) > count:
@@ -87,9 +87,10 @@ class Windowed:
                 fitted,
                 leverage,
                 np.maximum(variance, 0.25) if problem.sample.is_binary else variance,
-                lambda cells: self._refit(problem, cells, grid),
+                lambda cells, at: self._refit(problem, cells, at),
+                grid,
                 lambda shift: np.clip(estimate + shift, *bounds),
-                len(grid),
+                0,
                 Grain(width=narrowest / 12),
                 _gap_bias(table.x, grid, reach) * np.sqrt(np.median(variance * leverage)),
             )
