@@ -145,7 +145,6 @@ def _of_units(model: Model) -> tuple[Refit, Batch, int, float]:
         size = pool.weight.sum(axis=1)
         share = np.minimum(pool.weight @ leverage, 1)
         between = np.sqrt(((pool.residual @ scale) ** 2 / size).sum() / size.sum())
-        between /= np.sqrt(max(1 - np.average(share, weights=size), 0.25))
         # Refits with new weights give back most of a small share by themselves.
         share = share**2 if units.resampler.reweights else share
         shifts = sparse.csr_array(pool.weight * (between * np.sqrt(share))[:, None] * sd)

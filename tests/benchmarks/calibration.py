@@ -11,93 +11,40 @@ import sys
 import warnings
 import zlib
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from plotnine.stats.smoothers import loess
-from scipy import signal, special, stats
 
 from plotnine_vw import fit_curve
 
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from processes import (  # noqa: E402
+    HEAVY,
+    SKEWED,
+    SMOOTH,
+    WAVE,
+    additive,
+    clusters,
+    counts,
+    events,
+    judging_points,
+    measures,
+    series,
+    uniform,
+    upper_decile,
+)
+
 SAMPLES = 200
-
-
-def normal(sd):
-    return lambda rng, n: rng.normal(0, sd, n)
-
-
-def uniform(low, high):
-    return lambda rng, n: rng.uniform(low, high, n)
-
-
-def additive(draw_x, mean, noise):
-    """A process: `(rng, n)` to a sample's columns and the true curve."""
-
-    def process(rng, n):
-        x = draw_x(rng, n)
-        error = noise(rng, x) if callable(noise) else rng.normal(0, noise, n)
-        return {"x": x, "y": mean(x) + error}, mean
-
-    return process
-
-
-def wave(x):
-    return np.sin(2 * np.pi * x)
-
-
-def counts(rng, n):
-    x = rng.uniform(0, 1, n)
-    return {"x": x, "y": rng.poisson(np.exp(0.5 + wave(x)))}, lambda x: np.exp(0.5 + wave(x))
-
-
-def events(rng, n):
-    def rate(x):
-        return special.expit(-1 + 1.5 * wave(x))
-
-    x = rng.uniform(0, 1, n)
-    return {"x": x, "y": 1.0 * (rng.random(n) < rate(x))}, rate
-
-
-def clusters(rng, n, within=1.0):
-    unit = np.arange(n) % 30
-    x = within * rng.uniform(0, 1, n) + (1 - within) * rng.uniform(0, 1, 30)[unit]
-    y = wave(x) + rng.normal(0, 0.7, 30)[unit] + rng.normal(0, 0.5, n)
-    return {"x": x, "y": y, "cluster": unit}, wave
-
-
-def series(rho):
-    def noise(rng, x):
-        return signal.lfilter([1], [1, -rho], rng.normal(0, 0.5, len(x) + 500))[500:]
-
-    return additive(lambda rng, n: np.linspace(0, 1, n), wave, noise)
-
-
-def upper_decile(rng, n):
-    columns, _ = WAVE(rng, n)
-    return columns, lambda x: wave(x) + 0.5 * stats.norm.ppf(0.9)
-
-
-WAVE = additive(uniform(0, 1), wave, 0.5)
-SMOOTH = {
-    "paper": additive(
-        normal(1.2),
-        lambda x: 1 + 6 * x + 2 * x**2 - x**3,
-        lambda rng, x: rng.normal(0, 1.5 * (1 + x**2)),
-    ),
-    "post": additive(normal(1), lambda x: 2 * x + x**2, 4),
-    "line": additive(uniform(0, 1), lambda x: 3 * x, 0.5),
-    "sine": additive(uniform(0, 1), lambda x: np.sin(4 * np.pi * x), 0.4),
-    "bump": additive(uniform(-2, 2), lambda x: x + 2 * np.exp(-16 * x**2), 0.4),
-    "skew": additive(lambda rng, n: rng.lognormal(0, 0.7, n), np.log, 0.4),
-}
 
 
 def judge(process, n, seed, parameters, whole, near):
     """For us and for loess: the share of the curve that is covered, and the squared error."""
     warnings.simplefilter("ignore")
     columns, mean = process(np.random.default_rng(seed), n)
-    grid = np.linspace(*(near or np.quantile(columns["x"], [0.025, 0.975])), 40)
+    grid = judging_points(columns["x"], near)
     truth = mean(grid)
     curve = fit_curve(**columns, grid=grid, **parameters)
     settings = {"se": True, "level": 0.95, "span": 0.75, "method_args": {}}
@@ -107,8 +54,8 @@ def judge(process, n, seed, parameters, whole, near):
         (curve.estimate, *curve.interval(simultaneous=whole)),
         peer[["y", "ymin", "ymax"]].to_numpy().T,
     ):
-        covered = (lower <= truth) & (truth <= upper)
-        scores += [covered.all() if whole else covered.mean(), np.nanmean((estimate - truth) ** 2)]
+        covered, _, _, error = measures(estimate, lower, upper, truth, whole)
+        scores += [covered, error]
     return scores
 
 
@@ -127,8 +74,7 @@ def smooth():
 
 
 def awkward():
-    heavy = additive(uniform(0, 1), wave, lambda rng, x: 0.4 * rng.standard_t(3, len(x)))
-    row("Student's t noise, 3 degrees of freedom", heavy, 100)
+    row("Student's t noise, 3 degrees of freedom", HEAVY, 100)
     row("Counts", counts, 100)
     row("Counts, Poisson family", counts, 100, method_args={"family": "poisson"})
     row("0/1 outcomes", events, 200)
@@ -155,8 +101,7 @@ def short():
     row("The same, within 0.02 of the jump", jump, 200, near=(0.48, 0.52))
     row("The top of bump, within 0.05", SMOOTH["bump"], 100, near=(-0.05, 0.05))
     row("bump, from a small sample", SMOOTH["bump"], 25)
-    skewed = additive(normal(1), np.sin, lambda rng, x: rng.lognormal(size=len(x)) - np.exp(0.5))
-    row("Lognormal noise", skewed, 100)
+    row("Lognormal noise", SKEWED, 100)
     row("AR(1) noise of 0.7, without blocks", series(0.7), 500)
     row('AR(1) noise of 0.98, `resample="block"`', series(0.98), 500, resample="block")
     row('sine, `method="loess"`', SMOOTH["sine"], 100, method="loess")

@@ -1,0 +1,126 @@
+"""
+Each correction to the draws, on data where it matters.
+
+A bound on a seeded simulation lies between what it gives with and without the correction.
+"""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from processes import SMOOTH, WAVE, additive, clusters, series, simulate
+from scipy import stats
+
+from plotnine_vw import fit_curve
+
+GAP = additive(
+    lambda rng, n: rng.uniform(0, 0.35, n) + 0.65 * (np.arange(n) % 2),
+    lambda x: np.sin(3 * np.pi * x),
+    0.3,
+)
+
+
+def student_df(x, y, **parameters):
+    """The degrees of freedom of the draws, which without the t stretch would be normal."""
+    parameters = {"resample": "normal", "n_boot": 20_000, "grid": [np.median(x)]} | parameters
+    draws = fit_curve(x, y, **parameters).draws[:, 0]
+    return stats.t.fit((draws - draws.mean()) / draws.std(), floc=0)[0]
+
+
+def test_leverage_noise_and_the_t_stretch_give_students_interval_for_a_mean():
+    y = np.array([1.0, 2.5, 3, 4.5, 5, 7])
+    curve = fit_curve(["a"] * 6, y, resample="normal", n_boot=50_000)
+    exact = stats.t.interval(0.95, 5, y.mean(), stats.sem(y))
+    np.testing.assert_allclose(np.ravel(curve.interval()) - y.mean(), exact - y.mean(), rtol=0.03)
+
+
+def test_heavy_tails_cost_degrees_of_freedom():
+    x, places = np.arange(60.0), np.random.default_rng(0).permutation(np.arange(0.5, 60) / 60)
+    assert student_df(x, stats.norm.ppf(places), method="lm") > 35
+    assert student_df(x, stats.cauchy.ppf(places), method="lm") < 20
+
+
+def test_a_wiggly_fit_judges_its_noise_from_fewer_rows():
+    columns, _ = SMOOTH["sine"](np.random.default_rng(0), 50)
+    assert student_df(**columns, method="lm") > 30
+    assert student_df(**columns) < 15
+
+
+def test_long_blocks_leave_few_degrees_of_freedom():
+    columns, _ = series(0)(np.random.default_rng(0), 100)
+    blocks = {"method": "lm", "resample": "block", "resample_args": {"length": 25}}
+    assert student_df(**columns, **blocks) == pytest.approx(1.5 * 100 / 25, rel=0.15)
+
+
+def test_unequal_clusters_count_as_fewer():
+    columns, _ = WAVE(np.random.default_rng(0), 300)
+    equal = np.arange(300) % 60
+    unequal = np.where(equal < 30, equal % 3, equal)
+    assert student_df(**columns, cluster=equal, method="lm") > 35
+    assert student_df(**columns, cluster=unequal, method="lm") < 15
+
+
+def test_a_users_smoother_gets_the_t_stretch():
+    def mean(data, xseq, params):
+        return pd.DataFrame({"x": xseq, "y": data["y"].mean()})
+
+    y = np.array([1.0, 2.5, 3, 4.5, 5, 7, 7.5, 9])
+    curve = fit_curve(np.arange(8), y, method=mean, n=2)
+    assert curve.se[0] == pytest.approx(stats.t.std(6) * y.std() / np.sqrt(8), rel=0.08)
+
+
+def test_the_observed_bias_covers_a_sharp_peak():
+    assert simulate(SMOOTH["bump"], 100, near=(-0.05, 0.05)).coverage > 0.7
+
+
+def test_the_prior_bias_widens_the_band_in_a_gap():
+    assert simulate(GAP, 100, 100, near=(0.4, 0.6)).score < 4.3
+
+
+def test_a_local_fit_allows_for_a_bend_in_a_gap():
+    assert simulate(GAP, 100, near=(0.4, 0.6), degree=1).score < 7
+
+
+def test_omitted_rows_keep_a_tiny_samples_band_from_exploding():
+    assert simulate(SMOOTH["line"], 5, 100, method="lm").score < 2.9
+    assert simulate(WAVE, 12, method="loess").score < 4
+
+
+def test_a_local_rate_has_a_band_where_no_event_was_seen():
+    def rare(rng, n):
+        x = rng.uniform(0, 1, n)
+        seen = (rng.random(n) < 0.02 + 0.05 * x) | (np.arange(n) == 0)
+        return {"x": x, "y": 1.0 * seen}, lambda x: 0.02 + 0.05 * x
+
+    assert simulate(rare, 100, bw=0.15).coverage > 0.85
+
+
+def test_a_level_without_events_gets_about_the_rule_of_three():
+    curve = fit_curve(["none"] * 50 + ["some"] * 50, np.arange(100) > 80)
+    assert curve.interval()[1][0] == pytest.approx(3 / 50, rel=0.4)
+
+
+def test_a_familys_dispersion_is_estimated():
+    x = np.arange(12.0)
+    y = np.random.default_rng(0).poisson(20, 12)
+    options = {"method": "glm", "method_args": {"family": "poisson"}, "resample": "normal"}
+    small, large = (fit_curve(x, unit * y, **options) for unit in (1, 0.001))
+    np.testing.assert_allclose(large.se, 0.001 * small.se, rtol=1e-3)
+
+
+def test_blocks_get_back_the_variance_that_the_fit_absorbed():
+    assert simulate(series(0.9), 300, 100, resample="block").score < 4.15
+
+
+def test_wild_clusters_get_back_the_variance_that_the_fit_absorbed():
+    assert simulate(partial(clusters, within=0.1), 300, 100, resample="wild").coverage > 0.9
+
+
+def test_picked_clusters_do_not_get_it_back_twice():
+    def twelve(rng, n):
+        columns, mean = WAVE(rng, n)
+        return columns | {"cluster": np.arange(n) % 12}, mean
+
+    pairs, wild = (simulate(twelve, 120, 20, resample=name) for name in ("pairs", "wild"))
+    assert pairs.width < 1.05 * wild.width

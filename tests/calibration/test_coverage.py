@@ -1,0 +1,60 @@
+"""The default band holds the truth about as often as it says, and is no wider than it must be."""
+
+from functools import partial
+
+import pytest
+from processes import HEAVY, SMOOTH, WAVE, clusters, counts, events, series, simulate
+
+# The interval scores of mgcv 1.8-41 on the very same 40 samples, with the family where we
+# take one: gam(y ~ s(x, k=20), method="REML"), and 1.96 standard errors on the link's scale.
+BESIDE_MGCV = {
+    "paper": (SMOOTH["paper"], 100, {}, 11.4),
+    "post": (SMOOTH["post"], 100, {}, 3.31),
+    "line": (SMOOTH["line"], 100, {}, 0.4251),
+    "sine": (SMOOTH["sine"], 100, {}, 0.6112),
+    "bump": (SMOOTH["bump"], 100, {}, 0.9526),
+    "skew": (SMOOTH["skew"], 100, {}, 0.4842),
+    "paper, binned": (SMOOTH["paper"], 3000, {}, 3.066),
+    "heavy tails": (HEAVY, 100, {}, 0.7849),
+    "small sample": (WAVE, 25, {}, 1.313),
+    "0/1": (events, 200, {}, 0.3043),
+    "counts": (counts, 100, {"method_args": {"family": "poisson"}}, 1.633),
+}
+
+
+@pytest.mark.parametrize("name", BESIDE_MGCV)
+def test_coverage_and_interval_score_on_independent_rows(name):
+    process, rows, parameters, mgcv_score = BESIDE_MGCV[name]
+    found = simulate(process, rows, **parameters)
+    assert 0.91 < found.coverage < 0.985
+    assert found.score < 1.2 * mgcv_score
+
+
+@pytest.mark.parametrize(
+    ("process", "parameters"),
+    [(clusters, {}), (partial(clusters, within=0.1), {}), (series(0.7), {"resample": "block"})],
+    ids=["clusters", "narrow clusters", "blocks"],
+)
+def test_dependent_rows_are_covered_only_if_we_are_told(process, parameters):
+    def untold(rng, n):
+        columns, mean = process(rng, n)
+        return {"x": columns["x"], "y": columns["y"]}, mean
+
+    told, ignored = simulate(process, 300, **parameters), simulate(untold, 300)
+    assert ignored.coverage + 0.05 < told.coverage
+    assert 0.88 < told.coverage < 0.985
+    assert told.score < ignored.score
+
+
+@pytest.mark.parametrize("method", ["nw", "locpoly", "loess", "quantile"])
+def test_the_other_methods_cover(method):
+    assert 0.88 < simulate(SMOOTH["paper"], 100, method=method).coverage < 0.985
+
+
+@pytest.mark.parametrize("resample", ["wild", "bayesian", "normal"])
+def test_the_other_resamplers_cover(resample):
+    assert 0.91 < simulate(SMOOTH["paper"], 100, resample=resample).coverage < 0.985
+
+
+def test_a_simultaneous_band_covers_the_whole_curve():
+    assert simulate(SMOOTH["post"], 100, whole=True).coverage >= 0.9

@@ -1,0 +1,98 @@
+"""
+Each rule by which a fit adapts to its data, on data where it matters.
+
+A bound on a seeded simulation lies between what it gives with and without the rule.
+"""
+
+import re
+
+import numpy as np
+import pandas as pd
+from processes import SKEWED, SMOOTH, WAVE, additive, series, simulate, uniform, wave
+from samples import xy
+from scipy import special
+
+from plotnine_vw import describe, geom_vwline
+
+
+def test_noisy_rows_get_less_weight():
+    assert simulate(SMOOTH["paper"], 100, 100).error < 2.6
+
+
+def test_even_noise_is_not_taken_for_uneven():
+    assert simulate(WAVE, 25, 100).score < 1.38
+
+
+def test_heavy_tails_are_not_taken_for_uneven_noise():
+    assert simulate(SKEWED, 100, 100).score < 1.9
+
+
+def test_noise_that_tied_rows_share_is_not_taken_for_signal():
+    def tied(rng, n):
+        value = rng.integers(40, size=n)
+        x = value / 39
+        return {"x": x, "y": x + rng.normal(0, 0.5, 40)[value] + rng.normal(0, 0.3, n)}, lambda x: x
+
+    assert simulate(tied, 400, 20).error < 0.04
+
+
+def test_averaging_over_the_smoothing_allows_for_a_faint_bend():
+    faint = additive(uniform(0, 1), lambda x: 0.25 * wave(x), 0.5)
+    assert simulate(faint, 60, 100).score < 0.73
+
+
+def test_the_third_derivative_helps_a_sweeping_curve():
+    cubic = additive(uniform(-2, 2), lambda x: x**3, 0.5)
+    assert simulate(cubic, 200).score < 0.45
+
+
+def test_the_penalty_is_stiffer_along_a_thin_tail():
+    assert simulate(SMOOTH["skew"], 100, 100).error < 0.0122
+
+
+def test_unequal_weights_enter_the_smoothing():
+    def weighted(rng, n):
+        columns, mean = WAVE(rng, n)
+        return columns | {"weight": rng.lognormal(0, 1.2, n)}, mean
+
+    assert simulate(weighted, 200, 100).error < 0.021
+
+
+def test_a_time_series_is_smoothed_by_the_noise_of_its_blocks():
+    assert simulate(series(0.9), 300, 100, resample="block").error < 0.38
+
+
+def test_separated_outcomes_do_not_run_away():
+    def steep(rng, n):
+        def rate(x):
+            return special.expit(30 * (x - 0.5))
+
+        x = rng.uniform(0, 1, n)
+        return {"x": x, "y": 1.0 * (rng.random(n) < rate(x))}, rate
+
+    assert simulate(steep, 40).error < 0.01
+
+
+def test_the_chosen_bandwidth_leans_against_bias():
+    assert simulate(SMOOTH["paper"], 100, method="nw").coverage > 0.87
+
+
+def test_the_chosen_bandwidth_does_not_jump():
+    rng = np.random.default_rng(0)
+    x, noise = rng.uniform(0, 1, 200), rng.normal(size=200)
+
+    def bandwidth(sd):
+        plot = xy(pd.DataFrame({"x": x, "y": wave(x) + sd * noise})) + geom_vwline(method="nw")
+        return float(re.search(r"bandwidth (\d\.\d+)", describe(plot))[1])
+
+    steps = np.diff(np.log([bandwidth(sd) for sd in np.geomspace(0.2, 0.8, 15)]))
+    assert 0 < steps.min() < steps.max() < 0.15
+
+
+def test_a_quantiles_band_follows_the_noise_along_x():
+    assert simulate(SMOOTH["paper"], 100, 20, method="quantile").coverage > 0.88
+
+
+def test_wild_rows_do_not_set_a_quantiles_noise():
+    cauchy = additive(uniform(0, 1), wave, lambda rng, x: 0.3 * rng.standard_cauchy(len(x)))
+    assert simulate(cauchy, 100, 100, method="quantile").score < 0.745
