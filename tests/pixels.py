@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pypdfium2
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 from plotnine import coord_cartesian, element_blank, element_rect, theme, theme_void
 
@@ -49,6 +50,25 @@ def pdf(plot, dpi=100):
 def ink(plot, dpi=100):
     """The opacity of black marks on a bare white panel."""
     return 1 - png(plot + bare(), dpi).mean(axis=2) / 255
+
+
+def marked_share(figure, marks_of):
+    """For each panel, the share of its pixels that are plainly changed by `marks_of(panel)`."""
+
+    def render():
+        canvas.draw()
+        return np.array(canvas.buffer_rgba(), int)[::-1, :, :3]
+
+    canvas = FigureCanvasAgg(figure)
+    marks = [mark for panel in figure.axes for mark in marks_of(panel)]
+    whole = render()
+    for mark in marks:
+        mark.set_visible(False)
+    changed = np.abs(render() - whole).max(axis=2) > 20
+    for mark in marks:
+        mark.set_visible(True)
+    boxes = [panel.bbox.extents.astype(int) for panel in figure.axes]
+    return np.array([changed[y0:y1, x0:x1].mean() for x0, y0, x1, y1 in boxes])
 
 
 def middle(opacity):

@@ -6,37 +6,79 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
+from pixels import marked_share, rgb
+from plotnine import geom_point
+from samples import wave, xy
 
-from plotnine_vw import fit_curve
+from plotnine_vw import fit_curve, geom_vwline
 from plotnine_vw.core import estimators, limits
+from plotnine_vw.render.canvas import Marks
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = runpy.run_path(ROOT / "docs" / "examples.py")
+OUR_GEOMS = re.compile(r"geom_(vwline|vwband|watercolor|spaghetti)\(")
+# About a hairline across a fifth of the panel.
+VISIBLE = 0.0005
 
 
-def assert_not_blank(path):
-    with Image.open(path) as image:
-        assert np.asarray(image.convert("L")).std() > 5, path
+def our_marks(panel):
+    return [artist for artist in panel.artists if isinstance(artist, Marks)]
+
+
+def all_marks(panel):
+    return [*our_marks(panel), *panel.collections, *panel.lines, *panel.patches]
+
+
+@pytest.fixture
+def stills(monkeypatch):
+    """Checks each panel of each saved PNG. It lists how many of them hold marks of ours."""
+    counts, savefig = [], Figure.savefig
+
+    def checked(figure, fname, **options):
+        savefig(figure, fname, **options)
+        if str(fname).endswith(".png"):
+            ours = np.array([bool(our_marks(panel)) for panel in figure.axes])
+            shares = marked_share(figure, lambda panel: our_marks(panel) or all_marks(panel))
+            assert shares.min() > VISIBLE, (fname, shares)
+            counts.append(ours.sum())
+
+    monkeypatch.setattr(Figure, "savefig", checked)
+    return counts
+
+
+def assert_pictures_show_their_marks(folder, stills, code):
+    assert len(stills) == len(list(folder.glob("*.png")))
+    assert any(stills) or not stills or not OUR_GEOMS.search(code)
+    for path in folder.glob("*.gif"):
+        with Image.open(path) as gif:
+            first = rgb(gif)
+            gif.seek(gif.n_frames - 1)
+            assert (np.abs(rgb(gif) - first).max(axis=2) > 20).mean() > VISIBLE, path
+
+
+def test_the_check_of_pictures_fails_if_our_marks_are_blank(stills, tmp_path):
+    with pytest.raises(AssertionError):
+        (xy(wave()) + geom_point() + geom_vwline(alpha=0)).save(tmp_path / "a.png", verbose=False)
 
 
 @pytest.mark.parametrize("page", EXAMPLES["PAGES"], ids=lambda page: page.name)
-def test_a_pages_examples_and_links(page, tmp_path, monkeypatch):
+def test_a_pages_examples_and_links(page, stills, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     EXAMPLES["run"](page, tmp_path, dpi=40)
-    for picture in [*tmp_path.glob("*.png"), *tmp_path.glob("*.gif")]:
-        assert_not_blank(picture)
+    assert_pictures_show_their_marks(tmp_path, stills, page.read_text("utf-8"))
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists()
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("gallery/*.py")), ids=lambda path: path.name)
-def test_a_gallery_script_saves_its_picture(script, tmp_path, monkeypatch):
+def test_a_gallery_script_saves_its_picture(script, stills, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(script)
     (picture,) = (path for path in tmp_path.iterdir() if path.suffix in (".png", ".gif"))
     assert picture.stem == script.stem
-    assert_not_blank(picture)
+    assert_pictures_show_their_marks(tmp_path, stills, script.read_text("utf-8"))
 
 
 def test_the_recipe_for_an_estimator_works(monkeypatch):

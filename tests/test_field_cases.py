@@ -206,7 +206,9 @@ def test_dtypes_and_frames(data):
     found, clean = (line(xy(d, color="g", weight="w"), se=True) for d in (data, CLEAN))
     names = ["x", "y", "ymin", "ink"]
     np.testing.assert_allclose(found[names], clean[names], rtol=1e-5)
-    assert png(xy(data, color="g") + geom_watercolor(n_boot=20), 30).std() > 0
+    shown, expected = (ink(xy(d, group="g") + geom_watercolor(n_boot=20)) for d in (data, CLEAN))
+    assert expected.max() > 0.5
+    np.testing.assert_allclose(shown, expected, atol=0.02)
 
 
 @pytest.mark.parametrize("nullable", [False, True])
@@ -241,6 +243,7 @@ def test_a_log_scale_drops_what_it_cannot_show():
 def test_the_same_picture_twice_and_from_shuffled_rows(geom):
     layer = geom(n_boot=30, random_state=np.random.default_rng(1))
     plot = xy(CLEAN, color="g") + layer
+    assert ink(plot).max() > 0.3
     first = png(plot, 40)
     np.testing.assert_array_equal(png(plot, 40), first)
     np.testing.assert_array_equal(png(xy(CLEAN.sample(frac=1), color="g") + layer, 40), first)

@@ -27,6 +27,7 @@ def reduced(picture, times):
 
 def assert_alike(picture, other):
     """The same but for how renderers place and antialias edges."""
+    assert picture.min() < 200
     other = other[: len(picture), : picture.shape[1]]
     assert (255 - other).sum() == pytest.approx((255 - picture).sum(), rel=0.05)
     assert np.abs(ndimage.gaussian_filter(picture - other, (3, 3, 0))).max() < 10

@@ -133,7 +133,9 @@ def test_the_order_of_groups_does_not_matter():
         plot = xy(data.assign(g=pd.Categorical(data.g, order)), fill="g") + geom_watercolor()
         return png(plot + colors + bare())
 
-    assert np.abs(picture(list("abc")) - picture(list("cba"))).max() <= 2
+    forward, backward = picture(list("abc")), picture(list("cba"))
+    assert forward.min() < 100
+    assert np.abs(forward - backward).max() <= 2
 
 
 def test_overlaid_groups_keep_their_hue():

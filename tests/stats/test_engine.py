@@ -106,6 +106,7 @@ def test_a_stat_alone_draws_its_geom(name):
     geom = getattr(vw, "geom_" + name.replace("vwsmooth", "vwline"))
     stat = getattr(vw, "stat_" + name)
     pictures = [png(xy(DATA) + kind(n_boot=20, color="red"), 40) for kind in (stat, geom)]
+    assert (pictures[0][..., 0] - pictures[0][..., 2]).max() > 80
     np.testing.assert_array_equal(*pictures)
 
 

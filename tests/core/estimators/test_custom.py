@@ -118,7 +118,7 @@ def test_workers_change_nothing():
 
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_changes_nothing():
-    client = Client(n_workers=1, processes=False, dashboard_address=None)
+    client = Client(n_workers=1, processes=False, dashboard_address="localhost:0")
     with client, joblib.parallel_config(backend="dask"):
         on_cluster = draws(n_jobs=-1)
     np.testing.assert_array_equal(on_cluster, draws())
