@@ -11,10 +11,9 @@ from .stats.vwsmooth import stat_vwsmooth
 from .stats.watercolor import stat_watercolor
 
 # isort: split
-from ._docs import documented as _documented
 from .captions import describe
-from .core.curve import Curve
-from .core.fit_curve import fit_curve
+from .core.curves import stored as _stored  # noqa: F401
+from .core.curves.curve import Curve
 from .geoms.spaghetti import geom_spaghetti
 from .geoms.vwband import geom_vwband
 from .geoms.vwline import geom_vwline
@@ -22,9 +21,8 @@ from .geoms.watercolor import geom_watercolor
 from .inspection import layer_frame
 from .outcomes.animate import animate_outcomes
 from .outcomes.rows import resample_rows
+from .standalone import fit_curve
 from .theme import theme_vw
-
-_documented(fit_curve)
 
 __version__ = "0.1.0"
 __all__ = [

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from plotnine import ggplot
 
-from . import _compat
-from ._declare import blaming, check_plot
-from .core.errors import ArgumentError
-from .core.limits import UNIT_LIMIT
+from ._plotnine import compat, hidden
+from ._plotnine.arguments import check_plot, errors_from
+from .core.inference.resamplers import resampler_of
+from .core.options.errors import ArgumentError
+from .core.options.limits import UNIT_LIMIT
+from .core.options.settings import Settings
 from .geoms.base import VwGeom
 from .geoms.shaded import ShadedGeom
 from .geoms.vwline import channels_of
-from .stats.base import VwStat
+from .stats.record import Record
 from .stats.vwband import levels_of
 
 _CHANNEL_WORDS = {
@@ -43,9 +45,9 @@ def describe(plot: ggplot) -> str:
     >>> describe(ggplot(mtcars, aes("wt", "mpg")) + geom_vwline(bw=1))[:42]
     'The estimate is a Nadaraya-Watson regressi'
     """
-    with blaming("describe"):
+    with errors_from("describe"):
         check_plot(plot)
-        sentences = [text for layer in _compat.build(plot).layers for text in _sentences(layer)]
+        sentences = [text for layer in compat.build(plot).layers for text in _sentences(layer)]
         if not sentences:
             raise ArgumentError(
                 "the plot draws no visually weighted layer. Add one, such as geom_watercolor()."
@@ -54,63 +56,62 @@ def describe(plot: ggplot) -> str:
 
 
 def _sentences(layer: Any) -> Iterator[str]:
-    stat, geom = layer.stat, layer.geom
-    ours = isinstance(stat, VwStat)
     if not len(layer.data):
         return
-    if ours:
-        yield _estimate(stat)
-        if stat.resampled or "stderr" in stat.mapped:
-            yield _draws(stat)
-    if isinstance(geom, VwGeom):
-        yield from _ink(layer, stat.params if ours else {})
-    elif ours and "ymin" in layer.data:
-        yield f"The limits are those of the {_interval(stat.params)}."
+    # Only a stat of ours leaves a record.
+    record = layer.data[hidden.RECORD].iloc[0] if hidden.RECORD in layer.data else None
+    params = layer.stat.params if record else {}
+    if record:
+        yield _estimate(record, params)
+        if record.n_failed or not record.joint:
+            yield _draws(record, layer.stat.settings)
+    if isinstance(layer.geom, VwGeom):
+        yield from _ink(layer, params, record)
+    elif record and "ymin" in layer.data:
+        yield f"The limits are those of the {_interval(params)}."
 
 
-def _range(values: list[float]) -> str:
+def _range(values: Sequence[float]) -> str:
     low, high = (f"{v:,.0f}" if v >= 1000 else f"{v:.3g}" for v in (min(values), max(values)))
     return low if low == high else f"{low} to {high}"
 
 
-def _chosen(stat: VwStat, name: str) -> list[float]:
-    return [record.chosen[name] for record in stat.records if name in record.chosen]
+def _facts(record: Record, name: str) -> list[float]:
+    """One field of the fits' summaries, wherever it applies."""
+    values = (getattr(summary, name) for summary in record.summaries)
+    return [value for value in values if value is not None]
 
 
-def _estimate(stat: VwStat) -> str:
-    text = "The estimate is " + " or ".join(dict.fromkeys(r.phrase for r in stat.records))
-    if values := _chosen(stat, "degrees of freedom"):
+def _estimate(record: Record, params: Mapping[str, Any]) -> str:
+    text = "The estimate is " + " or ".join(dict.fromkeys(s.estimator for s in record.summaries))
+    if values := _facts(record, "edf"):
         text += f" with {_range([round(v, 1) for v in values])} effective degrees of freedom"
     for name in ("bandwidth", "span"):
-        if values := _chosen(stat, name):
-            days = " days" if name == "bandwidth" and stat.temporal else ""
+        if values := _facts(record, name):
+            days = " days" if name == "bandwidth" and record.temporal else ""
             text += f" with {name} {_range(values)}{days}"
-    if "weight" in stat.mapped:
+    if record.weighted:
         text += ", weighted"
-    if stat.params["reference"] is not None:
-        text += f", shown as the difference from {stat.params['reference']}"
+    if params["reference"] is not None:
+        text += f", shown as the difference from {params['reference']}"
     return text + "."
 
 
-def _draws(stat: VwStat) -> str:
-    if "draw" in stat.mapped:
-        return f"There are {_range(_chosen(stat, 'draws'))} draws."
-    if "stderr" in stat.mapped:
+def _draws(record: Record, settings: Settings) -> str:
+    if values := _facts(record, "n_given_draws"):
+        return f"There are {_range(values)} draws."
+    if not record.joint:
         return "Its errors are taken as normal, with the given standard errors."
-    settings = stat.settings
-    text = f"Uncertainty is from {settings.n_boot:,} {settings.resampler.phrase}"
-    if values := _chosen(stat, "clusters"):
-        text += (
-            " of whole clusters"
-            if max(values) > UNIT_LIMIT / 2
-            else f" of {_range(values)} whole clusters"
-        )
-    if values := _chosen(stat, "block length"):
+    text = f"Uncertainty is from {settings.n_boot:,} {resampler_of(settings).phrase}"
+    if values := _facts(record, "n_clusters"):
+        merged = max(values) > UNIT_LIMIT / 2
+        text += " of whole clusters" if merged else f" of {_range(values)} whole clusters"
+    if values := _facts(record, "block_length"):
         text += f" (block length {_range(values)})"
     if settings.correct:
         text += ", with small-sample corrections"
-    if max(values := _chosen(stat, "failed"), default=0):
-        text += f"; {_range(values)} failed to fit and are left out"
+    if any(record.n_failed):
+        text += f"; {_range(record.n_failed)} failed to fit and are left out"
     return text + "."
 
 
@@ -123,8 +124,8 @@ def _interval(params: Mapping[str, Any]) -> str:
     return f"{shares} {kind} interval" + "s" * (len(levels) > 1)
 
 
-def _ink(layer: Any, params: Mapping[str, Any]) -> Iterator[str]:
-    geom, stat = layer.geom, layer.stat
+def _ink(layer: Any, params: Mapping[str, Any], record: Record | None) -> Iterator[str]:
+    geom = layer.geom
     if isinstance(geom, ShadedGeom):
         what = f"The band covers the {_interval(params)}"
         if "mesh" in layer.data:
@@ -142,9 +143,7 @@ def _ink(layer: Any, params: Mapping[str, Any]) -> Iterator[str]:
         channels = [
             _CHANNEL_WORDS[name] for name in channels_of(geom.params.get("channel", "alpha"))
         ]
-        measure = (
-            stat.measure.phrase.format(interval=_interval(params)) if params else "the given ink"
-        )
+        measure = record.certainty.format(interval=_interval(params)) if record else "the given ink"
         if channels and measure:
             verb = "follows" if len(channels) == 1 else "follow"
             yield f"{' and '.join(channels).capitalize()} {verb} {measure}."

@@ -7,9 +7,9 @@ from numbers import Integral
 import pandas as pd
 from plotnine import ggplot
 
-from . import _compat
-from ._declare import blaming, check_plot
-from .core.errors import wrong
+from ._plotnine import compat
+from ._plotnine.arguments import check_plot, errors_from
+from .core.options.errors import wrong
 
 
 def layer_frame(plot: ggplot, i: int = 0) -> pd.DataFrame:
@@ -34,10 +34,10 @@ def layer_frame(plot: ggplot, i: int = 0) -> pd.DataFrame:
     >>> float(layer_frame(ggplot(mpg, aes("displ", "hwy")) + geom_vwline())["ink"].max())
     1.0
     """
-    with blaming("layer_frame"):
+    with errors_from("layer_frame"):
         check_plot(plot)
         count = len(plot.layers)
         if not isinstance(i, Integral) or not -count <= i < count:
             raise wrong("i", i, f"the plot has {count} layer(s), numbered from 0")
-    data = _compat.build(plot).layers[i].data
+    data = compat.build(plot).layers[i].data
     return data[[name for name in data if not str(name).startswith("_")]].reset_index(drop=True)

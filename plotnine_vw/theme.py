@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from plotnine import element_blank, element_line, element_rect, element_text, theme, theme_bw
 
-from ._declare import blaming
-from .core import errors
+from ._plotnine.arguments import errors_from
+from .core.options import errors
 
 
 class theme_vw(theme_bw):
@@ -25,7 +25,7 @@ class theme_vw(theme_bw):
     def __init__(
         self, base_size: float = 11, base_family: str | None = None, dark: bool = False
     ) -> None:
-        with blaming("theme_vw"):
+        with errors_from("theme_vw"):
             errors.check_positive("base_size", base_size)
             errors.check_flag("dark", dark)
         super().__init__(base_size, base_family)  # type: ignore[arg-type]

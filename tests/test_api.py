@@ -2,7 +2,9 @@
 
 import inspect
 import re
+from pathlib import Path
 
+import jedi
 import plotnine as p9
 import pytest
 from samples import wave, xy
@@ -112,6 +114,19 @@ def test_docstrings_list_the_real_parameters(name):
     positional, keywords = FUNCTIONS[name]
     expected = {k: "" if v is REQUIRED else repr(v) for k, v in (positional | keywords).items()}
     assert documented(getattr(vw, name), "Parameters") == expected
+
+
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if "n_boot" in FUNCTIONS[name][1]])
+def test_an_editor_completes_the_keywords_from_the_source(name):
+    code, project = f"import plotnine_vw as vw\nvw.{name}(", jedi.Project(Path(__file__).parents[1])
+    script = jedi.Script(code, project=project, environment=jedi.InterpreterEnvironment())
+    (found,) = script.get_signatures()
+    assert {parameter.name for parameter in found.params} >= set(FUNCTIONS[name][1])
+
+
+def test_fit_curve_refuses_an_unknown_keyword():
+    with pytest.raises(TypeError, match="'nboot'. Did you mean 'n_boot'"):
+        vw.fit_curve([1, 2], [1, 2], nboot=5)
 
 
 def test_curve():

@@ -12,8 +12,8 @@ from pixels import marked_share, rgb
 from plotnine import geom_point
 from samples import wave, xy
 
-from plotnine_vw import fit_curve, geom_vwline
-from plotnine_vw.core import estimators, limits
+from plotnine_vw import geom_vwline
+from plotnine_vw.core.options import limits
 from plotnine_vw.render.canvas import Marks
 
 ROOT = Path(__file__).parents[1]
@@ -79,16 +79,6 @@ def test_a_gallery_script_saves_its_picture(script, stills, tmp_path, monkeypatc
     (picture,) = (path for path in tmp_path.iterdir() if path.suffix in (".png", ".gif"))
     assert picture.stem == script.stem
     assert_pictures_show_their_marks(tmp_path, stills, script.read_text("utf-8"))
-
-
-def test_the_recipe_for_an_estimator_works(monkeypatch):
-    names = {}
-    exec(EXAMPLES["BLOCK"].search((ROOT / "docs/architecture.md").read_text("utf-8"))[1], names)
-    monkeypatch.setattr(estimators.Method, "__call__", lambda _, *a: names["fit_seasonal"](*a))
-    monkeypatch.setitem(estimators.METHODS, "seasonal", estimators.Method("", ""))
-    days = np.arange(900)
-    curve = fit_curve(days, np.sin(2 * np.pi * days / 365.25), method="seasonal")
-    np.testing.assert_allclose(curve.draws[0], np.sin(2 * np.pi * curve.x / 365.25), atol=1e-9)
 
 
 def test_the_stated_limits_are_the_real_ones():

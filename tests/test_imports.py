@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.metadata import requires
 from importlib.util import resolve_name
 from pathlib import Path
@@ -12,45 +13,64 @@ import plotnine_vw
 
 ROOT = Path(plotnine_vw.__file__).parent
 # Each part may import only from the parts before it.
-ORDER = ["core", "render", "_compat", "_declare", "_docs", "_two_levels", "_layer", "stats"]
-ORDER += ["geoms", "outcomes", "captions", "inspection", "theme", "__init__"]
+CORE = ["__init__", "arrays", "summary", "options", "data", "inference", "models", "curves"]
+ORDER = [f"core.{name}" for name in [*CORE, "validation", "fit"]]
+ORDER += ["render", "_plotnine", "standalone", "stats", "geoms", "outcomes"]
+ORDER += ["captions", "inspection", "theme", "__init__"]
 FORBIDDEN = {
     "core": {"plotnine", "matplotlib"},
     "render": {"plotnine", "pandas", "core"},
     "stats": {"matplotlib", "render"},
     "geoms": {"stats"},
 }
+MODULES = {path.relative_to(ROOT).with_suffix("").parts: path for path in ROOT.rglob("*.py")}
 
 
 def imports():
-    """Each part of the package, with every dotted name that it imports."""
-    for path in ROOT.rglob("*.py"):
-        parts = path.relative_to(ROOT).with_suffix("").parts
-        package = ".".join(["plotnine_vw", *parts[:-1]])
+    """Each module's path in the package, with every dotted name that it imports, anywhere."""
+    for module, path in MODULES.items():
+        package = ".".join(["plotnine_vw", *module[:-1]])
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import):
-                yield from ((parts[0], alias.name.split(".")) for alias in node.names)
+                yield from ((module, alias.name.split(".")) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
-                module = resolve_name("." * node.level + (node.module or ""), package)
-                yield from ((parts[0], [*module.split("."), alias.name]) for alias in node.names)
+                source = resolve_name("." * node.level + (node.module or ""), package)
+                yield from ((module, [*source.split("."), alias.name]) for alias in node.names)
+
+
+def place(module):
+    return ORDER.index(".".join(module[: 2 if module[0] == "core" else 1]))
 
 
 def test_imports_run_one_way():
-    for part, name in imports():
-        target = name[name[0] == "plotnine_vw"]
-        assert target not in FORBIDDEN.get(part, ()), (part, name)
-        assert name[0] != "plotnine_vw" or ORDER.index(target) <= ORDER.index(part), (part, name)
+    for module, name in imports():
+        ours = name[0] == "plotnine_vw"
+        assert name[ours] not in FORBIDDEN.get(module[0], ()), (module, name)
+        assert not ours or place(name[1:]) <= place(module), (module, name)
 
 
-def test_plotnines_private_modules_stay_in_one_file():
-    private = {p for p, name in imports() if name[0] == "plotnine" and "._" in ".".join(name)}
-    assert private == {"_compat"}
+def test_no_files_import_each_other():
+    graph = TopologicalSorter()
+    for module, name in imports():
+        if name[0] == "plotnine_vw":
+            graph.add(module, tuple(name[1:] if tuple(name[1:]) in MODULES else name[1:-1]))
+    assert set(graph.static_order()) <= MODULES.keys()
+
+
+def test_plotnines_private_modules_and_patsy_each_stay_in_one_file():
+    private = {m for m, name in imports() if name[0] == "plotnine" and "._" in ".".join(name)}
+    assert private == {("_plotnine", "compat")}
+    assert {module[-1] for module, name in imports() if name[0] == "patsy"} == {"formula"}
 
 
 def test_every_import_is_declared():
     declared = {re.split(r"\W", line)[0] for line in requires("plotnine_vw") if "test" not in line}
     used = {name[0].replace("PIL", "pillow") for _, name in imports()}
-    assert used - sys.stdlib_module_names - declared == {"plotnine_vw"}
+    assert used - sys.stdlib_module_names - declared == {"plotnine_vw", "typing_extensions"}
+    # Type checkers bring their own copy of that one, and it is imported only for them.
+    for path in MODULES.values():
+        lines = re.findall(r".*\n.*typing_extensions", path.read_text("utf-8"))
+        assert all(line.startswith("if TYPE_CHECKING:") for line in lines), path
 
 
 def test_importing_loads_no_other_library():

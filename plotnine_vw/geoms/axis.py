@@ -10,8 +10,17 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from .._plotnine import hidden
+
 _POSITIONS = ("y", "ymin", "ymax")
-_FROM_STAT = ("_y", "_ink", "_low", "_high", "_floor", "_ceiling")
+_FROM_STAT = (
+    hidden.Y,
+    hidden.INK,
+    hidden.REACH_LOW,
+    hidden.REACH_HIGH,
+    hidden.FLOOR,
+    hidden.CEILING,
+)
 # Ink below this cannot be seen.
 _VISIBLE = 0.02
 # About the least thickness of a band, as a share of the axis.
@@ -24,18 +33,22 @@ def hold_back(data: pd.DataFrame, margin: float) -> pd.DataFrame:
     column = {name: data[name].to_numpy(float) for name in (*names, *_FROM_STAT)}
     y = column["y"]
     shown = np.array([y + margin * (column[name] - y) for name in names])
-    if np.allclose(y, column["_y"], rtol=1e-9, atol=0, equal_nan=True):
-        ink = column["_ink"]
-        if "_share" in data:
+    if np.allclose(y, column[hidden.Y], rtol=1e-9, atol=0, equal_nan=True):
+        ink = column[hidden.INK]
+        if hidden.SHARE in data:
             # A band that is thinner than a line is widened, and the rest then shows more.
             narrowest = np.fmax.reduce((column["ymax"] - column["ymin"])[ink == ink.max()])
             ink = ink * max(1, _THINNEST * (np.nanmax(y) - np.nanmin(y)) / (narrowest or 1))
         for rows in data.groupby("PANEL", observed=True).indices.values():
             visible = shown[:, rows[ink[rows] >= _VISIBLE]]
-            low = np.fmax(np.fmin.reduce(visible, None, initial=np.nan), column["_low"][rows])
-            high = np.fmin(np.fmax.reduce(visible, None, initial=np.nan), column["_high"][rows])
+            low = np.fmax(
+                np.fmin.reduce(visible, None, initial=np.nan), column[hidden.REACH_LOW][rows]
+            )
+            high = np.fmin(
+                np.fmax.reduce(visible, None, initial=np.nan), column[hidden.REACH_HIGH][rows]
+            )
             shown[:, rows] = np.clip(shown[:, rows], low, high)
-    shown = np.clip(shown, column["_floor"], column["_ceiling"])
+    shown = np.clip(shown, column[hidden.FLOOR], column[hidden.CEILING])
     for name, values in zip(names, shown, strict=True):
         data[name] = values
     held = np.array([*(column[name] for name in names), *shown]).T

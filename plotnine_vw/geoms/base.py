@@ -11,11 +11,13 @@ import pandas as pd
 from plotnine.exceptions import PlotnineError, PlotnineWarning
 from plotnine.geoms.geom import geom
 
-from .. import _compat
-from .._declare import Refusal, blaming, check_keywords, defaults_of
-from .._layer import VwLayer
-from ..core import errors
-from ..core.errors import ArgumentError
+from .._plotnine import compat, hidden
+from .._plotnine.arguments import Refusal, check_keywords, defaults_of, errors_from, without_idle
+from .._plotnine.layer import VwLayer
+from .._plotnine.parameters import Mark
+from ..core.options import errors
+from ..core.options.errors import ArgumentError
+from ..core.options.parameters import check_each, declared
 from .axis import give_back, hold_back
 
 if TYPE_CHECKING:
@@ -27,37 +29,37 @@ _DEFAULT_WIDTH = 0.6
 
 class VwGeom(geom):
     """
-    A subclass has a signature, and turns a panel's rows into one artist.
+    A subclass names its keywords, and turns a panel's rows into one artist.
 
     The drawing modules are imported when first needed, to keep `import plotnine_vw` quick.
     """
 
     REQUIRED_AES = {"x", "y"}
-    # The parameters that the geom reads itself. The others in its signature are its stat's.
-    OWN_PARAMS: ClassVar[tuple[str, ...]] = ()
+    # The keywords that the geom reads itself. The others in its signature are its stat's.
+    KEYWORDS: ClassVar[type] = Mark
     # A column by which the geom splits a group itself, where a stock geom needs the stat to.
     SPLITS_BY: ClassVar[str | None] = None
     # The axis shows this many times the interval.
     MARGIN: ClassVar[float] = 1.0
 
     def __init_subclass__(cls) -> None:
-        own = ("stat", "position", "na_rm", "width", *cls.OWN_PARAMS)
+        own = ("stat", "position", "na_rm", *declared(cls.KEYWORDS))
         cls.DEFAULT_PARAMS = cls.DEFAULT_PARAMS | {
             name: value for name, value in defaults_of(cls).items() if name in own
         }
 
     def __init__(self, mapping: Any, data: Any, keywords: Mapping[str, Any]) -> None:
         params = self.DEFAULT_PARAMS | dict(keywords)
-        with blaming(self.name):
-            stat: Any = _compat.stat_class(params["stat"])
+        with errors_from(self.name):
+            stat: Any = compat.stat_class(params["stat"])
             if stat is None:
                 raise errors.wrong("stat", params["stat"], "no stat has that name")
-            accepted = _compat.accepted_by(type(self)) | _compat.accepted_by(stat)
+            accepted = compat.accepted_by(type(self)) | compat.accepted_by(stat)
+            keywords = without_idle(keywords, defaults_of(type(self)), accepted)
             check_keywords(keywords, accepted, f"this geom with {stat.__name__}")
             if hasattr(stat, "check"):
-                stat.check(stat.DEFAULT_PARAMS | dict(keywords))
-            if params["width"] is not None:
-                errors.check_positive("width", params["width"])
+                stat.check(keywords)
+            check_each(self.KEYWORDS, keywords)
             self.check(params)
         super().__init__(mapping, data, **keywords)
 
@@ -74,7 +76,7 @@ class VwGeom(geom):
         return Refusal(f"{self.name}: {reason}")
 
     def check(self, params: Mapping[str, Any]) -> None:
-        """Refuse wrong values of the geom's own parameters."""
+        """Refuse what the checks declared with the geom's own parameters cannot see."""
 
     def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
         """An artist for each panel's rows."""
@@ -86,9 +88,9 @@ class VwGeom(geom):
 
     def setup_data(self, data: pd.DataFrame) -> pd.DataFrame:
         data = data.copy()
-        if "_group" in data and self.SPLITS_BY in data:
-            data["group"] = data.pop("_group")
-        if "_discrete" in data:
+        if hidden.GROUP in data and self.SPLITS_BY in data:
+            data["group"] = data.pop(hidden.GROUP)
+        if hidden.DISCRETE in data:
             half = (self.params["width"] or _DEFAULT_WIDTH) / 2
             data["xmin"], data["xmax"] = data["x"] - half, data["x"] + half
         elif self.params["width"] is not None:
@@ -96,7 +98,7 @@ class VwGeom(geom):
                 f"width={self.params['width']!r} is for a discrete x, and x is continuous. "
                 "Remove it, or set a line's thickness with size=."
             )
-        return hold_back(data, self.MARGIN) if "_low" in data else data
+        return hold_back(data, self.MARGIN) if hidden.REACH_LOW in data else data
 
     def use_defaults(self, data: pd.DataFrame, aes_modifiers: dict[str, Any]) -> pd.DataFrame:
         chosen = {*data.columns, *self.aes_params, *aes_modifiers}
@@ -110,7 +112,7 @@ class VwGeom(geom):
 
     def handle_na(self, data: pd.DataFrame) -> pd.DataFrame:
         """Keep rows with missing values, so that marks break there and do not bridge them."""
-        if len(data) and "_low" not in data and not self.params["na_rm"]:
+        if len(data) and hidden.REACH_LOW not in data and not self.params["na_rm"]:
             missing = data[data.columns.intersection(self.REQUIRED_AES)].isna().any(axis=1).sum()
             if missing:
                 message = f"{self.name} : Removed {missing} rows containing missing values."
@@ -122,7 +124,7 @@ class VwGeom(geom):
             return
         from .pieces import View
 
-        with blaming(self.name):
+        with errors_from(self.name):
             view = View.of(coord)
             _check_ink(data)
             panels = dict(list(data.groupby("PANEL", observed=True)))
@@ -141,7 +143,7 @@ class VwGeom(geom):
 
         x = np.linspace(0.05, 0.95, 24)
         key = pd.DataFrame([data.to_dict()] * len(x)).assign(x=x, y=0.5, group=1)
-        with blaming(lyr.geom.name):
+        with errors_from(lyr.geom.name):
             (artist,) = lyr.geom.marks([lyr.geom.key_rows(key)], View())
         artist.key = (1, 1, getattr(da, "patch", None))
         artist.set_transform(Affine2D().scale(da.width, da.height) + da.get_transform())

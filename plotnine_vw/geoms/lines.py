@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from ..core.errors import ArgumentError
+from ..core.options.errors import ArgumentError
 from ..render.stroke import SOLID, Stroke
 from .pieces import POINTS_PER_SIZE, Colors, View, dashes_for, numbers, pieces
 

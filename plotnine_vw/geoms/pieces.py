@@ -12,8 +12,9 @@ import pandas as pd
 from matplotlib.colors import to_rgba
 from plotnine import coord_cartesian, coord_flip, coord_trans
 
+from .._plotnine import hidden
 from ..core.arrays import Floats, Ints, runs
-from ..core.errors import ArgumentError, wrong
+from ..core.options.errors import ArgumentError, wrong
 from ..render.canvas import Paint
 from ..render.interpolation import lerp
 from ..render.stroke import Dashes, dashes_of
@@ -88,7 +89,7 @@ def pieces(data: pd.DataFrame, view: View, by: Sequence[str], defined: Floats) -
     """The stretches of each mark where `defined` is finite. A discrete level is one each."""
     x = numbers(data, "x")
     usable = np.isfinite(defined) & np.isfinite(x if view.x is None else view.x.forward(x))
-    if "_discrete" in data:
+    if hidden.DISCRETE in data:
         ends = np.column_stack([numbers(data, "xmin"), numbers(data, "xmax")])
         ends = ends if view.x is None else view.x.forward(ends)
         for row in np.flatnonzero(usable & np.isfinite(ends).all(axis=1)):

@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
 import pandas as pd
 
-from ..core import errors
-from ..core.certainty import SCOPES, gains
+from .._plotnine import hidden
+from .._plotnine.parameters import ShadedMark
+from ..core.curves.certainty import SCOPES, gains
+from ..core.options import errors
 from .base import VwGeom
 
 if TYPE_CHECKING:
@@ -32,26 +33,12 @@ class ShadedGeom(VwGeom):
         "linetype": "solid",
         "size": 0.3,
     }
-    OWN_PARAMS: ClassVar[tuple[str, ...]] = (
-        "normalize",
-        "conserve",
-        "intensity",
-        "line_color",
-        "line_size",
-        "line_alpha",
-    )
+    KEYWORDS: ClassVar[type] = ShadedMark
+    # Ink is scaled again on the page, so the geom reads this parameter of the stat too.
+    DEFAULT_PARAMS = VwGeom.DEFAULT_PARAMS | {"normalize": "all"}
 
     def check(self, params: Mapping[str, Any]) -> None:
         errors.check_choice("normalize", params["normalize"], SCOPES)
-        errors.check_flag("conserve", params["conserve"])
-        errors.check_positive("intensity", params["intensity"])
-        for name, most in (("line_size", np.inf), ("line_alpha", 1)):
-            remedy = "use a number from 0 " + ("to 1" if most == 1 else "up")
-            if (
-                params[name] is not None
-                and not 0 <= errors.check_number(name, params[name], remedy) <= most
-            ):
-                raise errors.wrong(name, params[name], remedy)
         if params["line_size"] is not None and "size" in params:
             raise errors.wrong("size", params["size"], "line_size sets the same thing; remove one")
         if params["line_color"] is not None:
@@ -91,7 +78,7 @@ class ShadedGeom(VwGeom):
             "along": piece.along,
             "line": view.across(piece.take(numbers(data, "y"))),
             "paint": colors.along(piece),
-            "share": piece.take(numbers(data, "_share", 1)),
-            "flat": piece.take(numbers(data, "_flat", 0)) > 0,
+            "share": piece.take(numbers(data, hidden.SHARE, 1)),
+            "flat": piece.take(numbers(data, hidden.FLAT, 0)) > 0,
             "centre_line": self.centre_line(data, piece.rows[0]),
         }

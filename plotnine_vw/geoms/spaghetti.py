@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 from plotnine import aes
 
-from .._declare import given
-from .._docs import documented
-from ..core.curve import Curve
+from .._plotnine.docs import documented
+from .._plotnine.parameters import SpaghettiLayer
+from ..core.options.parameters import spelled_out
 from .base import VwGeom
 
 if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
     from ..render.canvas import Marks
     from .pieces import View
 
@@ -48,41 +48,16 @@ class geom_spaghetti(VwGeom):
     }
     SPLITS_BY = "draw"
 
+    @spelled_out(SpaghettiLayer)
     def __init__(
         self,
         mapping: aes | None = None,
         data: Any = None,
         *,
-        n_draws: int = 100,
-        certainty: str | Callable[[Curve], Any] | None = "count",
-        width: float | None = None,
-        level: float = 0.95,
-        simultaneous: bool = False,
-        normalize: str = "all",
-        reference: Any = None,
-        method: Any = "auto",
-        bw: Any = None,
-        kernel: str | None = None,
-        degree: int | None = None,
-        span: float | None = None,
-        formula: str | None = None,
-        adjust: float = 1,
-        method_args: Mapping[str, Any] | None = None,
-        resample: str = "pairs",
-        resample_args: Mapping[str, Any] | None = None,
-        n_boot: int = 1000,
-        correct: bool = True,
-        random_state: int | np.random.Generator | None = 0,
-        n: int = 200,
-        fullrange: bool = False,
-        n_jobs: int = 1,
-        progress: bool | None = None,
         stat: Any = "spaghetti",
-        position: Any = "identity",
-        na_rm: bool = False,
-        **kwargs: Any,
+        **kwargs: Unpack[SpaghettiLayer],
     ) -> None:
-        super().__init__(mapping, data, given(locals()))
+        super().__init__(mapping, data, {"stat": stat, **SpaghettiLayer(**kwargs)})
 
     def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
         from ..render.stroke import Strokes

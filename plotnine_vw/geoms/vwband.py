@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from plotnine import aes
 
-from .._declare import given
-from .._docs import documented
-from ..core.certainty import narrowness, to_ink
+from .._plotnine import hidden
+from .._plotnine.docs import documented
+from .._plotnine.parameters import BandLayer
+from ..core.curves.certainty import narrowness, to_ink
+from ..core.options.parameters import spelled_out
 from .shaded import ON_DARK, ShadedGeom
 
 if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
     from ..render.band import Band
     from ..render.canvas import Marks
     from .pieces import View
@@ -43,59 +47,32 @@ class geom_vwband(ShadedGeom):
     REQUIRED_AES = {"x", "y", "ymin", "ymax"}
     SPLITS_BY = "level"
 
+    @spelled_out(BandLayer)
     def __init__(
         self,
         mapping: aes | None = None,
         data: Any = None,
         *,
-        sd: float | Sequence[float] | None = None,
-        conserve: bool = True,
-        intensity: float = 1,
-        line_color: Any = None,
-        line_size: float | None = None,
-        line_alpha: float = 1,
-        width: float | None = None,
-        level: float | Sequence[float] = 0.95,
-        simultaneous: bool = False,
-        normalize: str = "all",
-        reference: Any = None,
-        method: Any = "auto",
-        bw: Any = None,
-        kernel: str | None = None,
-        degree: int | None = None,
-        span: float | None = None,
-        formula: str | None = None,
-        adjust: float = 1,
-        method_args: Mapping[str, Any] | None = None,
-        resample: str = "pairs",
-        resample_args: Mapping[str, Any] | None = None,
-        n_boot: int = 1000,
-        correct: bool = True,
-        random_state: int | np.random.Generator | None = 0,
-        n: int = 200,
-        fullrange: bool = False,
-        n_jobs: int = 1,
-        progress: bool | None = None,
         stat: Any = "vwband",
-        position: Any = "identity",
-        na_rm: bool = False,
-        **kwargs: Any,
+        **kwargs: Unpack[BandLayer],
     ) -> None:
-        super().__init__(mapping, data, given(locals()))
+        super().__init__(mapping, data, {"stat": stat, **BandLayer(**kwargs)})
 
     def setup_data(self, data: pd.DataFrame) -> pd.DataFrame:
         if "ink" not in data and set(data) >= self.REQUIRED_AES:
             span = (data["ymax"].max() - data["ymin"].min()) or 1
             raw = narrowness((data["ymax"] - data["ymin"]).to_numpy(float), abs(span))
             ink = to_ink(raw, data["PANEL"], data["group"], self.params["normalize"])
-            data = data.assign(ink=ink, _ink=ink, _flat=np.isinf(raw))
+            data = data.assign(ink=ink, **{hidden.INK: ink, hidden.FLAT: np.isinf(raw)})
         return super().setup_data(data)
 
     def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
         from ..render.band import Bands
 
         exposure = self.exposure()
-        own_ink = any("_ink" not in data or not data["ink"].equals(data["_ink"]) for data in panels)
+        own_ink = any(
+            hidden.INK not in data or not data["ink"].equals(data[hidden.INK]) for data in panels
+        )
         return [
             Bands(list(self._bands(data, view, own_ink)), exposure, view.flip, self.refuse)
             for data in panels
@@ -136,4 +113,4 @@ class geom_vwband(ShadedGeom):
 
     def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
         half = 0.2 + 0.25 * key["x"] ** 2
-        return key.assign(ymin=0.5 - half, ymax=0.5 + half, _ink=1)
+        return key.assign(ymin=0.5 - half, ymax=0.5 + half, **{hidden.INK: 1})

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from plotnine import aes
 
-from .._declare import given
-from .._docs import documented
-from ..core import errors
-from ..core.curve import Curve
+from .._plotnine.docs import documented
+from .._plotnine.parameters import LineLayer, LineMark
+from ..core.options import errors
+from ..core.options.parameters import spelled_out
 from .base import VwGeom
 
 if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
     from ..render.canvas import Marks
     from .pieces import View
 
@@ -43,48 +45,21 @@ class geom_vwline(VwGeom):
     """
 
     DEFAULT_AES = {"alpha": 1, "color": "black", "ink": 1, "linetype": "solid", "size": 1}
-    OWN_PARAMS = ("channel", "se")
+    KEYWORDS = LineMark
 
+    @spelled_out(LineLayer)
     def __init__(
         self,
         mapping: aes | None = None,
         data: Any = None,
         *,
-        certainty: str | Callable[[Curve], Any] | None = "count",
-        channel: str | Sequence[str] | None = "alpha",
-        se: bool = False,
-        width: float | None = None,
-        level: float = 0.95,
-        simultaneous: bool = False,
-        normalize: str = "all",
-        reference: Any = None,
-        method: Any = "auto",
-        bw: Any = None,
-        kernel: str | None = None,
-        degree: int | None = None,
-        span: float | None = None,
-        formula: str | None = None,
-        adjust: float = 1,
-        method_args: Mapping[str, Any] | None = None,
-        resample: str = "pairs",
-        resample_args: Mapping[str, Any] | None = None,
-        n_boot: int = 1000,
-        correct: bool = True,
-        random_state: int | np.random.Generator | None = 0,
-        n: int = 200,
-        fullrange: bool = False,
-        n_jobs: int = 1,
-        progress: bool | None = None,
         stat: Any = "vwsmooth",
-        position: Any = "identity",
-        na_rm: bool = False,
-        **kwargs: Any,
+        **kwargs: Unpack[LineLayer],
     ) -> None:
-        super().__init__(mapping, data, given(locals()))
+        super().__init__(mapping, data, {"stat": stat, **LineLayer(**kwargs)})
 
     def check(self, params: Mapping[str, Any]) -> None:
         channels_of(params["channel"])
-        errors.check_flag("se", params["se"])
 
     def setup_data(self, data: pd.DataFrame) -> pd.DataFrame:
         if self.params["se"] and not {"ymin", "ymax"} <= set(data):

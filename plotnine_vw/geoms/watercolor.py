@@ -9,12 +9,16 @@ import numpy as np
 import pandas as pd
 from plotnine import aes
 
-from .._declare import given
-from .._docs import documented
-from ..core import errors
+from .._plotnine import hidden
+from .._plotnine.docs import documented
+from .._plotnine.parameters import WashLayer, WashMark
+from ..core.options import errors
+from ..core.options.parameters import spelled_out
 from .shaded import ON_DARK, ShadedGeom
 
 if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
     from ..render.canvas import Marks
     from ..render.wash import Wash
     from .pieces import View
@@ -40,56 +44,22 @@ class geom_watercolor(ShadedGeom):
     >>> plot = ggplot(mpg, aes("displ", "hwy", color="drv")) + geom_watercolor()
     """
 
-    OWN_PARAMS = (*ShadedGeom.OWN_PARAMS, "show_mesh", "palette")
+    KEYWORDS = WashMark
     MARGIN = 1.3
 
+    @spelled_out(WashLayer)
     def __init__(
         self,
         mapping: aes | None = None,
         data: Any = None,
         *,
-        conserve: bool = True,
-        intensity: float = 1,
-        line_color: Any = None,
-        line_size: float | None = None,
-        line_alpha: float = 1,
-        clip: bool = False,
-        gridsize: int = 100,
-        density_adjust: float = 1,
-        show_mesh: bool = False,
-        palette: Any = None,
-        width: float | None = None,
-        level: float = 0.95,
-        simultaneous: bool = False,
-        normalize: str = "all",
-        reference: Any = None,
-        method: Any = "auto",
-        bw: Any = None,
-        kernel: str | None = None,
-        degree: int | None = None,
-        span: float | None = None,
-        formula: str | None = None,
-        adjust: float = 1,
-        method_args: Mapping[str, Any] | None = None,
-        resample: str = "pairs",
-        resample_args: Mapping[str, Any] | None = None,
-        n_boot: int = 1000,
-        correct: bool = True,
-        random_state: int | np.random.Generator | None = 0,
-        n: int = 200,
-        fullrange: bool = False,
-        n_jobs: int = 1,
-        progress: bool | None = None,
         stat: Any = "watercolor",
-        position: Any = "identity",
-        na_rm: bool = False,
-        **kwargs: Any,
+        **kwargs: Unpack[WashLayer],
     ) -> None:
-        super().__init__(mapping, data, given(locals()))
+        super().__init__(mapping, data, {"stat": stat, **WashLayer(**kwargs)})
 
     def check(self, params: Mapping[str, Any]) -> None:
         super().check(params)
-        errors.check_flag("show_mesh", params["show_mesh"])
         if params["palette"] is not None:
             _colormap(params["palette"])
             for name in params.keys() & {"fill", "color", "colour"}:
@@ -103,8 +73,8 @@ class geom_watercolor(ShadedGeom):
                 'a wash needs the mesh of stat="watercolor". For results of your own, keep that '
                 "stat and map aes(draw=...) or aes(stderr=...)."
             )
-        moved = (data["y"] - data["_y"]).dropna()
-        if np.ptp(moved) > 1e-9 * data["_y"].abs().max():
+        moved = (data["y"] - data[hidden.Y]).dropna()
+        if np.ptp(moved) > 1e-9 * data[hidden.Y].abs().max():
             raise self.refuse("after_stat cannot rescale a wash. Rescale y before the stat.")
         if self.params["palette"] is not None:
             count = data.groupby("PANEL", observed=True)["group"].nunique().max()

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Literal
 
 from plotnine import ggplot
 
-from .._declare import blaming, check_plot
-from ..core import errors
-from ..core.limits import MAX_FRAMES
+from .._plotnine.arguments import check_plot, errors_from
+from ..core.options import errors
+from ..core.options.limits import MAX_FRAMES
 
 if TYPE_CHECKING:
     from .animation import OutcomeAnimation
@@ -61,7 +61,7 @@ def animate_outcomes(
     >>> from plotnine_vw import geom_spaghetti
     >>> animation = animate_outcomes(ggplot(mtcars, aes("wt", "mpg")) + geom_spaghetti(), 5)
     """
-    with blaming("animate_outcomes"):
+    with errors_from("animate_outcomes"):
         check_plot(plot)
         errors.check_count("n_frames", n_frames, 1, MAX_FRAMES)
         errors.check_positive("fps", fps)

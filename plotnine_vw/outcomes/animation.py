@@ -11,9 +11,9 @@ from matplotlib import rc_context
 from matplotlib.animation import FFMpegWriter, FuncAnimation
 from PIL import Image
 
-from .._declare import Refusal, blaming
-from ..core import errors
-from ..core.batches import progress_bar
+from .._plotnine.arguments import Refusal, errors_from
+from ..core.inference.batches import progress_bar
+from ..core.options import errors
 from . import writers
 from .palette import Palette
 from .scene import Scene
@@ -61,7 +61,7 @@ class OutcomeAnimation(FuncAnimation):
         """
         path = Path(filename)
         kind = path.suffix.lower()
-        with blaming("save"):
+        with errors_from("save"):
             for name, value in (("fps", fps), ("dpi", dpi)):
                 if value is not None:
                     errors.check_positive(name, value)

@@ -11,9 +11,9 @@ from matplotlib.artist import Artist
 from plotnine import ggplot
 from plotnine.layer import layer
 
-from .. import _compat
-from .._layer import VwLayer
-from ..core.errors import ArgumentError, suggestion, wrong
+from .._plotnine import compat
+from .._plotnine.layer import VwLayer
+from ..core.options.errors import ArgumentError, suggestion, wrong
 from ..geoms.base import VwGeom
 from ..geoms.spaghetti import geom_spaghetti
 from ..stats.spaghetti import stat_spaghetti
@@ -26,6 +26,7 @@ class Held(layer):
     """A layer that waits to be asked for its draws. One that has none draws as usual."""
 
     data: pd.DataFrame
+    stat: Any
     n_frames: int
     column: Any
     # Whether the stat is run on each value of `column`, or makes draws of its own.
@@ -36,7 +37,7 @@ class Held(layer):
         super().setup(plot)
         self.has_column = self.column is not None and self.column in self.data
         if isinstance(self.stat, stat_spaghetti):
-            self.stat._frames = self.n_frames
+            self.stat = self.stat.for_frames(self.n_frames)
         elif self.has_column:
             # A layer that maps `draw` shows all its draws at once, as a wash does.
             self.splits = "draw" not in self.mapping or "draw" not in self.stat.aesthetics()
@@ -103,14 +104,14 @@ class _HeldVw(Held, VwLayer):
 def hold_layers(plot: ggplot, n_frames: int, column: Any) -> None:
     """Make the layers of a plot of our own wait for their frames."""
     for i, plain in enumerate(plot.layers):
-        held = _compat.recast(plain, _HeldVw if isinstance(plain, VwLayer) else Held)
+        held = compat.recast(plain, _HeldVw if isinstance(plain, VwLayer) else Held)
         held.n_frames, held.column = n_frames, column
         plot.layers[i] = held
 
 
 def moving_layers(plot: ggplot, column: Any) -> list[Held]:
     """The layers of a drawn plot that have draws."""
-    layers = [held for held in _compat.drawn_layers(plot) if isinstance(held, Held)]
+    layers = [held for held in compat.drawn_layers(plot) if isinstance(held, Held)]
     if column is not None and not any(held.has_column for held in layers):
         hint = suggestion(column, getattr(plot.data, "columns", ()))
         remedy = f"{hint}No layer's data has that column; resample_rows() makes one named 'draw'"

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core import errors
 from ..core.arrays import Ints
-from ..core.errors import ArgumentError
-from ..core.limits import MAX_DRAWS, MAX_TABLE_ROWS
-from ..core.seeds import check_random_state, root_seed
+from ..core.inference.seeds import root_seed
+from ..core.options import errors
+from ..core.options.errors import ArgumentError
+from ..core.options.limits import MAX_DRAWS, MAX_TABLE_ROWS
 
 Columns = Hashable | Sequence[Hashable] | None
 
@@ -53,7 +53,7 @@ def resample_rows(
     if not isinstance(df, pd.DataFrame):
         raise errors.ArgumentTypeError(f"df is a {type(df).__name__}. Pass a data frame.")
     errors.check_count("n_draws", n_draws, 1, MAX_DRAWS)
-    check_random_state(random_state)
+    errors.check_seed("random_state", random_state)
     if "draw" in df:
         raise ArgumentError('df already has a column named "draw". Rename it first.')
     if len(df) * n_draws > MAX_TABLE_ROWS:

@@ -14,7 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 from plotnine import ggplot
 
-from .. import _compat
+from .._plotnine import compat
 from .layers import Held, blend, hold_layers, moving_layers
 
 # The opacity of the newest draw in a trail, and of every draw in a pile.
@@ -60,7 +60,7 @@ class Scene:
         for key in self._shown.keys() - set(wanted):
             for artist in self._shown.pop(key):
                 artist.remove()
-        with rc_context(self.rc), _compat.copy_on_write():
+        with rc_context(self.rc), compat.copy_on_write():
             for key in wanted:
                 if key not in self._shown:
                     self._shown[key] = self._draw(self.layers[key[0]], self.draws[key[0]], *key[1:])

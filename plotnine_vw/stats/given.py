@@ -2,68 +2,101 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from ..core import columns
-from ..core.arrays import Floats
-from ..core.curve import Curve
-from ..core.errors import ArgumentError, wrong
-from ..core.given import curve_from_draws, curve_from_errors, regrid
-from ..core.seeds import Seed
-from ..core.settings import DEFAULTS
+from ..core.arrays import Floats, Ints
+from ..core.curves.curve import Curve
+from ..core.curves.given import curve_from_draws, curve_from_errors, regrid
+from ..core.data.columns import as_floats
+from ..core.data.rows import ROW_COLUMNS
+from ..core.inference.seeds import Seed
+from ..core.options.errors import ArgumentError, wrong
+from ..core.options.settings import PARAMETERS
 from .groups import Group
-from .sources import Job, Record, overlap
+from .sources import Job
 
 
-def _refuse_fitting(job: Job) -> None:
-    kind, *others = (name for name in ("draw", "stderr", "weight", "cluster") if name in job.data)
-    reason = f"with the {kind} aesthetic nothing is fitted"
-    if others:
-        raise ArgumentError(f"{reason}, so the {others[0]} aesthetic cannot be used. Remove one.")
-    usable = ("n_boot", "random_state") if kind == "stderr" else ()
-    for name in job.settings.changed(*(name for name in DEFAULTS if name not in usable)):
-        raise wrong(name, getattr(job.settings, name), f"{reason}; remove it")
+class GivenGroup(NamedTuple):
+    """One group's curve, on the x values that it came with."""
+
+    given: Curve
+    discrete: bool
+
+    def grid(self, other: GivenGroup | None = None) -> Floats:
+        x, others = self.given.x, (other or self).given.x
+        return x[np.isin(x, others) if self.discrete else (x >= others[0]) & (x <= others[-1])]
+
+    def curve(self, grid: Floats) -> Curve:
+        return regrid(self.given, grid)
 
 
-class Given:
-    """Curves from rows that are already draws, or estimates with standard errors."""
+class _Given(ABC):
+    """Rows that an aesthetic marks as results. Nothing is fitted."""
+
+    observed = False
+    draw_labels: pd.Index | None = None
+
+    def __init__(self, job: Job, aesthetic: str, usable: tuple[str, ...] = ()) -> None:
+        reason = f"with the {aesthetic} aesthetic nothing is fitted"
+        for other in (*GIVEN_BY, *ROW_COLUMNS):
+            if other != aesthetic and other in job.data:
+                raise ArgumentError(
+                    f"{reason}, so the {other} aesthetic cannot be used. Remove one."
+                )
+        unused = [name for name in PARAMETERS if name not in usable]
+        job.settings.refuse_unused(unused, reason, job.messages.warn)
+        self.job = job
+        self.x, self.y = as_floats("x", job.data["x"]), as_floats("y", job.data["y"])
+
+    @abstractmethod
+    def read(self, rows: Ints, number: int) -> Curve:
+        """The curve of some rows, which is the panel's `number`-th."""
+
+    def panel(
+        self, groups: list[Group], limits: tuple[float, float] | None
+    ) -> dict[Group, GivenGroup]:
+        if limits is not None:
+            raise wrong("fullrange", True, "given results cannot be extended; remove it")
+        found: dict[Group, GivenGroup] = {}
+        for group in groups:
+            with self.job.messages.skipping(group):
+                found[group] = GivenGroup(self.read(group.rows, len(found)), self.job.discrete)
+        return found
+
+
+class GivenDraws(_Given):
+    """Rows that are curves already, such as a posterior's."""
 
     def __init__(self, job: Job) -> None:
-        _refuse_fitting(job)
-        self.job, data = job, job.data
-        self.x, self.y = columns.as_floats("x", data["x"]), columns.as_floats("y", data["y"])
-        if "draw" in data:
-            self.draw, self.draw_labels = pd.factorize(data["draw"], sort=True)
-            return
-        self.se = columns.as_floats("stderr", data["stderr"])
+        super().__init__(job, "draw")
+        self.draw, self.draw_labels = pd.factorize(job.data["draw"], sort=True)
+        self.count = int(self.draw.max()) + 1
+
+    def read(self, rows: Ints, number: int) -> Curve:
+        x, y, draw = self.x[rows], self.y[rows], self.draw[rows]
+        return curve_from_draws(x, y, draw, self.count, self.job.discrete)
+
+
+class GivenErrors(_Given):
+    """Rows that are estimates with standard errors."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job, "stderr", usable=("n_boot", "random_state"))
+        self.se = as_floats("stderr", job.data["stderr"])
         if (self.se < 0).any():
             raise ArgumentError(
                 f"stderr has negative values, such as {self.se.min():g}. Use values of 0 or more."
             )
 
-    def start(self, groups: list[Group], limits: tuple[float, float] | None) -> None:
-        if limits is not None:
-            raise wrong("fullrange", True, "given results cannot be extended; remove it")
-        self.curves: dict[Group, Curve] = {}
+    def read(self, rows: Ints, number: int) -> Curve:
+        job, x, y, se = self.job, self.x[rows], self.y[rows], self.se[rows]
+        seed = Seed(job.root_seed, (number,))
+        return curve_from_errors(x, y, se, job.settings.n_boot, seed, job.discrete)
 
-    def add(self, group: Group) -> None:
-        job, rows = self.job, group.rows
-        x, y = self.x[rows], self.y[rows]
-        if "draw" in job.data:
-            curve = curve_from_draws(x, y, self.draw[rows], len(self.draw_labels), job.discrete)
-            record = Record("the median of the given draws", {"draws": len(set(self.draw[rows]))})
-        else:
-            seed = Seed(job.root_seed, (len(self.curves),))
-            curve = curve_from_errors(x, y, self.se[rows], job.settings.n_boot, seed, job.discrete)
-            record = Record("plotted as given")
-        self.curves[group] = curve
-        job.records.append(record)
 
-    def grid(self, group: Group, other: Group | None = None) -> Floats:
-        x, others = self.curves[group].x, self.curves[other or group].x
-        within = np.isin(x, others) if self.job.discrete else (x >= others[0]) & (x <= others[-1])
-        return overlap(x[within])
-
-    def curve(self, group: Group, grid: Floats) -> Curve:
-        return regrid(self.curves[group], grid)
+# The aesthetics that say that the rows are results.
+GIVEN_BY: dict[str, type[GivenDraws | GivenErrors]] = {"draw": GivenDraws, "stderr": GivenErrors}

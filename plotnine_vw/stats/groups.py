@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._declare import STAT_AESTHETICS
+from .._plotnine import hidden
+from .._plotnine.arguments import STAT_AESTHETICS
 from ..core.arrays import Ints
 
 LEGEND_AESTHETICS = ("color", "fill", "alpha", "size", "linetype", "shape", "stroke")
@@ -60,7 +61,7 @@ def regroup(data: pd.DataFrame, explicit: bool | None, discrete_axes: list[str])
         explicit = not any(_same_split(data, legend + columns) for columns in splits)
     if explicit and "draw" in data and _one_draw_each(data):
         # group="draw" is there for a stock geom that shares the mapping.
-        explicit, data = False, data.drop(columns="_label", errors="ignore")
+        explicit, data = False, data.drop(columns=hidden.LABEL, errors="ignore")
     if explicit or (not legend and data["group"].iloc[0] == -1):
         return data
     return data.assign(group=_numbered(data, legend))
@@ -78,7 +79,7 @@ def _same_split(data: pd.DataFrame, columns: list[str]) -> bool:
 def panels(data: pd.DataFrame, layout: pd.DataFrame) -> Iterator[list[Group]]:
     """Each panel's groups."""
     facets = [name for name in layout if not _LAYOUT_COLUMN.fullmatch(str(name))]
-    columns = (["_label"] if "_label" in data else []) + _legend_columns(data)
+    columns = ([hidden.LABEL] if hidden.LABEL in data else []) + _legend_columns(data)
     panel_of, number_of = data["PANEL"].to_numpy(int), data["group"].to_numpy()
     several = np.ptp(number_of) > 0
     order = np.lexsort((number_of, panel_of))
@@ -98,7 +99,9 @@ def panels(data: pd.DataFrame, layout: pd.DataFrame) -> Iterator[list[Group]]:
 
 def constant_columns(data: pd.DataFrame) -> list[str]:
     """The columns that can be carried over to the curves, having one value per group."""
-    others = [name for name in data if name not in (*ROW_AESTHETICS, "PANEL", "group", "_label")]
+    others = [
+        name for name in data if name not in (*ROW_AESTHETICS, "PANEL", "group", hidden.LABEL)
+    ]
     if others:
         counts = data.groupby(["PANEL", "group"], observed=True)[others].nunique(dropna=False)
         others = [name for name in others if counts[name].max() == 1]

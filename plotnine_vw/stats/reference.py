@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..core.curve import Curve
-from ..core.errors import DataError, listing, suggestion, wrong
-from ..core.given import regrid
+from ..core.curves.curve import Curve
+from ..core.curves.given import regrid
+from ..core.options.errors import DataError, listing, suggestion, wrong
 from .groups import Group
-from .sources import Source
+from .sources import GroupSource
 
 
 def _is(label: Any, reference: Any) -> bool:
@@ -44,32 +44,35 @@ def level_of(reference: Any, levels: Iterable[Any]) -> int | None:
 
 
 def difference(
-    source: Source, group: Group, groups: list[Group], reference: Any, level: int | None
+    group: Group, sources: Mapping[Group, GroupSource], reference: Any, level: int | None
 ) -> Curve | None:
     """The group's curve minus its reference's, or None if it is the reference itself."""
+    own = sources[group]
     if level is not None:
-        return _from_level(source, group, groups, level)
+        return _from_level(own, sources.values(), level)
     if _matches(group, reference):
         return None
-    candidates = [other for other in groups if _matches(other, reference)]
+    candidates = [other for other in sources if _matches(other, reference)]
     if len(candidates) > 1:
         # Groups made by several aesthetics pair up on the remaining ones.
         rest = group.labels.keys() - _matches(candidates[0], reference)
         candidates = [c for c in candidates if all(_is(c.labels[k], group.labels[k]) for k in rest)]
     if len(candidates) != 1:
         raise DataError(f"it has no single reference group {reference!r} to be compared with")
-    grid = source.grid(group, candidates[0])
-    return source.curve(group, grid) - source.curve(candidates[0], grid)
+    base = sources[candidates[0]]
+    grid = own.grid(base)
+    if not len(grid):
+        raise DataError("its x values do not overlap with the reference's")
+    return own.curve(grid) - base.curve(grid)
 
 
-def _from_level(source: Source, group: Group, groups: list[Group], level: int) -> Curve | None:
-    grid = source.grid(group)
-    holders = [group] if level in grid else [g for g in groups if level in source.grid(g)]
+def _from_level(own: GroupSource, sources: Iterable[GroupSource], level: int) -> Curve | None:
+    grid = own.grid()
+    holders = [own] if level in grid else [source for source in sources if level in source.grid()]
     if len(holders) != 1:
         raise DataError("it has no single reference level to be compared with")
     others = grid[grid != level]
     if not len(others):
         return None
-    base = regrid(source.curve(holders[0], source.grid(holders[0])), np.full(len(others), level))
-    base = Curve(others, base.estimate, base.count, base.draws)
-    return regrid(source.curve(group, grid), others) - base
+    base = regrid(holders[0].curve(holders[0].grid()), np.full(len(others), level))
+    return regrid(own.curve(grid), others) - base._with(x=others)

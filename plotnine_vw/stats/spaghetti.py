@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from plotnine import aes
 
-from .._declare import given
-from .._docs import documented
-from ..core import errors
-from ..core.certainty import Reading
-from ..core.curve import Curve
-from ..core.limits import MAX_DRAWS
-from .base import Columns, VwStat, split_groups
+from .._plotnine.docs import documented
+from .._plotnine.parameters import SpaghettiLayer, SpaghettiStat
+from ..core.curves.certainty import Uncertainty
+from ..core.curves.curve import Curve
+from ..core.options import errors
+from ..core.options.parameters import spelled_out
+from .base import VwStat, split_groups
 
 if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .display import Columns
     from .sources import Source
 
 
@@ -32,58 +35,48 @@ class stat_spaghetti(VwStat):
     """
 
     CREATES = {"draw", "ink"}
-    # An animation's number of frames, which takes the place of `n_draws`.
-    _frames: int | None = None
+    KEYWORDS = SpaghettiStat
 
+    @spelled_out(SpaghettiStat)
     def __init__(
         self,
         mapping: aes | None = None,
         data: Any = None,
         *,
-        n_draws: int = 100,
-        certainty: str | Callable[[Curve], Any] | None = "count",
-        level: float = 0.95,
-        simultaneous: bool = False,
-        normalize: str = "all",
-        reference: Any = None,
-        method: Any = "auto",
-        bw: Any = None,
-        kernel: str | None = None,
-        degree: int | None = None,
-        span: float | None = None,
-        formula: str | None = None,
-        adjust: float = 1,
-        method_args: Mapping[str, Any] | None = None,
-        resample: str = "pairs",
-        resample_args: Mapping[str, Any] | None = None,
-        n_boot: int = 1000,
-        correct: bool = True,
-        random_state: int | np.random.Generator | None = 0,
-        n: int = 200,
-        fullrange: bool = False,
-        n_jobs: int = 1,
-        progress: bool | None = None,
         geom: Any = "spaghetti",
-        position: Any = "identity",
-        na_rm: bool = False,
-        **kwargs: Any,
+        **kwargs: Unpack[SpaghettiLayer],
     ) -> None:
-        super().__init__(mapping, data, given(locals()))
+        super().__init__(mapping, data, {"geom": geom, **SpaghettiLayer(**kwargs)})
 
-    @classmethod
-    def check_display(cls, params: Mapping[str, Any]) -> None:
-        super().check_display(params)
-        errors.check_count("n_draws", params["n_draws"], 1, MAX_DRAWS)
+    def for_frames(self, n_frames: int) -> stat_spaghetti:
+        """A copy that makes a draw for each frame of an animation, if there are that many."""
+        animated = copy(self)
+        animated.params = self.params | {"n_draws": n_frames}
+        animated.given = self.given - {"n_draws"}
+        return animated
 
-    def tabulate(self, reading: Reading) -> Columns:
-        curve, wanted = reading.curve, self._frames or self.params["n_draws"]
-        if self._frames or wanted == self.DEFAULT_PARAMS["n_draws"]:
-            wanted = min(wanted, len(curve.draws))
-        frame = curve.draws_frame(wanted)
-        ink = np.tile(self.measure.compute(reading), len(frame) // len(curve.x))
+    def check_curve(self, curve: Curve, warn: errors.Warn) -> None:
+        super().check_curve(curve, warn)
+        wanted, available = self.params["n_draws"], len(curve.draws)
+        if wanted <= available or "n_draws" not in self.given:
+            return
+        # If the user has set the number of draws too, that number wins.
+        if "n_boot" not in self.given and not _is_given(curve):
+            remedy = f"there are {available} draws; lower it, or raise n_boot"
+            raise errors.wrong("n_draws", wanted, remedy)
+        warn(f"n_draws={wanted} is more than the {available} draws that there are; all are shown")
+
+    def tabulate(self, uncertainty: Uncertainty) -> Columns:
+        curve = uncertainty.curve
+        frame = curve.draws_frame(min(self.params["n_draws"], len(curve.draws)))
+        ink = np.tile(self.measure_for(curve).compute(uncertainty), len(frame) // len(curve.x))
         return {name: frame[name].to_numpy() for name in ("x", "y", "draw")} | {"ink": ink}
 
     def finish_table(self, table: pd.DataFrame, source: Source) -> pd.DataFrame:
-        if (labels := getattr(source, "draw_labels", None)) is not None:
-            table["draw"] = labels.take(table["draw"])
+        if source.draw_labels is not None:
+            table["draw"] = source.draw_labels.take(table["draw"])
         return split_groups(table, "draw")
+
+
+def _is_given(curve: Curve) -> bool:
+    return any(summary.n_given_draws for summary in curve._provenance.summaries)

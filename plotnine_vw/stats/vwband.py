@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from plotnine import aes
 
-from .._declare import given
-from .._docs import documented
-from ..core import errors
-from ..core.certainty import Reading
-from ..core.settings import is_default
-from .base import Columns, VwStat, curve_columns, shading_columns, split_groups
+from .._plotnine.docs import documented
+from .._plotnine.parameters import BandLayer, BandStat
+from ..core.curves.certainty import Uncertainty
+from ..core.curves.curve import Curve
+from ..core.options import errors
+from ..core.options.parameters import is_default, spelled_out
+from ..core.options.settings import Settings
+from .base import VwStat, curve_columns, shading_columns, split_groups
 
 if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .display import Columns
     from .sources import Source
 
 _SD_REMEDY = "use numbers above 0 and up to 6, such as (1, 2, 3)"
@@ -34,52 +39,38 @@ class stat_vwband(VwStat):
     """
 
     CREATES = {"count", "ymin", "ymax", "level", "ink"}
+    KEYWORDS = BandStat
 
+    @spelled_out(BandStat)
     def __init__(
         self,
         mapping: aes | None = None,
         data: Any = None,
         *,
-        sd: float | Sequence[float] | None = None,
-        level: float | Sequence[float] = 0.95,
-        simultaneous: bool = False,
-        normalize: str = "all",
-        reference: Any = None,
-        method: Any = "auto",
-        bw: Any = None,
-        kernel: str | None = None,
-        degree: int | None = None,
-        span: float | None = None,
-        formula: str | None = None,
-        adjust: float = 1,
-        method_args: Mapping[str, Any] | None = None,
-        resample: str = "pairs",
-        resample_args: Mapping[str, Any] | None = None,
-        n_boot: int = 1000,
-        correct: bool = True,
-        random_state: int | np.random.Generator | None = 0,
-        n: int = 200,
-        fullrange: bool = False,
-        n_jobs: int = 1,
-        progress: bool | None = None,
         geom: Any = "vwband",
-        position: Any = "identity",
-        na_rm: bool = False,
-        **kwargs: Any,
+        **kwargs: Unpack[BandLayer],
     ) -> None:
-        super().__init__(mapping, data, given(locals()))
+        super().__init__(mapping, data, {"geom": geom, **BandLayer(**kwargs)})
 
     @classmethod
-    def check_display(cls, params: Mapping[str, Any]) -> None:
-        levels_of(params)
+    def check(cls, keywords: Mapping[str, Any]) -> Settings:
+        settings = super().check(keywords)
+        levels_of(cls.DEFAULT_PARAMS | dict(keywords))
+        return settings
 
-    def tabulate(self, reading: Reading) -> Columns:
+    def check_curve(self, curve: Curve, warn: errors.Warn) -> None:
+        if self.params["sd"] is not None and "level" in self.given:
+            warn(errors.unused("level", self.params["level"], "sd sets the levels"))
+
+    def tabulate(self, uncertainty: Uncertainty) -> Columns:
         parts = []
         for level in levels_of(self.params):
-            lower, upper = reading.curve.interval(level, reading.simultaneous)
+            lower, upper = uncertainty.curve.interval(level, uncertainty.simultaneous)
             limits = {"ymin": lower, "ymax": upper, "level": np.full(len(lower), level)}
             parts.append(
-                curve_columns(reading, False) | limits | shading_columns(reading, upper - lower)
+                curve_columns(uncertainty, False)
+                | limits
+                | shading_columns(uncertainty, upper - lower)
             )
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 

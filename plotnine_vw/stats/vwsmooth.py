@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from plotnine import aes
 
-from .._declare import given
-from .._docs import documented
-from ..core import errors
-from ..core.certainty import Reading
-from ..core.curve import Curve
-from .base import Columns, VwStat, curve_columns
+from .._plotnine.docs import documented
+from .._plotnine.parameters import LineLayer, LineStat
+from ..core.curves.certainty import Measure, Uncertainty
+from ..core.options.parameters import spelled_out
+from .base import VwStat, curve_columns
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .display import Columns
 
 
 @documented
@@ -29,46 +31,22 @@ class stat_vwsmooth(VwStat):
     """
 
     CREATES = {"count", "ink", "se", "ymin", "ymax"}
+    KEYWORDS = LineStat
 
+    @spelled_out(LineStat)
     def __init__(
         self,
         mapping: aes | None = None,
         data: Any = None,
         *,
-        certainty: str | Callable[[Curve], Any] | None = "count",
-        se: bool = False,
-        level: float = 0.95,
-        simultaneous: bool = False,
-        normalize: str = "all",
-        reference: Any = None,
-        method: Any = "auto",
-        bw: Any = None,
-        kernel: str | None = None,
-        degree: int | None = None,
-        span: float | None = None,
-        formula: str | None = None,
-        adjust: float = 1,
-        method_args: Mapping[str, Any] | None = None,
-        resample: str = "pairs",
-        resample_args: Mapping[str, Any] | None = None,
-        n_boot: int = 1000,
-        correct: bool = True,
-        random_state: int | np.random.Generator | None = 0,
-        n: int = 200,
-        fullrange: bool = False,
-        n_jobs: int = 1,
-        progress: bool | None = None,
         geom: Any = "vwline",
-        position: Any = "identity",
-        na_rm: bool = False,
-        **kwargs: Any,
+        **kwargs: Unpack[LineLayer],
     ) -> None:
-        super().__init__(mapping, data, given(locals()))
+        super().__init__(mapping, data, {"geom": geom, **LineLayer(**kwargs)})
 
-    @classmethod
-    def check_display(cls, params: Mapping[str, Any]) -> None:
-        super().check_display(params)
-        errors.check_flag("se", params["se"])
+    def uses_draws(self, measure: Measure) -> bool:
+        return self.params["se"] or measure.needs_draws
 
-    def tabulate(self, reading: Reading) -> Columns:
-        return curve_columns(reading, self.params["se"]) | {"ink": self.measure.compute(reading)}
+    def tabulate(self, uncertainty: Uncertainty) -> Columns:
+        ink = self.measure_for(uncertainty.curve).compute(uncertainty)
+        return curve_columns(uncertainty, self.params["se"]) | {"ink": ink}

@@ -96,3 +96,8 @@ def test_a_quantiles_band_follows_the_noise_along_x():
 def test_wild_rows_do_not_set_a_quantiles_noise():
     cauchy = additive(uniform(0, 1), wave, lambda rng, x: 0.3 * rng.standard_cauchy(len(x)))
     assert simulate(cauchy, 100, 100, method="quantile").score < 0.745
+
+
+def test_a_basis_that_is_used_up_grows():
+    fine = additive(uniform(0, 1), lambda x: np.sin(50 * x), 0.3)
+    assert simulate(fine, 2000, 3).error < 0.003

@@ -20,7 +20,7 @@ from plotnine_vw import (
     resample_rows,
     theme_vw,
 )
-from plotnine_vw.core.estimators import linear
+from plotnine_vw.core.models import regression
 
 DATA = wave(30)
 # Level lines, each at a height of its own.
@@ -140,8 +140,8 @@ def test_fps_sets_the_gifs_pace(tmp_path):
 
 
 def test_resampling_happens_once(frames, monkeypatch):
-    calls, bootstrap = [], linear.bootstrap
-    monkeypatch.setattr(linear, "bootstrap", lambda *a: calls.append(1) or bootstrap(*a))
+    calls, bootstrap = [], regression.bootstrap
+    monkeypatch.setattr(regression, "bootstrap", lambda *a: calls.append(1) or bootstrap(*a))
     assert len(frames(xy(DATA) + geom_watercolor() + geom_spaghetti() + bare(), 4)) == 4
     assert len(calls) == 1
 
@@ -193,7 +193,7 @@ def test_mp4_without_ffmpeg_says_so(tmp_path, monkeypatch):
 
 
 def test_a_long_render_shows_a_bar(frames, capsys, monkeypatch):
-    monkeypatch.setattr("plotnine_vw.core.batches.PATIENCE", 0)
+    monkeypatch.setattr("plotnine_vw.core.inference.batches.PATIENCE", 0)
     frames(LINES)
     assert "frames" in capsys.readouterr().err
 

@@ -1,3 +1,4 @@
+import inspect
 import warnings
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import integrate
 
 import plotnine_vw as vw
 from plotnine_vw import fit_curve, layer_frame
-from plotnine_vw.core.estimators import linear
+from plotnine_vw.core.models import regression
 
 DATA = paper()
 CURVE = fit_curve(DATA.x, DATA.y)
@@ -153,8 +154,8 @@ def test_other_groups_change_nothing_and_twins_are_independent():
 
 
 def test_draws_are_made_once_for_all_layers_and_not_for_a_plain_line(monkeypatch):
-    calls, bootstrap = [], linear.bootstrap
-    monkeypatch.setattr(linear, "bootstrap", lambda *a: calls.append(1) or bootstrap(*a))
+    calls, bootstrap = [], regression.bootstrap
+    monkeypatch.setattr(regression, "bootstrap", lambda *a: calls.append(1) or bootstrap(*a))
     layer_frame(xy(DATA) + vw.geom_vwline())
     assert not calls
     fresh = {"random_state": None}
@@ -197,3 +198,50 @@ def test_any_small_frame_gives_a_picture_with_ink_from_0_to_1(geom, method):
         assert layer_frame(plot).ink.between(0, 1).all()
         assert png(plot + p9.theme(legend_position="none"), 30).min() < 230
     assert data.equals(before)
+
+
+def test_building_leaves_nothing_on_the_stat(monkeypatch):
+    unchanged, compute = [], vw.stat_vwband.compute_layer
+
+    def watched(stat, data, layout):
+        before, rows = dict(vars(stat)), data.copy()
+        result = compute(stat, data, layout)
+        unchanged.append(vars(stat) == before and data.equals(rows))
+        return result
+
+    monkeypatch.setattr(vw.stat_vwband, "compute_layer", watched)
+    vw.describe(xy(wave(), color="g", cluster="unit") + vw.geom_vwband(reference="a"))
+    assert unchanged == [True]
+
+
+@pytest.mark.parametrize("n_draws", [99, 100])
+def test_more_spaghetti_than_the_users_own_n_boot_are_all_shown(n_draws):
+    with pytest.warns(PlotnineWarning, match=f"n_draws={n_draws} is more than the 50 draws"):
+        assert table(vw.geom_spaghetti(n_draws=n_draws, n_boot=50)).draw.nunique() == 50
+    assert table(vw.geom_spaghetti(n_boot=50)).draw.nunique() == 50
+
+
+@pytest.mark.parametrize(
+    ("layer", "mapping", "name"),
+    [
+        (vw.geom_vwband(sd=2, level=0.95), {}, "level"),
+        (vw.geom_vwline(certainty="count"), {"stderr": "x**2"}, "certainty"),
+        (vw.geom_vwline(resample="pairs"), {"stderr": "x**2"}, "resample"),
+    ],
+)
+def test_a_default_that_is_spelled_out_in_vain_gets_a_warning(layer, mapping, name):
+    with pytest.warns(PlotnineWarning, match=f"{name}=.* is not used"):
+        assert len(table(layer, **mapping))
+
+
+@pytest.mark.parametrize("stat", ["vwsmooth", "identity", "smooth"])
+def test_a_wrapper_may_pass_on_every_default(stat):
+    parameters = inspect.signature(vw.geom_vwline).parameters.values()
+    defaults = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+    assert table(vw.geom_vwline(**defaults | {"stat": stat})).y.notna().all()
+
+
+def test_a_formula_of_levels_takes_clusters():
+    data = wave().assign(x=lambda d: (3 * d.x).round())
+    curve = fit_curve(data.x, data.y, cluster=data.unit, formula="y ~ C(x)", grid=[0, 3])
+    np.testing.assert_allclose(curve.estimate, data.groupby("x").y.mean()[[0, 3]])

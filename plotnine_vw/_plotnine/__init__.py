@@ -1,0 +1,1 @@
+"""What fits our layers into plotnine. Only `compat` touches its private parts."""

@@ -1,0 +1,246 @@
+"""
+The layers' keywords, each declared once. A geom's include its stat's, which it passes on.
+
+`core.options.parameters` says how a field becomes a default, a check and a docstring.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Annotated, Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from ..core.curves.certainty import SCOPES, measure_of
+from ..core.curves.curve import Curve
+from ..core.options import errors
+from ..core.options.limits import MAX_DRAWS, MAX_MESH
+from ..core.options.parameters import Parameter
+from ..core.options.settings import FitParameters
+
+
+def _check_reference(name: str, value: Any) -> None:
+    if isinstance(value, (list, set, dict, np.ndarray, pd.Series)):
+        raise errors.wrong_type(name, value, "use one group's label")
+
+
+def _check_from_zero(name: str, value: Any, most: float = np.inf) -> None:
+    remedy = "use a number from 0 " + ("up" if most == np.inf else f"to {most:g}")
+    if value is not None and not 0 <= errors.check_number(name, value, remedy) <= most:
+        raise errors.wrong(name, value, remedy)
+
+
+class _Plotnine(TypedDict, total=False):
+    """What plotnine reads. The plain fields stay in `**kwargs`, and are here for editors."""
+
+    position: Annotated[
+        Any,
+        Parameter(
+            "identity", "A position adjustment, such as `position_dodge(0.7)` for a discrete x."
+        ),
+    ]
+    na_rm: Annotated[bool, Parameter(False, "Drop rows with missing values without a warning.")]
+    alpha: Any
+    color: Any
+    colour: Any
+    fill: Any
+    group: Any
+    ink: Any
+    linetype: Any
+    shape: Any
+    size: Any
+    stroke: Any
+    weight: Any
+    stderr: Any
+    inherit_aes: bool
+    raster: bool
+    show_legend: Any
+
+
+class _Curves(TypedDict, total=False):
+    simultaneous: Annotated[
+        bool,
+        Parameter(False, "Make the interval cover the whole curve at once.", errors.check_flag),
+    ]
+    normalize: Annotated[
+        str,
+        Parameter(
+            "all",
+            'Where ink is full: once in "all" the layer, in each of the "panels", or in each '
+            'of the "groups". No group\'s peak falls below 0.35.',
+            partial(errors.check_choice, options=SCOPES),
+        ),
+    ]
+    reference: Annotated[
+        Any,
+        Parameter(
+            None,
+            "The label of a group, or of a level of x. Draw all the others minus this one.",
+            _check_reference,
+        ),
+    ]
+    fullrange: Annotated[
+        bool,
+        Parameter(False, "Span the panel's x range, and not only the group's.", errors.check_flag),
+    ]
+
+
+class _EveryStat(_Curves, _Plotnine, FitParameters): ...
+
+
+class _Level(TypedDict, total=False):
+    level: Annotated[
+        float, Parameter(0.95, "The share of the draws inside the interval.", errors.check_share)
+    ]
+
+
+class _Certainty(TypedDict, total=False):
+    certainty: Annotated[
+        str | Callable[[Curve], Any] | None,
+        Parameter(
+            "count",
+            'What ink follows: "count" (the root of the local count); "ci", "se" or "iqr" (one '
+            'over that spread); "significance" (1 - p against zero); None (solid); or a function '
+            'of the `Curve`. Given draws have no count and use "ci"; given errors use "se".',
+            lambda _, value: measure_of(value),
+        ),
+    ]
+
+
+class _Limits(TypedDict, total=False):
+    se: Annotated[
+        bool,
+        Parameter(
+            False,
+            "Also compute the interval. The line draws its limits as thin fading lines.",
+            errors.check_flag,
+        ),
+    ]
+
+
+class _Bands(TypedDict, total=False):
+    level: Annotated[
+        float | Sequence[float],
+        Parameter(0.95, "The share of the draws inside the band. Several make nested bands."),
+    ]
+    sd: Annotated[
+        float | Sequence[float] | None,
+        Parameter(
+            None, "Bands at these numbers of normal standard deviations, in place of `level`."
+        ),
+    ]
+
+
+class _Mesh(TypedDict, total=False):
+    clip: Annotated[bool, Parameter(False, "Cut the wash at the interval.", errors.check_flag)]
+    gridsize: Annotated[
+        int,
+        Parameter(100, "Mesh cells per column.", partial(errors.check_count, low=2, high=MAX_MESH)),
+    ]
+    density_adjust: Annotated[
+        float,
+        Parameter(1, "Multiplies the bandwidth of each column's density.", errors.check_positive),
+    ]
+
+
+class _Draws(TypedDict, total=False):
+    n_draws: Annotated[
+        int,
+        Parameter(
+            100,
+            "Show the first so many draws, or all if there are fewer.",
+            partial(errors.check_count, low=1, high=MAX_DRAWS),
+        ),
+    ]
+
+
+class LineStat(_Certainty, _Limits, _Level, _EveryStat): ...
+
+
+class BandStat(_Bands, _EveryStat): ...
+
+
+class WashStat(_Mesh, _Level, _EveryStat): ...
+
+
+class SpaghettiStat(_Draws, _Certainty, _Level, _EveryStat): ...
+
+
+class Mark(TypedDict, total=False):
+    """What every geom reads itself."""
+
+    width: Annotated[
+        float | None,
+        Parameter(
+            None,
+            "For a discrete x, the width of each level's mark (0.6 if unset).",
+            errors.check_positive,
+        ),
+    ]
+
+
+class LineMark(_Limits, Mark, total=False):
+    channel: Annotated[
+        str | Sequence[str] | None,
+        Parameter(
+            "alpha",
+            'What ink drives: "alpha", "size", "color" (opaque, toward the panel\'s colour), '
+            '"dash", a tuple of these, or None.',
+        ),
+    ]
+
+
+class ShadedMark(Mark, total=False):
+    conserve: Annotated[
+        bool,
+        Parameter(
+            True,
+            "Put the same ink in every column. False shades each against its own peak.",
+            errors.check_flag,
+        ),
+    ]
+    intensity: Annotated[
+        float, Parameter(1, "Multiplies the ink, up to opaque.", errors.check_positive)
+    ]
+    line_color: Annotated[
+        Any,
+        Parameter(
+            None,
+            "The centre line's colour; 'none' hides it. If unset, it is the panel's colour, and "
+            "fades out where the band is too thin to hold it.",
+        ),
+    ]
+    line_size: Annotated[
+        float | None,
+        Parameter(
+            None, "The centre line's size. If unset, it is the size aesthetic.", _check_from_zero
+        ),
+    ]
+    line_alpha: Annotated[
+        float, Parameter(1, "The centre line's opacity.", partial(_check_from_zero, most=1))
+    ]
+
+
+class WashMark(ShadedMark, total=False):
+    show_mesh: Annotated[
+        bool,
+        Parameter(False, "Draw the mesh, thinned to at most 50 by 16 cells.", errors.check_flag),
+    ]
+    palette: Annotated[
+        Any,
+        Parameter(
+            None, "For one group: a colormap, its name or a list of colours, from low density up."
+        ),
+    ]
+
+
+class LineLayer(LineMark, LineStat): ...
+
+
+class BandLayer(ShadedMark, BandStat): ...
+
+
+class WashLayer(WashMark, WashStat): ...
+
+
+class SpaghettiLayer(Mark, SpaghettiStat): ...

@@ -1,0 +1,137 @@
+"""Measures of certainty, and their scaling into ink from 0 to 1."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..options.errors import check_choice, wrong
+from .curve import Curve
+
+SCOPES = ("all", "panels", "groups")
+# No group's darkest point is fainter than this. It and the next two are empirical.
+LEAST_PEAK = 0.35
+# As shares of the y axis: a spread that counts as none, and one too thin to tell apart.
+FLAT = 1e-9
+_THIN = 1e-4
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """A curve, with what is needed to judge its spread."""
+
+    curve: Curve
+    level: float
+    simultaneous: bool
+    axis_span: float  # the y axis's, which makes panels with free scales comparable
+
+    @property
+    def interval(self) -> tuple[Floats, Floats]:
+        """The curve's limits at this level."""
+        return self.curve.interval(self.level, self.simultaneous)
+
+    @property
+    def share(self) -> Floats:
+        """The share of the fitted draws that are defined at each point."""
+        return self.curve._sorted.defined / (len(self.curve.draws) - self.curve.n_failed)
+
+    def narrowness(self, spread: Floats) -> Floats:
+        """One over a spread of the draws, less where few of them are defined."""
+        return self.share * narrowness(spread, self.axis_span)
+
+
+def narrowness(spread: Floats, span: Floats | float) -> Floats:
+    """One over a spread. It is infinite if there is none, and then sets no peak."""
+    relative = np.abs(spread) / span
+    ink = 1 / np.maximum(relative, _THIN)
+    return np.where(relative <= FLAT, np.inf, ink) if (relative > _THIN).any() else ink
+
+
+def _count(uncertainty: Uncertainty) -> Floats:
+    return np.sqrt(uncertainty.curve.count)
+
+
+def _interval(uncertainty: Uncertainty) -> Floats:
+    return uncertainty.narrowness(np.subtract(*uncertainty.interval))
+
+
+def _standard_error(uncertainty: Uncertainty) -> Floats:
+    return uncertainty.narrowness(uncertainty.curve.se)
+
+
+def _quartiles(uncertainty: Uncertainty) -> Floats:
+    return uncertainty.narrowness(np.subtract(*uncertainty.curve.interval(0.5)))
+
+
+def _solid(uncertainty: Uncertainty) -> Floats:
+    return np.ones(len(uncertainty.curve.x))
+
+
+def _significance(uncertainty: Uncertainty) -> Floats:
+    curve = uncertainty.curve
+    below, above = curve.share_below(0), 1 - curve.share_below(np.nextafter(0, 1))
+    return np.abs(above - below)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One value of `certainty`."""
+
+    compute: Callable[[Uncertainty], Floats]
+    phrase: str  # completes "opacity follows ..."
+    absolute: bool = False  # already from 0 to 1, so not to be scaled up
+    needs_draws: bool = True
+
+
+MEASURES: dict[str | None, Measure] = {
+    "count": Measure(
+        _count, "the square root of the number of nearby observations", needs_draws=False
+    ),
+    "ci": Measure(_interval, "one over the width of the {interval}"),
+    "se": Measure(_standard_error, "one over the standard error"),
+    "iqr": Measure(_quartiles, "one over the interquartile range of the draws"),
+    "significance": Measure(_significance, "one minus the p-value against zero", absolute=True),
+    None: Measure(_solid, "", needs_draws=False),
+}
+
+
+def measure_of(certainty: Any) -> Measure:
+    """The measure that `certainty` names, or one made from the user's function."""
+    if not callable(certainty):
+        check_choice("certainty", certainty, MEASURES, ", or a function of the Curve")
+        return MEASURES[certainty]
+    name = getattr(certainty, "__name__", type(certainty).__name__)
+
+    def compute(uncertainty: Uncertainty) -> Floats:
+        with np.errstate(all="ignore"):
+            values = np.asarray(certainty(uncertainty.curve))
+        points = len(uncertainty.curve.x)
+        if values.dtype.kind not in "biuf" or values.shape != (points,) or (values < 0).any():
+            remedy = f"it must return {points} numbers of 0 or more, one for each of curve.x"
+            raise wrong("certainty", name, remedy)
+        return values.astype(float)
+
+    return Measure(compute, "a custom measure of certainty")
+
+
+def gains(peak: Floats, panel: Any, group: Any, scope: str, absolute: bool = False) -> Floats:
+    """What to multiply each item by, so that ink is full once per `scope`."""
+    peak = np.where(np.isfinite(peak), peak, 0)
+    panel, group = (np.unique(np.asarray(key), return_inverse=True)[1] for key in (panel, group))
+    peaks = np.zeros((panel.max() + 1, group.max() + 1))
+    np.maximum.at(peaks, (panel, group), peak)
+    own = peaks[panel, group]
+    if absolute or scope == "all":
+        full = 1.0 if absolute else own.max()
+    else:
+        full = own if scope == "groups" else peaks.max(axis=1)[panel]
+    return 1 / np.where(own > 0, np.minimum(full, own / LEAST_PEAK), 1)
+
+
+def to_ink(raw: Floats, panel: Any, group: Any, scope: str, absolute: bool = False) -> Floats:
+    """Ink from 0 to 1: a ratio to the peak, never stretched up from the minimum."""
+    return np.clip(np.nan_to_num(raw * gains(raw, panel, group, scope, absolute)), 0, 1)

@@ -1,0 +1,59 @@
+"""The watercolor's mesh: a kernel density of the draws in each column."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, chunks
+from .curve import Curve
+
+_BINS = 512
+
+
+def density_mesh(
+    curve: Curve, cells: int, adjust: float, clip: tuple[Floats, Floats] | None, least: float
+) -> tuple[Floats, Floats]:
+    """
+    Each column's nodes, as offsets from the estimate, and the density at them.
+
+    Both have shape (n, cells + 1). The nodes are even over the column's own extent, or
+    over `clip`, and the density integrates to 1 there. No column is narrower than `least`.
+    """
+    draws = curve._sorted
+    far_low, low, q1, middle, q3, high, far_high = (
+        draws.quantiles([0.001, 0.025, 0.25, 0.5, 0.75, 0.975, 0.999]) - curve.estimate
+    )
+    # Silverman's rule of thumb, 1.06·SD·n^−0.2, with the SD of a normal that has these
+    # quartiles. Keeping that within reach of the 95% range is empirical.
+    spread = np.maximum(np.clip((q3 - q1) / 1.349, (high - low) / 12, (high - low) / 3.92), least)
+    bandwidth = 1.06 * adjust * spread * np.maximum(draws.defined, 1) ** -0.2
+    # Shrink the draws by 1/√(1 + h²/SD²), as much as the default kernel spreads them.
+    shrink = 1 / np.hypot(1, np.minimum(bandwidth / adjust, bandwidth) / spread)
+    start = np.maximum(far_low, 2 * low - high) - 3 * bandwidth
+    stop = np.minimum(far_high, 2 * high - low) + 3 * bandwidth
+    # The margin keeps the Fourier transform from wrapping one tail onto the other.
+    origin = start - 3 * bandwidth
+    step = (stop + 3 * bandwidth - origin) / _BINS
+
+    smooth = np.empty((len(middle), _BINS))
+    frequency = np.fft.rfftfreq(_BINS)
+    for part in chunks(len(middle), 2_000_000 // draws.values.shape[1]):
+        place = draws.values[part] - (curve.estimate + middle)[part, None]
+        place = place * (shrink / step)[part, None] + ((middle - origin) / step)[part, None]
+        inside = (place >= 0) & (place < _BINS)
+        index = (place + _BINS * np.arange(len(place))[:, None])[inside].astype(np.intp)
+        counts = np.bincount(index, minlength=len(place) * _BINS).reshape(-1, _BINS)
+        width = np.maximum(bandwidth / step, 1)[part, None]
+        kernel = np.exp(-2 * (np.pi * frequency * width) ** 2)
+        smooth[part] = np.fft.irfft(np.fft.rfft(counts) * kernel, _BINS)
+
+    limits = curve._bounds if clip is None else clip
+    start = np.minimum(np.maximum(start, limits[0] - curve.estimate), middle - least)
+    stop = np.maximum(np.minimum(stop, limits[1] - curve.estimate), middle + least)
+    nodes = start[:, None] + (stop - start)[:, None] * np.linspace(0, 1, cells + 1)
+    place = np.nan_to_num((nodes - origin[:, None]) / step[:, None] - 0.5).clip(0, _BINS - 1.001)
+    below = place.astype(np.intp)
+    under, over = (np.take_along_axis(smooth, below + i, axis=1) for i in (0, 1))
+    density = np.maximum(under + (place - below) * (over - under), 0) + 1e-12
+    area = (density[:, 1:] + density[:, :-1]).mean(axis=1) / 2 * (stop - start)
+    return nodes, density / area[:, None]

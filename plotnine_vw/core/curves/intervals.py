@@ -1,0 +1,47 @@
+"""Quantiles and bands of draws that may be undefined in places."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+
+
+class SortedDraws:
+    """Each column of draws in rising order, for quick quantiles."""
+
+    def __init__(self, draws: Floats) -> None:
+        self.values = np.array(draws.T, order="C")
+        self.values.sort(axis=1)
+        self.defined = np.isfinite(self.values).sum(axis=1)
+
+    def quantiles(self, shares: Sequence[float]) -> Floats:
+        """(len(shares), columns), as numpy's nanquantile. NaN with fewer than two draws."""
+        last = np.maximum(self.defined - 1, 0)
+        place = np.multiply.outer(shares, last)
+        below = place.astype(int)
+        column = np.arange(len(last))
+        low, high = self.values[column, below], self.values[column, np.minimum(below + 1, last)]
+        return np.where(last > 0, low + (place - below) * (high - low), np.nan)
+
+    def deviation(self) -> Floats:
+        """The standard deviation of each column."""
+        count = np.where(self.defined > 1, self.defined, np.nan)
+        offsets = self.values - self.values[:, :1]
+        offsets -= (np.nansum(offsets, axis=1) / count)[:, None]
+        with np.errstate(over="ignore"):  # a log link can throw a draw beyond 1e154
+            return np.sqrt(np.nansum(offsets * offsets, axis=1) / (count - 1))
+
+
+def widen_to_whole_curve(
+    draws: Floats, middle: Floats, lower: Floats, upper: Floats, level: float
+) -> tuple[Floats, Floats]:
+    """Stretch a pointwise band about its middle until `level` of the draws lie wholly in it."""
+    side = np.where(draws > middle, upper - middle, middle - lower)
+    usable = side > 1e-9 * np.fmax.reduce(upper - lower)
+    excess = np.divide(np.abs(draws - middle), side, out=np.zeros_like(side), where=usable)
+    worst = np.fmax.reduce(excess, axis=1)[np.isfinite(draws).any(axis=1)]
+    stretch = max(1.0, np.nanquantile(worst, level, method="higher")) if len(worst) else 1.0
+    return middle - stretch * (middle - lower), middle + stretch * (upper - middle)

@@ -1,0 +1,141 @@
+"""
+The one pipeline from rows to a curve, for `fit_curve` and for the stats.
+
+    Sample → Problem → FittedModel → Curve
+"""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+from .curves.curve import Curve, Provenance
+from .data.bins import Binning
+from .data.problem import Problem
+from .data.sample import Sample, canonical
+from .data.spacing import count_bandwidth
+from .inference.seeds import Seed, fingerprint
+from .models.fitted import FittedModel
+from .models.kernels import kernel_of
+from .models.methods import LEVELS, method_of
+from .options.errors import DataError, Warn
+from .options.limits import check_size
+from .options.settings import Settings
+
+# The share of failed resamples that earns a warning. Empirical.
+_MANY_FAILURES = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One sample on its way to a curve. Its model is fitted once, when first needed."""
+
+    problem: Problem
+    discrete: bool
+    seed: Seed
+    warn: Warn
+
+    @cached_property
+    def model(self) -> FittedModel:
+        """The estimator's result."""
+        method = LEVELS if self.discrete else method_of(self.problem.settings)
+        with _numerics():
+            model = method.fit(self.problem)
+            for message in model.summary.warnings:
+                self.warn(message)
+        return model
+
+    def grid(self, other: Fit | None = None) -> Floats:
+        """The levels, or `n` even points, within these rows and any other's. It may be empty."""
+        first, second = self.problem, (other or self).problem
+        if self.discrete:
+            return np.intersect1d(first.bins.x.round(), second.bins.x.round())
+        lows, highs = zip(first.sample.span, second.sample.span, strict=True)
+        return np.linspace(max(lows), min(highs), first.settings.n if min(highs) > max(lows) else 0)
+
+    def curve(self, grid: Floats, bandwidth: float) -> Curve:
+        """The curve on a grid. `bandwidth` is for its count, and its draws wait to be read."""
+        check_size(len(grid), self.problem.settings.n_boot)
+        model = self.model
+        with _numerics():
+            model.check_grid(grid, self.warn)
+            estimate = model.predict(grid)
+        if not np.isfinite(estimate).any():
+            raise DataError("the fit is undefined on the whole grid; widen bw or move the grid")
+        return Curve(
+            grid + self.problem.sample.origin,
+            estimate,
+            model.count(grid, bandwidth),
+            partial(self._draws, grid),
+            model.bounds,
+            _provenance=Provenance(summaries=(model.summary,)),
+        )
+
+    def _draws(self, grid: Floats) -> Floats:
+        for message in self.model.summary.draw_warnings:
+            self.warn(message)
+        with _numerics():
+            draws = self.model.draws(grid, self.seed)
+        draws[np.isinf(draws)] = np.nan
+        failed = int(np.isnan(draws).all(axis=1).sum())
+        if failed > len(draws) - 2:
+            raise DataError("no resample could be fitted; there are too few rows for this method")
+        if failed > _MANY_FAILURES * len(draws):
+            self.warn(
+                f"{failed} of {len(draws)} resamples failed to fit and are left out, so the "
+                "band may be too narrow; try a simpler model or another resample="
+            )
+        return draws
+
+
+def prepare_fit(
+    rows: Sample,
+    settings: Settings,
+    *,
+    discrete: bool,
+    root_seed: int,
+    namespace: Mapping[str, Any],
+    warn: Warn,
+    taken: Container[Seed] = (),
+) -> Fit:
+    """
+    Check and sum some finite rows. It raises DataError if they can say nothing.
+
+    Copies of one sample get independent draws if each is told the seeds already `taken`.
+    """
+    problem = Problem(canonical(rows), settings, _binning(settings), namespace)
+    if not discrete and len(problem.bins) < 2:
+        raise DataError("a curve needs at least two distinct x values, and there is one")
+    if problem.n_clusters == 1:
+        raise DataError("resampling needs at least two clusters, and there is one")
+    key = fingerprint(problem.bins)
+    seeds = (Seed(root_seed, (key, copy)) for copy in count())
+    return Fit(problem, discrete, next(seed for seed in seeds if seed not in taken), warn)
+
+
+def shared_bandwidth(fits: Sequence[Fit]) -> float:
+    """The bandwidth of `count`, for curves whose ink is to be compared."""
+    return 0.0 if fits[0].discrete else count_bandwidth([fit.problem.bins for fit in fits])
+
+
+def _binning(settings: Settings) -> Binning:
+    bw = np.inf if settings.bw is None else settings.bw * settings.adjust
+    return Binning(bw / kernel_of(settings).bins, method_of(settings).merge_neighbours)
+
+
+@contextmanager
+def _numerics() -> Iterator[None]:
+    """Keep numpy's warnings and errors from the user."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except np.linalg.LinAlgError as error:
+        reason = "the fit is numerically singular; rescale x and y, or try a simpler method"
+        raise DataError(reason) from error

@@ -1,0 +1,69 @@
+"""The ways to resample. Each gives a row, cluster or block a random multiplier."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..options.settings import Settings
+
+# Among many units, the number of times that one is picked is Poisson with mean 1.
+_POISSON_CDF = np.cumsum([math.exp(-1) / math.factorial(k) for k in range(14)])
+# Webb's six points, which serve few clusters better than a coin flip does.
+_SIX_POINTS = np.sqrt([1.5, 1, 0.5, 0.5, 1, 1.5]) * [-1, -1, -1, 1, 1, 1]
+
+
+@dataclass(frozen=True)
+class Resampler:
+    """One value of `resample`."""
+
+    phrase: str
+    # Uniform numbers to multipliers of mean 0 and variance 1.
+    multiplier: Callable[[Floats], Floats]
+    # A unit counts 1 + multiplier times. Otherwise only its residual is multiplied.
+    reweights: bool = False
+    whole_rows: bool = False  # counts are whole numbers, and rows can be picked
+    serial: bool = False  # neighbours in x share their multipliers
+    arguments: tuple[str, ...] = ()
+
+    def for_rows(self, rng: np.random.Generator, draws: int, rows: int) -> Floats:
+        """Multipliers for all the rows of a sample."""
+        if not self.whole_rows:
+            return self.multiplier(rng.random((draws, rows)))
+        picks = rng.integers(rows, size=(draws, rows)) + rows * np.arange(draws)[:, None]
+        return np.bincount(picks.ravel(), minlength=draws * rows).reshape(draws, rows) - 1.0
+
+
+def normal_quantile(p: Floats) -> Floats:
+    """The standard normal's quantile function."""
+    from scipy.special import ndtri
+
+    return ndtri(p)
+
+
+RESAMPLERS = {
+    "pairs": Resampler(
+        "bootstrap resamples",
+        lambda u: np.searchsorted(_POISSON_CDF, u) - 1.0,
+        reweights=True,
+        whole_rows=True,
+    ),
+    "wild": Resampler("wild bootstrap resamples", lambda u: _SIX_POINTS[(u * 6).astype(int)]),
+    # Rubin (1981): exponential weights, which are Dirichlet once they are scaled.
+    "bayesian": Resampler(
+        "Bayesian bootstrap resamples", lambda u: -np.log1p(-u) - 1, reweights=True
+    ),
+    "block": Resampler(
+        "block bootstrap resamples", normal_quantile, serial=True, arguments=("length",)
+    ),
+    "normal": Resampler("draws from the fit's asymptotic normal distribution", normal_quantile),
+}
+
+
+def resampler_of(settings: Settings) -> Resampler:
+    """The resampler that `resample` names."""
+    return RESAMPLERS[settings.resample]

@@ -1,0 +1,121 @@
+"""Independent rows, resampled one by one or, on larger data, cell by cell."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, chunks
+from ..data.problem import Problem
+from .cells import Cells, Perturbation, Resolution, is_exact, make_cells
+from .resamplers import resampler_of
+
+# A normal distribution cannot stand in for the rows of a cell with fewer than this, nor for
+# a row that holds this share of all the variance. Such rows stay single. Both are empirical.
+_FEW_ROWS = 8
+_EXTREME = 1 / 400
+
+
+class _Moments(NamedTuple):
+    """Per cell, sums over the rows that are pooled. w is a weight, and r a residual."""
+
+    rows: Floats
+    w: Floats
+    ww: Floats
+    wwr: Floats
+    wwrr: Floats
+
+
+class RowSums:
+    """Single rows, and pooled cells whose sums are drawn from their means and variances."""
+
+    def __init__(self, problem: Problem, fitted: Floats, resolution: Resolution) -> None:
+        sample, bins = problem.sample, problem.bins
+        self.resampler = resampler_of(problem.settings)
+        self.exact = is_exact(bins)
+        cell, merged = make_cells(bins, fitted, resolution)
+        if self.exact:
+            single, sums = np.arange(bins.n), np.zeros((5, len(bins)))
+        else:
+            single, sums = _pool_rows(problem, fitted, cell)
+        used = sums[0] > 0
+        pooled = _Moments(*sums[:, used])
+
+        x = np.concatenate([sample.x[single], merged.x[used]])
+        order = np.argsort(x, kind="stable")
+
+        def in_order(of_single: Floats, of_pooled: Floats) -> Floats:
+            return np.concatenate([of_single, of_pooled])[order]
+
+        weight, row_fitted = sample.weights[single], fitted[bins.bin_of(single)]
+        self.cells = Cells(
+            x[order], in_order(weight, pooled.w), in_order(row_fitted, merged.fitted[used])
+        )
+        # Which of the cells are single rows, and which are pooled.
+        self.single, self.pooled = np.split(np.argsort(order), [len(single)])
+        self.squared_weight = in_order(weight**2, pooled.ww)
+        # The residual that moves with a cell's weight, and a pooled sum's SD about that.
+        self.residual = in_order(sample.y[single] - row_fitted, pooled.wwr / pooled.ww)
+        variance = pooled.wwrr
+        if self.resampler.reweights:
+            variance = np.maximum(variance - pooled.wwr**2 / pooled.ww, 0)
+        self.pooled_sd = np.sqrt(variance)
+        self.pooled_rows = pooled.w**2 / pooled.ww  # Kish's effective number
+
+    def perturb(self, rng: np.random.Generator, draws: int) -> Perturbation:
+        """A batch of resamples."""
+        reweights = self.resampler.reweights
+        if self.exact:
+            weight = self.resampler.for_rows(rng, draws, len(self.single)) * self.cells.weight
+            return Perturbation(weight if reweights else None, weight * self.residual)
+        # Cells come first here, which makes picking them quick.
+        shape = (len(self.pooled), draws)
+        weight = np.zeros((len(self.cells.x), draws))
+        weight[self.single] = self.resampler.multiplier(rng.random((len(self.single), draws)))
+        if reweights:
+            weight[self.pooled] = _unit_gamma(rng.standard_normal(shape), self.pooled_rows) - 1
+        weight *= self.cells.weight[:, None]
+        residual = weight * self.residual[:, None]
+        residual[self.pooled] += rng.standard_normal(shape) * self.pooled_sd[:, None]
+        return Perturbation(weight.T if reweights else None, residual.T)
+
+
+def _unit_gamma(normal: Floats, shape: Floats) -> Floats:
+    """Gamma variables of mean 1, a `shape` per row, as Wilson and Hilferty's normal cubed."""
+    variance = 1 / (9 * shape[:, None])
+    root = np.maximum(normal * np.sqrt(variance) + (1 - variance), 0)
+    return root * root * root
+
+
+def _pool_rows(problem: Problem, fitted: Floats, cell: Ints) -> tuple[Ints, Floats]:
+    """The rows to keep single, and the `_Moments` of the others as a (5, cells) array."""
+    sample, bins = problem.sample, problem.bins
+    size = cell[-1] + 1
+    mean_square = 1.0 if sample.weight is None else sample.weight @ sample.weight / bins.n
+    extreme = np.sqrt(_EXTREME * bins.rss(fitted).sum() * mean_square)
+    limits = np.where(np.bincount(cell, bins.rows)[cell] < _FEW_ROWS, -1, extreme)
+    sums = np.zeros((5, size))
+    # Without weights, most bins cannot hold a row past the limit, and their sums are known.
+    mean = bins.y - fitted
+    known = (np.sqrt(bins.within_ss) + np.abs(mean) < limits) & (sample.weight is None)
+    sums[3] = np.bincount(cell, known * bins.weight * mean)
+    sums[4] = np.bincount(cell, known * bins.rss(fitted))
+    unknown_slot = ~known[bins.bin_of_slot]
+    found = []
+    for part in chunks(bins.n):
+        rows = part.start + np.flatnonzero(unknown_slot.take(bins.slot_of_row[part]))
+        index = bins.bin_of(rows)
+        w = sample.weights[rows]
+        wr = w * (sample.y[rows] - fitted[index])
+        is_single = np.abs(wr) > limits[index]
+        found.append(rows[is_single])
+        index = np.where(is_single, size, cell[index])
+        for total, values in zip(sums[1:], (w, w * w, w * wr, wr**2), strict=True):
+            total += np.bincount(index, values, size + 1)[:size]
+    single = np.concatenate(found)
+    single = single[np.lexsort((sample.weights[single], sample.y[single], sample.x[single]))]
+    sums[0] = np.bincount(cell, bins.rows) - np.bincount(cell[bins.bin_of(single)], minlength=size)
+    if sample.weight is None:
+        sums[1] = sums[2] = sums[0]
+    return single, sums

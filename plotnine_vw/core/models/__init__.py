@@ -1,0 +1,1 @@
+"""The estimators. Each turns a `Problem` into a `FittedModel`."""

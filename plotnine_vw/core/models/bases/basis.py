@@ -1,0 +1,51 @@
+"""What a regression needs of its basis."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Floats
+from ...data.problem import Problem
+from ...options.errors import Warn
+
+
+class Basis(ABC):
+    """
+    Functions of x, made for one problem. A subclass writes `columns`.
+
+    A penalised one also sets `penalty` and `null_space`. Its columns must be able to form a
+    constant, which the penalty must leave free.
+    """
+
+    penalty: Floats | None = None  # (size, size): βᵀ·penalty·β is the curve's roughness
+    null_space: int = 0  # how many directions the penalty leaves free
+    # The roughness of the next derivative, with x's range as the unit of length. The data
+    # choose how much of it to add.
+    higher_penalty: Floats | None = None
+    interpolates = True  # it is defined between the sample's values of x
+
+    def __init__(self, problem: Problem) -> None:
+        self.origin, self.span = problem.sample.origin, problem.sample.span
+
+    @abstractmethod
+    def columns(self, x: Floats) -> Floats:
+        """(points, size), with NaN where undefined. The user's own x is `x + self.origin`."""
+
+    @cached_property
+    def size(self) -> int:
+        """The number of functions."""
+        return self.columns(np.array(self.span)).shape[1]
+
+    def design(self, x: Floats, derivative: int = 0) -> Floats:
+        """The columns, or a derivative of them, by central differences unless overridden."""
+        if derivative == 0:
+            return self.columns(x)
+        step = 1e-4 * (self.span[1] - self.span[0])
+        above, below = (self.design(x + side * step, derivative - 1) for side in (1, -1))
+        return (above - below) / (2 * step)
+
+    def check_grid(self, x: Floats, warn: Warn) -> None:  # noqa: B027 - most have no objection
+        """Warn of points at which it is undefined, and refuse any that the data leave open."""

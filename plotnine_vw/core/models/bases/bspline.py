@@ -1,0 +1,73 @@
+"""Cubic B-splines, with a penalty on the integral of their squared curvature (O'Sullivan)."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from ...arrays import Floats
+from ...data.bins import Bins
+from ...data.problem import Problem
+from ...data.spacing import blended_position
+from .basis import Basis
+
+# Two Gauss-Legendre points per interval integrate a squared straight line exactly.
+_GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+
+
+class SplineBasis(Basis):
+    """At most `size` cubic B-splines over the sample's x, straight beyond it."""
+
+    null_space = 2
+
+    def __init__(self, problem: Problem, size: int) -> None:
+        super().__init__(problem)
+        bins = problem.bins
+        self._low, self._range = bins.x[0], bins.x[-1] - bins.x[0]
+        x = (bins.x - self._low) / self._range
+        knots = _place_knots(bins, x, min(size, len(bins) + 2) - 2)
+        self._splines = BSpline(np.pad(knots, 3, mode="edge"), np.eye(len(knots) + 2), 3)
+
+        widths = np.diff(knots)
+        nodes = (knots[:-1, None] + widths[:, None] * _GAUSS_POINTS).ravel()
+        weights = np.repeat(widths * stiffness(bins, x, knots), 2)[:, None]
+        second = self._splines(nodes, nu=2)
+        third = self._splines(nodes, nu=3) * (bins.gapless_x[-1] / self._range)
+        self.penalty = second.T @ (second * weights)
+        self.higher_penalty = third.T @ (third * weights)
+
+    def columns(self, x: Floats) -> Floats:
+        scaled = (x - self._low) / self._range
+        inside = np.clip(scaled, 0, 1)
+        values = self._splines(inside)
+        beyond = np.flatnonzero(scaled != inside)
+        if len(beyond):
+            values[beyond] += (scaled - inside)[beyond, None] * self._splines(inside[beyond], nu=1)
+        return values
+
+    def design(self, x: Floats, derivative: int = 0) -> Floats:
+        if derivative == 0:
+            return self.columns(x)
+        scaled = (x - self._low) / self._range
+        values = self._splines(np.clip(scaled, 0, 1), nu=derivative) / self._range**derivative
+        if derivative > 1:
+            values[(scaled < 0) | (scaled > 1)] = 0
+        return values
+
+
+def _place_knots(bins: Bins, x: Floats, count: int) -> Floats:
+    """Up to `count` knots on the scale of `x`. One in a wide gap moves to its nearer side."""
+    position, places = blended_position(bins), np.linspace(0, 1, count)
+    after = np.clip(np.searchsorted(position, places), 1, len(x) - 1)
+    in_gap = (np.diff(bins.x) > 1.001 * np.diff(bins.gapless_x))[after - 1]
+    nearer = after - (places - position[after - 1] < position[after] - places)
+    return np.unique(np.where(in_gap, x[nearer], np.interp(places, position, x)))
+
+
+def stiffness(bins: Bins, x: Floats, knots: Floats) -> Floats:
+    """
+    The penalty's weight on each interval: its length, with wide gaps closed. Empirical.
+
+    The curve is then stiff along a thin tail, and supple where the rows are.
+    """
+    return np.diff(np.interp(knots, x, bins.gapless_x / bins.gapless_x[-1]))

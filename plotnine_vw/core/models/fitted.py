@@ -1,0 +1,65 @@
+"""What every estimator gives back."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..arrays import UNBOUNDED, Floats
+from ..data.problem import Problem
+from ..inference.seeds import Seed
+from ..inference.units import choose_block_length
+from ..options.errors import Warn
+from ..summary import Summary
+from .kernels import DEFAULT_KERNEL, kernel_count
+
+# A common rule of thumb, and empirical here.
+_FEW_CLUSTERS = 10
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedModel(ABC):
+    """A fit that can be read at any x. x is measured from the sample's origin."""
+
+    problem: Problem
+    fit_summary: Summary  # what the estimator says of itself
+    bounds: tuple[float, float] = UNBOUNDED  # of the curve, and of every draw
+
+    @abstractmethod
+    def predict(self, x: Floats) -> Floats:
+        """The estimate, with NaN where it is undefined."""
+
+    @abstractmethod
+    def draws(self, x: Floats, seed: Seed) -> Floats:
+        """(n_boot, points). A seed gives the same curves at whatever points they are read."""
+
+    def count(self, x: Floats, bandwidth: float) -> Floats:
+        """The kernel-weighted number of rows. A model with a kernel of its own uses that."""
+        return kernel_count(self.problem.bins, x, DEFAULT_KERNEL, bandwidth)
+
+    def check_grid(self, x: Floats, warn: Warn) -> None:  # noqa: B027 - most have no objection
+        """Warn of points that will be left blank, and refuse any that would be wrong."""
+
+    @property
+    def fitted(self) -> Floats:
+        """Per bin, the value from which residuals are taken."""
+        return self.predict(self.problem.bins.x)
+
+    @cached_property
+    def block_length(self) -> int | None:
+        """Time steps per block, if blocks are resampled."""
+        return choose_block_length(self.problem, lambda: self.fitted)
+
+    @property
+    def summary(self) -> Summary:
+        """What was fitted, and how it is resampled."""
+        clusters, warnings = self.problem.n_clusters, self.fit_summary.warnings
+        if clusters is not None and clusters < _FEW_CLUSTERS:
+            warnings += (
+                f"there are only {clusters} clusters; with fewer than about {_FEW_CLUSTERS}, "
+                "bands are unreliable and often too narrow",
+            )
+        return self.fit_summary._replace(
+            n_clusters=clusters, block_length=self.block_length, warnings=warnings
+        )

@@ -1,0 +1,64 @@
+"""
+The table of methods.
+
+An estimator is a function from a `Problem` to a `FittedModel`. Its module is imported on
+first use, which keeps scipy out of `import plotnine_vw`.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..options.settings import SMOOTHING, Settings
+
+if TYPE_CHECKING:
+    from ..data.problem import Problem
+    from .fitted import FittedModel
+
+
+class Method(NamedTuple):
+    """Where in `models` an estimator lives, and which parameters it can use."""
+
+    module: str
+    function: str
+    parameters: tuple[str, ...] = ()
+    arguments: tuple[str, ...] | None = ()  # keys of `method_args`; None for any
+    # It has no textbook value to match digit for digit, so close x values may be merged.
+    merge_neighbours: bool = False
+
+    def fit(self, problem: Problem) -> FittedModel:
+        """Run the estimator."""
+        return getattr(import_module(f"{__package__}.{self.module}"), self.function)(problem)
+
+
+METHODS = {
+    "spline": Method("spline", "fit_spline", ("adjust",), ("family", "k"), merge_neighbours=True),
+    "nw": Method("local", "fit_nw", ("bw", "kernel", "adjust")),
+    "locpoly": Method("local", "fit_locpoly", ("bw", "kernel", "degree", "adjust")),
+    "loess": Method("local", "fit_loess", ("span", "degree", "adjust")),
+    "lm": Method("parametric", "fit_lm", ("formula",)),
+    "ols": Method("parametric", "fit_lm", ("formula",)),
+    "glm": Method("parametric", "fit_glm", ("formula",), ("family",)),
+    "quantile": Method("quantile", "fit_quantile", ("formula", "adjust"), ("q", "k")),
+}
+FUNCTION = Method("custom", "fit_custom", SMOOTHING, None)
+OBJECT = Method("custom", "fit_custom")
+LEVELS = Method("levels", "fit_levels")
+
+# With method="auto", the first of these parameters that is given picks the method.
+_IMPLIED = {"formula": "lm", "span": "loess", "degree": "locpoly", "bw": "nw", "kernel": "nw"}
+
+
+def method_name(settings: Settings) -> str:
+    """The built-in method that the settings mean."""
+    if settings.method != "auto":
+        return settings.method
+    return next((_IMPLIED[name] for name in settings.changed(*_IMPLIED)), "spline")
+
+
+def method_of(settings: Settings) -> Method:
+    """The estimator that the settings mean, for continuous x."""
+    if isinstance(settings.method, str):
+        return METHODS[method_name(settings)]
+    return OBJECT if hasattr(settings.method, "fit") else FUNCTION

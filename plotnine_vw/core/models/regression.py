@@ -1,0 +1,174 @@
+"""A regression on a basis, once it is fitted: its predictions, and its batched refits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..inference.bootstrap import bootstrap
+from ..inference.cells import Cells, Perturbation, Refit, Resolution
+from ..inference.corrections import BinFit, floored_weights
+from ..inference.seeds import Seed
+from ..inference.variance import variance_function
+from ..options.errors import Warn
+from . import bias
+from .algebra import BatchSolver, gram, symmetric_inverse
+from .bases.basis import Basis
+from .families import Family, Working, pearson_scale
+from .fitted import FittedModel
+
+
+class Smoothing(NamedTuple):
+    """How a fit was penalised."""
+
+    penalty: Floats  # λS, as it is added to XᵀWX
+    scale: float  # φ: the variance of the score per unit of information
+    low_ratio: float  # a plausibly low λ, as a share of the chosen one
+    chosen_edf: float  # before `adjust`
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Regression(FittedModel):
+    """`family.mean(offset + basis.design(x) @ coefficients)`."""
+
+    basis: Basis
+    family: Family
+    coefficients: Floats
+    precision: Floats  # per bin: weights that depend on x alone
+    offset: float = 0.0
+    smoothing: Smoothing | None = None
+    variance: Floats | None = None  # per bin, where the residuals do not give it
+
+    def predict(self, x: Floats) -> Floats:
+        return self._mean(self.linear_predictor(x))
+
+    def draws(self, x: Floats, seed: Seed) -> Floats:
+        eta = self.linear_predictor(x)
+        return bootstrap(self, x, seed, lambda change: self._mean(eta + change))
+
+    def check_grid(self, x: Floats, warn: Warn) -> None:
+        self.basis.check_grid(x, warn)
+
+    def linear_predictor(self, x: Floats) -> Floats:
+        """The curve on its link's scale."""
+        return self.offset + self.basis.design(x) @ self.coefficients
+
+    def _mean(self, eta: Floats) -> Floats:
+        return np.clip(self.family.mean(eta), *self.bounds)
+
+    @property
+    def penalty(self) -> Floats:
+        """λS, or zeros."""
+        size = len(self.coefficients)
+        return np.zeros((size, size)) if self.smoothing is None else self.smoothing.penalty
+
+    @cached_property
+    def _at_bins(self) -> tuple[Floats, Working, Floats]:
+        """The design X, the working weights, and the information XᵀWX."""
+        bins = self.problem.bins
+        design = self.basis.design(bins.x)
+        work = Working.at(self.offset + design @ self.coefficients, self.family, self.precision)
+        return design, work, gram(design, bins.weight * work.information)
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        """(XᵀWX + λS)⁻¹."""
+        return symmetric_inverse(self._at_bins[2] + self.penalty)
+
+    # What the bootstrap needs: see `Refittable`.
+
+    @cached_property
+    def bin_fit(self) -> BinFit:
+        bins, (design, work, _) = self.problem.bins, self._at_bins
+        leverage = work.information * np.maximum(((design @ self._inverse) * design).sum(axis=1), 0)
+        if self.variance is not None:
+            variance = self.variance
+        elif self.family.name == "Gaussian":
+            variance = variance_function(bins, work.mean, leverage)
+        else:
+            variance = self.family.variance(work.mean)
+            if not self.problem.sample.is_binary:
+                edf = leverage @ bins.weight
+                variance = variance * pearson_scale(bins, work.mean, 1 / variance, edf)
+        return BinFit(work.mean, leverage, variance)
+
+    @property
+    def resolution(self) -> Resolution:
+        return resolution_for(self.basis)
+
+    @property
+    def values_per_draw(self) -> int:
+        return len(self.coefficients) ** 2
+
+    @property
+    def survey(self) -> Floats:
+        return self.problem.survey if self.basis.interpolates else self.problem.bins.x
+
+    def smoothing_bias(self, x: Floats) -> Floats | None:
+        if self.smoothing is None:
+            return None
+        penalty, scale, low_ratio, _ = self.smoothing
+        terms = [
+            bias.prior_bias(self._inverse, penalty, scale),
+            bias.estimated_bias(self._at_bins[2], penalty, low_ratio, self.coefficients),
+        ]
+        return np.vstack(terms) @ self.basis.design(x).T
+
+    def refitter(self, cells: Cells, x: Floats) -> Refit:
+        steps, design = _NewtonSteps(self, cells), self.basis.design(x)
+        return lambda perturbation: steps.coefficient_change(perturbation) @ design.T
+
+
+def resolution_for(basis: Basis) -> Resolution:
+    """Six cells per function, and 160 at least. Empirical."""
+    return Resolution(max(160, 6 * basis.size))
+
+
+class _NewtonSteps:
+    """A regression's refits to perturbed cells, by Fisher scoring from the estimate."""
+
+    def __init__(self, model: Regression, cells: Cells) -> None:
+        penalty = model.penalty
+        self.cells, self.family, self.penalty = cells, model.family, penalty
+        self.correct = model.problem.settings.correct
+        self.design = design = model.basis.design(cells.x)
+        self.eta = model.offset + design @ model.coefficients
+        self.precision = np.interp(cells.x, model.problem.bins.x, model.precision)
+        self.work = work = Working.at(self.eta, self.family, self.precision)
+        self.to_score = design * work.score_weight[:, None]
+        self.solver = BatchSolver(design, penalty)
+        self.inverse = symmetric_inverse(gram(design, cells.weight * work.information) + penalty)
+
+    def coefficient_change(self, perturbation: Perturbation) -> Floats:
+        """(draws, size). One step is exact for least squares, and enough with `correct`."""
+        score = perturbation.residual @ self.to_score
+        if perturbation.weight is None:
+            return score @ self.inverse
+        if self.correct:
+            weight = floored_weights(self.cells.weight, perturbation.weight)
+            return self.solver.solve(weight * self.work.information, score, check_rank=False)
+        weight = self.cells.weight + perturbation.weight
+        change = self.solver.solve(weight * self.work.information, score, check_rank=True)
+        if self.family.name == "Gaussian":
+            return change
+        return self._converge(change, weight, perturbation.residual + weight * self.work.mean)
+
+    def _converge(self, change: Floats, weight: Floats, totals: Floats) -> Floats:
+        """Full refits to the cells' `totals` of wy. A resample that never settles has failed."""
+        design, change = self.design, change.copy()
+        active = np.flatnonzero(np.isfinite(change[:, 0]))
+        for _ in range(15):
+            work = Working.at(self.eta + change[active] @ design.T, self.family, self.precision)
+            score = ((totals[active] - weight[active] * work.mean) * work.score_weight) @ design
+            score -= change[active] @ self.penalty
+            step = self.solver.solve(weight[active] * work.information, score, check_rank=True)
+            change[active] += step
+            active = active[np.abs(step @ design.T).max(axis=1) > 1e-3 * np.abs(self.eta).max()]
+            if not len(active):
+                break
+        change[active] = np.nan
+        return change

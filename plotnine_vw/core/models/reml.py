@@ -1,0 +1,112 @@
+"""How much to penalise: restricted maximum likelihood (REML), averaged over λ."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats
+from .bases.basis import Basis
+from .penalised_least_squares import STIFFEST, DemmlerReinsch, NormalEquations
+
+# The longest that a bend is expected to last, as a share of x's range. Empirical.
+_LONGEST_BEND = 0.5
+# λ is plausibly as low as this quantile of its posterior. Empirical.
+_LOW_QUANTILE = 0.15
+
+
+class LambdaChoice(NamedTuple):
+    """What the data say of λ."""
+
+    lam: float
+    low_ratio: float = 1.0  # a plausibly low λ, as a share of `lam`
+    log_evidence: float = 0.0  # the marginal likelihood of the penalty's shape
+
+
+def choose_penalty(
+    equations: NormalEquations, basis: Basis, scale: float | None
+) -> tuple[DemmlerReinsch, LambdaChoice]:
+    """The penalty's shape and its λ, given the noise's `scale` or else estimating it."""
+    system = plain_system(equations, basis)
+    lack_of_fit = system.lack_of_fit if scale is None else 0.0
+    choice = choose_lambda(system, scale, lack_of_fit)
+    lower, higher = basis.penalty, basis.higher_penalty
+    if lower is None or higher is None:
+        return system, choice
+
+    def with_bends_of(length: float) -> tuple[DemmlerReinsch, LambdaChoice]:
+        mixed = DemmlerReinsch(equations, lower + length**2 * higher, basis.null_space)
+        return mixed, choose_lambda(mixed, scale, lack_of_fit)
+
+    sweeping = with_bends_of(_LONGEST_BEND)[1]
+    return with_bends_of(bend_length(sweeping.log_evidence - choice.log_evidence))
+
+
+def plain_system(equations: NormalEquations, basis: Basis) -> DemmlerReinsch:
+    """The equations under the basis's own penalty alone."""
+    assert basis.penalty is not None
+    return DemmlerReinsch(equations, basis.penalty, basis.null_space)
+
+
+def bend_length(log_bayes_factor: float) -> float:
+    """
+    ℓ in the penalty ∫f″² + ℓ²∫f‴²: the longest, times its posterior probability⁴. Empirical.
+
+    A long ℓ suits sweeping curves, and 0 suits sharp features. It grows with the evidence,
+    without a jump that rounding could tip.
+    """
+    return _LONGEST_BEND * special.expit(log_bayes_factor) ** 4
+
+
+def choose_lambda(system: DemmlerReinsch, scale: float | None, lack_of_fit: float) -> LambdaChoice:
+    """λ from its posterior on a grid."""
+    if not len(system.penalised):
+        return LambdaChoice(STIFFEST)
+    candidates, j = system.candidates(), system.penalised
+    # (candidates, directions): the share that the fit keeps, and the rest.
+    kept = system.shrinkage(candidates)[:, j]
+    lost = np.multiply.outer(candidates, system.roughness[j]) * kept / system.information[j]
+    deviance = _restricted_deviance(system, lost, scale, lack_of_fit)
+
+    prior = lambda_prior(kept, lost)
+    posterior = np.exp((deviance.min() - deviance) / 2) * prior / prior.sum()
+    log_evidence = float(np.log(posterior.sum()) - deviance.min() / 2)
+    logs, posterior = np.log(candidates), posterior / posterior.sum()
+    centre = average_log_lambda(logs, posterior)
+    low = np.interp(_LOW_QUANTILE, np.cumsum(posterior) - posterior / 2, logs)
+    return LambdaChoice(np.exp(centre), min(np.exp(low - centre), 1), log_evidence)
+
+
+def _restricted_deviance(
+    system: DemmlerReinsch, lost: Floats, scale: float | None, lack_of_fit: float
+) -> Floats:
+    """
+    −2 log of the restricted likelihood for each λ, up to a constant.
+
+    With D the penalised sum of squares, that is D/φ − Σ log(lost). If φ is unknown it is
+    profiled out, and (n − null space)·log D takes the place of D/φ.
+    """
+    data, j = system.equations, system.penalised
+    squares = lost @ (system.right_side[j] ** 2 / system.information[j])
+    floor = 1e-24 * (system.right_side @ system.right_side) + 1e-300  # for an exact fit
+    if scale is None:
+        fit = (data.n - system.null_space) * np.log(squares + lack_of_fit + data.within_ss + floor)
+    else:
+        fit = squares / max(scale, floor)
+    return fit - np.log(lost).sum(axis=1)
+
+
+def lambda_prior(kept: Floats, lost: Floats) -> Floats:
+    """A prior on log λ that is flat in log(1 + the edf beyond the null space). Empirical."""
+    return (kept * lost).sum(axis=1) / (1 + kept.sum(axis=1))
+
+
+def average_log_lambda(logs: Floats, posterior: Floats) -> float:
+    """
+    The posterior mean of log λ, where plain REML takes the mode. Empirical.
+
+    The mode is often a perfectly straight line, whose band would deny any chance of a bend.
+    """
+    return float(posterior @ logs)

@@ -1,0 +1,27 @@
+"""Sizes beyond which a call is refused, before any memory is taken."""
+
+from .errors import ArgumentError
+
+MAX_GRID = 10_000
+MAX_DRAWS = 100_000
+# Grid points times draws in one curve: 160 MB of doubles.
+MAX_VALUES = 20_000_000
+MAX_LEVELS = 1_000
+MAX_BASIS = 200
+MAX_MESH = 2_000
+MAX_FRAMES = 2_000
+# Rows in the result of resample_rows.
+MAX_TABLE_ROWS = 50_000_000
+
+# Not a refusal: more clusters or blocks than this are merged at random, which keeps
+# their total variance.
+UNIT_LIMIT = 8192
+
+
+def check_size(points: int, draws: int) -> None:
+    """Refuse a curve too large to hold."""
+    if points * draws > MAX_VALUES:
+        raise ArgumentError(
+            f"n={points:,} grid points times n_boot={draws:,} draws is above the limit of "
+            f"{MAX_VALUES:,} values per curve. Lower n or n_boot."
+        )

@@ -1,0 +1,192 @@
+"""The parameters of a fit, which every layer shares with `fit_curve`."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+
+from . import errors
+from .limits import MAX_DRAWS, MAX_GRID
+from .parameters import Keywords, Parameter, declared, is_default
+from .time_spans import check_length
+
+
+def _check_adjust(name: str, value: Any) -> None:
+    errors.check_positive(name, value)
+    if not 1e-3 <= value <= 1e6:
+        raise errors.wrong(name, value, "use a number from 0.001 to 1,000,000")
+
+
+def _check_workers(name: str, value: Any) -> None:
+    errors.check_count(name, value, -1024, 100_000)
+    if value == 0:
+        raise errors.wrong(name, 0, "use a number of workers, or -1 for one per core")
+
+
+class FitParameters(Keywords, total=False):
+    """A field here is a parameter of `fit_curve` and of every layer, and is on `Settings`."""
+
+    method: Annotated[
+        Any,
+        Parameter(
+            "auto",
+            '"spline", "nw", "locpoly", "loess", "lm" (or "ols"), "glm", "quantile", a function '
+            "`(data, xseq, params) -> DataFrame`, or an object with `fit` and `predict`. "
+            '"auto" is "lm" given `formula`, "loess" given `span`, "locpoly" given `degree`, '
+            '"nw" given `bw` or `kernel`, and otherwise "spline".',
+        ),
+    ]
+    bw: Annotated[
+        Any,
+        Parameter(
+            None,
+            "The kernel's half-width, in x's units after the scale's transform, or a time span "
+            'such as "90D". None chooses it from the data.',
+            check_length,
+        ),
+    ]
+    kernel: Annotated[
+        str | None,
+        Parameter(
+            None,
+            '"epanechnikov" (if unset), "gaussian" (`bw` is its SD), "tricube", "triangular" '
+            'or "uniform".',
+        ),
+    ]
+    degree: Annotated[
+        int | None,
+        Parameter(
+            None,
+            'The degree, from 0 to 3, of "locpoly" (1 if unset) or "loess" (2 if unset).',
+            partial(errors.check_count, low=0, high=3),
+        ),
+    ]
+    span: Annotated[
+        float | None,
+        Parameter(
+            None, "The share of the rows in a loess window (0.75 if unset).", errors.check_positive
+        ),
+    ]
+    formula: Annotated[
+        str | None, Parameter(None, 'A patsy formula in x and y, for "lm", "glm" and "quantile".')
+    ]
+    adjust: Annotated[
+        float, Parameter(1, "Above 1 is smoother and below 1 is wigglier.", _check_adjust)
+    ]
+    method_args: Annotated[
+        Mapping[str, Any] | None,
+        Parameter(
+            None,
+            '`{"family": "poisson"}` for "glm" and "spline", `{"q": 0.9}` for "quantile", '
+            '`{"k": 40}` for the size of a spline\'s basis.',
+        ),
+    ]
+    resample: Annotated[
+        str,
+        Parameter("pairs", '"pairs", "wild", "bayesian", "block" (for time series) or "normal".'),
+    ]
+    resample_args: Annotated[
+        Mapping[str, Any] | None,
+        Parameter(None, '`{"length": 12}` for "block", in distinct values of x. Chosen if unset.'),
+    ]
+    n_boot: Annotated[
+        int,
+        Parameter(1000, "The number of draws.", partial(errors.check_count, low=2, high=MAX_DRAWS)),
+    ]
+    correct: Annotated[
+        bool,
+        Parameter(
+            True,
+            "Allow for small samples and smoothing bias. False is the plain bootstrap.",
+            errors.check_flag,
+        ),
+    ]
+    random_state: Annotated[
+        int | np.random.Generator | None,
+        Parameter(
+            0, "A seed or a numpy Generator. None gives fresh draws each time.", errors.check_seed
+        ),
+    ]
+    n: Annotated[
+        int,
+        Parameter(
+            200, "The number of grid points.", partial(errors.check_count, low=2, high=MAX_GRID)
+        ),
+    ]
+    n_jobs: Annotated[
+        int,
+        Parameter(
+            1,
+            "Workers for the refits, through joblib; -1 is one per core. Draws stay the same.",
+            _check_workers,
+            changes_result=False,
+        ),
+    ]
+    progress: Annotated[
+        bool | None,
+        Parameter(
+            None,
+            "Show a progress bar: always, never, or (None) once work passes two seconds.",
+            errors.check_flag,
+            changes_result=False,
+        ),
+    ]
+
+
+PARAMETERS = declared(FitParameters)
+SMOOTHING = ("bw", "kernel", "degree", "span", "formula", "adjust")
+# Defaults that ask for nothing, so that spelling one out is never a mistake.
+_NEUTRAL = (None, "auto", 1)
+
+
+class Settings:
+    """Every field of `FitParameters` as a read-only attribute, and those that were `given`."""
+
+    given: dict[str, Any]
+
+    def __init__(self, keywords: Mapping[str, Any]) -> None:
+        given = {name: keywords[name] for name in PARAMETERS if name in keywords}
+        defaults = {name: parameter.default for name, parameter in PARAMETERS.items()}
+        vars(self).update(defaults | given, given=given)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("Settings are read-only; use replace().")
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Settings":
+        # plotnine copies layers freely. A user's model must stay the same object
+        # for two layers to see that they share it.
+        return self
+
+    def replace(self, **changes: Any) -> "Settings":
+        """A copy with other values."""
+        return Settings(self.given | changes)
+
+    def same_as(self, other: "Settings") -> bool:
+        """Whether both are known to give the same fit."""
+        names = [name for name, parameter in PARAMETERS.items() if parameter.changes_result]
+        try:
+            return [getattr(self, n) for n in names] == [getattr(other, n) for n in names]
+        except ValueError:  # arrays among a user's `method_args` have no single answer
+            return False
+
+    def argument(self, name: str, default: Any = None) -> Any:
+        """An entry of `method_args`."""
+        return (self.method_args or {}).get(name, default)
+
+    def changed(self, *names: str) -> list[str]:
+        """Those of `names` that are not at their defaults."""
+        return [n for n in names if not is_default(getattr(self, n), PARAMETERS[n].default)]
+
+    def refuse_unused(self, names: Iterable[str], reason: str, warn: errors.Warn) -> None:
+        """Refuse parameters that nothing would read. One given at its default only warns."""
+        given = [name for name in names if name in self.given]
+        for name in self.changed(*given):
+            raise errors.wrong(name, self.given[name], f"{reason}; remove it")
+        for name in given:
+            if self.given[name] not in _NEUTRAL:
+                warn(errors.unused(name, self.given[name], reason))

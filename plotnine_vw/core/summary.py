@@ -1,0 +1,20 @@
+"""What was fitted, for captions and warnings."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Summary(NamedTuple):
+    """The facts of one fit. One that does not apply is None."""
+
+    estimator: str  # completes "The estimate is ..."
+    edf: float | None = None  # effective degrees of freedom
+    bandwidth: float | None = None
+    span: float | None = None
+    n_clusters: int | None = None
+    block_length: int | None = None
+    n_given_draws: int | None = None
+    # What the user should know of the estimate, and what only if its draws are used.
+    warnings: tuple[str, ...] = ()
+    draw_warnings: tuple[str, ...] = ()

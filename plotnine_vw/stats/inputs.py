@@ -1,0 +1,99 @@
+"""A layer's frame, cleaned and checked before any curve is made of it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from plotnine.scales.scale_discrete import scale_discrete
+
+from .._plotnine import compat
+from .._plotnine.arguments import STAT_AESTHETICS
+from .._plotnine.layer import has_levels
+from ..core.data.columns import check_levels, check_two_levels
+from ..core.data.rows import complete_rows
+from ..core.options.errors import ArgumentError, wrong
+from ..core.validation import for_data
+from .cache import cache_of
+from .display import Display
+from .groups import ROW_AESTHETICS, regroup
+from .messages import Messages
+from .sources import Job
+
+
+def usable_rows(stat: Display, data: pd.DataFrame, messages: Messages) -> pd.DataFrame:
+    """The rows that have all their values."""
+    for name in sorted({"x", "y"} - set(data)):
+        raise ArgumentError(f"the aesthetic {name} is missing. Map it, as in aes('x', 'y').")
+    if unset := [name for name in STAT_AESTHETICS if _is_unset(data, name)]:
+        data = data.drop(columns=unset)
+    complete = complete_rows({name: data[name] for name in ROW_AESTHETICS if name in data})
+    if complete.all():
+        return data
+    if not stat.params["na_rm"]:
+        messages.removed(int((~complete).sum()))
+    return data[complete]
+
+
+def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages) -> Job:
+    """The rows in their true groups, with all that the scales say of them."""
+    x_scale, y_scale = layout.panel_scales_x[0], layout.panel_scales_y[0]
+    discrete, two_levels = has_levels(data, x_scale), isinstance(y_scale, scale_discrete)
+    data = regroup(data, stat.context.explicit_group, ["x"] * discrete + ["y"] * two_levels)
+    _check_aesthetics(stat, data, layout, discrete)
+    temporal = not getattr(x_scale, "domain_is_numerical", True)
+    settings = for_data(
+        stat.settings,
+        messages.warn,
+        temporal=temporal,
+        discrete=discrete,
+        clustered="cluster" in data,
+    )
+    cache = cache_of(layout)
+    return Job(
+        data=data.assign(y=data["y"] - 1) if two_levels else data,
+        settings=settings,
+        discrete=discrete,
+        temporal=temporal,
+        upside_down=_is_reversed(y_scale),
+        root_seed=cache.fresh_seed if settings.random_state is None else settings.random_state,
+        namespace=compat.namespace(stat) if settings.formula else {},
+        cache=cache,
+        messages=messages,
+    )
+
+
+def _check_aesthetics(stat: Display, data: pd.DataFrame, layout: Any, discrete: bool) -> None:
+    params, y_scale = stat.params, layout.panel_scales_y[0]
+    if "ink" in data:
+        raise ArgumentError(
+            "ink is computed by the stat, so a column cannot be mapped to it. Reshape it with "
+            'aes(ink=after_stat("ink**2")), or draw your own with stat="identity".'
+        )
+    if isinstance(y_scale, scale_discrete):
+        check_two_levels(list(y_scale.final_limits))
+        if params["reference"] is not None:
+            raise wrong("reference", params["reference"], "y is discrete; make it 0 and 1")
+    if discrete:
+        for scale in layout.panel_scales_x:
+            check_levels(list(scale.final_limits), len(data), bool(stat.context.categorical_x))
+        if params["fullrange"]:
+            raise wrong("fullrange", True, "x is discrete, and has no range to span; remove it")
+    if "stderr" in data and not getattr(y_scale, "is_linear_scale", True):
+        raise ArgumentError(
+            "stderr is in y's own units, but the y scale has already transformed y. "
+            "Use coord_trans(y=...) in place of the scale."
+        )
+
+
+def _is_reversed(scale: Any) -> bool:
+    if isinstance(scale, scale_discrete) or not scale.domain_is_numerical:
+        return False
+    low, high = scale.transform(np.array([0.25, 0.5]))
+    return bool(low > high)
+
+
+def _is_unset(data: pd.DataFrame, name: str) -> bool:
+    """Whether the layer cancels an inherited aesthetic, as in aes(weight=None)."""
+    return name in data and data[name].dtype == object and all(v is None for v in data[name])

@@ -1,0 +1,19 @@
+"""What a layer's stat did, which travels in its table for a caption to read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..core.summary import Summary
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The facts of one build that its parameters do not tell."""
+
+    summaries: tuple[Summary, ...]  # of every fit behind the curves
+    n_failed: tuple[int, ...]  # for each curve whose draws were used
+    joint: bool  # false if the uncertainty is from standard errors alone
+    certainty: str  # completes "opacity follows ..."
+    weighted: bool
+    temporal: bool

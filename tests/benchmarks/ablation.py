@@ -1,0 +1,118 @@
+"""
+Switch off each correction in turn, and show that a test then fails.
+
+    python tests/benchmarks/ablation.py [name ...]
+
+A new correction gets a line in `SWITCHES`, and a test in tests/calibration.
+"""
+
+import contextlib
+import io
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+TESTS = Path(__file__).parents[1] / "calibration"
+
+
+def zero(real):
+    return lambda *arguments: 0 * real(*arguments)
+
+
+def always(value):
+    return lambda real: lambda *arguments: value
+
+
+def by(stand_in):
+    return lambda real: stand_in
+
+
+def no_stretch(problem, seed, draws, df):
+    return np.ones((draws.stop - draws.start, 1))
+
+
+# Where in plotnine_vw.core a function is used, and from that function its stand-in.
+SWITCHES = {
+    "inference.corrections.row_leverage_noise": zero,
+    "inference.corrections.block_leverage_noise": zero,
+    "inference.corrections.long_run_inflation": always(1),
+    "inference.corrections.cluster_leverage_noise": zero,
+    "inference.corrections.left_after_refit": by(lambda leverage: leverage),
+    "inference.corrections.student_stretch": by(no_stretch),
+    "inference.corrections.heavy_tail_factor": always(1),
+    "inference.corrections.noise_windows": always(1),
+    "inference.corrections.block_df": always(1e6),
+    "inference.corrections.cluster_df": by(lambda sums, refit: sums.units.count - 1),
+    "inference.variance.trend_shrinkage": always(1),
+    "inference.variance.robust_dispersion": by(lambda assumed, totals, counts: assumed),
+    "models.bias.prior_bias": zero,
+    "models.bias.estimated_bias": zero,
+    "models.local_polynomial.gap_bias": zero,
+    "models.local_polynomial.floored_weights": by(np.add),
+    "models.local_polynomial.binary_variance_floor": by(lambda variance: variance),
+    "models.regression.floored_weights": by(np.add),
+    "models.regression.pearson_scale": always(1),
+    "models.levels.binary_level_variance": always(None),
+    "models.custom.student_stretch": by(no_stretch),
+    "models.penalised.estimate_precision": by(lambda problem, fit: fit.precision),
+    "models.penalised.shrunk_outcome": by(lambda bins: bins.y),
+    "models.penalised.pilot_edf": always(None),
+    "models.penalised.weighted_scale": always(None),
+    "models.penalised.dependent_scale": always(None),
+    "models.penalised.scale_with_ties": by(lambda equations, basis, scale: scale),
+    "models.scale.residual_share": always(1),
+    "models.reml.average_log_lambda": by(lambda logs, posterior: logs[posterior.argmax()]),
+    "models.reml.lambda_prior": by(lambda kept, lost: np.ones(len(kept))),
+    "models.reml.bend_length": always(0),
+    "models.bases.bspline.stiffness": always(1),
+    "models.spline.uses_up": always(False),
+    "models.bandwidth.band_risk": by(lambda bias, variance: bias**2 + variance),
+    "models.bandwidth.soft_minimum": by(lambda candidates, risk: candidates[risk.argmin()]),
+    "models.quantile.winsorised": by(lambda distance: distance),
+    "models.quantile.residual_scale": by(lambda bins, d: np.full(len(bins), d.sum() / bins.n)),
+}
+
+
+class FirstFailure:
+    """A pytest plugin that switches one function off, and notes the first assertion to fail."""
+
+    def __init__(self, switch):
+        self.switch, self.found = switch, "**no test fails**"
+
+    def pytest_collection_finish(self):
+        module, name = f"plotnine_vw.core.{self.switch}".rsplit(".", 1)
+        module = __import__(module, fromlist=[name])
+        setattr(module, name, SWITCHES[self.switch](getattr(module, name)))
+
+    def pytest_exception_interact(self, node, call):
+        asserted = call.excinfo.errisinstance(AssertionError)
+        self.found = node.name if asserted else f"**{call.excinfo.typename}** in {node.name}"
+
+
+def in_own_process(switch):
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, __file__, "--one", switch]
+    found = subprocess.check_output(command, env=environment, text=True).strip()
+    print(f"| {switch} | {found} |", flush=True)
+    return not found.startswith("**")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--one"]:
+        plugin = FirstFailure(sys.argv[2])
+        files = [TESTS / "test_corrections.py", TESTS / "test_smoothing.py"]
+        with contextlib.redirect_stdout(io.StringIO()):
+            pytest.main(["-x", "-p", "no:cacheprovider", *map(str, files)], [plugin])
+        print(plugin.found)
+    else:
+        chosen = [
+            name for name in SWITCHES if name.split(".")[-1] in sys.argv or len(sys.argv) == 1
+        ]
+        print("| Switched off | The first test to fail |\n|---|---|")
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            sys.exit(not all(list(pool.map(in_own_process, chosen))))

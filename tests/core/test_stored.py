@@ -1,0 +1,47 @@
+"""Pickled curves. A file in tests/stored is never rewritten: a new format adds one."""
+
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from samples import wave, xy
+
+from plotnine_vw import Curve, fit_curve, geom_vwline, layer_frame
+
+# Curves by name, and what each gave, as pickled by release 0.1.0.
+FORMAT_1 = Path(__file__).parents[1] / "stored" / "curves_1.pickle"
+NAMES = ["fresh", "read", "rate", "levels", "dates", "difference", "errors"]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_curve_of_the_first_format_loads_whole_and_is_stored_again(name):
+    curves, results = pickle.loads(FORMAT_1.read_bytes())
+    expected = results[name]
+    for curve in (curves[name], pickle.loads(pickle.dumps(curves[name]))):
+        assert isinstance(curve, Curve)
+        for attribute in ("x", "estimate", "count", "draws"):
+            np.testing.assert_array_equal(getattr(curve, attribute), expected[attribute])
+        np.testing.assert_allclose(curve.se, expected["se"])
+        np.testing.assert_allclose(curve.interval(0.9, True), expected["interval"])
+        assert not (curve - curve).draws.any()
+        assert name != "read" or curve.note == "set by the user"
+
+
+def test_it_loads_before_the_package_is_imported():
+    stored = FORMAT_1.read_bytes()
+    assert b"plotnine_vw.core.curve" in stored and b"plotnine_vw.core.intervals" in stored
+    code = "import pickle, sys; print(len(pickle.load(sys.stdin.buffer)[0]))"
+    assert int(subprocess.check_output([sys.executable, "-c", code], input=stored)) == len(NAMES)
+
+
+def test_a_pickle_holds_numbers_and_not_the_rows():
+    data, options = wave(20_000), {"n": 5, "n_boot": 10}
+    seen = []  # a curve whose draws are still to be made
+    layer_frame(xy(data) + geom_vwline(certainty=lambda c: seen.append(c) or c.count, **options))
+    stored = pickle.dumps(seen[0])
+    assert len(stored) < 2000
+    expected = fit_curve(data.x, data.y, **options)
+    np.testing.assert_array_equal(pickle.loads(stored).draws, expected.draws)
