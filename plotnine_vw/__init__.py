@@ -21,7 +21,7 @@ from .geoms.watercolor import geom_watercolor
 from .inspection import layer_frame
 from .outcomes.animate import animate_outcomes
 from .outcomes.rows import resample_rows
-from .standalone import fit_curve
+from .standalone.fit_curve import fit_curve
 from .theme import theme_vw
 
 __version__ = "0.1.0"

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from plotnine import ggplot
 
 from ._plotnine import compat, hidden
 from ._plotnine.arguments import check_plot, errors_from
-from .core.inference.resamplers import resampler_of
 from .core.options.errors import ArgumentError
 from .core.options.limits import UNIT_LIMIT
 from .core.options.settings import Settings
 from .geoms.base import VwGeom
 from .geoms.shaded import ShadedGeom
 from .geoms.vwline import channels_of
-from .stats.record import Record
 from .stats.vwband import levels_of
+
+if TYPE_CHECKING:
+    from .stats.record import Record
 
 _CHANNEL_WORDS = {
     "alpha": "opacity",
@@ -98,6 +99,8 @@ def _estimate(record: Record, params: Mapping[str, Any]) -> str:
 
 
 def _draws(record: Record, settings: Settings) -> str:
+    from .core.inference.resamplers import resampler_of
+
     if values := _facts(record, "n_given_draws"):
         return f"There are {_range(values)} draws."
     if not record.joint:

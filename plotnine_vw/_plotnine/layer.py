@@ -10,7 +10,6 @@ from plotnine import ggplot
 from plotnine.layer import layer
 from plotnine.scales.scale_discrete import scale_discrete
 
-from ..core.data.columns import check_two_levels, is_numeric, levels_of
 from . import compat, hidden
 from .arguments import errors_from
 from .two_levels import as_numbers, two_level_scale
@@ -63,6 +62,8 @@ class VwLayer(layer):
         y = None if discrete else compat.starting_values(self, "y", plot)
         if y is None or y.dtype.kind in "iufmM" or y.isna().all():
             return
+        from ..core.data.columns import check_two_levels, is_numeric, levels_of
+
         boolean = is_numeric(y) or pd.api.types.infer_dtype(y) == "boolean"
         outcomes = [False, True] if boolean else levels_of(y)
         with errors_from(self.name):

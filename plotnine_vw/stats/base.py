@@ -19,8 +19,6 @@ from ..core.inference.seeds import root_seed
 from ..core.options.errors import Warn, unused
 from ..core.options.parameters import check_each
 from ..core.options.settings import PARAMETERS, Settings
-from ..core.validation import checked_settings
-from .cache import clear_caches
 
 if TYPE_CHECKING:
     from .display import Columns
@@ -60,6 +58,8 @@ class VwStat(stat):
     @classmethod
     def check(cls, keywords: Mapping[str, Any]) -> Settings:
         """Refuse wrong keywords, and return the parameters of the fit."""
+        from ..core.validation import checked_settings
+
         settings = checked_settings(keywords)
         check_each(cls.KEYWORDS, {k: v for k, v in keywords.items() if k not in PARAMETERS})
         if settings.random_state is None or "random_state" not in keywords:
@@ -101,6 +101,8 @@ class VwStat(stat):
             return compute_table(self, data, layout)
 
     def finish_layer(self, data: pd.DataFrame) -> pd.DataFrame:
+        from .cache import clear_caches
+
         clear_caches()
         return data
 

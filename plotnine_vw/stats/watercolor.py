@@ -11,7 +11,6 @@ from plotnine import aes
 from .._plotnine.docs import documented
 from .._plotnine.parameters import WashLayer, WashStat
 from ..core.curves.certainty import FLAT, Uncertainty
-from ..core.curves.density import density_mesh
 from ..core.options.parameters import spelled_out
 from .base import VwStat, curve_columns, shading_columns
 
@@ -47,6 +46,8 @@ class stat_watercolor(VwStat):
         super().__init__(mapping, data, {"geom": geom, **WashLayer(**kwargs)})
 
     def tabulate(self, uncertainty: Uncertainty) -> Columns:
+        from ..core.curves.density import density_mesh
+
         params, found = self.params, curve_columns(uncertainty, interval=True)
         clip = (found["ymin"], found["ymax"]) if params["clip"] else None
         least = max(FLAT * uncertainty.axis_span, 1e-13 * np.nanmax(np.abs(found["y"])))

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +19,7 @@ FLAT = 1e-9
 _THIN = 1e-4
 
 
-@dataclass(frozen=True)
-class Uncertainty:
+class Uncertainty(NamedTuple):
     """A curve, with what is needed to judge its spread."""
 
     curve: Curve
@@ -77,8 +75,7 @@ def _significance(uncertainty: Uncertainty) -> Floats:
     return np.abs(above - below)
 
 
-@dataclass(frozen=True)
-class Measure:
+class Measure(NamedTuple):
     """One value of `certainty`."""
 
     compute: Callable[[Uncertainty], Floats]

@@ -1,12 +1,18 @@
-"""
-The modules that pickles of release 0.1 name, so that those pickles still load.
-
-Their `Curve` has the attributes that `Curve.__setstate__` reads.
-"""
+"""This module also answers to the names in pickles of release 0.1, so that they still load."""
 
 import sys
+from importlib import import_module
+from typing import Any
 
-from . import curve, given, intervals
+# Each class's module, which was then directly in `core`.
+_MODULES = {"Curve": "curve", "SortedDraws": "intervals", "NormalCurve": "given"}
 
-for _module in (curve, given, intervals):
-    sys.modules[_module.__name__.replace(".curves.", ".")] = _module
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(name)
+    return getattr(import_module(f"{__package__}.{_MODULES[name]}"), name)
+
+
+for _module in _MODULES.values():
+    sys.modules[f"plotnine_vw.core.{_module}"] = sys.modules[__name__]

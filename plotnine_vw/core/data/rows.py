@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,24 +10,23 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..arrays import Mask
-from .columns import as_floats, as_weights, cluster_keys
 
 
 class RowColumn(NamedTuple):
     """An aesthetic of every stat, which `fit_curve` takes as an argument."""
 
     description: str
-    read: Callable[[pd.Series], NDArray[Any]]
+    reader: str  # the function in `columns` that converts it
     is_label: bool = False  # of any type, where others must be numbers
 
 
 ROW_COLUMNS = {
     "weight": RowColumn(
-        "Observation weights. Only their ratios matter, and 0 leaves a row out.", as_weights
+        "Observation weights. Only their ratios matter, and 0 leaves a row out.", "as_weights"
     ),
     "cluster": RowColumn(
         "Labels of units to resample whole. Equal labels are resampled jointly.",
-        cluster_keys,
+        "cluster_keys",
         is_label=True,
     ),
 }
@@ -37,11 +36,16 @@ LABELS = ("draw", *(name for name, column in ROW_COLUMNS.items() if column.is_la
 
 def read_columns(given: Mapping[str, pd.Series] | pd.DataFrame) -> dict[str, NDArray[Any]]:
     """The row columns among those given, as a `Sample` holds them."""
-    return {name: column.read(given[name]) for name, column in ROW_COLUMNS.items() if name in given}
+    from . import columns
+
+    readers = {name: getattr(columns, column.reader) for name, column in ROW_COLUMNS.items()}
+    return {name: read(given[name]) for name, read in readers.items() if name in given}
 
 
 def complete_rows(given: Mapping[str, Any]) -> Mask:
     """Which rows have a label, or else a finite number, in every one of these columns."""
+    from .columns import as_floats
+
     complete = np.ones(len(given["x"]), bool)
     for name, values in given.items():
         present = values.notna() if name in LABELS else np.isfinite(as_floats(name, values))

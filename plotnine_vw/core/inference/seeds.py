@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import zlib
-from dataclasses import dataclass
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -46,8 +45,7 @@ def fingerprint(bins: Bins) -> int:
     return zlib.crc32(np.append(marks, bins.n).astype("<i8").tobytes())
 
 
-@dataclass(frozen=True)
-class Seed:
+class Seed(NamedTuple):
     """The user's seed, and the path to one sample's own stream."""
 
     root: int

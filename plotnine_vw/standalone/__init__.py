@@ -1,0 +1,1 @@
+"""`fit_curve`: numbers without a plot."""

@@ -1,0 +1,86 @@
+"""Users' arrays and grid, passed through the pipeline that the stats use."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats
+from ..core.curves.curve import Curve
+from ..core.data.axis import Axis
+from ..core.data.columns import as_outcome, as_series
+from ..core.data.rows import complete_rows, read_columns
+from ..core.data.sample import Sample
+from ..core.fit import prepare_fit, shared_bandwidth
+from ..core.inference.seeds import root_seed
+from ..core.options.errors import ArgumentError, Warn, unused, wrong
+from ..core.options.limits import MAX_GRID
+from ..core.options.settings import Settings
+from ..core.validation import for_data
+
+
+def fit_columns(
+    x: Any,
+    y: Any,
+    columns: Mapping[str, Any],
+    grid: Any,
+    settings: Settings,
+    namespace: Mapping[str, Any],
+    warn: Warn,
+) -> Curve:
+    """The curve, with its draws made and its x in the type that x came in."""
+    x = as_series("x", x)
+    axis = Axis.of(x)
+    discrete, temporal = axis.levels is not None, axis.epoch is not None
+    settings = for_data(
+        settings, warn, temporal=temporal, discrete=discrete, clustered="cluster" in columns
+    )
+    rows = _read_rows(axis, x, y, columns, warn)
+    seed = root_seed(settings.random_state)
+    fit = prepare_fit(
+        rows, settings, discrete=discrete, root_seed=seed, namespace=namespace, warn=warn
+    )
+    if grid is None:
+        points, origin = fit.grid(), rows.origin
+    else:
+        points, origin = _read_grid(axis, grid, settings, warn)
+    curve = fit.curve(points + (origin - rows.origin), shared_bandwidth([fit]))
+    # The draws are made now, so that any trouble shows at the call.
+    return curve._with(x=axis.decode(points + origin), draws=curve.draws)
+
+
+def _read_rows(axis: Axis, x: pd.Series, y: Any, columns: Mapping[str, Any], warn: Warn) -> Sample:
+    positions, origin = axis.encode("x", x)
+    given: dict[str, Any] = {"x": positions, "y": as_outcome(y)}
+    given |= {name: as_series(name, values) for name, values in columns.items()}
+    for name, values in given.items():
+        if len(values) != len(x):
+            raise ArgumentError(
+                f"x has {len(x)} values but {name} has {len(values)}. Give both the same length."
+            )
+    rows, complete = (
+        Sample(positions, given["y"], read_columns(given), origin),
+        complete_rows(given),
+    )
+    if complete.all():
+        return rows
+    warn(f"Removed {len(complete) - complete.sum()} rows containing non-finite values")
+    return rows.take(complete)
+
+
+def _read_grid(axis: Axis, grid: Any, settings: Settings, warn: Warn) -> tuple[Floats, float]:
+    """The user's points as doubles, and the origin that they are measured from."""
+    if settings.changed("n"):
+        raise wrong("n", settings.n, "grid already sets the points; remove one of the two")
+    if "n" in settings.given:
+        warn(unused("n", settings.n, "grid already sets the points"))
+    series = as_series("grid", grid)
+    if not 1 <= len(series) <= MAX_GRID:
+        raise ArgumentError(f"grid has {len(series):,} points. Use 1 to the limit of {MAX_GRID:,}.")
+    points, origin = axis.encode("grid", series)
+    if not np.isfinite(points).all():
+        raise ArgumentError("grid has values that are missing, infinite or not levels of x.")
+    return points, origin

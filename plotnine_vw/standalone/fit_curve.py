@@ -1,0 +1,70 @@
+"""The public function: its arguments, errors and warnings."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections import ChainMap
+from typing import TYPE_CHECKING, Any
+
+from .._plotnine.docs import documented
+from ..core.curves.curve import Curve
+from ..core.options.errors import DataError, suggestion
+from ..core.options.parameters import spelled_out
+from ..core.options.settings import PARAMETERS, FitParameters
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+@documented
+@spelled_out(FitParameters, open_ended=False)
+def fit_curve(
+    x: Any,
+    y: Any,
+    weight: Any = None,
+    cluster: Any = None,
+    grid: Any = None,
+    **parameters: Unpack[FitParameters],
+) -> Curve:
+    """
+    Fit a curve and draw from its sampling distribution.
+
+    The numbers are those of an ungrouped layer with the same parameters. Rows with a
+    missing or infinite value are dropped with a warning.
+
+    `help()` describes each parameter.
+
+    Returns
+    -------
+    Curve
+        The estimate, its draws and its intervals.
+
+    Examples
+    --------
+    >>> from plotnine.data import mpg
+    >>> curve = fit_curve(mpg["displ"], mpg["hwy"])
+    >>> curve.draws.shape
+    (1000, 200)
+    """
+    from ..core.validation import checked_settings
+    from .columns import fit_columns
+
+    for name in parameters.keys() - PARAMETERS.keys():
+        hint = suggestion(name, inspect.signature(fit_curve).parameters).capitalize()
+        raise TypeError(f"fit_curve() got an unexpected keyword argument {name!r}. {hint}".strip())
+    settings = checked_settings(FitParameters(**parameters))
+    frame = inspect.currentframe()
+    caller = frame.f_back if frame and settings.formula else None
+    namespace = ChainMap(dict(caller.f_locals), caller.f_globals) if caller else {}
+    columns = {"weight": weight, "cluster": cluster}
+    given = {name: values for name, values in columns.items() if values is not None}
+
+    messages: list[str] = []
+    try:
+        curve = fit_columns(x, y, given, grid, settings, namespace, messages.append)
+    except DataError as error:
+        raise DataError(f"Cannot fit a curve: {error}.") from error.__cause__
+    for message in messages:
+        warnings.warn(f"fit_curve: {message}.", stacklevel=2)
+    return curve
