@@ -67,7 +67,13 @@ for target in (vw.fit_curve, *layers):
         assert "trim=7 is not valid" in str(error)
     else:
         raise AssertionError(target)
-assert (p9.ggplot() + vw.geom_vwline(trim=0.5)).layers[0].stat.settings.trim == 0.5
+assert (p9.ggplot() + vw.geom_vwline(bw=1, trim=0.5)).layers[0].stat.settings.trim == 0.5
+try:
+    vw.geom_vwline(method="lm", trim=0.5)
+except Exception as error:
+    assert "use one of the methods 'nw'" in str(error)
+else:
+    raise AssertionError("lm ignores trim")
 """
 
 
@@ -75,4 +81,5 @@ def test_a_new_parameter_is_declared_in_one_place(checkout):
     path = re.search(r"`FitParameters` in `(.*?)`", PAGE)[1]
     field = '    trim: Annotated[float, Parameter(0.25, "How much to trim.", errors.check_share)]\n'
     insert(checkout / "plotnine_vw" / path, 'and is on `Settings`."""\n', field)
+    insert(checkout / "plotnine_vw/core/models/methods.py", '"fit_nw", (', '"trim", ')
     run(checkout, TRIM)

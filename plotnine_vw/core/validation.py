@@ -7,12 +7,12 @@ from typing import Any
 
 from .inference.resamplers import RESAMPLERS, resampler_of
 from .models.kernels import KERNELS
-from .models.methods import METHODS, method_name, method_of
+from .models.methods import METHODS, SMOOTHING, method_name, method_of
 from .options import errors
 from .options.errors import Warn, listing, wrong, wrong_type
 from .options.limits import MAX_BASIS, check_size
 from .options.parameters import check_each
-from .options.settings import SMOOTHING, FitParameters, Settings
+from .options.settings import FitParameters, Settings
 from .options.time_spans import in_days, is_time_span
 
 _OTHER_NAMES = {"lowess": "loess", "gam": "spline", "rlm": "quantile", "wls": "lm", "gls": "lm"}

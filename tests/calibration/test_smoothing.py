@@ -12,7 +12,7 @@ from processes import SKEWED, SMOOTH, WAVE, additive, series, simulate, uniform,
 from samples import xy
 from scipy import special
 
-from plotnine_vw import describe, geom_vwline
+from plotnine_vw import describe, fit_curve, geom_vwline
 
 
 def test_noisy_rows_get_less_weight():
@@ -36,9 +36,16 @@ def test_noise_that_tied_rows_share_is_not_taken_for_signal():
     assert simulate(tied, 400, 20).error < 0.04
 
 
-def test_averaging_over_the_smoothing_allows_for_a_faint_bend():
+def test_the_prior_on_the_smoothing_allows_for_a_faint_bend():
     faint = additive(uniform(0, 1), lambda x: 0.25 * wave(x), 0.5)
     assert simulate(faint, 60, 100).score < 0.73
+
+
+def test_the_fit_does_not_jump_from_a_line_to_a_curve():
+    x, noise = np.linspace(0, 1, 60), np.random.default_rng(0).normal(0, 0.5, 60)
+    sizes = np.linspace(0, 1, 60)
+    fits = [fit_curve(x, size * wave(4 * x) + noise, n_boot=2).estimate for size in sizes]
+    assert np.abs(np.diff(fits, axis=0)).max() < 0.2
 
 
 def test_the_third_derivative_helps_a_sweeping_curve():

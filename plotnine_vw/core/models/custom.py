@@ -17,9 +17,9 @@ from ..inference.resamplers import Resampler, resampler_of
 from ..inference.seeds import Seed
 from ..inference.units import Units, is_dependent, units_of
 from ..options.errors import ArgumentError, DataError, wrong
-from ..options.settings import SMOOTHING
 from ..summary import Summary
 from .fitted import FittedModel
+from .methods import SMOOTHING
 from .users_smoother import UsersSmoother, WatchedParams
 
 # Refits per task: few enough to share out evenly and to move the bar.

@@ -10,7 +10,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..options.settings import SMOOTHING, Settings
+from ..options.settings import Settings
 
 if TYPE_CHECKING:
     from ..data.problem import Problem
@@ -42,6 +42,8 @@ METHODS = {
     "glm": Method("parametric", "fit_glm", ("formula",), ("family",)),
     "quantile": Method("quantile", "fit_quantile", ("formula", "adjust"), ("q", "k")),
 }
+# The parameters that some method names, and that the others must therefore refuse.
+SMOOTHING = tuple(dict.fromkeys(name for m in METHODS.values() for name in m.parameters))
 FUNCTION = Method("custom", "fit_custom", SMOOTHING, None)
 OBJECT = Method("custom", "fit_custom")
 LEVELS = Method("levels", "fit_levels")

@@ -99,7 +99,11 @@ def _restricted_deviance(
 
 
 def lambda_prior(kept: Floats, lost: Floats) -> Floats:
-    """A prior on log λ that is flat in log(1 + the edf beyond the null space). Empirical."""
+    """
+    A prior on log λ that is flat in log(1 + the edf beyond the null space). Empirical.
+
+    Without it the choice is often a straight line, whose band denies any chance of a bend.
+    """
     return (kept * lost).sum(axis=1) / (1 + kept.sum(axis=1))
 
 
@@ -107,6 +111,6 @@ def average_log_lambda(logs: Floats, posterior: Floats) -> float:
     """
     The posterior mean of log λ, where plain REML takes the mode. Empirical.
 
-    The mode is often a perfectly straight line, whose band would deny any chance of a bend.
+    The posterior often has one mode at a line and one at a curve, between which a fit would jump.
     """
     return float(posterior @ logs)

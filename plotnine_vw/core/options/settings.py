@@ -135,7 +135,6 @@ class FitParameters(Keywords, total=False):
 
 
 PARAMETERS = declared(FitParameters)
-SMOOTHING = ("bw", "kernel", "degree", "span", "formula", "adjust")
 # Defaults that ask for nothing, so that spelling one out is never a mistake.
 _NEUTRAL = (None, "auto", 1)
 

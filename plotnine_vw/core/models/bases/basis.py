@@ -16,12 +16,11 @@ class Basis(ABC):
     """
     Functions of x, made for one problem. A subclass writes `columns`.
 
-    A penalised one also sets `penalty` and `null_space`. Its columns must be able to form a
-    constant, which the penalty must leave free.
+    A penalised one also sets `penalty`. Its columns must be able to form a constant, which
+    the penalty must leave free.
     """
 
     penalty: Floats | None = None  # (size, size): βᵀ·penalty·β is the curve's roughness
-    null_space: int = 0  # how many directions the penalty leaves free
     # The roughness of the next derivative, with x's range as the unit of length. The data
     # choose how much of it to add.
     higher_penalty: Floats | None = None
@@ -38,6 +37,13 @@ class Basis(ABC):
     def size(self) -> int:
         """The number of functions."""
         return self.columns(np.array(self.span)).shape[1]
+
+    @cached_property
+    def null_space(self) -> int:
+        """How many directions the penalty leaves free. Set it if rounding could hide that."""
+        if self.penalty is None:
+            return self.size
+        return self.size - int(np.linalg.matrix_rank(self.penalty, hermitian=True))
 
     def design(self, x: Floats, derivative: int = 0) -> Floats:
         """The columns, or a derivative of them, by central differences unless overridden."""
