@@ -77,7 +77,7 @@ def _range(values: Sequence[float]) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def _facts(record: Record, name: str) -> list[float]:
+def _facts(record: Record, name: str) -> list[Any]:
     """One field of the fits' summaries, wherever it applies."""
     values = (getattr(summary, name) for summary in record.summaries)
     return [value for value in values if value is not None]
@@ -109,12 +109,17 @@ def _draws(record: Record, settings: Settings) -> str:
     if values := _facts(record, "n_clusters"):
         merged = max(values) > UNIT_LIMIT / 2
         text += " of whole clusters" if merged else f" of {_range(values)} whole clusters"
+    if values := _facts(record, "n_clusters2"):
+        text += " crossed with " + ("others" if max(values) > UNIT_LIMIT / 2 else _range(values))
     if values := _facts(record, "block_length"):
         text += f" (block length {_range(values)})"
     if settings.correct:
-        text += ", with small-sample corrections"
+        clustered = _facts(record, "n_clusters") and isinstance(settings.method, str)
+        text += ", with small-sample corrections" + " (CR2 and Satterthwaite's t)" * bool(clustered)
     if any(record.n_failed):
         text += f"; {_range(record.n_failed)} failed to fit and are left out"
+    for name in dict.fromkeys(_facts(record, "counted_by")):
+        text += f". It is at least the sampling error of the stated {name}"
     return text + "."
 
 

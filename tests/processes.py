@@ -52,6 +52,93 @@ def clusters(rng, n, within=1.0, count=30):
     return {"x": x, "y": y, "cluster": unit}, wave
 
 
+def wiggle(x):
+    return wave(x) + 0.6 * wave(3 * x)
+
+
+def in_clusters(shares, mean, between, within, width=None):
+    """Clusters with these shares of the rows. With a `width`, each has its own range of x."""
+
+    def process(rng, n):
+        unit = np.searchsorted(np.cumsum(shares) / np.sum(shares), (np.arange(n) + 0.5) / n)
+        x = rng.uniform(0, 1, n)
+        if width:
+            x = rng.uniform(0, 1, len(shares))[unit] + rng.normal(0, width, n)
+        y = mean(x) + rng.normal(0, between, len(shares))[unit] + rng.normal(0, within, n)
+        return {"x": x, "y": y, "cluster": unit}, mean
+
+    return process
+
+
+def random_slopes(rng, n):
+    unit, x = np.arange(n) // 12, np.resize(np.linspace(0, 1, 12), n)
+    level, slope = rng.normal(0, [[0.3], [0.6]], (2, n // 12))
+    y = wave(x) + level[unit] + slope[unit] * (x - 0.5) + rng.normal(0, 0.3, n)
+    return {"x": x, "y": y, "cluster": unit}, wave
+
+
+def firms_and_years(rng, n):
+    firm, year = np.divmod(np.arange(n), 20)
+    x = special.ndtr(rng.normal(0, 0.6, (3, n))[[[0], [1], [2]], [firm, year, range(n)]].sum(0))
+    y = wave(x) + rng.normal(0, 0.4, (3, n))[[[0], [1], [2]], [firm, year, range(n)]].sum(0)
+    return {"x": x, "y": y, "cluster": firm, "cluster2": year}, wave
+
+
+# Name: the process, and its number of rows.
+CLUSTERED = {
+    "30 clusters of 10": (in_clusters(np.ones(30), wave, 0.5, 0.4), 300),
+    "The same, each in a narrow range of x": (in_clusters(np.ones(30), wave, 0.5, 0.4, 0.02), 300),
+    "5 unequal clusters": (in_clusters([5, 15, 20, 25, 35], wiggle, 0.4, 0.4), 240),
+    "50 very unequal clusters": (in_clusters(np.arange(1, 51) ** -1.1, wiggle, 0.7, 0.7), 900),
+    "12 subjects with random slopes": (random_slopes, 144),
+}
+
+
+def shares(typical, extra=0.0):
+    """Rows of about `typical` trials, whose own rates differ by `extra` on the logit scale."""
+
+    def rate(x):
+        return special.expit(-1 + 1.5 * wave(x))
+
+    def process(rng, n):
+        x, trials = np.linspace(0, 1, n), np.ceil(typical * rng.lognormal(0, 0.7, n))
+        size = 1 / (extra**2 * rate(x) * (1 - rate(x)) + 1e-12)
+        own = rng.beta(rate(x) * size, (1 - rate(x)) * size)
+        return {"x": x, "y": rng.binomial(trials.astype(int), own) / trials, "trials": trials}, rate
+
+    return process
+
+
+def rates(typical, extra=0.0):
+    """Rows of about `typical` exposure, whose own rates differ by the factor `extra`."""
+
+    def rate(x):
+        return np.exp(wave(x))
+
+    def process(rng, n):
+        x, exposure = np.linspace(0, 1, n), typical * rng.lognormal(0, 0.7, n)
+        own = rate(x) * rng.gamma(1 / (extra**2 + 1e-12), extra**2 + 1e-12, n)
+        return {"x": x, "y": rng.poisson(own * exposure) / exposure, "exposure": exposure}, rate
+
+    return process
+
+
+def zero_then_noisy(rng, n):
+    def mean(x):
+        return np.where(x > 9, 1.0, 0)
+
+    x = rng.uniform(0, 10, n)
+    return {"x": x, "y": (x > 9) * (mean(x) + rng.normal(0, 1, n))}, mean
+
+
+def spending(rng, n):
+    def mean(x):
+        return 0.1 * np.exp(1 + x + 0.5)
+
+    x = rng.uniform(0, 1, n)
+    return {"x": x, "y": (rng.random(n) < 0.1) * rng.lognormal(1 + x, 1)}, mean
+
+
 def series(rho):
     def noise(rng, x):
         return signal.lfilter([1], [1, -rho], rng.normal(0, 0.5, len(x) + 500))[500:]
@@ -66,6 +153,7 @@ def upper_decile(rng, n):
 
 WAVE = additive(uniform(0, 1), wave, 0.5)
 HEAVY = additive(uniform(0, 1), wave, lambda rng, x: 0.4 * rng.standard_t(3, len(x)))
+CYCLES = additive(uniform(0, 1), lambda x: wave(15 * x), 0.5)
 SKEWED = additive(normal(1), np.sin, lambda rng, x: rng.lognormal(size=len(x)) - np.exp(0.5))
 SMOOTH = {
     "paper": additive(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from plotnine import aes, ggplot
 
 from plotnine_vw import geom_spaghetti, geom_vwband, geom_vwline, geom_watercolor
@@ -9,6 +10,8 @@ from plotnine_vw import geom_spaghetti, geom_vwband, geom_vwline, geom_watercolo
 GEOMS = (geom_vwline, geom_watercolor, geom_vwband, geom_spaghetti)
 METHODS = ("spline", "nw", "locpoly", "loess", "lm", "glm", "quantile")
 RESAMPLERS = ("pairs", "wild", "bayesian", "block", "normal")
+# For a test of arithmetic whose fit is too stiff for its data, or whose rows are a time series.
+misfit = pytest.mark.filterwarnings("ignore:.*(residuals that neighbour|falls below 0)")
 
 
 def paper(n=100, seed=0):

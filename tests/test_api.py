@@ -61,7 +61,7 @@ LAYERS = {
 FUNCTIONS = {
     "fit_curve": (
         {"x": REQUIRED, "y": REQUIRED, "weight": None, "cluster": None, "grid": None},
-        FIT,
+        FIT | {"cluster2": None, "trials": None, "exposure": None},
     ),
     "layer_frame": ({"plot": REQUIRED, "i": 0}, {}),
     "describe": ({"plot": REQUIRED}, {}),
@@ -146,6 +146,7 @@ def test_computed_columns_and_aesthetics(geom):
         assert set(documented(target, "Computed columns")) == set(columns.split())
         listed = set(documented(target, "Aesthetics"))
         assert listed >= {"weight", "cluster", "draw", "stderr", *target.DEFAULT_AES}
+        assert listed >= {"cluster2", "trials", "exposure"}
         # Editors read the summary in the source, and not the docstring that is made from it.
         source = " ".join(inspect.getsource(target).split())
         for title in ("Aesthetics", "Computed columns"):

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 from pixels import marked_share, rgb
 from plotnine import geom_point
-from samples import wave, xy
+from samples import misfit, wave, xy
 
 from plotnine_vw import geom_vwline
 from plotnine_vw.core.options import limits
@@ -64,6 +64,7 @@ def test_the_check_of_pictures_fails_if_our_marks_are_blank(stills, tmp_path):
 
 
 @pytest.mark.parametrize("page", EXAMPLES["PAGES"], ids=lambda page: page.name)
+@misfit  # one page draws a time series the wrong way, to compare
 def test_a_pages_examples_and_links(page, stills, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     EXAMPLES["run"](page, tmp_path, dpi=40)

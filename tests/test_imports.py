@@ -65,7 +65,8 @@ def test_plotnines_private_modules_and_patsy_each_stay_in_one_file():
 
 def test_every_import_is_declared():
     declared = {re.split(r"\W", line)[0] for line in requires("plotnine_vw") if "test" not in line}
-    used = {name[0].replace("PIL", "pillow") for _, name in imports()}
+    packages = {"PIL": "pillow", "sklearn": "scikit"}
+    used = {packages.get(name[0], name[0]) for _, name in imports()}
     assert used - sys.stdlib_module_names - declared == {"plotnine_vw", "typing_extensions"}
     # Type checkers bring their own copy of that one, and it is imported only for them.
     for path in MODULES.values():

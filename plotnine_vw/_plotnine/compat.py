@@ -74,8 +74,3 @@ def geom_class(spec: Any) -> Any:
 def accepted_by(kind: Any) -> set[str]:
     """The keywords that a geom or stat class takes. On 0.16 it inherits some."""
     return {*getattr(kind, "default_params", kind.DEFAULT_PARAMS), *kind.aesthetics()}
-
-
-def namespace(owner: Any) -> Any:
-    """The names that were in scope where the plot was made."""
-    return owner.environment.namespace

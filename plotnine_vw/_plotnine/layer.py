@@ -12,6 +12,7 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from . import compat, hidden
 from .arguments import errors_from
+from .mappings import combined_clusters
 from .two_levels import as_numbers, two_level_scale
 
 
@@ -23,11 +24,19 @@ class Context(NamedTuple):
     # None under a stock geom, whose plain layer tells us nothing.
     explicit_group: bool | None = None
     categorical_x: bool | None = None
+    either_or: bool = False  # y is boolean, or has two levels
+    doubt: str | None = None  # a warning about the mapping
 
 
 def has_levels(data: pd.DataFrame, scale: Any) -> bool:
     """Whether x stands for the levels of a discrete scale."""
     return isinstance(scale, scale_discrete) and "x" in data and not (data["x"] % 1 > 0).any()
+
+
+def _is_readable(values: pd.Series) -> bool:
+    """Whether the column is of a numeric or time dtype that plotnine knows."""
+    arrow = isinstance(values.dtype, pd.ArrowDtype)
+    return values.dtype.kind in ("iuf" if arrow else "iufmM")
 
 
 class VwLayer(layer):
@@ -36,6 +45,7 @@ class VwLayer(layer):
     name: str
     stat: Any
     outcomes: list[Any] | None = None  # the two levels of an either-or y
+    converted: tuple[str, ...] = ()  # those of x and y that plotnine cannot read as they are
 
     @classmethod
     def adopt(cls, plot: ggplot, owner: object) -> ggplot:
@@ -49,29 +59,43 @@ class VwLayer(layer):
         super().setup(plot)
         if not hasattr(self.stat, "in_context"):
             return
-        x = compat.starting_values(self, "x", plot)
+        x, y = (compat.starting_values(self, name, plot) for name in "xy")
         categorical = x is not None and isinstance(x.dtype, pd.CategoricalDtype)
-        context = Context(self.name, own, "group" in self.mapping, categorical)
+        with errors_from(self.name):
+            self._scale_plainly(plot, "x", x)
+            self._scale_plainly(plot, "y", y)
+            self._scale_outcome(plot, y)
+        doubt = combined_clusters(self.mapping.get("cluster"), self.data.columns)
+        explicit = "group" in self.mapping
+        context = Context(self.name, own, explicit, categorical, bool(self.outcomes), doubt)
         self.stat = self.stat.in_context(context)
         for name in self.geom.params.keys() & self.stat.params.keys() & {"se", "normalize"}:
             self.geom.params[name] = self.stat.params[name]
-        self._scale_outcome(plot)
 
-    def _scale_outcome(self, plot: ggplot) -> None:
-        discrete = isinstance(plot.scales.y, scale_discrete)
-        y = None if discrete else compat.starting_values(self, "y", plot)
-        if y is None or y.dtype.kind in "iufmM" or y.isna().all():
+    def _scale_plainly(self, plot: ggplot, name: str, values: pd.Series | None) -> None:
+        """Put numbers and times on their own kind of axis, however they are stored."""
+        from ..core.data.dtypes import plain
+        from .plain_scales import SCALES
+
+        scale = plot.scales.get_scales(name)
+        if values is None or isinstance(scale, scale_discrete) or _is_readable(values):
             return
-        from ..core.data.columns import check_two_levels, is_numeric, levels_of
+        if (kind := plain(name, values).dtype.kind) in SCALES and values.notna().any():
+            self.converted = (*self.converted, name)
+            if scale is None:
+                plot.scales.append(SCALES[kind][name]())
 
-        boolean = is_numeric(y) or pd.api.types.infer_dtype(y) == "boolean"
-        outcomes = [False, True] if boolean else levels_of(y)
-        with errors_from(self.name):
-            check_two_levels(outcomes)
-        self.outcomes = outcomes
-        if plot.scales.y is None:
-            named = not boolean and self.stat.params["reference"] is None
-            plot.scales.append(two_level_scale(outcomes, named))
+    def _scale_outcome(self, plot: ggplot, y: pd.Series | None) -> None:
+        from ..core.data.columns import outcomes_of
+        from ..core.data.dtypes import plain
+
+        if y is None or isinstance(plot.scales.y, scale_discrete):
+            return
+        converted = plain("y", y)
+        self.outcomes = outcomes_of(converted)
+        if self.outcomes and plot.scales.y is None:
+            named = converted.dtype.kind != "b" and self.stat.params["reference"] is None
+            plot.scales.append(two_level_scale(self.outcomes, named))
 
     def compute_aesthetics(self, plot: ggplot) -> None:
         explicit = "group" in self.mapping and hasattr(self.stat, "in_context")
@@ -82,6 +106,10 @@ class VwLayer(layer):
         super().compute_aesthetics(plot)
         if explicit:
             del self.mapping[hidden.LABEL]
+        for name in self.converted:
+            from ..core.data.dtypes import plain
+
+            self.data[name] = plain(name, self.data[name])
         if self.outcomes:  # for a continuous y scale of the user's own
             self.data["y"] = as_numbers(self.data["y"], self.outcomes)
 

@@ -6,25 +6,28 @@ The one pipeline from rows to a curve, for `fit_curve` and for the stats.
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import count
-from typing import Any
 
 import numpy as np
 
 from .arrays import Floats
 from .curves.curve import Curve, Provenance
 from .data.bins import Binning
-from .data.problem import Problem
+from .data.counts import check_outcome, totals_as_counts, weighted_by_counts
+from .data.problem import Caller, Problem
 from .data.sample import Sample, canonical
 from .data.spacing import count_bandwidth
 from .inference.seeds import Seed, fingerprint
+from .models.diagnostics import pattern_warning, range_warning
+from .models.families import FAMILY_OF_COUNTS, given_family
 from .models.fitted import FittedModel
 from .models.kernels import kernel_of
 from .models.methods import LEVELS, method_of
+from .models.no_events import fit_no_events
 from .options.errors import DataError, Warn
 from .options.limits import check_size
 from .options.settings import Settings
@@ -41,16 +44,31 @@ class Fit:
     discrete: bool
     seed: Seed
     warn: Warn
+    count_unit: float = 1.0  # the trials or exposure behind a row of weight 1
 
     @cached_property
     def model(self) -> FittedModel:
         """The estimator's result."""
-        method = LEVELS if self.discrete else method_of(self.problem.settings)
+        problem, method = self.problem, self.problem.settings.method
         with _numerics():
-            model = method.fit(self.problem)
+            if self.discrete:
+                model = LEVELS.fit(problem)
+            else:
+                is_mean = isinstance(method, str) and method != "quantile"
+                flat = fit_no_events(problem) if is_mean else None
+                model = flat or method_of(problem.settings).fit(problem)
+                self._say(pattern_warning(model))
             for message in model.summary.warnings:
                 self.warn(message)
         return model
+
+    def _say(self, message: str | None) -> None:
+        if message is not None:
+            self.warn(message)
+
+    def _check_range(self, grid: Floats, estimate: Floats, draws: Floats | None = None) -> None:
+        if not self.discrete:
+            self._say(range_warning(self.problem, grid, estimate, draws))
 
     def grid(self, other: Fit | None = None) -> Floats:
         """The levels, or `n` even points, within these rows and any other's. It may be empty."""
@@ -69,16 +87,17 @@ class Fit:
             estimate = model.predict(grid)
         if not np.isfinite(estimate).any():
             raise DataError("the fit is undefined on the whole grid; widen bw or move the grid")
+        self._check_range(grid, estimate)
         return Curve(
             grid + self.problem.sample.origin,
             estimate,
-            model.count(grid, bandwidth),
-            partial(self._draws, grid),
+            self.count_unit * model.count(grid, bandwidth),
+            partial(self._draws, grid, estimate),
             model.bounds,
             _provenance=Provenance(summaries=(model.summary,)),
         )
 
-    def _draws(self, grid: Floats) -> Floats:
+    def _draws(self, grid: Floats, estimate: Floats) -> Floats:
         for message in self.model.summary.draw_warnings:
             self.warn(message)
         with _numerics():
@@ -92,6 +111,7 @@ class Fit:
                 f"{failed} of {len(draws)} resamples failed to fit and are left out, so the "
                 "band may be too narrow; try a simpler model or another resample="
             )
+        self._check_range(grid, estimate, draws)
         return draws
 
 
@@ -101,7 +121,7 @@ def prepare_fit(
     *,
     discrete: bool,
     root_seed: int,
-    namespace: Mapping[str, Any],
+    caller: Caller,
     warn: Warn,
     taken: Container[Seed] = (),
 ) -> Fit:
@@ -110,14 +130,19 @@ def prepare_fit(
 
     Copies of one sample get independent draws if each is told the seeds already `taken`.
     """
-    problem = Problem(canonical(rows), settings, _binning(settings), namespace)
+    check_outcome(rows, warn)
+    total = None if rows.counts is None else float(rows.counts[rows.weights > 0].sum())
+    for name, family in FAMILY_OF_COUNTS.items():
+        rows = totals_as_counts(rows, name) if given_family(settings) == family else rows
+    problem = Problem(canonical(weighted_by_counts(rows)), settings, _binning(settings), caller)
     if not discrete and len(problem.bins) < 2:
         raise DataError("a curve needs at least two distinct x values, and there is one")
     if problem.n_clusters == 1:
         raise DataError("resampling needs at least two clusters, and there is one")
-    key = fingerprint(problem.bins)
+    key = fingerprint(problem)
     seeds = (Seed(root_seed, (key, copy)) for copy in count())
-    return Fit(problem, discrete, next(seed for seed in seeds if seed not in taken), warn)
+    seed = next(seed for seed in seeds if seed not in taken)
+    return Fit(problem, discrete, seed, warn, 1.0 if total is None else total / problem.bins.n)
 
 
 def shared_bandwidth(fits: Sequence[Fit]) -> float:

@@ -13,6 +13,8 @@ class Summary(NamedTuple):
     bandwidth: float | None = None
     span: float | None = None
     n_clusters: int | None = None
+    n_clusters2: int | None = None
+    counted_by: str | None = None  # "trials" or "exposure"
     block_length: int | None = None
     n_given_draws: int | None = None
     # What the user should know of the estimate, and what only if its draws are used.

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from .inference.resamplers import RESAMPLERS, resampler_of
 from .models.kernels import KERNELS
-from .models.methods import METHODS, SMOOTHING, method_name, method_of
+from .models.methods import FITTED_ELSEWHERE, METHODS, SMOOTHING, method_name, method_of
 from .options import errors
-from .options.errors import Warn, listing, wrong, wrong_type
+from .options.errors import ArgumentError, Warn, listing, wrong, wrong_type
 from .options.limits import MAX_BASIS, check_size
 from .options.parameters import check_each
 from .options.settings import FitParameters, Settings
@@ -31,9 +31,14 @@ def checked_settings(keywords: Mapping[str, Any]) -> Settings:
 
 
 def for_data(
-    settings: Settings, warn: Warn, *, temporal: bool, discrete: bool, clustered: bool
+    settings: Settings, warn: Warn, *, temporal: bool, discrete: bool, columns: Collection[str]
 ) -> Settings:
-    """Refuse what does not suit this kind of data, and turn a time span into days."""
+    """Refuse what does not suit data with these row `columns`, and turn a time span into days."""
+    clustered = "cluster" in columns
+    if "cluster2" in columns:
+        _check_two_way(settings, clustered)
+    if counts := [name for name in ("trials", "exposure") if name in columns]:
+        settings = _for_counts(settings, counts, discrete)
     if resampler_of(settings).serial and (clustered or discrete):
         reason = (
             "clusters already keep dependent rows together"
@@ -55,12 +60,47 @@ def for_data(
     return settings.replace(bw=in_days("bw", settings.bw))
 
 
+def _check_two_way(settings: Settings, clustered: bool) -> None:
+    if not clustered:
+        raise ArgumentError("cluster2 is a second clustering, and there is no first. Give cluster.")
+    if not isinstance(settings.method, str):
+        raise ArgumentError(
+            "cluster2 needs a built-in method: your own is refitted to resamples, and none can "
+            "keep two crossed clusterings whole. Remove cluster2, or use another method."
+        )
+
+
+def _for_counts(settings: Settings, counts: list[str], discrete: bool) -> Settings:
+    from .models.families import FAMILY_OF_COUNTS, given_family
+
+    name, *others = counts
+    if others:
+        raise ArgumentError(
+            "trials and exposure cannot both be given. Keep trials if y is a share, "
+            "and exposure if it is a rate."
+        )
+    family = FAMILY_OF_COUNTS[name]
+    if given_family(settings) not in (None, family):
+        remedy = f"{name} implies the {family} family, and allows for extra scatter; remove it"
+        raise wrong('method_args["family"]', settings.argument("family"), remedy)
+    if settings.method == "auto" and settings.formula is not None and not discrete:
+        settings = settings.replace(method="glm")
+    allowed = ("spline", "lm", "ols") if discrete else ("spline", "glm")
+    if not isinstance(settings.method, str) or method_name(settings) not in allowed:
+        chosen = "method" if settings.method != "auto" else settings.changed(*SMOOTHING)[0]
+        remedy = f'{name} needs the spline, "glm" or a discrete x; use one, or give it as weight'
+        raise wrong(chosen, getattr(settings, chosen), remedy)
+    return settings
+
+
 def _check_method(method: Any) -> None:
     also = ", a function (data, xseq, params), or an object with fit and predict"
     if isinstance(method, str):
         if (meant := _OTHER_NAMES.get(method.lower())) is not None:
             raise wrong("method", method, f"the nearest here is method={meant!r}")
         errors.check_choice("method", method, ["auto", *METHODS], also)
+    elif type(method).__module__.split(".")[0] in ("statsmodels", "pyfixest"):
+        raise wrong_type("method", type(method).__name__, FITTED_ELSEWHERE)
     elif isinstance(method, type) and hasattr(method, "fit"):
         raise wrong_type("method", method, f"pass an instance, {method.__name__}()")
     elif not (hasattr(method, "predict") if hasattr(method, "fit") else callable(method)):

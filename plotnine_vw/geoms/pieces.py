@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +14,7 @@ from plotnine import coord_cartesian, coord_flip, coord_trans
 from .._plotnine import hidden
 from ..core.arrays import Floats, Ints, runs
 from ..core.options.errors import ArgumentError, wrong
+from ..core.options.quiet import quietly
 from ..render.canvas import Paint
 from ..render.interpolation import lerp
 from ..render.stroke import Dashes, dashes_of
@@ -28,8 +28,7 @@ _CURVED_STEPS = 200
 
 def _quiet(transform: Callable[[Floats], Any]) -> Callable[[Floats], Floats]:
     def apply(values: Floats) -> Floats:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with np.errstate(all="ignore"), quietly():
             result = np.asarray(transform(np.ravel(values)), float).reshape(np.shape(values))
         return np.where(np.isfinite(result), result, np.nan)
 

@@ -27,7 +27,8 @@ class geom_spaghetti(VwGeom):
     Unless they are set or mapped, alpha and size fall as the number of draws grows.
     `animate_outcomes` shows one draw per frame.
 
-    Aesthetics: x, y, alpha, color, size, linetype, ink, group, weight, cluster, draw, stderr.
+    Aesthetics: x, y, alpha, color, size, linetype, ink, group, weight, cluster, cluster2,
+    trials, exposure, draw, stderr.
     Computed columns: x, y, draw, ink.
     `help()` describes each parameter.
 

@@ -33,7 +33,7 @@ class geom_vwband(ShadedGeom):
     or set is the band's opacity, in place of the fixed amount.
 
     Aesthetics: x, y, ymin, ymax, alpha, color, fill, size, linetype, ink, group, weight,
-    cluster, draw, stderr.
+    cluster, cluster2, trials, exposure, draw, stderr.
     Computed columns: x, y, count, ymin, ymax, level, ink.
     `help()` describes each parameter.
 

@@ -32,8 +32,8 @@ class geom_watercolor(ShadedGeom):
     Every column holds the same ink, spread as the draws are. Overlaid groups are mixed
     so that each keeps its hue, whatever their order.
 
-    Aesthetics: x, y, alpha, color, fill, size, linetype, ink, group, weight, cluster, draw,
-    stderr.
+    Aesthetics: x, y, alpha, color, fill, size, linetype, ink, group, weight, cluster, cluster2,
+    trials, exposure, draw, stderr.
     Computed columns: x, y, count, se, ymin, ymax, mesh.
     `help()` describes each parameter.
 

@@ -11,8 +11,10 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.curves.curve import Curve
 from ..core.data.axis import Axis
-from ..core.data.columns import as_outcome, as_series
-from ..core.data.rows import complete_rows, read_columns
+from ..core.data.columns import as_outcome, outcomes_of
+from ..core.data.dtypes import as_series
+from ..core.data.problem import Caller
+from ..core.data.rows import LABELS, complete_rows, read_columns
 from ..core.data.sample import Sample
 from ..core.fit import prepare_fit, shared_bandwidth
 from ..core.inference.seeds import root_seed
@@ -28,21 +30,17 @@ def fit_columns(
     columns: Mapping[str, Any],
     grid: Any,
     settings: Settings,
-    namespace: Mapping[str, Any],
+    caller: Caller,
     warn: Warn,
 ) -> Curve:
     """The curve, with its draws made and its x in the type that x came in."""
     x = as_series("x", x)
     axis = Axis.of(x)
     discrete, temporal = axis.levels is not None, axis.epoch is not None
-    settings = for_data(
-        settings, warn, temporal=temporal, discrete=discrete, clustered="cluster" in columns
-    )
+    settings = for_data(settings, warn, temporal=temporal, discrete=discrete, columns=columns)
     rows = _read_rows(axis, x, y, columns, warn)
     seed = root_seed(settings.random_state)
-    fit = prepare_fit(
-        rows, settings, discrete=discrete, root_seed=seed, namespace=namespace, warn=warn
-    )
+    fit = prepare_fit(rows, settings, discrete=discrete, root_seed=seed, caller=caller, warn=warn)
     if grid is None:
         points, origin = fit.grid(), rows.origin
     else:
@@ -54,17 +52,17 @@ def fit_columns(
 
 def _read_rows(axis: Axis, x: pd.Series, y: Any, columns: Mapping[str, Any], warn: Warn) -> Sample:
     positions, origin = axis.encode("x", x)
-    given: dict[str, Any] = {"x": positions, "y": as_outcome(y)}
-    given |= {name: as_series(name, values) for name, values in columns.items()}
+    y = as_series("y", y)
+    outcomes = outcomes_of(y)
+    given: dict[str, Any] = {"x": positions, "y": as_outcome(y, outcomes)}
+    given |= {name: as_series(name, values, name in LABELS) for name, values in columns.items()}
     for name, values in given.items():
         if len(values) != len(x):
             raise ArgumentError(
                 f"x has {len(x)} values but {name} has {len(values)}. Give both the same length."
             )
-    rows, complete = (
-        Sample(positions, given["y"], read_columns(given), origin),
-        complete_rows(given),
-    )
+    rows = Sample(positions, given["y"], read_columns(given, warn), origin, outcomes is not None)
+    complete = complete_rows(given)
     if complete.all():
         return rows
     warn(f"Removed {len(complete) - complete.sum()} rows containing non-finite values")

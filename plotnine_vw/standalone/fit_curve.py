@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import inspect
 import warnings
-from collections import ChainMap
 from typing import TYPE_CHECKING, Any
+
+from plotnine.mapping import Environment
 
 from .._plotnine.docs import documented
 from ..core.curves.curve import Curve
@@ -25,6 +26,10 @@ def fit_curve(
     weight: Any = None,
     cluster: Any = None,
     grid: Any = None,
+    *,
+    cluster2: Any = None,
+    trials: Any = None,
+    exposure: Any = None,
     **parameters: Unpack[FitParameters],
 ) -> Curve:
     """
@@ -47,6 +52,7 @@ def fit_curve(
     >>> curve.draws.shape
     (1000, 200)
     """
+    from .._plotnine.caller import caller_of
     from ..core.validation import checked_settings
     from .columns import fit_columns
 
@@ -54,17 +60,16 @@ def fit_curve(
         hint = suggestion(name, inspect.signature(fit_curve).parameters).capitalize()
         raise TypeError(f"fit_curve() got an unexpected keyword argument {name!r}. {hint}".strip())
     settings = checked_settings(FitParameters(**parameters))
-    frame = inspect.currentframe()
-    caller = frame.f_back if frame and settings.formula else None
-    namespace = ChainMap(dict(caller.f_locals), caller.f_globals) if caller else {}
-    columns = {"weight": weight, "cluster": cluster}
+    caller = caller_of(settings, Environment.capture(1), {})
+    columns = {"weight": weight, "cluster": cluster, "cluster2": cluster2}
+    columns |= {"trials": trials, "exposure": exposure}
     given = {name: values for name, values in columns.items() if values is not None}
 
     messages: list[str] = []
     try:
-        curve = fit_columns(x, y, given, grid, settings, namespace, messages.append)
+        curve = fit_columns(x, y, given, grid, settings, caller, messages.append)
     except DataError as error:
         raise DataError(f"Cannot fit a curve: {error}.") from error.__cause__
-    for message in messages:
+    for message in dict.fromkeys(messages):
         warnings.warn(f"fit_curve: {message}.", stacklevel=2)
     return curve

@@ -30,7 +30,11 @@ class BuildCache:
         earlier = self._fits.get(fit.seed, [])
         for twin in earlier:
             ours, theirs = fit.problem, twin.problem
-            if ours.settings.same_as(theirs.settings) and ours.sample.same_as(theirs.sample):
+            same_call = ours.caller.params.get("level") == theirs.caller.params.get("level")
+            same_call &= fit.count_unit == twin.count_unit and ours.settings.same_as(
+                theirs.settings
+            )
+            if same_call and ours.sample.same_as(theirs.sample):
                 return twin
         return fit
 

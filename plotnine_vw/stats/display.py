@@ -22,6 +22,7 @@ class Display(Protocol):
     params: dict[str, Any]
     settings: Settings
     context: Context
+    environment: Any  # the names in scope where the plot was made
 
     def check_curve(self, curve: Curve, warn: Warn) -> None: ...
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..core.arrays import Floats
 from ..core.curves.curve import Curve
 from ..core.data.columns import as_floats, from_origin
 from ..core.data.rows import read_columns
-from ..core.data.sample import Sample, has_many_clusters, merge_clusters
+from ..core.data.sample import Sample, with_fewer_clusters
 from ..core.fit import Fit, prepare_fit, shared_bandwidth
 from ..core.inference.seeds import Seed
 from .groups import Group
@@ -48,16 +49,17 @@ class Fitted:
         x, origin = from_origin("x", data["x"])
         # A quantile or a family is of y as the user knows it, whichever way the axis runs.
         y = as_floats("y", data["y"])
-        self.rows = Sample(x, -y if job.upside_down else y, read_columns(data), origin)
+        rows = Sample(
+            x, -y if job.upside_down else y, read_columns(data, job.messages.warn), origin
+        )
+        # A group with no events is known for 0/1 by the others.
+        self.rows = replace(rows, either_or=job.either_or or rows.is_binary)
 
     def panel(
         self, groups: list[Group], limits: tuple[float, float] | None
     ) -> dict[Group, FittedGroup]:
         job = self.job
-        samples = [self.rows.take(group.rows) for group in groups]
-        # Groups that share clusters must all merge them, or none.
-        if any(map(has_many_clusters, samples)):
-            samples = list(map(merge_clusters, samples))
+        samples = with_fewer_clusters([self.rows.take(group.rows) for group in groups])
         fits: dict[Group, Fit] = {}
         seeds: set[Seed] = set()
         for group, sample in zip(groups, samples, strict=True):
@@ -67,7 +69,7 @@ class Fitted:
                     job.settings,
                     discrete=job.discrete,
                     root_seed=job.root_seed,
-                    namespace=job.namespace,
+                    caller=job.caller,
                     warn=job.messages.about(group),
                     taken=seeds,
                 )

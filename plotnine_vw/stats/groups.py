@@ -13,6 +13,7 @@ import pandas as pd
 from .._plotnine import hidden
 from .._plotnine.arguments import STAT_AESTHETICS
 from ..core.arrays import Ints
+from ..core.data.rows import LABELS
 
 LEGEND_AESTHETICS = ("color", "fill", "alpha", "size", "linetype", "shape", "stroke")
 # These describe rows. They are used up by the fit, and never tell groups apart.
@@ -56,7 +57,7 @@ def regroup(data: pd.DataFrame, explicit: bool | None, discrete_axes: list[str])
     """
     legend = _legend_columns(data)
     if explicit is None:
-        texts = [name for name in ("cluster", "draw") if name in data and is_discrete(data[name])]
+        texts = [name for name in LABELS if name in data and is_discrete(data[name])]
         splits = [columns for columns in (discrete_axes, discrete_axes + texts) if columns]
         explicit = not any(_same_split(data, legend + columns) for columns in splits)
     if explicit and "draw" in data and _one_draw_each(data):

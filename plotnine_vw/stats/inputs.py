@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from plotnine.scales.scale_discrete import scale_discrete
 
-from .._plotnine import compat
 from .._plotnine.arguments import STAT_AESTHETICS
+from .._plotnine.caller import caller_of
 from .._plotnine.layer import has_levels
+from .._plotnine.mappings import misspelt_aesthetics
 from ..core.data.columns import check_levels, check_two_levels
 from ..core.data.rows import complete_rows
 from ..core.options.errors import ArgumentError, wrong
@@ -26,6 +27,8 @@ def usable_rows(stat: Display, data: pd.DataFrame, messages: Messages) -> pd.Dat
     """The rows that have all their values."""
     for name in sorted({"x", "y"} - set(data)):
         raise ArgumentError(f"the aesthetic {name} is missing. Map it, as in aes('x', 'y').")
+    for message in filter(None, [stat.context.doubt, *misspelt_aesthetics(data.columns)]):
+        messages.warn(message)
     if unset := [name for name in STAT_AESTHETICS if _is_unset(data, name)]:
         data = data.drop(columns=unset)
     complete = complete_rows({name: data[name] for name in ROW_AESTHETICS if name in data})
@@ -48,7 +51,7 @@ def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages)
         messages.warn,
         temporal=temporal,
         discrete=discrete,
-        clustered="cluster" in data,
+        columns=data.columns,
     )
     cache = cache_of(layout)
     return Job(
@@ -56,9 +59,10 @@ def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages)
         settings=settings,
         discrete=discrete,
         temporal=temporal,
+        either_or=two_levels or stat.context.either_or,
         upside_down=_is_reversed(y_scale),
         root_seed=cache.fresh_seed if settings.random_state is None else settings.random_state,
-        namespace=compat.namespace(stat) if settings.formula else {},
+        caller=caller_of(settings, stat.environment, stat.params),
         cache=cache,
         messages=messages,
     )

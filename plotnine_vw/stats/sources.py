@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.curves.curve import Curve
+from ..core.data.problem import Caller
 from ..core.options.settings import Settings
 from .cache import BuildCache
 from .groups import Group
@@ -22,9 +23,10 @@ class Job(NamedTuple):
     settings: Settings
     discrete: bool
     temporal: bool
+    either_or: bool  # y is boolean, or has two levels
     upside_down: bool  # the y scale has negated y
     root_seed: int
-    namespace: Mapping[str, Any]
+    caller: Caller
     cache: BuildCache
     messages: Messages
 

@@ -29,7 +29,7 @@ class stat_spaghetti(VwStat):
     """
     Single draws of a fitted curve, each in a group of its own.
 
-    Aesthetics: x, y, group, weight, cluster, draw, stderr.
+    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, draw, stderr.
     Computed columns: x, y, draw, ink.
     `help()` describes each parameter.
     """

@@ -33,7 +33,7 @@ class stat_vwband(VwStat):
     """
     A fitted curve, with one or more intervals whose ink is one over their width.
 
-    Aesthetics: x, y, group, weight, cluster, draw, stderr.
+    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, draw, stderr.
     Computed columns: x, y, count, ymin, ymax, level, ink.
     `help()` describes each parameter.
     """

@@ -25,7 +25,7 @@ class stat_vwsmooth(VwStat):
 
     It does not resample unless `se` or `certainty` needs draws.
 
-    Aesthetics: x, y, group, weight, cluster, draw, stderr.
+    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, draw, stderr.
     Computed columns: x, y, count, se, ymin, ymax, ink.
     `help()` describes each parameter.
     """

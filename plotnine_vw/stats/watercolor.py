@@ -26,7 +26,7 @@ class stat_watercolor(VwStat):
     """
     A fitted curve, with the density of its draws in each column.
 
-    Aesthetics: x, y, group, weight, cluster, draw, stderr.
+    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, draw, stderr.
     Computed columns: x, y, count, se, ymin, ymax, mesh.
     `help()` describes each parameter.
     """

@@ -1,7 +1,7 @@
 """
-How often the 95% bands hold the true curve, beside plotnine's loess on the same samples.
+The 95% bands' coverage of the true curve and their interval score, beside plotnine's loess.
 
-    python tests/benchmarks/calibration.py [smooth awkward methods short]
+    python tests/benchmarks/calibration.py [held_out smooth awkward clustered counted methods short]
 
 It prints the tables of docs/calibration.md. Each row is 200 seeded samples, judged at 40
 even points over the central 95% of each sample's x.
@@ -10,11 +10,11 @@ even points over the central 95% of each sample's x.
 import sys
 import warnings
 import zlib
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from held_out import HELD_OUT
 from joblib import Parallel, delayed
 from plotnine.stats.smoothers import loess
 
@@ -22,26 +22,32 @@ from plotnine_vw import fit_curve
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from processes import (  # noqa: E402
+    CLUSTERED,
+    CYCLES,
     HEAVY,
     SKEWED,
     SMOOTH,
     WAVE,
     additive,
-    clusters,
     counts,
     events,
+    firms_and_years,
     judging_points,
     measures,
+    rates,
     series,
+    shares,
+    spending,
     uniform,
     upper_decile,
+    zero_then_noisy,
 )
 
 SAMPLES = 200
 
 
 def judge(process, n, seed, parameters, whole, near):
-    """For us and for loess: the share of the curve that is covered, and the squared error."""
+    """For us and for loess: the coverage, the interval score and the squared error."""
     warnings.simplefilter("ignore")
     columns, mean = process(np.random.default_rng(seed), n)
     grid = judging_points(columns["x"], near)
@@ -54,17 +60,22 @@ def judge(process, n, seed, parameters, whole, near):
         (curve.estimate, *curve.interval(simultaneous=whole)),
         peer[["y", "ymin", "ymax"]].to_numpy().T,
     ):
-        covered, _, _, error = measures(estimate, lower, upper, truth, whole)
-        scores += [covered, error]
+        covered, score, _, error = measures(estimate, lower, upper, truth, whole)
+        scores.append([covered, score, error])
     return scores
 
 
 def row(name, process, n, whole=False, near=None, peer=True, **parameters):
     seeds = [(zlib.crc32(name.encode()), n, i) for i in range(SAMPLES)]
     jobs = (delayed(judge)(process, n, seed, parameters, whole, near) for seed in seeds)
-    covered, error, peer_covered, peer_error = np.mean(Parallel(-1)(jobs), axis=0)
-    beside = f"{peer_covered:.3f} | {error / peer_error:.2f}" if peer else " | "
-    print(f"| {name} | {n:,} | {covered:.3f} | {beside} |", flush=True)
+    ours, theirs = np.mean(Parallel(-1)(jobs), axis=0)
+    beside = f"{theirs[0]:.3f} | {theirs[1]:#.3g} | {ours[2] / theirs[2]:.2f}" if peer else "| |"
+    print(f"| {name} | {n:,} | {ours[0]:.3f} | {ours[1]:#.3g} | {beside} |", flush=True)
+
+
+def held_out():
+    for name, (process, n, parameters) in HELD_OUT.items():
+        row(name, process, n, **parameters)
 
 
 def smooth():
@@ -80,11 +91,31 @@ def awkward():
     row("0/1 outcomes", events, 200)
     row("A small sample", WAVE, 25)
     row("A small sample of the paper's process", SMOOTH["paper"], 25)
-    row("30 clusters", clusters, 300)
-    row("30 clusters, each in a narrow range of x", partial(clusters, within=0.1), 300)
+    row("15 cycles of a sine", CYCLES, 800)
     row('AR(1) noise of 0.7, `resample="block"`', series(0.7), 500, resample="block")
     row("The whole curve, `simultaneous=True`", SMOOTH["paper"], 100, whole=True)
     row("The whole of sine, `simultaneous=True`", SMOOTH["sine"], 100, whole=True)
+
+
+def clustered():
+    for name, (process, n) in CLUSTERED.items():
+        row(name, process, n)
+    row("30 firms by 20 years, with `cluster2`", firms_and_years, 600)
+    for method in ("nw", "locpoly", "loess", "quantile"):
+        row(
+            f'30 clusters of 10, `method="{method}"`',
+            *CLUSTERED["30 clusters of 10"],
+            method=method,
+        )
+
+
+def counted():
+    row("Shares of about 40 trials", shares(40), 10)
+    row("Shares of about 5 trials", shares(5), 60)
+    row("Shares of about 500 trials, with extra scatter", shares(500, 0.25), 40)
+    row("Rates of about 30 events", rates(30), 10)
+    row("Rates of about 1 event", rates(1), 60)
+    row("Rates of about 100 events, with extra scatter", rates(100, 0.25), 40)
 
 
 def methods():
@@ -102,6 +133,8 @@ def short():
     row("The top of bump, within 0.05", SMOOTH["bump"], 100, near=(-0.05, 0.05))
     row("bump, from a small sample", SMOOTH["bump"], 25)
     row("Lognormal noise", SKEWED, 100)
+    row("Spending that is 90% zeros", spending, 300)
+    row("Exactly 0, then noisy after a jump: that part", zero_then_noisy, 2000, near=(9.05, 10))
     row("AR(1) noise of 0.7, without blocks", series(0.7), 500)
     row('AR(1) noise of 0.98, `resample="block"`', series(0.98), 500, resample="block")
     row('sine, `method="loess"`', SMOOTH["sine"], 100, method="loess")
@@ -110,8 +143,10 @@ def short():
 
 
 if __name__ == "__main__":
-    for part in (smooth, awkward, methods, short):
+    for part in (held_out, smooth, awkward, clustered, counted, methods, short):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
-            print("\n| Data | Rows | Coverage | loess's coverage | Squared error ÷ loess's |")
-            print("|---|--:|--:|--:|--:|")
+            print(
+                "\n| Data | Rows | Coverage | Score | loess's coverage | Its score | Error ÷ its |"
+            )
+            print("|---|--:|--:|--:|--:|--:|--:|")
             part()

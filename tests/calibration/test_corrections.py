@@ -4,12 +4,10 @@ Each correction to the draws, on data where it matters.
 A bound on a seeded simulation lies between what it gives with and without the correction.
 """
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pytest
-from processes import SMOOTH, WAVE, additive, clusters, series, simulate
+from processes import CLUSTERED, SMOOTH, WAVE, additive, series, shares, simulate
 from scipy import stats
 
 from plotnine_vw import fit_curve
@@ -96,9 +94,13 @@ def test_a_local_rate_has_a_band_where_no_event_was_seen():
     assert simulate(rare, 100, bw=0.15).coverage > 0.85
 
 
-def test_a_level_without_events_gets_about_the_rule_of_three():
-    curve = fit_curve(["none"] * 50 + ["some"] * 50, np.arange(100) > 80)
-    assert curve.interval()[1][0] == pytest.approx(3 / 50, rel=0.4)
+def test_a_level_with_one_event_gets_about_the_exact_limit():
+    curve = fit_curve(
+        ["rare"] * 50 + ["common"] * 50,
+        (np.arange(100) > 48) & (np.arange(100) < 70),
+        n_boot=10_000,
+    )
+    assert curve.interval()[1][1] == pytest.approx(stats.beta.ppf(0.975, 1.5, 49.5), rel=0.2)
 
 
 def test_a_familys_dispersion_is_estimated():
@@ -113,14 +115,38 @@ def test_blocks_get_back_the_variance_that_the_fit_absorbed():
     assert simulate(series(0.9), 300, 100, resample="block").score < 4.15
 
 
-def test_wild_clusters_get_back_the_variance_that_the_fit_absorbed():
-    assert simulate(partial(clusters, within=0.1), 300, 100, resample="wild").coverage > 0.9
+def test_cr2_gives_back_the_variance_that_clusters_lose_to_the_fit():
+    assert simulate(*CLUSTERED["The same, each in a narrow range of x"], 60).coverage > 0.9
 
 
-def test_picked_clusters_do_not_get_it_back_twice():
-    def twelve(rng, n):
-        columns, mean = WAVE(rng, n)
-        return columns | {"cluster": np.arange(n) % 12}, mean
+def test_a_cluster_that_stands_alone_borrows_its_band():
+    rng = np.random.default_rng(0)
+    unit = np.arange(120) // 10
+    y = rng.normal(size=12)[unit] + rng.normal(0, 0.3, 120)
+    curve = fit_curve(1.0 * (unit == 0), y, cluster=unit, method="lm", n=2)
+    assert curve.se[1] > 2 * curve.se[0]
 
-    pairs, wild = (simulate(twelve, 120, 20, resample=name) for name in ("pairs", "wild"))
-    assert pairs.width < 1.05 * wild.width
+
+def test_two_clusterings_never_pinch_the_band_shut():
+    firm, year = np.divmod(np.arange(144), 12)
+    y = np.random.default_rng(0).normal(size=144) + 3 * (-1.0) ** (firm + year)
+    one_way = [fit_curve(["a"] * 144, y, cluster=unit).se for unit in (firm, year)]
+    assert fit_curve(["a"] * 144, y, cluster=firm, cluster2=year).se > 0.8 * min(one_way)
+
+
+def test_one_large_cluster_does_not_push_the_band_to_its_own_side():
+    unit = np.minimum(np.arange(200) // 4, 30)
+    y = np.random.default_rng(0).normal(0, 0.2, 200) + (unit == 30)
+    curve = fit_curve(["a"] * 200, y, cluster=unit, n_boot=10_000)
+    below, above = np.abs(np.ravel(curve.interval()) - curve.estimate)
+    assert above == pytest.approx(below, rel=0.15)
+
+
+def test_known_variance_is_not_stretched():
+    y = 0.4 + 0.052 * (-1.0) ** np.arange(6)
+    curve = fit_curve(["a"] * 6, y, trials=[100] * 6, n_boot=10_000)
+    assert np.ptp(curve.interval()) == pytest.approx(2 * 1.96 * stats.sem(y), rel=0.08)
+
+
+def test_extra_scatter_widens_the_band_of_counts():
+    assert simulate(shares(500, 0.25), 40, 20).coverage > 0.9

@@ -3,7 +3,20 @@
 from functools import partial
 
 import pytest
-from processes import HEAVY, SMOOTH, WAVE, clusters, counts, events, series, simulate
+from processes import (
+    CLUSTERED,
+    HEAVY,
+    SMOOTH,
+    WAVE,
+    clusters,
+    counts,
+    events,
+    firms_and_years,
+    rates,
+    series,
+    shares,
+    simulate,
+)
 
 # The interval scores of mgcv 1.8-41 on the very same 40 samples, with the family where we
 # take one: gam(y ~ s(x, k=20), method="REML"), and 1.96 standard errors on the link's scale.
@@ -44,6 +57,20 @@ def test_dependent_rows_are_covered_only_if_we_are_told(process, parameters):
     assert ignored.coverage + 0.05 < told.coverage
     assert 0.88 < told.coverage < 0.985
     assert told.score < ignored.score
+
+
+@pytest.mark.parametrize("name", CLUSTERED)
+def test_each_design_of_clusters_is_covered(name):
+    assert 0.89 < simulate(*CLUSTERED[name]).coverage < 0.985
+
+
+def test_crossed_clusters_are_covered():
+    assert 0.9 < simulate(firms_and_years, 600, 30).coverage < 0.985
+
+
+@pytest.mark.parametrize(("process", "rows"), [(shares(40), 10), (rates(100, 0.25), 40)])
+def test_tables_of_counts_are_covered(process, rows):
+    assert 0.91 < simulate(process, rows).coverage < 0.985
 
 
 @pytest.mark.parametrize("method", ["nw", "locpoly", "loess", "quantile"])

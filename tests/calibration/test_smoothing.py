@@ -8,7 +8,21 @@ import re
 
 import numpy as np
 import pandas as pd
-from processes import SKEWED, SMOOTH, WAVE, additive, series, simulate, uniform, wave
+from processes import (
+    CLUSTERED,
+    CYCLES,
+    SKEWED,
+    SMOOTH,
+    WAVE,
+    additive,
+    series,
+    shares,
+    simulate,
+    spending,
+    uniform,
+    wave,
+    zero_then_noisy,
+)
 from samples import xy
 from scipy import special
 
@@ -108,3 +122,28 @@ def test_wild_rows_do_not_set_a_quantiles_noise():
 def test_a_basis_that_is_used_up_grows():
     fine = additive(uniform(0, 1), lambda x: np.sin(50 * x), 0.3)
     assert simulate(fine, 2000, 3).error < 0.003
+
+
+def test_a_signal_too_fine_for_the_first_basis_is_found():
+    assert simulate(CYCLES, 800, 3).coverage > 0.9
+
+
+def test_clusters_are_smoothed_by_the_noise_of_their_scores():
+    assert simulate(*CLUSTERED["The same, each in a narrow range of x"]).error < 0.07
+
+
+def test_extra_scatter_is_not_taken_for_signal():
+    assert simulate(shares(500, 0.25), 40).error < 0.0005
+
+
+def test_skewed_noise_does_not_weigh_the_curve_down():
+    assert simulate(SKEWED, 100, 100).coverage > 0.905
+
+
+def test_mostly_zeros_keep_their_mean():
+    assert simulate(spending, 300, 60).coverage > 0.87
+
+
+def test_a_flat_stretch_does_not_flatten_what_follows():
+    found = simulate(zero_then_noisy, 2000, 20, near=(9.05, 10))
+    assert found.coverage > 0.93 and found.score < 1

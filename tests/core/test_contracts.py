@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from samples import wave
 
+from plotnine_vw.core.data.problem import Caller
 from plotnine_vw.core.data.sample import Sample
 from plotnine_vw.core.fit import prepare_fit
 from plotnine_vw.core.inference.cells import Resolution
@@ -17,7 +18,7 @@ from plotnine_vw.core.options.settings import Settings
 def problem_of(data, **parameters):
     columns = {"weight": data.w.to_numpy(), "cluster": data.unit.to_numpy(np.uint64)}
     rows = Sample(data.x.to_numpy(), data.y.to_numpy(), columns)
-    options = {"discrete": False, "root_seed": 0, "namespace": {}, "warn": pytest.fail}
+    options = {"discrete": False, "root_seed": 0, "caller": Caller(), "warn": pytest.fail}
     return prepare_fit(rows, Settings(parameters), **options).problem
 
 
@@ -47,7 +48,7 @@ def test_units_scores_from_sums_per_bin_equal_sums_over_rows(rows, tolerance):
     def fit(x):
         return 3 + np.sin(2 * np.pi * x)
 
-    sums = UnitSums(problem, Clusters(problem), fit(x) + 0.1, Resolution())
+    sums = UnitSums(problem, Clusters(problem, problem.clusterings[0]), fit(x) + 0.1, Resolution())
     by_row = basis.design(sample.x) * (sample.weight * (sample.y - fit(sample.x)))[:, None]
     expected = np.array([by_row[sample.cluster == unit].sum(axis=0) for unit in range(25)])
     found = sums.scores(fit(x), basis.design(x))

@@ -85,3 +85,15 @@ def test_seeds():
     np.testing.assert_array_equal(draws(np.random.default_rng(5)), draws(np.random.default_rng(5)))
     assert not np.allclose(draws(1), first)
     assert not np.allclose(draws(None), draws(None))
+
+
+@pytest.mark.parametrize("rows", [500, 10_000, 30_000])
+def test_samples_that_begin_alike_still_get_their_own_draws(rows):
+    rng, x = np.random.default_rng(0), np.linspace(0, 10, rows)
+    a, b = (fit_curve(x, rng.random(rows) < 1 / (1 + np.exp(15 - 2 * x)), grid=[7]) for _ in "ab")
+    assert abs(np.corrcoef(a.draws[:, 0], b.draws[:, 0])[0, 1]) < 0.15
+
+
+def test_samples_of_one_level_get_their_own_draws():
+    a, b = (fit_curve(["all"] * 100, wave(100, seed).y) for seed in (0, 1))
+    assert abs(np.corrcoef(a.draws[:, 0], b.draws[:, 0])[0, 1]) < 0.15

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pixels import bare, ink, middle, png, unevenness, window
 from plotnine import coord_flip, coord_trans, expand_limits, facet_wrap, scale_fill_manual
-from samples import paper, wave, xy
+from samples import misfit, paper, wave, xy
 from scipy import stats
 
 from plotnine_vw import geom_vwband, geom_watercolor
@@ -21,6 +21,7 @@ def funnel(geom, **options):
 
 @shaded
 @pytest.mark.parametrize("options", [{}, {"bw": 1.5}, {"method": "lm"}], ids=str)
+@misfit
 def test_every_column_holds_the_same_ink(geom, options):
     plot = xy(paper(seed=1)) + geom(**BLACK, **options) + window((-2.5, 2), (-50, 60))
     assert unevenness(ink(plot)) < 0.05

@@ -39,6 +39,7 @@ class Bins:
     # Rows are first dealt into slots, of which some stay empty.
     slot_of_row: Ints
     bin_of_slot: Ints
+    trials: Floats | None = None  # per bin, if the rows are shares of them
 
     def __len__(self) -> int:
         return len(self.x)
@@ -57,15 +58,20 @@ class Bins:
         """The bins of a few rows, without making `bin_of_row`."""
         return self.bin_of_slot[self.slot_of_row[rows]]
 
+    @property
+    def mass(self) -> Floats:
+        """Each bin's observations, so that a table of trials is spaced as its 0/1 rows are."""
+        return self.rows if self.trials is None else self.trials
+
     @cached_property
     def rank(self) -> Floats:
-        """Each bin's place among the rows, from 0 to 1."""
-        return (np.cumsum(self.rows) - self.rows / 2) / self.n
+        """Each bin's place among the observations, from 0 to 1."""
+        return (np.cumsum(self.mass) - self.mass / 2) / self.mass.sum()
 
     @cached_property
     def gapless_x(self) -> Floats:
         """x from 0 up, with its wide gaps closed."""
-        return close_gaps(self.x, self.rows)
+        return close_gaps(self.x, self.mass)
 
     @cached_property
     def mean(self) -> float:
@@ -175,4 +181,6 @@ def _sum(sample: Sample, slot: Ints, counts: Ints, x: Floats | None) -> Bins:
     if x is None:
         x = np.clip(low + sum_x[used] / weight[used], low, high)
     counted = counts[used].astype(float)
-    return Bins(x, y[used], counted, weight[used], within[used], slot, np.cumsum(used) - 1)
+    trials = sample.columns.get("trials")
+    trials = None if trials is None else np.bincount(slot, trials, size)[used]
+    return Bins(x, y[used], counted, weight[used], within[used], slot, np.cumsum(used) - 1, trials)

@@ -2,42 +2,20 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Keys
-from ..options.errors import ArgumentError, ArgumentTypeError, listing
+from ..options.errors import ArgumentError, ArgumentTypeError, Warn, listing
 from ..options.limits import MAX_LEVELS
+from .advice import text_advice
+from .dtypes import as_series
+from .labels import cluster_keys, has_lost_digits
 
-_NUMBER = re.compile(r"\s*[-+]?[$€£]?[\d.,' ]*\d([eE][-+]?\d+)?\s*%?\s*")
-_DATE = re.compile(r"\s*(\d{4}[-/]\d{1,2}([-/]\d{1,2})?|\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4})([T ].*)?")
 # Up to this many repeated labels are taken as levels, even if they spell numbers.
 _FEW_LEVELS = 12
-
-
-def as_series(name: str, values: Any) -> pd.Series:
-    """An array, list or Series of any library as a pandas Series, uncopied if possible."""
-    if not isinstance(values, (pd.Series, pd.Index, pd.api.extensions.ExtensionArray)):
-        if isinstance(values, np.ma.MaskedArray):
-            values = pd.Series(values)
-        elif hasattr(values, "to_numpy"):
-            values = values.to_numpy()
-        if np.ndim(values) != 1:
-            raise ArgumentTypeError(
-                f"{name} must be one column of values (an array, list or Series), "
-                f"but it is a {type(values).__name__} of shape {np.shape(values)}."
-            )
-    series = pd.Series(values, copy=False)
-    if series.dtype == object:
-        kind = pd.api.types.infer_dtype(series, skipna=True)
-        if kind in ("date", "datetime"):
-            return pd.to_datetime(series)
-        if kind in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
-            return pd.to_numeric(series.where(series.notna(), np.nan))
-    return series
 
 
 def is_numeric(series: pd.Series) -> bool:
@@ -54,23 +32,6 @@ def as_floats(name: str, values: Any) -> Floats:
         advice = text_advice(name, series.dropna().unique()[:200])
         raise ArgumentTypeError(advice or f"{name} must be numbers, but it is {series.dtype}.")
     return series.to_numpy(dtype=float, na_value=np.nan)
-
-
-def text_advice(name: str, labels: Any) -> str | None:
-    """How to convert `labels`, if they are dates or numbers stored as text or as objects."""
-    labels = list(labels[:200])
-    for pattern, kind, remedy in (
-        (_DATE, "dates", "pd.to_datetime(column)"),
-        (_NUMBER, "numbers", "pd.to_numeric(column), after replacing any decimal commas"),
-    ):
-        found = [value for value in labels if pattern.fullmatch(str(value))]
-        if found and len(found) >= 0.8 * len(labels):
-            form = "text" if isinstance(found[0], str) else "objects or categories"
-            return (
-                f"{name} holds {kind} stored as {form}, such as {str(found[0])!r}. "
-                f"Convert the column with {remedy}."
-            )
-    return None
 
 
 def check_levels(labels: Any, rows: int, categorical: bool) -> None:
@@ -102,38 +63,48 @@ def check_two_levels(labels: Any) -> None:
         )
 
 
-def as_outcome(values: Any) -> Floats:
-    """y as doubles. Of two levels, the second counts as 1."""
-    series = as_series("y", values)
-    if is_numeric(series) or series.dtype.kind in "mMc":
-        return as_floats("y", series)
-    codes, labels = pd.factorize(series, sort=True)
-    check_two_levels(labels)
-    return np.where(codes < 0, np.nan, codes)
+def outcomes_of(y: pd.Series) -> list[Any] | None:
+    """The two levels of an either-or y, of which the second counts as 1. None for any other y."""
+    if y.dtype.kind in "iufcmM" or y.isna().all():
+        return None
+    if y.dtype.kind == "b":
+        return [False, True]
+    two_categories = isinstance(y.dtype, pd.CategoricalDtype) and len(y.cat.categories) == 2
+    outcomes = list(y.cat.categories) if two_categories else levels_of(y)
+    check_two_levels(outcomes)
+    return outcomes
 
 
-def as_weights(values: Any) -> Floats:
-    """Observation weights, which may be zero or missing but not negative."""
-    weight = as_floats("weight", values)
+def as_outcome(y: pd.Series, outcomes: list[Any] | None) -> Floats:
+    """y as doubles. Times are in days, as on a plot's axis."""
+    if y.dtype.kind == "M":
+        y = y - pd.Timestamp("1970-01-01", tz=None if y.dt.tz is None else "UTC")
+    if y.dtype.kind == "m":
+        y = y / pd.Timedelta(days=1)
+    if outcomes is None or y.dtype.kind == "b":
+        return as_floats("y", y)
+    return np.where(y.isna(), np.nan, y.isin(outcomes[1:]))
+
+
+def as_weights(name: str, values: pd.Series, warn: Warn) -> Floats:
+    """Weights or counts, which may be zero or missing but not negative."""
+    weight = as_floats(name, values)
     if (weight < 0).any():
         raise ArgumentError(
-            f"weight has negative values, such as {np.nanmin(weight):g}. "
-            "Use weights of 0 or more; a row of weight 0 is left out."
+            f"{name} has negative values, such as {np.nanmin(weight):g}. "
+            "Use values of 0 or more; a row with 0 is left out."
         )
     return weight
 
 
-def cluster_keys(series: pd.Series) -> Keys:
-    """A hash of each label, which is the same in every group, frame and dtype."""
-    codes, uniques = pd.factorize(series)
-    labels = np.asarray(uniques)
-    if labels.dtype.kind not in "biuf":
-        labels = np.asarray(pd.Series(labels, dtype=object).infer_objects())
-    if labels.dtype.kind not in "biuf":
-        labels = labels.astype(str).astype(object)
-    elif labels.dtype.kind != "f" or (labels == np.trunc(labels)).all():
-        labels = labels.astype(np.int64)
-    return np.append(pd.util.hash_array(labels), np.uint64(0))[codes]
+def as_clusters(name: str, values: pd.Series, warn: Warn) -> Keys:
+    """Labels as their hashes."""
+    if has_lost_digits(values):
+        warn(
+            f"{name} holds floats too large to keep every digit of an id, so different units may "
+            "share a label; read the ids as text"
+        )
+    return cluster_keys(values)
 
 
 def from_origin(name: str, values: pd.Series) -> tuple[Floats, float]:

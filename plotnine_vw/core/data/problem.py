@@ -5,17 +5,32 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints, Keys
+from ..options.limits import UNIT_LIMIT
 from ..options.settings import Settings
 from .bins import Binning, Bins, sum_in_bins
 from .sample import Sample, canonical
 
 SURVEY_POINTS = 200
+
+
+class Clustering(NamedTuple):
+    """Each row's cluster as a number from 0, and each cluster's key."""
+
+    of_row: Ints
+    keys: Keys
+
+
+class Caller(NamedTuple):
+    """What a formula or a user's function may know of the call."""
+
+    namespace: Mapping[str, Any] = {}  # the names that a formula may use, besides x
+    params: Mapping[str, Any] = {}  # what plotnine would give a smoother, besides the settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +40,7 @@ class Problem:
     sample: Sample
     settings: Settings
     binning: Binning
-    namespace: Mapping[str, Any]  # the names that a formula may use, besides x
+    caller: Caller
 
     @cached_property
     def bins(self) -> Bins:
@@ -33,14 +48,39 @@ class Problem:
         return sum_in_bins(self.sample, self.binning)
 
     @cached_property
-    def clusters(self) -> tuple[Ints, Keys]:
-        """Each row's cluster as a number from 0, and each cluster's key."""
-        return pd.factorize(self.sample.cluster, sort=True)
+    def clusterings(self) -> list[Clustering]:
+        """By `cluster`, if any; and if there is a `cluster2`, by that and by both at once."""
+        columns = self.sample.columns
+        keys = [columns[name] for name in ("cluster", "cluster2") if name in columns]
+        if len(keys) == 2:
+            keys[1] = ~keys[1]  # so that firm 1 is not year 1
+            both = pd.util.hash_array(keys[0] ^ pd.util.hash_array(keys[1]))
+            few = len(pd.unique(both[: 8 * UNIT_LIMIT])) <= UNIT_LIMIT
+            few = few and len(pd.unique(both)) <= UNIT_LIMIT
+            keys.append(both if few else both % np.uint64(UNIT_LIMIT))
+        return [Clustering(*pd.factorize(k, sort=True)) for k in keys]
 
     @property
     def n_clusters(self) -> int | None:
-        """The number of clusters, if there are any."""
-        return None if self.sample.cluster is None else len(self.clusters[1])
+        """The number of clusters, if there are any. Of two clusterings, it is the lesser."""
+        return min((len(way.keys) for way in self.clusterings), default=None)
+
+    @cached_property
+    def stated_variance(self) -> Floats | None:
+        """Per bin, Σw²/count: the variance of its Σwy, if that of one trial is 1."""
+        sample = self.sample
+        if sample.counts is None:
+            return None
+        return np.bincount(self.bins.bin_of_row, sample.weights**2 / sample.counts)
+
+    @cached_property
+    def n_observations(self) -> float:
+        """The number of rows, or if it is more, that of the trials or events behind them."""
+        sample = self.sample
+        if sample.counts is None:
+            return len(sample)
+        behind = sample.counts if sample.counted_by == "trials" else sample.counts * sample.y
+        return max(len(sample), float(behind.sum()))
 
     @cached_property
     def time_steps(self) -> Ints:
@@ -54,8 +94,15 @@ class Problem:
 
     def with_outcome(self, y: Floats) -> Problem:
         """The same rows with another y."""
-        return replace(self, sample=replace(self.sample, y=y))
+        return replace(self, sample=replace(self.sample, y=y, either_or=False))
+
+    def in_order(self) -> Problem:
+        """The problem with its rows sorted, as those of a large sample otherwise are not."""
+        if (np.diff(self.sample.x) >= 0).all():
+            return self
+        return replace(self, sample=self.sample.in_order())
 
     def take(self, rows: Ints) -> Problem:
         """Some of the rows, as a problem of their own."""
-        return replace(self, sample=canonical(self.sample.take(rows)))
+        part = replace(self.sample.take(rows), either_or=self.sample.is_binary)
+        return replace(self, sample=canonical(part))

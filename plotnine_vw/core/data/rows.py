@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..arrays import Mask
+from ..options.errors import Warn
 
 
 class RowColumn(NamedTuple):
@@ -26,20 +27,33 @@ ROW_COLUMNS = {
     ),
     "cluster": RowColumn(
         "Labels of units to resample whole. Equal labels are resampled jointly.",
-        "cluster_keys",
+        "as_clusters",
         is_label=True,
+    ),
+    "cluster2": RowColumn(
+        "A second clustering that crosses the first, such as years beside firms.",
+        "as_clusters",
+        is_label=True,
+    ),
+    "trials": RowColumn(
+        "Says that y is a share of this many trials. It implies the binomial family.", "as_weights"
+    ),
+    "exposure": RowColumn(
+        "Says that y is a count divided by this. It implies the Poisson family.", "as_weights"
     ),
 }
 # The stats' `draw` holds labels too, but it says that nothing is to be fitted.
 LABELS = ("draw", *(name for name, column in ROW_COLUMNS.items() if column.is_label))
 
 
-def read_columns(given: Mapping[str, pd.Series] | pd.DataFrame) -> dict[str, NDArray[Any]]:
+def read_columns(
+    given: Mapping[str, pd.Series] | pd.DataFrame, warn: Warn
+) -> dict[str, NDArray[Any]]:
     """The row columns among those given, as a `Sample` holds them."""
     from . import columns
 
     readers = {name: getattr(columns, column.reader) for name, column in ROW_COLUMNS.items()}
-    return {name: read(given[name]) for name, read in readers.items() if name in given}
+    return {name: read(name, given[name], warn) for name, read in readers.items() if name in given}
 
 
 def complete_rows(given: Mapping[str, Any]) -> Mask:

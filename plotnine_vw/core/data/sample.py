@@ -27,6 +27,7 @@ class Sample:
     y: Floats
     columns: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     origin: float = 0
+    either_or: bool = False  # y is known to be 0 or 1, even if these rows are all alike
 
     def __len__(self) -> int:
         return len(self.x)
@@ -46,21 +47,45 @@ class Sample:
         """The hash of each row's cluster, if there are clusters."""
         return self.columns.get("cluster")
 
+    @property
+    def counted_by(self) -> str | None:
+        """Which of "trials" and "exposure" there is."""
+        return next((name for name in ("trials", "exposure") if name in self.columns), None)
+
+    @property
+    def counts(self) -> Floats | None:
+        """Each row's trials or exposure."""
+        return None if self.counted_by is None else self.columns[self.counted_by]
+
     @cached_property
     def span(self) -> tuple[float, float]:
         """The least and greatest x."""
         return float(self.x.min()), float(self.x.max())
 
     @cached_property
+    def y_range(self) -> tuple[float, float]:
+        """The least and greatest y."""
+        return float(self.y.min()), float(self.y.max())
+
+    @cached_property
     def is_binary(self) -> bool:
-        """Whether y is made of zeros and ones, with some of each."""
+        """Whether each row is one trial: y is either-or, or is some zeros and some ones."""
+        if self.counts is not None or self.either_or:
+            return self.counts is None
         parts = (self.y[rows] for rows in chunks(len(self)))
         return all(((y == 0) | (y == 1)).all() for y in parts) and np.ptp(self.y) == 1
 
     def take(self, rows: Ints | Mask) -> Sample:
         """Some of the rows, in every column."""
         columns = {name: values[rows] for name, values in self.columns.items()}
-        return Sample(self.x[rows], self.y[rows], columns, self.origin)
+        return replace(self, x=self.x[rows], y=self.y[rows], columns=columns)
+
+    def in_order(self) -> Sample:
+        """The rows sorted by x, with ties broken by all else that is known of them."""
+        order = np.argsort(self.x)
+        if not np.diff(self.x[order]).all():
+            order = np.lexsort([self.x, self.y, *self.columns.values()][::-1])
+        return self.take(order)
 
     def with_column(self, name: str, values: NDArray[Any] | None) -> Sample:
         """The same rows with a column set, or with None removed."""
@@ -69,7 +94,8 @@ class Sample:
 
     def same_as(self, other: Sample) -> bool:
         """Whether both hold the same rows."""
-        if self.origin != other.origin or self.columns.keys() != other.columns.keys():
+        ours, theirs = ((s.origin, s.either_or, s.columns.keys()) for s in (self, other))
+        if ours != theirs:
             return False
         pairs = [(self.x, other.x), (self.y, other.y)]
         pairs += [(values, other.columns[name]) for name, values in self.columns.items()]
@@ -85,22 +111,20 @@ def canonical(sample: Sample) -> Sample:
     if sample.weight is not None:
         weight = sample.weight / sample.weight.max()
         sample = sample.with_column("weight", None if weight.min() == 1 else weight / weight.mean())
-    if has_many_clusters(sample):
-        sample = merge_clusters(sample)
-    if len(sample) > SORT_LIMIT:
-        return sample
-    order = np.argsort(sample.x)
-    if not np.diff(sample.x[order]).all():
-        order = np.lexsort([sample.x, sample.y, *sample.columns.values()][::-1])
-    return sample.take(order)
+    (sample,) = with_fewer_clusters([sample])
+    return sample if len(sample) > SORT_LIMIT else sample.in_order()
 
 
-def has_many_clusters(sample: Sample) -> bool:
-    """Whether there are too many clusters to resample one by one."""
-    keys = sample.cluster
-    return keys is not None and len(keys) > UNIT_LIMIT and len(pd.unique(keys)) > UNIT_LIMIT
+def with_fewer_clusters(samples: list[Sample]) -> list[Sample]:
+    """
+    The samples with their clusters dealt, by hash, into `UNIT_LIMIT` larger ones if any has more.
 
-
-def merge_clusters(sample: Sample) -> Sample:
-    """The sample with its clusters dealt, by their hash, into `UNIT_LIMIT` larger ones."""
-    return sample.with_column("cluster", sample.columns["cluster"] % np.uint64(UNIT_LIMIT))
+    Samples that share clusters must all merge them, or none.
+    """
+    for name in ("cluster", "cluster2"):
+        keys = [sample.columns.get(name, ()) for sample in samples]
+        if any(len(k) > UNIT_LIMIT and len(pd.unique(np.asarray(k))) > UNIT_LIMIT for k in keys):
+            samples = [
+                s.with_column(name, s.columns[name] % np.uint64(UNIT_LIMIT)) for s in samples
+            ]
+    return samples

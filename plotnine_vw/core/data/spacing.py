@@ -44,7 +44,7 @@ def count_bandwidth(groups: Sequence[Bins]) -> float:
     quarters of the usual step between its values.
     """
     x, place = np.unique(np.concatenate([bins.x for bins in groups]), return_inverse=True)
-    rows = np.bincount(place, np.concatenate([bins.rows for bins in groups]))
+    rows = np.bincount(place, np.concatenate([bins.mass for bins in groups]))
     gapless = close_gaps(x, rows)
     sd = np.sqrt(np.cov(gapless, aweights=rows, ddof=0))
     rule = _NORMAL_REFERENCE * sd * (rows.sum() / len(groups)) ** -0.2

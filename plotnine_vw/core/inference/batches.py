@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..options.errors import wrong
+from ..options.quiet import quietly
 from ..options.settings import Settings
 
 # Seconds of work after which a bar appears by itself.
@@ -30,23 +31,30 @@ def progress_bar(total: int, unit: str, progress: bool | None) -> Any:
 
 
 def run_batches(
-    work: Callable[[slice], Floats], batches: Sequence[slice], settings: Settings, prefer: str
+    work: Callable[[slice], Floats], batches: Sequence[slice], settings: Settings, in_threads: bool
 ) -> Floats:
-    """All batches' draws, stacked. `prefer` is joblib's "threads" or "processes"."""
-    results: Iterable[Floats]
-    if settings.n_jobs == 1:
-        results = map(work, batches)
-    else:
-        try:
-            from joblib import Parallel, delayed
-        except ImportError as error:
-            remedy = "it needs joblib; run `pip install joblib`, or use n_jobs=1"
-            raise wrong("n_jobs", settings.n_jobs, remedy) from error
-        parallel = Parallel(settings.n_jobs, prefer=prefer, return_as="generator")
-        results = parallel(delayed(work)(batch) for batch in batches)
-    done = []
-    with progress_bar(settings.n_boot, "resample", settings.progress) as bar:
+    """All batches' draws, stacked. `in_threads` overrules the backend that joblib was given."""
+    done, workers = [], settings.n_jobs
+    with quietly(), progress_bar(settings.n_boot, "resample", settings.progress) as bar:
+        results = map(work, batches) if workers == 1 else _share(work, batches, workers, in_threads)
         for result in results:
             done.append(result)
             bar.update(len(result))
     return done[0] if len(done) == 1 else np.concatenate(done)
+
+
+def _share(
+    work: Callable[[slice], Floats], batches: Sequence[slice], workers: int, in_threads: bool
+) -> Iterable[Floats]:
+    try:
+        from joblib import Parallel, delayed, wrap_non_picklable_objects
+    except ImportError as error:
+        remedy = "it needs joblib; run `pip install joblib`, or use n_jobs=1"
+        raise wrong("n_jobs", workers, remedy) from error
+    backend = "threading" if in_threads else None
+    try:
+        parallel = Parallel(workers, backend, return_as="generator")
+    except ValueError:  # the multiprocessing backend gives its results all at once
+        parallel = Parallel(workers, backend)
+    task = delayed(wrap_non_picklable_objects(work, keep_wrapper=False))
+    return parallel(task(batch) for batch in batches)

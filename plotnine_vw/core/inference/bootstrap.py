@@ -3,144 +3,160 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..arrays import Floats, chunks
 from ..data.problem import SURVEY_POINTS, Problem
-from . import corrections
+from . import corrections, counts, cr2
 from .batches import run_batches
-from .cells import Cells, Perturbation, Refit, Resolution
-from .corrections import BinFit
-from .resamplers import resampler_of
+from .cells import Perturbation, make_cells
+from .cluster_scores import cluster_sums
+from .refittable import Refittable
 from .row_sums import RowSums
 from .seeds import Seed, Stream, scramble
-from .unit_sums import UnitSums, times_sparse
-from .units import Blocks, Clusters
+from .unit_sums import UnitSums
+from .units import Blocks
 
 # Values in the largest array of one batch.
 BATCH_VALUES = 1 << 20
 
 
-class Refittable(Protocol):
-    """What the bootstrap needs of a fitted model."""
-
-    @property
-    def problem(self) -> Problem:
-        """The rows to resample."""
-
-    @property
-    def bin_fit(self) -> BinFit:
-        """The fit at each bin."""
-
-    @property
-    def block_length(self) -> int | None:
-        """Time steps per block, if blocks are resampled."""
-
-    @property
-    def resolution(self) -> Resolution:
-        """How fine its cells must be."""
-
-    @property
-    def values_per_draw(self) -> int:
-        """How many values a refit holds for each draw, whatever the grid."""
-
-    @property
-    def survey(self) -> Floats:
-        """Points that stand for the whole curve."""
-
-    def refitter(self, cells: Cells, x: Floats) -> Refit:
-        """The function from perturbations of these cells to changes at `x`."""
-
-    def smoothing_bias(self, x: Floats) -> Floats | None:
-        """(terms, points): independent changes that smoothing may hide, each of one SD."""
-
-
 class _Scheme(NamedTuple):
     """One way to resample, with its corrections worked out."""
 
-    cells: Cells
     size: int  # values per draw
-    df: float
-    # A batch's perturbation, and with `correct` the noise to add to its cells' Σwr.
-    batch: Callable[[Seed, slice], tuple[Perturbation, Floats | None]]
+    df: Floats | float  # for the whole curve, or for each point
+    changes: Callable[[Seed, slice], Floats]  # in the fit, for a batch: (draws, points)
 
 
 def bootstrap(
     model: Refittable, x: Floats, seed: Seed, finish: Callable[[Floats], Floats]
 ) -> Floats:
     """The draws, (n_boot, points). `finish` turns changes in the fit into curves."""
-    problem = model.problem
+    problem, correct = model.problem, model.problem.settings.correct
+    bias = model.smoothing_bias(x) if correct else None
     if model.block_length is not None:
-        scheme = _by_blocks(model, Blocks(problem, model.block_length))
+        scheme = _by_blocks(model, x, Blocks(problem, model.block_length))
+    elif problem.sample.cluster is None:
+        scheme = _by_rows(model, x)
     else:
-        scheme = _by_rows(model) if problem.sample.cluster is None else _by_clusters(model)
-    refit, bias = model.refitter(scheme.cells, x), model.smoothing_bias(x)
+        scheme = _by_clusters(model, x, bias)
 
     def work(draws: slice) -> Floats:
         own = seed.child(draws.start)
         with np.errstate(all="ignore"):
-            perturbation, noise = scheme.batch(own, draws)
-            change = refit(perturbation)
-            if noise is not None:
-                change += refit(Perturbation(None, noise))
-                if bias is not None:
-                    change += _bias_multipliers(problem, own, draws, len(bias)) @ bias
+            change = scheme.changes(own, draws)
+            if bias is not None:
+                change += _bias_multipliers(problem, own, draws, len(bias)) @ bias
+            if correct:
                 change *= corrections.student_stretch(problem, own, draws, scheme.df)
             return finish(change)
 
     # Each batch has its own stream, so its size must not depend on the grid.
     size = max(BATCH_VALUES // max(scheme.size, model.values_per_draw, SURVEY_POINTS), 8)
     batches = list(chunks(problem.settings.n_boot, size))
-    return run_batches(work, batches, problem.settings, "threads")
+    return run_batches(work, batches, problem.settings, in_threads=True)
 
 
-def _by_rows(model: Refittable) -> _Scheme:
+def _by_rows(model: Refittable, x: Floats) -> _Scheme:
     problem, fit = model.problem, model.bin_fit
     sums = RowSums(problem, fit.fitted, model.resolution)
     sd = corrections.row_leverage_noise(problem.bins, fit, sums)
+    refit, counted = model.refitter(sums.cells, x), fit.stated is not None
 
-    def batch(seed: Seed, draws: slice) -> tuple[Perturbation, Floats | None]:
+    def changes(seed: Seed, draws: slice) -> Floats:
         rng, count = seed.generator(), draws.stop - draws.start
         perturbation = sums.perturb(rng, count)
-        if not problem.settings.correct:
-            return perturbation, None
-        return perturbation, rng.standard_normal((count, len(sd))) * sd
+        # A table of counts has too few rows to leave any out.
+        change = refit(perturbation._replace(weight=None) if counted else perturbation)
+        if problem.settings.correct:
+            change += refit(Perturbation(None, rng.standard_normal((count, len(sd))) * sd))
+        return change
 
-    return _Scheme(sums.cells, len(sd), corrections.row_df(problem, fit, sums), batch)
+    scheme = _Scheme(len(sd), corrections.row_df(problem, fit, sums), changes)
+    if not counted:
+        return scheme
+    return _with_counts(scheme, model, x, counts.dispersion(problem, fit).value)
 
 
-def _by_blocks(model: Refittable, blocks: Blocks) -> _Scheme:
+def _by_blocks(model: Refittable, x: Floats, blocks: Blocks) -> _Scheme:
     problem, fit = model.problem, model.bin_fit
     sums = UnitSums(problem, blocks, fit.fitted, model.resolution)
     sd = corrections.block_leverage_noise(problem.bins, fit, sums, blocks)
+    refit = model.refitter(sums.cells, x)
 
-    def batch(seed: Seed, draws: slice) -> tuple[Perturbation, Floats | None]:
-        if not problem.settings.correct:
-            return sums.perturb(seed, draws), None
-        normal = seed.generator().standard_normal((draws.stop - draws.start, len(sd)))
-        return sums.perturb(seed, draws), normal * sd
+    def changes(seed: Seed, draws: slice) -> Floats:
+        change = refit(sums.perturb(seed, draws))
+        if problem.settings.correct:
+            normal = seed.generator().standard_normal((draws.stop - draws.start, len(sd)))
+            change += refit(Perturbation(None, normal * sd))
+        return change
 
     df = corrections.block_df(problem.bins, fit, blocks)
-    return _Scheme(sums.cells, max(blocks.count, len(sd)), df, batch)
+    scheme = _Scheme(max(blocks.count, len(sd)), df, changes)
+    if fit.stated is None:
+        return scheme
+    long_run = corrections.long_run_ratio(problem.bins, fit, sums, blocks)
+    return _with_counts(scheme, model, x, counts.dispersion(problem, fit).value * long_run)
 
 
-def _by_clusters(model: Refittable) -> _Scheme:
+def _by_clusters(model: Refittable, x: Floats, bias: Floats | None) -> _Scheme:
+    """Each cluster's CR2 score gets one multiplier. The plain bootstrap refits instead."""
     problem, fit = model.problem, model.bin_fit
-    clusters = Clusters(problem)
-    sums = UnitSums(problem, clusters, fit.fitted, model.resolution)
-    shifts = corrections.cluster_leverage_noise(fit, sums, resampler_of(problem.settings).reweights)
+    ways = cluster_sums(problem, fit.fitted, model.resolution)
+    cells, size = ways[0].cells, max(sums.units.count for sums in ways[:2])
+    if not problem.settings.correct and len(ways) == 1 and fit.stated is None:
+        refit = model.refitter(cells, x)
+        return _Scheme(max(size, len(cells.x)), np.inf, lambda *b: refit(ways[0].perturb(*b)))
 
-    def batch(seed: Seed, draws: slice) -> tuple[Perturbation, Floats | None]:
-        if not problem.settings.correct:
-            return sums.perturb(seed, draws), None
-        normal = special.ndtri(seed.keyed_uniform(clusters.keys, draws, Stream.LEVERAGE))
-        return sums.perturb(seed, draws), times_sparse(normal, shifts)
+    influence, response = model.cluster_influence(ways, x), model.response(cells, x)
+    sampling = influence.variance
+    total = sampling if bias is None else sampling + (bias**2).sum(axis=0)
+    noise = None
+    if fit.stated is not None:
+        noise = _stated_noise(model, x)
+        least = (noise**2).sum(axis=0)
+        missing = np.maximum(least - sampling, 0)
+        noise, total = noise * np.sqrt(missing / least), total + missing
 
-    df = corrections.cluster_df(sums, model.refitter(sums.cells, model.survey))
-    return _Scheme(sums.cells, max(shifts.shape), df, batch)
+    def changes(seed: Seed, draws: slice) -> Floats:
+        pairs = zip(ways, influence.scores, strict=False)
+        change = influence.read(np.sum([w.units.multipliers(seed, draws) @ s for w, s in pairs], 0))
+        change *= corrections.random_signs(seed, draws)
+        return change if noise is None else change + _normal(seed, draws, len(noise)) @ noise
+
+    variance = ways[0].per_cell(fit.variance)[:, None]
+    df = np.empty(len(x))
+    for part in chunks(len(x), BATCH_VALUES // size):
+        shares = variance * np.nan_to_num(response[:, part]) ** 2
+        df[part] = np.min([cr2.satterthwaite_df(sums.weight @ shares) for sums in ways[:2]], 0)
+    return _Scheme(max(size, len(cells.x)), corrections.total_df(df, sampling, total), changes)
+
+
+def _with_counts(scheme: _Scheme, model: Refittable, x: Floats, dispersion: float) -> _Scheme:
+    """The noise that the counts imply, and the resampling for what scatter there is beyond it."""
+    noise, extra = _stated_noise(model, x), counts.extra_share(dispersion)
+
+    def changes(seed: Seed, draws: slice) -> Floats:
+        stated = _normal(seed, draws, len(noise)) @ noise
+        return stated + np.sqrt(extra) * scheme.changes(seed, draws)
+
+    df = corrections.total_df(scheme.df, np.array(extra), np.array(1.0))
+    return _Scheme(max(scheme.size, len(noise)), df, changes)
+
+
+def _stated_noise(model: Refittable, x: Floats) -> Floats:
+    """(cells, points): the change in the fit from one binomial or Poisson SD in each cell."""
+    fit = model.bin_fit
+    cell, cells = make_cells(model.problem.bins, fit.fitted, model.resolution)
+    return np.sqrt(np.bincount(cell, fit.stated))[:, None] * model.response(cells, x)
+
+
+def _normal(seed: Seed, draws: slice, size: int) -> Floats:
+    return seed.child(4).generator().standard_normal((draws.stop - draws.start, size))
 
 
 def _bias_multipliers(problem: Problem, seed: Seed, draws: slice, terms: int) -> Floats:
@@ -149,5 +165,5 @@ def _bias_multipliers(problem: Problem, seed: Seed, draws: slice, terms: int) ->
         return seed.child(2).generator().standard_normal((draws.stop - draws.start, terms))
     # MinHash: two sets have the same least hash as often as their members are shared.
     salts = np.arange(terms, dtype=np.uint64)[:, None]
-    keys = scramble(problem.clusters[1] ^ salts).min(axis=1)
+    keys = scramble(problem.clusterings[0].keys ^ salts).min(axis=1)
     return special.ndtri(seed.keyed_uniform(keys, draws, Stream.BIAS))

@@ -3,11 +3,12 @@ What `correct=True` adds to the plain bootstrap, whose bands are too narrow.
 
 Each correction is one function. Throughout, h is a row's leverage, σ its noise, and edf the
 fit's effective degrees of freedom. tests/benchmarks/ablation.py switches each off in turn.
+Those for clusters are in cr2.py.
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse, special
@@ -15,20 +16,17 @@ from scipy import sparse, special
 from ..arrays import Floats
 from ..data.bins import Bins
 from ..data.problem import Problem
-from .cells import Perturbation, Refit
+from .refittable import BinFit
 from .row_sums import RowSums
 from .seeds import Seed, Stream
 from .unit_sums import UnitSums
 from .units import Blocks
 from .variance import NORMAL_DISPERSION, pearson_dispersion
 
-
-class BinFit(NamedTuple):
-    """A fit at each bin. The leverage and the variance are those of a row of weight 1."""
-
-    fitted: Floats
-    leverage: Floats
-    variance: Floats
+# With fewer degrees of freedom, the draws would have no variance.
+LEAST_DF = 3
+# Nodes, in 1/√df, between which a stretch that varies along x is interpolated.
+_LADDER = np.linspace(0, np.sqrt(0.5), 16)
 
 
 # The variance that the fit absorbed
@@ -52,13 +50,20 @@ def block_leverage_noise(bins: Bins, fit: BinFit, sums: UnitSums, blocks: Blocks
     H is the leverage of a block's rows together, and c the ratio of the residuals'
     long-run variance to their variance.
     """
-    sd = np.sqrt(sums.per_cell(fit.variance))
-    rows_per_block = bins.n / blocks.independent
-    leverage = np.minimum(sums.per_cell(fit.leverage) * rows_per_block, 1)
-    inverse_sd = _reciprocal(sd)[sums.cell_of_bin, None]
-    long_run = blocks.variance_of_sum(sums.scores(fit.fitted, inverse_sd))[0] / bins.n
-    long_run *= long_run_inflation(np.average(leverage, weights=sums.cells.weight))
-    return sd * np.sqrt(long_run * leverage * sums.cells.weight)
+    variance = sums.per_cell(fit.variance) * long_run_ratio(bins, fit, sums, blocks)
+    return np.sqrt(variance * _block_leverage(bins, fit, sums, blocks) * sums.cells.weight)
+
+
+def long_run_ratio(bins: Bins, fit: BinFit, sums: UnitSums, blocks: Blocks) -> float:
+    """The residuals' long-run variance over their variance."""
+    inverse_sd = _reciprocal(np.sqrt(sums.per_cell(fit.variance)))[sums.cell_of_bin, None]
+    ratio = blocks.variance_of_sum(sums.scores(fit.fitted, inverse_sd))[0] / bins.n
+    leverage = np.average(_block_leverage(bins, fit, sums, blocks), weights=sums.cells.weight)
+    return ratio * long_run_inflation(leverage)
+
+
+def _block_leverage(bins: Bins, fit: BinFit, sums: UnitSums, blocks: Blocks) -> Floats:
+    return np.minimum(sums.per_cell(fit.leverage) * bins.n / blocks.independent, 1)
 
 
 def long_run_inflation(leverage: float) -> float:
@@ -66,23 +71,16 @@ def long_run_inflation(leverage: float) -> float:
     return 1 / max(1 - leverage, 0.25)
 
 
-def cluster_leverage_noise(fit: BinFit, sums: UnitSums, reweights: bool) -> Any:
+def typical_shifts(fit: BinFit, sums: UnitSums) -> Any:
     """
-    One SD of a shift of each whole cluster, τσ√H, as sparse (clusters, cells). Empirical.
+    The Σwr of each cluster if all its rows were off by τσ, as sparse (clusters, cells). Empirical.
 
-    H is the cluster's total leverage, and τ the SD of clusters' mean standardised residuals.
+    τ is the SD of clusters' mean standardised residuals, and at least what independent rows
+    would give. `cr2.corrected_scores` falls back on these where a cluster stands alone.
     """
-    sd = np.sqrt(sums.per_cell(fit.variance))
-    size = sums.weight.sum(axis=1)
-    leverage = np.minimum(sums.weight @ sums.per_cell(fit.leverage), 1)
-    between = np.sqrt(((sums.residual @ _reciprocal(sd)) ** 2 / size).sum() / size.sum())
-    missing = left_after_refit(leverage) if reweights else leverage
-    return sparse.csr_array(sums.weight * (between * np.sqrt(missing))[:, None] * sd)
-
-
-def left_after_refit(leverage: Floats) -> Floats:
-    """H²: a refit with new weights gives back most of a small H by itself. Empirical."""
-    return leverage**2
+    sd, size = np.sqrt(sums.per_cell(fit.variance)), sums.weight.sum(axis=1)
+    between = ((sums.residual @ _reciprocal(sd)) ** 2 / size).sum() / size.sum()
+    return sparse.csr_array(sums.weight * np.sqrt(np.maximum(between, 1 / size))[:, None] * sd)
 
 
 def _reciprocal(sd: Floats) -> Floats:
@@ -92,19 +90,42 @@ def _reciprocal(sd: Floats) -> Floats:
 # The noise is estimated too
 
 
-def student_stretch(problem: Problem, seed: Seed, draws: slice, df: float) -> Floats:
+def student_stretch(problem: Problem, seed: Seed, draws: slice, df: Floats | float) -> Floats:
     """
     √(df / χ²), a factor per draw that turns normal errors into Student's t.
 
-    df is at least 3, so that the draws have a variance. Samples with clusters share the
-    factor's quantile, which keeps the draws of shared clusters in step.
+    Given a df for each point, a draw takes the same quantile of χ² at all of them. Samples with
+    clusters share that quantile too, which keeps the draws of shared clusters in step.
     """
-    df = max(df, 3)
     if problem.sample.cluster is None:
         uniform = seed.child(3).generator().random((draws.stop - draws.start, 1))
     else:
         uniform = seed.keyed_uniform(np.zeros(1, np.uint64), draws, Stream.STRETCH)
+    if np.size(df) == 1 and problem.sample.cluster is None:
+        return _stretch(np.minimum(df, 1e12), uniform)
+    place = np.nan_to_num(np.atleast_1d(df) ** -0.5) / _LADDER[1]
+    between = np.maximum(1 - np.abs(place - np.arange(len(_LADDER))[:, None]), 0)
+    used = between.any(axis=1)
+    return np.exp(np.log(_stretch(np.maximum(_LADDER[used], 1e-4) ** -2, uniform)) @ between[used])
+
+
+def _stretch(df: Floats | float, uniform: Floats) -> Floats:
     return np.sqrt(df / 2 / special.gammaincinv(df / 2, uniform))
+
+
+def random_signs(seed: Seed, draws: slice) -> Floats:
+    """
+    ±1 per draw, the same in every sample, which makes the clusters' errors symmetric as t is.
+
+    Counts of picks are skewed, so one large cluster would push the band to its own side.
+    """
+    return np.sign(seed.keyed_uniform(np.zeros(1, np.uint64), draws, Stream.SIGN) - 0.5)
+
+
+def total_df(df: Floats | float, estimated: Floats, total: Floats) -> Floats:
+    """df·(total / estimated)²: Satterthwaite's rule for a variance of which part is known."""
+    share = np.divide(estimated, total, out=np.ones_like(total), where=total > 0)
+    return df / np.maximum(share, 1e-6) ** 2
 
 
 def row_df(problem: Problem, fit: BinFit, sums: RowSums) -> float:
@@ -113,7 +134,7 @@ def row_df(problem: Problem, fit: BinFit, sums: RowSums) -> float:
     df = sums.cells.weight.sum() ** 2 / sums.squared_weight.sum() - _edf(bins, fit)
     if not problem.sample.is_binary:
         df /= heavy_tail_factor(bins, fit)
-    return df / noise_windows(bins, fit)
+    return max(df / noise_windows(bins, fit), LEAST_DF)
 
 
 def heavy_tail_factor(bins: Bins, fit: BinFit) -> float:
@@ -134,25 +155,7 @@ def noise_windows(bins: Bins, fit: BinFit) -> float:
 
 def block_df(bins: Bins, fit: BinFit, blocks: Blocks) -> float:
     """1.5·T / length, per window: the equivalent degrees of freedom of a Bartlett kernel."""
-    return 1.5 * blocks.independent / noise_windows(bins, fit)
-
-
-def cluster_df(sums: UnitSums, refit: Refit) -> float:
-    """
-    Satterthwaite's (Σu)²/Σu² − 1, where u is a cluster's squared influence on a point.
-
-    Points are averaged by their precision, so that an empty stretch of x has no say. Over 500
-    clusters are simply counted. Both of these choices are empirical.
-    """
-    count = sums.units.count
-    if count > 500:
-        return count - 1
-    influence = np.nan_to_num(refit(Perturbation(None, sums.weight.toarray()))) ** 2
-    total = influence.sum(axis=0)
-    shares = influence[:, total > 0] / total[total > 0]
-    if not shares.size:
-        return count - 1
-    return float(np.average(1 / (shares**2).sum(axis=0), weights=1 / total[total > 0])) - 1
+    return max(1.5 * blocks.independent / noise_windows(bins, fit), LEAST_DF)
 
 
 def _edf(bins: Bins, fit: BinFit) -> float:

@@ -11,13 +11,13 @@ import numpy as np
 from ..arrays import Floats, Keys
 
 if TYPE_CHECKING:
-    from ..data.bins import Bins
+    from ..data.problem import Problem
 
 
 class Stream:
     """What a cluster's keyed random numbers are for. Each purpose has numbers of its own."""
 
-    MULTIPLIER, LEVERAGE, STRETCH, BIAS = range(4)
+    MULTIPLIER, SIGN, STRETCH, BIAS = range(4)
 
 
 def root_seed(random_state: Any) -> int:
@@ -28,21 +28,25 @@ def root_seed(random_state: Any) -> int:
     return int.from_bytes(source.bytes(8), "little")
 
 
-def fingerprint(bins: Bins) -> int:
+def fingerprint(problem: Problem) -> int:
     """
     A number that tells samples apart, yet survives a shift or rescaling of x and y.
 
-    Mixed into the seed, it makes the draws of different samples independent, so that
-    their curves can be subtracted. It is taken from the noise, not from the trend.
+    Mixed into the seed, it makes the draws of different samples independent, so that their
+    curves can be subtracted. Every row counts, through the sums of its bin. It is made of
+    a few averages rounded to three digits, which even single precision seldom tips.
     """
-    x, y = bins.x[:128], bins.y[:128] - bins.y[0]
-    between = y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
-    spread = np.sqrt(bins.within_ss / bins.weight)[:128]
-    noise = np.concatenate([np.abs(y[1:-1] - between), np.abs(y[1:4]), spread])
-    noise = np.round(noise / (noise.max() or 1), 4)
-    # Ranks shrug off rounding, but a few bins have too few orders to go by.
-    marks = np.argsort(noise, kind="stable") if len(x) >= 16 else np.rint(noise * 997)
-    return zlib.crc32(np.append(marks, bins.n).astype("<i8").tobytes())
+    bins = problem.bins
+    of_y = np.concatenate([np.abs(np.diff(bins.y)), np.sqrt(bins.within_ss / bins.weight)])
+    parts = [bins.x - bins.x[0], of_y, of_y[::-1], bins.weight]
+    if len(bins) < 16:  # too few sums to go by, so the rows' own spread is added
+        distance = np.abs(problem.sample.y - bins.mean)
+        parts.append(np.array([distance.mean(), distance.max()]))
+    marks = [bins.n]
+    for values in parts:
+        irregular = np.cos(np.arange(len(values), dtype=float) ** 2)
+        marks.append(round(1e3 * (values @ irregular) / (np.linalg.norm(values) or 1)))
+    return zlib.crc32(np.array(marks, "<i8").tobytes())
 
 
 class Seed(NamedTuple):

@@ -22,9 +22,11 @@ class UnitSums:
         self, problem: Problem, units: Units, fitted: Floats, resolution: Resolution
     ) -> None:
         sample, bins = problem.sample, problem.bins
-        self.units, self._bins = units, bins
+        self.units = units
         self._reweights = resampler_of(problem.settings).reweights
         self.cell_of_bin, self.cells = make_cells(bins, fitted, resolution)
+        share = bins.weight / self.cells.weight[self.cell_of_bin]
+        self._average = sparse.csr_array((share, (self.cell_of_bin, np.arange(len(bins)))))
         shape = (units.count, len(self.cells.x))
         # Sorting rows into a sparse matrix is slow, so many rows are summed in a full one.
         full = shape[0] * shape[1] <= bins.n
@@ -42,8 +44,8 @@ class UnitSums:
         )
 
     def per_cell(self, values: Floats) -> Floats:
-        """Values per bin, averaged within each cell."""
-        return np.bincount(self.cell_of_bin, self._bins.weight * values) / self.cells.weight
+        """Values or rows of values per bin, averaged within each cell."""
+        return self._average @ values
 
     def scores(self, fitted: Floats, columns: Floats) -> Floats:
         """
@@ -52,7 +54,7 @@ class UnitSums:
         `fitted` and the rows of `columns` are per bin. The fit need not be the one that
         the sums were taken about.
         """
-        design = np.column_stack([self.per_cell(column) for column in columns.T])
+        design = self.per_cell(columns)
         moved = self.per_cell(fitted) - self.cells.fitted
         return self.residual @ design - self.weight @ (moved[:, None] * design)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..data.problem import Problem
+from ..data.problem import Clustering, Problem
 from ..options.errors import DataError
 from ..options.limits import UNIT_LIMIT
 from .resamplers import resampler_of
@@ -18,6 +18,8 @@ from .seeds import Seed, Stream, scramble
 _BARTLETT = 1.1447
 # A longer series starts a block only four times per length, which saves work. Empirical.
 _SHORT_SERIES = 2000
+# A fit to fewer steps leaves too little in its residuals to judge its error by. Empirical.
+_FEWEST_STEPS = 5
 
 
 class Units(ABC):
@@ -49,9 +51,9 @@ class Units(ABC):
 class Clusters(Units):
     """A cluster's multiplier follows from its label, so it is the same in every sample."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, clustering: Clustering) -> None:
         self.resampler = resampler_of(problem.settings)
-        self.of_row, self.keys = problem.clusters
+        self.of_row, self.keys = clustering
         self.independent = self.count = len(self.keys)
 
     def multipliers(self, seed: Seed, draws: slice) -> Floats:
@@ -68,6 +70,11 @@ class Blocks(Units):
 
     def __init__(self, problem: Problem, length: int) -> None:
         steps = int(problem.time_steps.max()) + 1
+        if steps < _FEWEST_STEPS:
+            raise DataError(
+                f'resample="block" needs a series of at least {_FEWEST_STEPS} distinct x values, '
+                f'and there are {steps}; use resample="pairs", with cluster if rows share a unit'
+            )
         if length > steps / 2:
             raise DataError(
                 f"blocks of length {length} do not fit twice into {steps} distinct x values; "
@@ -97,7 +104,7 @@ def is_dependent(problem: Problem) -> bool:
 
 def units_of(problem: Problem, length: int | None) -> Units:
     """Blocks of this `length`, or without one the clusters."""
-    return Clusters(problem) if length is None else Blocks(problem, length)
+    return Clusters(problem, problem.clusterings[0]) if length is None else Blocks(problem, length)
 
 
 def choose_block_length(problem: Problem, fitted: Callable[[], Floats]) -> int | None:

@@ -28,7 +28,9 @@ class CheckLoss:
         median = float(np.median(y))
         self.offset = median if centre else 0.0
         self.y = y - self.offset
-        self.spread = float(np.abs(y - median).mean()) or 1.0  # the unit of all tolerances
+        distance = np.abs(y - median)
+        # The unit of all tolerances. Ties at the median and wild rows have no say in it.
+        self.spread = float(np.median(distance[distance > 0])) if distance.any() else 1.0
         self.design = basis.design(problem.bins.x)
         self.bin_of_row = problem.bins.bin_of_row.astype(np.intp)
 
@@ -54,13 +56,15 @@ class CheckLoss:
         penalty = np.zeros((size, size)) if penalty is None else penalty
         weight = self.problem.sample.weights * precision[self.bin_of_row]
         start = self._gram(weight) / self.spread + penalty
-        beta = np.linalg.lstsq(start, self._project(weight * self.y) / self.spread, None)[0]
+        tame = np.clip(self.y, *np.median(self.y) + np.array([-100, 100]) * self.spread)
+        beta = np.linalg.lstsq(start, self._project(weight * tame) / self.spread, None)[0]
         residual = self.y - self.at_rows(beta)
         above, below = np.maximum([residual, -residual], 0) + self.spread / 2
         dual = np.zeros(rows)
+        # The slacks are kept apart from the dual, as a wild row's is too small to be a difference.
+        upper_slack, lower_slack = q * weight, (1 - q) * weight
         centring = 0.2
         for _ in range(200):
-            upper_slack, lower_slack = q * weight - dual, (1 - q) * weight + dual
             gap = above @ upper_slack + below @ lower_slack
             if gap < tolerance * self.spread * weight.sum():
                 break
@@ -80,6 +84,7 @@ class CheckLoss:
             step = 0.99 / max(0.99, *(rate.max() for rate in rates))
             beta, residual = beta + step * d_beta, residual - step * d_fitted
             dual = dual + step * d_dual
+            upper_slack, lower_slack = upper_slack - step * d_dual, lower_slack + step * d_dual
             above, below = above + step * d_above, below + step * d_below
             centring = max(0.05, (1 - step) ** 2)
         return Solution(beta, dual / weight)

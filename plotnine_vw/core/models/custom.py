@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +15,16 @@ from ..arrays import Floats, chunks
 from ..data.problem import Problem
 from ..data.sample import Sample
 from ..inference.batches import run_batches
-from ..inference.corrections import student_stretch
+from ..inference.corrections import LEAST_DF, student_stretch
+from ..inference.pattern import has_pattern
 from ..inference.resamplers import Resampler, resampler_of
 from ..inference.seeds import Seed
 from ..inference.units import Units, is_dependent, units_of
 from ..options.errors import ArgumentError, DataError, wrong
 from ..summary import Summary
+from .estimators import is_classifier
 from .fitted import FittedModel
-from .methods import SMOOTHING
+from .methods import FITTED_ELSEWHERE, SMOOTHING
 from .users_smoother import UsersSmoother, WatchedParams
 
 # Refits per task: few enough to share out evenly and to move the bar.
@@ -28,14 +33,22 @@ _TASK = 20
 
 def fit_custom(problem: Problem) -> CustomModel:
     """A model that calls the method whenever it is read."""
-    settings = problem.settings
-    params = {name: getattr(settings, name) for name in SMOOTHING}
+    settings, method = problem.settings, problem.settings.method
     # What plotnine's own smoothers expect to find.
-    params |= {"span": settings.span or 0.75, "se": False, "level": 0.95}
+    params = {name: getattr(settings, name) for name in (*SMOOTHING, "method")}
+    params |= {**problem.caller.params, "span": settings.span or 0.75, "se": False}
     params["method_args"] = dict(settings.method_args or {})
-    smoother = UsersSmoother(settings.method, params)
-    summary = Summary(f"the smoother {smoother.name}")
-    return CustomModel(problem=problem, fit_summary=summary, smoother=smoother)
+    seed = int(settings.random_state) % 2**32 if isinstance(settings.random_state, Integral) else 0
+    smoother = UsersSmoother(method, params, seed)
+    warnings: tuple[str, ...] = ()
+    if hasattr(method, "fit"):
+        if is_classifier(method) and not resampler_of(settings).reweights:
+            remedy = f"{smoother.name} is a classifier, and this would add noise to its classes"
+            raise wrong("resample", settings.resample, f'{remedy}; use "pairs" or "bayesian"')
+        if (columns := getattr(method, "n_features_in_", 1)) > 1:
+            warnings = (f"{smoother.name} was fitted to {columns} columns, but {FITTED_ELSEWHERE}",)
+    summary = Summary(f"the smoother {smoother.name}", warnings=warnings)
+    return CustomModel(problem=problem.in_order(), fit_summary=summary, smoother=smoother)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,14 +61,10 @@ class CustomModel(FittedModel):
         """The estimate. A method that ignores the weights or a parameter is refused."""
         smoother, settings = self.smoother, self.problem.settings
         params = WatchedParams(smoother.params_for(x))
-        try:
+        with self._blamed():
             estimate = smoother(self.problem.sample, x, params)
             if self._ignores_weights(x):
                 raise smoother.needs_weights('it does not use data["weight"]')
-        except ArgumentError:
-            raise
-        except Exception as error:
-            raise DataError(f"{smoother.name} raised {type(error).__name__}: {error}") from error
         for name in settings.changed(*SMOOTHING, "method_args"):
             if name not in params.read:
                 remedy = f"{smoother.name} never reads params[{name!r}]; remove it"
@@ -70,16 +79,22 @@ class CustomModel(FittedModel):
         if not resampler.reweights:
             # Wild draws scatter about the smooth of the fit, which is smoother than the fit.
             fitted = self.fitted[problem.bins.bin_of_row]
-            centre = self.smoother(replace(sample, y=fitted), x)
+            with self._blamed():
+                centre = self.smoother(replace(sample, y=fitted), x)
         units = units_of(problem, self.block_length) if is_dependent(problem) else None
         work = partial(
             _refits, self.smoother, _Resamples(sample, fitted, resampler, units), x, seed
         )
         tasks = list(chunks(settings.n_boot, _TASK))
-        change = run_batches(work, tasks, settings, "processes") - centre
+        change = run_batches(work, tasks, settings, in_threads=False) - centre
+        if np.ptp(sample.y_range) and not (np.abs(change) > 0).any() and np.isfinite(change).any():
+            raise DataError(
+                f"{self.smoother.name} gives one curve whatever rows it is fitted to, so its "
+                f"band would have no width; {FITTED_ELSEWHERE}"
+            )
         if settings.correct and not sample.is_binary:
             # The leverage is unknown, so the stretch alone applies, with the df of a line.
-            df = (len(sample) if units is None else units.independent) - 2
+            df = max((len(sample) if units is None else units.independent) - 2, LEAST_DF)
             change *= student_stretch(problem, seed, slice(0, settings.n_boot), df)
         return estimate + change
 
@@ -87,6 +102,23 @@ class CustomModel(FittedModel):
     def fitted(self) -> Floats:
         fitted = self.predict(self.problem.bins.x)
         return np.where(np.isnan(fitted), self.problem.bins.y, fitted)
+
+    @cached_property
+    def leaves_pattern(self) -> bool:
+        try:
+            return has_pattern(self.problem.bins, self.fitted, shape_is_given=True)
+        except DataError:  # it may still be able to predict on the grid
+            return False
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except ArgumentError:
+            raise
+        except Exception as error:
+            name = self.smoother.name
+            raise DataError(f"{name} raised {type(error).__name__}: {error}") from error
 
     def _ignores_weights(self, x: Floats) -> bool:
         sample, resampler = self.problem.sample, resampler_of(self.problem.settings)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,6 +12,8 @@ from ..arrays import UNBOUNDED, Floats
 from ..data.bins import Bins
 from ..data.problem import Problem
 from ..options.errors import DataError, check_choice
+from ..options.quiet import quietly
+from ..options.settings import Settings
 
 # Our name: statsmodels' class.
 FAMILIES = {
@@ -23,6 +24,10 @@ FAMILIES = {
     "inverse_gaussian": "InverseGaussian",
     "negative_binomial": "NegativeBinomial",
 }
+# The family that each kind of count implies.
+FAMILY_OF_COUNTS = {"trials": "binomial", "exposure": "poisson"}
+# The longest step of a fit on a link like the log. Empirical.
+_LONGEST_STEP = 3
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,38 @@ class Family:
     slope: Callable[[Floats], Floats]  # of `mean`
     variance: Callable[[Floats], Floats]
     bounds: tuple[float, float] = UNBOUNDED
+    unitless: bool = False  # its link is like the log or logit: any η will do, in no unit of y's
+    has_pole: bool = False  # the mean is infinite at η = 0, as for the inverse link
+
+    def damped(self, eta: Floats, step: Floats) -> Floats:
+        """The step, shortened so that it neither overshoots far nor leaves the family's range."""
+        if self.unitless:
+            return step / max(1, np.abs(step).max() / _LONGEST_STEP)
+        low, high = self.bounds
+        for _ in range(40):
+            mean = self.mean(eta + step)
+            if ((mean > low) & (mean < high)).all():
+                break
+            step = step / 2
+        return step
+
+    def length(self, eta: Floats, step: Floats) -> float:
+        """How far the step goes: on the link's scale, or else as a share of the mean."""
+        if self.unitless:
+            return float(np.abs(step).max())
+        return float(np.abs(step * self.slope(eta)).max() / np.abs(self.mean(eta)).max())
+
+    def moved(self, eta: Floats, change: Floats) -> Floats:
+        """
+        The mean at η + change.
+
+        A change could pass a pole, and come back from the other side. There it is applied to
+        the mean's logarithm instead, by the delta method.
+        """
+        if not self.has_pole:
+            return self.mean(eta + change)
+        mean = self.mean(eta)
+        return mean * np.exp(np.clip(change * self.slope(eta) / mean, -30, 30))
 
 
 GAUSSIAN = Family("Gaussian", np.asarray, np.asarray, np.ones_like, np.ones_like)
@@ -69,9 +106,19 @@ def pearson_scale(bins: Bins, fitted: Floats, pearson_weight: Floats, edf: float
     return float(bins.rss(fitted) @ pearson_weight) / max(bins.n - edf, 1)
 
 
-def shrunk_outcome(bins: Bins) -> Floats:
-    """The bins' y with half a row of the mean mixed in, which keeps a link finite. Empirical."""
-    return bins.y + (bins.mean - bins.y) * 0.5 / (bins.n + 0.5)
+def shrunk_outcome(problem: Problem) -> Floats:
+    """
+    The bins' y with half an observation of the mean mixed in, which keeps a link finite.
+
+    An observation is a row, a trial, or the least event that was seen, whichever is smallest.
+    Empirical.
+    """
+    sample, bins = problem.sample, problem.bins
+    size = problem.n_observations
+    if sample.counts is None and not sample.is_binary:
+        events = sample.weights * sample.y
+        size = max(size, events.sum() / events.min(where=events > 0, initial=np.inf))
+    return bins.y + (bins.mean - bins.y) * 0.5 / (size + 0.5)
 
 
 def check_family(value: Any) -> None:
@@ -81,15 +128,39 @@ def check_family(value: Any) -> None:
         check_choice('method_args["family"]', name, FAMILIES, ", or a statsmodels family")
 
 
-def family_of(problem: Problem) -> Family:
-    """The family that was asked for, or else binomial for 0/1 outcomes and Gaussian."""
+def given_family(settings: Settings) -> str | None:
+    """Our name for the family that was asked for. One that we do not list keeps its class's."""
+    given = settings.argument("family")
+    if given is None or isinstance(given, str):
+        return given and given.lower()
+    name = (given if isinstance(given, type) else type(given)).__name__
+    return next((ours for ours, theirs in FAMILIES.items() if theirs == name), name)
+
+
+def family_name(problem: Problem) -> str:
+    """The family that was asked for, or else the one that the rows imply."""
     sample = problem.sample
-    given = problem.settings.argument("family") or ("binomial" if sample.is_binary else "gaussian")
-    if isinstance(given, str) and given.lower() == "gaussian":
+    implied = FAMILY_OF_COUNTS.get(sample.counted_by or "", "gaussian")
+    return given_family(problem.settings) or ("binomial" if sample.is_binary else implied)
+
+
+def is_named(problem: Problem) -> bool:
+    """Whether the family's details are left to us, as they are unless it is an instance."""
+    return isinstance(problem.settings.argument("family"), (str, type, type(None)))
+
+
+def family_of(problem: Problem, log_link: bool = False) -> Family:
+    """
+    The family of `family_name`, if y is within its range.
+
+    With `log_link`, a family that was only named has that link in place of an inverse one.
+    """
+    sample, name = problem.sample, family_name(problem)
+    if name == "gaussian" and is_named(problem):
         return GAUSSIAN
-    family = _from_statsmodels(given)
+    family = _from_statsmodels(name, problem.settings.argument("family"), log_link)
     low, high = family.bounds
-    least, most = sample.y.min(), sample.y.max()
+    least, most = sample.y_range
     if least < low or most > high:
         allowed = "from 0 to 1" if high == 1 else "of 0 or more"
         raise DataError(
@@ -97,27 +168,38 @@ def family_of(problem: Problem) -> Family:
             f'{most:g}; choose another method_args={{"family": ...}}'
         )
     # Nothing varies, and the link may be infinite there.
-    return GAUSSIAN if least == most else family
+    constant = least == most and (sample.counts is None or least in family.bounds)
+    return GAUSSIAN if constant else family
 
 
-def _from_statsmodels(given: Any) -> Family:
-    from statsmodels.genmod import families
+def _from_statsmodels(name: str, given: Any, log_link: bool) -> Family:
+    with quietly():
+        from statsmodels.genmod import families
 
-    if isinstance(given, (str, type)):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            given = (
-                getattr(families, FAMILIES[given.lower()]) if isinstance(given, str) else given
-            )()
-    link, name = given.link, type(given).__name__
-    bounds = {"Gaussian": UNBOUNDED, "Binomial": (0.0, 1.0)}.get(name, (0.0, np.inf))
-    # Beyond this, a logit rounds to 0 or 1 and its variance vanishes.
-    reach = 30 if name == "Binomial" else 600 if isinstance(link, families.links.Log) else np.inf
+        links = families.links
+        if given is None or isinstance(given, (str, type)):
+            kind = given if isinstance(given, type) else getattr(families, FAMILIES[name])
+            inverse = name in ("gamma", "inverse_gaussian")
+            given = kind(links.Log()) if log_link and inverse else kind()
+    link = given.link
+    power = getattr(link, "power", None)
+    if name == "gaussian" and power == 1:
+        return GAUSSIAN
+    bounds = {"gaussian": UNBOUNDED, "binomial": (0.0, 1.0)}.get(name, (0.0, np.inf))
+    unitless = isinstance(link, links.Logit if name == "binomial" else links.Log)
+    # Beyond this, the mean rounds to a bound and its variance vanishes.
+    least, most = UNBOUNDED
+    if unitless:
+        least, most = link(np.array([1e-13, 1 - 1e-13])) if name == "binomial" else (-300, 300)
+    elif power not in (None, 1) and name != "gaussian":
+        least = 0
     return Family(
-        name if name in ("Gaussian", "Poisson") else name.lower(),
+        name.capitalize() if name in ("gaussian", "poisson") else name.replace("_", " "),
         link,
-        lambda eta: link.inverse(np.clip(eta, -reach, reach)),
-        lambda eta: link.inverse_deriv(np.clip(eta, -reach, reach)),
+        lambda eta: link.inverse(np.clip(eta, least, most)),
+        lambda eta: link.inverse_deriv(np.clip(eta, least, most)),
         given.variance,
         bounds,
+        unitless,
+        has_pole=power is not None and power < 0,
     )

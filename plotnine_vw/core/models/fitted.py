@@ -8,6 +8,7 @@ from functools import cached_property
 
 from ..arrays import UNBOUNDED, Floats
 from ..data.problem import Problem
+from ..inference.pattern import has_pattern
 from ..inference.seeds import Seed
 from ..inference.units import choose_block_length
 from ..options.errors import Warn
@@ -51,15 +52,27 @@ class FittedModel(ABC):
         """Time steps per block, if blocks are resampled."""
         return choose_block_length(self.problem, lambda: self.fitted)
 
+    @cached_property
+    def leaves_pattern(self) -> bool:
+        """Whether residuals that neighbour in x are plainly alike."""
+        facts = self.fit_summary
+        smooths = (facts.edf, facts.bandwidth, facts.span) != (None, None, None)
+        return has_pattern(self.problem.bins, self.fitted, shape_is_given=not smooths)
+
     @property
     def summary(self) -> Summary:
         """What was fitted, and how it is resampled."""
         clusters, warnings = self.problem.n_clusters, self.fit_summary.warnings
         if clusters is not None and clusters < _FEW_CLUSTERS:
             warnings += (
-                f"there are only {clusters} clusters; with fewer than about {_FEW_CLUSTERS}, "
-                "bands are unreliable and often too narrow",
+                f"there are only {clusters} clusters; with fewer than about {_FEW_CLUSTERS}, the "
+                "band's width is itself a rough estimate, and may be well off either way",
             )
+        first, second, *_ = [len(way.keys) for way in self.problem.clusterings] + [None] * 2
         return self.fit_summary._replace(
-            n_clusters=clusters, block_length=self.block_length, warnings=warnings
+            n_clusters=first,
+            n_clusters2=second,
+            block_length=self.block_length,
+            counted_by=self.problem.sample.counted_by,
+            warnings=warnings,
         )

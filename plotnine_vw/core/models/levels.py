@@ -8,13 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import UNBOUNDED, Floats
+from ..arrays import Floats
 from ..data.problem import Problem
 from ..inference.seeds import Seed
 from ..summary import Summary
 from .bases.parametric import Constant
-from .families import GAUSSIAN
+from .families import GAUSSIAN, family_of
 from .fitted import FittedModel
+from .no_events import fit_no_events
 from .parametric import fit_unpenalised
 from .quantile import fit_unpenalised_quantile
 from .regression import Regression
@@ -24,7 +25,7 @@ from .regression import Regression
 class LevelModels(FittedModel):
     """Each level on its own. Levels move together only through clusters that they share."""
 
-    models: Mapping[float, Regression]  # by the level's position on x
+    models: Mapping[float, FittedModel]  # by the level's position on x
     counts: Mapping[float, float]
 
     def predict(self, x: Floats) -> Floats:
@@ -51,15 +52,14 @@ def fit_levels(problem: Problem) -> LevelModels:
     is_quantile = settings.method == "quantile"
     what = f"{settings.argument('q', 0.5):g} quantile" if is_quantile else "mean"
     name = f"the {what} at each level"
-    bounds = (0.0, 1.0) if sample.is_binary else UNBOUNDED
+    bounds = (0.0, 1.0) if sample.is_binary else family_of(problem).bounds
     models, counts = {}, {}
     for level, rows in pd.Series(sample.x).groupby(sample.x).indices.items():
         part = problem.take(rows)
         if is_quantile:
-            model = fit_unpenalised_quantile(part, Constant(part), name)
+            model: FittedModel = fit_unpenalised_quantile(part, Constant(part), name)
         else:
-            model = fit_unpenalised(part, Constant(part), GAUSSIAN, name)
-            model = replace(model, variance=binary_level_variance()) if sample.is_binary else model
+            model = fit_no_events(part) or _fit_mean(part, name)
         models[level], counts[level] = replace(model, bounds=bounds), sample.weights[rows].sum()
 
     summary = Summary(name)
@@ -72,14 +72,23 @@ def fit_levels(problem: Problem) -> LevelModels:
     )
 
 
+def _fit_mean(level: Problem, name: str) -> Regression:
+    if level.sample.is_binary:
+        model = fit_unpenalised(level, Constant(level), GAUSSIAN, name)
+        return replace(model, variance=binary_level_variance())
+    return fit_unpenalised(level, Constant(level), family_of(level), name)
+
+
 def binary_level_variance() -> Floats | None:
     """
     1, as the variance in the leverage noise of a 0/1 level. Empirical.
 
-    A level of n rows with no events then has an upper limit of 2/n, near the rule of three.
+    A level with one or two events then has an upper limit nearer the exact one.
     """
     return np.ones(1)
 
 
 def _can_resample(level: Problem) -> bool:
-    return (level.n_clusters or len(level.sample)) > 1
+    if level.n_clusters is not None:
+        return level.n_clusters > 1
+    return len(level.sample) > 1 or level.sample.counts is not None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,12 +12,16 @@ from ..arrays import Floats
 from ..data.spacing import blended_position
 from ..inference.bootstrap import bootstrap
 from ..inference.cells import Cells, Perturbation, Refit, Resolution
-from ..inference.corrections import BinFit, floored_weights
+from ..inference.cluster_scores import Influence, without_double_counting
+from ..inference.corrections import floored_weights, typical_shifts
+from ..inference.refittable import BinFit
 from ..inference.seeds import Seed
+from ..inference.unit_sums import UnitSums
 from ..inference.variance import variance_function
 from .bias import gap_bias
 from .fitted import FittedModel
 from .kernels import kernel_count
+from .local_scores import local_scores
 from .windows import Window
 
 # Residuals are interpolated from a fit at two points per window, within these numbers of
@@ -58,7 +63,7 @@ class LocalPolynomial(FittedModel):
 
     @cached_property
     def _narrowest(self) -> float:
-        return self.window.radius(self.survey).min() * self.window.kernel.width
+        return self.window.radius(self.problem.survey).min() * self.window.kernel.width
 
     @cached_property
     def _support(self) -> Floats:
@@ -92,10 +97,6 @@ class LocalPolynomial(FittedModel):
     def values_per_draw(self) -> int:
         return 0  # it holds sums for a few points at a time
 
-    @property
-    def survey(self) -> Floats:
-        return self.problem.survey
-
     def smoothing_bias(self, x: Floats) -> Floats:
         bins, window = self.problem.bins, self.window
         reach = np.median(window.radius(self._support)) * window.kernel.width
@@ -111,6 +112,21 @@ class LocalPolynomial(FittedModel):
             return self._reweight(cells, x, polynomials, perturbation.weight, perturbation.residual)
 
         return refit
+
+    def response(self, cells: Cells, x: Floats) -> Floats:
+        response = np.zeros((len(cells.x), len(x)))
+        for points, near, smoother, _ in self.window.smoothers(cells.x, cells.weight, x):
+            response[near, points] = (smoother / cells.weight[near]).T
+        return response
+
+    def cluster_influence(self, ways: Sequence[UnitSums], x: Floats) -> Influence:
+        polynomials = self._polynomials(x)
+        polynomials[0] += self.problem.bins.mean
+        scores = []
+        for sums in ways:
+            shifts = typical_shifts(self.bin_fit, sums) if self.problem.settings.correct else None
+            scores.append(local_scores(sums, self.window, x, polynomials, shifts)[:, :, None])
+        return Influence([s[:, :, 0].T for s in without_double_counting(scores)])
 
     def _polynomials(self, x: Floats) -> Floats:
         """(degree + 1, points): each window's coefficients in u, for y less its mean."""

@@ -48,6 +48,12 @@ FUNCTION = Method("custom", "fit_custom", SMOOTHING, None)
 OBJECT = Method("custom", "fit_custom")
 LEVELS = Method("levels", "fit_levels")
 
+# The way forward for a model that is fitted already.
+FITTED_ELSEWHERE = (
+    "a method is refitted to y and x alone. To draw a model of your own as it is, predict from it "
+    'along x and map the results with aes(stderr="...") or aes(draw="...")'
+)
+
 # With method="auto", the first of these parameters that is given picks the method.
 _IMPLIED = {"formula": "lm", "span": "loess", "degree": "locpoly", "bw": "nw", "kernel": "nw"}
 

@@ -12,11 +12,12 @@ from .algebra import gram
 from .bases.basis import Basis
 from .bases.parametric import ModelTerms
 from .families import GAUSSIAN, Family, Working, family_of, shrunk_outcome
+from .negative_binomial import with_dispersion
 from .regression import Regression
 
 _SEPARATED = (
     "x separates the outcomes perfectly, so the likelihood has no maximum; "
-    "the curve is shrunk by half a row toward the mean"
+    "the curve is shrunk by half an observation toward the mean"
 )
 
 
@@ -29,8 +30,10 @@ def fit_lm(problem: Problem) -> Regression:
 def fit_glm(problem: Problem) -> Regression:
     """A generalised linear model."""
     family, terms = family_of(problem), ModelTerms(problem)
-    name = f"a {family.name} generalised linear model ({terms.formula})"
-    return fit_unpenalised(problem, terms, family, name)
+    name = (
+        f"a{'n' * (family.name[0] == 'i')} {family.name} generalised linear model ({terms.formula})"
+    )
+    return with_dispersion(problem, family, lambda f: fit_unpenalised(problem, terms, f, name))
 
 
 def fit_unpenalised(problem: Problem, basis: Basis, family: Family, name: str) -> Regression:
@@ -39,7 +42,7 @@ def fit_unpenalised(problem: Problem, basis: Basis, family: Family, name: str) -
     design, summary = basis.design(bins.x), Summary(name)
     coefficients = _fisher_scoring(design, bins.y, bins.weight, family)
     if coefficients is None:
-        coefficients = _fisher_scoring(design, shrunk_outcome(bins), bins.weight, family)
+        coefficients = _fisher_scoring(design, shrunk_outcome(problem), bins.weight, family)
         summary = Summary(name, warnings=(_SEPARATED,))
     if coefficients is None:
         raise DataError(
@@ -61,8 +64,7 @@ def _fisher_scoring(design: Floats, y: Floats, weight: Floats, family: Family) -
     if family is GAUSSIAN:
         return np.linalg.solve(gram(design, weight), design.T @ (weight * y))
     eta = family.link((y + np.average(y, weights=weight)) / 2)
-    low, high = family.bounds
-    for _ in range(50):
+    for done in range(200):
         work = Working.at(eta, family, 1.0)
         information = weight * work.information
         response = eta + (y - work.mean) / work.slope
@@ -73,11 +75,6 @@ def _fisher_scoring(design: Floats, y: Floats, weight: Floats, family: Family) -
         step = design @ coefficients - eta
         if np.abs(step).max() <= 1e-9 * np.abs(eta).max() + 1e-14:
             return coefficients
-        # Some links can step outside the family's range.
-        for _ in range(30):
-            mean = family.mean(eta + step)
-            if ((mean >= low) & (mean <= high)).all():
-                break
-            step = step / 2
+        step = family.damped(eta, step) / (1 if done < 25 else 2)  # half steps end a cycle
         eta = eta + step
     return None

@@ -9,29 +9,39 @@ calls performance iteration.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
 from ..data.problem import Problem
+from ..inference.cluster_scores import cluster_sums
+from ..inference.resamplers import resampler_of
 from ..inference.unit_sums import UnitSums
-from ..inference.units import choose_block_length, is_dependent, units_of
-from ..inference.variance import variance_function
+from ..inference.units import Blocks, choose_block_length, is_dependent
+from ..options.errors import DataError
 from ..summary import Summary
 from .bases.basis import Basis
 from .families import GAUSSIAN, Family, Working, pearson_scale, shrunk_outcome
 from .penalised_least_squares import DemmlerReinsch, NormalEquations
+from .precision import estimate_precision, flat_stretch_adjust
 from .regression import Regression, Smoothing, resolution_for
-from .reml import LambdaChoice, choose_penalty, plain_system
-from .scale import dependent_scale, scale_with_ties, weighted_scale
+from .reml import LambdaChoice, choose_penalty, edf_of_series
+from .scale import (
+    block_scale,
+    cluster_scale,
+    counted_scale,
+    extra_scatter,
+    scale_with_ties,
+    weighted_scale,
+)
 
-# These are empirical. Steps are measured on the link's scale.
+# These are empirical. Steps are measured by `Family.length`.
 _VARIANCE_ROUNDS = 2
 _DEPENDENT_ROUNDS = 2
-_MOST_ITERATIONS = 25
+_MOST_ITERATIONS = 40
 _TOLERANCE = 1e-3
-_LONGEST_STEP = 3
 
 
 class _Iterate(NamedTuple):
@@ -49,6 +59,10 @@ class _Iterate(NamedTuple):
     @property
     def edf(self) -> float:
         return float(self.system.shrinkage(self.choice.lam).sum())
+
+    @property
+    def leverage(self) -> Floats:
+        return self.work.information * self.system.leverage(self.choice.lam)
 
 
 def fit_penalised(
@@ -68,18 +82,25 @@ def fit_penalised(
     pirls = _Pirls(problem, basis, family)
     learns_variance = family is GAUSSIAN and precision is None
     fit = pirls.start(np.ones(len(problem.bins)) if precision is None else precision)
+    if resampler_of(problem.settings).serial:
+        fit = pirls.stiffer(fit, edf_of_series(fit.system.equations, basis))
     estimate_scale = _scale_estimator(pirls, fit)
 
     for _ in range(_VARIANCE_ROUNDS):
-        precision = estimate_precision(problem, fit) if learns_variance else fit.precision
+        precision = fit.precision
+        if learns_variance:
+            precision = estimate_precision(problem.bins, fit.fitted, fit.leverage)
         fit = pirls.step(fit.eta, precision, estimate_scale(fit, precision))
     scale_rounds = _DEPENDENT_ROUNDS if is_dependent(problem) else 0
-    for done in range(_MOST_ITERATIONS - _VARIANCE_ROUNDS - 1):
+    for done in range(_MOST_ITERATIONS):
         if fit.converged and done >= scale_rounds:
             break
         fit = pirls.step(fit.eta, fit.precision, estimate_scale(fit, fit.precision))
 
-    system, lam, penalty = pirls.adjusted(fit, adjust or problem.settings.adjust)
+    adjust = adjust or problem.settings.adjust
+    if learns_variance:
+        adjust *= flat_stretch_adjust(problem.bins)
+    system, lam, penalty = pirls.adjusted(fit, adjust)
     scale = fit.scale
     if scale is None:
         scale = pearson_scale(problem.bins, fit.fitted, fit.work.pearson_weight, fit.edf)
@@ -104,26 +125,33 @@ class _Pirls:
         self.problem, self.basis, self.family = problem, basis, family
         self.linear = family is GAUSSIAN
         self.design = basis.design(bins.x)
-        self.y = bins.y if self.linear else shrunk_outcome(bins)
+        self.y = bins.y if self.linear else shrunk_outcome(problem)
         self.offset = float(family.link(np.array([bins.mean]))[0])
-        self.known_scale = 1.0 if problem.sample.is_binary and not self.linear else None
+        sample = problem.sample
+        self.counted = not self.linear and (sample.counts is not None or sample.is_binary)
 
     def start(self, precision: Floats) -> _Iterate:
-        """The first step, from a constant."""
+        """A first fit, from a constant, with no more noise than independent rows must have."""
         eta = np.full(len(self.y), self.offset)
-        edf = pilot_edf(self.problem, self.basis)
-        if edf is None:
-            return self.step(eta, precision, self.known_scale)
-        work, equations = self._linearise(eta, precision)
-        system = plain_system(equations, self.basis)
-        choice = LambdaChoice(system.lambda_for(edf))
-        moved = self._move(eta, system.coefficients(choice.lam))
-        return _Iterate(precision, work, self.known_scale, system, choice, *moved)
+        for _ in range(_MOST_ITERATIONS):
+            work = Working.at(eta, self.family, precision)
+            scale = counted_scale(self.problem, work) if self.counted else None
+            fit = self.step(eta, precision, scale)
+            if self.linear or self.family.length(eta, fit.eta - eta) < 100 * _TOLERANCE:
+                break
+            eta = fit.eta
+        return fit
+
+    def stiffer(self, fit: _Iterate, edf: float) -> _Iterate:
+        """The fit with no more than `edf` degrees of freedom."""
+        choice = LambdaChoice(max(fit.system.lambda_for(edf), fit.choice.lam))
+        eta, fitted, _ = self._move(fit.eta, fit.system.coefficients(choice.lam))
+        return fit._replace(choice=choice, eta=eta, fitted=fitted)
 
     def step(self, eta: Floats, precision: Floats, scale: float | None) -> _Iterate:
         """Linearise at `eta`, choose the penalty there, and move to that fit."""
         work, equations = self._linearise(eta, precision)
-        if not is_dependent(self.problem):
+        if not (is_dependent(self.problem) or self.counted):
             scale = scale_with_ties(equations, self.basis, scale)
         system, choice = choose_penalty(equations, self.basis, scale)
         moved = self._move(eta, system.coefficients(choice.lam))
@@ -137,12 +165,20 @@ class _Pirls:
         """
         system, lam = fit.system, min(fit.choice.lam * adjust**4, 1e12)
         penalty = lam * system.penalty
-        for _ in range(0 if self.linear or adjust == 1 else 8):
-            eta = self.offset + self.design @ system.coefficients(lam)
+        if self.linear or (fit.converged and adjust == 1):
+            return system, lam, penalty
+        # The penalty is now fixed, which also ends any cycle among choices of λ.
+        eta = fit.eta
+        for done in range(3 * _MOST_ITERATIONS):
             equations = self._linearise(eta, fit.precision)[1]
             system = DemmlerReinsch(equations, penalty, self.basis.null_space)
-            lam = 1 / system.balance
-        return system, lam, penalty
+            moved, _, converged = self._move(eta, system.coefficients(1 / system.balance))
+            if converged:
+                return system, 1 / system.balance, penalty
+            eta = moved if done < _MOST_ITERATIONS else (eta + moved) / 2
+        raise DataError(
+            f"the {self.family.name} spline does not converge; try another family or link"
+        )
 
     def _linearise(self, eta: Floats, precision: Floats) -> tuple[Working, NormalEquations]:
         bins = self.problem.bins
@@ -155,43 +191,34 @@ class _Pirls:
     def _move(self, eta: Floats, coefficients: Floats) -> tuple[Floats, Floats, bool]:
         """The new linear predictor, its mean, and whether it has stopped moving."""
         step = self.offset + self.design @ coefficients - eta
-        longest = 0 if self.linear else np.abs(step).max()
-        eta = eta + step / max(1, longest / _LONGEST_STEP)
-        return eta, self.family.mean(eta), bool(longest < _TOLERANCE)
-
-
-def pilot_edf(problem: Problem, basis: Basis) -> float | None:
-    """
-    For dependent rows, the edf of the first fit: a quarter of the units. Empirical.
-
-    A fit that ignored the dependence would swallow the evidence for it. A time series is
-    taken to have a unit per ten rows.
-    """
-    if not is_dependent(problem):
-        return None
-    return np.clip((problem.n_clusters or problem.bins.n / 10) / 4, 3, basis.size / 2)
-
-
-def estimate_precision(problem: Problem, fit: _Iterate) -> Floats:
-    """One over the variance function, as weights: feasible generalised least squares."""
-    leverage = fit.work.information * fit.system.leverage(fit.choice.lam)
-    variance = variance_function(problem.bins, fit.fitted, leverage)
-    if not variance.min() > 0:
-        return fit.precision
-    return np.average(variance, weights=problem.bins.rows) / variance
+        if self.linear:
+            return eta + step, eta + step, True
+        converged = self.family.length(eta, step) < _TOLERANCE
+        eta = eta + self.family.damped(eta, step)
+        return eta, self.family.mean(eta), converged
 
 
 def _scale_estimator(pirls: _Pirls, first: _Iterate) -> Callable[[_Iterate, Floats], float | None]:
     """From a step and the next one's precision, the scale for that next step."""
-    problem = pirls.problem
-    if is_dependent(problem):
-        units = units_of(problem, choose_block_length(problem, lambda: first.fitted))
-        sums = UnitSums(problem, units, first.fitted, resolution_for(pirls.basis))
-        return lambda fit, _: dependent_scale(
-            sums, fit.system, fit.choice.lam, fit.work, fit.fitted
-        )
-    if problem.sample.weight is not None:
-        return lambda fit, precision: weighted_scale(
-            problem, Working.at(fit.eta, pirls.family, precision), fit.edf
-        )
-    return lambda fit, precision: pirls.known_scale
+    problem, sample, resolution = pirls.problem, pirls.problem.sample, resolution_for(pirls.basis)
+    dependent: Callable[..., float | None] | None = None
+    if sample.cluster is not None:
+        dependent = partial(cluster_scale, cluster_sums(problem, first.fitted, resolution))
+    elif (length := choose_block_length(problem, lambda: first.fitted)) is not None:
+        sums = UnitSums(problem, Blocks(problem, length), first.fitted, resolution)
+        dependent = partial(block_scale, sums)
+
+    def estimate(fit: _Iterate, precision: Floats) -> float | None:
+        if dependent is not None:
+            scale = dependent(fit.system, fit.choice.lam, fit.work, fit.fitted)
+            if sample.counts is None or pirls.linear:
+                return scale
+            return max(scale or 0, counted_scale(problem, fit.work))
+        work = Working.at(fit.eta, pirls.family, precision)
+        if sample.weight is not None and sample.counts is None:
+            return weighted_scale(problem, work, fit.edf)
+        if not pirls.counted:
+            return None
+        return counted_scale(problem, work) * extra_scatter(problem, work, fit.leverage)
+
+    return estimate

@@ -71,6 +71,10 @@ class DemmlerReinsch:
         """Each bin's leverage per unit of weight."""
         return (self.equations.design @ self.directions) ** 2 @ (1 / self._diagonal(lam))
 
+    def whitened_design(self, lam: float) -> Floats:
+        """X·(XᵀWX + λS)^−½, with a column per direction."""
+        return self.equations.design @ (self.directions / np.sqrt(self._diagonal(lam)))
+
     @cached_property
     def lack_of_fit(self) -> float:
         """The weighted squares of the bins' means that the basis leaves with no penalty."""

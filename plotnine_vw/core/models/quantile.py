@@ -98,19 +98,28 @@ def _linearise(loss: CheckLoss, solution: Solution) -> _Linearised:
     problem, bins, index = loss.problem, loss.problem.bins, loss.bin_of_row
     fitted = loss.at_rows(solution.coefficients)
     residual = loss.y - fitted
-    distance = np.abs(residual - np.median(residual))
+    middle = np.median(residual)
+    distance = np.abs(residual - middle)
     if not distance.max() > 1e-6 * loss.spread:
         exact = problem.with_outcome(loss.offset + fitted)
         return _Linearised(exact, np.full(len(bins), 1e3 / loss.spread), np.zeros(len(bins)))
-    scale = residual_scale(bins, np.bincount(index, winsorised(distance)))
+    distance = winsorised(distance, abs(middle), 1e-6 * loss.spread)
+    scale = residual_scale(bins, np.bincount(index, distance))
+    residual = middle + np.sign(residual - middle) * distance
     density = _density_at_quantile(residual / scale[index], problem.sample.weights, loss.q) / scale
     response = loss.offset + fitted + solution.score / density[index]
     return _Linearised(problem.with_outcome(response), density, loss.q * (1 - loss.q) / density**2)
 
 
-def winsorised(distance: Floats) -> Floats:
-    """Absolute residuals, capped at ten times their mean. Empirical."""
-    return np.minimum(distance, 10 * distance.mean())
+def winsorised(distance: Floats, to_quantile: float, negligible: float) -> Floats:
+    """
+    Distances from the median, capped so that no wild row has a say. Empirical.
+
+    The cap is ten times their own median, or three times the distance to the quantile.
+    """
+    return np.minimum(
+        distance, max(10 * np.median(distance[distance > negligible]), 3 * to_quantile)
+    )
 
 
 def residual_scale(bins: Bins, total_distance: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,14 +12,17 @@ import numpy as np
 from ..arrays import Floats
 from ..inference.bootstrap import bootstrap
 from ..inference.cells import Cells, Perturbation, Refit, Resolution
-from ..inference.corrections import BinFit, floored_weights
+from ..inference.cluster_scores import Influence, regression_scores, without_double_counting
+from ..inference.corrections import floored_weights, typical_shifts
+from ..inference.refittable import BinFit
 from ..inference.seeds import Seed
+from ..inference.unit_sums import UnitSums
 from ..inference.variance import variance_function
 from ..options.errors import Warn
 from . import bias
-from .algebra import BatchSolver, gram, symmetric_inverse
+from .algebra import BatchSolver, gram, matrix_root, symmetric_inverse
 from .bases.basis import Basis
-from .families import Family, Working, pearson_scale
+from .families import GAUSSIAN, Family, Working, pearson_scale
 from .fitted import FittedModel
 
 
@@ -44,11 +48,16 @@ class Regression(FittedModel):
     variance: Floats | None = None  # per bin, where the residuals do not give it
 
     def predict(self, x: Floats) -> Floats:
-        return self._mean(self.linear_predictor(x))
+        mean = self.family.mean(self.linear_predictor(x))
+        return np.where(np.isfinite(mean), np.clip(mean, *self.bounds), np.nan)
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
         eta = self.linear_predictor(x)
-        return bootstrap(self, x, seed, lambda change: self._mean(eta + change))
+
+        def finish(change: Floats) -> Floats:
+            return np.clip(self.family.moved(eta, change), *self.bounds)
+
+        return bootstrap(self, x, seed, finish)
 
     def check_grid(self, x: Floats, warn: Warn) -> None:
         self.basis.check_grid(x, warn)
@@ -56,9 +65,6 @@ class Regression(FittedModel):
     def linear_predictor(self, x: Floats) -> Floats:
         """The curve on its link's scale."""
         return self.offset + self.basis.design(x) @ self.coefficients
-
-    def _mean(self, eta: Floats) -> Floats:
-        return np.clip(self.family.mean(eta), *self.bounds)
 
     @property
     def penalty(self) -> Floats:
@@ -94,7 +100,10 @@ class Regression(FittedModel):
             if not self.problem.sample.is_binary:
                 edf = leverage @ bins.weight
                 variance = variance * pearson_scale(bins, work.mean, 1 / variance, edf)
-        return BinFit(work.mean, leverage, variance)
+        stated = self.problem.stated_variance
+        if stated is None or self.family is GAUSSIAN:
+            return BinFit(work.mean, leverage, variance)
+        return BinFit(work.mean, leverage, variance, stated * self.family.variance(work.mean))
 
     @property
     def resolution(self) -> Resolution:
@@ -104,16 +113,12 @@ class Regression(FittedModel):
     def values_per_draw(self) -> int:
         return len(self.coefficients) ** 2
 
-    @property
-    def survey(self) -> Floats:
-        return self.problem.survey if self.basis.interpolates else self.problem.bins.x
-
     def smoothing_bias(self, x: Floats) -> Floats | None:
         if self.smoothing is None:
             return None
         penalty, scale, low_ratio, _ = self.smoothing
         terms = [
-            bias.prior_bias(self._inverse, penalty, scale),
+            bias.prior_bias(self._inverse, penalty, scale, self.problem.sample.cluster is not None),
             bias.estimated_bias(self._at_bins[2], penalty, low_ratio, self.coefficients),
         ]
         return np.vstack(terms) @ self.basis.design(x).T
@@ -121,6 +126,25 @@ class Regression(FittedModel):
     def refitter(self, cells: Cells, x: Floats) -> Refit:
         steps, design = _NewtonSteps(self, cells), self.basis.design(x)
         return lambda perturbation: steps.coefficient_change(perturbation) @ design.T
+
+    def response(self, cells: Cells, x: Floats) -> Floats:
+        steps = _NewtonSteps(self, cells)
+        return steps.to_score @ steps.inverse @ self.basis.design(x).T
+
+    def cluster_influence(self, ways: Sequence[UnitSums], x: Floats) -> Influence:
+        (design, work, _), root = self._at_bins, matrix_root(self._inverse)
+        design = design @ root.T
+
+        def scores(sums: UnitSums) -> Floats:
+            if not self.problem.settings.correct:
+                return sums.scores(work.mean, design * work.score_weight[:, None])
+            shifts = typical_shifts(self.bin_fit, sums)
+            return regression_scores(
+                sums, work.mean, design, work.score_weight, work.information, shifts
+            )
+
+        reader = root @ self.basis.design(x).T
+        return Influence(without_double_counting([scores(sums) for sums in ways]), reader)
 
 
 def resolution_for(basis: Basis) -> Resolution:
@@ -140,8 +164,11 @@ class _NewtonSteps:
         self.precision = np.interp(cells.x, model.problem.bins.x, model.precision)
         self.work = work = Working.at(self.eta, self.family, self.precision)
         self.to_score = design * work.score_weight[:, None]
-        self.solver = BatchSolver(design, penalty)
         self.inverse = symmetric_inverse(gram(design, cells.weight * work.information) + penalty)
+
+    @cached_property
+    def solver(self) -> BatchSolver:
+        return BatchSolver(self.design, self.penalty)
 
     def coefficient_change(self, perturbation: Perturbation) -> Floats:
         """(draws, size). One step is exact for least squares, and enough with `correct`."""

@@ -15,6 +15,8 @@ from .penalised_least_squares import STIFFEST, DemmlerReinsch, NormalEquations
 _LONGEST_BEND = 0.5
 # λ is plausibly as low as this quantile of its posterior. Empirical.
 _LOW_QUANTILE = 0.15
+# The lag-one correlations that a time series may have.
+_CORRELATIONS = (0, 0.3, 0.55, 0.72, 0.84, 0.92, 0.97, 0.99)
 
 
 class LambdaChoice(NamedTuple):
@@ -114,3 +116,25 @@ def average_log_lambda(logs: Floats, posterior: Floats) -> float:
     The posterior often has one mode at a line and one at a curve, between which a fit would jump.
     """
     return float(posterior @ logs)
+
+
+def edf_of_series(equations: NormalEquations, basis: Basis) -> float:
+    """
+    The edf that REML gives if the bins' errors are AR(1), with ρ estimated too (Wang 1998).
+
+    A time series starts from it. A fit that ignored the dependence would swallow the evidence
+    for it, and one that is too stiff would take the missed signal for dependence.
+    """
+    root = np.sqrt(equations.weight)[:, None]
+    rows = root * np.column_stack([equations.design, equations.y])
+    deviances, edfs = [], []
+    for rho in _CORRELATIONS:
+        white = np.vstack([np.sqrt(1 - rho**2) * rows[:1], rows[1:] - rho * rows[:-1]])
+        whitened = NormalEquations(white[:, :-1], np.ones(len(white)), white[:, -1], n=len(white))
+        system = plain_system(whitened, basis)
+        choice = choose_lambda(system, None, system.lack_of_fit)
+        free = np.linalg.eigh(system.penalty)[1][:, : basis.null_space]
+        null_term = np.linalg.slogdet(free.T @ whitened.gram @ free)[1]
+        deviances.append(null_term - 2 * choice.log_evidence - np.log(1 - rho**2))
+        edfs.append(system.shrinkage(choice.lam).sum())
+    return float(np.average(edfs, weights=np.exp((min(deviances) - np.array(deviances)) / 2)))

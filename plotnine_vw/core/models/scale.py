@@ -7,10 +7,15 @@ other cases.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ..arrays import Floats, chunks
+from ..arrays import Floats, Ints, chunks
 from ..data.problem import Problem
+from ..inference import counts
+from ..inference.cluster_scores import regression_scores
+from ..inference.refittable import BinFit
 from ..inference.unit_sums import UnitSums
 from .bases.basis import Basis
 from .families import Working
@@ -30,29 +35,78 @@ def weighted_scale(problem: Problem, work: Working, edf: float) -> float:
     return total / max(bins.n - edf, 1)
 
 
-def dependent_scale(
+def counted_scale(problem: Problem, work: Working) -> float:
+    """The scale that the rows' trials or exposure imply. For rows of 0 and 1, it is 1."""
+    if (stated := problem.stated_variance) is None:
+        return 1.0
+    return float(stated @ work.information / (problem.bins.weight @ work.information))
+
+
+def extra_scatter(problem: Problem, work: Working, leverage: Floats) -> float:
+    """
+    The factor by which counted rows are proven to scatter more than their counts say.
+
+    Rows of 0 and 1 are judged by their share at each x, just as their table would be.
+    """
+    bins, stated = problem.bins, problem.stated_variance
+    if stated is None and not has_ties(len(bins), bins.n):
+        return 1.0
+    variance = 1 / work.pearson_weight
+    fit = BinFit(
+        work.mean, leverage, variance, variance * (bins.weight if stated is None else stated)
+    )
+    return counts.dispersion(problem, fit).proven
+
+
+def cluster_scale(
+    ways: Sequence[UnitSums], system: DemmlerReinsch, lam: float, work: Working, fitted: Floats
+) -> float | None:
+    """The variance of the clusters' CR2 scores, in the directions that λ is deciding on."""
+    j, weights = _undecided(system, lam)
+    if not len(j):
+        return None
+    design = system.whitened_design(lam)
+    scales = []
+    for sums in ways:
+        scores = regression_scores(sums, fitted, design, work.score_weight, work.information)
+        scales.append(float((scores[:, j] ** 2).sum(axis=0) / system.shrinkage(lam)[j] @ weights))
+    return scales[0] if len(ways) == 1 else max(*scales[:2], scales[0] + scales[1] - scales[2])
+
+
+def block_scale(
     sums: UnitSums, system: DemmlerReinsch, lam: float, work: Working, fitted: Floats
 ) -> float | None:
-    """
-    The variance of the units' scores in the directions that λ is deciding on. Empirical.
-
-    Those are the twelve with the largest k(1 − k), where k is the share that the fit keeps.
-    They are averaged with those weights.
-    """
-    kept = system.shrinkage(lam)
-    undecided = kept * (1 - kept)
-    j = system.penalised[np.argsort(-undecided[system.penalised])[:12]]
+    """The long-run variance of the scores, in the directions that λ is deciding on."""
+    j, weights = _undecided(system, lam)
     if not len(j):
         return None
     columns = system.equations.design @ (system.directions[:, j] / np.sqrt(system.information[j]))
     scores = sums.scores(fitted, columns * work.score_weight[:, None])
-    variance = np.average(sums.units.variance_of_sum(scores), weights=undecided[j] + 1e-12)
-    return float(variance / residual_share(kept.sum(), sums.units.independent))
+    variance = sums.units.variance_of_sum(scores) @ weights
+    return float(variance / residual_share(system.shrinkage(lam).sum(), sums.units.independent))
+
+
+def _undecided(system: DemmlerReinsch, lam: float) -> tuple[Ints, Floats]:
+    """
+    The twelve directions with the largest k(1 − k), and that as their weights. Empirical.
+
+    k is the share that the fit keeps. The curve's overall height is not among them, so clusters
+    that differ only in height do not smooth its shape away.
+    """
+    kept = system.shrinkage(lam)
+    undecided = kept * (1 - kept) + 1e-12
+    j = system.penalised[np.argsort(-undecided[system.penalised])[:12]]
+    return j, undecided[j] / undecided[j].sum()
 
 
 def residual_share(edf: float, units: float) -> float:
     """1 − edf/units, as n − p is to n. The floor of a quarter is empirical."""
     return max(1 - edf / units, 0.25)
+
+
+def has_ties(bins: int, rows: int) -> bool:
+    """Whether rows mostly share their x. Over 800 bins are those of large data. Empirical."""
+    return bins <= min(800, rows / 2)
 
 
 def scale_with_ties(equations: NormalEquations, basis: Basis, scale: float | None) -> float | None:
@@ -61,12 +115,11 @@ def scale_with_ties(equations: NormalEquations, basis: Basis, scale: float | Non
 
     It shows in the lack-of-fit F test: bins' means scatter about any curve by more than their
     rows explain. Left out, it would pass for signal. We add the excess of that mean square
-    beyond two SDs. This and the limits on when to look are empirical: over 800 bins are those
-    of large data, and not ties.
+    beyond two SDs. Empirical.
     """
     bins = len(equations.y)
     df = bins - basis.size
-    if df < 5 or bins > min(800, equations.n / 2):
+    if df < 5 or not has_ties(bins, equations.n):
         return scale
     within = equations.within_ss / (equations.n - bins)
     between = plain_system(equations, basis).lack_of_fit / df

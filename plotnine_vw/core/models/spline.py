@@ -5,43 +5,80 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 
 from ..data.problem import Problem
+from ..inference.resamplers import resampler_of
 from .bases.bspline import SplineBasis
-from .families import GAUSSIAN, family_of
+from .families import GAUSSIAN, Family, family_of
+from .negative_binomial import with_dispersion
 from .penalised import fit_penalised
 from .regression import Regression
 
 # These are empirical.
 _FIRST_SIZES = (5, 20)  # one function per three distinct x values, within these
-_LARGEST_SIZE = 80
-_ROWS_PER_FUNCTION = 15
 _USED_UP = 0.8  # the share of the basis, in edf, at which it is doubled
+# The most functions, and the fewest rows for each: as a rule, and to follow fine structure.
+_USUAL, _FINEST = (80, 15), (160, 5)
+
+Fitter = Callable[[SplineBasis], Regression]
 
 
 def fit_spline(problem: Problem) -> Regression:
     """The spline, for a mean on any family's link."""
-    family = family_of(problem)
+    family = family_of(problem, log_link=True)
     kind = "" if family is GAUSSIAN else f"{family.name} "
     name = f"a penalised {kind}cubic spline"
-    return with_enough_basis(problem, lambda basis: fit_penalised(problem, basis, family, name))
+
+    def fit(family: Family) -> Regression:
+        return with_enough_basis(problem, lambda basis: fit_penalised(problem, basis, family, name))
+
+    return with_dispersion(problem, family, fit)
 
 
-def with_enough_basis(problem: Problem, fit: Callable[[SplineBasis], Regression]) -> Regression:
+def with_enough_basis(problem: Problem, fit: Fitter) -> Regression:
     """Fit on a basis of the user's size, or on ever larger ones until one is not used up."""
-    bins = problem.bins
     if (size := problem.settings.argument("k")) is not None:
         return fit(SplineBasis(problem, size))
-    size = int(np.clip(len(bins) // 3, *_FIRST_SIZES))
-    largest = min(_LARGEST_SIZE, bins.n // _ROWS_PER_FUNCTION, len(bins) + 2)
-    while True:
-        model = fit(SplineBasis(problem, size))
-        if size >= 0.8 * largest or not uses_up(model, size):
-            return model
+    size = int(np.clip(len(problem.bins) // 3, *_FIRST_SIZES))
+    largest = _largest(problem, *_USUAL)
+    model = fit(SplineBasis(problem, size))
+    while size < 0.8 * largest and uses_up(model, size):
         size = min(2 * size, largest)
+        model = fit(SplineBasis(problem, size))
+    return with_fine_structure(model, size, fit)
+
+
+def with_fine_structure(model: Regression, size: int, fit: Fitter) -> Regression:
+    """
+    A larger basis's fit if that explains a pattern in the residuals, and has room to spare.
+
+    Otherwise the model stays: noise that wanders would use up a basis of any size.
+    """
+    problem = model.problem
+    if resampler_of(problem.settings).serial or not model.leaves_pattern:
+        return model
+    largest = 0 if _has_narrow_clusters(problem) else _largest(problem, *_FINEST)
+    while size < 0.8 * largest:
+        size = min(2 * size, largest)
+        finer = fit(SplineBasis(problem, size))
+        if not finer.leaves_pattern and not uses_up(finer, size):
+            return finer
+    return model
 
 
 def uses_up(model: Regression, size: int) -> bool:
     """Whether the edf, before or after `adjust`, nears the size of the basis."""
     assert model.smoothing is not None and model.fit_summary.edf is not None
     return max(model.fit_summary.edf, model.smoothing.chosen_edf) >= _USED_UP * size
+
+
+def _largest(problem: Problem, most: int, rows_each: int) -> int:
+    return min(most, int(problem.n_observations // rows_each), len(problem.bins) + 2)
+
+
+def _has_narrow_clusters(problem: Problem) -> bool:
+    """Whether a typical cluster spans under a quarter of x, and so makes a pattern of its own."""
+    x = pd.Series(problem.sample.x)
+    spreads = (x.groupby(way.of_row).std().median() for way in problem.clusterings[:2])
+    return any(spread < x.std() / 4 for spread in spreads)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import copy
-import inspect
-import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,8 @@ import pandas as pd
 from ..arrays import Floats
 from ..data.sample import Sample
 from ..options.errors import ArgumentError, wrong
+from ..options.quiet import quietly
+from . import estimators
 
 
 class WatchedParams(dict[str, Any]):
@@ -30,12 +31,25 @@ class WatchedParams(dict[str, Any]):
         self.read.add(key)
         return super().get(key, default)
 
+    def pop(self, key: str, *default: Any) -> Any:
+        self.read.add(key)
+        return super().pop(key, *default)
+
+    def __iter__(self) -> Iterator[str]:
+        # Defining this makes `{**params}`, `dict(params)` and `copy` go through `__getitem__`.
+        return super().__iter__()
+
+    def items(self) -> Any:
+        self.read.update(self)
+        return super().items()
+
 
 class UsersSmoother(NamedTuple):
-    """The user's `method`, and the `params` that a function is given."""
+    """The user's `method`, the `params` that a function is given, and a seed for an object."""
 
     method: Any
     params: dict[str, Any]
+    seed: int
 
     @property
     def name(self) -> str:
@@ -44,13 +58,15 @@ class UsersSmoother(NamedTuple):
 
     def params_for(self, at: Floats) -> dict[str, Any]:
         """A copy of the `params` for one call, which may do with it as it likes."""
-        return copy.deepcopy(self.params) | {"n": len(at)}
+        return self.params | {
+            "method_args": copy.deepcopy(self.params["method_args"]),
+            "n": len(at),
+        }
 
     def __call__(self, sample: Sample, at: Floats, params: dict[str, Any] | None = None) -> Floats:
-        """Fit the sample, and predict `at` some points."""
+        """Fit a sample that is sorted by x, and predict `at` some points."""
         x, at, weight = sample.x + sample.origin, at + sample.origin, sample.weight
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with quietly(), np.errstate(all="ignore"):
             if hasattr(self.method, "fit"):
                 return self._fit_object(x, sample.y, weight, at)
             columns = {"x": x, "y": sample.y} | ({} if weight is None else {"weight": weight})
@@ -70,18 +86,16 @@ class UsersSmoother(NamedTuple):
         return wrong("method", self.name, f"{reason}; {remedy}")
 
     def _fit_object(self, x: Floats, y: Floats, weight: Floats | None, at: Floats) -> Floats:
-        model = copy.deepcopy(self.method)
-        extra = {} if weight is None else {self._weight_keyword(model): weight}
-        model.fit(x[:, None], y.copy(), **extra)
+        model, order = estimators.fresh_copy(self.method, self.seed), np.arange(len(x))
+        if estimators.takes_any_order(model):
+            # Folds of sorted rows would have to extrapolate.
+            order = np.random.default_rng(self.seed).permutation(order)
+        extra = {}
+        if weight is not None:
+            if (keyword := estimators.weight_keyword(model)) is None:
+                raise self.needs_weights("its fit() has no sample_weight")
+            extra[keyword] = weight[order]
+        model.fit(x[order, None], y[order], **extra)
         if hasattr(model, "predict_proba") and len(getattr(model, "classes_", ())) == 2:
             return np.asarray(model.predict_proba(at[:, None]), float)[:, 1]
         return np.asarray(model.predict(at[:, None]), float).reshape(len(at))
-
-    def _weight_keyword(self, model: Any) -> str:
-        prefix = ""
-        if hasattr(model, "steps"):  # a pipeline hands weights to its last step
-            prefix, model = f"{model.steps[-1][0]}__", model.steps[-1][1]
-        parameters = inspect.signature(model.fit).parameters.values()
-        if not any(p.name == "sample_weight" or p.kind is p.VAR_KEYWORD for p in parameters):
-            raise self.needs_weights("its fit() has no sample_weight")
-        return f"{prefix}sample_weight"

@@ -1,18 +1,23 @@
 import sys
+import warnings
+from contextlib import ExitStack
 
 import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from dask.distributed import Client
-from plotnine.stats.smoothers import loess
-from samples import wave
+from plotnine.stats.smoothers import lm, loess
+from samples import wave, xy
+from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
 
-from plotnine_vw import fit_curve
+from plotnine_vw import fit_curve, geom_vwline, layer_frame
 
 DATA = wave(300)
 
@@ -138,3 +143,97 @@ def test_the_progress_bar(progress, patience, shown, capsys, monkeypatch):
     monkeypatch.setattr("plotnine_vw.core.inference.batches.PATIENCE", patience)
     draws(progress=progress)
     assert ("resamples" in capsys.readouterr().err) == shown
+
+
+def test_a_function_gets_sorted_rows_at_any_size():
+    def rolling(data, xseq, params):
+        assert data.x.is_monotonic_increasing
+        return data.assign(y=data.y.rolling(501, min_periods=1, center=True).mean())
+
+    data = wave(20_001)
+    for resample in ("pairs", "wild"):
+        curve = fit_curve(data.x, data.y, method=rolling, n_boot=3, n=9, resample=resample)
+        assert curve.n_failed == 0
+        np.testing.assert_allclose(curve.estimate, 3 + np.sin(2 * np.pi * curve.x), atol=0.12)
+
+
+def test_cross_validation_gets_shuffled_rows():
+    x = np.random.default_rng(0).uniform(0, 10, 300)
+    y = np.sin(2 * x) + np.random.default_rng(1).normal(0, 0.3, 300)
+    search = GridSearchCV(KNeighborsRegressor(), {"n_neighbors": [10, 200]})
+    curve = fit_curve(x, y, method=search, n_boot=2)
+    assert np.sqrt(np.mean((curve.estimate - np.sin(2 * curve.x)) ** 2)) < 0.15
+
+
+def test_an_estimator_is_cloned_and_seeded():
+    def fit(forest):
+        return fit_curve(DATA.x, DATA.y, method=forest, n_boot=4, n=9).draws
+
+    warm = RandomForestRegressor(3, warm_start=True).fit(DATA[["x"]].to_numpy(), -DATA.y)
+    np.testing.assert_array_equal(fit(warm), fit(RandomForestRegressor(3)))
+    assert warm.random_state is None
+    piped = make_pipeline(RandomForestRegressor(3))
+    np.testing.assert_array_equal(fit(piped), fit(piped))
+
+
+def test_a_model_that_is_fitted_already_is_shown_the_way():
+    with pytest.warns(UserWarning, match="fitted to 3 columns.*stderr"):
+        wide = LinearRegression().fit(DATA[["x", "w", "unit"]], DATA.y)
+        fit_curve(DATA.x, DATA.y, method=wide, n_boot=2)
+    model = smf.ols("y ~ x + w", DATA)
+    for method in (model, model.fit()):
+        with pytest.raises(TypeError, match="stderr"):
+            fit_curve(DATA.x, DATA.y, method=method)
+    with pytest.raises(ValueError, match="one curve whatever rows"):
+        fit_curve(DATA.x, DATA.y, method=lambda data, xseq, params: DATA, n_boot=5)
+
+
+@pytest.mark.parametrize("copy", [lambda p: {**p}, dict, lambda p: p.copy(), lambda p: p | {}])
+def test_a_function_may_forward_its_params(copy):
+    def forward(data, xseq, params):
+        return loess(data, xseq, copy(params))
+
+    curves = (fit_curve(DATA.x, DATA.y, method=m, span=0.4, n_boot=2) for m in (forward, loess))
+    np.testing.assert_array_equal(*(curve.draws for curve in curves))
+
+
+def test_a_function_gets_the_layers_level():
+    def at_level(data, xseq, params):
+        return pd.DataFrame({"x": xseq, "y": data.y.quantile(params["level"])})
+
+    plot = xy(DATA) + [geom_vwline(method=at_level, level=level) for level in (0.6, 0.9)]
+    found = [layer_frame(plot, i).y[0] for i in (0, 1)]
+    np.testing.assert_allclose(found, DATA.y.quantile([0.6, 0.9]))
+
+
+@pytest.mark.parametrize("method", ["lm", lm])
+@pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing", "dask"])
+@pytest.mark.filterwarnings("ignore:.*(fork|Port)")
+def test_any_backend_takes_a_formula_and_leaves_the_warnings_on(backend, method):
+    def bend(x):
+        return np.sin(2 * np.pi * x)
+
+    options = {"method": method, "formula": "y ~ bend(x)", "n_boot": 41, "n": 5}
+    with ExitStack() as stack:
+        if backend == "dask":
+            stack.enter_context(Client(processes=False, dashboard_address="localhost:0"))
+        stack.enter_context(joblib.parallel_config(backend=backend))
+        alone, filters = fit_curve(DATA.x, DATA.y, **options), list(warnings.filters)
+        shared = fit_curve(DATA.x, DATA.y, n_jobs=2, **options)
+        assert warnings.filters == filters
+    np.testing.assert_array_equal(shared.draws, alone.draws)
+
+
+@pytest.mark.parametrize("resample", ["wild", "block"])
+def test_a_classifier_refuses_noise_on_its_classes(resample):
+    with pytest.raises(ValueError, match='is a classifier.*use "pairs"'):
+        fit_curve(DATA.x, DATA.y > 3, method=make_pipeline(LogisticRegression()), resample=resample)
+
+
+def test_weights_reach_the_inside_of_nested_wrappers():
+    inner = make_pipeline(PolynomialFeatures(2), make_pipeline(LinearRegression()))
+    search = GridSearchCV(inner, {"polynomialfeatures__degree": [2]}, cv=2)
+    for method in (inner, make_pipeline(search)):
+        curve = fit_curve(DATA.x, DATA.y, DATA.w, method=method, n_boot=2)
+        truth = np.polyval(np.polyfit(DATA.x, DATA.y, 2, w=np.sqrt(DATA.w)), curve.x)
+        np.testing.assert_allclose(curve.estimate, truth)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from samples import paper, wave
+from samples import misfit, paper, wave
 from scipy import stats
 from skmisc.loess import loess
 
@@ -17,6 +17,7 @@ KERNELS = {
 
 @pytest.mark.parametrize("kernel", KERNELS)
 @pytest.mark.parametrize("rows", [100, 5000])
+@misfit
 def test_nadaraya_watson_equals_a_naive_loop(kernel, rows):
     data = paper(rows)
     curve = fit_curve(data.x, data.y, bw=1, kernel=kernel, n_boot=2, n=40)
@@ -44,6 +45,7 @@ def test_plain_draws_are_refits_of_picked_rows():
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3])
+@misfit
 def test_locpoly_equals_weighted_polyfit(degree):
     data = wave(400)
     curve = fit_curve(data.x, data.y, data.w, degree=degree, bw=0.2, n=15, n_boot=2)
@@ -54,6 +56,7 @@ def test_locpoly_equals_weighted_polyfit(degree):
 
 @pytest.mark.parametrize(("span", "degree"), [(0.75, 2), (0.3, 1), (0.5, 2), (1, 2)])
 @pytest.mark.parametrize("weighted", [False, True])
+@misfit
 def test_loess_equals_direct_loess(span, degree, weighted):
     data = wave(157)
     weight = data.w.to_numpy() if weighted else None
@@ -71,6 +74,7 @@ def test_the_chosen_bandwidth_follows_the_signal():
     assert np.sqrt(np.mean((wiggly.estimate - np.sin(25 * wiggly.x)) ** 2)) < 0.13
 
 
+@misfit
 def test_the_narrowest_interval_never_sits_on_a_few_rows():
     for seed in range(200):
         data = paper(seed=seed)

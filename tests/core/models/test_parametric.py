@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -67,3 +68,45 @@ def test_bs_beyond_its_knots_is_left_blank():
     with pytest.warns(UserWarning, match="undefined on part of the grid"):
         curve = fit_curve(data.x, data.y, grid=[-1, 0.5], formula="y ~ bs(x, df=4)")
     assert np.isnan(curve.estimate).tolist() == [True, False]
+
+
+@pytest.mark.parametrize("span", ["7D", "1h"])
+def test_a_cubic_in_timestamps_keeps_its_terms(span):
+    u = np.linspace(-1, 1, 61)
+    times = pd.date_range("2024-03-01", pd.Timestamp("2024-03-01") + pd.Timedelta(span), 61)
+    curve = fit_curve(times, u**3, formula="y ~ x + I(x**2) + I(x**3)", n=61)
+    np.testing.assert_allclose(curve.estimate, u**3, atol=1e-6)
+
+
+def test_a_quartic_in_years_beside_a_step_keeps_its_terms():
+    years = np.linspace(2017, 2023, 61)
+    y = ((years - 2020) / 3) ** 4 + (years > 2021.05)
+    formula = "y ~ np.vander(x, 5) + I(1.0 * (x > 2021.05)) - 1"
+    np.testing.assert_allclose(fit_curve(years, y, formula=formula, n=61).estimate, y, atol=1e-8)
+
+
+def test_a_term_that_is_left_out_is_reported():
+    data = wave()
+    with pytest.warns(UserWarning, match="1 of the 3 columns"):
+        fit_curve(data.x, data.y, formula="y ~ x + I(2 * x)")
+
+
+@pytest.mark.parametrize("term", ["I((x - x.mean())**2)", "I(x / x.max())", "x.rank()"])
+def test_a_term_that_would_depend_on_the_grid_is_refused(term):
+    with pytest.raises(ValueError, match=r"Use center\(x\)"):
+        fit_curve(wave().x, wave().y, formula=f"y ~ {term}")
+
+
+@pytest.mark.parametrize(
+    ("term", "column"),
+    [
+        ("x.clip(lower=0.4)", lambda x: np.maximum(x, 0.4)),
+        ("I(x[:, None] ** [2])", np.square),
+        ("I(center(x)**2)", lambda x: (x - wave().x.mean()) ** 2),
+    ],
+)
+def test_x_is_a_series_or_an_array_as_the_formula_needs(term, column):
+    data = wave()
+    curve = fit_curve(data.x, data.y, formula=f"y ~ {term}")
+    expected = np.polyval(np.polyfit(column(data.x), data.y, 1), column(curve.x))
+    np.testing.assert_allclose(curve.estimate, expected)

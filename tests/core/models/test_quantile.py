@@ -41,3 +41,14 @@ def test_the_medians_standard_error_matches_its_closed_form():
     curve = fit_curve(["a"] * len(y), y, method="quantile")
     assert curve.estimate[0] == pytest.approx(np.median(y), abs=1e-3)
     assert curve.se[0] == pytest.approx(np.sqrt(np.pi / 2 / len(y)), rel=0.15)
+
+
+@pytest.mark.parametrize("wild", [99_999, 1e12])
+@pytest.mark.parametrize("kind", ["spline", "formula", "levels"])
+def test_one_wild_row_leaves_the_band_alone(kind, wild):
+    data = wave(200)
+    x = data.g if kind == "levels" else data.x
+    options = {"method": "quantile", "formula": "y ~ x" if kind == "formula" else None}
+    clean, spoilt = (fit_curve(x, y, **options) for y in (data.y, data.y.mask(x.index == 5, wild)))
+    assert (np.abs(spoilt.estimate - clean.estimate) < clean.se).all()
+    assert np.mean(spoilt.se / clean.se) == pytest.approx(1, abs=0.15)

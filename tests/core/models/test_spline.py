@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from samples import wave
+from samples import misfit, wave
 
 from plotnine_vw import fit_curve
 
@@ -20,6 +20,7 @@ def test_two_points_give_their_line():
     np.testing.assert_allclose(fit_curve([0, 2], [1, 5], n=3).estimate, [1, 3, 5], atol=1e-6)
 
 
+@misfit
 def test_the_basis_grows_when_large_data_use_it_up():
     rng = np.random.default_rng(0)
     x = rng.uniform(0, 1, 20_000)
@@ -47,6 +48,7 @@ def test_engel_stays_near_its_data():
 
 
 @pytest.mark.parametrize("method", ["spline", "nw", "locpoly", "loess", "quantile"])
+@misfit
 def test_adjust_smooths(method):
     data = wave(300)
     curves = [fit_curve(data.x, data.y, method=method, adjust=a, n_boot=2) for a in (0.4, 1, 3)]

@@ -24,7 +24,6 @@ class Basis(ABC):
     # The roughness of the next derivative, with x's range as the unit of length. The data
     # choose how much of it to add.
     higher_penalty: Floats | None = None
-    interpolates = True  # it is defined between the sample's values of x
 
     def __init__(self, problem: Problem) -> None:
         self.origin, self.span = problem.sample.origin, problem.sample.span

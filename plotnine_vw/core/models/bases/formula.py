@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import patsy
 
 from ...arrays import Floats
 from ...data.problem import Problem
 from ...options.errors import DataError, wrong, wrong_type
+from ...options.quiet import quietly
 from .basis import Basis
 
 _EXAMPLE = 'write it in x and y, such as "y ~ x + I(x**2)"'
@@ -38,38 +40,68 @@ class FormulaBasis(Basis):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._formula = formula = problem.settings.formula
-        names = patsy.EvalEnvironment([{"y": None}, problem.namespace, {"np": np}])
-        data, terms = {"x": problem.sample.x + self.origin}, parse(formula)
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                (self._info,) = patsy.design_matrix_builders([terms], lambda: iter([data]), names)
-        except (patsy.PatsyError, ValueError) as error:
-            reason = getattr(error, "message", error)
-            raise wrong("formula", formula, f"{reason}; {_EXAMPLE}") from error
-        self.interpolates = all(f.type == "numerical" for f in self._info.factor_infos.values())
-        if np.isnan(self.columns(problem.bins.x)).any():
+        names = patsy.EvalEnvironment([{"y": None}, problem.caller.namespace, {"np": np}])
+        terms = parse(formula)
+        # x is a Series, as in plotnine, unless the formula is written for an array.
+        for self._column in (pd.Series, np.asarray):
+            data = {"x": self._column(problem.sample.x + self.origin)}
+            try:
+                with quietly():
+                    (self._info,) = patsy.design_matrix_builders(
+                        [terms], partial(iter, [data]), names
+                    )
+                break
+            except (patsy.PatsyError, ValueError) as error:
+                if self._column is np.asarray:
+                    reason = getattr(error, "message", error)
+                    raise wrong("formula", formula, f"{reason}; {_EXAMPLE}") from error
+        self.term_columns = list(self._info.term_slices.values())
+        x = problem.bins.x
+        values = self.columns(x)
+        if np.isnan(values).any():
             low, high = self.span
             raise DataError(
                 f"the formula {formula!r} is not finite for all x from {low:g} to {high:g}"
             )
+        if not all(self._is_same(x, values, part) for part in (slice(1), slice(len(x) // 2, None))):
+            remedy = (
+                "a term depends on other rows, as x.mean() does, so it would change with the "
+                "grid. Use center(x) or standardize(x), or write the number itself"
+            )
+            raise wrong("formula", formula, remedy)
+
+    def _is_same(self, x: Floats, values: Floats, part: slice) -> bool:
+        """Whether some rows get the same columns alone as they did among the rest."""
+        alone = self.at(np.tile(x[part], 2) + self.origin)
+        if alone is None or len(alone) != 2 * len(x[part]):
+            return False
+        error = np.abs(alone[: len(alone) // 2] - values[part])
+        return bool((error <= 1e-9 * np.abs(values).max(axis=0)).all())
+
+    def at(self, x: Floats) -> Floats | None:
+        """The columns at any values of the user's own x, or None if the formula refuses them."""
+        try:
+            return self._evaluate(x)
+        except (patsy.PatsyError, ValueError):
+            return None
 
     def columns(self, x: Floats) -> Floats:
-        if not self._info.factor_infos:
-            return np.ones((len(x), 1))
         try:
-            values = self._evaluate(x)
+            values = self._evaluate(x + self.origin)
         except patsy.PatsyError as error:
             # bs() refuses x beyond its knots.
             inside = np.clip(x, *self.span)
             if np.array_equal(inside, x):
                 raise wrong("formula", self._formula, f"{error.message}; {_EXAMPLE}") from error
             values = np.where((inside == x)[:, None], self.columns(inside), np.nan)
+        if len(values) not in (1, len(x)):
+            raise wrong("formula", self._formula, f"it uses a column other than x; {_EXAMPLE}")
         values = np.broadcast_to(values, (len(x), values.shape[1]))
         return np.where(np.isfinite(values), values, np.nan)
 
     def _evaluate(self, x: Floats) -> Floats:
-        data, keep_nan = {"x": x + self.origin}, patsy.NAAction(NA_types=[])
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        if not self._info.factor_infos:
+            return np.ones((len(x), 1))
+        data, keep_nan = {"x": self._column(x)}, patsy.NAAction(NA_types=[])
+        with quietly():
             return np.array(patsy.build_design_matrices([self._info], data, NA_action=keep_nan)[0])

@@ -10,6 +10,8 @@ from ...options.errors import DataError, Warn
 from .basis import Basis
 from .formula import FormulaBasis
 
+_HIGHEST_POWER = 10
+
 
 class Constant(Basis):
     """The basis of a mean."""
@@ -21,12 +23,55 @@ class Constant(Basis):
 class Line(Basis):
     """A constant, and x measured from the middle of its values."""
 
+    repeats_constant = False
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._middle = problem.bins.x[len(problem.bins) // 2]
 
     def columns(self, x: Floats) -> Floats:
         return np.column_stack([np.ones(len(x)), x - self._middle])
+
+
+class CentredFormula(Basis):
+    """
+    A formula's columns, with those that make up a whole polynomial replaced by Legendre's.
+
+    They span the same curves. But the powers of an x far from 0, such as a date, differ from
+    each other by less than a double can hold.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._formula = formula = FormulaBasis(problem)
+        values = formula.columns(problem.bins.x)
+        # The columns of cr(x) sum to 1, so the intercept is a harmless repeat.
+        sums = [values[:, term].sum(axis=1) for term in formula.term_columns]
+        self.repeats_constant = sum(np.allclose(total, 1, 0, 1e-9) for total in sums) > 1
+        self._powers = np.zeros(values.shape[1], bool)
+        near_zero = np.cos(np.linspace(0, np.pi, 4 * _HIGHEST_POWER))
+        probe = formula.at(near_zero)
+        if probe is None or len(probe) != len(near_zero):
+            return
+        # Each column's coefficients as a polynomial, where those can be found exactly.
+        powers = np.polynomial.polynomial.polyvander(near_zero, _HIGHEST_POWER)
+        found = np.linalg.lstsq(powers, np.nan_to_num(probe, posinf=0, neginf=0), None)[0]
+        found[np.abs(found) < 1e-9 * np.abs(found).max(axis=0)] = 0
+        rebuilt = np.polynomial.polynomial.polyval(problem.bins.x + self.origin, found).T
+        same = np.abs(rebuilt - values).max(axis=0) < 1e-9 * np.abs(values).max(axis=0)
+        count = int(same.sum())
+        if count and not found[count:, same].any():
+            square = found[:count, same] / np.abs(found[:, same]).max(axis=0)
+            self._powers = same & (np.linalg.matrix_rank(square, 1e-8) == count)
+
+    def columns(self, x: Floats) -> Floats:
+        values, (low, high) = self._formula.columns(x), self.span
+        if self._powers.any():
+            scaled = (2 * x - low - high) / (high - low)
+            values[:, self._powers] = np.polynomial.legendre.legvander(
+                scaled, self._powers.sum() - 1
+            )
+        return values
 
 
 class ModelTerms(Basis):
@@ -36,8 +81,7 @@ class ModelTerms(Basis):
         super().__init__(problem)
         bins, formula = problem.bins, problem.settings.formula
         self.formula, self._distinct = formula or "y ~ x", len(bins)
-        self._terms = Line(problem) if formula is None else FormulaBasis(problem)
-        self.interpolates = self._terms.interpolates
+        self._terms = Line(problem) if formula is None else CentredFormula(problem)
         weighted = self._terms.design(bins.x) * np.sqrt(bins.weight)[:, None]
         self._norms = np.linalg.norm(weighted, axis=0)
         self._norms[self._norms == 0] = 1
@@ -45,6 +89,7 @@ class ModelTerms(Basis):
         estimable = singular > 1e-12 * singular[0]
         if not estimable.any():
             raise self._undetermined()
+        self._lost = len(self._norms) - int(estimable.sum()) - self._terms.repeats_constant
         self._estimable = directions[estimable]  # (rank, terms)
         self._rotation = self._estimable.T / singular[estimable] / self._norms[:, None]
 
@@ -62,6 +107,12 @@ class ModelTerms(Basis):
         left_open = terms - terms @ self._estimable.T @ self._estimable
         if np.abs(left_open).max() > 1e-7 * np.abs(terms).max():
             raise self._undetermined()
+        if self._lost > 0 and len(self._norms) <= self._distinct:
+            warn(
+                f"{self._lost} of the {len(self._norms)} columns of {self.formula!r} cannot be "
+                "told from the others, and are left out. If none is a repeat, x is too far "
+                "from 0 for the arithmetic: write center(x) in place of x"
+            )
 
     def _undetermined(self) -> DataError:
         return DataError(

@@ -1,0 +1,49 @@
+"""Mappings that plotnine accepts, but that do not do what they seem to."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator
+from difflib import get_close_matches
+from typing import Any
+
+from plotnine.mapping.aes import ALL_AESTHETICS
+
+from ..core.options.settings import PARAMETERS
+from .arguments import STAT_AESTHETICS
+
+_OTHER_NAMES = {"wt": "weight", "cluster1": "cluster", "id": "cluster", "offset": "exposure"}
+_NOT_ADJUSTED = ("control", "controls", "covariates", "absorb")
+_TWO_COLUMNS = re.compile(r"\s*(\w+)\s*[-+*&|]\s*(\w+)\s*")
+
+
+def misspelt_aesthetics(names: Collection[str]) -> Iterator[str]:
+    """A warning for each of a layer's columns that was meant for the fit, and never reaches it."""
+    for name in names:
+        if name in ALL_AESTHETICS or name in STAT_AESTHETICS or name.startswith("_"):
+            continue
+        close = get_close_matches(name.lower(), STAT_AESTHETICS, 1, 0.8)
+        meant = "cluster" if name == "clusters" else _OTHER_NAMES.get(name, next(iter(close), None))
+        if meant is not None:
+            yield f"aes({name}=...) is ignored; write aes({meant}=...)"
+        elif name in PARAMETERS and name != "n":
+            yield f"aes({name}=...) is ignored; it is a parameter, so pass {name}= outside aes()"
+        elif name in _NOT_ADJUSTED:
+            yield (
+                f"aes({name}=...) is ignored, so the curve holds nothing fixed; fit that model "
+                'yourself, and map its results with aes(stderr="...") or aes(draw="...")'
+            )
+
+
+def combined_clusters(expression: Any, columns: Collection[str]) -> str | None:
+    """The warning for aes(cluster="a + b"), which is arithmetic here and not R's formula."""
+    if not isinstance(expression, str) or expression in columns:
+        return None
+    found = _TWO_COLUMNS.fullmatch(expression)
+    if found is None or not all(name in columns for name in found.groups()):
+        return None
+    first, second = found.groups()
+    return (
+        f"aes(cluster={expression!r}) computes one label from the two columns, and does not "
+        f"cluster by each. For that, write aes(cluster={first!r}, cluster2={second!r})"
+    )

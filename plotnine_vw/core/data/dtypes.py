@@ -1,0 +1,87 @@
+"""A column of any library or dtype, as a pandas Series of one of a few plain kinds."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..options.errors import ArgumentTypeError
+
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
+
+
+def as_series(name: str, values: Any, exact: bool = False) -> pd.Series:
+    """
+    An array, list or Series as a Series, uncopied if possible.
+
+    With `exact` the values are labels, and none is converted: long integers keep their digits.
+    """
+    if isinstance(values, (list, tuple)) and exact:
+        return pd.Series(values, dtype=object)
+    if not isinstance(values, (pd.Series, pd.Index, pd.api.extensions.ExtensionArray)):
+        values = _from_library(values, exact)
+        if np.ndim(values) != 1:
+            hint = " Give a second clustering as cluster2." if name == "cluster" else ""
+            raise ArgumentTypeError(
+                f"{name} must be one column of values (an array, list or Series), "
+                f"but it is a {type(values).__name__} of shape {np.shape(values)}.{hint}"
+            )
+    series = pd.Series(
+        values.to_flat_index() if isinstance(values, pd.Index) else values, copy=False
+    )
+    return series if exact else plain(name, series)
+
+
+def _from_library(values: Any, exact: bool) -> Any:
+    if isinstance(values, np.ma.MaskedArray):
+        return pd.Series(values.tolist(), dtype=object) if exact else pd.Series(values)
+    nulls = getattr(values, "null_count", 0)  # polars has a method, and pyarrow a number
+    if (
+        exact
+        and len(getattr(values, "shape", [0])) == 1
+        and (nulls() if callable(nulls) else nulls)
+    ):
+        return pd.Series(values.to_list() if callable(nulls) else values.to_pylist(), dtype=object)
+    if hasattr(values, "to_pandas"):
+        try:
+            return values.to_pandas()  # it keeps the order of categories, and time zones
+        except ImportError:  # polars without pyarrow
+            if (categories := getattr(values.dtype, "categories", None)) is not None:
+                return pd.Categorical(values.to_list(), list(categories))
+    return values.to_numpy() if hasattr(values, "to_numpy") else values
+
+
+def plain(name: str, series: pd.Series) -> pd.Series:
+    """Numbers, booleans, times, text or categories, however they were stored."""
+    if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind not in "iufU":
+        converted = series.array.__arrow_array__().to_pandas()
+        series = converted.set_axis(series.index)
+    if series.dtype == object:
+        series = _from_objects(name, series)
+    if isinstance(series.dtype, pd.PeriodDtype):
+        return series.dt.to_timestamp()
+    return series
+
+
+def _from_objects(name: str, series: pd.Series) -> pd.Series:
+    present = series.notna()
+    kind = pd.api.types.infer_dtype(series[present])
+    if kind in _NUMBERS:
+        return pd.to_numeric(series.where(present, np.nan))
+    if kind == "boolean":
+        return series.astype(bool if present.all() else "boolean")
+    if kind in ("timedelta", "timedelta64"):
+        return pd.to_timedelta(series)
+    if kind == "period":
+        return pd.to_datetime(series.map(lambda period: period.start_time, na_action="ignore"))
+    if kind not in ("date", "datetime", "datetime64"):
+        return series
+    zones = {str(getattr(time, "tzinfo", None)) for time in series[present]}
+    if len(zones) > 1 and "None" in zones:
+        raise ArgumentTypeError(
+            f"{name} mixes times that have a time zone with times that have none. Give them all "
+            "one: pd.to_datetime(column, utc=True) takes the latter as UTC."
+        )
+    return pd.to_datetime(series, utc=len(zones) > 1)

@@ -1,0 +1,59 @@
+"""A rate when no event was seen, which no resample of the rows could move."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..data.problem import Problem
+from ..inference.seeds import Seed
+from ..summary import Summary
+from .families import family_name
+from .fitted import FittedModel
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NoEvents(FittedModel):
+    """
+    A flat 0, or 1 if every trial succeeded, with the mid-P interval (Lancaster 1961).
+
+    Its 95% limit is about 3/n from the estimate, which is the rule of three.
+    """
+
+    size: float  # the number of trials, or the exposure
+
+    def predict(self, x: Floats) -> Floats:
+        return np.full(len(x), self.problem.sample.y[0])
+
+    def draws(self, x: Floats, seed: Seed) -> Floats:
+        count = self.problem.settings.n_boot
+        # Half the draws are 0. The rest are the rates at which no event has this chance.
+        chance = np.minimum(2 * (seed.generator().permutation(count) + 0.5) / count, 1)
+        rate = -np.log(chance) / self.size
+        if self.bounds[1] == 1:
+            rate = -np.expm1(-rate)
+        return np.abs(self.predict(x) - rate[:, None])
+
+
+def fit_no_events(problem: Problem) -> NoEvents | None:
+    """The model, if the rows are trials or counts of which all came out the same way."""
+    sample, family = problem.sample, family_name(problem)
+    share = sample.is_binary or family == "binomial"
+    first = sample.y[0]
+    if not (first == 0 and family in ("poisson", "negative_binomial") or share and first in (0, 1)):
+        return None
+    if not problem.settings.correct or (sample.y != first).any():
+        return None
+    weight = sample.weights
+    size = weight.sum() ** 2 / (weight**2 / (1 if sample.counts is None else sample.counts)).sum()
+    if share and problem.n_clusters:
+        # Nothing shows how alike a cluster's rows are, so each counts once.
+        size = min(size, problem.n_clusters)
+    return NoEvents(
+        problem=problem,
+        fit_summary=Summary("a constant rate, as every row has the same outcome"),
+        bounds=(0.0, 1.0 if share else np.inf),
+        size=float(size),
+    )

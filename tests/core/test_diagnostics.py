@@ -1,0 +1,97 @@
+"""Fits that are wrong for their data say so, and others keep quiet."""
+
+import warnings
+
+import numpy as np
+import pytest
+from plotnine.data import economics, mpg
+from plotnine.exceptions import PlotnineWarning
+from processes import HEAVY, SKEWED, SMOOTH, counts, events, series, wave
+from samples import METHODS, xy
+from samples import wave as wave_rows
+from scipy import special
+
+from plotnine_vw import fit_curve, geom_vwline, geom_watercolor, layer_frame
+
+PATTERN = "residuals that neighbour in x are alike"
+
+
+def said(*arguments, **parameters):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit_curve(*arguments, **parameters)
+    return [str(warning.message) for warning in caught]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_time_series_gets_one_warning_until_it_is_declared(method):
+    (message,) = said(economics.date, economics.unemploy, method=method)
+    assert PATTERN in message and 'resample="block"' in message and "cluster" in message
+    assert not said(economics.date, economics.unemploy, method=method, resample="block")
+    years = economics.date.dt.year
+    assert not said(economics.date, economics.unemploy, method=method, cluster=years)
+
+
+def test_two_layers_of_one_fit_warn_once():
+    plot = xy(economics.assign(x=economics.date, y=economics.unemploy))
+    with pytest.warns(PlotnineWarning, match=PATTERN) as caught:
+        layer_frame(plot + geom_watercolor() + geom_vwline())
+    assert len(caught) == 1
+
+
+def test_a_span_that_is_too_wide_is_named_and_a_smaller_one_is_quiet():
+    columns, _ = SMOOTH["sine"](np.random.default_rng(0), 100)
+    (message,) = said(**columns, span=0.75)
+    assert "a smaller span" in message
+    assert not said(**columns, span=0.25)
+
+
+def test_a_line_may_cross_a_bend_but_not_ignore_dependence():
+    assert not said(mpg.displ, mpg.hwy, method="lm")
+    assert not said(wave_rows(2000).x, wave_rows(2000).y, method="lm")
+    assert PATTERN in said(**series(0.7)(np.random.default_rng(0), 150)[0], method="lm")[0]
+
+
+def test_independent_well_fitted_samples_are_quiet():
+    processes, alarms = [*SMOOTH.values(), HEAVY, SKEWED, counts, events], 0
+    for seed in range(300):
+        columns, _ = processes[seed % 10](np.random.default_rng(seed), (60, 300, 1500)[seed % 3])
+        alarms += any(PATTERN in message for message in said(**columns, n_boot=2, n=2))
+    assert alarms <= 3
+
+
+def test_the_spline_finds_fine_structure_in_clusters_that_span_x():
+    rng = np.random.default_rng(0)
+    x, unit = rng.uniform(0, 1, 800), np.arange(800) % 40
+    y = wave(15 * x) + rng.normal(0, 0.3, 40)[unit] + rng.normal(0, 0.4, 800)
+    curve = fit_curve(x, y, cluster=unit)
+    assert np.corrcoef(curve.estimate, wave(15 * curve.x))[0, 1] > 0.95
+
+
+@pytest.mark.parametrize("method", ["spline", "loess", "lm"])
+def test_a_band_below_zero_suggests_a_family_that_mends_it(method):
+    days = np.arange(200)
+    y = np.random.default_rng(0).poisson(0.3 + 40_000 * special.expit(days - 180))
+    assert any('{"family": "poisson"}' in message for message in said(days, y, method=method))
+    assert not said(days, y, method_args={"family": "poisson"})
+
+
+@pytest.mark.parametrize("method", ["spline", "loess", "locpoly", "quantile"])
+def test_a_stray_x_is_named(method):
+    (message,) = said(mpg.displ.mask(mpg.index == 0, 999), mpg.hwy, method=method)
+    assert "x = 999 lies far" in message
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("clusters", r"write aes\(cluster="),
+        ("weights", r"write aes\(weight="),
+        ("trial", r"write aes\(trials="),
+        ("span", "pass span= outside aes"),
+        ("controls", "holds nothing fixed"),
+    ],
+)
+def test_a_misspelt_aesthetic_is_not_ignored_in_silence(name, advice):
+    with pytest.warns(PlotnineWarning, match=advice):
+        layer_frame(xy(wave_rows(), **{name: "unit"}) + geom_vwline())
