@@ -105,7 +105,8 @@ class Fit:
         draws[np.isinf(draws)] = np.nan
         failed = int(np.isnan(draws).all(axis=1).sum())
         if failed > len(draws) - 2:
-            raise DataError("no resample could be fitted; there are too few rows for this method")
+            reasons = (*self.model.summary.draw_warnings, "there are too few rows for this method")
+            raise DataError(f"no resample could be fitted; {reasons[0]}")
         if failed > _MANY_FAILURES * len(draws):
             self.warn(
                 f"{failed} of {len(draws)} resamples failed to fit and are left out, so the "

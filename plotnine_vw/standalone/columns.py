@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,9 @@ def _read_rows(axis: Axis, x: pd.Series, y: Any, columns: Mapping[str, Any], war
     y = as_series("y", y)
     outcomes = outcomes_of(y)
     given: dict[str, Any] = {"x": positions, "y": as_outcome(y, outcomes)}
-    given |= {name: as_series(name, values, name in LABELS) for name, values in columns.items()}
+    for name, values in columns.items():
+        same_for_all = name in ("trials", "exposure") and isinstance(values, Real)
+        given[name] = as_series(name, [values] * len(x) if same_for_all else values, name in LABELS)
     for name, values in given.items():
         if len(values) != len(x):
             raise ArgumentError(

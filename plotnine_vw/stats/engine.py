@@ -39,7 +39,7 @@ class _Part(NamedTuple):
 def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFrame:
     """The layer's rows in, its computed table out."""
     messages = Messages(stat.context.name)
-    data = usable_rows(stat, data, messages)
+    data = usable_rows(stat, data, layout, messages)
     if not len(data):
         return data
     job = make_job(stat, data, layout, messages)
@@ -97,6 +97,9 @@ def _reach(data: pd.DataFrame, groups: list[Group], bounded: bool) -> dict[str, 
     if not bounded:
         return {hidden.REACH_LOW: -np.inf, hidden.REACH_HIGH: np.inf}
     y = data["y"].to_numpy()[np.concatenate([group.rows for group in groups])]
+    y = y[np.isfinite(y)]
+    if not len(y):
+        return _reach(data, groups, bounded=False)
     margin = _REACH * (float(y.max()) - float(y.min()))
     return {hidden.REACH_LOW: y.min() - margin, hidden.REACH_HIGH: y.max() + margin}
 

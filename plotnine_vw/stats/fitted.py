@@ -35,7 +35,7 @@ class FittedGroup(NamedTuple):
 
     def curve(self, grid: Floats) -> Curve:
         curve = self.job.cache.curve(self.fit, grid, self.bandwidth)
-        return curve._mirrored() if self.job.upside_down else curve
+        return self.job.y_scale.curve(curve) if self.job.y_scale else curve
 
 
 class Fitted:
@@ -47,10 +47,12 @@ class Fitted:
     def __init__(self, job: Job) -> None:
         self.job, data = job, job.data
         x, origin = from_origin("x", data["x"])
-        # A quantile or a family is of y as the user knows it, whichever way the axis runs.
         y = as_floats("y", data["y"])
         rows = Sample(
-            x, -y if job.upside_down else y, read_columns(data, job.messages.warn), origin
+            x,
+            job.y_scale.outcome(y) if job.y_scale else y,
+            read_columns(data, job.messages.warn),
+            origin,
         )
         # A group with no events is known for 0/1 by the others.
         self.rows = replace(rows, either_or=job.either_or or rows.is_binary)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from plotnine.scales.scale_discrete import scale_discrete
 
@@ -21,9 +20,10 @@ from .display import Display
 from .groups import ROW_AESTHETICS, regroup
 from .messages import Messages
 from .sources import Job
+from .y_scale import undone
 
 
-def usable_rows(stat: Display, data: pd.DataFrame, messages: Messages) -> pd.DataFrame:
+def usable_rows(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages) -> pd.DataFrame:
     """The rows that have all their values."""
     for name in sorted({"x", "y"} - set(data)):
         raise ArgumentError(f"the aesthetic {name} is missing. Map it, as in aes('x', 'y').")
@@ -31,7 +31,10 @@ def usable_rows(stat: Display, data: pd.DataFrame, messages: Messages) -> pd.Dat
         messages.warn(message)
     if unset := [name for name in STAT_AESTHETICS if _is_unset(data, name)]:
         data = data.drop(columns=unset)
-    complete = complete_rows({name: data[name] for name in ROW_AESTHETICS if name in data})
+    columns = {name: data[name] for name in ROW_AESTHETICS if name in data}
+    if y_scale := undone(layout.panel_scales_y[0], data):
+        columns["y"] = y_scale.outcome(data["y"])
+    complete = complete_rows(columns)
     if complete.all():
         return data
     if not stat.params["na_rm"]:
@@ -60,7 +63,7 @@ def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages)
         discrete=discrete,
         temporal=temporal,
         either_or=two_levels or stat.context.either_or,
-        upside_down=_is_reversed(y_scale),
+        y_scale=undone(y_scale, data),
         root_seed=cache.fresh_seed if settings.random_state is None else settings.random_state,
         caller=caller_of(settings, stat.environment, stat.params),
         cache=cache,
@@ -89,13 +92,6 @@ def _check_aesthetics(stat: Display, data: pd.DataFrame, layout: Any, discrete: 
             "stderr is in y's own units, but the y scale has already transformed y. "
             "Use coord_trans(y=...) in place of the scale."
         )
-
-
-def _is_reversed(scale: Any) -> bool:
-    if isinstance(scale, scale_discrete) or not scale.domain_is_numerical:
-        return False
-    low, high = scale.transform(np.array([0.25, 0.5]))
-    return bool(low > high)
 
 
 def _is_unset(data: pd.DataFrame, name: str) -> bool:

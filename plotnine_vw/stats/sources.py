@@ -14,6 +14,7 @@ from ..core.options.settings import Settings
 from .cache import BuildCache
 from .groups import Group
 from .messages import Messages
+from .y_scale import Undone
 
 
 class Job(NamedTuple):
@@ -24,7 +25,7 @@ class Job(NamedTuple):
     discrete: bool
     temporal: bool
     either_or: bool  # y is boolean, or has two levels
-    upside_down: bool  # the y scale has negated y
+    y_scale: Undone | None
     root_seed: int
     caller: Caller
     cache: BuildCache

@@ -17,6 +17,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from plotnine_vw.core.options.errors import DataError
+
 TESTS = Path(__file__).parents[1] / "calibration"
 
 
@@ -60,6 +62,7 @@ SWITCHES = {
     "models.local_polynomial.floored_weights": by(np.add),
     "models.local_polynomial.binary_variance_floor": by(lambda variance: variance),
     "models.regression.floored_weights": by(np.add),
+    "models.regression.moved_as_counts": by(lambda family, eta, change: family.mean(eta + change)),
     "models.regression.pearson_scale": always(1),
     "models.levels.binary_level_variance": always(None),
     "models.custom.student_stretch": by(no_stretch),
@@ -100,7 +103,7 @@ class FirstFailure:
         setattr(module, name, SWITCHES[self.switch](getattr(module, name)))
 
     def pytest_exception_interact(self, node, call):
-        asserted = call.excinfo.errisinstance(AssertionError)
+        asserted = call.excinfo.errisinstance((AssertionError, DataError))
         self.found = node.name if asserted else f"**{call.excinfo.typename}** in {node.name}"
 
 

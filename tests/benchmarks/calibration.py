@@ -3,7 +3,7 @@ The 95% bands' coverage of the true curve and their interval score, beside plotn
 
     python tests/benchmarks/calibration.py [held_out smooth awkward clustered counted methods short]
 
-It prints the tables of docs/calibration.md. Each row is 200 seeded samples, judged at 40
+It prints the tables of docs/calibration.md. Each row is of seeded samples, judged at 40
 even points over the central 95% of each sample's x.
 """
 
@@ -44,6 +44,8 @@ from processes import (  # noqa: E402
 )
 
 SAMPLES = 200
+# A cluster moves a whole curve at once, so coverage needs more samples to be as precise.
+CLUSTERED_SAMPLES = 1000
 
 
 def judge(process, n, seed, parameters, whole, near):
@@ -65,8 +67,8 @@ def judge(process, n, seed, parameters, whole, near):
     return scores
 
 
-def row(name, process, n, whole=False, near=None, peer=True, **parameters):
-    seeds = [(zlib.crc32(name.encode()), n, i) for i in range(SAMPLES)]
+def row(name, process, n, whole=False, near=None, peer=True, samples=SAMPLES, **parameters):
+    seeds = [(zlib.crc32(name.encode()), n, i) for i in range(samples)]
     jobs = (delayed(judge)(process, n, seed, parameters, whole, near) for seed in seeds)
     ours, theirs = np.mean(Parallel(-1)(jobs), axis=0)
     beside = f"{theirs[0]:.3f} | {theirs[1]:#.3g} | {ours[2] / theirs[2]:.2f}" if peer else "| |"
@@ -99,7 +101,7 @@ def awkward():
 
 def clustered():
     for name, (process, n) in CLUSTERED.items():
-        row(name, process, n)
+        row(name, process, n, samples=CLUSTERED_SAMPLES)
     row("30 firms by 20 years, with `cluster2`", firms_and_years, 600)
     for method in ("nw", "locpoly", "loess", "quantile"):
         row(

@@ -112,7 +112,7 @@ def test_a_familys_dispersion_is_estimated():
 
 
 def test_blocks_get_back_the_variance_that_the_fit_absorbed():
-    assert simulate(series(0.9), 300, 100, resample="block").score < 4.15
+    assert simulate(series(0.9), 300, 100, resample="block").score < 3.97
 
 
 def test_cr2_gives_back_the_variance_that_clusters_lose_to_the_fit():
@@ -140,6 +140,12 @@ def test_one_large_cluster_does_not_push_the_band_to_its_own_side():
     curve = fit_curve(["a"] * 200, y, cluster=unit, n_boot=10_000)
     below, above = np.abs(np.ravel(curve.interval()) - curve.estimate)
     assert above == pytest.approx(below, rel=0.15)
+
+
+def test_rare_events_get_the_interval_of_their_likelihood():
+    curve = fit_curve(["a"], [2 / 50], exposure=[50], n_boot=20_000)
+    # The rates at which the likelihood of two events has fallen by 1.92.
+    np.testing.assert_allclose(50 * np.ravel(curve.interval()), [0.333, 6.18], rtol=0.1)
 
 
 def test_known_variance_is_not_stretched():

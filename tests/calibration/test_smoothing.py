@@ -38,7 +38,7 @@ def test_even_noise_is_not_taken_for_uneven():
 
 
 def test_heavy_tails_are_not_taken_for_uneven_noise():
-    assert simulate(SKEWED, 100, 100).score < 1.9
+    assert simulate(SKEWED, 100, 100).score < 1.795
 
 
 def test_noise_that_tied_rows_share_is_not_taken_for_signal():
@@ -137,7 +137,7 @@ def test_extra_scatter_is_not_taken_for_signal():
 
 
 def test_skewed_noise_does_not_weigh_the_curve_down():
-    assert simulate(SKEWED, 100, 100).coverage > 0.905
+    assert simulate(SKEWED, 100, 100).coverage > 0.922
 
 
 def test_mostly_zeros_keep_their_mean():

@@ -27,8 +27,15 @@ def check_outcome(sample: Sample, warn: Warn) -> None:
             f"with trials, y is a share from 0 to 1, but it goes up to {y.max():g}. Divide it, "
             'as in aes(y="successes / total", trials="total"), or by 100 if it is a percentage.'
         )
-    unit = _common_factor(y * sample.columns[name]) if name == "exposure" else 0
-    if unit >= 100 and len(np.unique(y)) > 2:
+    if name == "trials" or len(np.unique(y[:1000])) < 3:
+        return
+    exposure = sample.columns[name]
+    if (y % 1 == 0).all() and (exposure > 1).any():
+        warn(
+            "with exposure, y is a rate, but it is all whole numbers. If they are counts, divide "
+            'them, as in aes(y="events / years", exposure="years")'
+        )
+    elif (unit := _common_factor(y * exposure)) >= 100:
         warn(
             f"y times exposure should be a count, but is always a multiple of {unit:,}. If y is a "
             f"rate per {unit:,}, divide exposure by that, or the band may be far too narrow"

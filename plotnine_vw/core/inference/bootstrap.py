@@ -112,8 +112,12 @@ def _by_clusters(model: Refittable, x: Floats, bias: Floats | None) -> _Scheme:
         refit = model.refitter(cells, x)
         return _Scheme(max(size, len(cells.x)), np.inf, lambda *b: refit(ways[0].perturb(*b)))
 
-    influence, response = model.cluster_influence(ways, x), model.response(cells, x)
-    sampling = influence.variance
+    one_way = model.cluster_influence(ways, x)
+    influence = one_way.without_double_counting()
+    sampling = influence.variances.sum(axis=0)
+    response = np.nan_to_num(model.response(cells, x))
+    df = np.array([corrections.cluster_df(fit, sums, response) for sums in ways[:2]])
+    df = df[0] if len(ways) == 1 else cr2.two_way_df(df, one_way.variances, sampling)
     total = sampling if bias is None else sampling + (bias**2).sum(axis=0)
     noise = None
     if fit.stated is not None:
@@ -128,11 +132,6 @@ def _by_clusters(model: Refittable, x: Floats, bias: Floats | None) -> _Scheme:
         change *= corrections.random_signs(seed, draws)
         return change if noise is None else change + _normal(seed, draws, len(noise)) @ noise
 
-    variance = ways[0].per_cell(fit.variance)[:, None]
-    df = np.empty(len(x))
-    for part in chunks(len(x), BATCH_VALUES // size):
-        shares = variance * np.nan_to_num(response[:, part]) ** 2
-        df[part] = np.min([cr2.satterthwaite_df(sums.weight @ shares) for sums in ways[:2]], 0)
     return _Scheme(max(size, len(cells.x)), corrections.total_df(df, sampling, total), changes)
 
 

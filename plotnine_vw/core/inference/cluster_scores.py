@@ -18,7 +18,7 @@ from .units import Clusters
 class Influence(NamedTuple):
     """A draw's change in the fit is Σ multiplier · score, read at the points."""
 
-    scores: Sequence[Floats]  # (clusters, k), for each clustering
+    scores: Sequence[Floats]  # (clusters, k), for each of the `cluster_sums`
     reader: Floats | None = None  # (k, points), or None if the scores are the points' own
 
     def read(self, values: Floats) -> Floats:
@@ -26,12 +26,21 @@ class Influence(NamedTuple):
         return values if self.reader is None else values @ self.reader
 
     @property
-    def variance(self) -> Floats:
-        """Of the change at each point."""
+    def variances(self) -> Floats:
+        """(clusterings, points): the variance that each one's scores give."""
         if self.reader is None:
-            return np.sum([(s**2).sum(axis=0) for s in self.scores], axis=0)
-        covariance = np.sum([s.T @ s for s in self.scores], axis=0)
-        return ((covariance @ self.reader) * self.reader).sum(axis=0)
+            return np.array([(s**2).sum(axis=0) for s in self.scores])
+        return np.array([(s.T @ s @ self.reader * self.reader).sum(axis=0) for s in self.scores])
+
+    def without_double_counting(self) -> Influence:
+        """The scores that get multipliers: of one clustering, or of two less what they share."""
+        if len(self.scores) == 1:
+            return self
+        if self.reader is None:
+            factor = cr2.two_way_transform(*(s.T[:, :, None] for s in self.scores))[:, 0, 0]
+            return Influence([s * factor for s in self.scores[:2]])
+        transform = cr2.two_way_transform(*self.scores)
+        return Influence([s @ transform for s in self.scores[:2]], self.reader)
 
 
 def cluster_sums(problem: Problem, fitted: Floats, resolution: Resolution) -> list[UnitSums]:
@@ -68,11 +77,3 @@ def regression_scores(
         own += ((own @ root.T) * weight) @ root / 2
         own[large] = exact
     return scores
-
-
-def without_double_counting(scores: Sequence[Floats]) -> list[Floats]:
-    """From the scores of `cluster_sums`, (..., clusters, k) each, those that get multipliers."""
-    if len(scores) == 1:
-        return list(scores)
-    transform = cr2.two_way_transform(*scores)
-    return [scores[0] @ transform, scores[1] @ transform]

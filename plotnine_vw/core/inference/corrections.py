@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse, special
 
-from ..arrays import Floats
+from ..arrays import Floats, chunks
 from ..data.bins import Bins
 from ..data.problem import Problem
+from . import cr2
 from .refittable import BinFit
 from .row_sums import RowSums
 from .seeds import Seed, Stream
@@ -156,6 +157,18 @@ def noise_windows(bins: Bins, fit: BinFit) -> float:
 def block_df(bins: Bins, fit: BinFit, blocks: Blocks) -> float:
     """1.5·T / length, per window: the equivalent degrees of freedom of a Bartlett kernel."""
     return max(1.5 * blocks.independent / noise_windows(bins, fit), LEAST_DF)
+
+
+def cluster_df(fit: BinFit, sums: UnitSums, response: Floats) -> Floats:
+    """
+    Satterthwaite's degrees of freedom at each point, whose `response` is (cells, points).
+
+    Clusters' shares of the variance are those that independent rows would give. Taking the
+    rows as correlated (Imbens and Kolesár 2016) made bands too wide on unequal clusters.
+    """
+    shares = sums.per_cell(fit.variance)[:, None] * response**2
+    parts = chunks(shares.shape[1], (1 << 20) // sums.units.count)
+    return np.concatenate([cr2.satterthwaite_df(sums.weight @ shares[:, part]) for part in parts])
 
 
 def _edf(bins: Bins, fit: BinFit) -> float:

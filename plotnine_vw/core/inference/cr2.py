@@ -66,11 +66,22 @@ def satterthwaite_df(shares: Floats) -> Floats:
     """
     (Σu)²/Σu² − 1, and at least 2, for each column of (clusters, points).
 
-    u is the variance that a cluster would give the point if its rows were independent.
+    u is the variance that a cluster is expected to give the point.
     """
     total = shares.sum(axis=0)
     squares = ((shares / np.where(total > 0, total, 1)) ** 2).sum(axis=0)
     return np.maximum(1 / np.where(squares > 0, squares, 1) - 1, 2)
+
+
+def two_way_df(df: Floats, variances: Floats, total: Floats) -> Floats:
+    """
+    Satterthwaite's rule for V₁ + V₂ − V₁₂, from the two one-way `df`, and at least the lesser.
+
+    `variances` are those three. The first two count as at least V₁₂, so that one that is small
+    by chance does not pass for certain. That is empirical.
+    """
+    uncertain = (np.maximum(variances[:2], variances[2]) ** 2 / df).sum(axis=0)
+    return np.maximum(total**2 / np.where(uncertain > 0, uncertain, np.inf), df.min(axis=0))
 
 
 def _from_eigen(values: Floats, vectors: Floats) -> Floats:

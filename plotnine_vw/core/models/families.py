@@ -42,6 +42,7 @@ class Family:
     bounds: tuple[float, float] = UNBOUNDED
     unitless: bool = False  # its link is like the log or logit: any η will do, in no unit of y's
     has_pole: bool = False  # the mean is infinite at η = 0, as for the inverse link
+    counts_events: bool = False  # it is the Poisson with a log link, or the binomial with a logit
 
     def damped(self, eta: Floats, step: Floats) -> Floats:
         """The step, shortened so that it neither overshoots far nor leaves the family's range."""
@@ -72,6 +73,20 @@ class Family:
             return self.mean(eta + change)
         mean = self.mean(eta)
         return mean * np.exp(np.clip(change * self.slope(eta) / mean, -30, 30))
+
+
+def moved_as_counts(family: Family, eta: Floats, change: Floats) -> Floats:
+    """
+    μ·(1 + change/3)³ in place of μ·exp(change), and the like for the odds of a share.
+
+    A count's likelihood is nearly normal in its cube root (Wilson and Hilferty 1931), and not in
+    its logarithm. Where events are rare, the latter gives upper limits that the data rule out.
+    """
+    mean = family.mean(eta)
+    if family.bounds[1] != 1:
+        return mean * np.maximum(1 + change / 3, 0) ** 3
+    events = mean * np.maximum(1 + change * (1 - mean) / 3, 0) ** 3
+    return events / (events + (1 - mean) * np.maximum(1 - change * mean / 3, 0) ** 3)
 
 
 GAUSSIAN = Family("Gaussian", np.asarray, np.asarray, np.ones_like, np.ones_like)
@@ -202,4 +217,5 @@ def _from_statsmodels(name: str, given: Any, log_link: bool) -> Family:
         bounds,
         unitless,
         has_pole=power is not None and power < 0,
+        counts_events=type(link) is {"poisson": links.Log, "binomial": links.Logit}.get(name),
     )

@@ -63,12 +63,13 @@ class FittedModel(ABC):
     def summary(self) -> Summary:
         """What was fitted, and how it is resampled."""
         clusters, warnings = self.problem.n_clusters, self.fit_summary.warnings
-        if clusters is not None and clusters < _FEW_CLUSTERS:
-            warnings += (
-                f"there are only {clusters} clusters; with fewer than about {_FEW_CLUSTERS}, the "
-                "band's width is itself a rough estimate, and may be well off either way",
-            )
         first, second, *_ = [len(way.keys) for way in self.problem.clusterings] + [None] * 2
+        if clusters is not None and clusters < _FEW_CLUSTERS:
+            which = "" if second is None else " in cluster" + "2" * (clusters == second)
+            warnings += (
+                f"there are only {clusters} clusters{which}; with fewer than about "
+                f"{_FEW_CLUSTERS}, the band's width is a rough estimate, and may be off either way",
+            )
         return self.fit_summary._replace(
             n_clusters=first,
             n_clusters2=second,

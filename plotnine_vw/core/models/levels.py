@@ -66,6 +66,8 @@ def fit_levels(problem: Problem) -> LevelModels:
     if single := sum(not _can_resample(model.problem) for model in models.values()):
         unit = "row" if sample.cluster is None else "cluster"
         warning = f"{single} level(s) of x have a single {unit}, so they have no draws"
+        if "cluster2" in sample.columns:
+            warning += "; a clustering that is x itself must be left out"
         summary = Summary(name, draw_warnings=(warning,))
     return LevelModels(
         problem=problem, fit_summary=summary, bounds=bounds, models=models, counts=counts

@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..data.spacing import blended_position
 from ..inference.bootstrap import bootstrap
 from ..inference.cells import Cells, Perturbation, Refit, Resolution
-from ..inference.cluster_scores import Influence, without_double_counting
+from ..inference.cluster_scores import Influence
 from ..inference.corrections import floored_weights, typical_shifts
 from ..inference.refittable import BinFit
 from ..inference.seeds import Seed
@@ -125,8 +125,8 @@ class LocalPolynomial(FittedModel):
         scores = []
         for sums in ways:
             shifts = typical_shifts(self.bin_fit, sums) if self.problem.settings.correct else None
-            scores.append(local_scores(sums, self.window, x, polynomials, shifts)[:, :, None])
-        return Influence([s[:, :, 0].T for s in without_double_counting(scores)])
+            scores.append(local_scores(sums, self.window, x, polynomials, shifts).T)
+        return Influence(scores)
 
     def _polynomials(self, x: Floats) -> Floats:
         """(degree + 1, points): each window's coefficients in u, for y less its mean."""

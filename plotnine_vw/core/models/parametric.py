@@ -73,7 +73,8 @@ def _fisher_scoring(design: Floats, y: Floats, weight: Floats, family: Family) -
         right = design.T @ (information * response)
         coefficients = np.linalg.lstsq(gram(design, information), right, None)[0]
         step = design @ coefficients - eta
-        if np.abs(step).max() <= 1e-9 * np.abs(eta).max() + 1e-14:
+        tolerance = 1e-9 if done < 100 else 1e-3  # means next to a bound have lost their digits
+        if np.abs(step).max() <= tolerance * np.abs(eta).max() + 1e-14:
             return coefficients
         step = family.damped(eta, step) / (1 if done < 25 else 2)  # half steps end a cycle
         eta = eta + step

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats
 from ..inference.bootstrap import bootstrap
 from ..inference.cells import Cells, Perturbation, Refit, Resolution
-from ..inference.cluster_scores import Influence, regression_scores, without_double_counting
+from ..inference.cluster_scores import Influence, regression_scores
 from ..inference.corrections import floored_weights, typical_shifts
 from ..inference.refittable import BinFit
 from ..inference.seeds import Seed
@@ -22,7 +22,7 @@ from ..options.errors import Warn
 from . import bias
 from .algebra import BatchSolver, gram, matrix_root, symmetric_inverse
 from .bases.basis import Basis
-from .families import GAUSSIAN, Family, Working, pearson_scale
+from .families import GAUSSIAN, Family, Working, moved_as_counts, pearson_scale
 from .fitted import FittedModel
 
 
@@ -55,6 +55,8 @@ class Regression(FittedModel):
         eta = self.linear_predictor(x)
 
         def finish(change: Floats) -> Floats:
+            if self.family.counts_events and self.problem.settings.correct:
+                return moved_as_counts(self.family, eta, change)
             return np.clip(self.family.moved(eta, change), *self.bounds)
 
         return bootstrap(self, x, seed, finish)
@@ -144,7 +146,7 @@ class Regression(FittedModel):
             )
 
         reader = root @ self.basis.design(x).T
-        return Influence(without_double_counting([scores(sums) for sums in ways]), reader)
+        return Influence([scores(sums) for sums in ways], reader)
 
 
 def resolution_for(basis: Basis) -> Resolution:

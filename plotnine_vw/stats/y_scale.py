@@ -1,0 +1,51 @@
+"""Fits that must see y as the user knows it, whatever the y scale has done to it."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from plotnine.scales.scale_discrete import scale_discrete
+
+from ..core.arrays import UNBOUNDED, Floats
+from ..core.curves.curve import Curve
+
+
+class Undone(NamedTuple):
+    """A y scale whose transform is taken off the rows, and put back on the curve."""
+
+    scale: Any
+    wholly: bool  # or else it is only turned the right way up
+
+    def outcome(self, y: Any) -> Floats:
+        """y in the data's own units. A 0 that a log scale made −∞ is 0 again."""
+        y = np.asarray(y, float)
+        with np.errstate(all="ignore"):
+            return np.asarray(self.scale.inverse(y), float) if self.wholly else -y
+
+    def curve(self, curve: Curve) -> Curve:
+        """The curve on the scale. A bound that the scale cannot show is moved just inside."""
+        if not self.wholly:
+            return curve._mirrored()
+        inset = 1e-3 * np.min(curve.estimate, where=curve.estimate > 0, initial=1)
+        low, high = curve._bounds
+
+        def transform(values: Floats) -> Floats:
+            inside = np.clip(values, low + inset, high - min(inset, 1e-6))
+            return np.reshape(self.scale.transform(inside.ravel()), values.shape)
+
+        estimate = transform(curve.estimate)
+        return curve._with(
+            estimate=estimate, draws=lambda: transform(curve.draws), bounds=UNBOUNDED
+        )
+
+
+def undone(scale: Any, data: pd.DataFrame) -> Undone | None:
+    """A reversed scale is always undone, as it would swap quantiles. With counts, any is."""
+    if scale is None or isinstance(scale, scale_discrete) or not scale.domain_is_numerical:
+        return None
+    if not getattr(scale, "is_linear_scale", True) and {"trials", "exposure"} & set(data):
+        return Undone(scale, wholly=True)
+    low, high = scale.transform(np.array([0.25, 0.5]))
+    return Undone(scale, wholly=False) if low > high else None
