@@ -83,6 +83,10 @@ def test_a_time_series_is_smoothed_by_the_noise_of_its_blocks():
     assert simulate(series(0.9), 300, 100, resample="block").error < 0.38
 
 
+def test_what_a_fit_takes_from_few_blocks_is_allowed_for():
+    assert simulate(series(0.98), 300, 100, resample="block").error < 4.15
+
+
 def test_separated_outcomes_do_not_run_away():
     def steep(rng, n):
         def rate(x):
