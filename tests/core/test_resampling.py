@@ -97,3 +97,9 @@ def test_samples_that_begin_alike_still_get_their_own_draws(rows):
 def test_samples_of_one_level_get_their_own_draws():
     a, b = (fit_curve(["all"] * 100, wave(100, seed).y) for seed in (0, 1))
     assert abs(np.corrcoef(a.draws[:, 0], b.draws[:, 0])[0, 1]) < 0.15
+
+
+def test_a_stray_x_leaves_a_time_series_its_curve():
+    x = np.append(np.linspace(-2, 2, 29), 1e9)
+    curve = fit_curve(x, np.full(30, 2.5), resample="block", grid=[-1, 0, 1])
+    np.testing.assert_allclose(curve.estimate, 2.5)

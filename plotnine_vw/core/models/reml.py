@@ -133,8 +133,9 @@ def edf_of_series(equations: NormalEquations, basis: Basis) -> float:
         whitened = NormalEquations(white[:, :-1], np.ones(len(white)), white[:, -1], n=len(white))
         system = plain_system(whitened, basis)
         choice = choose_lambda(system, None, system.lack_of_fit)
-        free = np.linalg.eigh(system.penalty)[1][:, : basis.null_space]
-        null_term = np.linalg.slogdet(free.T @ whitened.gram @ free)[1]
+        # log|XᵀWX| on the penalty's null space, whose directions have unit information.
+        triangle = np.linalg.qr(system.directions[:, : basis.null_space], mode="r")
+        null_term = -2 * np.log(np.abs(np.diag(triangle))).sum()
         deviances.append(null_term - 2 * choice.log_evidence - np.log(1 - rho**2))
         edfs.append(system.shrinkage(choice.lam).sum())
     return float(np.average(edfs, weights=np.exp((min(deviances) - np.array(deviances)) / 2)))
