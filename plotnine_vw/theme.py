@@ -48,6 +48,7 @@ class theme_vw(theme_bw):
             panel_background=sheet,
             legend_background=sheet,
             legend_key=sheet,
-            strip_background=sheet,
+            # On plotnine 0.16, a strip with no text would spread its background over the figure.
+            strip_background=element_blank(),
             strip_text=element_text(color=text, size=0.9 * base_size),
         )
