@@ -21,6 +21,7 @@ from .geoms.watercolor import geom_watercolor
 from .inspection import layer_frame
 from .outcomes.animate import animate_outcomes
 from .outcomes.rows import resample_rows
+from .scales import scale_color_vw, scale_colour_vw, scale_fill_vw
 from .standalone.fit_curve import fit_curve
 from .theme import theme_vw
 
@@ -36,6 +37,9 @@ __all__ = [
     "geom_watercolor",
     "layer_frame",
     "resample_rows",
+    "scale_color_vw",
+    "scale_colour_vw",
+    "scale_fill_vw",
     "stat_spaghetti",
     "stat_vwband",
     "stat_vwsmooth",

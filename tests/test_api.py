@@ -74,6 +74,9 @@ FUNCTIONS = {
         {},
     ),
     "theme_vw": ({"base_size": 11, "base_family": None, "dark": False}, {}),
+    "scale_color_vw": ({}, {"dark": False}),
+    "scale_colour_vw": ({}, {"dark": False}),
+    "scale_fill_vw": ({}, {"dark": False}),
 }
 for geom, (stat, of_stat, of_geom, _) in LAYERS.items():
     first = {"mapping": None, "data": None}

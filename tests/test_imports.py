@@ -16,7 +16,7 @@ ROOT = Path(plotnine_vw.__file__).parent
 CORE = ["__init__", "arrays", "summary", "options", "data", "inference", "models", "curves"]
 ORDER = [f"core.{name}" for name in [*CORE, "validation", "fit"]]
 ORDER += ["render", "_plotnine", "standalone", "stats", "geoms", "outcomes"]
-ORDER += ["captions", "inspection", "theme", "__init__"]
+ORDER += ["captions", "inspection", "scales", "theme", "__init__"]
 FORBIDDEN = {
     "core": {"plotnine", "matplotlib"},
     "render": {"plotnine", "pandas", "core"},
