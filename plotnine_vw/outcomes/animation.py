@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,7 +16,9 @@ from .._plotnine.arguments import Refusal, errors_from
 from ..core.inference.batches import progress_bar
 from ..core.options import errors
 from . import writers
+from .failures import checked
 from .palette import Palette
+from .replacing import replacing
 from .scene import Scene
 
 Callback = Callable[[int, int], Any]
@@ -68,27 +71,37 @@ class OutcomeAnimation(FuncAnimation):
             if writer is None and kind not in _PICTURES + _VIDEOS:
                 remedy = "end it in .gif, .html or .mp4, or name a matplotlib writer="
                 raise errors.wrong("filename", str(filename), remedy)
-            if not path.parent.is_dir():
+            if os.path.isdir(path):
+                raise errors.wrong("filename", str(filename), "it is a folder; use another name")
+            if not os.path.isdir(path.parent):
                 raise errors.wrong("filename", str(filename), "its folder does not exist; make it")
             for name in kwargs if writer is None and kind in _PICTURES else ():
                 raise errors.wrong(name, kwargs[name], f"a {kind} takes only fps and dpi")
+        ours = writer is None and kind in _PICTURES
+        if not ours and writer in (None, "ffmpeg") and not FFMpegWriter.isAvailable():
+            raise Refusal(
+                f"save: a {kind} needs the program ffmpeg, which was not found. Install it "
+                "(for example with apt, brew or conda), or save a .gif or .html."
+            )
         delay = self._delay(fps or self._fps)
-        if writer is None and kind == ".gif":
-            writers.write_gif(path, self._frames(dpi, progress_callback), delay)
-        elif writer is None and kind in _PICTURES:
-            fragment = self._player(delay, dpi, progress_callback)
-            path.write_text(writers.page(fragment, self._title), encoding="utf-8")
-        else:
-            if writer in (None, "ffmpeg") and not FFMpegWriter.isAvailable():
-                raise Refusal(
-                    f"save: a {kind} needs the program ffmpeg, which was not found. Install it "
-                    "(for example with apt, brew or conda), or save a .gif or .html."
-                )
-            if writer is None or isinstance(writer, str):
-                kwargs["fps"] = 1000 / delay
-            with rc_context(self._scene.rc), self._counting(progress_callback) as count:
-                dpi = dpi or self._scene.figure.dpi
-                super().save(path, writer or "ffmpeg", dpi=dpi, progress_callback=count, **kwargs)
+        # Other programs read % as the place for a frame's number.
+        name = path.name.replace("%", "_") if kind in (".gif", *_VIDEOS) else path.name
+        with replacing(path, name) as draft:
+            if ours and kind == ".gif":
+                writers.write_gif(draft, self._frames(dpi, progress_callback), delay)
+            elif ours:
+                fragment = self._player(delay, dpi, progress_callback)
+                draft.write_text(writers.page(fragment, self._title), encoding="utf-8")
+            else:
+                if writer is None or isinstance(writer, str):
+                    kwargs["fps"] = 1000 / delay
+                with (
+                    rc_context(self._scene.rc),
+                    self._counting(progress_callback) as count,
+                    checked(draft, path),
+                ):
+                    kwargs |= {"dpi": dpi or self._scene.figure.dpi, "progress_callback": count}
+                    super().save(draft, writer or "ffmpeg", **kwargs)
 
     def _repr_html_(self) -> str:
         return self._player(self._delay(self._fps), None, None)
