@@ -15,15 +15,19 @@ from PIL import Image
 from .._plotnine.arguments import Refusal, errors_from
 from ..core.inference.batches import progress_bar
 from ..core.options import errors
-from . import writers
 from .failures import checked
-from .palette import Palette
+from .gif import tween_that_fits, write_gif
+from .player import player
+from .reel import in_one_palette
 from .replacing import replacing
 from .scene import Scene
 
 Callback = Callable[[int, int], Any]
 _PICTURES = (".gif", ".html", ".htm")
 _VIDEOS = (".mp4", ".m4v", ".mov")
+# In one frame: more than 8K video has. Rendering takes 30 to 60 bytes for each.
+_MAX_PIXELS = 40_000_000
+_MAX_SIDE = 65_535
 
 
 class OutcomeAnimation(FuncAnimation):
@@ -42,6 +46,10 @@ class OutcomeAnimation(FuncAnimation):
 
     def __del__(self) -> None:
         """matplotlib would warn of an animation that was never drawn by its own writers."""
+
+    def new_frame_seq(self) -> Iterator[Any]:
+        """The frames' numbers. A GIF may have fewer than the animation."""
+        return iter(range(self._scene.n_frames))
 
     def _delay(self, fps: float) -> float:
         return 1000 / fps / (self._scene.tween + 1)
@@ -62,74 +70,94 @@ class OutcomeAnimation(FuncAnimation):
         `fps` counts draws a second, as in `animate_outcomes`. With a `writer`, or for a
         video, other keywords go to matplotlib's `Animation.save`.
         """
-        path = Path(filename)
+        scene, path = self._scene, Path(filename)
         kind = path.suffix.lower()
+        ours = writer is None and kind in _PICTURES
+        named = writer is None or isinstance(writer, str)
         with errors_from("save"):
             for name, value in (("fps", fps), ("dpi", dpi)):
                 if value is not None:
                     errors.check_positive(name, value)
-            if writer is None and kind not in _PICTURES + _VIDEOS:
-                remedy = "end it in .gif, .html or .mp4, or name a matplotlib writer="
-                raise errors.wrong("filename", str(filename), remedy)
-            if os.path.isdir(path):
-                raise errors.wrong("filename", str(filename), "it is a folder; use another name")
-            if not os.path.isdir(path.parent):
-                raise errors.wrong("filename", str(filename), "its folder does not exist; make it")
-            for name in kwargs if writer is None and kind in _PICTURES else ():
+            fps, dpi, tween = fps or self._fps, dpi or scene.figure.dpi, scene.tween
+            _check_filename(filename, writer)
+            self._check_size(dpi)
+            for name in kwargs if ours else ():
                 raise errors.wrong(name, kwargs[name], f"a {kind} takes only fps and dpi")
-        ours = writer is None and kind in _PICTURES
+            if kind == ".gif" and named:
+                tween = tween_that_fits(fps, tween)
+            elif kind == ".gif" and hasattr(writer, "fps"):
+                tween_that_fits(writer.fps, 0)  # its own pace counts every frame
         if not ours and writer in (None, "ffmpeg") and not FFMpegWriter.isAvailable():
             raise Refusal(
                 f"save: a {kind} needs the program ffmpeg, which was not found. Install it "
                 "(for example with apt, brew or conda), or save a .gif or .html."
             )
-        delay = self._delay(fps or self._fps)
         # Other programs read % as the place for a frame's number.
         name = path.name.replace("%", "_") if kind in (".gif", *_VIDEOS) else path.name
-        with replacing(path, name) as draft:
+        with (
+            replacing(path, name) as draft,
+            scene.filming(dpi, tween),
+            self._counting(progress_callback) as count,
+        ):
             if ours and kind == ".gif":
-                writers.write_gif(draft, self._frames(dpi, progress_callback), delay)
+                write_gif(draft, in_one_palette(self._images(count)), self._delay(fps))
             elif ours:
-                fragment = self._player(delay, dpi, progress_callback)
-                draft.write_text(writers.page(fragment, self._title), encoding="utf-8")
+                with draft.open("w", encoding="utf-8") as file:
+                    file.writelines(self._player(fps, count, alone=True))
             else:
-                if writer is None or isinstance(writer, str):
-                    kwargs["fps"] = 1000 / delay
-                with (
-                    rc_context(self._scene.rc),
-                    self._counting(progress_callback) as count,
-                    checked(draft, path),
-                ):
-                    kwargs |= {"dpi": dpi or self._scene.figure.dpi, "progress_callback": count}
-                    super().save(draft, writer or "ffmpeg", **kwargs)
+                if named:
+                    kwargs["fps"] = fps * (tween + 1)
+                with rc_context(scene.rc), checked(draft, path):
+                    super().save(
+                        draft, writer or "ffmpeg", dpi=dpi, progress_callback=count, **kwargs
+                    )
 
     def _repr_html_(self) -> str:
-        return self._player(self._delay(self._fps), None, None)
-
-    def _player(self, delay: float, dpi: float | None, callback: Callback | None) -> str:
         scene = self._scene
+        with errors_from("animate_outcomes"):
+            self._check_size(scene.figure.dpi)
+        with scene.filming(scene.figure.dpi, scene.tween), self._counting(None) as count:
+            return "".join(self._player(self._fps, count, alone=False))
+
+    def _check_size(self, dpi: float) -> None:
+        width, height = (int(side * dpi) for side in self._scene.figure.get_size_inches())
+        if not 0 < width * height <= _MAX_PIXELS or max(width, height) > _MAX_SIDE:
+            remedy = (
+                f"a frame would be {width:,} by {height:,} pixels, and the limits are 1 to "
+                f"{_MAX_SIDE:,} a side and {_MAX_PIXELS:,} in all; change dpi or figure_size"
+            )
+            raise errors.wrong("dpi", dpi, remedy)
+
+    def _player(self, fps: float, count: Callback, alone: bool) -> Iterator[str]:
+        scene = self._scene
+        frames, delay = in_one_palette(self._images(count)), self._delay(fps)
         width = round(scene.figure.get_figwidth() * 100)
-        return writers.player(self._frames(dpi, callback), delay, scene.tween, self._title, width)
+        return player(frames, delay, scene.tween, scene.n_draws, self._title, width, alone)
 
     @contextmanager
     def _counting(self, callback: Callback | None) -> Iterator[Callback]:
-        with progress_bar(self._scene.n_frames, "frame", self._progress) as bar:
+        total = self._scene.n_frames
+        with progress_bar(total, "frame", self._progress) as bar:
 
-            def count(frame: int, total: int) -> None:
+            def count(frame: int, _: int) -> None:
                 bar.update()
                 if callback is not None:
                     callback(frame, total)
 
             yield count
 
-    def _frames(self, dpi: float | None, callback: Callback | None) -> list[Image.Image]:
-        total = self._scene.n_frames
-        samples = sorted({total * i // 3 for i in range(3)} | {total - 1})
-        images = self._scene.images([*samples, *range(total)], dpi)
-        frames = []
-        with self._counting(callback) as count:
-            palette = Palette([next(images) for _ in samples])
-            for i, image in enumerate(images):
-                frames.append(palette.apply(image))
-                count(i, total)
-        return frames
+    def _images(self, count: Callback) -> Iterator[Image.Image]:
+        for i, image in enumerate(self._scene.images()):
+            yield image
+            count(i, self._scene.n_frames)
+
+
+def _check_filename(filename: str | Path, writer: Any) -> None:
+    path = Path(filename)
+    if writer is None and path.suffix.lower() not in _PICTURES + _VIDEOS:
+        remedy = "end it in .gif, .html or .mp4, or name a matplotlib writer="
+        raise errors.wrong("filename", str(filename), remedy)
+    if os.path.isdir(path):
+        raise errors.wrong("filename", str(filename), "it is a folder; use another name")
+    if not os.path.isdir(path.parent):
+        raise errors.wrong("filename", str(filename), "its folder does not exist; make it")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 from PIL import Image
 from scipy.spatial import KDTree
@@ -13,10 +11,13 @@ from ..render.colors import Array
 # The commonest colours are kept exactly: the paper, the panel, solid marks.
 _EXACT = 12
 _UNKNOWN = 256
+# Above this many colours, near neighbours are pooled before they are clustered.
+_MANY = 1 << 15
 
 
-def _packed(image: Image.Image) -> Array:
-    return np.asarray(image.convert("RGBX")).view("<u4")[..., 0] & 0xFFFFFF
+def packed(image: Image.Image) -> Array:
+    """The colour of each pixel of an opaque RGBA image, as one 24-bit number."""
+    return np.asarray(image).view("<u4")[..., 0] & 0xFFFFFF
 
 
 def _unpacked(colors: Array) -> Array:
@@ -24,27 +25,35 @@ def _unpacked(colors: Array) -> Array:
 
 
 class Palette:
-    """Colours chosen from some frames. Pillow's own mapping is only good to 4 levels."""
+    """Colours chosen from packed ones, by area. Pillow's own mapping is only good to 4 levels."""
 
-    def __init__(self, images: Iterable[Image.Image]) -> None:
-        packed, counts = np.unique([_packed(image) for image in images], return_counts=True)
-        order = np.argsort(-counts, kind="stable")
-        colors, weight = _unpacked(packed[order]), np.sqrt(counts[order])
-        self.colors = colors if len(colors) <= 256 else _cluster(colors, weight)
+    def __init__(self, colors: Array, areas: Array) -> None:
+        order = np.argsort(-areas.astype(float), kind="stable")
+        colors, weight = colors[order], np.sqrt(areas[order])
+        if len(colors) > _MANY:
+            colors, weight = _pooled(colors, weight)
+        levels = _unpacked(colors)
+        self.colors = levels if len(levels) <= 256 else _cluster(levels, weight)
         self._tree = KDTree(self.colors)
         self._index = np.full(1 << 24, _UNKNOWN, np.uint16)
 
-    def apply(self, image: Image.Image) -> Image.Image:
-        """The image with each pixel at its nearest colour."""
-        packed = _packed(image)
-        index = self._index.take(packed)
-        new = np.unique(packed[index == _UNKNOWN])
+    def nearest(self, pixels: Array) -> Array:
+        """The place in the table of each packed colour."""
+        index = self._index.take(pixels)
+        new = np.unique(pixels[index == _UNKNOWN])
         if len(new):
             self._index[new] = self._tree.query(_unpacked(new))[1]
-            index = self._index.take(packed)
-        result = Image.fromarray(index.astype(np.uint8))
-        result.putpalette(self.colors.astype(np.uint8).tobytes())
-        return result
+            index = self._index.take(pixels)
+        return index
+
+
+def _pooled(colors: Array, weight: Array) -> tuple[Array, Array]:
+    """Of colours sorted by area, the first in each cube of 4 levels, with the cube's weight."""
+    cubes = colors & 0xFCFCFC
+    cubes[:_EXACT] = -1 - np.arange(_EXACT)
+    _, first, cube = np.unique(cubes, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return colors[first[order]], np.bincount(cube, weight)[order]
 
 
 def _cluster(colors: Array, weight: Array) -> Array:

@@ -1,5 +1,6 @@
 """The HTML player, in headless Chromium."""
 
+import re
 import shutil
 
 import plotnine as p9
@@ -17,13 +18,20 @@ pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium on PATH")
 @pytest.fixture(scope="module")
 def animation():
     plot = xy(wave(30)) + geom_spaghetti() + p9.labs(title=TITLE)
-    return animate_outcomes(plot, n_frames=4, fps=10, tween=1)
+    return animate_outcomes(plot, n_frames=4, fps=10, tween=2)
 
 
 @pytest.fixture(scope="module")
 def browser():
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=BROWSER)
+
+
+@pytest.fixture(autouse=True)
+def closing_pages(browser):
+    yield
+    for context in browser.contexts:
+        context.close()
 
 
 @pytest.fixture
@@ -41,7 +49,7 @@ def visit(animation, browser, tmp_path):
 
 def test_it_plays_and_pauses(visit):
     page, counter = visit("no-preference")
-    expect(counter).not_to_have_text("1 / 7")
+    expect(counter).not_to_have_text("1 / 4")
     page.get_by_role("button", name="Pause").click()
     held = counter.text_content()
     page.wait_for_timeout(200)
@@ -52,19 +60,19 @@ def test_reduced_motion_starts_paused_and_steps_go_from_draw_to_draw(visit):
     page, counter = visit()
     page.wait_for_timeout(200)
     first = page.locator("img").get_attribute("src")
-    assert counter.text_content() == "1 / 7"
+    assert counter.text_content() == "1 / 4"
     page.get_by_role("button", name="Step forward").click()
-    assert counter.text_content() == "3 / 7"
+    assert counter.text_content() == "2 / 4"
     assert page.locator("img").get_attribute("src") != first
     page.get_by_role("button", name="Step back").click()
     assert page.locator("img").get_attribute("src") == first
 
 
-def test_the_keyboard(visit):
+def test_keys_work_on_opening_the_file(visit):
     page, counter = visit()
-    for key, frame in (("Tab", 1), ("ArrowLeft", 7), ("Home", 1), ("ArrowRight", 3), ("End", 7)):
+    for key, draw in (("ArrowLeft", 4), ("Home", 1), ("Tab", 1), ("ArrowRight", 2), ("End", 4)):
         page.keyboard.press(key)
-        assert counter.text_content() == f"{frame} / 7"
+        assert counter.text_content() == f"{draw} / 4"
     page.keyboard.press("Space")
     expect(page.get_by_role("button", name="Pause")).to_be_visible()
 
@@ -80,4 +88,41 @@ def test_two_players_in_a_notebook_keep_apart(animation, browser):
     page = browser.new_page(reduced_motion="reduce")
     page.set_content(2 * animation._repr_html_())
     page.get_by_role("button", name="Step forward").last.click()
-    assert page.locator("output").all_text_contents() == ["1 / 7", "3 / 7"]
+    assert page.locator("output").all_text_contents() == ["1 / 4", "2 / 4"]
+
+
+@pytest.mark.parametrize(("elapsed", "frame", "draw"), [(150, 4, 1), (185, 5, 2)])
+def test_a_pause_rests_on_the_nearest_draw(animation, browser, elapsed, frame, draw):
+    fragment = animation._repr_html_()
+    frames = re.findall(r'data:image/png[^"]+', fragment)
+    page = browser.new_page(reduced_motion="reduce")
+    page.clock.install(time=0)
+    page.clock.pause_at(1000)
+    page.set_content(fragment)
+    page.get_by_role("button", name="Play").click()
+    page.clock.run_for(elapsed)
+    assert frames.index(page.locator("img").get_attribute("src")) == frame
+    page.get_by_role("button", name="Pause").click()
+    assert frames.index(page.locator("img").get_attribute("src")) == 3 * draw
+    assert page.locator("output").text_content() == f"{draw + 1} / 4"
+    page.get_by_role("slider").fill("4")
+    assert page.locator("img").get_attribute("src") == frames[-1]
+
+
+def test_in_a_notebook_it_takes_neither_focus_nor_keys(animation, browser):
+    page = browser.new_page(reduced_motion="reduce")
+    page.set_content(animation._repr_html_())
+    page.keyboard.press("ArrowRight")
+    assert page.evaluate("document.activeElement.tagName") == "BODY"
+    assert page.locator("output").text_content() == "1 / 4"
+    page.locator("img").click()
+    page.keyboard.press("ArrowRight")
+    assert page.locator("output").text_content() == "2 / 4"
+
+
+def test_controls_suit_a_finger_on_a_phone(visit):
+    page, _ = visit()
+    page.set_viewport_size({"width": 320, "height": 600})
+    boxes = [control.bounding_box() for control in page.locator("button, input").all()]
+    assert [min(box["width"], box["height"]) >= 44 for box in boxes] == [True] * 4
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
