@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from contextlib import AbstractContextManager, nullcontext
-from copy import deepcopy
+from copy import copy, deepcopy
+from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import pandas as pd
-from plotnine import aes, ggplot
+from plotnine import aes, coord_flip, ggplot
+from plotnine.facets.layout import Layout
+from plotnine.guides.guide import guide
 from plotnine.layer import layer
 from plotnine.mapping.evaluation import evaluate
 from plotnine.stats.stat import stat
@@ -22,13 +26,101 @@ def copy_on_write() -> AbstractContextManager[Any]:
 
 
 def build(plot: ggplot) -> Any:
-    """Build a copy of the plot without drawing it. The result has `layers` and `layout`."""
-    copy: Any = deepcopy(plot)
+    """Build a copy of the plot without drawing it. The result has `layers`, `layout`, `scales`."""
+    fresh: Any = undrawn_copy(plot)
     with copy_on_write():
-        if hasattr(copy, "build"):
-            return copy.build()
-        copy._build()
-    return copy
+        if hasattr(fresh, "build"):
+            return fresh.build()
+        fresh._build()
+    return fresh
+
+
+def undrawn_copy(plot: ggplot) -> ggplot:
+    """
+    A copy that builds and draws as the plot did before it was drawn, on a figure of its own.
+
+    `draw()` leaves its state in the theme and guides. On 0.15 it also builds the plot in place,
+    and a `deepcopy` then shares the figure.
+    """
+    shell = _without(plot, "figure", "axs", "_gridspec", "_sidespaces")
+    shell._build_objs = SimpleNamespace()  # all copies of a plot share this, drawn or not
+    # What leads to the figure is cut off before the deep copy could follow it.
+    shell.theme = _undrawn_theme(plot.theme)
+    shell.guides = _with_undrawn_guides(replace(plot.guides))
+    if hasattr(plot.guides, "_owner"):
+        shell.guides._owner = shell
+    if not hasattr(plot.layout, "coord"):
+        return deepcopy(shell)
+
+    shell.layout = Layout()
+    drawn = ("plot", "figure", "axs", "layout", "coordinates", "theme", "strips")
+    shell.facet = _without(plot.facet, *drawn, "_panels_gridspec")
+    shell.scales = type(plot.scales)(_with_undrawn_guides(copy(scale)) for scale in plot.scales)
+    shell.layers = type(plot.layers)(_without(each, "data") for each in plot.layers)
+    fresh = deepcopy(shell)
+    for scale in fresh.scales.non_position_scales():  # each panel trains a clone of the others
+        if not scale._range.is_empty():
+            scale.reset()
+    for each in fresh.layers:
+        _reset_params(each.stat)
+    if isinstance(plot.layout.coord, coord_flip):
+        _unflip_labels(fresh)
+    return fresh
+
+
+def _with_undrawn_guides(owner: Any) -> Any:
+    """The scale or `guides`, with each guide that it holds made anew from its arguments."""
+    for name, value in list(vars(owner).items()):
+        if isinstance(value, guide):
+            setattr(owner, name, replace(value, theme=_undrawn_theme(value.theme)))
+    return owner
+
+
+def _without(thing: Any, *names: str) -> Any:
+    """A shallow copy that lacks these attributes."""
+    shell = copy(thing)
+    for name in names:
+        vars(shell).pop(name, None)
+    return shell
+
+
+def _undrawn_theme(theme: Any) -> Any:
+    return _without(theme, "plot", "figure", "axs", "targets")
+
+
+def _reset_params(used: Any) -> None:
+    """Forget what a stat worked out from its data. One with its own constructor is left alone."""
+    if type(used).__init__ is stat.__init__:
+        given = used._kwargs
+        used.params = {name: given.get(name, value) for name, value in used.DEFAULT_PARAMS.items()}
+
+
+def _unflip_labels(plot: Any) -> None:
+    """
+    Undo the swap of the axes' titles that each draw under `coord_flip` makes.
+
+    A title that is its own axis's default shows that a second draw has swapped them back.
+    """
+    labels = plot.labels
+    defaults = [each.mapping.labels for each in plot.layers]
+    swapped = any(labels.x == default.y or labels.y == default.x for default in defaults)
+    if swapped or not any(labels.x == default.x or labels.y == default.y for default in defaults):
+        labels.x, labels.y = labels.y, labels.x
+
+
+def plots_of(thing: object) -> list[ggplot] | None:
+    """A composition's plots in the order written, less its spacers. None for anything else."""
+    from plotnine.composition import Compose, plot_spacer
+
+    if not isinstance(thing, Compose):
+        return None
+    plots: list[ggplot] = []
+    for item in thing:
+        if isinstance(item, Compose):
+            plots += plots_of(item) or []
+        elif isinstance(item, ggplot) and not isinstance(item, plot_spacer):
+            plots.append(item)
+    return plots
 
 
 def drawn_layers(plot: Any) -> list[layer]:
