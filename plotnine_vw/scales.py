@@ -64,7 +64,18 @@ class _scale_vw(scale_discrete):
         self.dark = dark
         self._warned = False
 
+    def transform_df(self, df: pd.DataFrame) -> pd.DataFrame:
+        # A stat would drop a column that varies within its groups before it came to `train`.
+        for name in self.aesthetics:
+            if name in df:
+                self._check_discrete(df[name].dropna())
+        return df
+
     def train(self, x: Any, drop: bool = False) -> None:
+        self._check_discrete(x)
+        super().train(x, drop)
+
+    def _check_discrete(self, x: Any) -> None:
         if len(x) and pd.Series(x).dtype.kind in "iufmM":
             name = self.aesthetics[0]
             raise Refusal(
@@ -72,7 +83,6 @@ class _scale_vw(scale_discrete):
                 f'for groups. Write aes({name}="factor(column)"), or use a continuous scale such '
                 f"as scale_{name}_cmap()."
             )
-        super().train(x, drop)
 
     def reset(self) -> None:
         super().reset()

@@ -5,6 +5,7 @@ import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.text import Text
 from plotnine.exceptions import PlotnineError, PlotnineWarning
+from samples import wave
 from scipy.spatial.distance import pdist
 
 import plotnine_vw as vw
@@ -118,6 +119,12 @@ def test_the_usual_arguments():
 def test_a_continuous_column_is_refused(values):
     with pytest.raises(PlotnineError, match=r'scale_fill_vw: .*aes\(fill="factor'):
         vw.layer_frame(points(values) + vw.scale_fill_vw())
+
+
+def test_a_continuous_column_is_refused_where_the_stat_would_drop_it():
+    plot = p9.ggplot(wave(), p9.aes("x", "y", color="w")) + vw.geom_vwline()
+    with pytest.raises(PlotnineError, match="scale_color_vw: color is mapped to numbers"):
+        vw.layer_frame(plot + vw.scale_color_vw())
 
 
 def test_wrong_arguments():
