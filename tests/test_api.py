@@ -63,7 +63,7 @@ FUNCTIONS = {
         {"x": REQUIRED, "y": REQUIRED, "weight": None, "cluster": None, "grid": None},
         FIT | {"cluster2": None, "trials": None, "exposure": None},
     ),
-    "layer_frame": ({"plot": REQUIRED, "i": 0}, {}),
+    "layer_frame": ({"plot": REQUIRED, "i": 0}, {"original": False}),
     "describe": ({"plot": REQUIRED}, {}),
     "animate_outcomes": (
         {"plot": REQUIRED, "n_frames": 50, "fps": 2.5, "trail": 0, "tween": 0, "draw": None},

@@ -145,6 +145,11 @@ def starting_values(source: layer, aesthetic: str, plot: ggplot) -> pd.Series | 
     return evaluate({aesthetic: mapping[aesthetic]}, source.data, plot.environment)[aesthetic]
 
 
+def transform_of(scale: Any) -> Any:
+    """A continuous scale's mizani transform."""
+    return scale._trans
+
+
 def stat_class(spec: Any) -> type[stat] | None:
     """The class that a geom's `stat=` stands for, or None if there is no such stat."""
     from plotnine._utils.registry import Registry
