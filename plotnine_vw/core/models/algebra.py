@@ -6,6 +6,9 @@ import numpy as np
 
 from ..arrays import Floats
 
+# The most products of two columns that `BatchSolver` keeps: 64 MB.
+_MOST_PRODUCTS = 1 << 23
+
 
 def gram(design: Floats, weight: Floats) -> Floats:
     """XᵀWX."""
@@ -34,17 +37,32 @@ class BatchSolver:
     def __init__(self, design: Floats, penalty: Floats) -> None:
         size = len(penalty)
         first, second = np.nonzero(np.triu(np.abs(design).T @ np.abs(design)))
+        self._design, self._penalty = design, penalty
+        self._products: Floats | None = None
+        if len(design) * len(first) > _MOST_PRODUCTS:
+            return
         products = design[:, first] * design[:, second]
         # For each entry of the matrix, its column of `products`, or one of zeros.
         self._products = np.column_stack([products, np.zeros(len(design))])
         self._column = np.full((size, size), len(first))
         self._column[first, second] = self._column[second, first] = np.arange(len(first))
-        self._penalty = penalty
+
+    def _grams(self, weight: Floats) -> Floats:
+        """XᵀWX for each row of weights: (draws, size, size)."""
+        if self._products is not None:
+            return (weight @ self._products).take(self._column, axis=1)
+        matrices = np.empty((len(weight), *self._penalty.shape))
+        for matrix, own in zip(matrices, weight, strict=True):
+            # A product with its own transpose takes half the work.
+            root = self._design * np.sqrt(np.abs(own))[:, None]
+            negative = root[own < 0]
+            matrix[:] = root.T @ root - 2 * (negative.T @ negative)
+        return matrices
 
     def solve(self, weight: Floats, score: Floats, check_rank: bool) -> Floats:
         """(draws, rows) and (draws, size) to (draws, size). A system that fails gives NaN."""
         identity = np.eye(len(self._penalty))
-        matrix = (weight @ self._products).take(self._column, axis=1)
+        matrix = self._grams(weight)
         matrix += self._penalty
         diagonal = np.einsum("bii->bi", matrix)
         failed = ~(np.isfinite(diagonal) & (diagonal > 0)).all(axis=1)

@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
+import ast
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import patsy
+import patsy.builtins
 
-from ...arrays import Floats
+from ...arrays import Floats, chunks
 from ...data.problem import Problem
-from ...options.errors import DataError, wrong, wrong_type
+from ...options.errors import ArgumentError, DataError, wrong, wrong_type
 from ...options.quiet import quietly
 from .basis import Basis
 
 _EXAMPLE = 'write it in x and y, such as "y ~ x + I(x**2)"'
+# Each resample costs the cube of the number of columns, and at this many a fit takes minutes.
+MAX_COLUMNS = 1_000
+# patsy is shown this many rows at a time, as it makes all their columns just to count them.
+_ROWS_AT_ONCE = 16_384
+# Rows times columns of a constrained spline, of which patsy holds about five copies at once.
+_MAX_CONSTRAINED = 80_000_000
 
 
 def parse(formula: Any) -> Any:
@@ -34,27 +44,74 @@ def parse(formula: Any) -> Any:
     return description.rhs_termlist
 
 
+def _environment(names: Mapping[str, Any]) -> Any:
+    """The caller's names, less those of patsy's that `from plotnine import *` has covered."""
+    covered = {
+        name: getattr(patsy.builtins, name)
+        for name in patsy.builtins.__all__
+        if name in names and str(getattr(names[name], "__module__", "")).startswith("plotnine.")
+    }
+    return patsy.EvalEnvironment([{"y": None}, covered, names, {"np": np}])
+
+
+def _too_wide(formula: Any, columns: str) -> ArgumentError:
+    remedy = (
+        f"it makes {columns} columns, and the limit is {MAX_COLUMNS:,}. Use fewer, or remove the "
+        "formula and let the default spline choose how much to bend"
+    )
+    return wrong("formula", formula, remedy)
+
+
+def _splines(terms: Any) -> Iterator[ast.Call]:
+    """The calls of patsy's splines."""
+    for factor in (factor for term in terms for factor in term.factors):
+        with suppress(SyntaxError):  # patsy reports it
+            for node in ast.walk(ast.parse(factor.code)):
+                if isinstance(node, ast.Call) and ast.unparse(node.func) in ("bs", "cr", "cc"):
+                    yield node
+
+
+def _check_splines(formula: Any, terms: Any, names: Any, rows: int) -> None:
+    """Refuse a spline that is too large from its arguments, before patsy makes any of it."""
+    for call in _splines(terms):
+        arguments = dict(zip(("x", "df"), call.args, strict=False))
+        arguments |= {str(keyword.arg): keyword.value for keyword in call.keywords}
+        try:
+            df = int(names.eval(ast.unparse(arguments["df"])))
+        except Exception:  # it is absent, needs x, or is wrong, which patsy reports
+            continue
+        if df > MAX_COLUMNS:
+            raise _too_wide(formula, f"{df:,}")
+        if "constraints" in arguments and rows * df > _MAX_CONSTRAINED:
+            remedy = (
+                f"a spline with constraints holds {rows:,} rows times {df:,} columns, and the "
+                f"limit is {_MAX_CONSTRAINED:,} values. Remove constraints, or lower df"
+            )
+            raise wrong("formula", formula, remedy)
+
+
 class FormulaBasis(Basis):
     """The formula's columns, as patsy makes them."""
+
+    _column: Any  # makes x a Series or an array
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._formula = formula = problem.settings.formula
-        names = patsy.EvalEnvironment([{"y": None}, problem.caller.namespace, {"np": np}])
-        terms = parse(formula)
+        names, terms = _environment(problem.caller.namespace), parse(formula)
+        _check_splines(formula, terms, names, len(problem.sample.x))
+        self._check_levels(terms, names, problem.bins.x + self.origin)
         # x is a Series, as in plotnine, unless the formula is written for an array.
         for self._column in (pd.Series, np.asarray):
-            data = {"x": self._column(problem.sample.x + self.origin)}
             try:
-                with quietly():
-                    (self._info,) = patsy.design_matrix_builders(
-                        [terms], partial(iter, [data]), names
-                    )
+                self._info = self._design_info(terms, names, problem.sample.x + self.origin)
                 break
             except (patsy.PatsyError, ValueError) as error:
                 if self._column is np.asarray:
                     reason = getattr(error, "message", error)
                     raise wrong("formula", formula, f"{reason}; {_EXAMPLE}") from error
+        if len(self._info.column_names) > MAX_COLUMNS:
+            raise _too_wide(formula, f"{len(self._info.column_names):,}")
         self.term_columns = list(self._info.term_slices.values())
         x = problem.bins.x
         values = self.columns(x)
@@ -69,6 +126,25 @@ class FormulaBasis(Basis):
                 "grid. Use center(x) or standardize(x), or write the number itself"
             )
             raise wrong("formula", formula, remedy)
+
+    def _design_info(self, terms: Any, names: Any, x: Floats) -> Any:
+        """What patsy learns from all the rows: knots, centres, levels and the columns' names."""
+        parts = [{"x": self._column(x[rows])} for rows in chunks(len(x), _ROWS_AT_ONCE)]
+        with quietly():
+            return patsy.design_matrix_builders([terms], partial(iter, parts), names)[0]
+
+    def _check_levels(self, terms: Any, names: Any, x: Floats) -> None:
+        """Refuse a term such as C(x) on a few of many values, as all could fill the memory."""
+        step = len(x) // (2 * MAX_COLUMNS)
+        if step < 2:
+            return
+        self._column = pd.Series
+        try:
+            columns = len(self._design_info(terms, names, x[::step]).column_names)
+        except (patsy.PatsyError, ValueError):
+            return
+        if columns > MAX_COLUMNS:
+            raise _too_wide(self._formula, f"at least {columns:,}")
 
     def _is_same(self, x: Floats, values: Floats, part: slice) -> bool:
         """Whether some rows get the same columns alone as they did among the rest."""
