@@ -12,7 +12,7 @@ from .options import errors
 from .options.errors import ArgumentError, Warn, listing, wrong, wrong_type
 from .options.limits import MAX_BASIS, check_size
 from .options.parameters import check_each
-from .options.settings import FitParameters, Settings
+from .options.settings import PARAMETERS, FitParameters, Settings
 from .options.time_spans import in_days, is_time_span
 
 _OTHER_NAMES = {"lowess": "loess", "gam": "spline", "rlm": "quantile", "wls": "lm", "gls": "lm"}
@@ -116,6 +116,8 @@ def _check_smoothing(settings: Settings) -> None:
             takers = [key for key, other in METHODS.items() if name in other.parameters]
             remedy = f"{user} cannot use it; remove it, or use one of the methods {listing(takers)}"
             raise wrong(name, getattr(settings, name), remedy)
+    if builtin and isinstance(settings.method_args, Mapping):
+        _check_misplaced(settings.method_args, method.arguments or ())
     errors.check_keys("method_args", settings.method_args, method.arguments, user)
     if not builtin:
         return
@@ -136,6 +138,15 @@ def _check_smoothing(settings: Settings) -> None:
         if settings.changed("adjust"):
             raise wrong("adjust", settings.adjust, remedy)
         if "k" in arguments:
+            raise wrong("method_args", arguments, remedy)
+
+
+def _check_misplaced(arguments: Mapping[Any, Any], accepted: Collection[str]) -> None:
+    """Point from `method_args`, where `geom_smooth` takes some, to our own parameters."""
+    for key, value in arguments.items():
+        name = "span" if key == "frac" else key  # as statsmodels' lowess calls it
+        if name in PARAMETERS and key not in accepted:
+            remedy = f"{name} is a parameter of its own; write {name}={value!r} outside method_args"
             raise wrong("method_args", arguments, remedy)
 
 

@@ -33,6 +33,10 @@ WRONG = [
     ({"formula": "y ~ z"}, "formula='y ~ z'", "in x and y"),
     ({"formula": "y ~ ("}, "formula='y ~ ('", "in x and y"),
     ({"method_args": {"q": 0.9}}, "method_args={'q': 0.9}", "takes only 'family', 'k'"),
+    ({"method": "loess", "method_args": {"degree": 1}}, "{'degree': 1}", "write degree=1 outside"),
+    ({"method": "loess", "method_args": {"frac": 0.3}}, "{'frac': 0.3}", "write span=0.3 outside"),
+    ({"formula": "y ~ cr(x, df=10**6)"}, "cr(x, df=10**6)", "limit is 1,000"),
+    ({"formula": "y ~ bs(x, 40):cr(x, 40)"}, "bs(x, 40):cr(x, 40)", "limit is 1,000"),
     ({"method": "quantile", "method_args": {"q": 90}}, '["q"]=90', "such as 0.9"),
     ({"method_args": {"family": "poison"}}, "'poison'", "'poisson'"),
     ({"method_args": {"k": 2}}, '["k"]=2', "from 4"),
@@ -92,3 +96,11 @@ def test_unusable_columns(options, message):
 def test_auto_follows_the_parameters(options, method):
     auto, named = (fit_curve(DATA.x, DATA.y, method=m, **options) for m in ("auto", method))
     np.testing.assert_array_equal(auto.draws, named.draws)
+
+
+def test_logarithms_of_shares_point_to_the_scale():
+    options = {"method": "glm", "method_args": {"family": "binomial"}}
+    with pytest.raises(ValueError, match=r"scale_y_log10\(\) changes y.*coord_trans"):
+        fit_curve(DATA.x, np.log10(DATA.y / 6), **options)
+    with pytest.raises(ValueError, match=r"from 0 to 1, but y runs from [\d. to]+; choose another"):
+        fit_curve(DATA.x, DATA.y, **options)

@@ -178,9 +178,15 @@ def family_of(problem: Problem, log_link: bool = False) -> Family:
     least, most = sample.y_range
     if least < low or most > high:
         allowed = "from 0 to 1" if high == 1 else "of 0 or more"
+        remedy = 'choose another method_args={"family": ...}'
+        if least < low and (high != 1 or most <= 0):  # as the logarithms of a valid y would
+            remedy = (
+                "a scale such as scale_y_log10() changes y before the fit, so if there is one, "
+                f'use coord_trans(y="log10") in its place. Otherwise {remedy}'
+            )
         raise DataError(
             f"the {family.name} family needs y {allowed}, but y runs from {least:g} to "
-            f'{most:g}; choose another method_args={{"family": ...}}'
+            f"{most:g}; {remedy}"
         )
     # Nothing varies, and the link may be infinite there.
     constant = least == most and (sample.counts is None or least in family.bounds)
