@@ -51,6 +51,9 @@ def check_keywords(keywords: Mapping[str, Any], accepted: set[str], user: str) -
         if isinstance(column := keywords.get(name), str):
             raise wrong(name, column, f"it is an aesthetic; write aes({name}={column!r})")
     for name in keywords.keys() - accepted - LAYER_KEYWORDS:
+        if name == "orientation":
+            remedy = "map the predictor to x and the outcome to y, and add coord_flip()"
+            raise wrong(name, keywords[name], remedy)
         hint = suggestion(name, accepted).capitalize()
         raise ArgumentError(
             f"{name}={keywords[name]!r} is not a parameter or aesthetic of {user}. "

@@ -13,9 +13,21 @@ INK = "_ink"
 GROUP = "_group"  # the group, before it was split by draw or level for stock geoms
 SHARE = "_share"  # of a band's or wash's draws that are defined
 FLAT = "_flat"  # true where those draws do not vary
+WEIGHT = "_weight"  # in proportion to the rows that the column stands for
+EXPOSED = "_exposed"  # the computed ink, exposed for the typical column
+LINE_INK = "_line_ink"  # of a band's or wash's centre line
+BOUND_LOW, BOUND_HIGH = "_bound_low", "_bound_high"  # the outcome's bounds, measured from y
 REACH_LOW, REACH_HIGH = "_reach_low", "_reach_high"  # how far the y axis may follow the curve
 FLOOR, CEILING = "_floor", "_ceiling"  # the limits that the user set on the y scale
 DISCRETE = "_discrete"  # present if x stands for levels. The layer adds it, for any stat
 
+# From the geom to its legend key: present if the layer has several groups.
+KEY_OF_SEVERAL = "_key_of_several"
+
 # From the stat to `describe`: the layer's one `Record`, in every row.
 RECORD = "_record"
+
+
+def smoothing(limit: str) -> str:
+    """The column that, added to ymin or ymax, takes out the jitter of a sample quantile."""
+    return f"_smoothing_{limit}"

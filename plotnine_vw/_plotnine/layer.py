@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from plotnine import ggplot
+from plotnine.exceptions import PlotnineWarning
 from plotnine.layer import layer
 from plotnine.scales.scale_discrete import scale_discrete
 
 from . import compat, hidden
 from .arguments import errors_from
-from .mappings import combined_clusters
+from .coords import y_transform
+from .mappings import combined_clusters, mapped_parameters
+from .titles import retitle
 from .two_levels import as_numbers, two_level_scale
 
 
@@ -44,6 +48,7 @@ class VwLayer(layer):
 
     name: str
     stat: Any
+    geom: Any
     outcomes: list[Any] | None = None  # the two levels of an either-or y
     converted: tuple[str, ...] = ()  # those of x and y that plotnine cannot read as they are
 
@@ -57,8 +62,12 @@ class VwLayer(layer):
     def setup(self, plot: ggplot) -> None:
         own = frozenset(self.mapping)
         super().setup(plot)
+        self.geom.y_trans = y_transform(plot.coordinates)
+        for message in mapped_parameters(own, self.geom.params):
+            warnings.warn(f"{self.name}: {message}.", PlotnineWarning, stacklevel=2)
         if not hasattr(self.stat, "in_context"):
             return
+        retitle(plot, self)
         x, y = (compat.starting_values(self, name, plot) for name in "xy")
         categorical = x is not None and isinstance(x.dtype, pd.CategoricalDtype)
         with errors_from(self.name):

@@ -75,7 +75,7 @@ class _Curves(TypedDict, total=False):
         Any,
         Parameter(
             None,
-            "The label of a group, or of a level of x. Draw all the others minus this one.",
+            "The label of a group, a panel or a level of x. Draw all the others minus this one.",
             _check_reference,
         ),
     ]
@@ -206,8 +206,9 @@ class ShadedMark(Mark, total=False):
         Any,
         Parameter(
             None,
-            "The centre line's colour; 'none' hides it. If unset, it is the panel's colour, and "
-            "fades out where the band is too thin to hold it.",
+            'The centre line\'s colour. "panel" reverses it out of the shading; "fill" is a deeper '
+            'shade of the group\'s colour, which fades where rows are few; "none" hides it. If '
+            'unset, it is "panel" for one group that is dark enough, and otherwise "fill".',
         ),
     ]
     line_size: Annotated[

@@ -7,59 +7,65 @@ So those columns are pulled in while it does so, and are given back before drawi
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from .._plotnine import hidden
+from .._plotnine.coords import within_domain
+from ..core.arrays import Floats
 
 _POSITIONS = ("y", "ymin", "ymax")
-_FROM_STAT = (
-    hidden.Y,
-    hidden.INK,
-    hidden.REACH_LOW,
-    hidden.REACH_HIGH,
-    hidden.FLOOR,
-    hidden.CEILING,
-)
 # Ink below this cannot be seen.
 _VISIBLE = 0.02
 # About the least thickness of a band, as a share of the axis.
 _THINNEST = 0.015
 
 
-def hold_back(data: pd.DataFrame, margin: float) -> pd.DataFrame:
-    """Pull the positions in to where ink is visible, near the data's range."""
+def hold_back(data: pd.DataFrame, margin: float, trans: Any) -> pd.DataFrame:
+    """Pull the positions in to where the axis, under the coord's `trans`, can and should go."""
     names = [name for name in _POSITIONS if name in data]
-    column = {name: data[name].to_numpy(float) for name in (*names, *_FROM_STAT)}
-    y = column["y"]
-    shown = np.array([y + margin * (column[name] - y) for name in names])
-    if np.allclose(y, column[hidden.Y], rtol=1e-9, atol=0, equal_nan=True):
-        ink = column[hidden.INK]
-        if hidden.SHARE in data:
-            # A band that is thinner than a line is widened, and the rest then shows more.
-            narrowest = np.fmax.reduce((column["ymax"] - column["ymin"])[ink == ink.max()])
-            ink = ink * max(1, _THINNEST * (np.nanmax(y) - np.nanmin(y)) / (narrowest or 1))
-        for rows in data.groupby("PANEL", observed=True).indices.values():
-            visible = shown[:, rows[ink[rows] >= _VISIBLE]]
-            low = np.fmax(
-                np.fmin.reduce(visible, None, initial=np.nan), column[hidden.REACH_LOW][rows]
-            )
-            high = np.fmin(
-                np.fmax.reduce(visible, None, initial=np.nan), column[hidden.REACH_HIGH][rows]
-            )
-            shown[:, rows] = np.clip(shown[:, rows], low, high)
-    shown = np.clip(shown, column[hidden.FLOOR], column[hidden.CEILING])
+    from_stat = hidden.REACH_LOW in data
+    if not from_stat and (trans is None or not names):
+        return data
+    true = shown = data[names].to_numpy(float, na_value=np.nan).T
+    if from_stat:
+        shown = true[0] + margin * (true - true[0])
+        if np.allclose(true[0], data[hidden.Y], rtol=1e-9, atol=0, equal_nan=True):
+            shown = _where_visible(data, shown)
+        shown = np.clip(shown, data[hidden.FLOOR].to_numpy(), data[hidden.CEILING].to_numpy())
+    if trans is not None:
+        shown = within_domain(shown, trans)
     for name, values in zip(names, shown, strict=True):
         data[name] = values
-    held = np.array([*(column[name] for name in names), *shown]).T
     labels = [f"_{kind}_{name}" for kind in ("true", "shown") for name in names]
-    return pd.concat([data, pd.DataFrame(held, data.index, labels)], axis=1)
+    return pd.concat([data, pd.DataFrame(np.vstack([true, shown]).T, data.index, labels)], axis=1)
+
+
+def _where_visible(data: pd.DataFrame, shown: Floats) -> Floats:
+    """(y and its limits, rows), clipped to where ink is visible, near the data's range."""
+    ink = data[hidden.EXPOSED].to_numpy()
+    seen = np.tile(ink >= _VISIBLE, (len(shown), 1))
+    if hidden.SHARE in data:
+        # A band that is thinner than a line is widened, and the rest then shows more.
+        width = (data["ymax"] - data["ymin"]).to_numpy()
+        seen |= _THINNEST * (np.nanmax(shown[0]) - np.nanmin(shown[0])) >= _VISIBLE * width
+        seen[0] |= data[hidden.LINE_INK].to_numpy() >= _VISIBLE
+    reach_low, reach_high = (data[k].to_numpy() for k in (hidden.REACH_LOW, hidden.REACH_HIGH))
+    for rows in data.groupby("PANEL", observed=True).indices.values():
+        visible = shown[:, rows][seen[:, rows]]
+        low = np.fmax(np.fmin.reduce(visible, initial=np.nan), reach_low[rows])
+        high = np.fmin(np.fmax.reduce(visible, initial=np.nan), reach_high[rows])
+        shown[:, rows] = np.clip(shown[:, rows], low, high)
+    return shown
 
 
 def give_back(data: pd.DataFrame) -> pd.DataFrame:
     """The true positions again, moved by whatever a position adjustment did."""
     for name in _POSITIONS:
         if f"_true_{name}" in data:
-            moved = data[name].to_numpy(float) - data[f"_shown_{name}"].to_numpy()
+            with np.errstate(invalid="ignore"):
+                moved = data[name].to_numpy(float) - data[f"_shown_{name}"].to_numpy()
             data[name] = data.pop(f"_true_{name}").to_numpy() + np.nan_to_num(moved)
     return data

@@ -41,6 +41,8 @@ class VwGeom(geom):
     SPLITS_BY: ClassVar[str | None] = None
     # The axis shows this many times the interval.
     MARGIN: ClassVar[float] = 1.0
+    # The transform of `coord_trans`, which the layer sets.
+    y_trans: Any = None
 
     def __init_subclass__(cls) -> None:
         own = ("stat", "position", "na_rm", *declared(cls.KEYWORDS))
@@ -98,7 +100,7 @@ class VwGeom(geom):
                 f"width={self.params['width']!r} is for a discrete x, and x is continuous. "
                 "Remove it, or set a line's thickness with size=."
             )
-        return hold_back(data, self.MARGIN) if hidden.REACH_LOW in data else data
+        return hold_back(data, self.MARGIN, self.y_trans)
 
     def use_defaults(self, data: pd.DataFrame, aes_modifiers: dict[str, Any]) -> pd.DataFrame:
         chosen = {*data.columns, *self.aes_params, *aes_modifiers}
@@ -113,7 +115,11 @@ class VwGeom(geom):
     def handle_na(self, data: pd.DataFrame) -> pd.DataFrame:
         """Keep rows with missing values, so that marks break there and do not bridge them."""
         if len(data) and hidden.REACH_LOW not in data and not self.params["na_rm"]:
-            missing = data[data.columns.intersection(self.REQUIRED_AES)].isna().any(axis=1).sum()
+            needed = data.columns.intersection(self.REQUIRED_AES)
+            gaps = data[needed].isna().any(axis=1)
+            if "y" in data and data["y"].notna().any():
+                gaps |= data["y"].isna()
+            missing = gaps.sum()
             if missing:
                 message = f"{self.name} : Removed {missing} rows containing missing values."
                 warnings.warn(message, PlotnineWarning, stacklevel=2)
@@ -143,6 +149,8 @@ class VwGeom(geom):
 
         x = np.linspace(0.05, 0.95, 24)
         key = pd.DataFrame([data.to_dict()] * len(x)).assign(x=x, y=0.5, group=1)
+        if lyr.data["group"].nunique() > 1:
+            key[hidden.KEY_OF_SEVERAL] = True
         with errors_from(lyr.geom.name):
             (artist,) = lyr.geom.marks([lyr.geom.key_rows(key)], View())
         artist.key = (1, 1, getattr(da, "patch", None))

@@ -7,9 +7,10 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from .._plotnine import hidden
 from ..core.options.errors import ArgumentError
 from ..render.stroke import SOLID, Stroke
-from .pieces import POINTS_PER_SIZE, Colors, View, dashes_for, numbers, pieces
+from .pieces import POINTS_PER_SIZE, Colors, View, dashes_for, numbers, pieces, positions
 
 _ON_DARK = "#F2F2F2"
 
@@ -23,11 +24,12 @@ def strokes(
     thickness: float = 1.0,
 ) -> Iterator[Stroke]:
     """A stroke for each unbroken stretch of `column`, with ink driving `channels`."""
-    y, size = numbers(data, column), np.nan_to_num(numbers(data, "size"))
-    inks = np.nan_to_num(numbers(data, "ink")).clip(0, 1)
+    y, size = positions(data, column), np.nan_to_num(numbers(data, "size"))
+    exposed = hidden.EXPOSED in data and data["ink"].equals(data[hidden.INK])
+    inks = np.nan_to_num(numbers(data, hidden.EXPOSED if exposed else "ink")).clip(0, 1)
     colors = Colors(data, "color", _ON_DARK)
     linetypes = data["linetype"].to_numpy()
-    for piece in pieces(data, view, by, view.across(y)):
+    for piece in pieces(data, view, by, y):
         linetype = linetypes[piece.rows[0]]
         if (dashes := dashes_for(linetype)) is None:
             continue

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,27 +13,18 @@ from matplotlib.colors import to_rgba
 from plotnine import coord_cartesian, coord_flip, coord_trans
 
 from .._plotnine import hidden
+from .._plotnine.coords import quiet_transform
 from ..core.arrays import Floats, Ints, runs
 from ..core.options.errors import ArgumentError, wrong
-from ..core.options.quiet import quietly
 from ..render.canvas import Paint
 from ..render.interpolation import lerp
+from ..render.page import OFF, Warp
 from ..render.stroke import Dashes, dashes_of
-from ..render.wash import Warp
 
 # plotnine's `size` to a line's width in points.
 POINTS_PER_SIZE = np.sqrt(np.pi)
 # Under curved coordinates, a stretch is cut into at least this many steps.
 _CURVED_STEPS = 200
-
-
-def _quiet(transform: Callable[[Floats], Any]) -> Callable[[Floats], Floats]:
-    def apply(values: Floats) -> Floats:
-        with np.errstate(all="ignore"), quietly():
-            result = np.asarray(transform(np.ravel(values)), float).reshape(np.shape(values))
-        return np.where(np.isfinite(result), result, np.nan)
-
-    return apply
 
 
 @dataclass(frozen=True)
@@ -48,7 +40,8 @@ class View:
         """The view of a plotnine coord."""
         if isinstance(coord, coord_trans):
             x, y = (
-                Warp(_quiet(t.transform), _quiet(t.inverse)) for t in (coord.trans_x, coord.trans_y)
+                Warp(partial(quiet_transform, t.transform), partial(quiet_transform, t.inverse))
+                for t in (coord.trans_x, coord.trans_y)
             )
             return cls(False, x, y)
         if not isinstance(coord, coord_cartesian):
@@ -60,8 +53,8 @@ class View:
         return cls(flip=isinstance(coord, coord_flip))
 
     def across(self, y: Floats) -> Floats:
-        """y in the axis's units; NaN where the transform is undefined."""
-        return y if self.y is None else self.y.forward(y)
+        """y in the axis's units. What the axis cannot reach is far off it, on that side."""
+        return y if self.y is None else self.y.reaching(y)
 
 
 @dataclass(frozen=True)
@@ -82,6 +75,11 @@ def numbers(data: pd.DataFrame, name: str, default: float = np.nan) -> Floats:
     if name not in data:
         return np.full(len(data), default)
     return data[name].to_numpy(float, na_value=np.nan)
+
+
+def positions(data: pd.DataFrame, name: str) -> Floats:
+    """A column of y values as they are drawn: with smooth limits, and nothing infinite."""
+    return np.clip(numbers(data, name) + numbers(data, hidden.smoothing(name), 0), -OFF, OFF)
 
 
 def pieces(data: pd.DataFrame, view: View, by: Sequence[str], defined: Floats) -> Iterator[Piece]:
@@ -106,12 +104,12 @@ def pieces(data: pd.DataFrame, view: View, by: Sequence[str], defined: Floats) -
             yield Piece(rows[run], place, along if view.x is None else view.x.forward(along))
 
 
-def color_of(name: str, value: Any) -> Floats:
-    """One colour as RGBA. A missing one is clear."""
+def color_of(name: str, value: Any, also: str = "") -> Floats:
+    """One colour as RGBA. A missing one is clear. `also` words what else would do."""
     try:
         return np.array(to_rgba("none" if value is None or value != value else value))
     except (TypeError, ValueError) as error:
-        raise wrong(name, value, 'use a colour such as "navy" or "#800000"') from error
+        raise wrong(name, value, f'use {also}a colour such as "navy" or "#800000"') from error
 
 
 class Colors:

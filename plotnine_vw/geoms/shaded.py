@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from .._plotnine import hidden
 from .._plotnine.parameters import ShadedMark
-from ..core.curves.certainty import SCOPES, gains
+from ..core.arrays import Floats
+from ..core.curves.certainty import SCOPES
 from ..core.options import errors
 from .base import VwGeom
 
 if TYPE_CHECKING:
     from ..render.shading import CentreLine, Exposure
-    from .pieces import View
+    from .pieces import Colors, Piece, View
 
 _BLUE = "#17408B"
 ON_DARK = "#8FC1FF"
+_LINE_COLORS = ("panel", "fill")
 
 
 class ShadedGeom(VwGeom):
@@ -41,34 +43,39 @@ class ShadedGeom(VwGeom):
         errors.check_choice("normalize", params["normalize"], SCOPES)
         if params["line_size"] is not None and "size" in params:
             raise errors.wrong("size", params["size"], "line_size sets the same thing; remove one")
-        if params["line_color"] is not None:
-            from .pieces import color_of
+        _line_color(params["line_color"])
 
-            color_of("line_color", params["line_color"])
-
-    def exposure(self) -> Exposure:
+    def exposure(self, panels: list[pd.DataFrame]) -> Exposure:
         """A new scale for the ink of some panels."""
         from ..render.shading import Exposure
 
         params = self.params
-        scale = partial(gains, scope=params["normalize"])
-        return Exposure(scale, params["conserve"], params["intensity"])
+        groups = {group for data in panels for group in data["group"].unique()}
+        alone = len(groups) == 1 and hidden.KEY_OF_SEVERAL not in panels[0]
+        return Exposure(params["normalize"], params["conserve"], params["intensity"], alone)
 
-    def centre_line(self, data: pd.DataFrame, row: int) -> CentreLine | None:
-        """The style of the centre line that starts at a row."""
+    def centre_line(self, data: pd.DataFrame, piece: Piece) -> CentreLine | None:
+        """The style of a piece's centre line."""
         from ..render.shading import CentreLine
-        from .pieces import POINTS_PER_SIZE, color_of, dashes_for
+        from .pieces import POINTS_PER_SIZE, dashes_for, numbers
 
-        color, size = self.params["line_color"], self.params["line_size"]
+        row, size = piece.rows[0], self.params["line_size"]
         dashes = dashes_for(data["linetype"].iloc[row])
         width = float(data["size"].iloc[row] if size is None else size) * POINTS_PER_SIZE
-        if dashes is None or not width > 0:
+        if dashes is None or not width > 0 or "y" not in data:
             return None
-        rgba = None if color is None else color_of("line_color", color)
-        return CentreLine(rgba, width, self.params["line_alpha"], dashes)
+        color = _line_color(self.params["line_color"])
+        return CentreLine(
+            "panel" if color is None and self.params.get("palette") is not None else color,
+            width,
+            size is None and bool(data["_default_size"].iloc[row]),
+            self.params["line_alpha"],
+            dashes,
+            piece.take(numbers(data, hidden.LINE_INK, 1)),
+        )
 
     def shade_fields(
-        self, data: pd.DataFrame, view: View, piece: Any, colors: Any
+        self, data: pd.DataFrame, view: View, piece: Piece, colors: Colors, y: Floats
     ) -> dict[str, Any]:
         """The fields that every kind of shade has."""
         from .pieces import numbers
@@ -76,9 +83,27 @@ class ShadedGeom(VwGeom):
         return {
             "group": int(data["group"].iloc[piece.rows[0]]),
             "along": piece.along,
-            "line": view.across(piece.take(numbers(data, "y"))),
+            "line": view.across(piece.take(y)),
             "paint": colors.along(piece),
             "share": piece.take(numbers(data, hidden.SHARE, 1)),
-            "flat": piece.take(numbers(data, hidden.FLAT, 0)) > 0,
-            "centre_line": self.centre_line(data, piece.rows[0]),
+            "flat": piece.take(numbers(data, hidden.FLAT, 0)) == 1,
+            "weight": piece.take(numbers(data, hidden.WEIGHT, 1)),
+            "centre_line": self.centre_line(data, piece),
         }
+
+
+def bounds_of(data: pd.DataFrame) -> Floats:
+    """(rows, 2): the outcome's bounds, measured from y."""
+    from ..render.page import OFF
+    from .pieces import numbers
+
+    low, high = numbers(data, hidden.BOUND_LOW, -OFF), numbers(data, hidden.BOUND_HIGH, OFF)
+    return np.clip(np.column_stack([low, high]), -OFF, OFF)
+
+
+def _line_color(value: Any) -> Any:
+    if value is None or (isinstance(value, str) and value in _LINE_COLORS):
+        return value
+    from .pieces import color_of
+
+    return color_of("line_color", value, f"{errors.listing(_LINE_COLORS)}, or ")

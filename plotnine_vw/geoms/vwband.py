@@ -13,8 +13,9 @@ from .._plotnine import hidden
 from .._plotnine.docs import documented
 from .._plotnine.parameters import BandLayer
 from ..core.curves.certainty import narrowness, to_ink
+from ..core.curves.exposure import centre_line_ink
 from ..core.options.parameters import spelled_out
-from .shaded import ON_DARK, ShadedGeom
+from .shaded import ON_DARK, ShadedGeom, bounds_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -29,8 +30,8 @@ class geom_vwband(ShadedGeom):
     """
     A confidence band with the same ink in every column: dark if narrow, faint if wide.
 
-    With `stat="identity"` it draws the aesthetics x, y, ymin and ymax. Ink that you map
-    or set is the band's opacity, in place of the fixed amount.
+    With `stat="identity"` it draws the aesthetics x, ymin and ymax, and a centre line if
+    y is mapped. Ink that you map or set is the band's opacity, in place of the fixed amount.
 
     Aesthetics: x, y, ymin, ymax, alpha, color, fill, size, linetype, ink, group, weight,
     cluster, cluster2, trials, exposure, draw, stderr.
@@ -44,7 +45,8 @@ class geom_vwband(ShadedGeom):
     >>> plot = ggplot(mtcars, aes("wt", "mpg")) + geom_vwband(sd=(1, 2, 3))
     """
 
-    REQUIRED_AES = {"x", "y", "ymin", "ymax"}
+    REQUIRED_AES = {"x", "ymin", "ymax"}
+    DEFAULT_AES = ShadedGeom.DEFAULT_AES | {"y": None}
     SPLITS_BY = "level"
 
     @spelled_out(BandLayer)
@@ -59,17 +61,14 @@ class geom_vwband(ShadedGeom):
         super().__init__(mapping, data, {"stat": stat, **BandLayer(**kwargs)})
 
     def setup_data(self, data: pd.DataFrame) -> pd.DataFrame:
-        if "ink" not in data and set(data) >= self.REQUIRED_AES:
-            span = (data["ymax"].max() - data["ymin"].min()) or 1
-            raw = narrowness((data["ymax"] - data["ymin"]).to_numpy(float), abs(span))
-            ink = to_ink(raw, data["PANEL"], data["group"], self.params["normalize"])
-            data = data.assign(ink=ink, **{hidden.INK: ink, hidden.FLAT: np.isinf(raw)})
+        if set(data) >= self.REQUIRED_AES and hidden.REACH_LOW not in data:
+            data = _with_ink(data, self.params["normalize"])
         return super().setup_data(data)
 
     def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
         from ..render.band import Bands
 
-        exposure = self.exposure()
+        exposure = self.exposure(panels)
         own_ink = any(
             hidden.INK not in data or not data["ink"].equals(data[hidden.INK]) for data in panels
         )
@@ -80,33 +79,31 @@ class geom_vwband(ShadedGeom):
 
     def _bands(self, data: pd.DataFrame, view: View, own_ink: bool) -> Iterator[Band]:
         from ..render.band import Band
-        from .pieces import Colors, numbers, pieces
+        from .pieces import Colors, numbers, pieces, positions
 
         # One frame per level, with rows that line up.
         levels = [data]
         if "level" in data and data["level"].nunique() > 1:
             data = data.sort_values(["group", "x"], kind="stable")
             levels = [rows for _, rows in data.groupby("level")][::-1]
-        lower, upper, ink = (
-            np.column_stack([numbers(rows, name) for rows in levels])
-            for name in ("ymin", "ymax", "ink")
+        lower, upper = (
+            np.column_stack([positions(rows, name) for rows in levels]) for name in ("ymin", "ymax")
         )
+        ink = np.column_stack([numbers(rows, "ink") for rows in levels])
         data = levels[0]
         colors = [Colors(rows, "fill", ON_DARK) for rows in levels]
-        y = numbers(data, "y")
-        for piece in pieces(data, view, ["group"], view.across(y) + (upper - lower).sum(axis=1)):
-            fields = self.shade_fields(data, view, piece, colors[0])
-            low, high = view.across(piece.take(lower)), view.across(piece.take(upper))
-            # A limit that a transform cannot reach, such as the log of 0, is off the panel.
-            line = fields["line"][:, None]
-            low, high = (
-                np.where(np.isnan(one), line + 1e6 * np.nan_to_num(line - other), one)
-                for one, other in ((low, high), (high, low))
-            )
+        y = (lower + upper)[:, 0] / 2
+        if "y" in data and data["y"].notna().any():
+            y = positions(data, "y")
+        else:
+            data = data.drop(columns="y", errors="ignore")
+        bounds = y[:, None] + bounds_of(data)
+        for piece in pieces(data, view, ["group"], y + (upper - lower).sum(axis=1)):
             yield Band(
-                **fields,
-                lower=low,
-                upper=high,
+                **self.shade_fields(data, view, piece, colors[0], y),
+                lower=view.across(piece.take(lower)),
+                upper=view.across(piece.take(upper)),
+                bounds=view.across(piece.take(bounds)),
                 paints=[level.along(piece) for level in colors],
                 opacity=piece.take(np.nan_to_num(ink)) if own_ink else None,
             )
@@ -114,3 +111,17 @@ class geom_vwband(ShadedGeom):
     def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
         half = 0.2 + 0.25 * key["x"] ** 2
         return key.assign(ymin=0.5 - half, ymax=0.5 + half, **{hidden.INK: 1})
+
+
+def _with_ink(data: pd.DataFrame, scope: str) -> pd.DataFrame:
+    """The ink of a band whose limits come from the user, or from another stat."""
+    if "ink" in data:
+        return data.assign(**{hidden.LINE_INK: data["ink"]})
+    limits = data[["ymin", "ymax"]].to_numpy(float, na_value=np.nan)
+    finite = limits[np.isfinite(limits)]
+    low, high = (finite.min(), finite.max()) if len(finite) else (0, 1)
+    raw = narrowness(np.diff(limits.clip(low, high))[:, 0], (high - low) or 1)
+    keys = data["PANEL"], data["group"], scope
+    ink, line = to_ink(raw, *keys), centre_line_ink(raw, np.ones(len(raw)), *keys)
+    private = {hidden.INK: ink, hidden.FLAT: np.isinf(raw), hidden.LINE_INK: line}
+    return data.assign(ink=ink, **private)

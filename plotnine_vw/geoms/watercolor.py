@@ -14,7 +14,7 @@ from .._plotnine.docs import documented
 from .._plotnine.parameters import WashLayer, WashMark
 from ..core.options import errors
 from ..core.options.parameters import spelled_out
-from .shaded import ON_DARK, ShadedGeom
+from .shaded import ON_DARK, ShadedGeom, bounds_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -88,7 +88,7 @@ class geom_watercolor(ShadedGeom):
     def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
         from ..render.wash import Washes
 
-        exposure, artists = self.exposure(), []
+        exposure, artists = self.exposure(panels), []
         for data in panels:
             artist = Washes(list(self._washes(data, view)), exposure, view.flip, self.refuse)
             artist.warp, artist.show_mesh = view.y, self.params["show_mesh"] and "PANEL" in data
@@ -106,13 +106,15 @@ class geom_watercolor(ShadedGeom):
         y, ink = numbers(data, "y"), np.nan_to_num(numbers(data, "ink"))
         colors = Colors(data, "fill", ON_DARK)
         colors.rgba[:, 3] *= ink
-        for piece in pieces(data, view, ["group"], view.across(y) + density.sum(axis=1)):
+        bounds = bounds_of(data)
+        for piece in pieces(data, view, ["group"], y + density.sum(axis=1)):
             yield Wash(
-                **self.shade_fields(data, view, piece, colors),
+                **self.shade_fields(data, view, piece, colors, y),
                 centre=piece.take(y),
                 low=piece.take(low),
                 high=piece.take(high),
                 density=piece.take(density),
+                bounds=piece.take(bounds),
             )
 
     def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:

@@ -23,7 +23,7 @@ from matplotlib.transforms import (
 )
 
 from .colors import Array, backdrop, is_dark
-from .page import Page
+from .page import AxisScale, Page, Warp
 
 _RAMP_STEPS = 1024
 # Agg knows a clip path by its address, so the last one must not be freed and reused.
@@ -67,7 +67,10 @@ class Marks(Artist):
         matrix = self.get_transform().get_affine().get_matrix()
         along, across = np.sort(self.box().get_points(), axis=0).T[order].tolist()
         scale, offset = np.diag(matrix)[:2][order].tolist(), matrix[:2, 2][order].tolist()
-        return Page(tuple(scale), tuple(offset), tuple(along), tuple(across), self.flip, point)
+        axes = (None, None) if self.axes is None else (self.axes.xaxis, self.axes.yaxis)
+        first, second = (_warp_of(axis) for axis in axes[order])
+        limits = tuple(along), tuple(across)
+        return Page(tuple(scale), tuple(offset), *limits, self.flip, point, (first, second))
 
     @allow_rasterization
     def draw(self, renderer: RendererBase) -> None:
@@ -82,6 +85,13 @@ class Marks(Artist):
     def paint(self, canvas: Canvas) -> None:
         """Draw the marks."""
         raise NotImplementedError
+
+
+def _warp_of(axis: Any) -> Warp | None:
+    if axis is None or axis.get_scale() == "linear":
+        return None
+    transform = axis.get_transform()
+    return Warp(AxisScale(transform), AxisScale(transform, inverted=True))
 
 
 @dataclass(frozen=True)

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch, Rectangle
+from matplotlib.text import Text
 from matplotlib.transforms import BboxBase
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+_DARK_PAPER = 0.09
 
 # Björn Ottosson's matrices: linear sRGB to cone responses, and their cube roots to Oklab.
 _TO_CONES = np.array(
@@ -44,6 +46,23 @@ def from_oklab(lab: Array) -> Array:
     return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
 
 
+def distance(rgb: Array, other: Array) -> Array:
+    """How different two colours look: their distance in Oklab."""
+    return np.linalg.norm(to_oklab(rgb) - to_oklab(other), axis=-1)
+
+
+def deeper(rgb: Array, background: Array) -> Array:
+    """Colours of the same hue that stand further from the background. The amounts are empirical."""
+    lab = to_oklab(rgb)
+    light = lab[..., :1]
+    if is_dark(background):
+        wanted, chroma = np.maximum(light + 0.45 * (1 - light), 0.75), np.array(0.75)
+    else:
+        wanted = np.minimum(0.76 * light, 0.55)
+        chroma = np.sqrt(wanted / np.maximum(light, 1e-9))
+    return from_oklab(np.concatenate([wanted, lab[..., 1:] * chroma], axis=-1))
+
+
 def backdrop(artist: Artist, box: BboxBase, patch: Patch | None) -> Array:
     """The colour that shows in `box`: `patch`, over the figure's own backgrounds."""
     figure = artist.figure
@@ -56,15 +75,23 @@ def backdrop(artist: Artist, box: BboxBase, patch: Patch | None) -> Array:
             for other in figure.artists
             if isinstance(other, Rectangle) and other.get_window_extent().contains(*middle)
         ]
-    return _stack(layer for layer in [*layers, patch] if layer is not None and layer.get_visible())
-
-
-def _stack(patches: Iterable[Patch]) -> Array:
-    color = np.ones(3)
-    for patch in patches:
-        *rgb, alpha = to_rgba(patch.get_facecolor())
+    coats = [
+        to_rgba(layer.get_facecolor())
+        for layer in [*layers, patch]
+        if layer is not None and layer.get_visible()
+    ]
+    covered = figure is None or any(alpha == 1 for *_, alpha in coats)
+    color = np.ones(3) if covered else _paper(figure)
+    for *rgb, alpha in coats:
         color += alpha * (rgb - color)
     return color
+
+
+def _paper(figure: Any) -> Array:
+    """What a transparent figure will be laid on: something dark, if its text is light."""
+    texts = [text for text in figure.findobj(Text) if text.get_visible() and text.get_text()]
+    light = [to_oklab(np.array(to_rgba(text.get_color())[:3]))[0] > 0.65 for text in texts]
+    return np.full(3, _DARK_PAPER if 2 * sum(light) > len(light) else 1.0)
 
 
 def is_dark(rgb: Array) -> bool:

@@ -4,30 +4,35 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
+from ..core.curves.exposure import Tone, tones, weighted_quantile
 from .canvas import Canvas, Marks, Paint
-from .colors import Array
+from .colors import Array, deeper, distance
 from .page import Page
 from .stroke import Dashes, Stroke, paint_stroke
 
 # In points. A thinner band is widened to this, keeping its ink, so that it reads as a line.
 THINNEST = 2.2
-# On very skewed x, a sliver can hold nearly all the certainty and would bleach the rest.
-# So ink is full at this many times that of the darkest twentieth of the columns, if not sooner.
-_SPIKE = 4
+# The distance in Oklab from the panel's colour at which shading can carry a reversed line.
+# Under about 0.1, a reader must hunt for the curve. Empirical.
+_DARK_ENOUGH = 0.18
+# A line in the shading's own colour is this much wider by default than a reversed one.
+_BOLDER = 2.0
 
 
 @dataclass(frozen=True)
 class CentreLine:
     """How to draw the estimate over its shading."""
 
-    rgba: Array | None  # None: the panel's colour, fading where there is no room for it
+    color: Array | Literal["panel", "fill"] | None  # None: whichever of the two can be read
     width: float
+    width_is_default: bool
     alpha: float
     dashes: Dashes
+    ink: Array  # per column, the opacity of a line in the shading's colour
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,8 @@ class Shade:
     line: Array  # the centre line, across
     paint: Paint
     share: Array  # of the full ink that the column holds
-    flat: Array  # true where the draws do not vary: such columns set no peak
+    flat: Array  # true where the draws do not vary: such columns set no scale
+    weight: Array  # in proportion to the rows that the column stands for
     centre_line: CentreLine | None
 
 
@@ -47,38 +53,47 @@ class Shade:
 class Exposure:
     """Scales the ink of a layer, whose panels must be compared on the page."""
 
-    # From the shades' peaks, panels and groups to their gains.
-    gains: Callable[[Array, Array, Array], Array]
+    scope: str = "all"
     conserve: bool = True
     intensity: float = 1.0
+    one_group: bool = True
     panels: list[Shading[Any]] = field(default_factory=list)
-    _cache: tuple[list[Page], list[Array]] | None = None
+    _pages: list[Page] | None = None
+    _tones: list[list[Tone]] = field(default_factory=list)
+    _reversed: bool | None = None
 
-    def gains_for(self, artist: Shading[Any], point: float) -> Array:
+    def tones_for(self, artist: Shading[Any], point: float) -> list[Tone]:
         """What turns each of an artist's shades from ink per point into opacity."""
         pages = [panel.page(point) for panel in self.panels]
-        if self._cache is None or self._cache[0] != pages:
-            index = np.array([i for i, panel in enumerate(self.panels) for _ in panel.shades])
-            shades = [shade for panel in self.panels for shade in panel.shades]
-            gain = np.ones(len(shades))
-            if self.conserve:
-                pairs = zip(index, shades, strict=True)
-                peak = _peaks(shades, [self.panels[i].thickness(s, pages[i]) for i, s in pairs])
-                gain = self.gains(peak, index, np.array([shade.group for shade in shades]))
-                gain[peak == 0] = 1.2 * THINNEST  # a solid line
-            self._cache = pages, [gain[index == i] * self.intensity for i in range(len(pages))]
-        return self._cache[1][self.panels.index(artist)]
+        if pages != self._pages:
+            self._pages, self._tones, self._reversed = pages, self._measure(pages), None
+        return self._tones[self.panels.index(artist)]
 
+    def _measure(self, pages: list[Page]) -> list[list[Tone]]:
+        index = [i for i, panel in enumerate(self.panels) for _ in panel.shades]
+        shades = [shade for panel in self.panels for shade in panel.shades]
+        inks = [
+            np.where(shade.flat, np.inf, shade.share / self.panels[i].thickness(shade, pages[i]))
+            for i, shade in zip(index, shades, strict=True)
+        ]
+        sizes = [len(ink) for ink in inks]
+        weight = np.concatenate([shade.weight for shade in shades])
+        panel, group = np.repeat([index, [shade.group for shade in shades]], sizes, axis=1)
+        gain, top = tones(np.concatenate(inks), weight, panel, group, self.scope)
+        found: list[list[Tone]] = [[] for _ in pages]
+        for i, first in zip(index, np.cumsum(sizes) - sizes, strict=True):
+            found[i].append(Tone(float(gain[first]), float(top[first])))
+        return found
 
-def _peaks(shades: list[Shade], thicknesses: list[Array]) -> Array:
-    """Each shade's greatest ink per point, among the columns whose draws vary."""
-    pairs = list(zip(shades, thicknesses, strict=True))
-    # If all that varies is thinner than a line, nothing stands out by not varying.
-    wide = any((thickness[~shade.flat] > 1.1 * THINNEST).any() for shade, thickness in pairs)
-    inks = [(shade.share / thickness)[~(shade.flat & wide)] for shade, thickness in pairs]
-    return np.array(
-        [min(ink.max(), _SPIKE * np.quantile(ink, 0.95)) if len(ink) else 0.0 for ink in inks]
-    )
+    def reverses_line(self, background: Array) -> bool:
+        """Whether the layer is one group, dark enough to show a line of the panel's colour."""
+        if self._reversed is None:
+            self._reversed = self.one_group and all(
+                panel.contrast(page, found, background) >= _DARK_ENOUGH
+                for panel, page, found in zip(self.panels, self._pages or [], self._tones, strict=True)
+                if panel.shades
+            )
+        return self._reversed
 
 
 S = TypeVar("S", bound=Shade)
@@ -86,6 +101,9 @@ S = TypeVar("S", bound=Shade)
 
 class Shading(Generic[S], Marks):
     """A panel's shades, under their centre lines."""
+
+    # The opacity of full ink.
+    FULL: ClassVar[float] = 1.0
 
     def __init__(
         self,
@@ -95,36 +113,78 @@ class Shading(Generic[S], Marks):
         refuse: Callable[[str], Exception],
     ) -> None:
         super().__init__(flip, refuse)
-        self.shades, self.exposure = shades, exposure
+        # An order of their own, so that the order of the groups changes nothing.
+        self.shades = sorted(shades, key=lambda s: (s.paint.rgba.tobytes(), s.line.tobytes()))
+        self.exposure = exposure
         exposure.panels.append(self)
 
     def thickness(self, shade: S, page: Page) -> Array:
         """Per column and in points, the width that the ink would fill at its darkest."""
         raise NotImplementedError
 
-    def paint_shades(self, canvas: Canvas, gains: Array) -> None:
+    def paint_shades(self, canvas: Canvas, found: list[Tone]) -> None:
         """Draw all the shades."""
         raise NotImplementedError
+
+    def darkest(self, tone: Tone, share: Array, thickness: Array) -> Array:
+        """The opacity at the darkest place in each column. `intensity` can take it past 1."""
+        opacity = tone(share / thickness) if self.exposure.conserve else share
+        return self.FULL * self.exposure.intensity * opacity
+
+    def opacity(self, shade: S, page: Page, tone: Tone) -> Array:
+        """Per column, the opacity behind the centre line."""
+        return np.minimum(self.darkest(tone, shade.share, self.thickness(shade, page)), 1)
+
+    def room(self, shade: S, page: Page) -> Array:
+        """Per column and in points, the thickness at right angles to the curve."""
+        return self.thickness(shade, page) / np.hypot(1, slope(shade, page))
+
+    def contrast(self, page: Page, found: list[Tone], background: Array) -> float:
+        """The shading's distance from the panel's colour, where it is faint yet has rows."""
+        distances = []
+        for shade, tone in zip(self.shades, found, strict=True):
+            rgba = shade.paint.against(background)
+            alpha = rgba[:, 3] * self.opacity(shade, page, tone)
+            seen = background + alpha[:, None] * (rgba[:, :3] - background)
+            # A reversed line takes much of the ink from shading that is little wider than it.
+            roomy = np.minimum(self.room(shade, page) / (3 * THINNEST), 1)
+            distances.append(distance(seen, background) * roomy)
+        along = np.concatenate([shade.along for shade in self.shades])
+        weight = np.concatenate([shade.weight for shade in self.shades]) + 1e-12
+        # The tenth percentile, over the middle four fifths of the rows.
+        places = weighted_quantile(along, weight, np.linspace(0.1, 0.9, 41))
+        order = np.argsort(along, kind="stable")
+        read = np.interp(places, along[order], np.concatenate(distances)[order])
+        return float(np.quantile(read, 0.1))
 
     def paint(self, canvas: Canvas) -> None:
         if not self.shades:
             return
-        self.paint_shades(canvas, self.exposure.gains_for(self, canvas.page.point))
+        self.paint_shades(canvas, self.exposure.tones_for(self, canvas.page.point))
         for shade in self.shades:
             if shade.centre_line is not None:
-                self._paint_centre(canvas, shade, shade.centre_line)
+                paint_stroke(canvas, self._centre(canvas, shade, shade.centre_line))
 
-    def _paint_centre(self, canvas: Canvas, shade: S, centre: CentreLine) -> None:
-        rgba = np.append(canvas.background, 1) if centre.rgba is None else centre.rgba
-        rgba = np.tile(rgba * [1, 1, 1, centre.alpha], (len(shade.along), 1))
-        if centre.rgba is None:
-            room = self.thickness(shade, canvas.page) / np.hypot(1, slope(shade, canvas.page))
-            rgba[:, 3] *= np.clip((room - 1.05 * THINNEST) / (4 * centre.width), 0, 1)
-        width = np.full(len(rgba), centre.width)
-        paint_stroke(canvas, Stroke(shade.along, shade.line, Paint(rgba), width, centre.dashes))
+    def _centre(self, canvas: Canvas, shade: S, centre: CentreLine) -> Stroke:
+        color, width, background = centre.color, centre.width, canvas.background
+        if color is None:
+            color = "panel" if self.exposure.reverses_line(background) else "fill"
+        if not isinstance(color, str):
+            rgba = np.tile(color, (len(shade.along), 1))
+        elif color == "fill":
+            own = shade.paint.against(background)[:, :3]
+            rgba = np.column_stack([deeper(own, background), centre.ink])
+            width *= _BOLDER if centre.width_is_default else 1
+        else:
+            # It fades out where the shading has no room for it.
+            fits = np.clip((self.room(shade, canvas.page) - 1.05 * THINNEST) / (4 * width), 0, 1)
+            rgba = np.column_stack([np.tile(background, (len(fits), 1)), fits])
+        paint = Paint(rgba * [1, 1, 1, centre.alpha])
+        return Stroke(shade.along, shade.line, paint, np.full(len(rgba), width), centre.dashes)
 
 
 def slope(shade: Shade, page: Page) -> Array:
-    """The centre line's steepness on the page."""
-    rise, run = np.gradient(page.across(shade.line)), np.gradient(page.along(shade.along))
+    """The centre line's steepness on the page. A leap off the axis does not count."""
+    line = np.where(page.reaches(shade.line), page.across(shade.line), np.nan)
+    rise, run = np.nan_to_num(np.gradient(line)), np.gradient(page.along(shade.along))
     return np.abs(np.divide(rise, run, out=np.zeros(len(run)), where=run != 0))

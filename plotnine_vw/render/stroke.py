@@ -75,9 +75,6 @@ def paint_stroke(canvas: Canvas, stroke: Stroke) -> None:
     if not len(place) or rgba[:, 3].max() <= 0 or stroke.width.max() <= 0:
         return
     points = lerp(np.column_stack([along, page.across(stroke.across)]), place)
-    # Renderers overflow on points that are miles away.
-    low, high = page.across_limits
-    points[:, 1] = np.clip(points[:, 1], low - 100 * (high - low), high + 100 * (high - low))
     width = lerp(stroke.width, place)
     even = np.ptp(width) == 0
     if even and canvas.is_vector and stroke.duty is None:

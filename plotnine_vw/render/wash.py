@@ -2,32 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import Colormap
 
+from ..core.curves.exposure import Tone
 from .canvas import Canvas
 from .colors import Array
 from .interpolation import along_ramp
-from .page import Page
+from .page import Page, Warp
 from .pixels import mix, to_bytes
 from .shading import THINNEST, Shade, Shading, slope
+from .widening import blurred
 
 _VECTOR_DPI = 300
 _STRIP = 128  # pixel columns at a time
 # The most mesh lines that can be told apart, along and across.
 _MESH_LINES = (50, 16)
-
-
-@dataclass(frozen=True)
-class Warp:
-    """A monotone map from the units of the densities to those of the axis."""
-
-    forward: Callable[[Array], Array]
-    inverse: Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -38,6 +31,7 @@ class Wash(Shade):
     low: Array
     high: Array
     density: Array  # (columns, nodes), with a mean of 1 between the ends
+    bounds: Array  # (columns, 2), from `centre`: widening puts no ink beyond these
 
     @property
     def nodes(self) -> Array:
@@ -54,22 +48,49 @@ class Washes(Shading[Wash]):
     show_mesh = False
     _cache: tuple[Any, Array] | None = None
 
-    def _natural(self, wash: Wash, page: Page) -> Array:
-        """The thickness in points before any widening."""
-        extent = (wash.high - wash.low)[:, None]
-        if self.warp is not None:
-            nodes = self.warp.forward(wash.nodes)
-            extent = np.abs(np.gradient(nodes, axis=1)) * (nodes.shape[1] - 1)
+    _widened: tuple[Page, dict[int, tuple[Wash, Array]]] | None = None
+
+    def _warp(self, page: Page) -> Warp | None:
+        return page.warps[1] if self.warp is None else self.warp.then(page.warps[1])
+
+    def _natural(self, wash: Wash, page: Page) -> tuple[Array, Array]:
+        """Each column's thickness in points, and the densities' units per point at its darkest."""
+        extent = wash.high - wash.low
+        points = np.full(wash.density.shape, abs(page.scale[1]) / page.point)
         with np.errstate(all="ignore"):
-            thickness = np.fmin.reduce(extent / wash.density, axis=1)
-        return np.nan_to_num(thickness * abs(page.scale[1]) / page.point, nan=1e9).clip(1e-30)
+            if (warp := self._warp(page)) is not None:
+                step = (extent / (wash.density.shape[1] - 1))[:, None]
+                places = warp.forward(wash.nodes)
+                points *= np.abs(np.gradient(places, axis=1)) / step
+            thickness = np.nan_to_num(points * extent[:, None] / wash.density, nan=1e9)
+            darkest = np.arange(len(extent)), thickness.argmin(axis=1)
+            return thickness[darkest].clip(1e-30, 1e9), 1 / points[darkest]
+
+    def _widen(self, wash: Wash, page: Page) -> tuple[Wash, Array]:
+        """The wash, blurred where it is too thin to see, and its thickness then."""
+        if self._widened is None or self._widened[0] != page:
+            self._widened = page, {}
+        known = self._widened[1]
+        if id(wash) not in known:
+            natural, unit = self._natural(wash, page)
+            # On a steep curve, a column must reach its neighbours or the line breaks up.
+            least = np.hypot(THINNEST, 0.6 * slope(wash, page))
+            # A normal's thickness is its SD times √(2π), and variances add.
+            spread = np.sqrt((np.hypot(natural**2, least**2) - natural**2) / (2 * np.pi)) * unit
+            thin = (natural < 4 * least) & np.isfinite(spread)
+            low, high, density = wash.low.copy(), wash.high.copy(), wash.density.copy()
+            if thin.any():
+                parts = (low, high, density, spread, wash.bounds)
+                low[thin], high[thin], density[thin] = blurred(*(part[thin] for part in parts))
+            wide = replace(wash, low=low, high=high, density=density)
+            known[id(wash)] = wide, self._natural(wide, page)[0]
+        return known[id(wash)]
 
     def thickness(self, shade: Wash, page: Page) -> Array:
-        # On a steep curve, a column must reach its neighbours or the line breaks up.
-        least = np.hypot(THINNEST, 0.6 * slope(shade, page))
-        return (self._natural(shade, page) ** 4 + least**4) ** 0.25
+        # Ink that is folded back at a bound is denser, but no more certain for that.
+        return np.maximum(self._widen(shade, page)[1], THINNEST)
 
-    def paint_shades(self, canvas: Canvas, gains: Array) -> None:
+    def paint_shades(self, canvas: Canvas, found: list[Tone]) -> None:
         page = canvas.page
         ends = np.concatenate([page.along(wash.along[[0, -1]]) for wash in self.shades])
         low = np.array([max(ends.min(), page.along_limits[0]), page.across_limits[0]])
@@ -82,25 +103,22 @@ class Washes(Shading[Wash]):
         else:
             low, high = np.floor(low), np.ceil(high)
             size = (high - low).astype(int)
-        key = (page, tuple(size), tuple(gains), tuple(canvas.background))
+        key = (page, tuple(size), tuple(found), tuple(canvas.background))
         if self._cache is None or self._cache[0] != key:
             edges = [np.linspace(low[i], high[i], size[i] + 1) for i in (0, 1)]
-            self._cache = key, self._pixels(canvas, gains, *edges)
+            self._cache = key, self._pixels(canvas, found, *edges)
         canvas.image(self._cache[1], low, high)
         if self.show_mesh:
             for wash in self.shades:
                 self._paint_mesh(canvas, wash)
 
-    def _pixels(self, canvas: Canvas, gains: Array, along: Array, across: Array) -> Array:
+    def _pixels(self, canvas: Canvas, found: list[Tone], along: Array, across: Array) -> Array:
         page = canvas.page
         values = (across - page.offset[1]) / page.scale[1]
-        if self.warp is not None:
-            values = _unwarp(self.warp, values)
+        if (warp := self._warp(page)) is not None:
+            values = _unwarp(warp, values)
         pixel = (across[1] - across[0]) / page.point
-        inks = [
-            _Ink(wash, canvas, self._natural(wash, page), self.thickness(wash, page))
-            for wash in self.shades
-        ]
+        inks = [_Ink(canvas, *self._widen(wash, page)) for wash in self.shades]
         colors = np.concatenate([ink.rgba[:, :3] for ink in inks])
         mixed = np.ptp(colors, axis=0).max() > 0
         blank = np.append(np.rint(colors.mean(axis=0) * 255), 0).astype(np.uint8)
@@ -109,14 +127,14 @@ class Washes(Shading[Wash]):
             strip = pixels[start : start + _STRIP]
             clear = np.ones(strip.shape[:2])
             coats = []
-            for ink, gain in zip(inks, gains, strict=True):
-                found = ink.spread(
-                    along[start : start + _STRIP + 1], values, self.exposure.conserve
-                )
-                if found is None:
+            for ink, tone in zip(inks, found, strict=True):
+                coat = ink.spread(along[start : start + _STRIP + 1], values)
+                if coat is None:
                     continue
-                where, mass, rgba = found
-                alpha = np.minimum(mass * (gain / pixel), 1)
+                where, mass, share, thickness, rgba = coat
+                # A column that rolls off keeps its shape, so it has no flat core and no blob.
+                darkest = self.darkest(tone, share, np.maximum(thickness, THINNEST))
+                alpha = np.minimum(mass * (darkest * thickness / pixel)[:, None], 1)
                 if self.palette is not None:
                     strip[where][..., :3] = self.palette(alpha, bytes=True)[..., :3]
                     alpha = 1 - (1 - alpha) ** 8
@@ -133,7 +151,7 @@ class Washes(Shading[Wash]):
 
     def _paint_mesh(self, canvas: Canvas, wash: Wash) -> None:
         page = canvas.page
-        nodes = wash.nodes if self.warp is None else self.warp.forward(wash.nodes)
+        nodes = wash.nodes if self.warp is None else self.warp.reaching(wash.nodes)
         grid = np.stack(np.broadcast_arrays(page.along(wash.along)[:, None], page.across(nodes)), 2)
         columns, rows = (
             np.unique(np.linspace(0, count - 1, most + 1).round().astype(int))
@@ -151,26 +169,27 @@ def _unwarp(warp: Warp, values: Array) -> Array:
 
 
 class _Ink:
-    """One wash, widened where it is too thin, and ready to be read at any column."""
+    """One wash, ready to be read at any column."""
 
-    def __init__(self, wash: Wash, canvas: Canvas, natural: Array, thickness: Array) -> None:
+    def __init__(self, canvas: Canvas, wash: Wash, thickness: Array) -> None:
         self.along = canvas.page.along(wash.along)
         self.rgba = wash.paint.against(canvas.background)
         cells = wash.density.shape[1] - 1
         steps = (wash.density[:, 1:] + wash.density[:, :-1]) / (2 * cells)
         total = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
-        extent = wash.high - wash.low
-        balance = steps @ ((np.arange(cells) + 0.5) / cells) * extent
-        stretch = thickness / natural
-        low = wash.centre + (wash.low + balance * (1 - stretch))
-        shape = np.column_stack([low, extent * stretch, wash.share, thickness, self.rgba])
+        low, extent = wash.centre + wash.low, wash.high - wash.low
+        shape = np.column_stack([low, extent, wash.share, thickness, self.rgba])
         self._shape = along_ramp(self.along, shape)
         self._tables = along_ramp(self.along, np.stack([total, wash.density / cells], axis=1))
 
     def spread(
-        self, along: Array, across: Array, conserve: bool
-    ) -> tuple[tuple[slice, slice], Array, Array] | None:
-        """Between these pixel edges: where the wash is, its ink per pixel, and its colours."""
+        self, along: Array, across: Array
+    ) -> tuple[tuple[slice, slice], Array, Array, Array, Array] | None:
+        """
+        Between these pixel edges: where the wash is, and each pixel's share of its column.
+
+        Then, per column, its share of the full ink, its thickness and its colour.
+        """
         covered = np.diff(np.clip(along, self.along.min(), self.along.max())) / np.diff(along)
         columns = np.flatnonzero(covered > 0)
         if not len(columns):
@@ -193,7 +212,6 @@ class _Ink:
         first = density.ravel().take(cell)
         rise = np.append(np.diff(density.ravel()), 0).take(cell)
         below = total.ravel().take(cell) + place * (first + place * rise / 2)
-        amount = share * covered[columns] * (1 if conserve else thickness)
-        mass = np.abs(np.diff(below, axis=1)) * amount[:, None]
+        mass = np.abs(np.diff(below, axis=1)) * covered[columns, None]
         where = slice(columns[0], columns[-1] + 1), slice(rows[0], rows[-1] + 1)
-        return where, mass, shape[:, 4:]
+        return where, mass, share, thickness, shape[:, 4:]

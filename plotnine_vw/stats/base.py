@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from copy import copy, deepcopy
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
 import pandas as pd
 from plotnine.stats.stat import stat
 
@@ -105,22 +104,6 @@ class VwStat(stat):
 
         clear_caches()
         return data
-
-
-def curve_columns(uncertainty: Uncertainty, interval: bool) -> Columns:
-    """The columns that describe an estimate, and with `interval` its uncertainty."""
-    curve = uncertainty.curve
-    found = {"x": curve.x, "y": curve.estimate, "count": curve.count}
-    if interval:
-        lower, upper = uncertainty.interval
-        found |= {"se": curve.se, "ymin": lower, "ymax": upper}
-    return found
-
-
-def shading_columns(uncertainty: Uncertainty, width: Any) -> Columns:
-    """What a band or wash of this width needs besides its shape."""
-    ink = uncertainty.narrowness(width)
-    return {"ink": ink, hidden.SHARE: uncertainty.share, hidden.FLAT: np.isinf(ink)}
 
 
 def split_groups(table: pd.DataFrame, by: str) -> pd.DataFrame:

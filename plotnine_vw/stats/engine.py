@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +10,11 @@ import pandas as pd
 from plotnine.scales.scale_discrete import scale_discrete
 
 from .._plotnine import hidden
+from .._plotnine.coords import quiet_transform, y_transform
+from ..core.arrays import Floats
 from ..core.curves.certainty import Measure, Uncertainty, to_ink
 from ..core.curves.curve import Curve, Provenance
+from ..core.curves.exposure import centre_line_ink, tones
 from .display import Columns, Display
 from .fitted import Fitted
 from .given import GIVEN_BY
@@ -19,11 +22,12 @@ from .groups import LEGEND_AESTHETICS, Group, constant_columns, panels
 from .inputs import make_job, usable_rows
 from .messages import Messages
 from .record import Record
-from .reference import check_reference, difference, level_of
+from .reference import check_reference, difference
 from .sources import GroupSource, Job, Source
 
 # The y axis may reach this far beyond the data, as a share of their range.
 _REACH = 0.1
+_ANY_REACH = {hidden.REACH_LOW: -np.inf, hidden.REACH_HIGH: np.inf}
 
 
 class _Part(NamedTuple):
@@ -50,58 +54,75 @@ def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFram
         scales = layout.panel_scales_x if job.discrete else []
         levels = [level for scale in scales for level in scale.final_limits]
         check_reference(stat.params["reference"], sum(by_panel, []), levels)
+    sources: dict[Group, GroupSource] = {}
+    for groups in by_panel:
+        x_scale = layout.get_scales(groups[0].panel).x
+        sources |= source.panel(groups, x_scale.dimension() if stat.params["fullrange"] else None)
     parts: list[_Part] = []
     for groups in by_panel:
-        parts += _panel_parts(stat, job, source, groups, layout.get_scales(groups[0].panel))
+        bounded = source.observed and stat.params["reference"] is None
+        reach = _reach(job.data, groups, y_transform(layout.coord)) if bounded else _ANY_REACH
+        parts += _panel_parts(stat, job, sources, groups, layout, reach)
     if not parts:
         return job.data.iloc[:0]
     two_levels = isinstance(layout.panel_scales_y[0], scale_discrete)
-    return stat.finish_table(_assemble(stat, job, parts, two_levels), source)
+    record = _record(job, parts, sources, source.observed)
+    return stat.finish_table(_assemble(stat, job, parts, record, two_levels), source)
 
 
 def _panel_parts(
-    stat: Display, job: Job, source: Source, groups: list[Group], scales: Any
+    stat: Display,
+    job: Job,
+    sources: Mapping[Group, GroupSource],
+    groups: list[Group],
+    layout: Any,
+    reach: dict[str, float],
 ) -> Iterator[_Part]:
     """A part for each of a panel's groups that can be drawn."""
-    params = stat.params
-    usable = source.panel(groups, scales.x.dimension() if params["fullrange"] else None)
+    params, scales = stat.params, layout.get_scales(groups[0].panel)
     axis_span = float(np.ptp(scales.y.dimension())) or 1.0
     level = float(np.max(params["level"]))
-    reach = _reach(job.data, groups, source.observed and params["reference"] is None)
     constants = reach | _user_limits(scales.y)
-    for group in usable:
+    for group in filter(sources.__contains__, groups):
         with job.messages.skipping(group), np.errstate(all="ignore"):
-            curve = _curve(group, usable, params["reference"], scales.x)
+            curve = _curve(group, sources, params["reference"], layout)
             if curve is None:
                 continue
             stat.check_curve(curve, job.messages.warn)
             measure = stat.measure_for(curve)
-            columns = stat.tabulate(Uncertainty(curve, level, params["simultaneous"], axis_span))
+            uncertainty = Uncertainty(curve, level, params["simultaneous"], axis_span, job.discrete)
+            columns = stat.tabulate(uncertainty)
             columns |= {name: np.full(len(columns["x"]), v) for name, v in constants.items()}
             n_failed = curve.n_failed if stat.uses_draws(measure) else None
             yield _Part(group, columns, measure, curve._provenance, n_failed)
 
 
 def _curve(
-    group: Group, sources: Mapping[Group, GroupSource], reference: Any, x_scale: Any
+    group: Group, sources: Mapping[Group, GroupSource], reference: Any, layout: Any
 ) -> Curve | None:
     if reference is None:
         return sources[group].curve(sources[group].grid())
-    discrete = isinstance(x_scale, scale_discrete)
-    level = level_of(reference, x_scale.final_limits) if discrete else None
-    return difference(group, sources, reference, level)
+
+    def levels(one: Group) -> list[Any]:
+        scale = layout.get_scales(one.panel).x
+        return list(scale.final_limits) if isinstance(scale, scale_discrete) else []
+
+    return difference(group, sources, reference, levels)
 
 
-def _reach(data: pd.DataFrame, groups: list[Group], bounded: bool) -> dict[str, float]:
-    """How far the y axis may follow these groups' curves."""
-    if not bounded:
-        return {hidden.REACH_LOW: -np.inf, hidden.REACH_HIGH: np.inf}
+def _reach(data: pd.DataFrame, groups: list[Group], trans: Any) -> dict[str, float]:
+    """How far the y axis may follow these groups' curves, under the coord's transform."""
     y = data["y"].to_numpy()[np.concatenate([group.rows for group in groups])]
-    y = y[np.isfinite(y)]
+    placed = y if trans is None else quiet_transform(trans.transform, y)
+    y, placed = y[np.isfinite(placed)], placed[np.isfinite(placed)]
     if not len(y):
-        return _reach(data, groups, bounded=False)
-    margin = _REACH * (float(y.max()) - float(y.min()))
-    return {hidden.REACH_LOW: y.min() - margin, hidden.REACH_HIGH: y.max() + margin}
+        return _ANY_REACH
+    margin = _REACH * (float(placed.max()) - float(placed.min()))
+    ends = np.array([placed.min() - margin, placed.max() + margin])
+    if trans is not None:
+        ends = quiet_transform(trans.inverse, ends)
+    low, high = np.fmin.reduce([*ends, y.min()]), np.fmax.reduce([*ends, y.max()])
+    return {hidden.REACH_LOW: low, hidden.REACH_HIGH: high}
 
 
 def _user_limits(scale: Any) -> dict[str, float]:
@@ -114,20 +135,30 @@ def _user_limits(scale: Any) -> dict[str, float]:
     }
 
 
-def _assemble(stat: Display, job: Job, parts: list[_Part], two_levels: bool) -> pd.DataFrame:
+def _assemble(stat: Display, job: Job, parts: list[_Part], record: Record, two_levels: bool) -> pd.DataFrame:
     """The parts as one table, with its ink normalised."""
     table = {name: np.concatenate([p.columns[name] for p in parts]) for name in parts[0].columns}
     first_rows = np.repeat([p.group.rows[0] for p in parts], [len(p.columns["x"]) for p in parts])
     for name in _carried_columns(stat, job):
         table.setdefault(name, job.data[name].iloc[first_rows].reset_index(drop=True))
-    scope, absolute = stat.params["normalize"], parts[0].measure.absolute
-    table["ink"] = to_ink(table["ink"], table["PANEL"], table["group"], scope, absolute)
+    table |= _inks(table, parts[0].measure, stat.params["normalize"])
     if two_levels:  # a discrete scale numbers them from 1
         for name in table.keys() & {"y", "ymin", "ymax", hidden.REACH_LOW, hidden.REACH_HIGH}:
             table[name] = table[name] + 1
-    record = np.full(len(first_rows), _record(job, parts))
-    private = {hidden.INK: table["ink"], hidden.Y: table["y"], hidden.RECORD: record}
+    private = {hidden.INK: table["ink"], hidden.Y: table["y"]}
+    private[hidden.RECORD] = np.full(len(first_rows), record)
     return pd.DataFrame(table | private)
+
+
+def _inks(table: Columns, measure: Measure, scope: str) -> Columns:
+    """Ink as a ratio to its peak, and the opacities that are drawn for it."""
+    raw, weight, keys = table["ink"], table[hidden.WEIGHT], (table["PANEL"], table["group"], scope)
+    ink = to_ink(raw, *keys, measure.absolute)
+    exposed = tones(raw, weight, *keys)(raw) if measure.of_spread else ink
+    found = {"ink": ink, hidden.EXPOSED: exposed}
+    if hidden.LINE_INK in table:
+        found[hidden.LINE_INK] = centre_line_ink(table[hidden.LINE_INK], weight, *keys)
+    return found
 
 
 def _carried_columns(stat: Display, job: Job) -> list[str]:
@@ -141,7 +172,7 @@ def _carried_columns(stat: Display, job: Job) -> list[str]:
     return carried
 
 
-def _record(job: Job, parts: list[_Part]) -> Record:
+def _record(job: Job, parts: list[_Part], used: Iterable[Group], observed: bool) -> Record:
     return Record(
         summaries=tuple(summary for part in parts for summary in part.provenance.summaries),
         n_failed=tuple(part.n_failed for part in parts if part.n_failed is not None),
@@ -149,4 +180,5 @@ def _record(job: Job, parts: list[_Part]) -> Record:
         certainty=parts[0].measure.phrase,
         weighted="weight" in job.data,
         temporal=job.temporal,
+        n_rows=sum(len(group.rows) for group in used) if observed else None,
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -50,11 +51,12 @@ class _Given(ABC):
         unused = [name for name in PARAMETERS if name not in usable]
         job.settings.refuse_unused(unused, reason, job.messages.warn)
         self.job = job
+        self._numbers = count()
         self.x, self.y = as_floats("x", job.data["x"]), as_floats("y", job.data["y"])
 
     @abstractmethod
     def read(self, rows: Ints, number: int) -> Curve:
-        """The curve of some rows, which is the panel's `number`-th."""
+        """The curve of some rows, which is the layer's `number`-th."""
 
     def panel(
         self, groups: list[Group], limits: tuple[float, float] | None
@@ -64,7 +66,8 @@ class _Given(ABC):
         found: dict[Group, GivenGroup] = {}
         for group in groups:
             with self.job.messages.skipping(group):
-                found[group] = GivenGroup(self.read(group.rows, len(found)), self.job.discrete)
+                curve = self.read(group.rows, next(self._numbers))
+                found[group] = GivenGroup(curve, self.job.discrete)
         return found
 
 

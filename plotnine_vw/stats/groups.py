@@ -30,6 +30,7 @@ class Group:
     rows: Ints  # positions in the layer's frame
     labels: dict[str, Any]  # by aesthetic
     name: str  # as a warning should call it
+    place: dict[str, Any]  # its panel's labels, by the facets' variables
 
 
 def is_discrete(column: pd.Series) -> bool:
@@ -91,18 +92,16 @@ def panels(data: pd.DataFrame, layout: pd.DataFrame) -> Iterator[list[Group]]:
         labels = {name: data[name].iloc[rows[0]] for name in columns}
         words = " / ".join(dict.fromkeys(f"'{label}'" for label in labels.values()))
         name = f"group {words or number}" if words or several else "the data"
-        if facets:
-            place = list(layout["PANEL"]).index(panel)
-            name += " in the panel " + ", ".join(f"{k}={layout[k].iloc[place]}" for k in facets)
-        found.setdefault(panel, []).append(Group(panel, rows, labels, name))
+        place = {k: layout[k].iloc[list(layout["PANEL"]).index(panel)] for k in facets}
+        if place:
+            name += " in the panel " + ", ".join(f"{k}={label}" for k, label in place.items())
+        found.setdefault(panel, []).append(Group(panel, rows, labels, name, place))
     yield from found.values()
 
 
 def constant_columns(data: pd.DataFrame) -> list[str]:
     """The columns that can be carried over to the curves, having one value per group."""
-    others = [
-        name for name in data if name not in (*ROW_AESTHETICS, "PANEL", "group", hidden.LABEL)
-    ]
+    others = [name for name in data if name not in (*ROW_AESTHETICS, "PANEL", "group")]
     if others:
         counts = data.groupby(["PANEL", "group"], observed=True)[others].nunique(dropna=False)
         others = [name for name in others if counts[name].max() == 1]

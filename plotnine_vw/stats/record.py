@@ -17,3 +17,4 @@ class Record:
     certainty: str  # completes "opacity follows ..."
     weighted: bool
     temporal: bool
+    n_rows: int | None  # that were fitted; None if the rows are results

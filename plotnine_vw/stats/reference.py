@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,19 +18,23 @@ def _is(label: Any, reference: Any) -> bool:
     return str(label) == str(reference) or (label == reference) is True
 
 
-def _matches(group: Group, reference: Any) -> set[str]:
-    """The aesthetics by which the group bears this label, or these several labels."""
+def _matches(labels: Mapping[str, Any], reference: Any) -> set[str]:
+    """The keys under which this label is found, or these several labels."""
     wanted = reference if isinstance(reference, tuple) else (reference,)
-    found = [{k for k, label in group.labels.items() if _is(label, one)} for one in wanted]
+    found = [{k for k, label in labels.items() if _is(label, one)} for one in wanted]
     return set().union(*found) if all(found) else set()
 
 
+def _all_labels(group: Group) -> dict[str, Any]:
+    return group.labels | {f"facet {name}": label for name, label in group.place.items()}
+
+
 def check_reference(reference: Any, groups: list[Group], levels: Iterable[Any]) -> None:
-    """Require the label of a group or a level."""
+    """Require the label of a group, a panel or a level."""
     levels = list(levels)
-    if any(_matches(group, reference) for group in groups) or level_of(reference, levels):
+    if any(_matches(_all_labels(g), reference) for g in groups) or _level_of(reference, levels):
         return
-    labels = [str(label) for group in groups for label in group.labels.values()]
+    labels = [str(label) for group in groups for label in _all_labels(group).values()]
     labels = list(dict.fromkeys([*labels, *map(str, levels)]))
     remedy = f"{suggestion(reference, labels)}The labels are {listing(labels[:20])}"
     if not labels:
@@ -38,32 +42,53 @@ def check_reference(reference: Any, groups: list[Group], levels: Iterable[Any]) 
     raise wrong("reference", reference, remedy)
 
 
-def level_of(reference: Any, levels: Iterable[Any]) -> int | None:
+def _level_of(reference: Any, levels: Iterable[Any]) -> int | None:
     """The position of the level of x that has this label."""
     return next((i for i, level in enumerate(levels, 1) if _is(level, reference)), None)
 
 
 def difference(
-    group: Group, sources: Mapping[Group, GroupSource], reference: Any, level: int | None
+    group: Group,
+    sources: Mapping[Group, GroupSource],
+    reference: Any,
+    levels: Callable[[Group], list[Any]],
 ) -> Curve | None:
     """The group's curve minus its reference's, or None if it is the reference itself."""
     own = sources[group]
-    if level is not None:
-        return _from_level(own, sources.values(), level)
-    if _matches(group, reference):
+    if (level := _level_of(reference, levels(group))) is not None:
+        beside = [source for other, source in sources.items() if other.panel == group.panel]
+        return _from_level(own, beside, level)
+    partner = _partner(group, sources, reference)
+    if partner is None:
         return None
-    candidates = [other for other in sources if _matches(other, reference)]
-    if len(candidates) > 1:
-        # Groups made by several aesthetics pair up on the remaining ones.
-        rest = group.labels.keys() - _matches(candidates[0], reference)
-        candidates = [c for c in candidates if all(_is(c.labels[k], group.labels[k]) for k in rest)]
-    if len(candidates) != 1:
-        raise DataError(f"it has no single reference group {reference!r} to be compared with")
-    base = sources[candidates[0]]
+    if levels(partner) != levels(group):
+        raise DataError("its panel has other levels of x than the reference's; do not free x")
+    base = sources[partner]
     grid = own.grid(base)
     if not len(grid):
         raise DataError("its x values do not overlap with the reference's")
     return own.curve(grid) - base.curve(grid)
+
+
+def _partner(group: Group, groups: Collection[Group], reference: Any) -> Group | None:
+    """The reference of a group: in its own panel, or else in the nearest one that has it."""
+    by_aesthetics = any(_matches(other.labels, reference) for other in groups)
+    labels = {one: one.labels if by_aesthetics else _all_labels(one) for one in groups}
+    if _matches(labels[group], reference):
+        return None
+    candidates = [other for other in groups if _matches(labels[other], reference)]
+
+    def likeness(other: Group) -> tuple[int, int]:
+        """Groups pair up on the facets' variables first, and then on their other aesthetics."""
+        places = sum(_is(other.place[k], label) for k, label in group.place.items())
+        rest = group.labels.keys() - _matches(other.labels, reference)
+        return places, all(_is(other.labels[k], group.labels[k]) for k in rest)
+
+    best = max(map(likeness, candidates), default=None)
+    candidates = [other for other in candidates if likeness(other) == best]
+    if len(candidates) != 1:
+        raise DataError(f"it has no single reference group {reference!r} to be compared with")
+    return candidates[0]
 
 
 def _from_level(own: GroupSource, sources: Iterable[GroupSource], level: int) -> Curve | None:

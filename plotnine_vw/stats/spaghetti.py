@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from plotnine import aes
 
+from .._plotnine import hidden
 from .._plotnine.docs import documented
 from .._plotnine.parameters import SpaghettiLayer, SpaghettiStat
 from ..core.curves.certainty import Uncertainty
@@ -16,6 +17,7 @@ from ..core.curves.curve import Curve
 from ..core.options import errors
 from ..core.options.parameters import spelled_out
 from .base import VwStat, split_groups
+from .columns import weights
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -69,8 +71,10 @@ class stat_spaghetti(VwStat):
     def tabulate(self, uncertainty: Uncertainty) -> Columns:
         curve = uncertainty.curve
         frame = curve.draws_frame(min(self.params["n_draws"], len(curve.draws)))
-        ink = np.tile(self.measure_for(curve).compute(uncertainty), len(frame) // len(curve.x))
-        return {name: frame[name].to_numpy() for name in ("x", "y", "draw")} | {"ink": ink}
+        per_x = {"ink": self.measure_for(curve).compute(uncertainty)}
+        per_x[hidden.WEIGHT] = weights(uncertainty)
+        found = {name: frame[name].to_numpy() for name in ("x", "y", "draw")}
+        return found | {k: np.tile(v, len(frame) // len(curve.x)) for k, v in per_x.items()}
 
     def finish_table(self, table: pd.DataFrame, source: Source) -> pd.DataFrame:
         if source.draw_labels is not None:

@@ -17,7 +17,8 @@ from ..core.curves.curve import Curve
 from ..core.options import errors
 from ..core.options.parameters import is_default, spelled_out
 from ..core.options.settings import Settings
-from .base import VwStat, curve_columns, shading_columns, split_groups
+from .base import VwStat, split_groups
+from .columns import curve_columns, shading_columns, smoothing_columns
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -70,6 +71,7 @@ class stat_vwband(VwStat):
             parts.append(
                 curve_columns(uncertainty, False)
                 | limits
+                | smoothing_columns(uncertainty._replace(level=level), lower, upper)
                 | shading_columns(uncertainty, upper - lower)
             )
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -10,7 +10,8 @@ from .._plotnine.docs import documented
 from .._plotnine.parameters import LineLayer, LineStat
 from ..core.curves.certainty import Measure, Uncertainty
 from ..core.options.parameters import spelled_out
-from .base import VwStat, curve_columns
+from .base import VwStat
+from .columns import curve_columns, smoothing_columns
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -49,4 +50,7 @@ class stat_vwsmooth(VwStat):
 
     def tabulate(self, uncertainty: Uncertainty) -> Columns:
         ink = self.measure_for(uncertainty.curve).compute(uncertainty)
-        return curve_columns(uncertainty, self.params["se"]) | {"ink": ink}
+        found = curve_columns(uncertainty, self.params["se"]) | {"ink": ink}
+        if self.params["se"]:
+            found |= smoothing_columns(uncertainty, found["ymin"], found["ymax"])
+        return found

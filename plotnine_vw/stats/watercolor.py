@@ -12,7 +12,8 @@ from .._plotnine.docs import documented
 from .._plotnine.parameters import WashLayer, WashStat
 from ..core.curves.certainty import FLAT, Uncertainty
 from ..core.options.parameters import spelled_out
-from .base import VwStat, curve_columns, shading_columns
+from .base import VwStat
+from .columns import curve_columns, shading_columns
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -26,6 +26,7 @@ class Uncertainty(NamedTuple):
     level: float
     simultaneous: bool
     axis_span: float  # the y axis's, which makes panels with free scales comparable
+    discrete: bool = False
 
     @property
     def interval(self) -> tuple[Floats, Floats]:
@@ -82,15 +83,16 @@ class Measure(NamedTuple):
     phrase: str  # completes "opacity follows ..."
     absolute: bool = False  # already from 0 to 1, so not to be scaled up
     needs_draws: bool = True
+    of_spread: bool = False  # one over a spread, which may need exposing for the typical column
 
 
 MEASURES: dict[str | None, Measure] = {
     "count": Measure(
         _count, "the square root of the number of nearby observations", needs_draws=False
     ),
-    "ci": Measure(_interval, "one over the width of the {interval}"),
-    "se": Measure(_standard_error, "one over the standard error"),
-    "iqr": Measure(_quartiles, "one over the interquartile range of the draws"),
+    "ci": Measure(_interval, "one over the width of the {interval}", of_spread=True),
+    "se": Measure(_standard_error, "one over the standard error", of_spread=True),
+    "iqr": Measure(_quartiles, "one over the interquartile range of the draws", of_spread=True),
     "significance": Measure(_significance, "one minus the p-value against zero", absolute=True),
     None: Measure(_solid, "", needs_draws=False),
 }
@@ -115,7 +117,7 @@ def measure_of(certainty: Any) -> Measure:
     return Measure(compute, "a custom measure of certainty")
 
 
-def gains(peak: Floats, panel: Any, group: Any, scope: str, absolute: bool = False) -> Floats:
+def _gains(peak: Floats, panel: Any, group: Any, scope: str, absolute: bool = False) -> Floats:
     """What to multiply each item by, so that ink is full once per `scope`."""
     peak = np.where(np.isfinite(peak), peak, 0)
     panel, group = (np.unique(np.asarray(key), return_inverse=True)[1] for key in (panel, group))
@@ -131,4 +133,4 @@ def gains(peak: Floats, panel: Any, group: Any, scope: str, absolute: bool = Fal
 
 def to_ink(raw: Floats, panel: Any, group: Any, scope: str, absolute: bool = False) -> Floats:
     """Ink from 0 to 1: a ratio to the peak, never stretched up from the minimum."""
-    return np.clip(np.nan_to_num(raw * gains(raw, panel, group, scope, absolute)), 0, 1)
+    return np.clip(np.nan_to_num(raw * _gains(raw, panel, group, scope, absolute)), 0, 1)

@@ -51,6 +51,8 @@ class Curve:
         The kernel-weighted number of rows near each point.
     """
 
+    _has_exact_limits = False  # true if they are not quantiles of the draws
+
     def __init__(
         self,
         x: Any,

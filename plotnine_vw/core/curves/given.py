@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import UNBOUNDED, Floats, Ints
+from ..arrays import Floats, Ints
 from ..inference.resamplers import normal_quantile
 from ..inference.seeds import Seed
 from ..options.errors import DataError
@@ -52,7 +52,8 @@ def curve_from_draws(x: Floats, y: Floats, draw: Ints, count: int, discrete: boo
     summary = Summary("the median of the given draws", n_given_draws=present)
     provenance = Provenance(counted=False, summaries=(summary,))
     median = ordered.quantiles([0.5])[0]
-    return Curve(grid, median, ordered.defined.astype(float), draws, _provenance=provenance)
+    bounds = float(y.min()), float(y.max())  # the outcome's are not known, but hold these
+    return Curve(grid, median, ordered.defined.astype(float), draws, bounds, _provenance=provenance)
 
 
 def _check_points(points: int, draws: int) -> None:
@@ -63,6 +64,8 @@ def _check_points(points: int, draws: int) -> None:
 
 class NormalCurve(Curve):
     """Estimates with normal errors, whose limits are known exactly."""
+
+    _has_exact_limits = True
 
     def __init__(
         self, x: Floats, y: Floats, se: Floats, n_draws: int, seed: Seed, discrete: bool
@@ -120,5 +123,4 @@ def regrid(curve: Curve, grid: Floats) -> Curve:
         estimate=read(curve.estimate),
         count=read(curve.count),
         draws=lambda: read(curve.draws),
-        bounds=UNBOUNDED,
     )

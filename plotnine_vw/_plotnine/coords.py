@@ -1,0 +1,29 @@
+"""The transform of `coord_trans`, which cannot take every value that a curve can."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from plotnine import coord_trans
+
+from ..core.arrays import Floats
+from ..core.options.quiet import quietly
+
+
+def y_transform(coord: Any) -> Any:
+    """The coord's transform of y, or None if it has none."""
+    return coord.trans_y if isinstance(coord, coord_trans) else None
+
+
+def quiet_transform(transform: Any, values: Floats) -> Floats:
+    """Transformed values of any shape, with NaN and no warning where they are undefined."""
+    with np.errstate(all="ignore"), quietly():
+        result = np.asarray(transform(np.ravel(values)), float).reshape(np.shape(values))
+    return np.where(np.isfinite(result), result, np.nan)
+
+
+def within_domain(values: Floats, trans: Any) -> Floats:
+    """The values, with those that `trans` cannot take moved to the nearest one that it can."""
+    usable = values[np.isfinite(quiet_transform(trans.transform, values))]
+    return np.clip(values, usable.min(), usable.max()) if len(usable) else values * np.nan

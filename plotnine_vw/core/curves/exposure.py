@@ -1,0 +1,83 @@
+"""
+Exposure: from ink on any scale to opacity, so that the typical column can be read.
+
+The darkest column is often one where y cannot vary, such as the first day of a growth study.
+If it alone set the scale, the rest would be blank. So it may be overexposed, and rolls off
+toward opaque as film does. The curve is Reinhard and others' (2002), with a white point.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from .certainty import LEAST_PEAK
+
+# All three are empirical. The opacity that the median row's column gets, at least.
+_TYPICAL = 0.45
+# Nothing is overexposed in order to lift the faintest column above this.
+_FAINTEST = 1 / 3
+# Up to this opacity, ink is always in proportion.
+SHOULDER = 0.6
+
+
+class Tone(NamedTuple):
+    """What turns ink into opacity. Its fields are numbers, or have a value per column."""
+
+    gain: Any
+    top: Any  # the darkest column's ink times the gain, which is 1 if nothing rolls off
+
+    def __call__(self, ink: Floats) -> Floats:
+        """Opacity from 0 to 1, which never falls as ink rises."""
+        with np.errstate(invalid="ignore"):
+            linear = np.minimum(np.nan_to_num(ink * self.gain), self.top)
+        over = np.maximum(linear - SHOULDER, 0) / (1 - SHOULDER)
+        most = (self.top - SHOULDER) / (1 - SHOULDER)
+        return np.minimum(linear, SHOULDER) + (1 - SHOULDER) * over / (1 + over * (1 - 1 / most))
+
+
+def tones(
+    ink: Floats, weight: Floats, panel: Any, group: Any, scope: str, least_peak: float = LEAST_PEAK
+) -> Tone:
+    """
+    The tone of each column of a layer. `weight` is the rows that a column stands for.
+
+    Infinite ink, where the spread is 0, sets no scale. Each curve has an equal say.
+    """
+    panel, group = (np.unique(np.asarray(key), return_inverse=True)[1] for key in (panel, group))
+    curve = np.unique(panel * (group.max() + 1) + group, return_inverse=True)[1]
+    usable = np.isfinite(ink) & (ink > 0)
+    ink, weight = np.where(usable, ink, 0), np.where(usable, weight + 1e-12, 0)
+    weight = weight / np.maximum(np.bincount(curve, weight), 1e-300)[curve]
+
+    full, top = np.zeros(len(ink)), np.ones(len(ink))
+    unit = {"all": np.zeros_like(panel), "panels": panel, "groups": curve}[scope]
+    for rows in np.split(np.argsort(unit, kind="stable"), np.cumsum(np.bincount(unit))[:-1]):
+        if len(lit := rows[usable[rows]]):
+            peak, typical = ink[lit].max(), weighted_quantile(ink[lit], weight[lit], 0.5)
+            full[rows] = min(peak, max(typical / _TYPICAL, ink[lit].min() / _FAINTEST))
+            top[rows] = peak / full[rows]
+    own_peak = np.zeros(curve.max() + 1)
+    np.maximum.at(own_peak, curve, ink)
+    with np.errstate(divide="ignore"):  # a curve with no spread anywhere is solid
+        return Tone(1 / np.minimum(full, own_peak[curve] / least_peak), top)
+
+
+def centre_line_ink(ink: Floats, weight: Floats, panel: Any, group: Any, scope: str) -> Floats:
+    """The opacity of a centre line. It is thin, so a small group's stays stronger than a wash."""
+    return tones(ink, weight, panel, group, scope, least_peak=SHOULDER)(ink)
+
+
+def weighted_quantile(values: Floats, weight: Floats, share: Any) -> Any:
+    """The values below which these shares of the weight lie."""
+    order = np.argsort(values, kind="stable")
+    below = np.cumsum(weight[order]) - weight[order] / 2
+    return np.interp(np.multiply(share, weight.sum()), below, values[order])
+
+
+def column_weights(x: Floats, count: Floats, discrete: bool) -> Floats:
+    """In proportion to the rows that each column stands for. With no count, to its width."""
+    rows = np.where(np.isfinite(count), count, 1.0)
+    return rows if discrete or len(x) < 2 else rows * np.abs(np.gradient(x))
