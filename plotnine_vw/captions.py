@@ -29,14 +29,15 @@ _CHANNEL_WORDS = {
 _SCOPE_WORDS = {"panels": "each panel", "groups": "each group"}
 
 
-def describe(plot: ggplot) -> str:
+def describe(plot: Any) -> str:
     """
-    A caption: the estimator, its smoothing, the draws, and what the shading means.
+    A caption: the rows, the estimator, its smoothing, the draws, and what the shading means.
 
     Parameters
     ----------
     plot
-        A ggplot with at least one of our layers. It is not changed.
+        A ggplot with at least one of our layers, or a composition such as `a | b`, which is
+        described panel by panel. It is not changed.
 
     Examples
     --------
@@ -47,13 +48,34 @@ def describe(plot: ggplot) -> str:
     'The estimate is a Nadaraya-Watson regressi'
     """
     with errors_from("describe"):
-        check_plot(plot)
-        sentences = [text for layer in compat.build(plot).layers for text in _sentences(layer)]
-        if not sentences:
+        plots = compat.plots_of(plot) or [plot]
+        for one in plots:
+            check_plot(one)
+        captions = [_caption(one) for one in plots]
+        if not any(captions):
             raise ArgumentError(
                 "the plot draws no visually weighted layer. Add one, such as geom_watercolor()."
             )
-    return " ".join(dict.fromkeys(sentences))
+    return " ".join(captions[0]) if len(plots) == 1 else _by_panel(plots, captions)
+
+
+def _caption(plot: ggplot) -> list[str]:
+    layers = compat.build(plot).layers
+    return list(dict.fromkeys(text for layer in layers for text in _sentences(layer)))
+
+
+def _by_panel(plots: list[ggplot], captions: list[list[str]]) -> str:
+    """What differs, under each panel's tag, title or number, and then what they all share."""
+    names = [
+        plot.labels.get("tag", "") or plot.labels.get("title", "") or f"Panel {number}"
+        for number, plot in enumerate(plots, 1)
+    ]
+    ours = [(" ".join(name.split()), own) for name, own in zip(names, captions, strict=True) if own]
+    shared = [text for text in ours[0][1] if len(ours) > 1 and all(text in own for _, own in ours)]
+    parts = [(name, [text for text in own if text not in shared]) for name, own in ours]
+    every = "All panels" if len(ours) == len(plots) else ", ".join(name for name, _ in ours)
+    parts = [part for part in parts if part[1]] + [(every, shared)] * bool(shared)
+    return " ".join(f"{name}: {' '.join(texts)}" for name, texts in parts)
 
 
 def _sentences(layer: Any) -> Iterator[str]:
@@ -91,10 +113,12 @@ def _estimate(record: Record, params: Mapping[str, Any]) -> str:
         if values := _facts(record, name):
             days = " days" if name == "bandwidth" and record.temporal else ""
             text += f" with {name} {_range(values)}{days}"
-    if record.weighted:
-        text += ", weighted"
+    if record.n_rows is not None:
+        text += f", fitted to {record.n_rows:,} {'weighted ' * record.weighted}rows"
     if params["reference"] is not None:
-        text += f", shown as the difference from {params['reference']}"
+        kind = "ratio to" if record.logarithmic else "difference from"
+        text += f", shown as the {kind} {params['reference']}"
+        text += "" if record.joint else ", which is taken to be independent"
     return text + "."
 
 
@@ -140,7 +164,8 @@ def _ink(layer: Any, params: Mapping[str, Any], record: Record | None) -> Iterat
             what = "The wash shows the density of the draws"
             what += f", cut at the {_interval(params)}" * params["clip"]
         how = (
-            "every x gets the same amount of ink, so stronger colour means more certain"
+            "every x gets the same amount of ink, short of saturation, so stronger colour means "
+            "more certain"
             if geom.params["conserve"]
             else "each x is shaded against its own peak"
         )

@@ -14,9 +14,9 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from . import compat, hidden
 from .arguments import errors_from
-from .coords import y_transform
 from .mappings import combined_clusters, mapped_parameters
 from .titles import retitle
+from .transforms import y_transform
 from .two_levels import as_numbers, two_level_scale
 
 

@@ -7,13 +7,16 @@ from typing import Any
 from plotnine import ggplot
 
 from . import compat
+from .transforms import is_log
 
 _LEGENDS = ("color", "fill", "linetype", "alpha", "size", "shape")
 
 
 def retitle(plot: ggplot, layer: Any) -> None:
     """Reword the titles that the user has not set, if all our layers show the same thing."""
-    asked = [other.stat.params["reference"] for other in plot.layers if hasattr(other.stat, "in_context")]
+    asked = [
+        other.stat.params["reference"] for other in plot.layers if hasattr(other.stat, "in_context")
+    ]
     reference = layer.stat.params["reference"]
     if reference is None or any(str(other) != str(reference) for other in asked):
         return
@@ -24,7 +27,7 @@ def retitle(plot: ggplot, layer: Any) -> None:
     variable = layer.mapping[holders[0]] if holders else _facet_of(layer, plot, wanted)
     if not baseline[:2].isalpha() and isinstance(variable, str) and variable.isidentifier():
         baseline = f"{variable} {baseline}"  # "Diet 1", as "minus 1" would mislead
-    ratio = _is_log(plot.scales.y)
+    ratio = is_log(plot.scales.y)
     if plot.labels.y == defaults.y:
         plot.labels.y = f"{defaults.y}, {'ratio to' if ratio else 'difference from'} {baseline}"
     if "x" in holders:
@@ -47,9 +50,3 @@ def _facet_of(layer: Any, plot: ggplot, labels: list[str]) -> str | None:
     names = [name for kind in ("vars", "rows", "cols") for name in getattr(plot.facet, kind, ())]
     columns = (name for name in names if name in layer.data)
     return next((k for k in columns if set(map(str, layer.data[k].unique())) & set(labels)), None)
-
-
-def _is_log(scale: Any) -> bool:
-    trans = getattr(scale, "trans", None)
-    name = trans if isinstance(trans, str) else getattr(trans, "__name__", type(trans).__name__)
-    return name.startswith("log") and not name.startswith(("log1p", "logit"))

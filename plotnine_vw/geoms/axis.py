@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._plotnine import hidden
-from .._plotnine.coords import within_domain
+from .._plotnine.transforms import within_domain
 from ..core.arrays import Floats
 
 _POSITIONS = ("y", "ymin", "ymax")

@@ -107,7 +107,7 @@ class VwGeom(geom):
         data = super().use_defaults(give_back(data), aes_modifiers)
         if "fill" in self.DEFAULT_AES and "color" in chosen and "fill" not in chosen:
             data["fill"] = data["color"]
-        for name in ("alpha", "size"):
+        for name in ("alpha", "size", "linetype"):
             data[f"_default_{name}"] = name not in chosen
         data["_default_color"] = not chosen & {"color", "fill"} & self.DEFAULT_AES.keys()
         return data

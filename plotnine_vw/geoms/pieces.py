@@ -13,7 +13,7 @@ from matplotlib.colors import to_rgba
 from plotnine import coord_cartesian, coord_flip, coord_trans
 
 from .._plotnine import hidden
-from .._plotnine.coords import quiet_transform
+from .._plotnine.transforms import quiet_transform
 from ..core.arrays import Floats, Ints, runs
 from ..core.options.errors import ArgumentError, wrong
 from ..render.canvas import Paint

@@ -121,6 +121,8 @@ class geom_watercolor(ShadedGeom):
         z = np.linspace(-3.5, 3.5, 41)
         bell = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
         spreads = 0.15 + 0.07 * key["x"] ** 2
+        if not key["_default_linetype"].iloc[0]:  # dashes must show, even on black
+            key = key.assign(ink=0.5 * key["ink"])
         return key.assign(mesh=pd.Series([np.array([z * sd, bell / sd]) for sd in spreads]))
 
 

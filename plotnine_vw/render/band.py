@@ -44,8 +44,10 @@ def _edges(band: Band, page: Page) -> tuple[Array, Array]:
 class Bands(Shading[Band]):
     """A panel's bands."""
 
-    # Points and a zero line still show through.
-    FULL = 0.8
+    @property
+    def full(self) -> float:
+        """Points and a zero line show through a band, and so do other groups."""
+        return 0.8 if self.exposure.one_group else 0.6
 
     def thickness(self, shade: Band, page: Page) -> Array:
         return 1 / (1 / _edges(shade, page)[1]).mean(axis=1)

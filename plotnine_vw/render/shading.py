@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,9 @@ THINNEST = 2.2
 # The distance in Oklab from the panel's colour at which shading can carry a reversed line.
 # Under about 0.1, a reader must hunt for the curve. Empirical.
 _DARK_ENOUGH = 0.18
+# Columns as thin as a line can be read at any exposure, so they have little say in it. Without
+# this, the many rows where a rare event never happens would bleach its rise. Empirical.
+_SAY_OF_A_LINE = 0.05
 # A line in the shading's own colour is this much wider by default than a reversed one.
 _BOLDER = 2.0
 
@@ -72,14 +75,14 @@ class Exposure:
     def _measure(self, pages: list[Page]) -> list[list[Tone]]:
         index = [i for i, panel in enumerate(self.panels) for _ in panel.shades]
         shades = [shade for panel in self.panels for shade in panel.shades]
-        inks = [
-            np.where(shade.flat, np.inf, shade.share / self.panels[i].thickness(shade, pages[i]))
-            for i, shade in zip(index, shades, strict=True)
-        ]
+        inks, weights = [], []
+        for i, shade in zip(index, shades, strict=True):
+            thickness = self.panels[i].thickness(shade, pages[i])
+            inks.append(np.where(shade.flat, np.inf, shade.share / thickness))
+            weights.append(shade.weight * np.where(thickness > 1.5 * THINNEST, 1, _SAY_OF_A_LINE))
         sizes = [len(ink) for ink in inks]
-        weight = np.concatenate([shade.weight for shade in shades])
         panel, group = np.repeat([index, [shade.group for shade in shades]], sizes, axis=1)
-        gain, top = tones(np.concatenate(inks), weight, panel, group, self.scope)
+        gain, top = tones(np.concatenate(inks), np.concatenate(weights), panel, group, self.scope)
         found: list[list[Tone]] = [[] for _ in pages]
         for i, first in zip(index, np.cumsum(sizes) - sizes, strict=True):
             found[i].append(Tone(float(gain[first]), float(top[first])))
@@ -90,7 +93,9 @@ class Exposure:
         if self._reversed is None:
             self._reversed = self.one_group and all(
                 panel.contrast(page, found, background) >= _DARK_ENOUGH
-                for panel, page, found in zip(self.panels, self._pages or [], self._tones, strict=True)
+                for panel, page, found in zip(
+                    self.panels, self._pages or [], self._tones, strict=True
+                )
                 if panel.shades
             )
         return self._reversed
@@ -101,9 +106,6 @@ S = TypeVar("S", bound=Shade)
 
 class Shading(Generic[S], Marks):
     """A panel's shades, under their centre lines."""
-
-    # The opacity of full ink.
-    FULL: ClassVar[float] = 1.0
 
     def __init__(
         self,
@@ -118,6 +120,11 @@ class Shading(Generic[S], Marks):
         self.exposure = exposure
         exposure.panels.append(self)
 
+    @property
+    def full(self) -> float:
+        """The opacity of full ink."""
+        return 1.0
+
     def thickness(self, shade: S, page: Page) -> Array:
         """Per column and in points, the width that the ink would fill at its darkest."""
         raise NotImplementedError
@@ -129,7 +136,7 @@ class Shading(Generic[S], Marks):
     def darkest(self, tone: Tone, share: Array, thickness: Array) -> Array:
         """The opacity at the darkest place in each column. `intensity` can take it past 1."""
         opacity = tone(share / thickness) if self.exposure.conserve else share
-        return self.FULL * self.exposure.intensity * opacity
+        return self.full * self.exposure.intensity * opacity
 
     def opacity(self, shade: S, page: Page, tone: Tone) -> Array:
         """Per column, the opacity behind the centre line."""

@@ -10,8 +10,7 @@ import pandas as pd
 from plotnine.scales.scale_discrete import scale_discrete
 
 from .._plotnine import hidden
-from .._plotnine.coords import quiet_transform, y_transform
-from ..core.arrays import Floats
+from .._plotnine.transforms import quiet_transform, y_transform
 from ..core.curves.certainty import Measure, Uncertainty, to_ink
 from ..core.curves.curve import Curve, Provenance
 from ..core.curves.exposure import centre_line_ink, tones
@@ -135,7 +134,9 @@ def _user_limits(scale: Any) -> dict[str, float]:
     }
 
 
-def _assemble(stat: Display, job: Job, parts: list[_Part], record: Record, two_levels: bool) -> pd.DataFrame:
+def _assemble(
+    stat: Display, job: Job, parts: list[_Part], record: Record, two_levels: bool
+) -> pd.DataFrame:
     """The parts as one table, with its ink normalised."""
     table = {name: np.concatenate([p.columns[name] for p in parts]) for name in parts[0].columns}
     first_rows = np.repeat([p.group.rows[0] for p in parts], [len(p.columns["x"]) for p in parts])
@@ -180,5 +181,6 @@ def _record(job: Job, parts: list[_Part], used: Iterable[Group], observed: bool)
         certainty=parts[0].measure.phrase,
         weighted="weight" in job.data,
         temporal=job.temporal,
+        logarithmic=job.logarithmic,
         n_rows=sum(len(group.rows) for group in used) if observed else None,
     )

@@ -11,6 +11,7 @@ from .._plotnine.arguments import STAT_AESTHETICS
 from .._plotnine.caller import caller_of
 from .._plotnine.layer import has_levels
 from .._plotnine.mappings import misspelt_aesthetics
+from .._plotnine.transforms import is_log
 from ..core.data.columns import check_levels, check_two_levels
 from ..core.data.rows import complete_rows
 from ..core.options.errors import ArgumentError, wrong
@@ -62,6 +63,7 @@ def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages)
         settings=settings,
         discrete=discrete,
         temporal=temporal,
+        logarithmic=is_log(y_scale),
         either_or=two_levels or stat.context.either_or,
         y_scale=undone(y_scale, data),
         root_seed=cache.fresh_seed if settings.random_state is None else settings.random_state,

@@ -17,4 +17,5 @@ class Record:
     certainty: str  # completes "opacity follows ..."
     weighted: bool
     temporal: bool
+    logarithmic: bool  # the y scale is, so a difference on it is a ratio
     n_rows: int | None  # that were fitted; None if the rows are results

@@ -24,6 +24,7 @@ class Job(NamedTuple):
     settings: Settings
     discrete: bool
     temporal: bool
+    logarithmic: bool  # the y scale is
     either_or: bool  # y is boolean, or has two levels
     y_scale: Undone | None
     root_seed: int

@@ -1,4 +1,4 @@
-"""The transform of `coord_trans`, which cannot take every value that a curve can."""
+"""The transforms of an axis, which cannot take every value that a curve can."""
 
 from __future__ import annotations
 
@@ -27,3 +27,10 @@ def within_domain(values: Floats, trans: Any) -> Floats:
     """The values, with those that `trans` cannot take moved to the nearest one that it can."""
     usable = values[np.isfinite(quiet_transform(trans.transform, values))]
     return np.clip(values, usable.min(), usable.max()) if len(usable) else values * np.nan
+
+
+def is_log(scale: Any) -> bool:
+    """Whether a position scale is logarithmic."""
+    trans = getattr(scale, "trans", None)
+    name = trans if isinstance(trans, str) else getattr(trans, "__name__", type(trans).__name__)
+    return name.startswith("log") and not name.startswith(("log1p", "logit"))
