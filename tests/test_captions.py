@@ -1,3 +1,5 @@
+import re
+
 import plotnine as p9
 import pytest
 from plotnine.exceptions import PlotnineError
@@ -49,3 +51,18 @@ def test_a_caption_says_nothing_twice():
 def test_a_plot_without_our_layers_has_no_caption():
     with pytest.raises(PlotnineError, match="no visually weighted layer"):
         describe(xy(DATA) + p9.geom_point())
+
+
+def test_a_caption_counts_the_rows_that_were_used():
+    rows = DATA.assign(y=DATA.y.where(DATA.index >= 10))
+    assert "fitted to 190 rows" in describe(xy(rows) + vw.geom_vwline(na_rm=True))
+
+
+def test_a_composition_is_described_panel_by_panel():
+    a = xy(DATA) + vw.geom_vwline(method="loess", span=0.3) + p9.labs(tag="A")
+    b, points = xy(DATA[:50]) + vw.geom_vwline(), xy(DATA) + p9.geom_point()
+    caption = describe((a | points) / b)
+    assert re.fullmatch(
+        r"A: [^:]*span 0.3[^:]*200 rows\. Panel 3: [^:]*spline[^:]*50 rows\. A, Panel 3: Opacity.*",
+        caption,
+    )

@@ -39,9 +39,7 @@ def mapped_parameters(names: Collection[str], parameters: Collection[str]) -> It
     """A warning for each of a geom's parameters that is in `aes`, where it does nothing."""
     for name in sorted(names):
         if name.replace("colour", "color") == "line_color":
-            remedy = (
-                'for a centre line in each group\'s colour, pass line_color="fill" outside aes()'
-            )
+            remedy = 'for a line in the colour of each group, pass line_color="fill" outside aes()'
             yield f"aes({name}=...) is ignored; {remedy}"
         elif name in parameters and name not in ALL_AESTHETICS:
             yield f"aes({name}=...) is ignored; it is a parameter, so pass {name}= outside aes()"

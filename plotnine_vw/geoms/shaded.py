@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._plotnine import hidden
 from .._plotnine.parameters import ShadedMark
 from ..core.arrays import Floats
 from ..core.curves.certainty import SCOPES
+from ..core.curves.exposure import tones
 from ..core.options import errors
 from .base import VwGeom
 
@@ -52,7 +54,8 @@ class ShadedGeom(VwGeom):
         params = self.params
         groups = {group for data in panels for group in data["group"].unique()}
         alone = len(groups) == 1 and hidden.KEY_OF_SEVERAL not in panels[0]
-        return Exposure(params["normalize"], params["conserve"], params["intensity"], alone)
+        scale = partial(tones, scope=params["normalize"])
+        return Exposure(scale, params["conserve"], params["intensity"], alone)
 
     def centre_line(self, data: pd.DataFrame, piece: Piece) -> CentreLine | None:
         """The style of a piece's centre line."""

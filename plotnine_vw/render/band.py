@@ -7,12 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from ..core.curves.exposure import Tone
 from .canvas import Canvas, Paint
 from .colors import Array
 from .interpolation import along_ramp
 from .page import Page
-from .shading import THINNEST, Shade, Shading
+from .shading import THINNEST, Shade, Shading, Tone
 
 
 @dataclass(frozen=True)

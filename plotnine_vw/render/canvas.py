@@ -67,7 +67,7 @@ class Marks(Artist):
         matrix = self.get_transform().get_affine().get_matrix()
         along, across = np.sort(self.box().get_points(), axis=0).T[order].tolist()
         scale, offset = np.diag(matrix)[:2][order].tolist(), matrix[:2, 2][order].tolist()
-        axes = (None, None) if self.axes is None else (self.axes.xaxis, self.axes.yaxis)
+        axes = [getattr(self.axes, name, None) for name in ("xaxis", "yaxis")]
         first, second = (_warp_of(axis) for axis in axes[order])
         limits = tuple(along), tuple(across)
         return Page(tuple(scale), tuple(offset), *limits, self.flip, point, (first, second))

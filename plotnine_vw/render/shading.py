@@ -8,7 +8,6 @@ from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
-from ..core.curves.exposure import Tone, tones, weighted_quantile
 from .canvas import Canvas, Marks, Paint
 from .colors import Array, deeper, distance
 from .page import Page
@@ -19,11 +18,12 @@ THINNEST = 2.2
 # The distance in Oklab from the panel's colour at which shading can carry a reversed line.
 # Under about 0.1, a reader must hunt for the curve. Empirical.
 _DARK_ENOUGH = 0.18
-# Columns as thin as a line can be read at any exposure, so they have little say in it. Without
-# this, the many rows where a rare event never happens would bleach its rise. Empirical.
-_SAY_OF_A_LINE = 0.05
 # A line in the shading's own colour is this much wider by default than a reversed one.
 _BOLDER = 2.0
+
+
+# From ink per point to opacity.
+Tone = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,8 @@ class Shade:
 class Exposure:
     """Scales the ink of a layer, whose panels must be compared on the page."""
 
-    scope: str = "all"
+    # From all the columns' ink, weight, panel and group, to something with `of_column(i) -> Tone`.
+    tones: Callable[[Array, Array, Array, Array], Any]
     conserve: bool = True
     intensity: float = 1.0
     one_group: bool = True
@@ -75,17 +76,17 @@ class Exposure:
     def _measure(self, pages: list[Page]) -> list[list[Tone]]:
         index = [i for i, panel in enumerate(self.panels) for _ in panel.shades]
         shades = [shade for panel in self.panels for shade in panel.shades]
-        inks, weights = [], []
-        for i, shade in zip(index, shades, strict=True):
-            thickness = self.panels[i].thickness(shade, pages[i])
-            inks.append(np.where(shade.flat, np.inf, shade.share / thickness))
-            weights.append(shade.weight * np.where(thickness > 1.5 * THINNEST, 1, _SAY_OF_A_LINE))
+        inks = [
+            np.where(shade.flat, np.inf, shade.share / self.panels[i].thickness(shade, pages[i]))
+            for i, shade in zip(index, shades, strict=True)
+        ]
         sizes = [len(ink) for ink in inks]
+        weight = np.concatenate([shade.weight for shade in shades])
         panel, group = np.repeat([index, [shade.group for shade in shades]], sizes, axis=1)
-        gain, top = tones(np.concatenate(inks), np.concatenate(weights), panel, group, self.scope)
+        tones = self.tones(np.concatenate(inks), weight, panel, group)
         found: list[list[Tone]] = [[] for _ in pages]
         for i, first in zip(index, np.cumsum(sizes) - sizes, strict=True):
-            found[i].append(Tone(float(gain[first]), float(top[first])))
+            found[i].append(tones.of_column(first))
         return found
 
     def reverses_line(self, background: Array) -> bool:
@@ -159,9 +160,9 @@ class Shading(Generic[S], Marks):
         along = np.concatenate([shade.along for shade in self.shades])
         weight = np.concatenate([shade.weight for shade in self.shades]) + 1e-12
         # The tenth percentile, over the middle four fifths of the rows.
-        places = weighted_quantile(along, weight, np.linspace(0.1, 0.9, 41))
         order = np.argsort(along, kind="stable")
-        read = np.interp(places, along[order], np.concatenate(distances)[order])
+        below = np.cumsum(weight[order]) / weight.sum()
+        read = np.interp(np.linspace(0.1, 0.9, 41), below, np.concatenate(distances)[order])
         return float(np.quantile(read, 0.1))
 
     def paint(self, canvas: Canvas) -> None:

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import Colormap
 
-from ..core.curves.exposure import Tone
 from .canvas import Canvas
 from .colors import Array
 from .interpolation import along_ramp
 from .page import Page, Warp
 from .pixels import mix, to_bytes
-from .shading import THINNEST, Shade, Shading, slope
+from .shading import THINNEST, Shade, Shading, Tone, slope
 from .widening import blurred
 
 _VECTOR_DPI = 300

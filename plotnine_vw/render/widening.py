@@ -20,6 +20,8 @@ def blurred(
     Stretching would be simpler, but would throw the peak of a skewed one far from its place.
     """
     columns, cells = len(low), density.shape[1] - 1
+    # Bounds that are closer together than the blur would leave nothing to see.
+    bounds = np.where(np.diff(bounds) < _TAILS * spread[:, None], [-np.inf, np.inf], bounds)
     start = np.maximum(low - _TAILS * spread, np.minimum(bounds[:, 0], low))
     stop = np.minimum(high + _TAILS * spread, np.maximum(bounds[:, 1], high))
     # Share each old node's mass between the two new nodes beside it, which keeps the mean.
@@ -30,9 +32,9 @@ def blurred(
     ends = np.where((fraction == 0) | (fraction == 1), 0.5, 1)
     mass, upper = density * ends, np.clip(place - below, 0, 1)
     index = (below + (cells + 1) * np.arange(columns)[:, None]).ravel()
-    moved = np.bincount(index, (mass * (1 - upper)).ravel(), density.size)
-    moved += np.bincount(index + 1, (mass * upper).ravel(), density.size)
-    moved = moved.reshape(density.shape) / ends
+    sums = np.bincount(index, (mass * (1 - upper)).ravel(), density.size)
+    sums += np.bincount(index + 1, (mass * upper).ravel(), density.size)
+    moved = sums.reshape(density.shape) / ends
     # On its mirror image, a circular convolution reflects at both ends.
     mirrored = np.concatenate([moved, moved[:, -2:0:-1]], axis=1)
     width = spread[:, None] / extent * cells

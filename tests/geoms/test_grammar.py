@@ -6,12 +6,21 @@ import numpy as np
 import pandas as pd
 import plotnine as p9
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 from pixels import bare, ink, middle, png, rgb
-from plotnine.exceptions import PlotnineError
+from plotnine.exceptions import PlotnineError, PlotnineWarning
 from samples import GEOMS, wave, xy
 
-from plotnine_vw import geom_spaghetti, geom_vwline, geom_watercolor, layer_frame, theme_vw
+from plotnine_vw import (
+    geom_spaghetti,
+    geom_vwband,
+    geom_vwline,
+    geom_watercolor,
+    layer_frame,
+    theme_vw,
+)
+from plotnine_vw.render.canvas import Marks
 
 DATA = wave(400, noise=0.05).assign(x=lambda d: 1 + 9 * d.x)
 DATA.loc[DATA.g == "b", "y"] *= 3
@@ -154,3 +163,33 @@ def test_limits_are_drawn_with_se():
 def test_wrong_display_arguments(make, message):
     with pytest.raises(PlotnineError, match=f"^geom_.*{message}"):
         png(xy(wave(30)) + make())
+
+
+@pytest.mark.parametrize("geom", [geom_vwband, geom_watercolor])
+def test_black_keys_show_their_linetypes(geom):
+    plot = xy(wave(), linetype="g") + geom(fill="black", n_boot=50) + p9.theme(dpi=200)
+    figure = plot.draw()
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    picture = np.asarray(canvas.buffer_rgba(), float)[::-1, :, 0]
+    keys = [mark for mark in figure.findobj(Marks) if mark.key]
+    boxes = [key.box().extents.astype(int) for key in keys]
+    solid, dashed = (picture[(y0 + y1) // 2, x0 + 4 : x1 - 4] for x0, y0, x1, y1 in boxes)
+    assert np.ptp(dashed) > 60 + np.ptp(solid)
+
+
+@pytest.mark.parametrize("stat", ["vwband", "identity"])
+def test_a_mapped_line_color_points_to_fill(stat):
+    layer = geom_vwband(p9.aes(line_color="w", ymin="y - 1", ymax="y + 1"), stat=stat)
+    with pytest.warns(PlotnineWarning, match='line_color="fill"'):
+        layer_frame(xy(wave()) + layer)
+
+
+def test_orientation_points_to_coord_flip():
+    with pytest.raises(PlotnineError, match=r"orientation='y'.*coord_flip\(\)"):
+        geom_watercolor(orientation="y")
+
+
+def test_a_stock_smoother_without_limits_is_one_line():
+    figure = (xy(wave()) + geom_vwline(stat="smooth", method="lm", se=False)).draw()
+    assert len(figure.axes[0].artists[0].strokes) == 1

@@ -12,6 +12,8 @@ BLACK = {"fill": "black", "line_color": "none"}
 X = np.linspace(0, 1, 50)
 FUNNEL = pd.DataFrame({"x": X, "y": 5.0, "s": 0.1 + 0.5 * X})
 FRAME = window((0, 1), (2, 8))
+# The opacity of full ink.
+FULL = {geom_watercolor: 1, geom_vwband: 0.8}
 shaded = pytest.mark.parametrize("geom", [geom_watercolor, geom_vwband])
 
 
@@ -34,7 +36,7 @@ def test_ink_is_conserved_on_the_page_under_any_coordinates(geom):
     plot = xy(rising, stderr="s") + geom(**BLACK)
     opacity = ink(plot + expand_limits(y=[0.5, 40]) + coord_trans(x="sqrt", y="log10"))
     assert unevenness(opacity) < 0.05
-    assert opacity.max() > 0.9
+    assert opacity.max() > 0.9 * FULL[geom]
 
 
 @pytest.mark.parametrize("options", [{"level": (0.5, 0.8, 0.95)}, {"sd": (1, 2, 3)}], ids=str)
@@ -48,7 +50,7 @@ def test_nested_bands_hold_the_same_ink(options):
 def test_a_band_is_one_over_its_width():
     opacity = ink(funnel(geom_vwband) + FRAME)
     sd = 0.1 + 0.5 * (np.arange(400) + 0.5) / 400
-    np.testing.assert_allclose(opacity[150], 0.1 / sd, atol=0.015)
+    np.testing.assert_allclose(opacity[150], 0.8 * 0.1 / sd, atol=0.015)
     np.testing.assert_allclose((opacity > 0.08).sum(axis=0), 2 * 1.96 * sd * 50, atol=2)
 
 
@@ -70,7 +72,7 @@ def test_density_adjust_widens_the_wash():
 
 @shaded
 def test_without_conserve_every_column_reaches_full_ink(geom):
-    assert ink(funnel(geom, conserve=False) + FRAME).max(axis=0).min() > 0.95
+    assert ink(funnel(geom, conserve=False) + FRAME).max(axis=0).min() > 0.95 * FULL[geom]
 
 
 @shaded
@@ -88,7 +90,9 @@ def test_the_centre_line_is_styled_apart(geom):
         return png(plot)[150, 380]
 
     np.testing.assert_allclose(centre(line_color=None), [255, 255, 0], atol=2)
-    np.testing.assert_allclose(centre(line_color="red", line_alpha=0.5), [128, 0, 0], atol=4)
+    beneath = (1 - FULL[geom]) * np.array([255, 255, 0])
+    half_red = (beneath + [255, 0, 0]) / 2
+    np.testing.assert_allclose(centre(line_color="red", line_alpha=0.5), half_red, atol=4)
 
 
 @shaded
@@ -104,7 +108,7 @@ def test_a_band_thinner_than_its_line_stays_visible(geom):
 def test_a_column_that_does_not_vary_sets_no_peak(geom):
     data = pd.concat([wave(40).round({"x": 0}), pd.DataFrame({"x": [3], "y": [3]})])
     opacity = ink(xy(data) + geom(bw=0.8, correct=False, **BLACK) + window((0, 1), (1, 5)))
-    assert opacity.max() > 0.9
+    assert opacity.max() > 0.9 * FULL[geom]
 
 
 @shaded
@@ -126,12 +130,13 @@ def test_very_faint_ink_is_not_lost_to_rounding(geom):
     np.testing.assert_allclose(faint, 0.05 * usual, rtol=0.03)
 
 
-def test_the_order_of_groups_does_not_matter():
+@shaded
+def test_the_order_of_groups_does_not_matter(geom):
     data = wave(150).assign(g=list("abc") * 50)
 
     def picture(order):
         colors = scale_fill_manual({"a": "red", "b": "blue", "c": "green"})
-        plot = xy(data.assign(g=pd.Categorical(data.g, order)), fill="g") + geom_watercolor()
+        plot = xy(data.assign(g=pd.Categorical(data.g, order)), fill="g") + geom()
         return png(plot + colors + bare())
 
     forward, backward = picture(list("abc")), picture(list("cba"))

@@ -1,10 +1,12 @@
 """Discrete x, and differences from a reference."""
 
 import numpy as np
+import pandas as pd
 import plotnine as p9
 import pytest
+from matplotlib.text import Text
 from pixels import ink
-from plotnine.exceptions import PlotnineError
+from plotnine.exceptions import PlotnineError, PlotnineWarning
 from samples import GEOMS, paired, wave, xy
 
 from plotnine_vw import fit_curve, geom_spaghetti, geom_vwline, layer_frame
@@ -78,3 +80,48 @@ def test_a_difference_spans_the_overlap_and_subtracts():
 def test_an_unknown_reference_lists_the_labels():
     with pytest.raises(PlotnineError, match="reference='ctrl'.*'control', 'treated'"):
         layer_frame(xy(PAIRED, color="arm") + geom_vwline(reference="ctrl"))
+
+
+THREE = wave(300).assign(g=list("abc") * 100, side=["left"] * 150 + ["right"] * 150)
+
+
+@pytest.mark.parametrize("mapping", [{"color": "g"}, {}], ids=["group", "panel"])
+def test_a_panel_without_the_reference_takes_it_from_the_one_that_has_it(mapping):
+    layer = geom_vwline(reference="a", se=True)
+    together = layer_frame(xy(THREE, color="g", cluster="unit") + layer)
+    apart = layer_frame(xy(THREE, cluster="unit", **mapping) + layer + p9.facet_wrap("g"))
+    np.testing.assert_allclose(apart[["x", "y", "se"]], together[["x", "y", "se"]])
+
+
+def test_in_a_grid_the_reference_comes_from_the_same_row():
+    base = xy(THREE, color="g") + geom_vwline(reference="a")
+    grid, wrap = (
+        layer_frame(base + f) for f in (p9.facet_grid("side", "g"), p9.facet_wrap("side"))
+    )
+    np.testing.assert_allclose(grid.y, wrap.y)
+
+
+def test_a_reference_in_several_other_panels_is_not_guessed():
+    rows = THREE.assign(side=THREE.side.where(THREE.g != "c", "far"))
+    with pytest.warns(PlotnineWarning, match="'c' in the panel side=far .* no single reference"):
+        layer_frame(xy(rows, color="g") + geom_vwline(reference="a") + p9.facet_wrap("side"))
+
+
+def test_given_errors_in_different_panels_are_independent():
+    rows = pd.DataFrame({"x": [0, 1, 0, 1], "y": 0.0, "s": [3, 3, 4, 4], "g": list("aabb")})
+    plot = xy(rows, stderr="s") + geom_vwline(reference="a", se=True) + p9.facet_wrap("g")
+    np.testing.assert_allclose(layer_frame(plot).se, 5, rtol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("extra", "titles"),
+    [
+        (None, {"y, difference from g a", "g\n(minus g a)"}),
+        (p9.scale_y_log10(), {"y, ratio to g a", "g\n(over g a)"}),
+        (p9.labs(y="Gap", color="Arm"), {"Gap", "Arm"}),
+        (geom_vwline(), {"y", "g"}),
+    ],
+)
+def test_default_titles_say_that_a_difference_is_shown(extra, titles):
+    plot = xy(THREE, color="g") + geom_vwline(reference="a") + extra
+    assert titles <= {text.get_text() for text in plot.draw().findobj(Text)}

@@ -86,4 +86,10 @@ def test_a_band_from_a_finished_table_has_fixed_ink():
     plot += geom_vwband(stat="identity", fill="black", line_color="none")
     opacity = ink(plot + window((1, 3), (0, 6)))
     assert unevenness(opacity) < 0.05
-    assert opacity[:, -1].max() == pytest.approx(0.25, abs=0.02)
+    assert opacity[:, -1].max() == pytest.approx(0.8 * 0.25, abs=0.02)
+
+
+def test_a_simultaneous_band_stays_within_the_given_draws():
+    rows = posterior().assign(y=lambda d: 1 / (1 + np.exp(24 - 12 * d.y)))
+    band = layer_frame(xy(rows, draw="draw") + geom_vwband(simultaneous=True))
+    assert rows.y.min() <= band.ymin.min() < band.ymax.max() <= rows.y.max()

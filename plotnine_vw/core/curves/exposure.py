@@ -15,12 +15,11 @@ import numpy as np
 from ..arrays import Floats
 from .certainty import LEAST_PEAK
 
-# All three are empirical. The opacity that the median row's column gets, at least.
-_TYPICAL = 0.45
-# Nothing is overexposed in order to lift the faintest column above this.
-_FAINTEST = 1 / 3
-# Up to this opacity, ink is always in proportion.
-SHOULDER = 0.6
+# Both are empirical. Nothing rolls off until the darkest column has this many times the ink of
+# the median row's.
+_LATITUDE = 3.5
+# Up to this opacity, ink is always in proportion. The median row's column never passes it.
+_SHOULDER = 0.6
 
 
 class Tone(NamedTuple):
@@ -29,18 +28,20 @@ class Tone(NamedTuple):
     gain: Any
     top: Any  # the darkest column's ink times the gain, which is 1 if nothing rolls off
 
+    def of_column(self, column: int) -> Tone:
+        """One column's tone, which is that of its whole curve."""
+        return Tone(float(self.gain[column]), float(self.top[column]))
+
     def __call__(self, ink: Floats) -> Floats:
         """Opacity from 0 to 1, which never falls as ink rises."""
         with np.errstate(invalid="ignore"):
             linear = np.minimum(np.nan_to_num(ink * self.gain), self.top)
-        over = np.maximum(linear - SHOULDER, 0) / (1 - SHOULDER)
-        most = (self.top - SHOULDER) / (1 - SHOULDER)
-        return np.minimum(linear, SHOULDER) + (1 - SHOULDER) * over / (1 + over * (1 - 1 / most))
+        over = np.maximum(linear - _SHOULDER, 0) / (1 - _SHOULDER)
+        most = (self.top - _SHOULDER) / (1 - _SHOULDER)
+        return np.minimum(linear, _SHOULDER) + (1 - _SHOULDER) * over / (1 + over * (1 - 1 / most))
 
 
-def tones(
-    ink: Floats, weight: Floats, panel: Any, group: Any, scope: str, least_peak: float = LEAST_PEAK
-) -> Tone:
+def tones(ink: Floats, weight: Floats, panel: Any, group: Any, scope: str) -> Tone:
     """
     The tone of each column of a layer. `weight` is the rows that a column stands for.
 
@@ -56,25 +57,24 @@ def tones(
     unit = {"all": np.zeros_like(panel), "panels": panel, "groups": curve}[scope]
     for rows in np.split(np.argsort(unit, kind="stable"), np.cumsum(np.bincount(unit))[:-1]):
         if len(lit := rows[usable[rows]]):
-            peak, typical = ink[lit].max(), weighted_quantile(ink[lit], weight[lit], 0.5)
-            full[rows] = min(peak, max(typical / _TYPICAL, ink[lit].min() / _FAINTEST))
-            top[rows] = peak / full[rows]
+            peak, typical = ink[lit].max(), _weighted_median(ink[lit], weight[lit])
+            top[rows] = 1 + _SHOULDER * max(peak / typical - _LATITUDE, 0)
+            full[rows] = peak / top[rows]
     own_peak = np.zeros(curve.max() + 1)
     np.maximum.at(own_peak, curve, ink)
     with np.errstate(divide="ignore"):  # a curve with no spread anywhere is solid
-        return Tone(1 / np.minimum(full, own_peak[curve] / least_peak), top)
+        return Tone(1 / np.minimum(full, own_peak[curve] / LEAST_PEAK), top)
 
 
 def centre_line_ink(ink: Floats, weight: Floats, panel: Any, group: Any, scope: str) -> Floats:
-    """The opacity of a centre line. It is thin, so a small group's stays stronger than a wash."""
-    return tones(ink, weight, panel, group, scope, least_peak=SHOULDER)(ink)
+    """A centre line's opacity. It is about half as wide as a plain line, so it gets two coats."""
+    return 1 - (1 - tones(ink, weight, panel, group, scope)(ink)) ** 2
 
 
-def weighted_quantile(values: Floats, weight: Floats, share: Any) -> Any:
-    """The values below which these shares of the weight lie."""
+def _weighted_median(values: Floats, weight: Floats) -> float:
     order = np.argsort(values, kind="stable")
     below = np.cumsum(weight[order]) - weight[order] / 2
-    return np.interp(np.multiply(share, weight.sum()), below, values[order])
+    return float(np.interp(weight.sum() / 2, below, values[order]))
 
 
 def column_weights(x: Floats, count: Floats, discrete: bool) -> Floats:
