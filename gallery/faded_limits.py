@@ -13,7 +13,7 @@ from plotnine_vw import geom_vwline, theme_vw
 
 p = (
     ggplot(midwest, aes("percollege", "percbelowpoverty"))
-    + geom_vwline(se=True, n_boot=5000, color="#800000", size=1.5)
+    + geom_vwline(se=True, color="#800000", size=1.5)
     + labs(x="Adults with a college degree (%)", y="People below the poverty line (%)")
     + theme_vw()
 )

@@ -8,9 +8,9 @@ shows where it can be trusted.
 
 import numpy as np
 import pandas as pd
-from plotnine import aes, coord_cartesian, geom_point, ggplot, labs, scale_color_manual, theme
+from plotnine import aes, coord_cartesian, geom_point, ggplot, labs, theme
 
-from plotnine_vw import geom_vwline, theme_vw
+from plotnine_vw import geom_vwline, scale_color_vw, theme_vw
 
 rng = np.random.default_rng(12)
 samples = []
@@ -23,7 +23,7 @@ for name, (centre, level, slope, bend) in shapes.items():
 
 base = (
     ggplot(pd.concat(samples), aes("x", "y", color="sample"))
-    + scale_color_manual(["#B2182B", "#2166AC", "#1B7837", "#222222"])
+    + scale_color_vw()
     + coord_cartesian(ylim=(-30, 40))
     + theme_vw()
 )

@@ -5,15 +5,15 @@ Overlaid watercolors
 Where washes cross, each keeps its hue and neither lies on top. The theme is the dark one.
 """
 
-from plotnine import aes, ggplot, labs, scale_fill_manual
+from plotnine import aes, ggplot, labs
 from plotnine.data import penguins
 
-from plotnine_vw import geom_watercolor, theme_vw
+from plotnine_vw import geom_watercolor, scale_fill_vw, theme_vw
 
 p = (
     ggplot(penguins, aes("flipper_length_mm", "body_mass_g", fill="species"))
     + geom_watercolor(na_rm=True)
-    + scale_fill_manual(["#FF9F43", "#D38BFF", "#3DDBD9"])
+    + scale_fill_vw(dark=True)
     + labs(x="Flipper length (mm)", y="Body mass (g)", fill="Species")
     + theme_vw(dark=True)
 )

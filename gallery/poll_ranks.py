@@ -15,11 +15,10 @@ from plotnine import (
     geom_text,
     ggplot,
     labs,
-    scale_fill_brewer,
     scale_x_reverse,
 )
 
-from plotnine_vw import animate_outcomes, resample_rows, theme_vw
+from plotnine_vw import animate_outcomes, resample_rows, scale_fill_vw, theme_vw
 
 parties = [f"Party {letter}" for letter in "ABCDE"]
 poll = pd.DataFrame({"party": np.repeat(parties, [104, 98, 76, 68, 54])})
@@ -33,7 +32,7 @@ p = (
     + geom_col(width=0.8, position="identity", show_legend=False)
     + geom_text(aes(label="party", y=0.5), ha="left", color="white")
     + scale_x_reverse()
-    + scale_fill_brewer("qual", "Dark2")
+    + scale_fill_vw()
     + coord_flip()
     + labs(x="Rank", y="Share of the vote (%)")
     + theme_vw()

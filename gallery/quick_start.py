@@ -6,17 +6,17 @@ Fuel economy against engine size, for three kinds of drive. The wash is strong w
 the curve is well known, and dissolves where only a few cars hold it up.
 """
 
-from plotnine import aes, geom_point, ggplot, labs, scale_color_manual
+from plotnine import aes, geom_point, ggplot, labs
 from plotnine.data import mpg
 
-from plotnine_vw import geom_watercolor, theme_vw
+from plotnine_vw import geom_watercolor, scale_color_vw, theme_vw
 
 cars = mpg.assign(drive=mpg["drv"].map({"f": "Front", "4": "Four-wheel", "r": "Rear"}))
 p = (
     ggplot(cars, aes("displ", "hwy", color="drive"))
     + geom_point(size=1.2, stroke=0, alpha=0.45)
     + geom_watercolor()
-    + scale_color_manual(["#B2182B", "#1B7837", "#2166AC"])
+    + scale_color_vw()
     + labs(x="Engine size (litres)", y="Highway miles per gallon", color="Drive")
     + theme_vw()
 )

@@ -9,9 +9,16 @@ step and the treatment stays ahead. Error bars would look the same in both.
 
 import numpy as np
 import pandas as pd
-from plotnine import aes, facet_wrap, ggplot, labs, scale_color_manual
+from plotnine import aes, facet_wrap, ggplot, labs
 
-from plotnine_vw import animate_outcomes, fit_curve, geom_spaghetti, geom_watercolor, theme_vw
+from plotnine_vw import (
+    animate_outcomes,
+    fit_curve,
+    geom_spaghetti,
+    geom_watercolor,
+    scale_color_vw,
+    theme_vw,
+)
 
 rng = np.random.default_rng(4)
 scores = np.tile(rng.normal(50, 10, 40), 2) + np.repeat([0, 1.5], 40) + rng.normal(0, 2, 80)
@@ -29,7 +36,7 @@ p = (
     + geom_watercolor(line_color="none", alpha=0.35)
     + geom_spaghetti(size=1.5)
     + facet_wrap("design")
-    + scale_color_manual(["#444444", "#B2182B"], guide=None)
+    + scale_color_vw(guide=None)
     + labs(x="", y="Mean score")
     + theme_vw()
 )

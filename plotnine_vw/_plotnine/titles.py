@@ -25,7 +25,8 @@ def retitle(plot: ggplot, layer: Any) -> None:
     holders = [name for name in ("x", *_LEGENDS, "group") if _holds(layer, name, plot, wanted)]
     baseline = ", ".join(wanted)
     variable = layer.mapping[holders[0]] if holders else _facet_of(layer, plot, wanted)
-    if not baseline[:2].isalpha() and isinstance(variable, str) and variable.isidentifier():
+    is_word = len(baseline) > 2 and baseline[0].isalpha()
+    if not is_word and isinstance(variable, str) and variable.isidentifier():
         baseline = f"{variable} {baseline}"  # "Diet 1", as "minus 1" would mislead
     ratio = is_log(plot.scales.y)
     if plot.labels.y == defaults.y:

@@ -161,7 +161,7 @@ class VwGeom(geom):
 
 def _check_ink(data: pd.DataFrame) -> None:
     for name in ("ink", "alpha"):
-        values = data[name]
+        values = pd.Series(np.asarray(data[name])).infer_objects()  # I() has a dtype of its own
         if values.dtype.kind not in "biuf":
             raise errors.wrong_type(name, values.iloc[0], "use numbers from 0 to 1")
         if values.min() < 0 or values.max() > 1 + 1e-9:

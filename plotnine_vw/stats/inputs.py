@@ -14,14 +14,16 @@ from .._plotnine.mappings import misspelt_aesthetics
 from .._plotnine.transforms import is_log
 from ..core.data.columns import check_levels, check_two_levels
 from ..core.data.rows import complete_rows
+from ..core.models.families import given_family
 from ..core.options.errors import ArgumentError, wrong
 from ..core.validation import for_data
 from .cache import cache_of
 from .display import Display
+from .given import GIVEN_BY
 from .groups import ROW_AESTHETICS, regroup
 from .messages import Messages
 from .sources import Job
-from .y_scale import undone
+from .y_scale import check_binomial, undone
 
 
 def usable_rows(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages) -> pd.DataFrame:
@@ -35,6 +37,8 @@ def usable_rows(stat: Display, data: pd.DataFrame, layout: Any, messages: Messag
     columns = {name: data[name] for name in ROW_AESTHETICS if name in data}
     if y_scale := undone(layout.panel_scales_y[0], data):
         columns["y"] = y_scale.outcome(data["y"])
+    if not (y_scale and y_scale.wholly or GIVEN_BY.keys() & set(data)):
+        check_binomial(layout.panel_scales_y[0], data["y"], given_family(stat.settings))
     complete = complete_rows(columns)
     if complete.all():
         return data

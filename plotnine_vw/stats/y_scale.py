@@ -10,6 +10,8 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from ..core.arrays import UNBOUNDED, Floats
 from ..core.curves.curve import Curve
+from ..core.options.errors import ArgumentError
+from ..core.options.quiet import quietly
 
 
 class Undone(NamedTuple):
@@ -38,6 +40,21 @@ class Undone(NamedTuple):
         estimate = transform(curve.estimate)
         return curve._with(
             estimate=estimate, draws=lambda: transform(curve.draws), bounds=UNBOUNDED
+        )
+
+
+def check_binomial(scale: Any, y: pd.Series, family: str | None) -> None:
+    """Refuse a scale that has made shares, or 0 and 1, into something else before the fit."""
+    if getattr(scale, "is_linear_scale", True) or y.dtype.kind not in "iuf":
+        return
+    with np.errstate(all="ignore"), quietly():
+        outcomes = np.asarray(scale.transform(np.array([0.0, 1.0])), float)
+    values = y.dropna().to_numpy(float)
+    either_or = np.isin(values, outcomes).all() and (values == outcomes[0]).any()
+    if family == "binomial" or (either_or and outcomes.tolist() != [0, 1]):
+        raise ArgumentError(
+            "y is binomial, but a scale such as scale_y_log10() transforms y before the fit. "
+            'Use coord_trans(y="log10") in its place, which transforms the curve.'
         )
 
 

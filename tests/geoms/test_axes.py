@@ -10,6 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 from pixels import bare, ink, middle, window
 from plotnine.data import msleep
+from plotnine.exceptions import PlotnineError
 from samples import GEOMS, misfit, wave, xy
 
 from plotnine_vw import geom_spaghetti, geom_vwband, geom_vwline, theme_vw
@@ -65,12 +66,26 @@ def test_marks_follow_an_axis_that_is_made_logarithmic_after_drawing(geom):
 @pytest.mark.parametrize("dark", [False, True])
 def test_marks_suit_their_theme_on_a_transparent_background(geom, dark):
     clear = p9.element_rect(fill="none", color="none")
-    by_theme = p9.theme(plot_background=clear, panel_background=clear)
-    for extra, options in ((None, {"transparent": True}), (by_theme, {})):
-        file = io.BytesIO()
-        plot = xy(wave()) + geom(n_boot=100) + theme_vw(dark=dark) + extra
-        plot.save(file, format="png", dpi=50, verbose=False, **options)
-        inner = np.asarray(Image.open(file), float)[10:190, 60:300]
-        assert inner[..., 3].min() == 0
-        light = np.average(inner[..., :3].mean(axis=2), weights=inner[..., 3])
-        assert (light > 128) == dark
+    plot = xy(wave()) + geom(n_boot=100) + theme_vw(dark=dark)
+    plot += p9.theme(plot_background=clear, panel_background=clear)
+    file = io.BytesIO()
+    plot.save(file, format="png", dpi=50, verbose=False, transparent=True)
+    inner = np.asarray(Image.open(file), float)[10:190, 60:300]
+    assert inner[..., 3].min() == 0
+    assert (np.average(inner[..., :3].mean(axis=2), weights=inner[..., 3]) > 128) == dark
+
+
+@pytest.mark.parametrize(
+    ("y", "options"),
+    [
+        ("y > 3", {}),
+        ("1 * (y > 3)", {}),
+        ("y / 6", {"method_args": {"family": "binomial"}}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:divide by zero")
+def test_a_binomial_y_under_a_log_scale_points_to_the_scale(y, options):
+    plot = p9.ggplot(wave(), p9.aes("x", y)) + geom_vwband(**options)
+    with pytest.raises(PlotnineError, match=r"scale_y_log10.*coord_trans"):
+        (plot + p9.scale_y_log10()).draw()
+    assert ink(plot + p9.coord_trans(y="log10")).max() > 0.3

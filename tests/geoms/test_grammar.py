@@ -193,3 +193,11 @@ def test_orientation_points_to_coord_flip():
 def test_a_stock_smoother_without_limits_is_one_line():
     figure = (xy(wave()) + geom_vwline(stat="smooth", method="lm", se=False)).draw()
     assert len(figure.axes[0].artists[0].strokes) == 1
+
+
+@pytest.mark.skipif(not hasattr(p9, "I"), reason="needs plotnine 0.16")
+@pytest.mark.parametrize("geom", GEOMS)
+def test_alpha_may_be_given_as_is(geom):
+    base = xy(wave().assign(a=0.4))
+    as_is, fixed = geom(p9.aes(alpha="I(a)"), n_boot=50), geom(alpha=0.4, n_boot=50)
+    np.testing.assert_array_equal(ink(base + as_is), ink(base + fixed))
