@@ -20,11 +20,8 @@ style = {"bw": 1, "color": "#800000"}
 
 a = base + geom_vwband(**style) + labs(title="A   Fixed ink")
 b = base + geom_spaghetti(**style, certainty=None) + labs(title="B   Spaghetti")
-c = (
-    base
-    + geom_watercolor(**style, show_mesh=True, alpha=0.3, line_color="panel")
-    + labs(title="C   The mesh")
-)
+mesh = geom_watercolor(**style, show_mesh=True, alpha=0.3, line_color="panel")
+c = base + mesh + labs(title="C   The mesh")
 d = base + geom_watercolor(**style) + labs(title="D   Watercolor")
 p = ((a | b) / (c | d)) & theme(figure_size=(9, 7))
 p.save("figure_4.png", dpi=150)

@@ -15,6 +15,7 @@ from PIL import Image
 from .._plotnine.arguments import Refusal, errors_from
 from ..core.inference.batches import progress_bar
 from ..core.options import errors
+from ..core.options.limits import MAX_PIXELS
 from .failures import checked
 from .gif import tween_that_fits, write_gif
 from .player import player
@@ -25,8 +26,6 @@ from .scene import Scene
 Callback = Callable[[int, int], Any]
 _PICTURES = (".gif", ".html", ".htm")
 _VIDEOS = (".mp4", ".m4v", ".mov")
-# In one frame: more than 8K video has. Rendering takes 30 to 60 bytes for each.
-_MAX_PIXELS = 40_000_000
 _MAX_SIDE = 65_535
 
 
@@ -121,10 +120,10 @@ class OutcomeAnimation(FuncAnimation):
 
     def _check_size(self, dpi: float) -> None:
         width, height = (int(side * dpi) for side in self._scene.figure.get_size_inches())
-        if not 0 < width * height <= _MAX_PIXELS or max(width, height) > _MAX_SIDE:
+        if not 0 < width * height <= MAX_PIXELS or max(width, height) > _MAX_SIDE:
             remedy = (
                 f"a frame would be {width:,} by {height:,} pixels, and the limits are 1 to "
-                f"{_MAX_SIDE:,} a side and {_MAX_PIXELS:,} in all; change dpi or figure_size"
+                f"{_MAX_SIDE:,} a side and {MAX_PIXELS:,} in all; change dpi or figure_size"
             )
             raise errors.wrong("dpi", dpi, remedy)
 

@@ -8,8 +8,14 @@ MAX_DRAWS = 100_000
 MAX_VALUES = 20_000_000
 MAX_LEVELS = 1_000
 MAX_BASIS = 200
+# Of a formula. Each resample costs their cube, and at this many a fit takes minutes.
+MAX_COLUMNS = 1_000
+# Rows times columns of a constrained spline, of which patsy holds about five copies at once.
+MAX_CONSTRAINED = 80_000_000
 MAX_MESH = 2_000
 MAX_FRAMES = 2_000
+# In one frame: more than 8K video has. Rendering takes 30 to 60 bytes for each.
+MAX_PIXELS = 40_000_000
 # Rows in the result of resample_rows.
 MAX_TABLE_ROWS = 50_000_000
 

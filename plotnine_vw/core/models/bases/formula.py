@@ -16,16 +16,13 @@ import patsy.builtins
 from ...arrays import Floats, chunks
 from ...data.problem import Problem
 from ...options.errors import ArgumentError, DataError, wrong, wrong_type
+from ...options.limits import MAX_COLUMNS, MAX_CONSTRAINED
 from ...options.quiet import quietly
 from .basis import Basis
 
 _EXAMPLE = 'write it in x and y, such as "y ~ x + I(x**2)"'
-# Each resample costs the cube of the number of columns, and at this many a fit takes minutes.
-MAX_COLUMNS = 1_000
 # patsy is shown this many rows at a time, as it makes all their columns just to count them.
 _ROWS_AT_ONCE = 16_384
-# Rows times columns of a constrained spline, of which patsy holds about five copies at once.
-_MAX_CONSTRAINED = 80_000_000
 
 
 def parse(formula: Any) -> Any:
@@ -82,10 +79,10 @@ def _check_splines(formula: Any, terms: Any, names: Any, rows: int) -> None:
             continue
         if df > MAX_COLUMNS:
             raise _too_wide(formula, f"{df:,}")
-        if "constraints" in arguments and rows * df > _MAX_CONSTRAINED:
+        if "constraints" in arguments and rows * df > MAX_CONSTRAINED:
             remedy = (
                 f"a spline with constraints holds {rows:,} rows times {df:,} columns, and the "
-                f"limit is {_MAX_CONSTRAINED:,} values. Remove constraints, or lower df"
+                f"limit is {MAX_CONSTRAINED:,} values. Remove constraints, or lower df"
             )
             raise wrong("formula", formula, remedy)
 
