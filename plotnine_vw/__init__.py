@@ -14,6 +14,7 @@ from .stats.watercolor import stat_watercolor
 from .captions import describe
 from .core.curves import stored as _stored  # noqa: F401
 from .core.curves.curve import Curve
+from .core.curves.estimate import Estimate
 from .geoms.spaghetti import geom_spaghetti
 from .geoms.vwband import geom_vwband
 from .geoms.vwline import geom_vwline
@@ -28,6 +29,7 @@ from .theme import theme_vw
 __version__ = "0.1.0"
 __all__ = [
     "Curve",
+    "Estimate",
     "animate_outcomes",
     "describe",
     "fit_curve",

@@ -15,7 +15,9 @@ from itertools import count
 import numpy as np
 
 from .arrays import Floats
-from .curves.curve import Curve, Provenance
+from .curves.curve import Curve
+from .curves.provenance import Provenance
+from .curves.reader import COARSE_STEP, FINE_STEP, Reader
 from .data.bins import Binning
 from .data.counts import check_outcome, totals_as_counts, weighted_by_counts
 from .data.problem import Caller, Problem
@@ -94,7 +96,28 @@ class Fit:
             self.count_unit * model.count(grid, bandwidth),
             partial(self._draws, grid, estimate),
             model.bounds,
-            _provenance=Provenance(summaries=(model.summary,)),
+            _provenance=Provenance(summaries=(model.summary,), discrete=self.discrete),
+            _reader=None if self.discrete else self._reader(grid, bandwidth),
+        )
+
+    def _reader(self, grid: Floats, bandwidth: float) -> Reader:
+        """The model as it can be read later, anywhere within its rows or this grid."""
+        model, sample = self.model, self.problem.sample
+        origin, glimpse = sample.origin, sample.glimpse()
+
+        def estimate(x: Floats) -> Floats:
+            if sample.glimpse() != glimpse:  # a large sample is the user's own arrays
+                raise DataError("the data were changed in place after the fit; fit the curve again")
+            with _numerics():
+                model.check_grid(x - origin, self.warn)
+                return model.predict(x - origin)
+
+        return Reader(
+            estimate,
+            lambda x: self._draws(x - origin, estimate(x)),
+            lambda x: self.count_unit * model.count(x - origin, bandwidth),
+            (origin + min(sample.span[0], grid.min()), origin + max(sample.span[1], grid.max())),
+            FINE_STEP if model.is_smooth else COARSE_STEP,
         )
 
     def _draws(self, grid: Floats, estimate: Floats) -> Floats:

@@ -17,6 +17,7 @@ class Summary(NamedTuple):
     counted_by: str | None = None  # "trials" or "exposure"
     block_length: int | None = None
     n_given_draws: int | None = None
+    draws_from: str | None = None  # completes "The draws are from ...", if nothing is resampled
     # What the user should know of the estimate, and what only if its draws are used.
     warnings: tuple[str, ...] = ()
     draw_warnings: tuple[str, ...] = ()

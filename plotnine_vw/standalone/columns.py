@@ -47,8 +47,7 @@ def fit_columns(
     else:
         points, origin = _read_grid(axis, grid, settings, warn)
     curve = fit.curve(points + (origin - rows.origin), shared_bandwidth([fit]))
-    # The draws are made now, so that any trouble shows at the call.
-    return curve._with(x=axis.decode(points + origin), draws=curve.draws)
+    return curve._with(x=axis.decode(points + origin), _reader=curve._reader)._made()
 
 
 def _read_rows(axis: Axis, x: pd.Series, y: Any, columns: Mapping[str, Any], warn: Warn) -> Sample:

@@ -33,7 +33,7 @@ def smoothing_columns(uncertainty: Uncertainty, lower: Floats, upper: Floats) ->
     """What to add to the limits so that they are drawn smooth."""
     curve, limits = uncertainty.curve, np.array([lower, upper])
     smooth = limits
-    if not uncertainty.discrete and not curve._has_exact_limits:
+    if not uncertainty.discrete and not curve._is_normal:
         smooth = np.clip(without_jitter(curve._sorted, limits, uncertainty.level), *curve._bounds)
     names = map(hidden.smoothing, ("ymin", "ymax"))
     return dict(zip(names, np.nan_to_num(smooth - limits), strict=True))

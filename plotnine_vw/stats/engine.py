@@ -12,8 +12,9 @@ from plotnine.scales.scale_discrete import scale_discrete
 from .._plotnine import hidden
 from .._plotnine.transforms import quiet_transform, y_transform
 from ..core.curves.certainty import Measure, Uncertainty, to_ink
-from ..core.curves.curve import Curve, Provenance
+from ..core.curves.curve import Curve
 from ..core.curves.exposure import centre_line_ink, tones
+from ..core.curves.provenance import Provenance
 from .display import Columns, Display
 from .fitted import Fitted
 from .given import GIVEN_BY

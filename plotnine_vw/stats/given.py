@@ -11,14 +11,14 @@ import pandas as pd
 
 from ..core.arrays import Floats, Ints
 from ..core.curves.curve import Curve
-from ..core.curves.given import curve_from_draws, curve_from_errors, regrid
+from ..core.curves.given import curve_from_draws, curve_from_errors
 from ..core.data.columns import as_floats
 from ..core.data.rows import ROW_COLUMNS
 from ..core.inference.seeds import Seed
 from ..core.options.errors import ArgumentError, wrong
 from ..core.options.settings import PARAMETERS
 from .groups import Group
-from .sources import Job
+from .sources import Job, on_grid
 
 
 class GivenGroup(NamedTuple):
@@ -32,7 +32,7 @@ class GivenGroup(NamedTuple):
         return x[np.isin(x, others) if self.discrete else (x >= others[0]) & (x <= others[-1])]
 
     def curve(self, grid: Floats) -> Curve:
-        return regrid(self.given, grid)
+        return on_grid(self.given, grid)
 
 
 class _Given(ABC):

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..core.curves.curve import Curve
-from ..core.curves.given import regrid
 from ..core.options.errors import DataError, listing, suggestion, wrong
 from .groups import Group
-from .sources import GroupSource
+from .sources import GroupSource, on_grid
 
 
 def _is(label: Any, reference: Any) -> bool:
@@ -99,5 +98,5 @@ def _from_level(own: GroupSource, sources: Iterable[GroupSource], level: int) ->
     others = grid[grid != level]
     if not len(others):
         return None
-    base = regrid(holders[0].curve(holders[0].grid()), np.full(len(others), level))
-    return regrid(own.curve(grid), others) - base._with(x=others)
+    base = on_grid(holders[0].curve(holders[0].grid()), np.full(len(others), level))
+    return on_grid(own.curve(grid), others) - base._with(x=others)

@@ -43,6 +43,11 @@ class GroupSource(Protocol):
         """The curve on that grid."""
 
 
+def on_grid(curve: Curve, grid: Floats) -> Curve:
+    """A layer's curve at some of its levels, or at other points within its range."""
+    return curve._on(curve._axis.positions("x", grid))
+
+
 class Source(Protocol):
     """A layer's curves."""
 

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from plotnine.scales.scale_discrete import scale_discrete
 
-from ..core.arrays import UNBOUNDED, Floats
+from .._plotnine.transforms import quiet_transform
+from ..core.arrays import Floats
 from ..core.curves.curve import Curve
 from ..core.options.errors import ArgumentError
 from ..core.options.quiet import quietly
@@ -29,18 +30,17 @@ class Undone(NamedTuple):
     def curve(self, curve: Curve) -> Curve:
         """The curve on the scale. A bound that the scale cannot show is moved just inside."""
         if not self.wholly:
-            return curve._mirrored()
+            return (-curve)._as(curve)
         inset = 1e-3 * np.min(curve.estimate, where=curve.estimate > 0, initial=1)
         low, high = curve._bounds
+        if not np.isfinite(quiet_transform(self.scale.transform, np.array([-1.0]))[0]):
+            low = max(low, 0)
+        low, high = low + inset * (low == 0), high - min(inset, 1e-6) * (high == 1)
 
         def transform(values: Floats) -> Floats:
-            inside = np.clip(values, low + inset, high - min(inset, 1e-6))
-            return np.reshape(self.scale.transform(inside.ravel()), values.shape)
+            return quiet_transform(self.scale.transform, np.clip(values, low, high))
 
-        estimate = transform(curve.estimate)
-        return curve._with(
-            estimate=estimate, draws=lambda: transform(curve.draws), bounds=UNBOUNDED
-        )
+        return curve._combine(transform, (curve,))._as(curve)
 
 
 def check_binomial(scale: Any, y: pd.Series, family: str | None) -> None:

@@ -2,44 +2,41 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
-from functools import cached_property
-from numbers import Real
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import cache, reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import UNBOUNDED, Floats
+from ..arrays import Floats
 from ..options import errors
 from ..options.errors import ArgumentError
-from ..options.limits import MAX_DRAWS
+from ..options.limits import MAX_DRAWS, MAX_GRID, MAX_VALUES, check_size
 from ..summary import Summary
-from .intervals import SortedDraws, widen_to_whole_curve
+from . import arguments, arithmetic, extremes
+from .estimate import Estimate
+from .grid_curve import GridCurve
+from .intervals import SortedDraws, least_excluding
+from .normal import normal_errors
+from .provenance import Provenance
+from .reader import differentiated, grid_derivative, with_both_sides
+
+# These are empirical: the points at which a peak is sought, and the share of the draws that may
+# have it at an end without a warning.
+_SEARCH_POINTS = 400
+_OFTEN = 0.05
 
 
-class Provenance(NamedTuple):
-    """Where a curve came from, and so what may be asked of it."""
-
-    joint: bool = True  # its draws say how points move together; standard errors do not
-    counted: bool = True  # its `count` is of observations
-    summaries: tuple[Summary, ...] = ()
-
-    def combined(self, other: Provenance) -> Provenance:
-        """That of a curve made from two."""
-        joint, counted = self.joint and other.joint, self.counted and other.counted
-        return Provenance(joint, counted, self.summaries + other.summaries)
-
-
-_FITTED = Provenance()
-
-
-class Curve:
+class Curve(GridCurve):
     """
     A fitted curve on a grid, with draws from its sampling distribution.
 
-    `fit_curve` makes one. Curves on the same grid subtract, draw by draw, and so does
-    a number.
+    `fit_curve`, `model_curve`, `from_draws` and `from_covariance` make one, and any layer takes
+    it as `data`. Arithmetic and numpy's functions work draw by draw, with numbers, arrays of a
+    number per point, and curves on the same grid.
 
     Attributes
     ----------
@@ -51,146 +48,255 @@ class Curve:
         The kernel-weighted number of rows near each point.
     """
 
-    _has_exact_limits = False  # true if they are not quantiles of the draws
-
-    def __init__(
-        self,
-        x: Any,
-        estimate: Floats,
-        count: Floats,
-        draws: Floats | Callable[[], Floats],
-        bounds: tuple[float, float] = UNBOUNDED,
-        *,
-        _provenance: Provenance = _FITTED,
-    ) -> None:
-        self.x = x
-        self.estimate = estimate
-        self.count = count
-        self._draws = draws
-        self._bounds = bounds
-        self._provenance = _provenance
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Numbers only. Draws that are still to come are made, so that no model is stored."""
-        flags = {"joint": self._provenance.joint, "counted": self._provenance.counted}
-        state = vars(self) | {"_draws": self.draws, "_provenance": flags}
-        state.pop("_sorted", None)
-        return state
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """The first stored format has no `_provenance`, and may have `_sorted`."""
-        flags = state.get("_provenance", {"joint": "_se" not in state})
-        vars(self).update(state, _provenance=Provenance(**flags))
-        vars(self).pop("_sorted", None)
-
-    def _with(self, **changes: Any) -> Curve:
-        """A curve of the same provenance, with some arguments of the constructor changed."""
-        own: dict[str, Any] = {"x": self.x, "estimate": self.estimate, "count": self.count}
-        own |= {"draws": lambda: self.draws, "bounds": self._bounds}
-        return Curve(**own | changes, _provenance=self._provenance)
-
-    def __repr__(self) -> str:
-        return f"<Curve: {len(self.x)} points from x={self.x[0]} to x={self.x[-1]}>"
-
-    @property
-    def draws(self) -> Floats:
-        """One curve per row, of shape (n_boot, n). NaN marks where a draw is undefined."""
-        if callable(self._draws):
-            self._draws = self._draws()
-        return self._draws
-
-    @property
-    def n_failed(self) -> int:
-        """How many resamples could not be fitted. Their rows of `draws` are all NaN."""
-        return int(np.isnan(self.draws).all(axis=1).sum())
-
-    @property
-    def se(self) -> Floats:
-        """The standard deviation of the draws at each point."""
-        return self._sorted.deviation()
-
-    @cached_property
-    def _sorted(self) -> SortedDraws:
-        return SortedDraws(self.draws)
-
-    def interval(self, level: float = 0.95, simultaneous: bool = False) -> tuple[Floats, Floats]:
+    @classmethod
+    def from_draws(cls, x: Any, draws: Any, estimate: Any = None, count: Any = None) -> Curve:
         """
-        The lower and upper limits that hold `level` of the draws.
+        A curve from draws of your own, such as a posterior's.
 
-        With `simultaneous`, they hold that share of the draws along the whole curve.
+        Parameters
+        ----------
+        x
+            Distinct numbers, times or levels.
+        draws
+            A numpy or xarray array of shape (draws, x) or (chain, draw, x).
+        estimate : default None
+            The centre line. If unset, it is the median of the draws.
+        count : default None
+            The number of rows near each x. Lines fade by it, or else by the interval's width.
         """
-        errors.check_share("level", level)
-        errors.check_flag("simultaneous", simultaneous)
-        lower, upper = self._limits(level, simultaneous)
-        return np.clip(lower, *self._bounds), np.clip(upper, *self._bounds)
+        x, order, discrete = arguments.read_points(x)
+        draws = arguments.read_draws(draws, len(x))[:, order]
+        if estimate is None:
+            centre, name = SortedDraws(draws).quantiles([0.5])[0], "the median of the given draws"
+        else:
+            centre, name = arguments.per_point("estimate", estimate, len(x))[order], "as given"
+        rows = np.full(len(x), np.nan)
+        if count is not None:
+            rows = arguments.per_point("count", count, len(x))[order]
+            if not (np.isfinite(rows) & (rows >= 0)).all():
+                raise ArgumentError("count has negative or missing values. Use 0 or more.")
+        summaries = (Summary(name, n_given_draws=len(draws)),)
+        provenance = Provenance(True, count is not None, summaries, discrete)
+        bounds = float(np.nanmin(draws)), float(np.nanmax(draws))
+        return Curve(x, centre, rows, draws, bounds, _provenance=provenance)
 
-    def _limits(self, level: float, simultaneous: bool) -> tuple[Floats, Floats]:
-        lower, middle, upper = self._sorted.quantiles([(1 - level) / 2, 0.5, (1 + level) / 2])
-        if simultaneous:
-            return widen_to_whole_curve(self.draws, middle, lower, upper, level)
-        return lower, upper
+    @classmethod
+    def from_covariance(
+        cls, x: Any, estimate: Any, covariance: Any, *, n_boot: int = 1000, random_state: Any = 0
+    ) -> Curve:
+        """
+        A curve from estimates whose errors are jointly normal, such as an event study's.
 
-    def share_below(self, value: float | Floats = 0) -> Floats:
-        """At each point, the share of the draws that lie below `value`."""
-        defined = self._sorted.defined
-        return (self.draws < value).sum(axis=0) / np.where(defined > 0, defined, np.nan)
-
-    def to_frame(self, level: float = 0.95, simultaneous: bool = False) -> pd.DataFrame:
-        """A row per grid point, with the columns x, y, se, ymin, ymax and count."""
-        lower, upper = self.interval(level, simultaneous)
-        columns = {"y": self.estimate, "se": self.se, "ymin": lower, "ymax": upper}
-        return pd.DataFrame({"x": self.x, **columns, "count": self.count})
-
-    def draws_frame(self, n_draws: int | None = None) -> pd.DataFrame:
-        """The first `n_draws` draws that did not fail, with the columns draw, x and y."""
-        if n_draws is not None:
-            errors.check_count("n_draws", n_draws, 1, MAX_DRAWS)
-            if n_draws > len(self.draws):
-                remedy = f"there are {len(self.draws)} draws; lower it, or raise n_boot"
-                raise errors.wrong("n_draws", n_draws, remedy)
-        chosen = np.flatnonzero(~np.isnan(self.draws).all(axis=1))[:n_draws]
-        points = np.tile(np.arange(len(self.x)), len(chosen))
-        return pd.DataFrame(
-            {
-                "draw": np.repeat(chosen, len(self.x)),
-                "x": self.x[points],
-                "y": self.draws[chosen].ravel(),
-            }
+        Parameters
+        ----------
+        x
+            Distinct numbers, times or levels.
+        estimate
+            A number for each x.
+        covariance
+            Their covariance matrix. It may be singular: a base period has zeros throughout.
+        n_boot : default 1000
+            The number of draws.
+        random_state : default 0
+            A seed or a numpy Generator. Curves of different estimates get independent draws.
+        """
+        x, order, discrete = arguments.read_points(x)
+        centre = arguments.per_point("estimate", estimate, len(x))[order]
+        if not np.isfinite(centre).all():
+            raise ArgumentError("estimate has missing or infinite values. A base period's is 0.")
+        matrix = arguments.read_covariance(covariance, estimate, len(x))[np.ix_(order, order)]
+        errors.check_count("n_boot", n_boot, 2, MAX_DRAWS)
+        check_size(len(x), n_boot)
+        draws = centre + normal_errors(centre, matrix, n_boot, random_state)
+        summary = Summary(
+            "as given", draws_from="the normal distribution with the given covariance"
         )
+        provenance = Provenance(True, False, (summary,), discrete)
+        curve = Curve(x, centre, np.full(len(x), np.nan), draws, _provenance=provenance)
+        curve._se, curve._is_normal = np.sqrt(np.maximum(np.diag(matrix), 0)), True
+        return curve
 
-    def _mirrored(self) -> Curve:
-        low, high = self._bounds
-        return self._with(estimate=-self.estimate, draws=lambda: -self.draws, bounds=(-high, -low))
+    def _made_kind(self) -> Any:
+        return Curve
 
-    def __sub__(self, other: Curve | float) -> Curve:
-        if isinstance(other, Real):
-            shift = float(other)
-            return self._with(
-                estimate=self.estimate - shift, draws=self.draws - shift, bounds=UNBOUNDED
-            )
-        if not isinstance(other, Curve):
-            return NotImplemented
-        if not np.array_equal(self.x, other.x):
+    # Questions
+
+    def at(self, x: Any) -> Curve:
+        """
+        The curve at other points, with the same draws.
+
+        A fitted curve or a model's is computed there. Given draws, and a curve that was
+        pickled, are interpolated.
+        """
+        positions = self._locate("x", x)
+        if not 1 <= len(positions) <= MAX_GRID:
+            raise ArgumentError(f"x has {len(positions):,} points. Use 1 to {MAX_GRID:,}.")
+        check_size(len(positions), len(self.draws))
+        return self._on(positions)._made()
+
+    def derivative(self, order: int = 1) -> Curve:
+        """The slope, or with `order=2` the curvature: per unit of x, or per day if x is a time."""
+        errors.check_count("order", order, 0, 2)
+        if order == 0:
+            return self
+        self._require_joint("a slope")
+        self._require_continuous("a slope", "compare the levels with relative_to")
+        x, cutoffs = self._positions, self._provenance.cutoffs
+        if self._reader is not None and self._reader.exact:
+            return self._derived(self._read_by(differentiated(self._reader, order, cutoffs), x))
+        if len(np.unique(x)) <= order:
             raise ArgumentError(
-                "Curves subtract only on the same grid. Pass one grid= to both fit_curve calls."
+                f"a derivative of order {order} needs more than {len(x)} point(s). Give more."
+            )
+        return self._derived(
+            self._with(
+                estimate=grid_derivative(x, self.estimate, order, cutoffs),
+                draws=lambda: grid_derivative(x, self.draws, order, cutoffs),
+            )
+        )
+
+    def relative_to(self, x: Any) -> Curve:
+        """The curve minus its own value at `x`, or at the estimate's "peak" or "trough"."""
+        self._require_joint("a comparison along x")
+        if self._names_extreme(x):
+            return self._relative(self._extreme(1 if x == "peak" else -1))
+        if pd.api.types.is_list_like(x):
+            raise errors.wrong_type("x", x, 'use one value of x, "peak" or "trough"')
+        return self._relative(float(self._locate("x", x)[0]))
+
+    def peak(self) -> Estimate:
+        """The x at which the curve is highest, within its grid's range."""
+        return self._extreme_estimate("peak", 1)
+
+    def trough(self) -> Estimate:
+        """The x at which the curve is lowest, within its grid's range."""
+        return self._extreme_estimate("trough", -1)
+
+    def p_value(self, null: Any = 0) -> float:
+        """
+        For the hypothesis that the curve equals `null`, a number or one per point, everywhere.
+
+        It is below 0.05 just when the simultaneous 95% band leaves `null` out somewhere.
+        """
+        self._require_joint("a test of the whole curve")
+        null = arguments.numbers("null", null)
+        null = arguments.per_point("null", null, len(self.x)) if null.ndim else null
+        if not np.isfinite(null).all():
+            raise ArgumentError("null has missing or infinite values. Use finite numbers.")
+        rounding = 1e-9 * np.nanmax(self.se) + 1e-13 * np.abs(null)
+
+        def excludes(alpha: float) -> bool:
+            lower, upper = self.interval(1 - alpha, simultaneous=True)
+            return bool(((lower > null + rounding) | (upper < null - rounding)).any())
+
+        return least_excluding(excludes, len(self.draws) - self.n_failed)
+
+    # Arithmetic
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
+            return NotImplemented
+        return self._combine(ufunc, inputs)
+
+    # pandas then leaves `series - curve` to the curve.
+    __pandas_priority__ = 5000
+
+    __add__, __radd__ = arithmetic.operators(np.add)
+    __sub__, __rsub__ = arithmetic.operators(np.subtract)
+    __mul__, __rmul__ = arithmetic.operators(np.multiply)
+    __truediv__, __rtruediv__ = arithmetic.operators(np.divide)
+    __pow__, __rpow__ = arithmetic.operators(np.power)
+
+    def __neg__(self) -> Curve:
+        negated, (low, high) = self._combine(np.negative, (self,)), self._bounds
+        negated._bounds = -high, -low
+        return negated
+
+    def __abs__(self) -> Curve:
+        return self._combine(np.absolute, (self,))
+
+    def _combine(self, function: Callable[..., Floats], operands: tuple[Any, ...]) -> Curve:
+        """A function of curves on one grid, numbers and arrays, taken draw by draw."""
+        curves = [one for one in operands if isinstance(one, Curve)]
+        if not all(np.array_equal(self.x, other.x) for other in curves):
+            raise ArgumentError(
+                "Curves combine only on the same grid. Read one on the other's with b.at(a.x), "
+                "or pass one grid= to both."
+            )
+        parts = [
+            arithmetic.Operand(one.estimate, one._get_draws, one.count, one._reader)
+            if isinstance(one, Curve)
+            else arithmetic.constant(one, self._positions, self._provenance.discrete)
+            for one in operands
+        ]
+        estimate, draws, count, reader = arithmetic.combined(function, parts)
+        provenance = reduce(Provenance.combined, (curve._provenance for curve in curves))
+        provenance = provenance._replace(derived=True, y_name="y")
+        result = Curve(self.x, estimate, count, draws, _provenance=provenance, _reader=reader)
+        return result if any(callable(curve._draws) for curve in curves) else result._made()
+
+    # The steps of the questions
+
+    def _relative(self, position: float) -> Curve:
+        own = np.flatnonzero(self._positions == position)[:1]
+        reader, here = self._any_reader, np.array([position])
+        estimate = self.estimate[own] if len(own) else reader.estimate(here)
+        if np.isnan(estimate).any():
+            raise errors.DataError("the curve is undefined at the x to compare with; use another")
+        draws = cache(lambda: self.draws[:, own] if len(own) else reader.draws(here))
+        shifted = self._reader and replace(
+            self._reader,
+            estimate=lambda x: np.where(x == position, 0, reader.estimate(x) - estimate),
+            draws=lambda x: (reader.draws(x) - draws()) * (x != position),
+        )
+        return self._derived(
+            self._with(
+                estimate=self.estimate - estimate,
+                draws=lambda: self.draws - draws(),
+                _reader=shifted,
+            )
+        )
+
+    def _names_extreme(self, x: Any) -> bool:
+        is_level = self._provenance.discrete and isinstance(x, str) and x in list(self.x)
+        return isinstance(x, str) and x in ("peak", "trough") and not is_level
+
+    def _search_grid(self, draws: int = 1) -> Floats:
+        x = np.unique(self._positions)
+        if self._reader is None or not self._reader.exact:
+            return x
+        even = np.linspace(x[0], x[-1], min(_SEARCH_POINTS, MAX_VALUES // draws))
+        return with_both_sides(even, self._provenance.cutoffs)
+
+    def _extreme(self, sign: int) -> float:
+        """The position at which the estimate times `sign` is highest."""
+        x, cutoffs, read = self._search_grid(), self._provenance.cutoffs, self._any_reader.estimate
+        if self._provenance.discrete:
+            return float(x[np.nanargmax(sign * read(x))])
+        if self._any_reader.exact:
+            return extremes.refined(lambda at: sign * read(at), x, cutoffs)
+        return float(extremes.highest(x, sign * read(x)[None], cutoffs)[0])
+
+    def _extreme_estimate(self, name: str, sign: int) -> Estimate:
+        self._require_joint(f"a {name}")
+        self._require_continuous(f"a {name}", f'compare the levels with relative_to("{name}")')
+        x = self._search_grid(len(self.draws))
+        places = extremes.highest(x, sign * self._any_reader.draws(x), self._provenance.cutoffs)
+        if (share := np.isin(places[np.isfinite(places)], x[[0, -1]]).mean()) > _OFTEN:
+            warnings.warn(
+                f"{name}: in {share:.0%} of the draws it is at an end of the grid, so the curve "
+                f"may have no {name} in this range. To leave the ends out, use at() first.",
+                stacklevel=3,
+            )
+        return Estimate(self._extreme(sign), places, self._axis)
+
+    def _require_joint(self, what: str) -> None:
+        if not self._provenance.joint:
+            raise ArgumentError(
+                f"{what} depends on how the points move together, which standard errors do not "
+                "say. Make the curve with Curve.from_covariance, and give it as the layer's data."
             )
 
-        def draws() -> Floats:
-            if len(self.draws) != len(other.draws):
-                raise ArgumentError(
-                    f"Curves with {len(self.draws)} and {len(other.draws)} draws do not "
-                    "subtract. Give both the same n_boot, or the same number of draws."
-                )
-            return self.draws - other.draws
-
-        # The count of one sample that would be as precise as the difference is.
-        total = self.count + other.count
-        count = self.count * other.count / np.where(total > 0, total, 1)
-        ready = not callable(self._draws) and not callable(other._draws)
-        return Curve(
-            self.x,
-            self.estimate - other.estimate,
-            count,
-            draws() if ready else draws,
-            _provenance=self._provenance.combined(other._provenance),
-        )
+    def _require_continuous(self, what: str, remedy: str) -> None:
+        if self._provenance.discrete:
+            raise ArgumentError(f"{what} needs a continuous x. Make x numbers, or {remedy}.")

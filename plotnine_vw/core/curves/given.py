@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 
 from ..arrays import Floats, Ints
@@ -12,8 +10,9 @@ from ..inference.seeds import Seed
 from ..options.errors import DataError
 from ..options.limits import MAX_GRID, check_size
 from ..summary import Summary
-from .curve import Curve, Provenance
+from .curve import Curve
 from .intervals import SortedDraws
+from .provenance import Provenance
 
 # Draws on differing grids meet on all their x values, or on this many even ones. Empirical.
 _RAGGED_GRID = 500
@@ -50,7 +49,7 @@ def curve_from_draws(x: Floats, y: Floats, draw: Ints, count: int, discrete: boo
             draws[draw[rows[0]]] = np.interp(grid, x[rows], y[rows], left=np.nan, right=np.nan)
     ordered = SortedDraws(draws)
     summary = Summary("the median of the given draws", n_given_draws=present)
-    provenance = Provenance(counted=False, summaries=(summary,))
+    provenance = Provenance(counted=False, summaries=(summary,), discrete=discrete)
     median = ordered.quantiles([0.5])[0]
     bounds = float(y.min()), float(y.max())  # the outcome's are not known, but hold these
     return Curve(grid, median, ordered.defined.astype(float), draws, bounds, _provenance=provenance)
@@ -63,33 +62,22 @@ def _check_points(points: int, draws: int) -> None:
 
 
 class NormalCurve(Curve):
-    """Estimates with normal errors, whose limits are known exactly."""
+    """Estimates with normal errors whose correlation is unknown."""
 
-    _has_exact_limits = True
+    _is_normal = True
 
     def __init__(
         self, x: Floats, y: Floats, se: Floats, n_draws: int, seed: Seed, discrete: bool
     ) -> None:
         def draws() -> Floats:
-            # The errors' correlation is unknown. Levels move apart; a curve moves as one.
+            # Levels move apart; a curve moves as one.
             scores = normal_quantile((np.arange(n_draws) + 0.5) / n_draws)[:, None]
             scores = np.tile(scores, len(x) if discrete else 1)
             return y + se * seed.generator().permuted(scores, axis=0)
 
-        provenance = Provenance(False, False, (Summary("plotted as given"),))
+        provenance = Provenance(False, False, (Summary("plotted as given"),), discrete)
         super().__init__(x, y, np.full(len(x), np.nan), draws, _provenance=provenance)
         self._se = se
-
-    @cached_property
-    def se(self) -> Floats:
-        """The standard errors, as given."""
-        return self._se
-
-    def _limits(self, level: float, simultaneous: bool) -> tuple[Floats, Floats]:
-        # Šidák's bound holds whatever the correlation is.
-        each = level ** (1 / len(self.x)) if simultaneous else level
-        half = self._se * normal_quantile(np.array((1 + each) / 2))
-        return self.estimate - half, self.estimate + half
 
 
 def curve_from_errors(
@@ -106,21 +94,3 @@ def curve_from_errors(
         raise DataError("a curve needs at least two distinct x values, and there is one")
     _check_points(len(x), n_draws)
     return NormalCurve(x[order], y[order], se[order], n_draws, seed, discrete)
-
-
-def regrid(curve: Curve, grid: Floats) -> Curve:
-    """A curve read at other points within its range, by linear interpolation."""
-    if np.array_equal(curve.x, grid):
-        return curve
-    place = np.interp(grid, curve.x, np.arange(len(curve.x)))
-    below, above = np.floor(place).astype(int), np.ceil(place).astype(int)
-
-    def read(values: Floats) -> Floats:
-        return values[..., below] + (place - below) * (values[..., above] - values[..., below])
-
-    return curve._with(
-        x=grid,
-        estimate=read(curve.estimate),
-        count=read(curve.count),
-        draws=lambda: read(curve.draws),
-    )

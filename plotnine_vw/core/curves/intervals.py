@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -64,6 +64,36 @@ def without_jitter(draws: SortedDraws, limits: Floats, level: float) -> Floats:
     # No limit moves by more than a tenth of its distance from the middle.
     smooth = middle + sides * np.clip(total / count, 0.9 * ratio, 1.1 * ratio)
     return np.where(usable, smooth, limits)
+
+
+def least_excluding(excludes: Callable[[float], bool], draws: int) -> float:
+    """
+    A p-value: the least α at which the band of level 1 − α `excludes` the null.
+
+    The usual levels are tried first, so that sampling noise cannot make it disagree with them.
+    """
+    low, high = 1 / (draws + 1), 1.0
+    usual = [0.05, 0.01, 0.1, 0.001]
+    for turn in range(12):
+        alpha = usual[turn] if turn < len(usual) else np.sqrt(low * high)
+        if low < alpha < high:
+            low, high = (low, alpha) if excludes(alpha) else (alpha, high)
+    return float(np.sqrt(low * high))
+
+
+def normal_half_width(
+    se: Floats, level: float, simultaneous: bool, errors: Callable[[], Floats] | None
+) -> Floats:
+    """Of a band about normal estimates. `errors` gives their joint draws, if those are known."""
+    from scipy.special import ndtri
+
+    if simultaneous and errors is None:  # Šidák's bound holds whatever the correlation is
+        level = level ** (1 / len(se))
+    critical = ndtri((1 + level) / 2)
+    if simultaneous and errors is not None:
+        worst = np.abs(errors() / np.where(se > 0, se, np.inf)).max(axis=1)
+        critical = max(critical, np.quantile(worst, level, method="higher"))
+    return critical * se
 
 
 def widen_to_whole_curve(

@@ -11,6 +11,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..options.errors import ArgumentTypeError
 from .columns import as_floats, check_levels, from_origin, is_numeric, levels_of
+from .dtypes import as_series
 
 _DAY = pd.Timedelta(days=1)
 
@@ -45,11 +46,31 @@ class Axis:
         if self.epoch is None:
             return from_origin(name, values)
         try:
-            if isinstance(self.epoch, pd.Timestamp):
-                values = pd.to_datetime(values) if not is_numeric(values) else values
+            if not is_numeric(values):
+                values = self._as_times(values)
             return as_floats(name, (values - self.epoch) / _DAY), 0
         except (TypeError, ValueError) as error:
             raise ArgumentTypeError(f"{name} must be times of the same kind as x.") from error
+
+    def _as_times(self, values: pd.Series) -> pd.Series:
+        """Times from text too. Those with no zone are in the axis's."""
+        if isinstance(self.epoch, pd.Timedelta):
+            return pd.to_timedelta(values)
+        times = pd.to_datetime(values)
+        zone = getattr(self.epoch, "tz", None)
+        return times.dt.tz_localize(zone) if zone and times.dt.tz is None else times
+
+    def positions(self, name: str, values: Any) -> Floats:
+        """One value of x or several, as doubles measured from 0."""
+        several = values if pd.api.types.is_list_like(values) else [values]
+        positions, origin = self.encode(name, as_series(name, several))
+        return positions + origin
+
+    def value_at(self, position: float) -> Any:
+        """One position as a number or a time."""
+        if self.epoch is None:
+            return float(position)
+        return pd.Series(self.decode(np.array([position]))).iloc[0]
 
     def decode(self, x: Floats) -> Any:
         """Grid positions in the type that x came in."""

@@ -75,6 +75,12 @@ class Sample:
         parts = (self.y[rows] for rows in chunks(len(self)))
         return all(((y == 0) | (y == 1)).all() for y in parts) and np.ptp(self.y) == 1
 
+    def glimpse(self) -> list[bytes]:
+        """A thousand or so rows, by which to tell whether the arrays have been changed."""
+        return [
+            v[:: len(v) // 1000 + 1].tobytes() for v in (self.x, self.y, *self.columns.values())
+        ]
+
     def take(self, rows: Ints | Mask) -> Sample:
         """Some of the rows, in every column."""
         columns = {name: values[rows] for name, values in self.columns.items()}

@@ -43,6 +43,11 @@ class FittedModel(ABC):
         """Warn of points that will be left blank, and refuse any that would be wrong."""
 
     @property
+    def is_smooth(self) -> bool:
+        """Whether its slope can be taken over a tiny step, as that of a staircase cannot."""
+        return False
+
+    @property
     def fitted(self) -> Floats:
         """Per bin, the value from which residuals are taken."""
         return self.predict(self.problem.bins.x)

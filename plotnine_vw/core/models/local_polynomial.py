@@ -49,6 +49,10 @@ class LocalPolynomial(FittedModel):
         return kernel_count(self.problem.bins, x, self.window.kernel, own)
 
     @property
+    def is_smooth(self) -> bool:
+        return not self.window.kernel.density(np.array(self.window.kernel.reach)) > 1e-9
+
+    @property
     def fitted(self) -> Floats:
         return self._at_bins.fitted
 

@@ -69,6 +69,10 @@ class Regression(FittedModel):
         return self.offset + self.basis.design(x) @ self.coefficients
 
     @property
+    def is_smooth(self) -> bool:
+        return True
+
+    @property
     def penalty(self) -> Floats:
         """λS, or zeros."""
         size = len(self.coefficients)

@@ -1,0 +1,103 @@
+"""The arrays that users give to a curve's constructors and to its arithmetic."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Ints
+from ..data.axis import Axis
+from ..data.dtypes import as_series
+from ..options.errors import ArgumentError, ArgumentTypeError
+from ..options.limits import MAX_GRID, MAX_VALUES
+
+# What ArviZ and xarray call the dimensions that number the draws.
+_DRAW_DIMENSIONS = ("chain", "draw", "sample")
+
+
+def read_points(x: Any) -> tuple[Any, Ints, bool]:
+    """The points as a curve holds them, the order that they were put in, and if they are levels."""
+    series = as_series("x", np.asarray(x) if hasattr(x, "dims") else x)
+    if not 1 <= len(series) <= MAX_GRID:
+        raise ArgumentError(f"x has {len(series):,} points. Use 1 to the limit of {MAX_GRID:,}.")
+    if series.isna().any() or series.isin([np.inf, -np.inf]).any():
+        raise ArgumentError("x has missing or infinite values. Leave those points out.")
+    if series.duplicated().any():
+        raise ArgumentError(
+            f"x repeats {series[series.duplicated()].iloc[0]}, but a curve has one value at each "
+            "x. Predict on a grid of distinct values, and make a curve for each group."
+        )
+    if series.dtype.kind not in "iufmM":
+        ranked = isinstance(series.dtype, pd.CategoricalDtype)
+        order = np.argsort(series.cat.codes.to_numpy()) if ranked else np.arange(len(series))
+        return series.to_numpy()[order], order, True
+    axis = Axis.of(series)
+    positions = axis.positions("x", series)
+    order = np.argsort(positions)
+    return axis.decode(positions[order]), order, False
+
+
+def numbers(name: str, values: Any) -> Floats:
+    """A copy as doubles."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "biufO":
+            return array.astype(float)
+    except (TypeError, ValueError):
+        pass
+    raise ArgumentTypeError(
+        f"{name} must be an array of numbers, but is a {type(values).__name__}."
+    )
+
+
+def per_point(name: str, values: Any, points: int) -> Floats:
+    """One number for each point."""
+    array = numbers(name, values)
+    if array.shape != (points,):
+        raise ArgumentError(
+            f"{name} has the shape {array.shape}, but there are {points} points. Give one "
+            "number for each."
+        )
+    return array
+
+
+def read_draws(draws: Any, points: int) -> Floats:
+    """(draws, points), from that shape or (chain, draw, points). Named dimensions may be mixed."""
+    if hasattr(draws, "data_vars"):
+        raise ArgumentTypeError('draws is a Dataset. Pick its variable, as in posterior["mu"].')
+    if hasattr(draws, "dims"):
+        draws = draws.transpose(*(name for name in _DRAW_DIMENSIONS if name in draws.dims), ...)
+    if np.prod(getattr(draws, "shape", 0), dtype=float) > MAX_VALUES:
+        raise ArgumentError(f"draws is above the limit of {MAX_VALUES:,} values. Thin the draws.")
+    array = numbers("draws", draws)
+    if array.ndim not in (2, 3) or array.shape[-1] != points:
+        turned = " Transpose it." if array.ndim == 2 and len(array) == points else ""
+        raise ArgumentError(
+            f"draws has the shape {array.shape}, but with {points} values of x it must be "
+            f"(draws, {points}) or (chains, draws, {points}).{turned}"
+        )
+    array = array.reshape(-1, points)
+    array[np.isinf(array)] = np.nan
+    if np.isfinite(array).any(axis=1).sum() < 2:
+        raise ArgumentError("draws has fewer than two curves, and uncertainty needs more.")
+    return array
+
+
+def read_covariance(covariance: Any, estimate: Any, points: int) -> Floats:
+    """(points, points). If it and the estimates have labels, it is put in their order."""
+    if isinstance(covariance, pd.DataFrame) and isinstance(estimate, pd.Series):
+        labels = estimate.index
+        if labels.isin(covariance.index).all() and labels.isin(covariance.columns).all():
+            covariance = covariance.loc[labels, labels]
+    array = numbers("covariance", covariance)
+    if array.shape != (points, points):
+        raise ArgumentError(
+            f"covariance has the shape {array.shape}, but there are {points} points. Give it a row "
+            "and a column for each, of zeros for a base period. For standard errors alone, map "
+            'aes(stderr="...") in a layer.'
+        )
+    if not np.isfinite(array).all():
+        raise ArgumentError("covariance has missing or infinite values. A base period's are 0.")
+    return array
