@@ -9,6 +9,7 @@ from plotnine import ggplot
 
 from ._plotnine import compat, hidden
 from ._plotnine.arguments import check_plot, errors_from
+from ._plotnine.question import Question
 from .core.options.errors import ArgumentError
 from .core.options.limits import UNIT_LIMIT
 from .core.options.settings import Settings
@@ -60,8 +61,9 @@ def describe(plot: Any) -> str:
 
 
 def _caption(plot: ggplot) -> list[str]:
-    layers = compat.build(plot).layers
-    return list(dict.fromkeys(text for layer in layers for text in _sentences(layer)))
+    built = compat.build(plot)
+    x_scale = built.layout.panel_scales_x[0]
+    return list(dict.fromkeys(text for one in built.layers for text in _sentences(one, x_scale)))
 
 
 def _by_panel(plots: list[ggplot], captions: list[list[str]]) -> str:
@@ -78,14 +80,14 @@ def _by_panel(plots: list[ggplot], captions: list[list[str]]) -> str:
     return " ".join(f"{name}: {' '.join(texts)}" for name, texts in parts)
 
 
-def _sentences(layer: Any) -> Iterator[str]:
+def _sentences(layer: Any, x_scale: Any) -> Iterator[str]:
     if not len(layer.data):
         return
     # Only a stat of ours leaves a record.
     record = layer.data[hidden.RECORD].iloc[0] if hidden.RECORD in layer.data else None
     params = layer.stat.params if record else {}
     if record:
-        yield _estimate(record, params)
+        yield _estimate(record) + _shown(record, layer.stat, x_scale) + "."
         if record.n_failed or not record.joint:
             yield _draws(record, layer.stat.settings)
     if isinstance(layer.geom, VwGeom):
@@ -105,8 +107,11 @@ def _facts(record: Record, name: str) -> list[Any]:
     return [value for value in values if value is not None]
 
 
-def _estimate(record: Record, params: Mapping[str, Any]) -> str:
-    text = "The estimate is " + " or ".join(dict.fromkeys(s.estimator for s in record.summaries))
+def _estimate(record: Record) -> str:
+    names = " or ".join(dict.fromkeys(summary.estimator for summary in record.summaries))
+    text = f"The estimate is {names}"
+    if record.derived:
+        text = f"The curve is computed from another, whose estimate is {names}"
     if values := _facts(record, "edf"):
         text += f" with {_range([round(v, 1) for v in values])} effective degrees of freedom"
     for name in ("bandwidth", "span"):
@@ -115,20 +120,33 @@ def _estimate(record: Record, params: Mapping[str, Any]) -> str:
             text += f" with {name} {_range(values)}{days}"
     if record.n_rows is not None:
         text += f", fitted to {record.n_rows:,} {'weighted ' * record.weighted}rows"
-    if params["reference"] is not None:
-        kind = "ratio to" if record.logarithmic else "difference from"
-        text += f", shown as the {kind} {params['reference']}"
-        text += "" if record.joint else ", which is taken to be independent"
-    return text + "."
+    return text
+
+
+def _shown(record: Record, stat: Any, x_scale: Any) -> str:
+    """What is drawn in place of the estimate itself."""
+    question, x, steps = Question.of(stat.params), stat.context.x_name, []
+    link = "the ratio to" if record.logarithmic else "the difference from"
+    if question.derivative:
+        kind, unit = question.slope_words(x, x_scale, record.temporal)
+        steps.append(f"its {kind}{' as a ratio' * record.logarithmic} per {unit}")
+    if question.relative_to is not None:
+        steps.append(f"{link} {question.anchor_words(x)}")
+    if question.reference is not None:
+        apart = "" if record.joint else ", which is taken to be independent"
+        steps.append(f"{link} {question.reference}{apart}")
+    return ", shown as " + ", then as ".join(steps) if steps else ""
 
 
 def _draws(record: Record, settings: Settings) -> str:
     from .core.inference.resamplers import resampler_of
 
-    if values := _facts(record, "n_given_draws"):
-        return f"There are {_range(values)} draws."
     if not record.joint:
         return "Its errors are taken as normal, with the given standard errors."
+    if values := _facts(record, "n_given_draws"):
+        origins = list(dict.fromkeys(_facts(record, "draws_from")))
+        origins += ["resamples of whole clusters"] * bool(_facts(record, "n_clusters"))
+        return f"There are {_range(values)} draws{', from ' * bool(origins)}{' or '.join(origins)}."
     text = f"Uncertainty is from {settings.n_boot:,} {resampler_of(settings).phrase}"
     if values := _facts(record, "n_clusters"):
         merged = max(values) > UNIT_LIMIT / 2

@@ -167,6 +167,16 @@ SMOOTH = {
     "bump": additive(uniform(-2, 2), lambda x: x + 2 * np.exp(-16 * x**2), 0.4),
     "skew": additive(lambda rng, n: rng.lognormal(0, 0.7, n), np.log, 0.4),
 }
+# Name: the process, and the x at which it peaks.
+PEAKED = {
+    "A sine": (WAVE, 0.25),
+    "A parabola": (additive(uniform(0, 1), lambda x: -8 * (x - 0.6) ** 2, 0.5), 0.6),
+    "A quick rise and slow fall": (additive(uniform(0, 6), lambda x: 5 * x * np.exp(-x), 0.4), 1),
+}
+
+
+def slope_of(mean, x):
+    return (mean(x + 1e-6) - mean(x - 1e-6)) / 2e-6
 
 
 def interval_score(lower, upper, truth):

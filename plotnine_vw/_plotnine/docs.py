@@ -18,7 +18,8 @@ _ROW_COLUMNS = {name: column.description for name, column in ROW_COLUMNS.items()
 # Arguments that a signature spells out. The keywords carry their own descriptions.
 ARGUMENTS = {
     "mapping": "Aesthetic mappings, made by `aes`. The plot's are inherited.",
-    "data": "The layer's data, if it is not the plot's.",
+    "data": "The layer's data, if it is not the plot's. It may be a `Curve`, or a dict of them "
+    'whose keys form the column "curve", or the one that `model_curve` had as `by`.',
     "x": "Numbers, dates, or the levels of a factor: an array, list or Series.",
     "y": "The outcome: numbers, booleans or two levels.",
     **_ROW_COLUMNS,

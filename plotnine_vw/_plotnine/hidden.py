@@ -6,6 +6,10 @@ They are how a stat tells our geoms, and `describe`, what its public columns do 
 
 # From the layer to the stat: the value that `group` was mapped to, before it was numbered.
 LABEL = "_label"
+# If the data are `Curve` objects: which one the row belongs to, and which of its points it is.
+CURVE, POINT = "_curve", "_point"
+# y before the scale's limits blanked it, if those are meant for a slope or a difference.
+WHOLE_Y = "_whole_y"
 
 # From the stat to the geom.
 Y = "_y"  # y and ink as computed, to tell whether after_stat has changed them

@@ -12,9 +12,15 @@ from plotnine.exceptions import PlotnineWarning
 from plotnine.layer import layer
 from plotnine.scales.scale_discrete import scale_discrete
 
+from ..core.curves.curve import Curve
+from ..core.data.axis import Axis
+from ..core.data.columns import outcomes_of
+from ..core.data.dtypes import plain
 from . import compat, hidden
 from .arguments import errors_from
+from .curve_data import map_curves
 from .mappings import combined_clusters, mapped_parameters
+from .question import Question
 from .titles import retitle
 from .transforms import y_transform
 from .two_levels import as_numbers, two_level_scale
@@ -30,6 +36,9 @@ class Context(NamedTuple):
     categorical_x: bool | None = None
     either_or: bool = False  # y is boolean, or has two levels
     doubt: str | None = None  # a warning about the mapping
+    x_name: str = "x"
+    x_axis: Axis | None = None  # if x is times
+    curves: tuple[Curve, ...] = ()  # that were given as data
 
 
 def has_levels(data: pd.DataFrame, scale: Any) -> bool:
@@ -41,6 +50,13 @@ def _is_readable(values: pd.Series) -> bool:
     """Whether the column is of a numeric or time dtype that plotnine knows."""
     arrow = isinstance(values.dtype, pd.ArrowDtype)
     return values.dtype.kind in ("iuf" if arrow else "iufmM")
+
+
+def _time_axis(x: pd.Series | None) -> Axis | None:
+    first = (
+        None if x is None else plain("x", x.dropna().iloc[:1] if x.dtype == object else x.iloc[:1])
+    )
+    return Axis.of(first) if first is not None and first.dtype.kind in "mM" else None
 
 
 class VwLayer(layer):
@@ -67,7 +83,7 @@ class VwLayer(layer):
             warnings.warn(f"{self.name}: {message}.", PlotnineWarning, stacklevel=2)
         if not hasattr(self.stat, "in_context"):
             return
-        retitle(plot, self)
+        curves = map_curves(self, own, plot)
         x, y = (compat.starting_values(self, name, plot) for name in "xy")
         categorical = x is not None and isinstance(x.dtype, pd.CategoricalDtype)
         with errors_from(self.name):
@@ -77,13 +93,15 @@ class VwLayer(layer):
         doubt = combined_clusters(self.mapping.get("cluster"), self.data.columns)
         explicit = "group" in self.mapping
         context = Context(self.name, own, explicit, categorical, bool(self.outcomes), doubt)
+        x_name = self.mapping.labels.x or "x"
+        context = context._replace(x_name=x_name, x_axis=_time_axis(x), curves=curves)
+        retitle(plot, self, temporal=context.x_axis is not None)
         self.stat = self.stat.in_context(context)
         for name in self.geom.params.keys() & self.stat.params.keys() & {"se", "normalize"}:
             self.geom.params[name] = self.stat.params[name]
 
     def _scale_plainly(self, plot: ggplot, name: str, values: pd.Series | None) -> None:
         """Put numbers and times on their own kind of axis, however they are stored."""
-        from ..core.data.dtypes import plain
         from .plain_scales import SCALES
 
         scale = plot.scales.get_scales(name)
@@ -95,15 +113,12 @@ class VwLayer(layer):
                 plot.scales.append(SCALES[kind][name]())
 
     def _scale_outcome(self, plot: ggplot, y: pd.Series | None) -> None:
-        from ..core.data.columns import outcomes_of
-        from ..core.data.dtypes import plain
-
         if y is None or isinstance(plot.scales.y, scale_discrete):
             return
         converted = plain("y", y)
         self.outcomes = outcomes_of(converted)
         if self.outcomes and plot.scales.y is None:
-            named = converted.dtype.kind != "b" and self.stat.params["reference"] is None
+            named = converted.dtype.kind != "b" and not Question.of(self.stat.params).is_asked
             plot.scales.append(two_level_scale(self.outcomes, named))
 
     def compute_aesthetics(self, plot: ggplot) -> None:
@@ -116,11 +131,12 @@ class VwLayer(layer):
         if explicit:
             del self.mapping[hidden.LABEL]
         for name in self.converted:
-            from ..core.data.dtypes import plain
-
             self.data[name] = plain(name, self.data[name])
         if self.outcomes:  # for a continuous y scale of the user's own
             self.data["y"] = as_numbers(self.data["y"], self.outcomes)
+        asks = hasattr(self.stat, "in_context") and Question.of(self.stat.params).is_asked
+        if asks and "y" in self.data and self.data["y"].dtype.kind in "iuf":
+            self.data[hidden.WHOLE_Y] = self.data["y"]
 
     def compute_statistic(self, layout: Any) -> None:
         discrete = len(self.data) and has_levels(self.data, layout.panel_scales_x[0])

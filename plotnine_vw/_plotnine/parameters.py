@@ -57,7 +57,29 @@ class _Plotnine(TypedDict, total=False):
     show_legend: Any
 
 
+def _check_point(name: str, value: Any) -> None:
+    if pd.api.types.is_list_like(value) or pd.isna(value):
+        raise errors.wrong_type(name, value, 'use one value of x, "peak" or "trough"')
+
+
 class _Curves(TypedDict, total=False):
+    derivative: Annotated[
+        int,
+        Parameter(
+            0,
+            "1 draws the slope, and 2 the curvature: per unit of x after its scale, or per day.",
+            partial(errors.check_count, low=0, high=2),
+        ),
+    ]
+    relative_to: Annotated[
+        Any,
+        Parameter(
+            None,
+            "Draw each curve minus its own value at this x, in the data's units, or at the "
+            'estimate\'s "peak" or "trough".',
+            _check_point,
+        ),
+    ]
     simultaneous: Annotated[
         bool,
         Parameter(False, "Make the interval cover the whole curve at once.", errors.check_flag),

@@ -7,19 +7,38 @@ from typing import Any
 from plotnine import ggplot
 
 from . import compat
+from .question import Question
 from .transforms import is_log
 
 _LEGENDS = ("color", "fill", "linetype", "alpha", "size", "shape")
 
 
-def retitle(plot: ggplot, layer: Any) -> None:
+def retitle(plot: ggplot, layer: Any, temporal: bool) -> None:
     """Reword the titles that the user has not set, if all our layers show the same thing."""
-    asked = [
-        other.stat.params["reference"] for other in plot.layers if hasattr(other.stat, "in_context")
-    ]
-    reference = layer.stat.params["reference"]
-    if reference is None or any(str(other) != str(reference) for other in asked):
+    question = Question.of(layer.stat.params)
+    ours = [other.stat.params for other in plot.layers if hasattr(other.stat, "in_context")]
+    if not question.is_asked or any(str(Question.of(other)) != str(question) for other in ours):
         return
+    title, x = plot.labels.y, plot.labels.x or "x"
+    is_default = title in (layer.mapping.labels.y, plot.mapping.labels.y)
+    ratio = is_log(plot.scales.y)
+    if question.derivative:
+        kind, unit = question.slope_words(x, plot.scales.x, temporal)
+        title = f"{kind.capitalize()} of {title} ({'ratio ' * ratio}per {unit})"
+    baselines = [] if question.relative_to is None else [question.anchor_words(x)]
+    if question.reference is not None:
+        baselines.append(_name_reference(plot, layer, question.reference, ratio))
+    if baselines:
+        link = "ratio to" if ratio else "difference from"
+        # A long title would run off the figure.
+        space = "\n" if question.derivative or len(baselines) > 1 else " "
+        title = f"{title},{space}{link} {' and '.join(baselines)}"
+    if is_default:
+        plot.labels.y = title
+
+
+def _name_reference(plot: ggplot, layer: Any, reference: Any, ratio: bool) -> str:
+    """The reference in words, which are added to the default titles of its legends."""
     defaults = layer.mapping.labels
     wanted = [str(one) for one in (reference if isinstance(reference, tuple) else [reference])]
     holders = [name for name in ("x", *_LEGENDS, "group") if _holds(layer, name, plot, wanted)]
@@ -28,16 +47,14 @@ def retitle(plot: ggplot, layer: Any) -> None:
     is_word = len(baseline) > 2 and baseline[0].isalpha()
     if not is_word and isinstance(variable, str) and variable.isidentifier():
         baseline = f"{variable} {baseline}"  # "Diet 1", as "minus 1" would mislead
-    ratio = is_log(plot.scales.y)
-    if plot.labels.y == defaults.y:
-        plot.labels.y = f"{defaults.y}, {'ratio to' if ratio else 'difference from'} {baseline}"
     if "x" in holders:
-        return
+        return baseline
     # Legends with one title are merged, so all of those change together.
-    titles = {getattr(defaults, name) for name in holders if name in _LEGENDS}
+    titles = {getattr(defaults, name) for name in holders if name in _LEGENDS} - {None}
     for name in _LEGENDS:
         if (title := getattr(plot.labels, name)) in titles:
             setattr(plot.labels, name, f"{title}\n({'over' if ratio else 'minus'} {baseline})")
+    return baseline
 
 
 def _holds(layer: Any, aesthetic: str, plot: ggplot, labels: list[str]) -> bool:

@@ -34,3 +34,11 @@ def is_log(scale: Any) -> bool:
     trans = getattr(scale, "trans", None)
     name = trans if isinstance(trans, str) else getattr(trans, "__name__", type(trans).__name__)
     return name.startswith("log") and not name.startswith(("log1p", "logit"))
+
+
+def is_falling(scale: Any) -> bool:
+    """Whether a position scale runs backward."""
+    if not getattr(scale, "domain_is_numerical", False):
+        return False
+    low, high = scale.transform(np.array([0.25, 0.5]))
+    return bool(low > high)

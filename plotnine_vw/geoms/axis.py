@@ -19,6 +19,8 @@ from ..core.arrays import Floats
 _POSITIONS = ("y", "ymin", "ymax")
 # Ink below this cannot be seen.
 _VISIBLE = 0.02
+# Where the data's range sets no bound, a limit needs this much ink to stretch the axis.
+_PLAIN = 0.08
 # About the least thickness of a band, as a share of the axis.
 _THINNEST = 0.015
 
@@ -46,13 +48,15 @@ def hold_back(data: pd.DataFrame, margin: float, trans: Any) -> pd.DataFrame:
 def _where_visible(data: pd.DataFrame, shown: Floats) -> Floats:
     """(y and its limits, rows), clipped to where ink is visible, near the data's range."""
     ink = data[hidden.EXPOSED].to_numpy()
-    seen = np.tile(ink >= _VISIBLE, (len(shown), 1))
+    reach_low, reach_high = (data[k].to_numpy() for k in (hidden.REACH_LOW, hidden.REACH_HIGH))
+    least = np.tile(np.where(np.isinf(reach_low), _PLAIN, _VISIBLE), (len(shown), 1))
+    least[0] = _VISIBLE
+    seen = ink >= least
     if hidden.SHARE in data:
         # A band that is thinner than a line is widened, and the rest then shows more.
         width = (data["ymax"] - data["ymin"]).to_numpy()
-        seen |= _THINNEST * (np.nanmax(shown[0]) - np.nanmin(shown[0])) >= _VISIBLE * width
+        seen |= _THINNEST * (np.nanmax(shown[0]) - np.nanmin(shown[0])) >= least * width
         seen[0] |= data[hidden.LINE_INK].to_numpy() >= _VISIBLE
-    reach_low, reach_high = (data[k].to_numpy() for k in (hidden.REACH_LOW, hidden.REACH_HIGH))
     for rows in data.groupby("PANEL", observed=True).indices.values():
         visible = shown[:, rows][seen[:, rows]]
         low = np.fmax(np.fmin.reduce(visible, initial=np.nan), reach_low[rows])

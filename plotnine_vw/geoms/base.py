@@ -13,6 +13,7 @@ from plotnine.geoms.geom import geom
 
 from .._plotnine import compat, hidden
 from .._plotnine.arguments import Refusal, check_keywords, defaults_of, errors_from, without_idle
+from .._plotnine.curve_data import as_frame
 from .._plotnine.layer import VwLayer
 from .._plotnine.parameters import Mark
 from ..core.options import errors
@@ -56,6 +57,7 @@ class VwGeom(geom):
             stat: Any = compat.stat_class(params["stat"])
             if stat is None:
                 raise errors.wrong("stat", params["stat"], "no stat has that name")
+            mapping, data = as_frame(mapping, data)
             accepted = compat.accepted_by(type(self)) | compat.accepted_by(stat)
             keywords = without_idle(keywords, defaults_of(type(self)), accepted)
             check_keywords(keywords, accepted, f"this geom with {stat.__name__}")

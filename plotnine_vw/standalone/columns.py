@@ -47,7 +47,11 @@ def fit_columns(
     else:
         points, origin = _read_grid(axis, grid, settings, warn)
     curve = fit.curve(points + (origin - rows.origin), shared_bandwidth([fit]))
-    return curve._with(x=axis.decode(points + origin), _reader=curve._reader)._made()
+    provenance, names = curve._provenance, [x.name, getattr(y, "name", None)]
+    if all(isinstance(name, str) and name for name in names) and names[0] != names[1]:
+        provenance = provenance._replace(x_name=names[0], y_name=names[1])
+    x = axis.decode(points + origin)
+    return curve._with(x=x, _provenance=provenance, _reader=curve._reader)._made()
 
 
 def _read_rows(axis: Axis, x: pd.Series, y: Any, columns: Mapping[str, Any], warn: Warn) -> Sample:

@@ -11,6 +11,7 @@ from plotnine.stats.stat import stat
 
 from .._plotnine import compat, hidden
 from .._plotnine.arguments import STAT_AESTHETICS, check_keywords, defaults_of, errors_from
+from .._plotnine.curve_data import as_frame
 from .._plotnine.layer import Context, VwLayer
 from ..core.curves.certainty import Measure, Uncertainty, measure_of
 from ..core.curves.curve import Curve
@@ -36,6 +37,8 @@ class VwStat(stat):
         cls.DEFAULT_PARAMS = cls.DEFAULT_PARAMS | defaults_of(cls)
 
     def __init__(self, mapping: Any, data: Any, keywords: Mapping[str, Any]) -> None:
+        with errors_from(type(self).__name__):
+            mapping, data = as_frame(mapping, data)
         super().__init__(mapping, data, **keywords)
         self.given = frozenset(keywords)
         self.context = Context(type(self).__name__)

@@ -10,17 +10,20 @@ import pandas as pd
 from plotnine.scales.scale_discrete import scale_discrete
 
 from .._plotnine import hidden
+from .._plotnine.question import Question
 from .._plotnine.transforms import quiet_transform, y_transform
 from ..core.curves.certainty import Measure, Uncertainty, to_ink
 from ..core.curves.curve import Curve
 from ..core.curves.exposure import centre_line_ink, tones
 from ..core.curves.provenance import Provenance
+from .curves import GivenCurves
 from .display import Columns, Display
 from .fitted import Fitted
 from .given import GIVEN_BY
 from .groups import LEGEND_AESTHETICS, Group, constant_columns, panels
 from .inputs import make_job, usable_rows
 from .messages import Messages
+from .questions import ask
 from .record import Record
 from .reference import check_reference, difference
 from .sources import GroupSource, Job, Source
@@ -47,7 +50,7 @@ def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFram
     if not len(data):
         return data
     job = make_job(stat, data, layout, messages)
-    source: Source = next((GIVEN_BY[name] for name in GIVEN_BY if name in data), Fitted)(job)
+    source, question = _source(stat, job, layout), Question.of(stat.params)
 
     by_panel = list(panels(job.data, layout.layout))
     if stat.params["reference"] is not None:
@@ -58,9 +61,11 @@ def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFram
     for groups in by_panel:
         x_scale = layout.get_scales(groups[0].panel).x
         sources |= source.panel(groups, x_scale.dimension() if stat.params["fullrange"] else None)
+    if question.along_x:
+        sources = ask(question, sources, job, layout)
     parts: list[_Part] = []
     for groups in by_panel:
-        bounded = source.observed and stat.params["reference"] is None
+        bounded = source.observed and not question.is_asked
         reach = _reach(job.data, groups, y_transform(layout.coord)) if bounded else _ANY_REACH
         parts += _panel_parts(stat, job, sources, groups, layout, reach)
     if not parts:
@@ -68,6 +73,12 @@ def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFram
     two_levels = isinstance(layout.panel_scales_y[0], scale_discrete)
     record = _record(job, parts, sources, source.observed)
     return stat.finish_table(_assemble(stat, job, parts, record, two_levels), source)
+
+
+def _source(stat: Display, job: Job, layout: Any) -> Source:
+    if stat.context.curves:
+        return GivenCurves(job, stat.context.curves, layout.panel_scales_y[0])
+    return next((GIVEN_BY[name] for name in GIVEN_BY if name in job.data), Fitted)(job)
 
 
 def _panel_parts(
@@ -81,6 +92,8 @@ def _panel_parts(
     """A part for each of a panel's groups that can be drawn."""
     params, scales = stat.params, layout.get_scales(groups[0].panel)
     axis_span = float(np.ptp(scales.y.dimension())) or 1.0
+    if params["derivative"]:
+        axis_span /= float(np.ptp(scales.x.dimension())) ** params["derivative"]
     level = float(np.max(params["level"]))
     constants = reach | _user_limits(scales.y)
     for group in filter(sources.__contains__, groups):
@@ -183,5 +196,6 @@ def _record(job: Job, parts: list[_Part], used: Iterable[Group], observed: bool)
         weighted="weight" in job.data,
         temporal=job.temporal,
         logarithmic=job.logarithmic,
+        derived=any(part.provenance.derived for part in parts),
         n_rows=sum(len(group.rows) for group in used) if observed else None,
     )

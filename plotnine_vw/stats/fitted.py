@@ -27,6 +27,10 @@ class FittedGroup(NamedTuple):
     bandwidth: float
     limits: tuple[float, float] | None
 
+    @property
+    def discrete(self) -> bool:
+        return self.job.discrete
+
     def grid(self, other: FittedGroup | None = None) -> Floats:
         if self.limits is None:
             return self.fit.grid(other.fit if other else None)

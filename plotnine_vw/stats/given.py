@@ -35,14 +35,15 @@ class GivenGroup(NamedTuple):
         return on_grid(self.given, grid)
 
 
-class _Given(ABC):
-    """Rows that an aesthetic marks as results. Nothing is fitted."""
+class Given(ABC):
+    """Rows that an aesthetic marks as results, or that are the points of curves. Nothing is fitted."""
 
     observed = False
     draw_labels: pd.Index | None = None
 
-    def __init__(self, job: Job, aesthetic: str, usable: tuple[str, ...] = ()) -> None:
-        reason = f"with the {aesthetic} aesthetic nothing is fitted"
+    def __init__(self, job: Job, aesthetic: str | None, usable: tuple[str, ...] = ()) -> None:
+        given = "a Curve as data" if aesthetic is None else f"the {aesthetic} aesthetic"
+        reason = f"with {given} nothing is fitted"
         for other in (*GIVEN_BY, *ROW_COLUMNS):
             if other != aesthetic and other in job.data:
                 raise ArgumentError(
@@ -71,7 +72,7 @@ class _Given(ABC):
         return found
 
 
-class GivenDraws(_Given):
+class GivenDraws(Given):
     """Rows that are curves already, such as a posterior's."""
 
     def __init__(self, job: Job) -> None:
@@ -84,7 +85,7 @@ class GivenDraws(_Given):
         return curve_from_draws(x, y, draw, self.count, self.job.discrete)
 
 
-class GivenErrors(_Given):
+class GivenErrors(Given):
     """Rows that are estimates with standard errors."""
 
     def __init__(self, job: Job) -> None:

@@ -7,11 +7,14 @@ from typing import Any
 import pandas as pd
 from plotnine.scales.scale_discrete import scale_discrete
 
+from .._plotnine import hidden
 from .._plotnine.arguments import STAT_AESTHETICS
 from .._plotnine.caller import caller_of
 from .._plotnine.layer import has_levels
 from .._plotnine.mappings import misspelt_aesthetics
+from .._plotnine.question import Question
 from .._plotnine.transforms import is_log
+from ..core.data.axis import Axis
 from ..core.data.columns import check_levels, check_two_levels
 from ..core.data.rows import complete_rows
 from ..core.models.families import given_family
@@ -34,10 +37,14 @@ def usable_rows(stat: Display, data: pd.DataFrame, layout: Any, messages: Messag
         messages.warn(message)
     if unset := [name for name in STAT_AESTHETICS if _is_unset(data, name)]:
         data = data.drop(columns=unset)
+    if hidden.WHOLE_Y in data:
+        data = _with_whole_y(data, layout.panel_scales_y[0])
+    if stat.context.curves:  # an undefined estimate is a gap, and the y limits only crop
+        data = data.assign(y=0.0)
     columns = {name: data[name] for name in ROW_AESTHETICS if name in data}
     if y_scale := undone(layout.panel_scales_y[0], data):
         columns["y"] = y_scale.outcome(data["y"])
-    if not (y_scale and y_scale.wholly or GIVEN_BY.keys() & set(data)):
+    if not (y_scale and y_scale.wholly or GIVEN_BY.keys() & set(data) or stat.context.curves):
         check_binomial(layout.panel_scales_y[0], data["y"], given_family(stat.settings))
     complete = complete_rows(columns)
     if complete.all():
@@ -45,6 +52,13 @@ def usable_rows(stat: Display, data: pd.DataFrame, layout: Any, messages: Messag
     if not stat.params["na_rm"]:
         messages.removed(int((~complete).sum()))
     return data[complete]
+
+
+def _with_whole_y(data: pd.DataFrame, scale: Any) -> pd.DataFrame:
+    whole, data = data[hidden.WHOLE_Y], data.drop(columns=hidden.WHOLE_Y)
+    if isinstance(scale, scale_discrete) or scale.limits is None:
+        return data
+    return data.assign(y=data["y"].fillna(pd.Series(scale.transform(whole), data.index)))
 
 
 def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages) -> Job:
@@ -67,6 +81,8 @@ def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages)
         settings=settings,
         discrete=discrete,
         temporal=temporal,
+        x_scale=x_scale,
+        x_axis=stat.context.x_axis or Axis(pd.Timestamp(0) if temporal else None),
         logarithmic=is_log(y_scale),
         either_or=two_levels or stat.context.either_or,
         y_scale=undone(y_scale, data),
@@ -86,8 +102,9 @@ def _check_aesthetics(stat: Display, data: pd.DataFrame, layout: Any, discrete: 
         )
     if isinstance(y_scale, scale_discrete):
         check_two_levels(list(y_scale.final_limits))
-        if params["reference"] is not None:
-            raise wrong("reference", params["reference"], "y is discrete; make it 0 and 1")
+        for name, value in Question.of(params)._asdict().items():
+            if value is not None and (name != "derivative" or value):
+                raise wrong(name, value, "y is discrete; make it 0 and 1")
     if discrete:
         for scale in layout.panel_scales_x:
             check_levels(list(scale.final_limits), len(data), bool(stat.context.categorical_x))

@@ -15,6 +15,7 @@ class Record:
     n_failed: tuple[int, ...]  # for each curve whose draws were used
     joint: bool  # false if the uncertainty is from standard errors alone
     certainty: str  # completes "opacity follows ..."
+    derived: bool  # the curves were given as functions of the summarised ones
     weighted: bool
     temporal: bool
     logarithmic: bool  # the y scale is, so a difference on it is a ratio

@@ -10,17 +10,14 @@ import numpy as np
 from ..core.curves.curve import Curve
 from ..core.options.errors import DataError, listing, suggestion, wrong
 from .groups import Group
+from .positions import is_label, level_of
 from .sources import GroupSource, on_grid
-
-
-def _is(label: Any, reference: Any) -> bool:
-    return str(label) == str(reference) or (label == reference) is True
 
 
 def _matches(labels: Mapping[str, Any], reference: Any) -> set[str]:
     """The keys under which this label is found, or these several labels."""
     wanted = reference if isinstance(reference, tuple) else (reference,)
-    found = [{k for k, label in labels.items() if _is(label, one)} for one in wanted]
+    found = [{k for k, label in labels.items() if is_label(label, one)} for one in wanted]
     return set().union(*found) if all(found) else set()
 
 
@@ -31,7 +28,7 @@ def _all_labels(group: Group) -> dict[str, Any]:
 def check_reference(reference: Any, groups: list[Group], levels: Iterable[Any]) -> None:
     """Require the label of a group, a panel or a level."""
     levels = list(levels)
-    if any(_matches(_all_labels(g), reference) for g in groups) or _level_of(reference, levels):
+    if any(_matches(_all_labels(g), reference) for g in groups) or level_of(reference, levels):
         return
     labels = [str(label) for group in groups for label in _all_labels(group).values()]
     labels = list(dict.fromkeys([*labels, *map(str, levels)]))
@@ -39,11 +36,6 @@ def check_reference(reference: Any, groups: list[Group], levels: Iterable[Any]) 
     if not labels:
         remedy = "the layer has no labelled groups; map a discrete column to color or fill"
     raise wrong("reference", reference, remedy)
-
-
-def _level_of(reference: Any, levels: Iterable[Any]) -> int | None:
-    """The position of the level of x that has this label."""
-    return next((i for i, level in enumerate(levels, 1) if _is(level, reference)), None)
 
 
 def difference(
@@ -54,7 +46,7 @@ def difference(
 ) -> Curve | None:
     """The group's curve minus its reference's, or None if it is the reference itself."""
     own = sources[group]
-    if (level := _level_of(reference, levels(group))) is not None:
+    if (level := level_of(reference, levels(group))) is not None:
         beside = [source for other, source in sources.items() if other.panel == group.panel]
         return _from_level(own, beside, level)
     partner = _partner(group, sources, reference)
@@ -66,7 +58,7 @@ def difference(
     grid = own.grid(base)
     if not len(grid):
         raise DataError("its x values do not overlap with the reference's")
-    return own.curve(grid) - base.curve(grid)
+    return _minus(own.curve(grid), base.curve(grid))
 
 
 def _partner(group: Group, groups: Collection[Group], reference: Any) -> Group | None:
@@ -79,9 +71,9 @@ def _partner(group: Group, groups: Collection[Group], reference: Any) -> Group |
 
     def likeness(other: Group) -> tuple[int, int]:
         """Groups pair up on the facets' variables first, and then on their other aesthetics."""
-        places = sum(_is(other.place[k], label) for k, label in group.place.items())
+        places = sum(is_label(other.place[k], label) for k, label in group.place.items())
         rest = group.labels.keys() - _matches(other.labels, reference)
-        return places, all(_is(other.labels[k], group.labels[k]) for k in rest)
+        return places, all(is_label(other.labels[k], group.labels[k]) for k in rest)
 
     best = max(map(likeness, candidates), default=None)
     candidates = [other for other in candidates if likeness(other) == best]
@@ -99,4 +91,11 @@ def _from_level(own: GroupSource, sources: Iterable[GroupSource], level: int) ->
     if not len(others):
         return None
     base = on_grid(holders[0].curve(holders[0].grid()), np.full(len(others), level))
-    return on_grid(own.curve(grid), others) - base._with(x=others)
+    return _minus(on_grid(own.curve(grid), others), base._with(x=others))
+
+
+def _minus(curve: Curve, base: Curve) -> Curve:
+    """The caption words a layer's own difference, so this is not marked as derived."""
+    result = curve - base
+    result._provenance = curve._provenance.combined(base._provenance)
+    return result

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.curves.curve import Curve
+from ..core.data.axis import Axis
 from ..core.data.problem import Caller
 from ..core.options.settings import Settings
 from .cache import BuildCache
@@ -24,6 +25,8 @@ class Job(NamedTuple):
     settings: Settings
     discrete: bool
     temporal: bool
+    x_scale: Any  # the first panel's
+    x_axis: Axis  # from the user's own x to doubles, before that scale
     logarithmic: bool  # the y scale is
     either_or: bool  # y is boolean, or has two levels
     y_scale: Undone | None
@@ -35,6 +38,10 @@ class Job(NamedTuple):
 
 class GroupSource(Protocol):
     """One group's curve. Either method may raise DataError."""
+
+    @property
+    def discrete(self) -> bool:
+        """Whether x stands for levels."""
 
     def grid(self, other: Any = None) -> Floats:
         """Where it is defined, along with another of its kind. There may be no such point."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from plotnine.scales.scale_discrete import scale_discrete
 
-from .._plotnine.transforms import quiet_transform
+from .._plotnine.transforms import is_falling, quiet_transform
 from ..core.arrays import Floats
 from ..core.curves.curve import Curve
 from ..core.options.errors import ArgumentError
@@ -58,11 +58,22 @@ def check_binomial(scale: Any, y: pd.Series, family: str | None) -> None:
         )
 
 
+def put_on_scale(curve: Curve, scale: Any) -> Curve:
+    """A curve in y's own units, as the y scale would have it."""
+    probe = np.array([0.25, 0.5])
+    if isinstance(scale, scale_discrete) or not scale.domain_is_numerical:
+        raise ArgumentError(
+            "a Curve's y is numbers, but the y scale is not. Make the others' y so."
+        )
+    if np.array_equal(scale.transform(probe), probe):
+        return curve
+    return Undone(scale, wholly=not np.array_equal(scale.transform(probe), -probe)).curve(curve)
+
+
 def undone(scale: Any, data: pd.DataFrame) -> Undone | None:
     """A reversed scale is always undone, as it would swap quantiles. With counts, any is."""
     if scale is None or isinstance(scale, scale_discrete) or not scale.domain_is_numerical:
         return None
     if not getattr(scale, "is_linear_scale", True) and {"trials", "exposure"} & set(data):
         return Undone(scale, wholly=True)
-    low, high = scale.transform(np.array([0.25, 0.5]))
-    return Undone(scale, wholly=False) if low > high else None
+    return Undone(scale, wholly=False) if is_falling(scale) else None
