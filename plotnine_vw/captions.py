@@ -134,7 +134,7 @@ def _shown(record: Record, stat: Any, x_scale: Any) -> str:
         steps.append(f"{link} {question.anchor_words(x)}")
     if question.reference is not None:
         apart = "" if record.joint else ", which is taken to be independent"
-        steps.append(f"{link} {question.reference}{apart}")
+        steps.append(f"{link} {stat.context.reference_name or question.reference}{apart}")
     return ", shown as " + ", then as ".join(steps) if steps else ""
 
 

@@ -133,7 +133,7 @@ def test_original_differences():
     frame = original(plot + p9.scale_y_log10()).query("color == 'b'")
     a, b = (np.polyval(np.polyfit(d.x, np.log(d.y), 1), frame.x) for _, d in DATA.groupby("g"))
     np.testing.assert_allclose(frame.y, np.exp(b) / np.exp(a))
-    with pytest.raises(PlotnineError, match="layer_frame: original=True.*linear or logarithmic"):
+    with pytest.raises(PlotnineError, match="reference=.*linear or log"):
         original(plot + p9.scale_y_sqrt())
 
 

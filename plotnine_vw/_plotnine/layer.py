@@ -21,8 +21,8 @@ from .arguments import errors_from
 from .curve_data import map_curves
 from .mappings import combined_clusters, mapped_parameters
 from .question import Question
-from .titles import retitle
-from .transforms import y_transform
+from .titles import name_reference, retitle
+from .transforms import is_log, y_transform
 from .two_levels import as_numbers, two_level_scale
 
 
@@ -37,6 +37,7 @@ class Context(NamedTuple):
     either_or: bool = False  # y is boolean, or has two levels
     doubt: str | None = None  # a warning about the mapping
     x_name: str = "x"
+    reference_name: str | None = None
     x_axis: Axis | None = None  # if x is times
     curves: tuple[Curve, ...] = ()  # that were given as data
 
@@ -95,6 +96,8 @@ class VwLayer(layer):
         context = Context(self.name, own, explicit, categorical, bool(self.outcomes), doubt)
         x_name = self.mapping.labels.x or "x"
         context = context._replace(x_name=x_name, x_axis=_time_axis(x), curves=curves)
+        if (reference := self.stat.params.get("reference")) is not None:
+            context = context._replace(reference_name=name_reference(plot, self, reference)[0])
         retitle(plot, self, temporal=context.x_axis is not None)
         self.stat = self.stat.in_context(context)
         for name in self.geom.params.keys() & self.stat.params.keys() & {"se", "normalize"}:
@@ -134,6 +137,8 @@ class VwLayer(layer):
             self.data[name] = plain(name, self.data[name])
         if self.outcomes:  # for a continuous y scale of the user's own
             self.data["y"] = as_numbers(self.data["y"], self.outcomes)
+        if is_log(plot.scales.y) and "ymin" in self.data and self.data["ymin"].dtype.kind in "if":
+            self.data["ymin"] = self.data["ymin"].clip(lower=0)  # it then runs to the floor
         asks = hasattr(self.stat, "in_context") and Question.of(self.stat.params).is_asked
         if asks and "y" in self.data and self.data["y"].dtype.kind in "iuf":
             self.data[hidden.WHOLE_Y] = self.data["y"]

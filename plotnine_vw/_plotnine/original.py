@@ -11,7 +11,6 @@ from plotnine import ggplot
 from plotnine.layer import layer
 from plotnine.scales.scale_discrete import scale_discrete
 
-from ..core.options.errors import wrong
 from . import compat, hidden
 from .question import Question
 
@@ -111,14 +110,7 @@ def _restore_numbers(
         return
     numeric = scale.domain_is_numerical
     falling = numeric and np.diff(scale.transform(np.array([0.25, 0.5])))[0] < 0
-    linear = numeric and _takes_sums_to(np.add, scale)
-    if compared and numeric and not linear and not _takes_sums_to(np.multiply, scale):
-        raise wrong(
-            "original",
-            True,
-            "with reference, y is a difference on the y scale, which has no value in the data's "
-            "units unless that scale is linear or logarithmic; remove the scale or original=True",
-        )
+    linear = numeric and scale.is_linear_scale
     for name in names:
         data[name] = _inverse(data[name], scale, compared)
     if axis == "y" and "outliers" in data:
@@ -149,13 +141,6 @@ def _restore_zone(data: pd.DataFrame, names: list[str], scale: Any, zones: dict[
 
 def _is_identity(scale: Any) -> bool:
     return type(compat.transform_of(scale)).__name__ == "identity_trans"
-
-
-def _takes_sums_to(combine: np.ufunc, scale: Any) -> bool:
-    """Whether a sum on the scale is a sum of values, as on a linear one, or their product."""
-    with np.errstate(all="ignore"):
-        first, second, both = np.asarray(scale.inverse(np.array([0.5, 2.0, 2.5])))
-    return bool(np.isclose(combine(first, second), both))
 
 
 def _inverse(values: pd.Series, scale: Any, compared: bool = False) -> pd.Series:

@@ -27,7 +27,9 @@ def retitle(plot: ggplot, layer: Any, temporal: bool) -> None:
         title = f"{kind.capitalize()} of {title} ({'ratio ' * ratio}per {unit})"
     baselines = [] if question.relative_to is None else [question.anchor_words(x)]
     if question.reference is not None:
-        baselines.append(_name_reference(plot, layer, question.reference, ratio))
+        name, holders = name_reference(plot, layer, question.reference)
+        baselines.append(name)
+        _retitle_legends(plot, layer, holders, f"{'over' if ratio else 'minus'} {name}")
     if baselines:
         link = "ratio to" if ratio else "difference from"
         # A long title would run off the figure.
@@ -37,24 +39,26 @@ def retitle(plot: ggplot, layer: Any, temporal: bool) -> None:
         plot.labels.y = title
 
 
-def _name_reference(plot: ggplot, layer: Any, reference: Any, ratio: bool) -> str:
-    """The reference in words, which are added to the default titles of its legends."""
-    defaults = layer.mapping.labels
+def name_reference(plot: ggplot, layer: Any, reference: Any) -> tuple[str, list[str]]:
+    """The reference in words, and the aesthetics that have it among their values."""
     wanted = [str(one) for one in (reference if isinstance(reference, tuple) else [reference])]
     holders = [name for name in ("x", *_LEGENDS, "group") if _holds(layer, name, plot, wanted)]
     baseline = ", ".join(wanted)
     variable = layer.mapping[holders[0]] if holders else _facet_of(layer, plot, wanted)
-    is_word = len(baseline) > 2 and baseline[0].isalpha()
-    if not is_word and isinstance(variable, str) and variable.isidentifier():
+    if not baseline[:1].isalpha() and isinstance(variable, str) and variable.isidentifier():
         baseline = f"{variable} {baseline}"  # "Diet 1", as "minus 1" would mislead
+    return baseline, holders
+
+
+def _retitle_legends(plot: ggplot, layer: Any, holders: list[str], note: str) -> None:
     if "x" in holders:
-        return baseline
+        return
+    defaults = layer.mapping.labels
     # Legends with one title are merged, so all of those change together.
     titles = {getattr(defaults, name) for name in holders if name in _LEGENDS} - {None}
     for name in _LEGENDS:
         if (title := getattr(plot.labels, name)) in titles:
-            setattr(plot.labels, name, f"{title}\n({'over' if ratio else 'minus'} {baseline})")
-    return baseline
+            setattr(plot.labels, name, f"{title}\n({note})")
 
 
 def _holds(layer: Any, aesthetic: str, plot: ggplot, labels: list[str]) -> bool:

@@ -127,6 +127,7 @@ def _reach(data: pd.DataFrame, groups: list[Group], trans: Any) -> dict[str, flo
     """How far the y axis may follow these groups' curves, under the coord's transform."""
     y = data["y"].to_numpy()[np.concatenate([group.rows for group in groups])]
     placed = y if trans is None else quiet_transform(trans.transform, y)
+    unplaced = y[np.isfinite(y) & ~np.isfinite(placed)]
     y, placed = y[np.isfinite(placed)], placed[np.isfinite(placed)]
     if not len(y):
         return _ANY_REACH
@@ -135,6 +136,9 @@ def _reach(data: pd.DataFrame, groups: list[Group], trans: Any) -> dict[str, flo
     if trans is not None:
         ends = quiet_transform(trans.inverse, ends)
     low, high = np.fmin.reduce([*ends, y.min()]), np.fmax.reduce([*ends, y.max()])
+    # Rows that the axis cannot hold, such as zeros on a log axis, set no bound on their side.
+    low = -np.inf if (unplaced < y.min()).any() else low
+    high = np.inf if (unplaced > y.max()).any() else high
     return {hidden.REACH_LOW: low, hidden.REACH_HIGH: high}
 
 

@@ -102,9 +102,9 @@ def _check_aesthetics(stat: Display, data: pd.DataFrame, layout: Any, discrete: 
         )
     if isinstance(y_scale, scale_discrete):
         check_two_levels(list(y_scale.final_limits))
-        for name, value in Question.of(params)._asdict().items():
-            if value is not None and (name != "derivative" or value):
-                raise wrong(name, value, "y is discrete; make it 0 and 1")
+    for name, value in Question.of(params)._asdict().items():
+        if value is not None and (name != "derivative" or value):
+            _check_differences(name, value, y_scale)
     if discrete:
         for scale in layout.panel_scales_x:
             check_levels(list(scale.final_limits), len(data), bool(stat.context.categorical_x))
@@ -115,6 +115,15 @@ def _check_aesthetics(stat: Display, data: pd.DataFrame, layout: Any, discrete: 
             "stderr is in y's own units, but the y scale has already transformed y. "
             "Use coord_trans(y=...) in place of the scale."
         )
+
+
+def _check_differences(name: str, value: Any, scale: Any) -> None:
+    """Refuse a y scale whose labels would be wrong for a difference."""
+    if isinstance(scale, scale_discrete):
+        raise wrong(name, value, "y is discrete; make it 0 and 1")
+    if scale.domain_is_numerical and not (scale.is_linear_scale or is_log(scale)):
+        remedy = "a difference can be read only on a linear or log y scale; use one of those"
+        raise wrong(name, value, remedy)
 
 
 def _is_unset(data: pd.DataFrame, name: str) -> bool:

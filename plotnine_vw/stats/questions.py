@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._plotnine.question import EXTREMES, Question, value_words
-from .._plotnine.transforms import is_falling, is_log
+from .._plotnine.transforms import is_falling
 from ..core.arrays import Floats
 from ..core.curves.curve import Curve
 from ..core.options.errors import DataError, listing, wrong
@@ -85,9 +85,8 @@ def _check(question: Question, job: Job, y_scale: Any) -> None:
             "data=Curve.from_covariance(x, estimate, covariance)"
         )
         raise wrong(name, value, remedy)
-    if not (y_scale.domain_is_numerical and (y_scale.is_linear_scale or is_log(y_scale))):
-        remedy = "a difference in y can be read only on a linear or log scale of numbers; use one"
-        raise wrong(name, value, remedy)
+    if not y_scale.domain_is_numerical:
+        raise wrong(name, value, "y is a time; make it a number, such as days since a start")
 
 
 def _anchor(question: Question, job: Job, scale: Any) -> Any:

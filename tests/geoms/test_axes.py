@@ -13,7 +13,7 @@ from plotnine.data import msleep
 from plotnine.exceptions import PlotnineError
 from samples import GEOMS, misfit, wave, xy
 
-from plotnine_vw import geom_spaghetti, geom_vwband, geom_vwline, theme_vw
+from plotnine_vw import geom_spaghetti, geom_vwband, geom_vwline, layer_frame, theme_vw
 
 every_geom = pytest.mark.parametrize("geom", GEOMS)
 X = np.arange(1.0, 11)
@@ -32,10 +32,19 @@ def test_a_curve_below_zero_runs_to_the_floor_of_log_coordinates(geom):
 
 @pytest.mark.parametrize("log", [p9.scale_y_log10(), p9.coord_trans(y="log10")], ids=type)
 @pytest.mark.filterwarnings("ignore:divide by zero")
-def test_a_limit_of_zero_leaves_no_hole_in_a_band(log):
-    opacity = ink(p9.ggplot(LIMITS, GIVEN) + geom_vwband(stat="identity", fill="black") + log)
+@pytest.mark.parametrize("least", [0, -1])
+def test_a_limit_of_zero_or_less_leaves_no_hole_in_a_band(log, least):
+    rows = LIMITS.replace({"ymin": {0: least}})
+    opacity = ink(p9.ggplot(rows, GIVEN) + geom_vwband(stat="identity", fill="black") + log)
     assert opacity[:, 25:375].max(axis=0).min() > 0.15
     assert opacity[0, 180] > 0.15
+
+
+def test_log_coordinates_hold_the_whole_curve_of_a_rate():
+    plot = p9.ggplot(wave(), p9.aes("x", "1.0 * (y > 3)")) + geom_vwline()
+    rate = layer_frame(plot).y
+    low, high = (plot + p9.coord_trans(y="log10")).draw().axes[0].get_ylim()
+    assert 10**low < rate.min() < rate.max() < 10**high < 2
 
 
 def test_a_band_without_y_has_no_centre_line():

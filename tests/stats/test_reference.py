@@ -9,7 +9,7 @@ from pixels import ink
 from plotnine.exceptions import PlotnineError, PlotnineWarning
 from samples import GEOMS, paired, wave, xy
 
-from plotnine_vw import fit_curve, geom_spaghetti, geom_vwline, layer_frame
+from plotnine_vw import describe, fit_curve, geom_spaghetti, geom_vwline, layer_frame
 
 PAIRED = paired(200)
 ARMS = PAIRED.pivot(index="subject", columns="arm", values="y")
@@ -116,8 +116,8 @@ def test_given_errors_in_different_panels_are_independent():
 @pytest.mark.parametrize(
     ("extra", "titles"),
     [
-        (None, {"y, difference from g a", "g\n(minus g a)"}),
-        (p9.scale_y_log10(), {"y, ratio to g a", "g\n(over g a)"}),
+        (None, {"y, difference from a", "g\n(minus a)"}),
+        (p9.scale_y_log10(), {"y, ratio to a", "g\n(over a)"}),
         (p9.labs(y="Gap", color="Arm"), {"Gap", "Arm"}),
         (geom_vwline(), {"y", "g"}),
     ],
@@ -125,3 +125,13 @@ def test_given_errors_in_different_panels_are_independent():
 def test_default_titles_say_that_a_difference_is_shown(extra, titles):
     plot = xy(THREE, color="g") + geom_vwline(reference="a") + extra
     assert titles <= {text.get_text() for text in plot.draw().findobj(Text)}
+
+
+def test_a_difference_is_refused_on_a_scale_that_would_mislabel_it():
+    with pytest.raises(PlotnineError, match="reference='a'.*linear or log"):
+        layer_frame(xy(THREE, color="g") + geom_vwline(reference="a") + p9.scale_y_sqrt())
+
+
+def test_a_numbered_reference_is_named_with_its_variable():
+    plot = xy(THREE.assign(diet=list("123") * 100), color="diet") + geom_vwline(reference="1")
+    assert "difference from diet 1" in describe(plot)

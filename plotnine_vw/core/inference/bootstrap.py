@@ -50,7 +50,10 @@ def bootstrap(
         with np.errstate(all="ignore"):
             change = scheme.changes(own, draws)
             if bias is not None:
-                change += _bias_multipliers(problem, own, draws, len(bias)) @ bias
+                multipliers = _bias_multipliers(problem, own, draws, len(bias))
+                if model.bias_ends_with_estimate:
+                    multipliers[:, -1:] = corrections.common_multiplier(own, draws)
+                change += multipliers @ bias
             if correct:
                 change *= corrections.student_stretch(problem, own, draws, scheme.df)
             return finish(change)
