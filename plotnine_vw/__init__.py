@@ -11,6 +11,7 @@ from .stats.vwsmooth import stat_vwsmooth
 from .stats.watercolor import stat_watercolor
 
 # isort: split
+from .adapters.model_curve import model_curve
 from .captions import describe
 from .core.curves import stored as _stored  # noqa: F401
 from .core.curves.curve import Curve
@@ -38,6 +39,7 @@ __all__ = [
     "geom_vwline",
     "geom_watercolor",
     "layer_frame",
+    "model_curve",
     "resample_rows",
     "scale_color_vw",
     "scale_colour_vw",

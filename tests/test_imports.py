@@ -15,10 +15,11 @@ ROOT = Path(plotnine_vw.__file__).parent
 # Each part may import only from the parts before it.
 CORE = ["__init__", "arrays", "summary", "options", "data", "inference", "models", "curves"]
 ORDER = [f"core.{name}" for name in [*CORE, "validation", "fit"]]
-ORDER += ["render", "_plotnine", "standalone", "stats", "geoms", "outcomes"]
+ORDER += ["adapters", "render", "_plotnine", "standalone", "stats", "geoms", "outcomes"]
 ORDER += ["captions", "inspection", "scales", "theme", "__init__"]
 FORBIDDEN = {
     "core": {"plotnine", "matplotlib"},
+    "adapters": {"plotnine", "matplotlib"},
     "render": {"plotnine", "pandas", "core"},
     "stats": {"matplotlib", "render"},
     "geoms": {"stats"},
@@ -57,16 +58,19 @@ def test_no_files_import_each_other():
     assert set(graph.static_order()) <= MODULES.keys()
 
 
-def test_plotnines_private_modules_and_patsy_each_stay_in_one_file():
+def test_plotnines_private_modules_and_patsy_stay_in_their_own_files():
     private = {m for m, name in imports() if name[0] == "plotnine" and "._" in ".".join(name)}
     assert private == {("_plotnine", "compat")}
-    assert {module[-1] for module, name in imports() if name[0] == "patsy"} == {"formula"}
+    patsy = {module[-1] for module, name in imports() if name[0] == "patsy"}
+    assert patsy == {"formula", "from_patsy"}
 
 
 def test_every_import_is_declared():
     declared = {re.split(r"\W", line)[0] for line in requires("plotnine_vw") if "test" not in line}
     packages = {"PIL": "pillow", "sklearn": "scikit"}
-    used = {packages.get(name[0], name[0]) for _, name in imports()}
+    # pyfixest is imported only to read a model that it has made.
+    needed = (name for m, name in imports() if (m[-1], name[0]) != ("from_pyfixest", "pyfixest"))
+    used = {packages.get(name[0], name[0]) for name in needed}
     assert used - sys.stdlib_module_names - declared == {"plotnine_vw", "typing_extensions"}
     # Type checkers bring their own copy of that one, and it is imported only for them.
     for path in MODULES.values():

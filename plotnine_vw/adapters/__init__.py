@@ -1,0 +1,1 @@
+"""Models that users have fitted with other libraries, read as curves."""

@@ -1,0 +1,95 @@
+"""The arguments of `model_curve`, checked against the model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats, Mask
+from ..core.data.dtypes import as_series
+from ..core.options import errors
+from ..core.options.errors import ArgumentError, Warn, wrong, wrong_type
+from ..core.options.limits import MAX_GRID, MAX_LEVELS, MAX_VALUES
+from ..core.options.quiet import quietly
+from .from_pyfixest import read_pyfixest
+from .from_statsmodels import read_statsmodels
+from .user_model import UserModel, no_covariance, unsupported
+from .variables import Variable, settable
+
+# A variable, and the position that it is set to in every row.
+Setting = tuple[Variable, float]
+
+_DEFAULT_POINTS = 200
+
+
+def read_model(model: Any, context: Mapping[str, Any]) -> UserModel:
+    """A user's fit, from either library."""
+    library = type(model).__module__.partition(".")[0]
+    if library not in ("statsmodels", "pyfixest"):
+        raise unsupported(model)
+    with quietly(), np.errstate(all="ignore"):
+        read = read_pyfixest(model) if library == "pyfixest" else read_statsmodels(model, context)
+    if not (np.isfinite(read.coefficients).all() and np.isfinite(read.covariance).all()):
+        raise no_covariance()
+    return read
+
+
+def read_at(model: UserModel, at: Any, x: str, warn: Warn) -> list[Setting]:
+    """The columns to hold fixed."""
+    errors.check_keys("at", at, None, "model_curve")
+    settings = []
+    for name, value in (at or {}).items():
+        if name == x:
+            raise wrong("at", at, f"{x!r} is x, which varies. Choose its values with grid=")
+        variable = settable(model, "at", name, warn)
+        if pd.api.types.is_list_like(value):
+            raise wrong_type(f"at[{name!r}]", value, "use one value, with a call for each, or by=")
+        settings.append((variable, float(variable.positions(f"at[{name!r}]", [value])[0])))
+    return settings
+
+
+def read_by(
+    model: UserModel, by: Any, taken: list[str], values_per_curve: int, warn: Warn
+) -> list[tuple[Any, Setting, Mask]]:
+    """Each value of a column, its setting, and the model's rows that have it."""
+    if isinstance(by, str) and by in taken:
+        raise wrong("by", by, "x or at sets that column already; use another")
+    variable = settable(model, "by", by, warn)
+    positions, first = np.unique(variable.observed, return_index=True)
+    if len(positions) > min(MAX_LEVELS, MAX_VALUES // values_per_curve):
+        remedy = (
+            f"its {len(positions):,} values are too many curves to hold. Choose a few with "
+            f"at={{{by!r}: value}}, or lower n or n_boot"
+        )
+        raise wrong("by", by, remedy)
+    keys = model.rows[by].iloc[first].tolist()
+    return [
+        (key, (variable, position), variable.observed == position)
+        for key, position in zip(keys, positions, strict=True)
+    ]
+
+
+def read_grid(x: Variable, grid: Any, n: Any) -> Floats:
+    """The positions at which to give the curve."""
+    errors.check_count("n", n, 2, MAX_GRID)
+    low, high = x.observed.min(), x.observed.max()
+    if low == high:
+        raise wrong("x", x.name, "it has one value in the model's rows; use a column that varies")
+    if grid is None and x.discrete:
+        if high > MAX_LEVELS:
+            remedy = (
+                f"it has {high:,.0f} levels, and the limit is {MAX_LEVELS:,}. Pass some as grid"
+            )
+            raise wrong("x", x.name, remedy)
+        return np.arange(1, high + 1)
+    if grid is None:
+        return np.linspace(low, high, n)
+    if n != _DEFAULT_POINTS:
+        raise wrong("n", n, "grid already sets the points; remove one of the two")
+    series = as_series("grid", grid)
+    if not 1 <= len(series) <= MAX_GRID:
+        raise ArgumentError(f"grid has {len(series):,} points. Use 1 to the limit of {MAX_GRID:,}.")
+    return x.positions("grid", series)

@@ -1,0 +1,144 @@
+"""A fitted formula's terms, and their columns for any rows, whichever library parsed it."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import PASS_ROWS, Floats, Ints, chunks
+from ..core.options.errors import ArgumentError
+from ..core.options.quiet import quietly
+
+# The most values of a design that are built at once: 16 MB of doubles.
+MOST_VALUES = 2_000_000
+
+
+class FormulaError(ArgumentError):
+    """A formula has no value at some rows. The message says why, and is only part of a sentence."""
+
+
+class Factor(NamedTuple):
+    """One of the expressions whose product is a term."""
+
+    variables: frozenset[str]  # the columns of the data that it reads
+    as_levels: frozenset[str]  # those whose every value it takes as a level
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One term of a formula."""
+
+    name: str
+    factors: tuple[Factor, ...]
+    columns: Ints  # its places among the coefficients
+    source: Any  # what its library knows it as
+
+    @property
+    def variables(self) -> frozenset[str]:
+        """The columns of the data that it reads."""
+        return frozenset().union(*(factor.variables for factor in self.factors))
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The right-hand side of a formula, with all that it learned in the fit, such as knots."""
+
+    terms: tuple[Term, ...]
+    evaluate: Callable[[Sequence[Term], pd.DataFrame], Any]
+
+    @property
+    def variables(self) -> list[str]:
+        """The columns of the data that it reads."""
+        return sorted(frozenset().union(*(term.variables for term in self.terms)))
+
+    @property
+    def width(self) -> int:
+        """The number of its columns."""
+        return sum(len(term.columns) for term in self.terms)
+
+    def takes_as_levels(self, name: str) -> bool:
+        """Whether some term has a coefficient for each value of a variable."""
+        return any(name in factor.as_levels for term in self.terms for factor in term.factors)
+
+    def only(self, keep: Callable[[Term], bool]) -> Design:
+        """Some of the terms, coded as they are in the whole."""
+        return Design(tuple(filter(keep, self.terms)), self.evaluate)
+
+    @property
+    def columns(self) -> Ints:
+        """The places of its columns among the coefficients."""
+        return np.array([column for term in self.terms for column in term.columns], dtype=int)
+
+    def chunks(self, rows: int) -> Iterator[slice]:
+        """Slices of as many rows as may be built at once."""
+        return chunks(rows, min(PASS_ROWS, MOST_VALUES // max(self.width, 1)))
+
+    def build(self, rows: pd.DataFrame) -> Floats:
+        """The (rows, columns) matrix."""
+        if not self.terms:
+            return np.empty((len(rows), 0))
+        try:
+            with quietly(), np.errstate(all="ignore"):
+                matrix = np.asarray(self.evaluate(self.terms, rows.reset_index(drop=True)), float)
+        except Exception as error:  # a formula may call anything
+            raise FormulaError(str(error).partition("\n")[0].rstrip(". ")) from None
+        if matrix.shape != (len(rows), self.width):
+            raise FormulaError("it does not give one row for each row of the data")
+        if not (finite := np.isfinite(matrix).all(axis=0)).all():
+            column = self.columns[np.argmin(finite)]
+            name = next(term.name for term in self.terms if column in term.columns)
+            raise FormulaError(f"{name} is missing or infinite there")
+        return matrix
+
+    def check_row_by_row(self, rows: pd.DataFrame) -> None:
+        """Refuse a term such as I(x - x.mean()), whose value in one row depends on the others."""
+        many = rows.iloc[:: len(rows) // 200 + 1]
+        for term in self.terms:
+            alone = Design((term,), self.evaluate)
+            try:
+                whole = alone.build(many)
+                parts = np.vstack([alone.build(many.iloc[[i]]) for i in (0, len(many) // 2, -1)])
+                if agree(parts, whole[[0, len(many) // 2, -1]]):
+                    continue
+                reason = "its value in one row depends on the other rows"
+            except FormulaError as error:
+                reason = str(error)
+            raise ArgumentError(
+                f"The model's term {term.name} cannot be computed for new rows: {reason}. Refit "
+                "with it as a column of the data, or use center(), standardize() or fixed numbers."
+            )
+
+
+def agree(ours: Floats, theirs: Floats) -> bool:
+    """Whether two matrices are equal but for rounding, which may be that of single precision."""
+    return bool((np.abs(ours - theirs) <= 1e-6 * np.abs(theirs).max(axis=0)).all())
+
+
+def read_factor(code: str, columns: Collection[Any], is_categorical: bool = False) -> Factor:
+    """The variables in a factor's Python code."""
+    tree = ast.parse(code.strip(), mode="eval").body
+    calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    functions = [call.func for call in calls]
+    read = [node for node in ast.walk(tree) if node not in functions]
+    levels = [tree] if is_categorical else []
+    for call in calls:
+        if getattr(call.func, "id", None) in ("C", "i"):
+            is_pair = any(keyword.arg in ("ref2", "bin2") for keyword in call.keywords)
+            levels += call.args[: 2 if is_pair else 1]
+
+    def names(nodes: Sequence[ast.AST]) -> frozenset[str]:
+        return frozenset(name for name in map(_variable, nodes) if name and name in columns)
+
+    return Factor(names(read), names(levels))
+
+
+def _variable(node: ast.AST) -> str | None:
+    """The name in `x` or in `Q("x")`."""
+    if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Q" and node.args:
+        return getattr(node.args[0], "value", None)
+    return node.id if isinstance(node, ast.Name) else None

@@ -1,0 +1,150 @@
+"""Reading a statsmodels fit. No other file touches its private parts."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import UNBOUNDED, Floats
+from ..core.options.errors import ArgumentError, ArgumentTypeError
+from .design import Design, FormulaError, agree
+from .from_formulaic import formulaic_design
+from .from_patsy import patsy_design
+from .links import IDENTITY, LOG, LOGIT, PROBIT, Link
+from .user_model import BY_HAND, UserModel, as_frame, find_offset, no_covariance, unsupported
+
+# By the exact class, since subclasses such as OrdinalGEE and GLMGam predict in other ways.
+# Without a link here, the model's family has it.
+_MODELS: dict[str, tuple[str, Link | None]] = {
+    "OLS": ("a linear model", IDENTITY),
+    "WLS": ("a weighted linear model", IDENTITY),
+    "GLS": ("a GLS model", IDENTITY),
+    "GLSAR": ("a GLS model", IDENTITY),
+    "RLM": ("a robust linear model", IDENTITY),
+    "QuantReg": ("a quantile regression", IDENTITY),
+    "MixedLM": ("the fixed part of a mixed model", IDENTITY),
+    "Logit": ("a logit model", LOGIT),
+    "Probit": ("a probit model", PROBIT),
+    "Poisson": ("a Poisson model", LOG),
+    "NegativeBinomial": ("a negative binomial model", LOG),
+    "NegativeBinomialP": ("a negative binomial model", LOG),
+    "GeneralizedPoisson": ("a generalised Poisson model", LOG),
+    "GLM": ("a GLM", None),
+    "GEE": ("a GEE model", None),
+}
+_LINKS = {"identity": IDENTITY, "log": LOG, "logit": LOGIT, "probit": PROBIT}
+_COVARIANCES = {"nonrobust": None, "cluster": "clustered"}
+
+
+def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
+    """`context` has the caller's names, which formulaic does not keep from the fit."""
+    model = getattr(result, "model", result)
+    if type(model).__name__ not in _MODELS:
+        raise unsupported(model)
+    if model is result:
+        raise ArgumentTypeError("model is not fitted yet. Pass what model.fit() returns.")
+    spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
+    if spec is None:
+        raise ArgumentError(
+            "The model has no formula, so how its columns depend on x is unknown. Fit it with "
+            f"statsmodels.formula.api, or {BY_HAND}."
+        )
+    if model.exog is None or getattr(model.data, "frame", None) is None:
+        raise ArgumentError("The model's data were removed. Refit it, without remove_data().")
+
+    rows = _fitted_rows(model)
+    if hasattr(spec, "factor_infos"):
+        design = patsy_design(spec, rows.columns)
+    else:
+        design = formulaic_design(spec, rows.columns, context)
+    design.check_row_by_row(rows)
+    _check_unchanged(design, rows, model.exog)
+
+    kind, link = _MODELS[type(model).__name__]
+    if link is None:
+        family = model.family
+        kind += f" of the {type(family).__name__} family with the {type(family.link).__name__} link"
+    elif type(model).__name__ == "QuantReg":
+        kind += f" at {result.q:g}"
+    # statsmodels stores the exposure as its log.
+    offsets = (getattr(model, name, None) for name in ("offset", "exposure"))
+    covariance_kind = getattr(result, "cov_type", "nonrobust")
+    return UserModel(
+        kind=kind,
+        formula=" ".join(str(model.formula).split()),
+        outcome=_outcome(model.endog_names),
+        design=design,
+        link=link or _family_link(model.family.link),
+        # Those of the mean come before any of a dispersion or of random effects.
+        coefficients=np.array(result.params, float)[: design.width],
+        covariance=_covariance(result)[: design.width, : design.width],
+        covariance_kind=_COVARIANCES.get(covariance_kind, covariance_kind),
+        rows=rows,
+        frequency=_per_row(getattr(model, "freq_weights", 1), rows),
+        offsets=tuple(
+            find_offset(_per_row(values, rows), rows) for values in offsets if np.any(values)
+        ),
+    )
+
+
+def _fitted_rows(model: Any) -> pd.DataFrame:
+    """Rows are found by position, since an index may repeat."""
+    frame = as_frame("The model's data", model.data.frame)
+    dropped = getattr(model.data, "missing_row_idx", [])
+    if len(frame) - len(dropped) != len(model.exog):
+        raise _changed()
+    return frame.drop(index=dropped).reset_index(drop=True).copy()
+
+
+def _check_unchanged(design: Design, rows: pd.DataFrame, fitted: Floats) -> None:
+    """statsmodels keeps the caller's frame, and not a copy."""
+    if design.width != fitted.shape[1]:
+        raise ArgumentError(
+            "The model's columns are not those of its formula. Refit it without drop_cols, or "
+            f"{BY_HAND}."
+        )
+    try:
+        for part in design.chunks(len(rows)):
+            if not agree(design.build(rows.iloc[part]), fitted[part]):
+                raise _changed()
+    except FormulaError:
+        raise _changed() from None
+
+
+def _changed() -> ArgumentError:
+    return ArgumentError(
+        "The model's data frame, or something that its formula uses, has changed since the fit. "
+        "Refit the model, or fit it to a copy of the frame."
+    )
+
+
+def _per_row(values: Any, rows: pd.DataFrame) -> Floats:
+    return np.broadcast_to(np.asarray(values, float), len(rows)).copy()
+
+
+def _covariance(result: Any) -> Floats:
+    try:
+        return np.array(result.cov_params(), float)
+    except (AttributeError, ValueError):
+        raise no_covariance() from None
+
+
+def _outcome(names: str | list[str]) -> str:
+    """A binomial outcome may have two columns, of which the first counts the successes."""
+    name = names if isinstance(names, str) else f"share of {names[0]}"
+    return re.sub(r"""\bQ\((["'])(.*?)\1\)""", r"\2", name)
+
+
+def _family_link(link: Any) -> Link:
+    from statsmodels.genmod.families import links
+
+    name = type(link).__name__.lower()
+    if name in _LINKS and type(link).__module__ == links.__name__:
+        return _LINKS[name]
+    # All the links of probabilities descend from the logit.
+    bounds = (0, 1) if isinstance(link, links.Logit) else UNBOUNDED
+    return Link(link, link.inverse, lambda predictor, _: link.inverse_deriv(predictor), bounds)

@@ -1,0 +1,118 @@
+"""The public function that turns a user's fitted model into a curve."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Mapping
+from typing import Any, overload
+
+from ..core.curves.curve import Curve
+
+
+@overload
+def model_curve(
+    model: Any,
+    x: str,
+    data: Any = None,
+    at: Mapping[str, Any] | None = None,
+    by: None = None,
+    grid: Any = None,
+    *,
+    n: int = 200,
+    n_boot: int = 1000,
+    random_state: Any = 0,
+) -> Curve: ...
+
+
+@overload
+def model_curve(
+    model: Any,
+    x: str,
+    data: Any = None,
+    at: Mapping[str, Any] | None = None,
+    by: str = ...,
+    grid: Any = None,
+    *,
+    n: int = 200,
+    n_boot: int = 1000,
+    random_state: Any = 0,
+) -> dict[Any, Curve]: ...
+
+
+def model_curve(
+    model: Any,
+    x: str,
+    data: Any = None,
+    at: Mapping[str, Any] | None = None,
+    by: str | None = None,
+    grid: Any = None,
+    *,
+    n: int = 200,
+    n_boot: int = 1000,
+    random_state: Any = 0,
+) -> Curve | dict[Any, Curve]:
+    """
+    The average prediction of a model that you have fitted, as one predictor varies.
+
+    Nothing is refitted. At each point, `x` is set to that value in every row and the predictions
+    are averaged. The draws come from the model's own covariance, robust or clustered as it is.
+    The default grid and `count` always come from the rows that the model was fitted to.
+
+    Absorbed fixed effects have no covariance, so with them the curve's overall height is taken
+    as known, and its band is too narrow for a level. Use `relative_to` or `derivative`.
+
+    Parameters
+    ----------
+    model
+        A fitted statsmodels formula model (linear, GLM, logit, probit, count, GEE, quantile or
+        mixed), or a pyfixest model. Of a mixed model, only the fixed part is used.
+    x
+        The name of a column that the formula uses. Text, categories, booleans and `C(x)` give a
+        curve over levels. Only the formula's terms follow it: write `I(age**2)`, and not a
+        column of squares.
+    data : default None
+        The rows to average over, which count equally. They need a column for any offset or
+        exposure, and fixed effects that the model has seen together. If unset, they are the
+        model's own rows, with their offsets and exposures. Frequency weights then stand for
+        rows, and other weights play no part in the average.
+    at : default None
+        Other columns to set in every row, such as `{"age": 40}`.
+    by : default None
+        A column to set to each of its values in turn.
+    grid : default None
+        The values of `x`. If unset, they are its levels, or `n` even steps across its range.
+    n : default 200
+        The number of grid points.
+    n_boot : default 1000
+        The number of draws.
+    random_state : default 0
+        A seed or a numpy Generator. With one seed, all the curves of one model have joint draws,
+        and those of different models have independent ones.
+
+    Returns
+    -------
+    Curve or dict
+        With `by`, a dict from its values to curves on one grid, each with the count of the rows
+        that really have that value.
+
+    Examples
+    --------
+    >>> import statsmodels.formula.api as smf
+    >>> from plotnine.data import mpg
+    >>> model = smf.ols("hwy ~ bs(displ, df=4) + drv", mpg).fit()
+    >>> model_curve(model, "displ").draws.shape
+    (1000, 200)
+    >>> list(model_curve(model, "displ", by="drv"))
+    ['4', 'f', 'r']
+    """
+    from .arguments import read_model
+    from .curves import curves_of
+
+    caller = getattr(inspect.currentframe(), "f_back", None)
+    fitted = read_model(model, {**caller.f_globals, **caller.f_locals} if caller else {})
+    messages: list[str] = []
+    curves = curves_of(fitted, x, data, at, by, grid, n, n_boot, random_state, messages.append)
+    for message in dict.fromkeys(messages):
+        warnings.warn(f"model_curve: {message}.", stacklevel=2)
+    return curves[None] if by is None else curves

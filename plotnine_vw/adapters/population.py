@@ -1,0 +1,100 @@
+"""The rows over which predictions are averaged: the model's own, or a user's."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Floats, Ints
+from ..core.data.columns import as_floats
+from ..core.options.errors import ArgumentError, Warn, listing
+from .user_model import Offset, UserModel, as_frame
+from .variables import Variable
+
+
+class Population(NamedTuple):
+    """Each array has a value per row."""
+
+    rows: pd.DataFrame
+    frequency: Floats
+    offset: Floats  # with any absorbed effects
+    twin: Ints | None  # a row of the model's that has the same absorbed effects
+
+    def with_value(self, variable: Variable, position: float) -> Population:
+        """The same rows, with a column set to one value throughout."""
+        rows = self.rows.copy(deep=False)
+        rows[variable.name] = variable.values(np.array([position])).repeat(len(rows))
+        return self._replace(rows=rows)
+
+
+def own_population(model: UserModel) -> Population:
+    """The rows that the model was fitted to."""
+    rows = model.rows[model.design.variables]
+    offset = sum((offset.values for offset in model.offsets), np.zeros(len(rows)))
+    if model.absorbed is None:
+        return Population(rows, model.frequency, offset, None)
+    return Population(rows, model.frequency, offset + model.absorbed.effect, np.arange(len(rows)))
+
+
+def given_population(model: UserModel, data: Any, set_: Collection[str], warn: Warn) -> Population:
+    """A user's rows, which count equally, and need not have the columns that will be set."""
+    frame = as_frame("data", data)
+    free = [name for name in model.design.variables if name not in set_]
+    needed = free + (model.absorbed.variables if model.absorbed else [])
+    if lacking := [name for name in needed if name not in frame]:
+        raise ArgumentError(f"data lacks {listing(lacking)}. Add every column that the model uses.")
+    offset = sum((_offset_in(frame, offset) for offset in model.offsets), np.zeros(len(frame)))
+    complete = frame[needed].notna().all(axis=1).to_numpy(bool) & np.isfinite(offset)
+    if not complete.any():
+        raise ArgumentError("data has no complete rows. Give at least one, with no missing value.")
+    if not complete.all():
+        warn(f"Removed {(~complete).sum()} rows of data containing missing values")
+    frame, offset = frame[complete].reset_index(drop=True), offset[complete]
+
+    rows = pd.DataFrame(index=frame.index)
+    for name in free:
+        variable = Variable(model, name)
+        rows[name] = variable.values(variable.positions(f"data[{name!r}]", frame[name]))
+    if model.absorbed is None:
+        return Population(rows, np.ones(len(rows)), offset, None)
+    twin = _twins(model.rows[model.absorbed.variables], frame)
+    return Population(rows, np.ones(len(rows)), offset + model.absorbed.effect[twin], twin)
+
+
+def _offset_in(frame: pd.DataFrame, offset: Offset) -> Floats:
+    """New rows' offsets, from the columns that equal the offset in the model's own rows."""
+    if not offset.sources:
+        raise ArgumentError(
+            "The model's offset or exposure is not a column of its data, or the log of one, so "
+            "it is unknown for the rows of data=. Leave data out, or refit with such a column."
+        )
+    names = listing(name for name, _ in offset.sources)
+    found = []
+    for name, logged in offset.sources:
+        if name in frame:
+            values = as_floats(f"data[{name!r}]", frame[name])
+            with np.errstate(all="ignore"):
+                found.append(np.log(values) if logged else values)
+    if not found:
+        raise ArgumentError(f"data lacks the model's offset or exposure. Add {names}.")
+    if not all(np.allclose(other, found[0], equal_nan=True) for other in found):
+        raise ArgumentError(
+            f"The model's offset or exposure may be any of {names}, which disagree in data. "
+            "Keep only one of them there."
+        )
+    return found[0]
+
+
+def _twins(own: pd.DataFrame, frame: pd.DataFrame) -> Ints:
+    distinct = own.drop_duplicates()
+    known, wanted = (pd.MultiIndex.from_frame(rows[own.columns]) for rows in (distinct, frame))
+    place = known.get_indexer(wanted)
+    if (place < 0).any():
+        raise ArgumentError(
+            f"data has {(place < 0).sum():,} row(s) whose {listing(own.columns)} match none of the "
+            "model's rows, so their fixed effects are unknown. Leave them out."
+        )
+    return distinct.index.to_numpy()[place]
