@@ -1,7 +1,7 @@
 """
 Time plotnine_vw beside its peers, in one run, and print the table of docs/speed.md.
 
-    python tests/benchmarks/speed.py [plots large methods scaling importing animation]
+    python tests/benchmarks/speed.py [plots large methods models scaling importing animation]
 
 Each time is the best of a few runs that alternate with the peer's. Every run builds its
 plot anew, and draws are never kept between builds.
@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 from plotnine import aes, facet_wrap, geom_point, geom_smooth, ggplot
 
-from plotnine_vw import animate_outcomes, fit_curve, geom_spaghetti, geom_watercolor
+from plotnine_vw import animate_outcomes, fit_curve, geom_spaghetti, geom_watercolor, model_curve
 
 matplotlib.use("agg")
 METHODS = ("spline", "nw", "locpoly", "loess", "lm", "glm", "quantile")
@@ -134,6 +134,34 @@ def methods():
     report(work, "the default", times[slowest], times["spline, pairs"], 20)
 
 
+def models():
+    import statsmodels.formula.api as smf
+
+    rng = np.random.default_rng(2)
+    frame = pd.DataFrame(rng.normal(size=(100_000, 2)), columns=["x", "z"])
+    frame["g"] = pd.Categorical(rng.integers(5, size=len(frame)))
+    frame["y"] = rng.binomial(1, 1 / (1 + np.exp(-frame.x - frame.z)))
+
+    def predict(model):
+        for x in np.linspace(frame.x.min(), frame.x.max(), 200):
+            model.predict(frame.assign(x=x)).mean()
+
+    for terms in ("x * z + I(x**2) + g", "x + z + I(x * z) + g"):
+        model = smf.logit(f"y ~ {terms}", frame).fit(disp=False)
+        ours = partial(model_curve, model, "x")
+        times = race(ours, partial(predict, model), runs=2)
+        work = f"`model_curve`, a logit of 100,000 rows on `{terms}`"
+        report(work, "`predict` at each of 200 points", *times, 3)
+        every_prediction = len(frame) * 200 * 8 / 1e6
+        report(
+            "Its extra memory",
+            "all those predictions",
+            peak_memory(ours),
+            every_prediction,
+            unit="MB",
+        )
+
+
 def scaling():
     def rows(count):
         return partial(fit_curve, *figure_1(count).to_numpy().T.copy())
@@ -181,6 +209,6 @@ def animation():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print("| Work | Cost | Compared with | Its cost | Ratio | Target |\n|---|---|---|---|---|---|")
-    for part in (plots, large, methods, scaling, importing, animation):
+    for part in (plots, large, methods, models, scaling, importing, animation):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()
