@@ -50,8 +50,9 @@ LEVELS = Method("levels", "fit_levels")
 
 # The way forward for a model that is fitted already.
 FITTED_ELSEWHERE = (
-    "a method is refitted to y and x alone. To draw a model of your own as it is, predict from it "
-    'along x and map the results with aes(stderr="...") or aes(draw="...")'
+    "a method is refitted to y and x alone. To draw a model of your own as it is, give a layer "
+    'model_curve(model, "x") as its data. If it is not from statsmodels or pyfixest, pass its '
+    "predictions to Curve.from_draws or Curve.from_covariance"
 )
 
 # With method="auto", the first of these parameters that is given picks the method.

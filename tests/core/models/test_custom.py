@@ -177,12 +177,12 @@ def test_an_estimator_is_cloned_and_seeded():
 
 
 def test_a_model_that_is_fitted_already_is_shown_the_way():
-    with pytest.warns(UserWarning, match="fitted to 3 columns.*stderr"):
+    with pytest.warns(UserWarning, match="fitted to 3 columns.*model_curve"):
         wide = LinearRegression().fit(DATA[["x", "w", "unit"]], DATA.y)
         fit_curve(DATA.x, DATA.y, method=wide, n_boot=2)
     model = smf.ols("y ~ x + w", DATA)
     for method in (model, model.fit()):
-        with pytest.raises(TypeError, match="stderr"):
+        with pytest.raises(TypeError, match="model_curve"):
             fit_curve(DATA.x, DATA.y, method=method)
     with pytest.raises(ValueError, match="one curve whatever rows"):
         fit_curve(DATA.x, DATA.y, method=lambda data, xseq, params: DATA, n_boot=5)
