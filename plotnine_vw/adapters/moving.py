@@ -79,14 +79,14 @@ class Split(Rebuilt):
             better = np.abs(height) > np.abs(self.height)
             anchor[better], self.height[better] = part.start + best[better], height[better]
         self.height[self.height == 0] = np.inf  # an empty column stays empty
-        self.anchors, self.anchor_x = rows.take(anchor), rows[x.name].array.take(anchor)
+        self.anchors, self.anchor_x = rows.take(anchor), rows[x.name].take(anchor)
 
     def of_patterns(self, patterns: pd.DataFrame) -> Floats:
         """f(x₀, z), of shape (patterns, columns)."""
         factors = np.empty((len(patterns), self.design.width))
         which, values = pd.factorize(self.anchor_x)
         for i in range(len(values)):
-            rows = patterns.assign(**{self.x.name: values[[i]].repeat(len(patterns))})
+            rows = patterns.assign(**{self.x.name: values.array[[i]].repeat(len(patterns))})
             factors[:, which == i] = self.design.build(rows)[:, which == i]
         return factors
 
