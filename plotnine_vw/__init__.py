@@ -5,6 +5,7 @@ Only the names in `__all__` are public. The modules behind them may change.
 """
 
 # Stats come first: a geom's docstring is written from its stat's.
+from .stats.binscatter import stat_binscatter
 from .stats.spaghetti import stat_spaghetti
 from .stats.vwband import stat_vwband
 from .stats.vwsmooth import stat_vwsmooth
@@ -44,6 +45,7 @@ __all__ = [
     "scale_color_vw",
     "scale_colour_vw",
     "scale_fill_vw",
+    "stat_binscatter",
     "stat_spaghetti",
     "stat_vwband",
     "stat_vwsmooth",

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from plotnine import ggplot
 
 from ._plotnine import compat, hidden
 from ._plotnine.arguments import check_plot, errors_from
 from ._plotnine.question import Question
+from ._plotnine.transforms import quiet_transform
+from .core.curves.estimate import Estimate
 from .core.options.errors import ArgumentError
 from .core.options.limits import UNIT_LIMIT
 from .core.options.settings import Settings
@@ -19,7 +23,7 @@ from .geoms.vwline import channels_of
 from .stats.vwband import levels_of
 
 if TYPE_CHECKING:
-    from .stats.record import Record
+    from .stats.record import Jump, Record
 
 _CHANNEL_WORDS = {
     "alpha": "opacity",
@@ -62,8 +66,8 @@ def describe(plot: Any) -> str:
 
 def _caption(plot: ggplot) -> list[str]:
     built = compat.build(plot)
-    x_scale = built.layout.panel_scales_x[0]
-    return list(dict.fromkeys(text for one in built.layers for text in _sentences(one, x_scale)))
+    scales = built.layout.get_scales(1)
+    return list(dict.fromkeys(text for one in built.layers for text in _sentences(one, scales)))
 
 
 def _by_panel(plots: list[ggplot], captions: list[list[str]]) -> str:
@@ -80,16 +84,19 @@ def _by_panel(plots: list[ggplot], captions: list[list[str]]) -> str:
     return " ".join(f"{name}: {' '.join(texts)}" for name, texts in parts)
 
 
-def _sentences(layer: Any, x_scale: Any) -> Iterator[str]:
+def _sentences(layer: Any, scales: Any) -> Iterator[str]:
     if not len(layer.data):
         return
     # Only a stat of ours leaves a record.
     record = layer.data[hidden.RECORD].iloc[0] if hidden.RECORD in layer.data else None
     params = layer.stat.params if record else {}
     if record:
-        yield _estimate(record) + _shown(record, layer.stat, x_scale) + "."
+        yield _estimate(record) + _shown(record, layer.stat, scales.x) + "."
+        yield from _held_fixed(record)
         if record.n_failed or not record.joint:
             yield _draws(record, layer.stat.settings)
+        for jump in record.jumps:
+            yield _jump(jump, layer.stat, scales.y, record.logarithmic)
     if isinstance(layer.geom, VwGeom):
         yield from _ink(layer, params, record)
     elif record and "ymin" in layer.data:
@@ -110,17 +117,61 @@ def _facts(record: Record, name: str) -> list[Any]:
 def _estimate(record: Record) -> str:
     names = " or ".join(dict.fromkeys(summary.estimator for summary in record.summaries))
     text = f"The estimate is {names}"
+    if names.startswith("the mean in each of"):
+        text = f"Points show {names}"
     if record.derived:
         text = f"The curve is computed from another, whose estimate is {names}"
     if values := _facts(record, "edf"):
         text += f" with {_range([round(v, 1) for v in values])} effective degrees of freedom"
     for name in ("bandwidth", "span"):
         if values := _facts(record, name):
+            values += sum(_facts(record, "other_bandwidths"), ()) if name == "bandwidth" else ()
             days = " days" if name == "bandwidth" and record.temporal else ""
             text += f" with {name} {_range(values)}{days}"
+    if record.jumps:
+        text += (
+            ", broken at each cutoff"
+            if len({j.place for j in record.jumps}) > 1
+            else ", broken at the cutoff"
+        )
     if record.n_rows is not None:
         text += f", fitted to {record.n_rows:,} {'weighted ' * record.weighted}rows"
     return text
+
+
+def _held_fixed(record: Record) -> Iterator[str]:
+    controls, absorbed = (
+        _listed(dict.fromkeys(name for names in _facts(record, kind) for name in names))
+        for kind in ("controls", "absorbed")
+    )
+    parts = [f"controls for {controls}"] * bool(controls)
+    parts += [f"absorbs fixed effects of {absorbed}"] * bool(absorbed)
+    if parts:
+        yield f"The fit {', and '.join(parts)}; it is the average prediction over the rows."
+
+
+def _listed(names: Iterable[str]) -> str:
+    *others, last = list(names) or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _jump(jump: Jump, stat: Any, y_scale: Any, logarithmic: bool) -> str:
+    """Its size in y's own units, or on a log scale as a ratio."""
+    level = float(np.max(stat.params["level"]))
+    sides = jump.curve._on(np.array(jump.curve._sides(jump.position))[:: jump.sign])
+    if getattr(y_scale, "domain_is_numerical", False):
+        sides = sides._combine(partial(quiet_transform, y_scale.inverse), (sides,))
+    compare = np.divide if logarithmic else np.subtract
+    size = Estimate(*(compare(v[..., 1], v[..., 0]) for v in (sides.estimate, sides.draws)))
+    words = [
+        f"{v:,.0f}" if abs(v) >= 1000 else f"{v:.3g}"
+        for v in (size.estimate, *size.interval(level))
+    ]
+    whose = "" if jump.group == "the data" else f" in {jump.group}"
+    return (
+        f"The jump at {stat.context.x_name} = {jump.place}{whose} is {'a ratio of ' * logarithmic}"
+        f"{words[0]} ({100 * level:.4g}% interval {words[1]} to {words[2]})."
+    )
 
 
 def _shown(record: Record, stat: Any, x_scale: Any) -> str:

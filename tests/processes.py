@@ -222,3 +222,64 @@ def simulate(process, n, samples=40, near=None, whole=False, seed=0, **parameter
         band = curve.interval(simultaneous=whole)
         found.append(measures(curve.estimate, *band, mean(grid), whole))
     return Outcome(*np.mean(found, axis=0))
+
+
+def panel(years=10, counts=False):
+    """Units by years, with effects of both that go with x, a control, and AR(1) errors."""
+
+    def process(rng, n):
+        unit, year = np.divmod(np.arange(n), years)
+        own, shared = rng.normal(0, 1, n // years)[unit], rng.normal(0, 0.5, years)[year]
+        x = 0.6 * own + shared + rng.normal(0, 0.8, n)
+        z = 0.5 * x + rng.normal(0, 1, n)
+        noise = signal.lfilter([1], [1, -0.5], rng.normal(0, 0.5, (n // years, years + 20)))
+        rest = 0.5 * z + own + shared
+        columns = {"x": x, "controls": z, "absorb": [unit, year], "cluster": unit}
+        if not counts:
+            level = 0.5 * z.mean() + shared.mean()
+            y = np.sin(1.5 * x) + rest + noise[:, 20:].ravel()
+            return columns | {"y": y}, lambda x: np.sin(1.5 * x) + level
+        y = rng.poisson(np.exp(0.5 * np.sin(1.5 * x) + rest / 2) * rng.gamma(8, 1 / 8, n))
+        columns |= {"y": y, "method_args": {"family": "poisson"}}
+        return columns, lambda x: np.exp(0.5 * np.sin(1.5 * x)) * np.exp(rest / 2).mean()
+
+    return process
+
+
+def cross_section(kind):
+    """Independent rows with three controls, of which two go with x."""
+
+    def process(rng, n):
+        x = rng.normal(0, 1, n)
+        z = rng.normal(0, 1, (n, 3)) + np.outer(x, [0.7, -0.4, 0])
+        rest = z @ [0.4, 0.3, -0.3]
+        link = {"amounts": np.asarray, "counts": np.exp, "events": special.expit}[kind]
+        mean = link(np.sin(1.5 * x) + rest)
+        columns = {"x": x, "controls": z, "y": mean + rng.normal(0, 0.5 + 0.2 * np.abs(x))}
+        if kind == "counts":
+            columns |= {"y": rng.poisson(mean), "method_args": {"family": "poisson"}}
+        elif kind == "events":
+            columns["y"] = rng.random(n) < mean
+        return columns, lambda x: link(np.sin(1.5 * x)[:, None] + rest).mean(axis=1)
+
+    return process
+
+
+def discontinuity(left, right):
+    """A design of Calonico, Cattaneo and Titiunik (2014): a quintic on each side of 0."""
+
+    def mean(x):
+        return np.where(x < 0, *(np.polynomial.polynomial.polyval(x, c) for c in (left, right)))
+
+    return additive(lambda rng, n: 2 * rng.beta(2, 4, n) - 1, mean, 0.1295), right[0] - left[0]
+
+
+# Name: the process, and its jump.
+JUMPS = {
+    "Lee": discontinuity(
+        [0.48, 1.27, 7.18, 20.21, 21.54, 7.33], [0.52, 0.84, -3, 7.99, -9.01, 3.56]
+    ),
+    "Ludwig and Miller": discontinuity(
+        [3.71, 2.3, 3.28, 1.45, 0.23, 0.03], [0.26, 18.49, -54.81, 74.3, -45.02, 9.83]
+    ),
+}

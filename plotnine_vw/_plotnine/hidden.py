@@ -8,6 +8,7 @@ They are how a stat tells our geoms, and `describe`, what its public columns do 
 LABEL = "_label"
 # If the data are `Curve` objects: which one the row belongs to, and which of its points it is.
 CURVE, POINT = "_curve", "_point"
+ROW = "_row"  # with `controls` or `absorb`: the row's position in the layer's data
 # y before the scale's limits blanked it, if those are meant for a slope or a difference.
 WHOLE_Y = "_whole_y"
 
@@ -15,6 +16,8 @@ WHOLE_Y = "_whole_y"
 Y = "_y"  # y and ink as computed, to tell whether after_stat has changed them
 INK = "_ink"
 GROUP = "_group"  # the group, before it was split by draw or level for stock geoms
+SIDE = "_side"  # how many cutoffs lie at or before x. No mark joins two sides
+UNBROKEN = "_unbroken"  # the group, before it was split by side for stock geoms
 SHARE = "_share"  # of a band's or wash's draws that are defined
 FLAT = "_flat"  # true where those draws do not vary
 WEIGHT = "_weight"  # in proportion to the rows that the column stands for

@@ -13,6 +13,7 @@ from plotnine.layer import layer
 from plotnine.scales.scale_discrete import scale_discrete
 
 from ..core.curves.curve import Curve
+from ..core.data.adjustment import Adjustment
 from ..core.data.axis import Axis
 from ..core.data.columns import outcomes_of
 from ..core.data.dtypes import plain
@@ -40,6 +41,7 @@ class Context(NamedTuple):
     reference_name: str | None = None
     x_axis: Axis | None = None  # if x is times
     curves: tuple[Curve, ...] = ()  # that were given as data
+    adjustment: Adjustment | None = None  # by the number in a row's `hidden.ROW`
 
 
 def has_levels(data: pd.DataFrame, scale: Any) -> bool:
@@ -64,6 +66,7 @@ class VwLayer(layer):
     """A plotnine layer that keeps group labels and the kinds of x and y."""
 
     name: str
+    data: pd.DataFrame
     stat: Any
     geom: Any
     outcomes: list[Any] | None = None  # the two levels of an either-or y
@@ -99,9 +102,22 @@ class VwLayer(layer):
         if (reference := self.stat.params.get("reference")) is not None:
             context = context._replace(reference_name=name_reference(plot, self, reference)[0])
         retitle(plot, self, temporal=context.x_axis is not None)
+        if self.stat.settings.changed("controls", "absorb") and not curves:
+            context = context._replace(adjustment=self._adjustment(plot))
         self.stat = self.stat.in_context(context)
         for name in self.geom.params.keys() & self.stat.params.keys() & {"se", "normalize"}:
             self.geom.params[name] = self.stat.params[name]
+
+    def _adjustment(self, plot: ggplot) -> Adjustment:
+        """What is held fixed. Only a row's number goes through plotnine, so it splits no group."""
+        from .controls import layer_adjustment
+
+        settings, namespace = self.stat.settings, plot.environment.namespace
+        with errors_from(self.name):
+            adjustment = layer_adjustment(self.data, settings.controls, settings.absorb, namespace)
+        self.data = self.data.assign(**{hidden.ROW: np.arange(len(self.data))})
+        self.mapping[hidden.ROW] = hidden.ROW
+        return adjustment
 
     def _scale_plainly(self, plot: ggplot, name: str, values: pd.Series | None) -> None:
         """Put numbers and times on their own kind of axis, however they are stored."""

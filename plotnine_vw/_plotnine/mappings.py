@@ -11,9 +11,11 @@ from plotnine.mapping.aes import ALL_AESTHETICS
 
 from ..core.options.settings import PARAMETERS
 from .arguments import STAT_AESTHETICS
+from .question import Question
 
 _OTHER_NAMES = {"wt": "weight", "cluster1": "cluster", "id": "cluster", "offset": "exposure"}
-_NOT_ADJUSTED = ("control", "controls", "covariates", "absorb")
+_OTHER_PARAMETERS = {"control": "controls", "covariates": "controls"}
+_PARAMETERS = {*PARAMETERS, *Question._fields} - {"n"}
 _TWO_COLUMNS = re.compile(r"\s*(\w+)\s*[-+*&|]\s*(\w+)\s*")
 
 
@@ -26,13 +28,8 @@ def misspelt_aesthetics(names: Collection[str]) -> Iterator[str]:
         meant = "cluster" if name == "clusters" else _OTHER_NAMES.get(name, next(iter(close), None))
         if meant is not None:
             yield f"aes({name}=...) is ignored; write aes({meant}=...)"
-        elif name in PARAMETERS and name != "n":
-            yield f"aes({name}=...) is ignored; it is a parameter, so pass {name}= outside aes()"
-        elif name in _NOT_ADJUSTED:
-            yield (
-                f"aes({name}=...) is ignored, so the curve holds nothing fixed; fit that model "
-                'yourself, and map its results with aes(stderr="...") or aes(draw="...")'
-            )
+        elif (meant := _OTHER_PARAMETERS.get(name, name)) in _PARAMETERS:
+            yield f"aes({name}=...) is ignored; it is a parameter, so pass {meant}= outside aes()"
 
 
 def mapped_parameters(names: Collection[str], parameters: Collection[str]) -> Iterator[str]:

@@ -14,9 +14,9 @@ import pandas as pd
 from ..core.curves.certainty import SCOPES, measure_of
 from ..core.curves.curve import Curve
 from ..core.options import errors
-from ..core.options.limits import MAX_DRAWS, MAX_MESH
+from ..core.options.limits import MAX_DRAWS, MAX_LEVELS, MAX_MESH
 from ..core.options.parameters import Parameter
-from ..core.options.settings import FitParameters
+from ..core.options.settings import FitParameters, MeanParameters
 
 
 def _check_reference(name: str, value: Any) -> None:
@@ -62,15 +62,7 @@ def _check_point(name: str, value: Any) -> None:
         raise errors.wrong_type(name, value, 'use one value of x, "peak" or "trough"')
 
 
-class _Curves(TypedDict, total=False):
-    derivative: Annotated[
-        int,
-        Parameter(
-            0,
-            "1 draws the slope, and 2 the curvature: per unit of x after its scale, or per day.",
-            partial(errors.check_count, low=0, high=2),
-        ),
-    ]
+class _Shown(TypedDict, total=False):
     relative_to: Annotated[
         Any,
         Parameter(
@@ -83,6 +75,17 @@ class _Curves(TypedDict, total=False):
     simultaneous: Annotated[
         bool,
         Parameter(False, "Make the interval cover the whole curve at once.", errors.check_flag),
+    ]
+
+
+class _Curves(_Shown, total=False):
+    derivative: Annotated[
+        int,
+        Parameter(
+            0,
+            "1 draws the slope, and 2 the curvature: per unit of x after its scale, or per day.",
+            partial(errors.check_count, low=0, high=2),
+        ),
     ]
     normalize: Annotated[
         str,
@@ -174,6 +177,20 @@ class _Draws(TypedDict, total=False):
             partial(errors.check_count, low=1, high=MAX_DRAWS),
         ),
     ]
+
+
+class _Bins(TypedDict, total=False):
+    bins: Annotated[
+        int,
+        Parameter(
+            20,
+            "The number of bins in each group. Ties in x may leave fewer.",
+            partial(errors.check_count, low=1, high=MAX_LEVELS),
+        ),
+    ]
+
+
+class BinStat(_Bins, _Level, _Shown, _Plotnine, MeanParameters): ...
 
 
 class LineStat(_Certainty, _Limits, _Level, _EveryStat): ...

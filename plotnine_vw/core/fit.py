@@ -17,25 +17,31 @@ import numpy as np
 from .arrays import Floats
 from .curves.curve import Curve
 from .curves.provenance import Provenance
-from .curves.reader import COARSE_STEP, FINE_STEP, Reader
+from .curves.reader import COARSE_STEP, FINE_STEP, Reader, with_both_sides
+from .data.adjustment import Adjustment, Population
 from .data.bins import Binning
 from .data.counts import check_outcome, totals_as_counts, weighted_by_counts
 from .data.problem import Caller, Problem
 from .data.sample import Sample, canonical
 from .data.spacing import count_bandwidth
 from .inference.seeds import Seed, fingerprint
+from .models.cycles import fit_repeating
 from .models.diagnostics import pattern_warning, range_warning
 from .models.families import FAMILY_OF_COUNTS, given_family
 from .models.fitted import FittedModel
 from .models.kernels import kernel_of
-from .models.methods import LEVELS, method_of
+from .models.methods import ADJUSTED, ADJUSTED_LEVELS, LEVELS, method_of
 from .models.no_events import fit_no_events
+from .models.sides import fit_sides
 from .options.errors import DataError, Warn
 from .options.limits import check_size
 from .options.settings import Settings
 
 # The share of failed resamples that earns a warning. Empirical.
 _MANY_FAILURES = 0.05
+# Rows that span this much of a period are drawn over all of it. Months span 11/12.
+_NEARLY_A_CYCLE = 0.75
+_POINTS_PER_CYCLE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +57,12 @@ class Fit:
     @cached_property
     def model(self) -> FittedModel:
         """The estimator's result."""
-        problem, method = self.problem, self.problem.settings.method
+        problem = self.problem
         with _numerics():
             if self.discrete:
-                model = LEVELS.fit(problem)
+                model = (LEVELS if problem.population is None else ADJUSTED_LEVELS).fit(problem)
             else:
-                is_mean = isinstance(method, str) and method != "quantile"
-                flat = fit_no_events(problem) if is_mean else None
-                model = flat or method_of(problem.settings).fit(problem)
+                model = _fit_model(problem)
                 self._say(pattern_warning(model))
             for message in model.summary.warnings:
                 self.warn(message)
@@ -78,7 +82,20 @@ class Fit:
         if self.discrete:
             return np.intersect1d(first.bins.x.round(), second.bins.x.round())
         lows, highs = zip(first.sample.span, second.sample.span, strict=True)
-        return np.linspace(max(lows), min(highs), first.settings.n if min(highs) > max(lows) else 0)
+        low, high = max(lows), min(highs)
+        if first.period and high - low >= _NEARLY_A_CYCLE * first.period:
+            high = max(high, low + first.period)  # so that the ends meet
+        return self.even_grid(low, high) if high > low else np.zeros(0)
+
+    def even_grid(self, low: float, high: float) -> Floats:
+        """`n` even points, and one on each side of a cutoff."""
+        grid, period = np.linspace(low, high, self.problem.settings.n), self.problem.period
+        if period and grid[1] - grid[0] > period / _POINTS_PER_CYCLE and high - low > 2 * period:
+            self.warn(
+                f"x spans {(high - low) / period:,.0f} periods, which n={len(grid)} points cannot "
+                "show; raise n, or make x the time within the cycle, such as the hour"
+            )
+        return with_both_sides(grid, self.problem.cutoffs)
 
     def curve(self, grid: Floats, bandwidth: float) -> Curve:
         """The curve on a grid. `bandwidth` is for its count, and its draws wait to be read."""
@@ -96,7 +113,14 @@ class Fit:
             self.count_unit * model.count(grid, bandwidth),
             partial(self._draws, grid, estimate),
             model.bounds,
-            _provenance=Provenance(summaries=(model.summary,), discrete=self.discrete),
+            _provenance=Provenance(
+                summaries=(model.summary,),
+                discrete=self.discrete,
+                cutoffs=tuple(
+                    cutoff + self.problem.sample.origin for cutoff in self.problem.cutoffs
+                ),
+                period=self.problem.period,
+            ),
             _reader=None if self.discrete else self._reader(grid, bandwidth),
         )
 
@@ -112,12 +136,15 @@ class Fit:
                 model.check_grid(x - origin, self.warn)
                 return model.predict(x - origin)
 
+        low, high = min(sample.span[0], grid.min()), max(sample.span[1], grid.max())
+        period = self.problem.period
         return Reader(
             estimate,
             lambda x: self._draws(x - origin, estimate(x)),
             lambda x: self.count_unit * model.count(x - origin, bandwidth),
-            (origin + min(sample.span[0], grid.min()), origin + max(sample.span[1], grid.max())),
+            (-np.inf, np.inf) if period else (origin + low, origin + high),
             FINE_STEP if model.is_smooth else COARSE_STEP,
+            unit=period,
         )
 
     def _draws(self, grid: Floats, estimate: Floats) -> Floats:
@@ -139,6 +166,37 @@ class Fit:
         return draws
 
 
+def _fit_model(problem: Problem, folded: bool = False) -> FittedModel:
+    """The estimator for a continuous x."""
+    if problem.period and not folded:
+        return fit_repeating(problem, problem.period, partial(_fit_model, folded=True))
+    if problem.population is not None:
+        return ADJUSTED.fit(problem)
+    if problem.cutoffs:
+        return fit_sides(problem, _fit_model)
+    method = problem.settings.method
+    flat = fit_no_events(problem) if isinstance(method, str) and method != "quantile" else None
+    return flat or method_of(problem.settings).fit(problem)
+
+
+def population_of(rows: Sample, adjustment: Adjustment | None) -> Population | None:
+    """The rows to average the controls over, if anything is held fixed."""
+    if adjustment is None:
+        return None
+    weight = rows.weights if rows.counts is None else rows.weights * rows.counts
+    words = tuple(adjustment.control_names), tuple(adjustment.absorbed_names)
+    return Population(adjustment.names, adjustment.controls, weight, words)
+
+
+def cutoffs_within(sample: Sample, cutoffs: Sequence[float]) -> tuple[float, ...]:
+    """Those with rows on both sides. A row that only rounding puts below one is at it."""
+    found = []
+    for cutoff in np.array(cutoffs) - sample.origin:
+        near = sample.x[np.abs(sample.x - cutoff) <= 4 * np.spacing(abs(cutoff))]
+        found.append(float(near.min(initial=cutoff)))
+    return tuple(sorted({one for one in found if sample.span[0] < one <= sample.span[1]}))
+
+
 def prepare_fit(
     rows: Sample,
     settings: Settings,
@@ -148,6 +206,8 @@ def prepare_fit(
     caller: Caller,
     warn: Warn,
     taken: Container[Seed] = (),
+    cutoffs: Sequence[float] = (),
+    population: Population | None = None,
 ) -> Fit:
     """
     Check and sum some finite rows. It raises DataError if they can say nothing.
@@ -158,7 +218,9 @@ def prepare_fit(
     total = None if rows.counts is None else float(rows.counts[rows.weights > 0].sum())
     for name, family in FAMILY_OF_COUNTS.items():
         rows = totals_as_counts(rows, name) if given_family(settings) == family else rows
-    problem = Problem(canonical(weighted_by_counts(rows)), settings, _binning(settings), caller)
+    sample = canonical(weighted_by_counts(rows))
+    within = cutoffs_within(sample, cutoffs)
+    problem = Problem(sample, settings, _binning(settings), caller, within, population)
     if not discrete and len(problem.bins) < 2:
         raise DataError("a curve needs at least two distinct x values, and there is one")
     if problem.n_clusters == 1:

@@ -11,7 +11,10 @@ class Summary(NamedTuple):
     estimator: str  # completes "The estimate is ..."
     edf: float | None = None  # effective degrees of freedom
     bandwidth: float | None = None
+    other_bandwidths: tuple[float, ...] = ()  # beyond the first cutoff
     span: float | None = None
+    controls: tuple[str, ...] = ()
+    absorbed: tuple[str, ...] = ()
     n_clusters: int | None = None
     n_clusters2: int | None = None
     counted_by: str | None = None  # "trials" or "exposure"

@@ -7,13 +7,13 @@ from typing import Any
 
 from .inference.resamplers import RESAMPLERS, resampler_of
 from .models.kernels import KERNELS
-from .models.methods import FITTED_ELSEWHERE, METHODS, SMOOTHING, method_name, method_of
+from .models.methods import CAN_ADJUST, FITTED_ELSEWHERE, METHODS, SMOOTHING, method_name, method_of
 from .options import errors
 from .options.errors import ArgumentError, Warn, listing, wrong, wrong_type
 from .options.limits import MAX_BASIS, check_size
 from .options.parameters import check_each
 from .options.settings import PARAMETERS, FitParameters, Settings
-from .options.time_spans import in_days, is_time_span
+from .options.time_spans import check_length, in_days, is_time_span
 
 _OTHER_NAMES = {"lowess": "loess", "gam": "spline", "rlm": "quantile", "wls": "lm", "gls": "lm"}
 
@@ -27,6 +27,7 @@ def checked_settings(keywords: Mapping[str, Any]) -> Settings:
     check_size(settings.n, settings.n_boot)
     _check_smoothing(settings)
     _check_resampling(settings)
+    _check_adjustment(settings)
     return settings
 
 
@@ -53,11 +54,41 @@ def for_data(
         other_arguments = set(settings.method_args or ()) - {"q"}
         unused = [*SMOOTHING, "n"] + ["method_args"] * bool(other_arguments)
         settings.refuse_unused(unused, reason, warn)
-    if not is_time_span(settings.bw):
-        return settings
+    if settings.cutoff is not None:
+        _check_cutoff(settings, discrete, warn)
+    if isinstance(settings.method, str) and is_time_span(period := settings.argument("period")):
+        days = _days('method_args["period"]', period, temporal)
+        settings = settings.replace(method_args={**settings.method_args, "period": days})
+    if is_time_span(settings.bw):
+        settings = settings.replace(bw=_days("bw", settings.bw, temporal))
+    return settings
+
+
+def _days(name: str, span: Any, temporal: bool) -> float:
     if not temporal:
-        raise wrong("bw", settings.bw, "x is not a date or time; use a number in x's units")
-    return settings.replace(bw=in_days("bw", settings.bw))
+        raise wrong(name, span, "x is not a date or time; use a number in x's units")
+    return in_days(name, span)
+
+
+def _check_cutoff(settings: Settings, discrete: bool, warn: Warn) -> None:
+    if discrete:
+        raise wrong("cutoff", settings.cutoff, "x is discrete, so its levels are apart already")
+    if settings.method == "auto" and method_name(settings) == "nw":
+        warn(
+            "with bw and no method, the curve is a local mean, which is biased at a cutoff. A "
+            'local line suits a boundary better: add method="locpoly"'
+        )
+
+
+def _check_adjustment(settings: Settings) -> None:
+    for name in settings.changed("controls", "absorb"):
+        if not isinstance(settings.method, str) or method_name(settings) not in CAN_ADJUST:
+            chosen = "method" if settings.method != "auto" else settings.changed(*SMOOTHING)[0]
+            remedy = (
+                f'{name} must be fitted jointly with the curve, which the spline, "lm" and '
+                '"glm" can do; use one of those'
+            )
+            raise wrong(chosen, getattr(settings, chosen), remedy)
 
 
 def _check_two_way(settings: Settings, clustered: bool) -> None:
@@ -126,6 +157,10 @@ def _check_smoothing(settings: Settings) -> None:
         errors.check_share('method_args["q"]', arguments["q"], 0.9)
     if "k" in arguments:
         errors.check_count('method_args["k"]', arguments["k"], 4, MAX_BASIS)
+    if "period" in arguments:
+        check_length('method_args["period"]', arguments["period"])
+        if settings.cutoff is not None:
+            raise wrong("cutoff", settings.cutoff, "a curve that repeats cannot jump; remove one")
     if "family" in arguments:
         from .models.families import check_family
 

@@ -92,6 +92,8 @@ class VwGeom(geom):
 
     def setup_data(self, data: pd.DataFrame) -> pd.DataFrame:
         data = data.copy()
+        if hidden.UNBROKEN in data:
+            data["group"] = data.pop(hidden.UNBROKEN)
         if hidden.GROUP in data and self.SPLITS_BY in data:
             data["group"] = data.pop(hidden.GROUP)
         if hidden.DISCRETE in data:

@@ -92,7 +92,8 @@ def pieces(data: pd.DataFrame, view: View, by: Sequence[str], defined: Floats) -
         for row in np.flatnonzero(usable & np.isfinite(ends).all(axis=1)):
             yield Piece(np.array([row]), np.zeros(2), ends[row])
         return
-    for rows in data.groupby([name for name in by if name in data], observed=True).indices.values():
+    keys = [name for name in (*by, hidden.SIDE) if name in data]
+    for rows in data.groupby(keys, observed=True).indices.values():
         rows = rows[np.argsort(x[rows], kind="stable")]
         for run in runs(usable[rows]):
             steps = run.stop - run.start - 1

@@ -11,13 +11,14 @@ import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.curves.curve import Curve
+from ..core.data.adjustment import Adjustment, read_adjustment
 from ..core.data.axis import Axis
 from ..core.data.columns import as_outcome, outcomes_of
 from ..core.data.dtypes import as_series
 from ..core.data.problem import Caller
 from ..core.data.rows import LABELS, complete_rows, read_columns
 from ..core.data.sample import Sample
-from ..core.fit import prepare_fit, shared_bandwidth
+from ..core.fit import population_of, prepare_fit, shared_bandwidth
 from ..core.inference.seeds import root_seed
 from ..core.options.errors import ArgumentError, Warn, unused, wrong
 from ..core.options.limits import MAX_GRID
@@ -39,22 +40,36 @@ def fit_columns(
     axis = Axis.of(x)
     discrete, temporal = axis.levels is not None, axis.epoch is not None
     settings = for_data(settings, warn, temporal=temporal, discrete=discrete, columns=columns)
-    rows = _read_rows(axis, x, y, columns, warn)
-    seed = root_seed(settings.random_state)
-    fit = prepare_fit(rows, settings, discrete=discrete, root_seed=seed, caller=caller, warn=warn)
+    rows, adjustment = _read_rows(axis, x, y, columns, settings, warn)
+    cutoffs = [] if settings.cutoff is None else axis.positions("cutoff", settings.cutoff).tolist()
+    fit = prepare_fit(
+        rows,
+        settings,
+        discrete=discrete,
+        root_seed=root_seed(settings.random_state),
+        caller=caller,
+        warn=warn,
+        cutoffs=cutoffs,
+        population=population_of(rows, adjustment),
+    )
+    if len(fit.problem.cutoffs) < len(set(cutoffs)):
+        raise wrong("cutoff", settings.cutoff, "there must be rows on both sides of it")
     if grid is None:
         points, origin = fit.grid(), rows.origin
     else:
         points, origin = _read_grid(axis, grid, settings, warn)
     curve = fit.curve(points + (origin - rows.origin), shared_bandwidth([fit]))
-    provenance, names = curve._provenance, [x.name, getattr(y, "name", None)]
+    names: list[Any] = [x.name, getattr(y, "name", None)]
+    provenance = curve._provenance
     if all(isinstance(name, str) and name for name in names) and names[0] != names[1]:
         provenance = provenance._replace(x_name=names[0], y_name=names[1])
     x = axis.decode(points + origin)
     return curve._with(x=x, _provenance=provenance, _reader=curve._reader)._made()
 
 
-def _read_rows(axis: Axis, x: pd.Series, y: Any, columns: Mapping[str, Any], warn: Warn) -> Sample:
+def _read_rows(
+    axis: Axis, x: pd.Series, y: Any, columns: Mapping[str, Any], settings: Settings, warn: Warn
+) -> tuple[Sample, Adjustment | None]:
     positions, origin = axis.encode("x", x)
     y = as_series("y", y)
     outcomes = outcomes_of(y)
@@ -67,12 +82,15 @@ def _read_rows(axis: Axis, x: pd.Series, y: Any, columns: Mapping[str, Any], war
             raise ArgumentError(
                 f"x has {len(x)} values but {name} has {len(values)}. Give both the same length."
             )
-    rows = Sample(positions, given["y"], read_columns(given, warn), origin, outcomes is not None)
-    complete = complete_rows(given)
+    described, complete, adjustment = read_columns(given, warn), complete_rows(given), None
+    if settings.changed("controls", "absorb"):
+        adjustment = read_adjustment(settings.controls, settings.absorb, len(x))
+        described, complete = described | adjustment.columns(), complete & adjustment.complete
+    rows = Sample(positions, given["y"], described, origin, outcomes is not None)
     if complete.all():
-        return rows
+        return rows, adjustment
     warn(f"Removed {len(complete) - complete.sum()} rows containing non-finite values")
-    return rows.take(complete)
+    return rows.take(complete), adjustment and adjustment.take(complete)
 
 
 def _read_grid(axis: Axis, grid: Any, settings: Settings, warn: Warn) -> tuple[Floats, float]:

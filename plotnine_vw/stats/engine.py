@@ -11,11 +11,12 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from .._plotnine import hidden
 from .._plotnine.question import Question
-from .._plotnine.transforms import quiet_transform, y_transform
+from .._plotnine.transforms import is_falling, quiet_transform, y_transform
 from ..core.curves.certainty import Measure, Uncertainty, to_ink
 from ..core.curves.curve import Curve
 from ..core.curves.exposure import centre_line_ink, tones
 from ..core.curves.provenance import Provenance
+from .binned import Binned
 from .curves import GivenCurves
 from .display import Columns, Display
 from .fitted import Fitted
@@ -23,8 +24,9 @@ from .given import GIVEN_BY
 from .groups import LEGEND_AESTHETICS, Group, constant_columns, panels
 from .inputs import make_job, usable_rows
 from .messages import Messages
+from .positions import words_for
 from .questions import ask
-from .record import Record
+from .record import Jump, Record
 from .reference import check_reference, difference
 from .sources import GroupSource, Job, Source
 
@@ -41,6 +43,7 @@ class _Part(NamedTuple):
     measure: Measure
     provenance: Provenance
     n_failed: int | None  # None if its draws were not needed
+    jumps: tuple[Jump, ...]
 
 
 def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFrame:
@@ -53,16 +56,20 @@ def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFram
     source, question = _source(stat, job, layout), Question.of(stat.params)
 
     by_panel = list(panels(job.data, layout.layout))
-    if stat.params["reference"] is not None:
+    if question.reference is not None:
         scales = layout.panel_scales_x if job.discrete else []
         levels = [level for scale in scales for level in scale.final_limits]
-        check_reference(stat.params["reference"], sum(by_panel, []), levels)
+        check_reference(question.reference, sum(by_panel, []), levels)
     sources: dict[Group, GroupSource] = {}
     for groups in by_panel:
         x_scale = layout.get_scales(groups[0].panel).x
-        sources |= source.panel(groups, x_scale.dimension() if stat.params["fullrange"] else None)
-    if question.along_x:
-        sources = ask(question, sources, job, layout)
+        sources |= source.panel(
+            groups, x_scale.dimension() if stat.params.get("fullrange") else None
+        )
+    if question.along_x and isinstance(source, Binned):
+        sources = source.shifted(question, sources, layout)
+    elif question.along_x:
+        sources = dict(ask(question, sources, job, layout))
     parts: list[_Part] = []
     for groups in by_panel:
         bounded = source.observed and not question.is_asked
@@ -72,10 +79,17 @@ def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFram
         return job.data.iloc[:0]
     two_levels = isinstance(layout.panel_scales_y[0], scale_discrete)
     record = _record(job, parts, sources, source.observed)
-    return stat.finish_table(_assemble(stat, job, parts, record, two_levels), source)
+    table = stat.finish_table(_assemble(stat, job, parts, record, two_levels), source)
+    if not table[hidden.SIDE].any():
+        return table.drop(columns=hidden.SIDE)
+    # A stock geom would join the sides of a group. Ours take the groups back.
+    numbers = table.groupby(["group", hidden.SIDE], observed=True).ngroup() + 1
+    return table.assign(**{hidden.UNBROKEN: table["group"]}, group=numbers)
 
 
 def _source(stat: Display, job: Job, layout: Any) -> Source:
+    if "bins" in stat.params:
+        return Binned(job, stat.params["bins"])
     if stat.context.curves:
         return GivenCurves(job, stat.context.curves, layout.panel_scales_y[0])
     return next((GIVEN_BY[name] for name in GIVEN_BY if name in job.data), Fitted)(job)
@@ -92,13 +106,13 @@ def _panel_parts(
     """A part for each of a panel's groups that can be drawn."""
     params, scales = stat.params, layout.get_scales(groups[0].panel)
     axis_span = float(np.ptp(scales.y.dimension())) or 1.0
-    if params["derivative"]:
+    if params.get("derivative"):
         axis_span /= float(np.ptp(scales.x.dimension())) ** params["derivative"]
     level = float(np.max(params["level"]))
     constants = reach | _user_limits(scales.y)
     for group in filter(sources.__contains__, groups):
         with job.messages.skipping(group), np.errstate(all="ignore"):
-            curve = _curve(group, sources, params["reference"], layout)
+            curve = _curve(group, sources, params.get("reference"), layout)
             if curve is None:
                 continue
             stat.check_curve(curve, job.messages.warn)
@@ -106,8 +120,12 @@ def _panel_parts(
             uncertainty = Uncertainty(curve, level, params["simultaneous"], axis_span, job.discrete)
             columns = stat.tabulate(uncertainty)
             columns |= {name: np.full(len(columns["x"]), v) for name, v in constants.items()}
+            cutoffs = curve._provenance.cutoffs
+            columns[hidden.SIDE] = np.searchsorted(cutoffs, columns["x"], side="right")
             n_failed = curve.n_failed if stat.uses_draws(measure) else None
-            yield _Part(group, columns, measure, curve._provenance, n_failed)
+            yield _Part(
+                group, columns, measure, curve._provenance, n_failed, _jumps(curve, group, job)
+            )
 
 
 def _curve(
@@ -121,6 +139,13 @@ def _curve(
         return list(scale.final_limits) if isinstance(scale, scale_discrete) else []
 
     return difference(group, sources, reference, levels)
+
+
+def _jumps(curve: Curve, group: Group, job: Job) -> tuple[Jump, ...]:
+    """Those within the curve's grid. Their draws wait for a caption to ask."""
+    cutoffs = [one for one in curve._provenance.cutoffs if curve.x[0] < one <= curve.x[-1]]
+    sign = -1 if is_falling(job.x_scale) else 1
+    return tuple(Jump(curve, one, words_for(one, job), group.name, sign) for one in cutoffs)
 
 
 def _reach(data: pd.DataFrame, groups: list[Group], trans: Any) -> dict[str, float]:
@@ -160,7 +185,7 @@ def _assemble(
     first_rows = np.repeat([p.group.rows[0] for p in parts], [len(p.columns["x"]) for p in parts])
     for name in _carried_columns(stat, job):
         table.setdefault(name, job.data[name].iloc[first_rows].reset_index(drop=True))
-    table |= _inks(table, parts[0].measure, stat.params["normalize"])
+    table |= _inks(table, parts[0].measure, stat.params.get("normalize", "all"))
     if two_levels:  # a discrete scale numbers them from 1
         for name in table.keys() & {"y", "ymin", "ymax", hidden.REACH_LOW, hidden.REACH_HIGH}:
             table[name] = table[name] + 1
@@ -200,6 +225,7 @@ def _record(job: Job, parts: list[_Part], used: Iterable[Group], observed: bool)
         weighted="weight" in job.data,
         temporal=job.temporal,
         logarithmic=job.logarithmic,
+        jumps=tuple(jump for part in parts for jump in part.jumps),
         derived=any(part.provenance.derived for part in parts),
         n_rows=sum(len(group.rows) for group in used) if observed else None,
     )

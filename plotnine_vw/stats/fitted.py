@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
+from .._plotnine import hidden
 from ..core.arrays import Floats
 from ..core.curves.curve import Curve
+from ..core.data.adjustment import Population
 from ..core.data.columns import as_floats, from_origin
 from ..core.data.rows import read_columns
 from ..core.data.sample import Sample, with_fewer_clusters
-from ..core.fit import Fit, prepare_fit, shared_bandwidth
+from ..core.fit import Fit, population_of, prepare_fit, shared_bandwidth
 from ..core.inference.seeds import Seed
 from .groups import Group
 from .sources import Job
@@ -29,13 +31,13 @@ class FittedGroup(NamedTuple):
 
     @property
     def discrete(self) -> bool:
-        return self.job.discrete
+        return self.fit.discrete
 
     def grid(self, other: FittedGroup | None = None) -> Floats:
         if self.limits is None:
             return self.fit.grid(other.fit if other else None)
         low, high = (limit - self.fit.problem.sample.origin for limit in self.limits)
-        return np.linspace(low, high, self.job.settings.n)
+        return self.fit.even_grid(low, high)
 
     def curve(self, grid: Floats) -> Curve:
         curve = self.job.cache.curve(self.fit, grid, self.bandwidth)
@@ -55,29 +57,46 @@ class Fitted:
         rows = Sample(
             x,
             job.y_scale.outcome(y) if job.y_scale else y,
-            read_columns(data, job.messages.warn),
+            read_columns(data, job.messages.warn)
+            | (job.adjustment.columns() if job.adjustment else {}),
             origin,
         )
         # A group with no events is known for 0/1 by the others.
         self.rows = replace(rows, either_or=job.either_or or rows.is_binary)
+        self.population = self._population()
+
+    def _population(self) -> Population | None:
+        """The layer's rows, each once: facets may have repeated some."""
+        adjustment, rows = self.job.adjustment, self.rows
+        if adjustment is not None and (again := self.job.data[hidden.ROW].duplicated()).any():
+            adjustment, rows = adjustment.take(~again.to_numpy()), rows.take(~again.to_numpy())
+        return population_of(rows, adjustment)
 
     def panel(
         self, groups: list[Group], limits: tuple[float, float] | None
     ) -> dict[Group, FittedGroup]:
+        samples = {group: self.rows.take(group.rows) for group in groups}
+        return self.fit(samples, limits, self.job.discrete)
+
+    def fit(
+        self, samples: Mapping[Group, Sample], limits: tuple[float, float] | None, discrete: bool
+    ) -> dict[Group, FittedGroup]:
+        """The fits of one panel's samples."""
         job = self.job
-        samples = with_fewer_clusters([self.rows.take(group.rows) for group in groups])
         fits: dict[Group, Fit] = {}
         seeds: set[Seed] = set()
-        for group, sample in zip(groups, samples, strict=True):
+        for group, sample in zip(samples, with_fewer_clusters([*samples.values()]), strict=True):
             with job.messages.skipping(group):
                 fit = prepare_fit(
                     sample,
                     job.settings,
-                    discrete=job.discrete,
+                    discrete=discrete,
                     root_seed=job.root_seed,
                     caller=job.caller,
                     warn=job.messages.about(group),
                     taken=seeds,
+                    cutoffs=() if discrete else job.cutoffs,
+                    population=self.population,
                 )
                 seeds.add(fit.seed)
                 fits[group] = job.cache.fit_like(fit)

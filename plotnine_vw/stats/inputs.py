@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from plotnine.scales.scale_discrete import scale_discrete
 
@@ -13,7 +14,7 @@ from .._plotnine.caller import caller_of
 from .._plotnine.layer import has_levels
 from .._plotnine.mappings import misspelt_aesthetics
 from .._plotnine.question import Question
-from .._plotnine.transforms import is_log
+from .._plotnine.transforms import is_falling, is_log
 from ..core.data.axis import Axis
 from ..core.data.columns import check_levels, check_two_levels
 from ..core.data.rows import complete_rows
@@ -25,6 +26,7 @@ from .display import Display
 from .given import GIVEN_BY
 from .groups import ROW_AESTHETICS, regroup
 from .messages import Messages
+from .positions import position_of
 from .sources import Job
 from .y_scale import check_binomial, undone
 
@@ -47,6 +49,8 @@ def usable_rows(stat: Display, data: pd.DataFrame, layout: Any, messages: Messag
     if not (y_scale and y_scale.wholly or GIVEN_BY.keys() & set(data) or stat.context.curves):
         check_binomial(layout.panel_scales_y[0], data["y"], given_family(stat.settings))
     complete = complete_rows(columns)
+    if (adjustment := stat.context.adjustment) is not None:
+        complete &= adjustment.complete[data[hidden.ROW].to_numpy()]
     if complete.all():
         return data
     if not stat.params["na_rm"]:
@@ -76,7 +80,8 @@ def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages)
         columns=data.columns,
     )
     cache = cache_of(layout)
-    return Job(
+    adjustment = stat.context.adjustment
+    job = Job(
         data=data.assign(y=data["y"] - 1) if two_levels else data,
         settings=settings,
         discrete=discrete,
@@ -86,15 +91,40 @@ def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages)
         logarithmic=is_log(y_scale),
         either_or=two_levels or stat.context.either_or,
         y_scale=undone(y_scale, data),
+        adjustment=adjustment and adjustment.take(data[hidden.ROW].to_numpy()),
+        cutoffs=(),
         root_seed=cache.fresh_seed if settings.random_state is None else settings.random_state,
         caller=caller_of(settings, stat.environment, stat.params),
         cache=cache,
         messages=messages,
     )
+    return job if settings.cutoff is None else job._replace(cutoffs=_cutoffs(settings.cutoff, job))
+
+
+def _cutoffs(given: Any, job: Job) -> tuple[float, ...]:
+    """Their positions. On a reversed scale, a row at one must still be on the side of greater x."""
+    values = given if pd.api.types.is_list_like(given) else [given]
+    positions = np.array([position_of("cutoff", value, job) for value in values])
+    if is_falling(job.x_scale):
+        positions += 16 * np.spacing(np.maximum(np.abs(positions), 1e-300))
+    x = job.data["x"]
+    if not ((positions > x.min()) & (positions <= x.max() + 4 * np.spacing(abs(x.max())))).all():
+        remedy = (
+            "there must be rows on both sides of it. Give it in x's own units, before any scale"
+        )
+        raise wrong("cutoff", given, remedy)
+    return tuple(sorted(positions.tolist()))
 
 
 def _check_aesthetics(stat: Display, data: pd.DataFrame, layout: Any, discrete: bool) -> None:
     params, y_scale = stat.params, layout.panel_scales_y[0]
+    for name in stat.settings.changed("controls", "absorb"):
+        if stat.context.explicit_group is None:
+            remedy = (
+                "a stock geom hides the data's columns from the stat; add the stat itself, as in "
+                f'{stat.context.name}(geom="line", {name}=...)'
+            )
+            raise wrong(name, getattr(stat.settings, name), remedy)
     if "ink" in data:
         raise ArgumentError(
             "ink is computed by the stat, so a column cannot be mapped to it. Reshape it with "
@@ -108,7 +138,7 @@ def _check_aesthetics(stat: Display, data: pd.DataFrame, layout: Any, discrete: 
     if discrete:
         for scale in layout.panel_scales_x:
             check_levels(list(scale.final_limits), len(data), bool(stat.context.categorical_x))
-        if params["fullrange"]:
+        if params.get("fullrange"):
             raise wrong("fullrange", True, "x is discrete, and has no range to span; remove it")
     if "stderr" in data and not getattr(y_scale, "is_linear_scale", True):
         raise ArgumentError(

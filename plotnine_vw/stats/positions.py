@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._plotnine.question import value_words
 from .._plotnine.transforms import quiet_transform
 from ..core.options.errors import ArgumentError, wrong
 from .sources import Job
@@ -34,3 +35,11 @@ def position_of(name: str, value: Any, job: Job) -> float:
     if not np.isfinite(position).all():
         raise wrong(name, value, "the x scale has no place for it; give it in x's own units")
     return float(position[0])
+
+
+def words_for(position: float, job: Job) -> str:
+    """A position on a continuous x scale, in the data's units, as a reader would write it."""
+    if job.temporal:
+        return value_words(job.x_axis.value_at(position))
+    value = float(quiet_transform(job.x_scale.inverse, np.array([position]))[0])
+    return value_words(0 if abs(value) < 1e-290 else value)

@@ -47,11 +47,11 @@ class Asked(NamedTuple):
 
 def ask(
     question: Question, sources: Mapping[Group, GroupSource], job: Job, layout: Any
-) -> dict[Group, GroupSource]:
+) -> dict[Group, Asked]:
     """The sources, less those of groups that cannot answer."""
     _check(question, job, layout.panel_scales_y[0])
     sign = -1 if question.derivative == 1 and is_falling(job.x_scale) else 1
-    asked: dict[Group, GroupSource] = {}
+    asked: dict[Group, Asked] = {}
     anchors = {group: _anchor(question, job, layout.get_scales(group.panel).x) for group in sources}
     if question.relative_to is not None and sources:
         _check_reach(question, sources, anchors, job)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.curves.curve import Curve
+from ..core.data.adjustment import Adjustment
 from ..core.data.axis import Axis
 from ..core.data.problem import Caller
 from ..core.options.settings import Settings
@@ -30,6 +31,8 @@ class Job(NamedTuple):
     logarithmic: bool  # the y scale is
     either_or: bool  # y is boolean, or has two levels
     y_scale: Undone | None
+    adjustment: Adjustment | None  # of these rows
+    cutoffs: tuple[float, ...]  # on the x scale
     root_seed: int
     caller: Caller
     cache: BuildCache

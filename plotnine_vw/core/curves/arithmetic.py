@@ -76,6 +76,7 @@ def combined(function: Callable[..., Floats], parts: Sequence[Operand]) -> Opera
             lambda x: reduce(_joint_count, (count(x) for count in counts)),
             (max(one.span[0] for one in readers), min(one.span[1] for one in readers)),
             max(one.step for one in readers),
+            unit=min((one.unit for one in readers if one.unit), default=None),
         )
     return Operand(
         apply([part.estimate for part in parts]),

@@ -172,6 +172,22 @@ class Curve(GridCurve):
         """The x at which the curve is lowest, within its grid's range."""
         return self._extreme_estimate("trough", -1)
 
+    def jump(self, cutoff: Any = None) -> Estimate:
+        """The curve just right of a cutoff, minus just left. Name it if there are several."""
+        axis, cutoffs = self._axis, np.array(self._provenance.cutoffs)
+        named = errors.listing(str(axis.value_at(one)) for one in cutoffs).replace("'", "")
+        if not len(cutoffs):
+            raise ArgumentError("the curve has no cutoff. Fit it with one, as in cutoff=0.")
+        if cutoff is not None:
+            wanted = axis.positions("cutoff", cutoff)[0]
+            cutoffs = cutoffs[np.isclose(cutoffs, wanted, rtol=1e-14, atol=0)]
+        if len(cutoffs) != 1:
+            raise errors.wrong("cutoff", cutoff, f"name one of the curve's cutoffs: {named}")
+        sides = self._on(np.array(self._sides(float(cutoffs[0]))))
+        if np.isnan(sides.estimate).any():
+            raise errors.DataError("The curve is undefined at the cutoff. Widen bw.")
+        return Estimate(np.diff(sides.estimate)[0], np.diff(sides.draws)[:, 0])
+
     def p_value(self, null: Any = 0) -> float:
         """
         For the hypothesis that the curve equals `null`, a number or one per point, everywhere.
@@ -257,6 +273,19 @@ class Curve(GridCurve):
             )
         )
 
+    def _sides(self, cutoff: float) -> tuple[float, float]:
+        """The positions just left and right of a cutoff: the grid's own, if it has them."""
+        x = self._positions
+        left, right = x[x < cutoff].max(initial=-np.inf), x[x >= cutoff].min(initial=np.inf)
+        if right - left <= 1e-6 * np.ptp(x):
+            return left, right
+        if not self._any_reader.exact:
+            raise ArgumentError(
+                "a stored curve has a jump only if its grid has a point on each side of the "
+                "cutoff, as the default grid does. Fit it again."
+            )
+        return cutoff - 16 * np.spacing(abs(cutoff)), cutoff
+
     def _names_extreme(self, x: Any) -> bool:
         is_level = self._provenance.discrete and isinstance(x, str) and x in list(self.x)
         return isinstance(x, str) and x in ("peak", "trough") and not is_level
@@ -265,7 +294,10 @@ class Curve(GridCurve):
         x = np.unique(self._positions)
         if self._reader is None or not self._reader.exact:
             return x
-        even = np.linspace(x[0], x[-1], min(_SEARCH_POINTS, MAX_VALUES // draws))
+        last = (
+            x[-1] if self._provenance.period is None else min(x[-1], x[0] + self._provenance.period)
+        )
+        even = np.linspace(x[0], last, min(_SEARCH_POINTS, MAX_VALUES // draws))
         return with_both_sides(even, self._provenance.cutoffs)
 
     def _extreme(self, sign: int) -> float:
@@ -280,7 +312,9 @@ class Curve(GridCurve):
     def _extreme_estimate(self, name: str, sign: int) -> Estimate:
         self._require_joint(f"a {name}")
         self._require_continuous(f"a {name}", f'compare the levels with relative_to("{name}")')
-        x = self._search_grid(len(self.draws))
+        x, best = self._search_grid(len(self.draws)), self._extreme(sign)
+        if self._any_reader.exact and np.ptp(x) >= 0.999 * (self._provenance.period or np.inf):
+            x = x + (best - x.mean())  # a whole cycle has no ends
         places = extremes.highest(x, sign * self._any_reader.draws(x), self._provenance.cutoffs)
         if (share := np.isin(places[np.isfinite(places)], x[[0, -1]]).mean()) > _OFTEN:
             warnings.warn(
@@ -288,7 +322,7 @@ class Curve(GridCurve):
                 f"may have no {name} in this range. To leave the ends out, use at() first.",
                 stacklevel=3,
             )
-        return Estimate(self._extreme(sign), places, self._axis)
+        return Estimate(best, places, self._axis)
 
     def _require_joint(self, what: str) -> None:
         if not self._provenance.joint:

@@ -210,13 +210,20 @@ class GridCurve:
                 "within that, or to extrapolate, make the curve on a wider grid"
             )
             raise errors.wrong(name, x, remedy)
+        for cutoff in self._provenance.cutoffs:
+            positions[np.abs(positions - cutoff) <= 4 * np.spacing(abs(cutoff))] = cutoff
         return np.clip(positions, low, high)
 
     def _on(self, positions: Floats) -> Self:
         """The curve at these positions. Its draws wait to be read."""
         if np.array_equal(positions, self._positions):
             return self
-        moved = self._read_by(self._any_reader, positions)
+        if np.isin(positions, self._positions).all() and not callable(self._draws):
+            own = interpolating(self._positions, self.estimate, self._get_draws, self.count)
+            moved = self._read_by(own, positions)
+            moved._reader = self._any_reader
+        else:
+            moved = self._read_by(self._any_reader, positions)
         if self._provenance.discrete:  # its levels are numbered anew
             moved._reader = None
         if self._se is not None and np.isin(positions, self._positions).all():

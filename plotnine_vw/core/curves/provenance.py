@@ -15,6 +15,7 @@ class Provenance(NamedTuple):
     summaries: tuple[Summary, ...] = ()
     discrete: bool = False  # x stands for levels
     cutoffs: tuple[float, ...] = ()  # the positions at which it may jump, in rising order
+    period: float | None = None  # after which it repeats
     derived: bool = False  # it is a function of what the summaries describe
     # The names of its variables, for titles, and of the one that tells it from its siblings.
     x_name: str = "x"
@@ -27,6 +28,7 @@ class Provenance(NamedTuple):
             joint=self.joint and other.joint,
             counted=self.counted and other.counted,
             summaries=self.summaries + other.summaries,
+            period=self.period if self.period == other.period else None,
             cutoffs=tuple(sorted({*self.cutoffs, *other.cutoffs})),
         )
 

@@ -31,6 +31,7 @@ class Reader:
     span: tuple[float, float]  # where it may be read
     step: float = FINE_STEP
     exact: bool = True  # or else it interpolates a grid
+    unit: float | None = None  # the length that `step` is a share of, if it is not the span
 
     def mapped(self, change: Callable[[Read], Read], **others: Any) -> Reader:
         """The reader whose estimate and draws are both changed in one way."""
@@ -79,7 +80,7 @@ def differentiated(reader: Reader, order: int, cutoffs: Sequence[float]) -> Read
         def derivative(x: Floats) -> Floats:
             side = np.searchsorted(cutoffs, x, side="right")
             start, stop = edges[side], edges[side + 1]
-            step = np.maximum(share * (high - low), 64 * np.spacing(np.abs(x)))
+            step = np.maximum(share * (reader.unit or high - low), 64 * np.spacing(np.abs(x)))
             step = np.minimum(step, (stop - start) / (order + 2))
             margin = 1.001 * offsets[-1] * step
             points = np.clip(x, start + margin, stop - margin)[:, None] + offsets * step[:, None]

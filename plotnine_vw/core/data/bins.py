@@ -115,6 +115,11 @@ def sum_in_bins(sample: Sample, binning: Binning) -> Bins:
     return _sum(sample, slot, np.bincount(slot), None)
 
 
+def sum_again(sample: Sample, like: Bins) -> Bins:
+    """The sums of rows that differ only in y from those of `like`."""
+    return _sum(sample, like.bin_of_row, like.rows.astype(int), like.x)
+
+
 def _deal_into_slots(sample: Sample, size: int) -> tuple[Ints, Ints]:
     """Each row's slot and each slot's count. Even slots are split wherever rows crowd."""
     x, (low, high) = sample.x, sample.span

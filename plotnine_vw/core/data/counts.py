@@ -51,6 +51,8 @@ def weighted_by_counts(sample: Sample) -> Sample:
         return sample
     if (counts == 1).all():
         return replace(sample.with_column("trials", None), either_or=True)
+    if "controls" in sample.columns:  # rows at one x differ in those
+        return sample
     return _pooled(sample.take(sample.weights > 0))
 
 

@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints, Keys
+from ..options.errors import DataError
 from ..options.limits import UNIT_LIMIT
 from ..options.settings import Settings
-from .bins import Binning, Bins, sum_in_bins
+from .adjustment import Population
+from .bins import Binning, Bins, sum_again, sum_in_bins
 from .sample import Sample, canonical
 
 SURVEY_POINTS = 200
@@ -41,10 +43,31 @@ class Problem:
     settings: Settings
     binning: Binning
     caller: Caller
+    cutoffs: tuple[float, ...] = ()  # within the rows' range, in rising order
+    population: Population | None = None  # if there are controls or absorbed effects
+    like: Problem | None = None  # one with the same rows but for y, whose bins can be reused
+
+    @property
+    def period(self) -> float | None:
+        """After which the spline repeats."""
+        return self.settings.argument("period") if isinstance(self.settings.method, str) else None
+
+    @cached_property
+    def sides(self) -> list[Problem]:
+        """The rows between the cutoffs. One at a cutoff belongs to the right."""
+        side = np.searchsorted(self.cutoffs, self.sample.x, side="right")
+        rows = [np.flatnonzero(side == i) for i in range(len(self.cutoffs) + 1)]
+        if any(not len(own) or np.ptp(self.sample.x[own]) == 0 for own in rows):
+            raise DataError(
+                "a side of a cutoff has fewer than two distinct x values; move or remove the cutoff"
+            )
+        return [replace(self, cutoffs=()).take(own) for own in rows]
 
     @cached_property
     def bins(self) -> Bins:
         """The sample's sums."""
+        if self.like is not None:
+            return sum_again(self.sample, self.like.bins)
         return sum_in_bins(self.sample, self.binning)
 
     @cached_property
@@ -84,8 +107,8 @@ class Problem:
 
     @cached_property
     def time_steps(self) -> Ints:
-        """Each row's place among the distinct values of x."""
-        return np.unique(self.sample.x, return_inverse=True)[1]
+        """Each row's place among the distinct values of x, as it was before any folding."""
+        return np.unique(self.sample.columns.get("time", self.sample.x), return_inverse=True)[1]
 
     @property
     def survey(self) -> Floats:

@@ -21,7 +21,7 @@ SORT_LIMIT = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Rows whose x is measured from `origin`. `columns` has the names of `ROW_COLUMNS`."""
+    """Rows whose x is measured from `origin`. `columns` are `ROW_COLUMNS`, and what is held fixed."""
 
     x: Floats
     y: Floats
@@ -46,6 +46,11 @@ class Sample:
     def cluster(self) -> Keys | None:
         """The hash of each row's cluster, if there are clusters."""
         return self.columns.get("cluster")
+
+    @property
+    def absorbed(self) -> list[Keys]:
+        """For each effect that is absorbed, the hash of each row's level."""
+        return [keys for name, keys in self.columns.items() if name.startswith("absorb")]
 
     @property
     def counted_by(self) -> str | None:
@@ -90,7 +95,8 @@ class Sample:
         """The rows sorted by x, with ties broken by all else that is known of them."""
         order = np.argsort(self.x)
         if not np.diff(self.x[order]).all():
-            order = np.lexsort([self.x, self.y, *self.columns.values()][::-1])
+            columns = [one for values in self.columns.values() for one in np.atleast_2d(values.T)]
+            order = np.lexsort([self.x, self.y, *columns][::-1])
         return self.take(order)
 
     def with_column(self, name: str, values: NDArray[Any] | None) -> Sample:

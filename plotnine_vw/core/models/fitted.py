@@ -75,7 +75,11 @@ class FittedModel(ABC):
                 f"there are only {clusters} clusters{which}; with fewer than about "
                 f"{_FEW_CLUSTERS}, the band's width is a rough estimate, and may be off either way",
             )
+        population = self.problem.population
+        controls, absorbed = ((), ()) if population is None else population.words
         return self.fit_summary._replace(
+            controls=controls,
+            absorbed=absorbed,
             n_clusters=first,
             n_clusters2=second,
             block_length=self.block_length,

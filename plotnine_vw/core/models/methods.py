@@ -33,7 +33,9 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "spline": Method("spline", "fit_spline", ("adjust",), ("family", "k"), merge_neighbours=True),
+    "spline": Method(
+        "spline", "fit_spline", ("adjust",), ("family", "k", "period"), merge_neighbours=True
+    ),
     "nw": Method("local", "fit_nw", ("bw", "kernel", "adjust")),
     "locpoly": Method("local", "fit_locpoly", ("bw", "kernel", "degree", "adjust")),
     "loess": Method("local", "fit_loess", ("span", "degree", "adjust")),
@@ -47,6 +49,10 @@ SMOOTHING = tuple(dict.fromkeys(name for m in METHODS.values() for name in m.par
 FUNCTION = Method("custom", "fit_custom", SMOOTHING, None)
 OBJECT = Method("custom", "fit_custom")
 LEVELS = Method("levels", "fit_levels")
+# With `controls` or `absorb`, these take the place of the methods that allow them.
+ADJUSTED = Method("adjusted.methods", "fit_adjusted")
+ADJUSTED_LEVELS = Method("adjusted.methods", "fit_adjusted_levels")
+CAN_ADJUST = ("spline", "lm", "ols", "glm")
 
 # The way forward for a model that is fitted already.
 FITTED_ELSEWHERE = (

@@ -62,7 +62,7 @@ def cluster_scale(
     ways: Sequence[UnitSums], system: DemmlerReinsch, lam: float, work: Working, fitted: Floats
 ) -> float | None:
     """The variance of the clusters' CR2 scores, in the directions that λ is deciding on."""
-    j, weights = _undecided(system, lam)
+    j, weights = undecided(system, lam)
     if not len(j):
         return None
     design = system.whitened_design(lam)
@@ -77,7 +77,7 @@ def block_scale(
     sums: UnitSums, system: DemmlerReinsch, lam: float, work: Working, fitted: Floats
 ) -> float | None:
     """The long-run variance of the scores, in the directions that λ is deciding on."""
-    j, weights = _undecided(system, lam)
+    j, weights = undecided(system, lam)
     if not len(j):
         return None
     columns = system.equations.design @ (system.directions[:, j] / np.sqrt(system.information[j]))
@@ -86,7 +86,7 @@ def block_scale(
     return float(variance / residual_share(system.shrinkage(lam).sum(), sums.units.independent))
 
 
-def _undecided(system: DemmlerReinsch, lam: float) -> tuple[Ints, Floats]:
+def undecided(system: DemmlerReinsch, lam: float) -> tuple[Ints, Floats]:
     """
     The twelve directions with the largest k(1 − k), and that as their weights. Empirical.
 
@@ -94,9 +94,9 @@ def _undecided(system: DemmlerReinsch, lam: float) -> tuple[Ints, Floats]:
     that differ only in height do not smooth its shape away.
     """
     kept = system.shrinkage(lam)
-    undecided = kept * (1 - kept) + 1e-12
-    j = system.penalised[np.argsort(-undecided[system.penalised])[:12]]
-    return j, undecided[j] / undecided[j].sum()
+    doubt = kept * (1 - kept) + 1e-12
+    j = system.penalised[np.argsort(-doubt[system.penalised])[:12]]
+    return j, doubt[j] / doubt[j].sum()
 
 
 def residual_share(edf: float, units: float) -> float:

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ..data.problem import Problem
 from ..inference.resamplers import resampler_of
+from .bases.basis import Basis
 from .bases.bspline import SplineBasis
+from .bases.cyclic import CyclicBasis
 from .families import GAUSSIAN, Family, family_of
+from .fitted import FittedModel
 from .negative_binomial import with_dispersion
 from .penalised import fit_penalised
 from .regression import Regression
@@ -21,14 +25,13 @@ _USED_UP = 0.8  # the share of the basis, in edf, at which it is doubled
 # The most functions, and the fewest rows for each: as a rule, and to follow fine structure.
 _USUAL, _FINEST = (80, 15), (160, 5)
 
-Fitter = Callable[[SplineBasis], Regression]
+M = TypeVar("M", bound=FittedModel)
 
 
 def fit_spline(problem: Problem) -> Regression:
     """The spline, for a mean on any family's link."""
     family = family_of(problem, log_link=True)
-    kind = "" if family is GAUSSIAN else f"{family.name} "
-    name = f"a penalised {kind}cubic spline"
+    name = spline_name(problem, family)
 
     def fit(family: Family) -> Regression:
         return with_enough_basis(problem, lambda basis: fit_penalised(problem, basis, family, name))
@@ -36,20 +39,41 @@ def fit_spline(problem: Problem) -> Regression:
     return with_dispersion(problem, family, fit)
 
 
-def with_enough_basis(problem: Problem, fit: Fitter) -> Regression:
+def spline_name(problem: Problem, family: Family) -> str:
+    """What a caption calls it."""
+    kind = "" if family is GAUSSIAN else f"{family.name} "
+    return f"a penalised {kind}{'cyclic ' * (problem.period is not None)}cubic spline"
+
+
+def spline_basis(problem: Problem, size: int) -> Basis:
+    """At most `size` cubic B-splines, which repeat if there is a period."""
+    if problem.period is None:
+        return SplineBasis(problem, size)
+    return CyclicBasis(problem, size, problem.period)
+
+
+def with_enough_basis(
+    problem: Problem, fit_on: Callable[[Basis], M], make: Callable[[int], Basis] | None = None
+) -> M:
     """Fit on a basis of the user's size, or on ever larger ones until one is not used up."""
+
+    def fit(size: int) -> M:
+        return fit_on(spline_basis(problem, size) if make is None else make(size))
+
     if (size := problem.settings.argument("k")) is not None:
-        return fit(SplineBasis(problem, size))
-    size = int(np.clip(len(problem.bins) // 3, *_FIRST_SIZES))
+        return fit(size)
+    # A few rows at each time of a cycle can bear a function each.
+    per_function = 1 if problem.period and len(problem.sample) >= 3 * len(problem.bins) else 3
+    size = int(np.clip(len(problem.bins) // per_function, *_FIRST_SIZES))
     largest = _largest(problem, *_USUAL)
-    model = fit(SplineBasis(problem, size))
+    model = fit(size)
     while size < 0.8 * largest and uses_up(model, size):
         size = min(2 * size, largest)
-        model = fit(SplineBasis(problem, size))
+        model = fit(size)
     return with_fine_structure(model, size, fit)
 
 
-def with_fine_structure(model: Regression, size: int, fit: Fitter) -> Regression:
+def with_fine_structure(model: M, size: int, fit: Callable[[int], M]) -> M:
     """
     A larger basis's fit if that explains a pattern in the residuals, and has room to spare.
 
@@ -61,15 +85,15 @@ def with_fine_structure(model: Regression, size: int, fit: Fitter) -> Regression
     largest = 0 if _has_narrow_clusters(problem) else _largest(problem, *_FINEST)
     while size < 0.8 * largest:
         size = min(2 * size, largest)
-        finer = fit(SplineBasis(problem, size))
+        finer = fit(size)
         if not finer.leaves_pattern and not uses_up(finer, size):
             return finer
     return model
 
 
-def uses_up(model: Regression, size: int) -> bool:
+def uses_up(model: Any, size: int) -> bool:
     """Whether the edf, before or after `adjust`, nears the size of the basis."""
-    assert model.smoothing is not None and model.fit_summary.edf is not None
+    size *= len(model.problem.cutoffs) + 1
     return max(model.fit_summary.edf, model.smoothing.chosen_edf) >= _USED_UP * size
 
 

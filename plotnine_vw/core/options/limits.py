@@ -12,6 +12,10 @@ MAX_BASIS = 200
 MAX_COLUMNS = 1_000
 # Rows times columns of a constrained spline, of which patsy holds about five copies at once.
 MAX_CONSTRAINED = 80_000_000
+MAX_CONTROLS = 500
+# Rows times columns of the controls, of which a fit holds about four copies.
+MAX_CONTROL_VALUES = 100_000_000
+MAX_CUTOFFS = 20
 MAX_MESH = 2_000
 MAX_FRAMES = 2_000
 # In one frame: more than 8K video has. Rendering takes 30 to 60 bytes for each.

@@ -5,9 +5,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
+import pandas as pd
 
 from . import errors
-from .limits import MAX_DRAWS, MAX_GRID
+from .limits import MAX_CUTOFFS, MAX_DRAWS, MAX_GRID
 from .parameters import Keywords, Parameter, declared, is_default
 from .time_spans import check_length
 
@@ -24,9 +25,15 @@ def _check_workers(name: str, value: Any) -> None:
         raise errors.wrong(name, 0, "use a number of workers, or -1 for one per core")
 
 
-class FitParameters(Keywords, total=False):
-    """A field here is a parameter of `fit_curve` and of every layer, and is on `Settings`."""
+def _check_cutoff(name: str, value: Any) -> None:
+    values = list(value) if pd.api.types.is_list_like(value) else [value]
+    if not 1 <= len(values) <= MAX_CUTOFFS:
+        raise errors.wrong(name, value, f"give from 1 to the limit of {MAX_CUTOFFS} values of x")
+    if any(isinstance(v, bool) or pd.api.types.is_list_like(v) or pd.isna(v) for v in values):
+        raise errors.wrong_type(name, value, "use a value of x, or a list of them")
 
+
+class _Methods(Keywords, total=False):
     method: Annotated[
         Any,
         Parameter(
@@ -79,7 +86,8 @@ class FitParameters(Keywords, total=False):
         Parameter(
             None,
             '`{"family": "poisson"}` for "glm" and "spline", `{"q": 0.9}` for "quantile", '
-            '`{"k": 40}` for the size of a spline\'s basis.',
+            '`{"k": 40}` for the size of a spline\'s basis, `{"period": 24}` for a spline that '
+            'repeats (or a time span such as "7D").',
         ),
     ]
     resample: Annotated[
@@ -90,22 +98,12 @@ class FitParameters(Keywords, total=False):
         Mapping[str, Any] | None,
         Parameter(None, '`{"length": 12}` for "block", in distinct values of x. Chosen if unset.'),
     ]
-    n_boot: Annotated[
-        int,
-        Parameter(1000, "The number of draws.", partial(errors.check_count, low=2, high=MAX_DRAWS)),
-    ]
     correct: Annotated[
         bool,
         Parameter(
             True,
             "Allow for small samples and smoothing bias. False is the plain bootstrap.",
             errors.check_flag,
-        ),
-    ]
-    random_state: Annotated[
-        int | np.random.Generator | None,
-        Parameter(
-            0, "A seed or a numpy Generator. None gives fresh draws each time.", errors.check_seed
         ),
     ]
     n: Annotated[
@@ -132,6 +130,52 @@ class FitParameters(Keywords, total=False):
             changes_result=False,
         ),
     ]
+
+
+class MeanParameters(Keywords, total=False):
+    """Those that binned means share with curves."""
+
+    controls: Annotated[
+        Any,
+        Parameter(
+            None,
+            "Other predictors to hold fixed. In a layer, a patsy right-hand side or a list of "
+            "columns; in `fit_curve`, a DataFrame, Series or array. Text becomes dummies.",
+            changes_result=False,  # the rows carry it
+        ),
+    ]
+    absorb: Annotated[
+        Any,
+        Parameter(
+            None,
+            "Fixed effects with any number of levels. In a layer, a column's name or a list of "
+            "them; in `fit_curve`, a Series, a DataFrame or a list of Series.",
+            changes_result=False,
+        ),
+    ]
+    cutoff: Annotated[
+        Any,
+        Parameter(
+            None,
+            "An x in the data's units, or several, at which the curve may jump. A row at the "
+            "cutoff belongs to the right side.",
+            _check_cutoff,
+        ),
+    ]
+    n_boot: Annotated[
+        int,
+        Parameter(1000, "The number of draws.", partial(errors.check_count, low=2, high=MAX_DRAWS)),
+    ]
+    random_state: Annotated[
+        int | np.random.Generator | None,
+        Parameter(
+            0, "A seed or a numpy Generator. None gives fresh draws each time.", errors.check_seed
+        ),
+    ]
+
+
+class FitParameters(_Methods, MeanParameters):
+    """A field here is a parameter of `fit_curve` and of every display, and is on `Settings`."""
 
 
 PARAMETERS = declared(FitParameters)

@@ -12,7 +12,7 @@ from ...data.spacing import blended_position
 from .basis import Basis
 
 # Two Gauss-Legendre points per interval integrate a squared straight line exactly.
-_GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
 class SplineBasis(Basis):
@@ -29,7 +29,7 @@ class SplineBasis(Basis):
         self._splines = BSpline(np.pad(knots, 3, mode="edge"), np.eye(len(knots) + 2), 3)
 
         widths = np.diff(knots)
-        nodes = (knots[:-1, None] + widths[:, None] * _GAUSS_POINTS).ravel()
+        nodes = (knots[:-1, None] + widths[:, None] * GAUSS_POINTS).ravel()
         weights = np.repeat(widths * stiffness(bins, x, knots), 2)[:, None]
         second = self._splines(nodes, nu=2)
         third = self._splines(nodes, nu=3) * (bins.gapless_x[-1] / self._range)

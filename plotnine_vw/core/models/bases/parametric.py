@@ -20,6 +20,18 @@ class Constant(Basis):
         return np.ones((len(x), 1))
 
 
+class Indicators(Basis):
+    """A column for each level of a discrete x. A level with no rows is undefined."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self._levels = problem.bins.x.round()
+
+    def columns(self, x: Floats) -> Floats:
+        matches = x.round()[:, None] == self._levels
+        return np.where(matches.any(axis=1, keepdims=True), matches, np.nan)
+
+
 class Line(Basis):
     """A constant, and x measured from the middle of its values."""
 

@@ -1,0 +1,157 @@
+"""What is held fixed: users' controls as a matrix, and the labels of effects to absorb."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Keys, Mask
+from ..options.errors import ArgumentError, ArgumentTypeError, listing
+from ..options.limits import MAX_CONTROL_VALUES, MAX_CONTROLS
+from .columns import as_floats, as_outcome
+from .dtypes import as_series
+from .labels import cluster_keys
+
+
+class Population(NamedTuple):
+    """The rows whose controls a curve is averaged over: those of the whole layer."""
+
+    names: Sequence[str]  # of the controls' columns
+    controls: Floats  # (rows, columns)
+    weight: Floats
+    words: tuple[tuple[str, ...], tuple[str, ...]]  # the controls and the effects, for captions
+
+    def only(self, columns: Mask) -> Population:
+        """With some of the columns."""
+        names = [name for name, kept in zip(self.names, columns, strict=True) if kept]
+        return self._replace(names=names, controls=self.controls[:, columns])
+
+    def redundant(self, usable: Mask) -> str:
+        """The warning for the columns that are not usable."""
+        names = self.only(~usable).names
+        more = f" and {len(names) - 6} more" * (len(names) > 6)
+        return (
+            f"the control {listing(names[:6])}{more} is dropped, as it is constant, or x, the "
+            "absorbed effects or the other controls explain it in full"
+        )
+
+    def same_as(self, other: Population) -> bool:
+        """Whether both hold the same rows."""
+        pairs = (self.controls, other.controls), (self.weight, other.weight)
+        return (self.names, self.words) == (other.names, other.words) and all(
+            np.array_equal(*pair) for pair in pairs
+        )
+
+
+class Adjustment(NamedTuple):
+    """The controls and effects of some rows."""
+
+    names: Sequence[str]  # of the controls' columns
+    controls: Floats  # (rows, columns)
+    absorbed: Sequence[Keys]
+    complete: Mask  # which rows lack nothing
+    # As a caption should call them.
+    control_names: Sequence[str]
+    absorbed_names: Sequence[str]
+
+    @classmethod
+    def of(
+        cls,
+        names: Sequence[str],
+        controls: Floats,
+        words: Sequence[str],
+        effects: Mapping[str, pd.Series],
+    ) -> Adjustment:
+        """From the controls' columns, the `words` for their terms, and the effects' labels."""
+        complete: Any = np.isfinite(controls).all(axis=1)
+        for labels in effects.values():
+            complete &= labels.notna().to_numpy()
+        keys = [cluster_keys(labels) for labels in effects.values()]
+        return cls(names, controls, keys, complete, words, list(effects))
+
+    def take(self, rows: Any) -> Adjustment:
+        """Some of the rows."""
+        absorbed, complete = [keys[rows] for keys in self.absorbed], self.complete[rows]
+        return self._replace(controls=self.controls[rows], absorbed=absorbed, complete=complete)
+
+    def columns(self) -> dict[str, Any]:
+        """As a `Sample` holds them."""
+        labels = {f"absorb {i}": keys for i, keys in enumerate(self.absorbed)}
+        return {"controls": self.controls} | labels
+
+
+def check_size(rows: int, columns: int, culprit: str = "") -> None:
+    """Refuse too many controls, before they are made."""
+    if columns > MAX_CONTROLS or rows * columns > MAX_CONTROL_VALUES:
+        raise ArgumentError(
+            f"controls makes at least {columns:,} columns of {rows:,} rows, and the limits are "
+            f"{MAX_CONTROLS:,} columns and {MAX_CONTROL_VALUES:,} values. Give a factor with many "
+            f"levels{culprit and f', such as {culprit!r},'} as absorb, which takes any number."
+        )
+
+
+def control_matrix(columns: Mapping[str, pd.Series], rows: int) -> tuple[list[str], Floats]:
+    """The names and values. Text and categories get a dummy for each level but the first."""
+    levels = {
+        name: pd.factorize(values, sort=True)
+        for name, values in columns.items()
+        if values.dtype.kind not in "biufmM"
+    }
+    widest = max(levels, key=lambda name: len(levels[name][1]), default="")
+    check_size(rows, len(columns) + sum(len(found[1]) - 2 for found in levels.values()), widest)
+    names, parts = [], []
+    for name, values in columns.items():
+        if name not in levels:
+            names.append(name)
+            parts.append(
+                as_outcome(values, None) if values.dtype.kind in "mM" else as_floats(name, values)
+            )
+            continue
+        codes, labels = levels[name]
+        for code in range(min(1, len(labels) - 1), len(labels)):
+            names.append(f"{name}[{labels[max(code, 0)]}]" if len(labels) else name)
+            parts.append(np.where(codes < 0, np.nan, codes == code))
+    return names, np.array(parts).reshape(len(parts), rows).T
+
+
+def read_adjustment(controls: Any, absorb: Any, rows: int) -> Adjustment:
+    """From what `fit_curve` takes."""
+    given = _named_columns("controls", controls, rows, exact=False)
+    effects = _named_columns("absorb", absorb, rows, exact=True)
+    return Adjustment.of(*control_matrix(given, rows), list(given), effects)
+
+
+def _named_columns(name: str, given: Any, rows: int, exact: bool) -> dict[str, pd.Series]:
+    if given is None:
+        return {}
+    several = isinstance(given, (list, tuple))
+    if isinstance(given, str) or (
+        several and len(given) != rows and all(isinstance(v, str) for v in given)
+    ):
+        raise ArgumentTypeError(
+            f"{name}={given!r} names columns, but fit_curve has no data to find them in. Pass the "
+            'columns themselves, as in df[["a", "b"]].'
+        )
+    if hasattr(given, "to_pandas") and not isinstance(given, pd.Series):
+        given = given.to_pandas()
+    if isinstance(given, (pd.DataFrame, Mapping)):
+        found = [(str(label), values) for label, values in given.items()]
+    else:
+        if isinstance(given, np.ndarray) and given.ndim == 2:
+            check_size(0, given.shape[1] * (not exact))
+            given = list(given.T)
+        elif not (several and len(given) and pd.api.types.is_list_like(given[0])):
+            given = [given]
+        found = [(getattr(v, "name", None) or f"{name} {i}", v) for i, v in enumerate(given, 1)]
+    columns: dict[str, pd.Series] = {}
+    for label, values in found:
+        series = as_series(name, values, exact)
+        if len(series) != rows:
+            raise ArgumentError(
+                f"x has {rows} values but {name} has {len(series)}. Give both the same length."
+            )
+        columns[f"{label} (again)" if str(label) in columns else str(label)] = series
+    return columns

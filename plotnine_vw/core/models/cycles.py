@@ -1,0 +1,76 @@
+"""A curve that repeats: it is fitted to x's place within the cycle, and read anywhere."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from ..data.problem import Problem
+from ..data.sample import canonical
+from ..inference.resamplers import resampler_of
+from ..inference.seeds import Seed
+from ..options.errors import DataError
+from .fitted import FittedModel
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Repeating(FittedModel):
+    """A model of the folded rows, whose basis repeats by itself."""
+
+    folded: FittedModel
+    period: float
+
+    def predict(self, x: Floats) -> Floats:
+        return self.folded.predict(x)
+
+    def draws(self, x: Floats, seed: Seed) -> Floats:
+        return self.folded.draws(x, seed)
+
+    def count(self, x: Floats, bandwidth: float) -> Floats:
+        """Of the rows at this time of the cycle, on either side of its ends."""
+        low, bandwidth = self.problem.sample.span[0], min(bandwidth, self.period / 4)
+        turns = (low + (x - low) % self.period + turn * self.period for turn in (-1, 0, 1))
+        return np.sum([self.folded.count(at, bandwidth) for at in turns], axis=0)
+
+    @property
+    def is_smooth(self) -> bool:
+        return True
+
+    @cached_property
+    def block_length(self) -> int | None:
+        return self.folded.block_length
+
+    @cached_property
+    def leaves_pattern(self) -> bool:
+        """In the cycle; or along x, as a trend would."""
+        adjusted = self.problem.population is not None
+        return self.folded.leaves_pattern or (not adjusted and super().leaves_pattern)
+
+
+def fit_repeating(
+    problem: Problem, period: float, fit: Callable[[Problem], FittedModel]
+) -> Repeating:
+    """`fit` on the rows folded onto one period."""
+    sample = problem.sample
+    if resampler_of(problem.settings).serial:
+        sample = sample.with_column("time", sample.x)
+    # Rounded, so that one time of day is one x on every day.
+    phase = np.round((sample.x - sample.span[0]) / period % 1, 9) % 1
+    folded = replace(problem, sample=canonical(replace(sample, x=sample.span[0] + period * phase)))
+    if len(folded.bins) < 3:
+        raise DataError(
+            f"x has {len(folded.bins)} distinct value(s) within the period of {period:g}, and a "
+            "cycle needs three; give the period in x's own units"
+        )
+    model = fit(folded)
+    return Repeating(
+        problem=problem,
+        fit_summary=model.fit_summary,
+        bounds=model.bounds,
+        folded=model,
+        period=period,
+    )

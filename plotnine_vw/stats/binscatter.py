@@ -1,0 +1,64 @@
+"""The stat of binned means."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from plotnine import aes
+
+from .._plotnine.docs import documented
+from .._plotnine.parameters import BinStat
+from ..core.curves.certainty import MEASURES, Measure, Uncertainty
+from ..core.curves.curve import Curve
+from ..core.data.rows import ROW_COLUMNS
+from ..core.options.parameters import spelled_out
+from .base import VwStat
+from .columns import curve_columns
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+    from .display import Columns
+
+
+@documented
+class stat_binscatter(VwStat):
+    """
+    Means of y in bins that hold equal numbers of rows: the data behind an adjusted curve.
+
+    The means are fitted jointly with `controls` and `absorb`, and shown at the same average
+    controls as the curve. No bin splits tied values of x, or straddles a cutoff.
+
+    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure.
+    Computed columns: x, y, count, ymin, ymax, ink.
+    `help()` describes each parameter.
+
+    Examples
+    --------
+    >>> from plotnine import aes, ggplot
+    >>> from plotnine.data import mpg
+    >>> plot = ggplot(mpg, aes("displ", "hwy")) + stat_binscatter(bins=10, absorb="class")
+    """
+
+    DEFAULT_AES = dict.fromkeys(ROW_COLUMNS)
+    CREATES = {"count", "ymin", "ymax", "ink"}
+    KEYWORDS = BinStat
+
+    @spelled_out(BinStat)
+    def __init__(
+        self,
+        mapping: aes | None = None,
+        data: Any = None,
+        *,
+        geom: Any = "pointrange",
+        **kwargs: Unpack[BinStat],
+    ) -> None:
+        super().__init__(mapping, data, {"geom": geom, **BinStat(**kwargs)})
+
+    def measure_for(self, curve: Curve) -> Measure:
+        return MEASURES["count"]
+
+    def tabulate(self, uncertainty: Uncertainty) -> Columns:
+        found = curve_columns(uncertainty, interval=True)
+        del found["se"]
+        return found | {"ink": self.measure_for(uncertainty.curve).compute(uncertainty)}
