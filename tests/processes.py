@@ -241,7 +241,10 @@ def panel(years=10, counts=False):
             return columns | {"y": y}, lambda x: np.sin(1.5 * x) + level
         y = rng.poisson(np.exp(0.5 * np.sin(1.5 * x) + rest / 2) * rng.gamma(8, 1 / 8, n))
         columns |= {"y": y, "method_args": {"family": "poisson"}}
-        return columns, lambda x: np.exp(0.5 * np.sin(1.5 * x)) * np.exp(rest / 2).mean()
+        # At these controls and years, over all the units that might have been sampled.
+        level = np.exp(z / 4).mean() * np.exp(0.625 * shared).mean() / np.exp(shared / 8).mean()
+        level *= np.exp((0.575**2 - 0.075**2) / 2)
+        return columns, lambda x: level * np.exp(0.5 * np.sin(1.5 * x))
 
     return process
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
@@ -49,6 +50,7 @@ class Question(NamedTuple):
         """The point that a curve is compared with."""
         if isinstance(self.relative_to, str) and self.relative_to in EXTREMES:
             return f"its {self.relative_to}"
+        x_name = re.sub(r"^factor\((\w+)\)$", r"\1", x_name)
         return f"{x_name} = {value_words(self.relative_to)}"
 
 

@@ -1,7 +1,7 @@
 """
 Time plotnine_vw beside its peers, in one run, and print the table of docs/speed.md.
 
-    python tests/benchmarks/speed.py [plots large methods models scaling importing animation]
+    python tests/benchmarks/speed.py [plots large methods models scaling adjusted importing animation]
 
 Each time is the best of a few runs that alternate with the peer's. Every run builds its
 plot anew, and draws are never kept between builds.
@@ -181,6 +181,33 @@ def scaling():
             report(work, f"{sizes[i]:,} {job.__name__}", costs[i + 1], costs[i], 12, unit)
 
 
+def firms_by_years(rows, firms):
+    rng = np.random.default_rng(3)
+    unit, year = rng.integers(firms, size=rows), rng.integers(100, size=rows)
+    effects = rng.normal(size=firms)[unit] + rng.normal(size=100)[year]
+    x, z = rng.normal(effects / 2), rng.normal(size=rows)
+    y = np.sin(x) + z + effects + rng.normal(size=rows)
+    return pd.DataFrame({"x": x, "y": y, "z": z, "unit": unit, "year": year})
+
+
+def adjusted():
+    import pyfixest
+
+    def ours(frame):
+        held = {"controls": frame.z, "absorb": frame[["unit", "year"]], "cluster": frame.unit}
+        return partial(fit_curve, frame.x, frame.y, **held)
+
+    frame, formula = firms_by_years(1_000_000, 10_000), "y ~ bs(x, df=10) + z | unit + year"
+    peer = partial(pyfixest.feols, formula, frame, vcov={"CRV1": "unit"})
+    work = "`fit_curve`, 1,000,000 rows, 10,000 × 100 effects, a control and clusters"
+    report(work, "pyfixest's `feols` with `bs(x, df=10)`", *race(ours(frame), peer, runs=3), 0.75)
+    size = frame.memory_usage().sum() / 1e6
+    report("Its extra memory", "the input", peak_memory(ours(frame)), size, 6, "MB")
+    for name, rows, firms in (("rows", 100_000, 10_000), ("levels", 1_000_000, 1000)):
+        times = race(ours(frame), ours(firms_by_years(rows, firms)), runs=2)
+        report("The same", f"a tenth of the {name}", *times, 12)
+
+
 def importing():
     code = (
         "import time; a = time.perf_counter(); import plotnine; b = time.perf_counter(); "
@@ -209,6 +236,6 @@ def animation():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print("| Work | Cost | Compared with | Its cost | Ratio | Target |\n|---|---|---|---|---|---|")
-    for part in (plots, large, methods, models, scaling, importing, animation):
+    for part in (plots, large, methods, models, scaling, adjusted, importing, animation):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -45,10 +45,20 @@ def normal_quantile(p: Floats) -> Floats:
     return ndtri(p)
 
 
+def _extra_picks(uniform: Floats) -> Floats:
+    """A Poisson count less 1. Comparing is far quicker than searching, for the usual counts."""
+    picks = np.full(uniform.shape, -1, np.int8)
+    for share in _POISSON_CDF[:4]:
+        picks += uniform > share
+    many = picks == 3
+    picks[many] = np.searchsorted(_POISSON_CDF, uniform[many]) - 1
+    return picks.astype(float)
+
+
 RESAMPLERS = {
     "pairs": Resampler(
         "bootstrap resamples",
-        lambda u: np.searchsorted(_POISSON_CDF, u) - 1.0,
+        _extra_picks,
         reweights=True,
         whole_rows=True,
     ),

@@ -13,15 +13,16 @@ from ..arrays import Floats
 from .algebra import matrix_root, symmetric_inverse
 
 
-def prior_bias(inverse: Floats, penalty: Floats, scale: float, clustered: bool) -> Floats:
+def prior_bias(inverse: Floats, penalty: Floats, scale: float, in_full: bool) -> Floats:
     """
     √φ·P^½·A⁻¹, for the coefficients. It is much the same everywhere, and more in gaps.
 
     Its square, φA⁻¹PA⁻¹, is what the Bayesian covariance adds to the sampling one: the mean
-    squared bias under the penalty's prior (Wahba 1983; Nychka 1988). Without clusters we take
-    half, as `estimated_bias` covers the rest. That is empirical.
+    squared bias under the penalty's prior (Wahba 1983; Nychka 1988). It is taken `in_full` only
+    for an unadjusted curve of clusters, and else halved, as `estimated_bias` covers the rest.
+    That is empirical.
     """
-    return (1 if clustered else 0.5) * np.sqrt(scale) * matrix_root(penalty) @ inverse
+    return (1 if in_full else 0.5) * np.sqrt(scale) * matrix_root(penalty) @ inverse
 
 
 def estimated_bias(information: Floats, penalty: Floats, ratio: float, beta: Floats) -> Floats:

@@ -295,8 +295,8 @@ class _Sandwich:
         average, root, scores = self._scores(fit, self.correct)
         terms = np.zeros((0, len(gram)))
         if smoothing is not None:
-            inverse, clustered = symmetric_inverse(gram + fit.penalty), sample.cluster is not None
-            prior = bias.prior_bias(inverse, fit.penalty, smoothing.scale, clustered)
+            inverse = symmetric_inverse(gram + fit.penalty)
+            prior = bias.prior_bias(inverse, fit.penalty, smoothing.scale, in_full=False)
             own = bias.estimated_bias(gram, fit.penalty, smoothing.low_ratio, fit.coefficients)
             terms = np.vstack([prior[: fit.design.size], own])
         stated, dispersion = None, 1.0
