@@ -31,6 +31,7 @@ _CHANNEL_WORDS = {
     "color": "depth of colour",
     "dash": "dash length",
 }
+_JUMPS_IN = ("", " in slope", " in curvature")
 _SCOPE_WORDS = {"panels": "each panel", "groups": "each group"}
 
 
@@ -169,7 +170,7 @@ def _jump(jump: Jump, stat: Any, y_scale: Any, logarithmic: bool) -> str:
     ]
     whose = "" if jump.group == "the data" else f" in {jump.group}"
     return (
-        f"The jump at {stat.context.x_name} = {jump.place}{whose} is {'a ratio of ' * logarithmic}"
+        f"The jump{_JUMPS_IN[stat.params.get('derivative', 0)]} at {stat.context.x_name} = {jump.place}{whose} is {'a ratio of ' * logarithmic}"
         f"{words[0]} ({100 * level:.4g}% interval {words[1]} to {words[2]})."
     )
 

@@ -29,6 +29,9 @@ FIT = {
     "n": 200,
     "n_jobs": 1,
     "progress": None,
+    "controls": None,
+    "absorb": None,
+    "cutoff": None,
 }
 LAYER = FIT | {
     "fullrange": False,
@@ -36,6 +39,8 @@ LAYER = FIT | {
     "simultaneous": False,
     "normalize": "all",
     "reference": None,
+    "derivative": 0,
+    "relative_to": None,
     "position": "identity",
     "na_rm": False,
 }
@@ -63,6 +68,19 @@ FUNCTIONS = {
         {"x": REQUIRED, "y": REQUIRED, "weight": None, "cluster": None, "grid": None},
         FIT | {"cluster2": None, "trials": None, "exposure": None},
     ),
+    "model_curve": (
+        {"model": REQUIRED, "x": REQUIRED, "data": None, "at": None, "by": None, "grid": None},
+        {"n": 200, "n_boot": 1000, "random_state": 0},
+    ),
+    "stat_binscatter": (
+        {"mapping": None, "data": None},
+        {"geom": "pointrange", "bins": 20}
+        | {name: LAYER[name] for name in ("controls", "absorb", "cutoff", "n_boot", "random_state")}
+        | {
+            name: LAYER[name]
+            for name in ("level", "simultaneous", "relative_to", "position", "na_rm")
+        },
+    ),
     "layer_frame": ({"plot": REQUIRED, "i": 0}, {"original": False}),
     "describe": ({"plot": REQUIRED}, {}),
     "animate_outcomes": (
@@ -87,6 +105,15 @@ CURVE_METHODS = {
     "to_frame": {"level": 0.95, "simultaneous": False},
     "draws_frame": {"n_draws": None},
     "share_below": {"value": 0},
+    "at": {"x": REQUIRED},
+    "derivative": {"order": 1},
+    "relative_to": {"x": REQUIRED},
+    "peak": {},
+    "trough": {},
+    "jump": {"cutoff": None},
+    "p_value": {"null": 0},
+    "from_draws": {"x": REQUIRED, "draws": REQUIRED, "estimate": None, "count": None},
+    "from_covariance": {"x": REQUIRED, "estimate": REQUIRED, "covariance": REQUIRED},
 }
 
 
@@ -103,7 +130,7 @@ def documented(target, title):
 
 
 def test_names():
-    assert sorted(vw.__all__) == sorted([*FUNCTIONS, "Curve"])
+    assert sorted(vw.__all__) == sorted([*FUNCTIONS, "Curve", "Estimate"])
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -119,7 +146,7 @@ def test_docstrings_list_the_real_parameters(name):
     assert documented(getattr(vw, name), "Parameters") == expected
 
 
-@pytest.mark.parametrize("name", [name for name in FUNCTIONS if "n_boot" in FUNCTIONS[name][1]])
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if "cutoff" in FUNCTIONS[name][1]])
 def test_an_editor_completes_the_keywords_from_the_source(name):
     code, project = f"import plotnine_vw as vw\nvw.{name}(", jedi.Project(Path(__file__).parents[1])
     script = jedi.Script(code, project=project, environment=jedi.InterpreterEnvironment())
@@ -137,7 +164,21 @@ def test_curve():
     public = {name for name in dir(curve) if not name.startswith("_")}
     assert public == {"x", "estimate", "count", "draws", "se", "n_failed", *CURVE_METHODS}
     for name, parameters in CURVE_METHODS.items():
-        assert signature(getattr(curve, name)) == (list(parameters.items()), {})
+        keywords = {"n_boot": 1000, "random_state": 0} if name == "from_covariance" else {}
+        assert signature(getattr(curve, name)) == (list(parameters.items()), keywords)
+
+
+def test_estimate():
+    peak = vw.fit_curve(wave().x, wave().y).peak()
+    assert {name for name in dir(peak) if name[0] != "_"} == {"estimate", "se", "draws", "interval"}
+    assert signature(peak.interval) == ([("level", 0.95)], {})
+
+
+def test_the_columns_of_binned_means():
+    columns = {"x", "y", "ymin", "ymax", "count", "ink"}
+    table = vw.layer_frame(xy(wave()) + vw.stat_binscatter())
+    assert set(table) - {"PANEL", "group"} - p9.geom_pointrange.DEFAULT_AES.keys() == columns
+    assert set(documented(vw.stat_binscatter, "Computed columns")) == columns
 
 
 @pytest.mark.parametrize("geom", LAYERS)

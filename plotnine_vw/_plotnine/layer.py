@@ -20,7 +20,7 @@ from ..core.data.dtypes import plain
 from . import compat, hidden
 from .arguments import errors_from
 from .curve_data import map_curves
-from .mappings import combined_clusters, mapped_parameters
+from .mappings import combined_clusters, controls_with_x, mapped_parameters
 from .question import Question
 from .titles import name_reference, retitle
 from .transforms import is_log, y_transform
@@ -115,6 +115,8 @@ class VwLayer(layer):
         settings, namespace = self.stat.settings, plot.environment.namespace
         with errors_from(self.name):
             adjustment = layer_adjustment(self.data, settings.controls, settings.absorb, namespace)
+        if doubt := controls_with_x(adjustment.control_names, self.mapping.get("x"), self.data):
+            warnings.warn(f"{self.name}: {doubt}.", PlotnineWarning, stacklevel=2)
         self.data = self.data.assign(**{hidden.ROW: np.arange(len(self.data))})
         self.mapping[hidden.ROW] = hidden.ROW
         return adjustment

@@ -16,6 +16,7 @@ from .question import Question
 _OTHER_NAMES = {"wt": "weight", "cluster1": "cluster", "id": "cluster", "offset": "exposure"}
 _OTHER_PARAMETERS = {"control": "controls", "covariates": "controls"}
 _PARAMETERS = {*PARAMETERS, *Question._fields} - {"n"}
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?![\w(.])")
 _TWO_COLUMNS = re.compile(r"\s*(\w+)\s*[-+*&|]\s*(\w+)\s*")
 
 
@@ -40,6 +41,19 @@ def mapped_parameters(names: Collection[str], parameters: Collection[str]) -> It
             yield f"aes({name}=...) is ignored; {remedy}"
         elif name in parameters and name not in ALL_AESTHETICS:
             yield f"aes({name}=...) is ignored; it is a parameter, so pass {name}= outside aes()"
+
+
+def controls_with_x(terms: Collection[str], x: Any, columns: Collection[Any]) -> str | None:
+    """The warning for controls that are made from x, and yet stay as they are while x moves."""
+    own = set(_NAME.findall(x)) & set(columns) if isinstance(x, str) else set()
+    found = [term for term in terms if term not in own and own & set(_NAME.findall(term))]
+    if not found:
+        return None
+    return (
+        f"the control {found[0]!r} is made from x, but keeps its values as x moves, so the curve "
+        "leaves its part out. Give x's own shape as formula, and an interaction as a group; or fit "
+        "the model yourself, and draw it with model_curve"
+    )
 
 
 def combined_clusters(expression: Any, columns: Collection[str]) -> str | None:

@@ -36,6 +36,9 @@ def fit_columns(
     warn: Warn,
 ) -> Curve:
     """The curve, with its draws made and its x in the type that x came in."""
+    held = {"controls": settings.controls, "absorb": settings.absorb}
+    if isinstance(x, pd.Series):
+        _check_order(x, {"y": y, **columns, **held}, warn)
     x = as_series("x", x)
     axis = Axis.of(x)
     discrete, temporal = axis.levels is not None, axis.epoch is not None
@@ -91,6 +94,19 @@ def _read_rows(
         return rows, adjustment
     warn(f"Removed {len(complete) - complete.sum()} rows containing non-finite values")
     return rows.take(complete), adjustment and adjustment.take(complete)
+
+
+def _check_order(x: pd.Series, columns: Mapping[str, Any], warn: Warn) -> None:
+    """Warn of a column that has x's row labels in another order."""
+    for name, values in columns.items():
+        index = getattr(values, "index", None)
+        if not isinstance(index, pd.Index) or index.equals(x.index) or len(index) != len(x):
+            continue
+        if index.is_unique and index.isin(x.index).all():
+            warn(
+                f"{name} has the index of x in another order, but rows are matched by position; "
+                "put them in one order, as with .loc[x.index]"
+            )
 
 
 def _read_grid(axis: Axis, grid: Any, settings: Settings, warn: Warn) -> tuple[Floats, float]:

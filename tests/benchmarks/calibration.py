@@ -2,6 +2,7 @@
 The 95% bands' coverage of the true curve and their interval score, beside plotnine's loess.
 
     python tests/benchmarks/calibration.py [held_out smooth awkward clustered counted methods short]
+                                           [slopes peaks tests adjusted jumps]
 
 It prints the tables of docs/calibration.md. Each row is of seeded samples, judged at 40
 even points over the central 95% of each sample's x.
@@ -14,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import questions
 from held_out import HELD_OUT
 from joblib import Parallel, delayed
 from plotnine.stats.smoothers import loess
@@ -151,4 +153,7 @@ if __name__ == "__main__":
                 "\n| Data | Rows | Coverage | Score | loess's coverage | Its score | Error ÷ its |"
             )
             print("|---|--:|--:|--:|--:|--:|--:|")
+            part()
+    for part in questions.PARTS:
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

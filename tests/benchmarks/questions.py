@@ -1,14 +1,11 @@
 """
-How often the answers to questions about a curve are right.
-
-    python tests/benchmarks/questions.py [slopes peaks tests]
-
-It prints the tables of "Slopes, peaks and tests" in docs/calibration.md.
+How often slopes, peaks, tests, adjusted curves and jumps are right. calibration.py runs these.
 """
 
 import sys
 import warnings
 import zlib
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,13 +16,16 @@ from plotnine_vw import fit_curve
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from processes import (  # noqa: E402
     CLUSTERED,
+    JUMPS,
     PEAKED,
     SMOOTH,
     WAVE,
     additive,
+    cross_section,
     events,
     judging_points,
     measures,
+    panel,
     slope_of,
     uniform,
 )
@@ -84,10 +84,10 @@ def tests():
 
         return trial
 
-    def slope(process, n):
+    def slope(process, n, **options):
         def trial(rng):
             columns, mean = process(rng, n)
-            found = fit_curve(**columns).derivative()
+            found = fit_curve(**columns, grid=judging_points(columns["x"]), **options).derivative()
             return found.p_value(slope_of(mean, found.x)) < 0.05
 
         return trial
@@ -105,13 +105,69 @@ def tests():
             [300],
         ),
         ("The slope is 0", slope, flat, (100, 1000)),
+        ('The same, with `method="lm"`', partial(slope, method="lm"), flat, [100]),
+        (
+            "The same, with a cubic `formula`",
+            partial(slope, formula="y ~ bs(x, df=3)"),
+            flat,
+            [100],
+        ),
         ("The slope is a sine's", slope, WAVE, (100, 1000)),
     ):
         for n in sizes:
-            print(f"| {name} | {n:,} | {mean_of(test(process, n), name, n, 500):.3f} |", flush=True)
+            print(f"| {name} | {n:,} | {mean_of(test(process, n), name, n, 400):.3f} |", flush=True)
 
 
-if __name__ == "__main__":
-    for part in (slopes, peaks, tests):
-        if part.__name__ in sys.argv or len(sys.argv) == 1:
-            part()
+def adjusted():
+    def judge(process, n):
+        def trial(rng):
+            columns, mean = process(rng, n)
+            grid = judging_points(columns["x"])
+            curve, middle = fit_curve(**columns, grid=grid), np.median(columns["x"], keepdims=True)
+            found = []
+            for one, base in ((curve, 0), (curve.relative_to(middle[0]), mean(middle))):
+                found += measures(one.estimate, *one.interval(), mean(grid) - base)[:2]
+            return found
+
+        return trial
+
+    print("\n| Data | Rows | Coverage | Score | With `relative_to` | Its score |")
+    print("|---|--:|--:|--:|--:|--:|")
+    for name, process, n in (
+        ("12 units by 10 years", panel(), 120),
+        ("40 units", panel(), 400),
+        ("500 units", panel(), 5000),
+        ("40 units, counts", panel(counts=True), 400),
+        ("A cross-section with three controls", cross_section("amounts"), 300),
+        ("The same with counts", cross_section("counts"), 300),
+        ("The same with 0/1 outcomes", cross_section("events"), 500),
+    ):
+        cells = "{:.3f} | {:#.3g} | {:.3f} | {:#.3g}".format(
+            *mean_of(judge(process, n), name, n, 200)
+        )
+        print(f"| {name} | {n:,} | {cells} |", flush=True)
+
+
+def jumps():
+    def judge(process, size):
+        def trial(rng):
+            from rdrobust import rdrobust
+
+            columns = process(rng, 500)[0]
+            ours = fit_curve(**columns, cutoff=0, n=2).jump().interval()
+            theirs = rdrobust(columns["y"], columns["x"]).ci.loc["Robust"]
+            return [v for low, high in (ours, theirs) for v in (low <= size <= high, high - low)]
+
+        return trial
+
+    print(
+        "\n| Design | Coverage | Length | rdrobust's coverage | Its length |\n|---|--:|--:|--:|--:|"
+    )
+    for name, (process, size) in JUMPS.items():
+        cells = " | ".join(
+            f"{value:.3f}" for value in mean_of(judge(process, size), name, 500, 300)
+        )
+        print(f"| {name} | {cells} |", flush=True)
+
+
+PARTS = (slopes, peaks, tests, adjusted, jumps)

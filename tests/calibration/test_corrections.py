@@ -7,7 +7,18 @@ A bound on a seeded simulation lies between what it gives with and without the c
 import numpy as np
 import pandas as pd
 import pytest
-from processes import CLUSTERED, SMOOTH, WAVE, additive, series, shares, simulate
+from processes import (
+    CLUSTERED,
+    JUMPS,
+    SMOOTH,
+    WAVE,
+    additive,
+    cross_section,
+    panel,
+    series,
+    shares,
+    simulate,
+)
 from scipy import stats
 
 from plotnine_vw import fit_curve
@@ -156,3 +167,42 @@ def test_known_variance_is_not_stretched():
 
 def test_extra_scatter_widens_the_band_of_counts():
     assert simulate(shares(500, 0.25), 40, 20).coverage > 0.9
+
+
+def test_like_curves_share_their_estimated_bias():
+    first, second = (SMOOTH["bump"](np.random.default_rng(seed), 100)[0] for seed in (0, 1))
+    a, b = (fit_curve(**columns, grid=[0], n_boot=4000) for columns in (first, second))
+    assert (a - b).se < 0.9 * np.hypot(a.se, b.se)
+
+
+def test_absorbed_years_take_their_share_of_each_cluster():
+    (x, y), (unit, year) = np.random.default_rng(0).normal(size=(2, 120)), np.divmod(range(120), 30)
+    design = np.column_stack([x, np.eye(30)[year]])
+    solve = np.linalg.pinv(design)
+    rest = np.eye(120) - design @ solve
+    scores = []  # CR2 as Bell and McCaffrey define it, with every dummy
+    for own in (unit == one for one in range(4)):
+        values, vectors = np.linalg.eigh(rest[np.ix_(own, own)])
+        scores.append(solve[0, own] @ (vectors / np.sqrt(values)) @ vectors.T @ (rest @ y)[own])
+    options = {"method": "lm", "grid": [0, 1], "resample": "normal", "n_boot": 20_000}
+    with pytest.warns(UserWarning, match="only 4 clusters"):
+        slope = fit_curve(x, y, cluster=unit, absorb=year, **options).relative_to(0)
+    expected = 2 * stats.t.ppf(0.75, 3) * np.linalg.norm(scores)
+    assert np.ptp(slope.interval(0.5), axis=0)[1] == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("process", "n"), [(panel(), 120), (panel(counts=True), 400), (cross_section("events"), 500)]
+)
+def test_adjusted_curves_cover(process, n):
+    assert 0.88 < simulate(process, n, 25).coverage < 0.995
+
+
+@pytest.mark.parametrize(("name", "peers_length"), [("Lee", 0.25), ("Ludwig and Miller", 0.35)])
+def test_jumps_cover_with_intervals_as_short_as_rdrobusts(name, peers_length):
+    process, size = JUMPS[name]
+    samples = (process(np.random.default_rng(seed), 500)[0] for seed in range(40))
+    found = [fit_curve(**s, cutoff=0, n=2, n_boot=300).jump().interval() for s in samples]
+    low, high = np.transpose(found)
+    assert np.mean((low < size) & (size < high)) >= 0.9
+    assert np.mean(high - low) < 1.15 * peers_length

@@ -89,7 +89,7 @@ def test_a_stray_x_is_named(method):
         ("weights", r"write aes\(weight="),
         ("trial", r"write aes\(trials="),
         ("span", "pass span= outside aes"),
-        ("controls", "holds nothing fixed"),
+        ("controls", "pass controls= outside"),
     ],
 )
 def test_a_misspelt_aesthetic_is_not_ignored_in_silence(name, advice):

@@ -203,3 +203,15 @@ def test_slopes_and_peaks_cover():
     assert 0.92 < np.mean(slopes) < 1
     assert np.mean((low < PEAKED["A sine"][1]) & (PEAKED["A sine"][1] < high)) >= 0.9
     assert np.mean(high - low) < 0.15
+
+
+def test_rounding_is_not_taken_for_curvature():
+    line = fit_curve(DATA.x, DATA.y, method="lm", n_boot=200)
+    assert line.derivative(2).p_value() == line.derivative().relative_to(0.3).p_value() == 1
+    high = fit_curve(DATA.x, DATA.y + 1e9, method="lm", n_boot=200)
+    np.testing.assert_allclose(high.relative_to(0.3).estimate, line.relative_to(0.3).estimate, 0.01)
+
+
+def test_arithmetic_that_loses_draws_says_so():
+    with pytest.warns(UserWarning, match="log is undefined for many draws at"):
+        np.log(CURVE - 3)

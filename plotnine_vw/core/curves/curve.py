@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,8 @@ from .reader import differentiated, grid_derivative, with_both_sides
 # have it at an end without a warning.
 _SEARCH_POINTS = 400
 _OFTEN = 0.05
+# The share of a point's draws that arithmetic may leave undefined without a warning: one tail's.
+_UNDEFINED = 0.025
 
 
 class Curve(GridCurve):
@@ -249,7 +251,16 @@ class Curve(GridCurve):
         provenance = reduce(Provenance.combined, (curve._provenance for curve in curves))
         provenance = provenance._replace(derived=True, y_name="y")
         result = Curve(self.x, estimate, count, draws, _provenance=provenance, _reader=reader)
-        return result if any(callable(curve._draws) for curve in curves) else result._made()
+        if any(callable(curve._draws) for curve in curves):
+            return result
+        defined = np.all([np.isfinite(curve.draws) for curve in curves], axis=0)
+        if (lost := int(((np.isnan(result.draws) & defined).mean(axis=0) > _UNDEFINED).sum())) > 0:
+            warnings.warn(
+                f"{getattr(function, '__name__', 'the function')} is undefined for many draws at "
+                f"{lost} of {len(self.x)} points. They are left out, so the result is biased there.",
+                stacklevel=3,
+            )
+        return result
 
     # The steps of the questions
 
@@ -259,16 +270,17 @@ class Curve(GridCurve):
         estimate = self.estimate[own] if len(own) else reader.estimate(here)
         if np.isnan(estimate).any():
             raise errors.DataError("the curve is undefined at the x to compare with; use another")
+        less = partial(_less, derived=self._provenance.derived)
         draws = cache(lambda: self.draws[:, own] if len(own) else reader.draws(here))
         shifted = self._reader and replace(
             self._reader,
-            estimate=lambda x: np.where(x == position, 0, reader.estimate(x) - estimate),
-            draws=lambda x: (reader.draws(x) - draws()) * (x != position),
+            estimate=lambda x: less(reader.estimate(x), estimate),
+            draws=lambda x: less(reader.draws(x), draws()),
         )
         return self._derived(
             self._with(
-                estimate=self.estimate - estimate,
-                draws=lambda: self.draws - draws(),
+                estimate=less(self.estimate, estimate),
+                draws=lambda: less(self.draws, draws()),
                 _reader=shifted,
             )
         )
@@ -334,3 +346,11 @@ class Curve(GridCurve):
     def _require_continuous(self, what: str, remedy: str) -> None:
         if self._provenance.discrete:
             raise ArgumentError(f"{what} needs a continuous x. Make x numbers, or {remedy}.")
+
+
+def _less(values: Floats, base: Floats, derived: bool) -> Floats:
+    """The difference, which is 0 throughout if it is only rounding, as for a line's slope."""
+    difference = values - base
+    rounding = np.abs(difference) <= 1e-13 * np.abs(base)
+    constant = derived and not (np.abs(difference) > 1e-8 * np.abs(base)).any()
+    return np.where(rounding | (constant & np.isfinite(difference)), 0, difference)

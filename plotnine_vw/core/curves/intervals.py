@@ -78,7 +78,7 @@ def least_excluding(excludes: Callable[[float], bool], draws: int) -> float:
         alpha = usual[turn] if turn < len(usual) else np.sqrt(low * high)
         if low < alpha < high:
             low, high = (low, alpha) if excludes(alpha) else (alpha, high)
-    return float(np.sqrt(low * high))
+    return 1.0 if high == 1 else float(np.sqrt(low * high))
 
 
 def normal_half_width(

@@ -110,4 +110,7 @@ def _differences(x: Floats, points: Floats, values: Floats, order: int) -> Float
     unit = np.ptp(points, axis=1)
     powers = ((points - x[:, None]) / unit[:, None])[..., None] ** np.arange(points.shape[1])
     weights = np.linalg.inv(powers)[:, order] * factorial(order) / unit[:, None] ** order
-    return np.einsum("...pk,pk->...p", values - values[..., :1], weights)
+    found = np.einsum("...pk,pk->...p", values - values[..., :1], weights)
+    # The curvature of a line is 0, and not the rounding of its values.
+    largest = np.fmax.reduce(np.abs(values[..., 0]), axis=-1, keepdims=True)
+    return np.where(np.abs(found) <= 1e-14 * largest * np.abs(weights).sum(axis=1), 0, found)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,7 @@ def _check_cutoff(name: str, value: Any) -> None:
         raise errors.wrong_type(name, value, "use a value of x, or a list of them")
 
 
-class _Methods(Keywords, total=False):
+class _Methods(TypedDict, total=False):
     method: Annotated[
         Any,
         Parameter(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .errors import check_number, wrong, wrong_type
 
-_REMEDY = 'use a number above 0, or on a date axis a time span such as "90D"'
+_REMEDY = 'use a number above 0, or on a date axis a time span such as "90D" or "365.25D"'
 
 
 def is_time_span(value: Any) -> bool:

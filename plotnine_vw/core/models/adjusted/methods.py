@@ -17,8 +17,12 @@ from ..methods import method_name
 from ..sides import NEAR_CUTOFF
 from ..spline import spline_basis, spline_name, with_enough_basis
 from .design import Rows
+from .effects import Factor
 from .estimation import fit_jointly
 from .model import AdjustedModel
+
+# Up to this many values of its design, a formula is evaluated at every row, and not in bins.
+_EXACT_VALUES = 10_000_000
 
 
 def fit_adjusted(problem: Problem) -> AdjustedModel:
@@ -38,6 +42,9 @@ def fit_adjusted(problem: Problem) -> AdjustedModel:
     kind = "linear model" if family is GAUSSIAN else f"{family.name} generalised linear model"
     name = f"a{'n' * (kind[0] == 'i')} {kind} ({problem.settings.formula or 'y ~ x'}){note}"
     basis = broken(problem, ModelTerms)
+    if len(problem.sample) * basis.size <= _EXACT_VALUES:  # so that it matches other software
+        count = len(problem.sample)
+        rows = rows._replace(cells=Factor(np.arange(count), count), x=problem.sample.x)
     _require_constant(problem, basis, rows)
     return fit_jointly(problem, rows, basis, family, name, 1)
 
@@ -53,7 +60,11 @@ def fit_adjusted_levels(problem: Problem) -> AdjustedModel:
     family = GAUSSIAN if problem.sample.counts is None else _family(problem, log_link=False)
     name = "the mean at each level" + _probability_note(problem, family)
     model = fit_jointly(problem, Rows.of(problem), Indicators(problem), family, name, 1)
-    return _AdjustedLevels(**vars(replace(model)))
+    bounds = model.bounds
+    if _probability_note(problem, family):  # a limit may not leave 0 to 1, unless a mean has
+        means = model.predict(problem.bins.x)
+        bounds = (0 if means.min() >= 0 else -np.inf), (1 if means.max() <= 1 else np.inf)
+    return _AdjustedLevels(**vars(replace(model, bounds=bounds)))
 
 
 def _family(problem: Problem, log_link: bool) -> Family:

@@ -109,8 +109,10 @@ def control_columns(
         ]
         # Rows are dropped first, as a missing value would spoil a mean or a spline's knots.
         present = np.flatnonzero(data[used].notna().all(axis=1))
-        frame = pd.DataFrame({name: _for_patsy(name, data[name].iloc[present]) for name in used})
-        names, terms = _environment(namespace), [patsy.INTERCEPT, *terms]
+        columns = {name: _for_patsy(name, data[name].iloc[present]) for name in used}
+        frame = pd.DataFrame(columns, index=range(len(present)))
+        names = _environment({"factor": patsy.builtins.C, **namespace})
+        terms = [patsy.INTERCEPT, *terms]
         _check_splines(formula, terms, names, len(frame))
         _check_factors(terms, frame)
         with quietly(), np.errstate(all="ignore"):
@@ -143,7 +145,7 @@ def _check_factors(terms: Any, frame: pd.DataFrame) -> None:
     for term in terms:
         size = 1
         for factor in term.factors:
-            coded = re.match(r"C\(\s*(\w+)", factor.code)
+            coded = re.match(r"(?:C|factor)\(\s*(\w+)", factor.code)
             name = coded[1] if coded else factor.code
             if name in frame and (coded or frame[name].dtype == "category"):
                 size *= frame[name].nunique()
