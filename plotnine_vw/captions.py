@@ -170,7 +170,8 @@ def _jump(jump: Jump, stat: Any, y_scale: Any, logarithmic: bool) -> str:
     ]
     whose = "" if jump.group == "the data" else f" in {jump.group}"
     return (
-        f"The jump{_JUMPS_IN[stat.params.get('derivative', 0)]} at {stat.context.x_name} = {jump.place}{whose} is {'a ratio of ' * logarithmic}"
+        f"The jump{_JUMPS_IN[stat.params.get('derivative', 0)]} at {stat.context.x_name} = "
+        f"{jump.place}{whose} is {'a ratio of ' * logarithmic}"
         f"{words[0]} ({100 * level:.4g}% interval {words[1]} to {words[2]})."
     )
 

@@ -36,7 +36,7 @@ class GivenGroup(NamedTuple):
 
 
 class Given(ABC):
-    """Rows that an aesthetic marks as results, or that are the points of curves. Nothing is fitted."""
+    """Rows that are results already. Nothing is fitted."""
 
     observed = False
     draw_labels: pd.Index | None = None

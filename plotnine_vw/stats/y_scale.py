@@ -45,7 +45,7 @@ class Undone(NamedTuple):
 
 def check_binomial(scale: Any, y: pd.Series, family: str | None) -> None:
     """Refuse a scale that has made shares, or 0 and 1, into something else before the fit."""
-    if getattr(scale, "is_linear_scale", True) or y.dtype.kind not in "iuf":
+    if getattr(scale, "is_linear_scale", True) or not scale.domain_is_numerical:
         return
     with np.errstate(all="ignore"), quietly():
         outcomes = np.asarray(scale.transform(np.array([0.0, 1.0])), float)

@@ -38,10 +38,6 @@ def no_stretch(problem, seed, draws, df):
     return np.ones((draws.stop - draws.start, 1))
 
 
-def own_multiplier(seed, draws):
-    return seed.child(9).generator().standard_normal((draws.stop - draws.start, 1))
-
-
 # Where in plotnine_vw.core a function is used, and from that function its stand-in.
 SWITCHES = {
     "inference.corrections.row_leverage_noise": zero,
@@ -60,7 +56,6 @@ SWITCHES = {
     "inference.corrections.block_df": always(1e6),
     "inference.variance.trend_shrinkage": always(1),
     "inference.variance.robust_dispersion": by(lambda assumed, totals, counts: assumed),
-    "inference.corrections.common_multiplier": by(own_multiplier),
     "models.adjusted.sandwich.absorbed_leverage": zero,
     "models.bias.prior_bias": zero,
     "models.bias.estimated_bias": zero,

@@ -1,7 +1,7 @@
 """
 Time plotnine_vw beside its peers, in one run, and print the table of docs/speed.md.
 
-    python tests/benchmarks/speed.py [plots large methods models scaling adjusted importing animation]
+    python tests/benchmarks/speed.py [plots large methods models scaling adjusted ...]
 
 Each time is the best of a few runs that alternate with the peer's. Every run builds its
 plot anew, and draws are never kept between builds.

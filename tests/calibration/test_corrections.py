@@ -169,12 +169,6 @@ def test_extra_scatter_widens_the_band_of_counts():
     assert simulate(shares(500, 0.25), 40, 20).coverage > 0.9
 
 
-def test_like_curves_share_their_estimated_bias():
-    first, second = (SMOOTH["bump"](np.random.default_rng(seed), 100)[0] for seed in (0, 1))
-    a, b = (fit_curve(**columns, grid=[0], n_boot=4000) for columns in (first, second))
-    assert (a - b).se < 0.9 * np.hypot(a.se, b.se)
-
-
 def test_absorbed_years_take_their_share_of_each_cluster():
     (x, y), (unit, year) = np.random.default_rng(0).normal(size=(2, 120)), np.divmod(range(120), 30)
     design = np.column_stack([x, np.eye(30)[year]])

@@ -253,11 +253,12 @@ class Curve(GridCurve):
         result = Curve(self.x, estimate, count, draws, _provenance=provenance, _reader=reader)
         if any(callable(curve._draws) for curve in curves):
             return result
+        result._made()
         defined = np.all([np.isfinite(curve.draws) for curve in curves], axis=0)
         if (lost := int(((np.isnan(result.draws) & defined).mean(axis=0) > _UNDEFINED).sum())) > 0:
             warnings.warn(
                 f"{getattr(function, '__name__', 'the function')} is undefined for many draws at "
-                f"{lost} of {len(self.x)} points. They are left out, so the result is biased there.",
+                f"{lost} of {len(self.x)} points. They are left out, which biases the result.",
                 stacklevel=3,
             )
         return result

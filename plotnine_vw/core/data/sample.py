@@ -21,7 +21,7 @@ SORT_LIMIT = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Rows whose x is measured from `origin`. `columns` are `ROW_COLUMNS`, and what is held fixed."""
+    """Rows whose x is measured from `origin`. `columns` holds all else that is known of them."""
 
     x: Floats
     y: Floats

@@ -50,8 +50,7 @@ def bootstrap(
         with np.errstate(all="ignore"):
             change = scheme.changes(own, draws)
             if bias is not None:
-                shared = model.bias_ends_with_estimate
-                change += bias_multipliers(problem, own, draws, len(bias), shared) @ bias
+                change += bias_multipliers(problem, own, draws, len(bias)) @ bias
             if correct:
                 change *= corrections.student_stretch(problem, own, draws, scheme.df)
             return finish(change)
@@ -159,17 +158,7 @@ def _normal(seed: Seed, draws: slice, size: int) -> Floats:
     return seed.child(4).generator().standard_normal((draws.stop - draws.start, size))
 
 
-def bias_multipliers(
-    problem: Problem, seed: Seed, draws: slice, terms: int, shared: bool
-) -> Floats:
-    """A normal number per draw and term. If the last is `shared`, all samples have the same."""
-    multipliers = _own_multipliers(problem, seed, draws, terms)
-    if shared:
-        multipliers[:, -1:] = corrections.common_multiplier(seed, draws)
-    return multipliers
-
-
-def _own_multipliers(problem: Problem, seed: Seed, draws: slice, terms: int) -> Floats:
+def bias_multipliers(problem: Problem, seed: Seed, draws: slice, terms: int) -> Floats:
     """Normal numbers, which two samples have in common as far as they share their clusters."""
     if problem.sample.cluster is None:
         return seed.child(2).generator().standard_normal((draws.stop - draws.start, terms))

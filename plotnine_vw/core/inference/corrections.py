@@ -123,16 +123,6 @@ def random_signs(seed: Seed, draws: slice) -> Floats:
     return np.sign(seed.keyed_uniform(np.zeros(1, np.uint64), draws, Stream.SIGN) - 0.5)
 
 
-def common_multiplier(seed: Seed, draws: slice) -> Floats:
-    """
-    A normal number per draw, the same in every sample, for the bias that was estimated.
-
-    Smoothing flattens two like curves alike. So their difference gets the difference of their
-    biases, and not the sum of their squares.
-    """
-    return special.ndtri(seed.keyed_uniform(np.zeros(1, np.uint64), draws, Stream.ESTIMATED_BIAS))
-
-
 def total_df(df: Floats | float, estimated: Floats, total: Floats) -> Floats:
     """df·(total / estimated)²: Satterthwaite's rule for a variance of which part is known."""
     share = np.divide(estimated, total, out=np.ones_like(total), where=total > 0)

@@ -44,10 +44,6 @@ class Refittable(Protocol):
     def values_per_draw(self) -> int:
         """How many values a refit holds for each draw, whatever the grid."""
 
-    @property
-    def bias_ends_with_estimate(self) -> bool:
-        """Whether the last term of `smoothing_bias` is this fit's own bias, with its sign."""
-
     def refitter(self, cells: Cells, x: Floats) -> Refit:
         """The function from perturbations of these cells to changes at `x`."""
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class Stream:
     """What a cluster's keyed random numbers are for. Each purpose has numbers of its own."""
 
-    MULTIPLIER, SIGN, STRETCH, BIAS, ESTIMATED_BIAS = range(5)
+    MULTIPLIER, SIGN, STRETCH, BIAS = range(4)
 
 
 def root_seed(random_state: Any) -> int:

@@ -101,8 +101,6 @@ class LocalPolynomial(FittedModel):
     def values_per_draw(self) -> int:
         return 0  # it holds sums for a few points at a time
 
-    bias_ends_with_estimate = False
-
     def smoothing_bias(self, x: Floats) -> Floats:
         bins, window = self.problem.bins, self.window
         reach = np.median(window.radius(self._support)) * window.kernel.width

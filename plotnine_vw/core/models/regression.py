@@ -119,8 +119,6 @@ class Regression(FittedModel):
     def values_per_draw(self) -> int:
         return len(self.coefficients) ** 2
 
-    bias_ends_with_estimate = True
-
     def smoothing_bias(self, x: Floats) -> Floats | None:
         if self.smoothing is None:
             return None

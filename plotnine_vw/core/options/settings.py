@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,51 @@ def _check_cutoff(name: str, value: Any) -> None:
         raise errors.wrong_type(name, value, "use a value of x, or a list of them")
 
 
-class _Methods(TypedDict, total=False):
+class MeanParameters(Keywords, total=False):
+    """Those that binned means share with curves."""
+
+    controls: Annotated[
+        Any,
+        Parameter(
+            None,
+            "Other predictors to hold fixed. In a layer, a patsy right-hand side or a list of "
+            "columns; in `fit_curve`, a DataFrame, Series or array. Text becomes dummies.",
+            changes_result=False,  # the rows carry it
+        ),
+    ]
+    absorb: Annotated[
+        Any,
+        Parameter(
+            None,
+            "Fixed effects with any number of levels. In a layer, a column's name or a list of "
+            "them; in `fit_curve`, a Series, a DataFrame or a list of Series.",
+            changes_result=False,
+        ),
+    ]
+    cutoff: Annotated[
+        Any,
+        Parameter(
+            None,
+            "An x in the data's units, or several, at which the curve may jump. A row at the "
+            "cutoff belongs to the right side.",
+            _check_cutoff,
+        ),
+    ]
+    n_boot: Annotated[
+        int,
+        Parameter(1000, "The number of draws.", partial(errors.check_count, low=2, high=MAX_DRAWS)),
+    ]
+    random_state: Annotated[
+        int | np.random.Generator | None,
+        Parameter(
+            0, "A seed or a numpy Generator. None gives fresh draws each time.", errors.check_seed
+        ),
+    ]
+
+
+class FitParameters(MeanParameters, total=False):
+    """A field here is a parameter of `fit_curve` and of every display, and is on `Settings`."""
+
     method: Annotated[
         Any,
         Parameter(
@@ -130,52 +174,6 @@ class _Methods(TypedDict, total=False):
             changes_result=False,
         ),
     ]
-
-
-class MeanParameters(Keywords, total=False):
-    """Those that binned means share with curves."""
-
-    controls: Annotated[
-        Any,
-        Parameter(
-            None,
-            "Other predictors to hold fixed. In a layer, a patsy right-hand side or a list of "
-            "columns; in `fit_curve`, a DataFrame, Series or array. Text becomes dummies.",
-            changes_result=False,  # the rows carry it
-        ),
-    ]
-    absorb: Annotated[
-        Any,
-        Parameter(
-            None,
-            "Fixed effects with any number of levels. In a layer, a column's name or a list of "
-            "them; in `fit_curve`, a Series, a DataFrame or a list of Series.",
-            changes_result=False,
-        ),
-    ]
-    cutoff: Annotated[
-        Any,
-        Parameter(
-            None,
-            "An x in the data's units, or several, at which the curve may jump. A row at the "
-            "cutoff belongs to the right side.",
-            _check_cutoff,
-        ),
-    ]
-    n_boot: Annotated[
-        int,
-        Parameter(1000, "The number of draws.", partial(errors.check_count, low=2, high=MAX_DRAWS)),
-    ]
-    random_state: Annotated[
-        int | np.random.Generator | None,
-        Parameter(
-            0, "A seed or a numpy Generator. None gives fresh draws each time.", errors.check_seed
-        ),
-    ]
-
-
-class FitParameters(_Methods, MeanParameters):
-    """A field here is a parameter of `fit_curve` and of every display, and is on `Settings`."""
 
 
 PARAMETERS = declared(FitParameters)

@@ -153,7 +153,7 @@ class AdjustedModel(FittedModel):
             else:
                 resampled = own.generator().standard_normal((count, size)) @ scores[0]
             resampled *= corrections.random_signs(own, draws)
-            biased = bias_multipliers(problem, own, draws, len(errors.bias), True) @ errors.bias
+            biased = bias_multipliers(problem, own, draws, len(errors.bias)) @ errors.bias
             stated = np.zeros((count, size))
             if errors.stated is not None:
                 stated = own.child(4).generator().standard_normal((count, size)) @ errors.stated

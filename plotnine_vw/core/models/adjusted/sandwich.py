@@ -175,7 +175,9 @@ class ClusterLeverage:
             spread = np.minimum(self._trace[small] / max(self._edf, 1) ** 0.5, 0.5)
             scores[small] /= np.sqrt(1 - spread)[:, None]
             for cluster, own in zip(self._large, self._roots, strict=True):
-                scores[cluster] = _corrected(scores[cluster], own @ root.T, residuals.scale)
+                white = own @ root.T
+                white[:, :-1] /= np.sqrt(1 - self._absorbed[cluster])  # so that the leverages add
+                scores[cluster] = _corrected(scores[cluster], white, residuals.scale)
             scores[:, :-1] /= np.sqrt(1 - self._absorbed)[:, None]
         roots = np.vstack([np.zeros((0, len(root))), *self._roots])
         owner = np.repeat(np.arange(len(self._roots)), [len(own) for own in self._roots])
