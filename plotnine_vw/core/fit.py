@@ -22,7 +22,7 @@ from .data.adjustment import Adjustment, Population
 from .data.bins import Binning
 from .data.counts import check_outcome, totals_as_counts, weighted_by_counts
 from .data.problem import Caller, Problem
-from .data.sample import Sample, canonical
+from .data.sample import Sample, canonical, with_fewer_clusters
 from .data.spacing import count_bandwidth
 from .inference.seeds import Seed, fingerprint
 from .models.cycles import fit_repeating
@@ -219,6 +219,8 @@ def prepare_fit(
     for name, family in FAMILY_OF_COUNTS.items():
         rows = totals_as_counts(rows, name) if given_family(settings) == family else rows
     sample = canonical(weighted_by_counts(rows))
+    if discrete or len(cutoffs):  # its parts must all merge their clusters, or none
+        (sample,) = with_fewer_clusters([sample])
     within = cutoffs_within(sample, cutoffs)
     problem = Problem(sample, settings, _binning(settings), caller, within, population)
     if not discrete and len(problem.bins) < 2:

@@ -45,12 +45,15 @@ def tones(ink: Floats, weight: Floats, panel: Any, group: Any, scope: str) -> To
     """
     The tone of each column of a layer. `weight` is the rows that a column stands for.
 
-    Infinite ink, where the spread is 0, sets no scale. Each curve has an equal say.
+    Each curve has an equal say. Infinite ink, where the spread is 0, sets no scale. The columns
+    near such a point are narrow by construction too, so on that curve a column counts by its width.
     """
     panel, group = (np.unique(np.asarray(key), return_inverse=True)[1] for key in (panel, group))
     curve = np.unique(panel * (group.max() + 1) + group, return_inverse=True)[1]
     usable = np.isfinite(ink) & (ink > 0)
+    pinched = np.bincount(curve, np.isinf(ink))[curve] > 0
     ink, weight = np.where(usable, ink, 0), np.where(usable, weight + 1e-12, 0)
+    weight = weight / np.where(usable & pinched, ink, 1)
     weight = weight / np.maximum(np.bincount(curve, weight), 1e-300)[curve]
 
     full, top = np.zeros(len(ink)), np.ones(len(ink))
@@ -58,7 +61,8 @@ def tones(ink: Floats, weight: Floats, panel: Any, group: Any, scope: str) -> To
     for rows in np.split(np.argsort(unit, kind="stable"), np.cumsum(np.bincount(unit))[:-1]):
         if len(lit := rows[usable[rows]]):
             peak, typical = ink[lit].max(), _weighted_median(ink[lit], weight[lit])
-            top[rows] = 1 + _SHOULDER * max(peak / typical - _LATITUDE, 0)
+            latitude = 1 / _SHOULDER if pinched[rows].any() else _LATITUDE
+            top[rows] = 1 + _SHOULDER * max(peak / typical - latitude, 0)
             full[rows] = peak / top[rows]
     own_peak = np.zeros(curve.max() + 1)
     np.maximum.at(own_peak, curve, ink)

@@ -18,6 +18,10 @@ _MARK = "\x1f"
 
 def cluster_keys(series: pd.Series) -> Keys:
     """Each row's hash. That of a missing label is 0."""
+    if series.dtype in (np.int32, np.int64) and len(series):
+        values = series.to_numpy()
+        if values.min() >= 0 and (most := values.max()) < len(values) // 2:  # a table is quicker
+            return pd.util.hash_array(np.arange(most + 1, dtype=np.int64))[values]
     codes, uniques = pd.factorize(series)
     labels = np.asarray(uniques) if uniques.dtype.kind in "biuf" else uniques.astype(object)
     if (

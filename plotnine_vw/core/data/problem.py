@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints, Keys
+from ..arrays import Floats, Ints, Keys, chunks
 from ..options.errors import DataError
 from ..options.limits import UNIT_LIMIT
 from ..options.settings import Settings
@@ -26,6 +26,19 @@ class Clustering(NamedTuple):
 
     of_row: Ints
     keys: Keys
+
+
+def _clustering(keys: Keys) -> Clustering:
+    """In the order of their keys. Too many are merged, as `with_fewer_clusters` does."""
+    if len(pd.unique(keys[: 8 * UNIT_LIMIT])) > UNIT_LIMIT:
+        keys = keys % np.uint64(UNIT_LIMIT)
+    codes, distinct = pd.factorize(keys, size_hint=UNIT_LIMIT)
+    if len(distinct) > UNIT_LIMIT:
+        distinct = distinct % np.uint64(UNIT_LIMIT)
+    distinct, rank = np.unique(distinct, return_inverse=True)
+    for rows in chunks(len(codes)):
+        codes[rows] = rank[codes[rows]]
+    return Clustering(codes, distinct)
 
 
 class Caller(NamedTuple):
@@ -74,19 +87,37 @@ class Problem:
     def clusterings(self) -> list[Clustering]:
         """By `cluster`, if any; and if there is a `cluster2`, by that and by both at once."""
         columns = self.sample.columns
-        keys = [columns[name] for name in ("cluster", "cluster2") if name in columns]
-        if len(keys) == 2:
-            keys[1] = ~keys[1]  # so that firm 1 is not year 1
-            both = pd.util.hash_array(keys[0] ^ pd.util.hash_array(keys[1]))
-            few = len(pd.unique(both[: 8 * UNIT_LIMIT])) <= UNIT_LIMIT
-            few = few and len(pd.unique(both)) <= UNIT_LIMIT
-            keys.append(both if few else both % np.uint64(UNIT_LIMIT))
-        return [Clustering(*pd.factorize(k, sort=True)) for k in keys]
+        ways = [_clustering(columns[name]) for name in ("cluster", "cluster2") if name in columns]
+        if len(ways) == 2:
+            ways[1] = _clustering(~ways[1].keys[ways[1].of_row])  # firm 1 is not year 1
+            first, second = ways
+            both = first.keys[first.of_row] ^ pd.util.hash_array(second.keys)[second.of_row]
+            ways.append(_clustering(pd.util.hash_array(both)))
+        return ways
 
     @property
     def n_clusters(self) -> int | None:
         """The number of clusters, if there are any. Of two clusterings, it is the lesser."""
         return min((len(way.keys) for way in self.clusterings), default=None)
+
+    @cached_property
+    def _squared_weight_sums(self) -> Floats:
+        """(3, bins): Σw², Σw²d and Σw²d², where d is y less its bin's mean."""
+        sample, bins = self.sample, self.bins
+        mean_of_slot, sums = bins.y[bins.bin_of_slot], np.zeros((3, len(bins.bin_of_slot)))
+        for rows in chunks(bins.n):
+            slot = bins.slot_of_row[rows].astype(np.intp)
+            distance, term = sample.y[rows] - mean_of_slot[slot], sample.weights[rows] ** 2
+            for total in sums:
+                np.add.at(total, slot, term)
+                term *= distance
+        return np.array([np.bincount(np.maximum(bins.bin_of_slot, 0), total) for total in sums])
+
+    def squared_weight_sums(self, fitted: Floats) -> Floats:
+        """(3, bins): Σw², Σw²r and Σw²r², with the rows read only once for any fit."""
+        (plain, first, second), shift = self._squared_weight_sums, self.bins.y - fitted
+        squares = np.maximum(second + shift * (2 * first + shift * plain), 0)
+        return np.array([plain, first + shift * plain, squares])
 
     @cached_property
     def stated_variance(self) -> Floats | None:
@@ -108,7 +139,15 @@ class Problem:
     @cached_property
     def time_steps(self) -> Ints:
         """Each row's place among the distinct values of x, as it was before any folding."""
-        return np.unique(self.sample.columns.get("time", self.sample.x), return_inverse=True)[1]
+        x = self.sample.columns.get("time", self.sample.x)
+        if (x[1:] < x[:-1]).any():
+            return np.unique(x, return_inverse=True)[1]
+        return np.cumsum(np.append(False, x[1:] > x[:-1]), dtype=np.int32)
+
+    @cached_property
+    def kept(self) -> dict[Any, Any]:
+        """Sums over the rows that took a pass to make, by what they are."""
+        return {}
 
     @property
     def survey(self) -> Floats:

@@ -122,8 +122,9 @@ def canonical(sample: Sample) -> Sample:
         raise DataError("there are no rows with finite values and a weight above 0")
     if sample.weight is not None:
         weight = sample.weight / sample.weight.max()
-        sample = sample.with_column("weight", None if weight.min() == 1 else weight / weight.mean())
-    (sample,) = with_fewer_clusters([sample])
+        equal = weight.min() == 1
+        weight /= weight.mean()
+        sample = sample.with_column("weight", None if equal else weight)
     return sample if len(sample) > SORT_LIMIT else sample.in_order()
 
 

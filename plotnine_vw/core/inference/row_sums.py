@@ -92,15 +92,17 @@ def _pool_rows(problem: Problem, fitted: Floats, cell: Ints) -> tuple[Ints, Floa
     """The rows to keep single, and the `_Moments` of the others as a (5, cells) array."""
     sample, bins = problem.sample, problem.bins
     size = cell[-1] + 1
-    mean_square = 1.0 if sample.weight is None else sample.weight @ sample.weight / bins.n
-    extreme = np.sqrt(_EXTREME * bins.rss(fitted).sum() * mean_square)
-    limits = np.where(np.bincount(cell, bins.rows)[cell] < _FEW_ROWS, -1, extreme)
-    sums = np.zeros((5, size))
-    # Without weights, most bins cannot hold a row past the limit, and their sums are known.
     mean = bins.y - fitted
-    known = (np.sqrt(bins.within_ss) + np.abs(mean) < limits) & (sample.weight is None)
-    sums[3] = np.bincount(cell, known * bins.weight * mean)
-    sums[4] = np.bincount(cell, known * bins.rss(fitted))
+    moments = np.array([bins.weight, bins.weight * mean, bins.rss(fitted)])
+    largest = np.sqrt(bins.within_ss) + np.abs(mean)  # that a row's wr can be
+    if sample.weight is not None:
+        moments = problem.squared_weight_sums(fitted)
+        largest = np.sqrt(moments[2])
+    extreme = np.sqrt(_EXTREME * bins.rss(fitted).sum() * moments[0].sum() / bins.n)
+    limits = np.where(np.bincount(cell, bins.rows)[cell] < _FEW_ROWS, -1, extreme)
+    # Most bins cannot hold a row past the limit, and their sums are known.
+    known = largest < limits
+    sums = np.array([np.bincount(cell, known * v) for v in (bins.rows, bins.weight, *moments)])
     unknown_slot = ~known[bins.bin_of_slot]
     found = []
     for part in chunks(bins.n):
@@ -116,6 +118,4 @@ def _pool_rows(problem: Problem, fitted: Floats, cell: Ints) -> tuple[Ints, Floa
     single = np.concatenate(found)
     single = single[np.lexsort((sample.weights[single], sample.y[single], sample.x[single]))]
     sums[0] = np.bincount(cell, bins.rows) - np.bincount(cell[bins.bin_of(single)], minlength=size)
-    if sample.weight is None:
-        sums[1] = sums[2] = sums[0]
     return single, sums

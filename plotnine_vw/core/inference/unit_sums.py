@@ -14,6 +14,9 @@ from .resamplers import resampler_of
 from .seeds import Seed
 from .units import Units
 
+# With more rows than this, they are summed once for all the fits to them. Empirical.
+_MANY_ROWS = 100_000
+
 
 class UnitSums:
     """`weight` is Σw and `residual` is Σw(y − fitted). Both are sparse: (units, cells)."""
@@ -21,27 +24,37 @@ class UnitSums:
     def __init__(
         self, problem: Problem, units: Units, fitted: Floats, resolution: Resolution
     ) -> None:
-        sample, bins = problem.sample, problem.bins
+        bins = problem.bins
         self.units = units
         self._reweights = resampler_of(problem.settings).reweights
         self.cell_of_bin, self.cells = make_cells(bins, fitted, resolution)
         share = bins.weight / self.cells.weight[self.cell_of_bin]
         self._average = sparse.csr_array((share, (self.cell_of_bin, np.arange(len(bins)))))
+        key = units.name, resolution
+        if (earlier := problem.kept.get(key)) is None:
+            self.weight, self.residual = self._sum(problem, fitted)
+            if bins.n > _MANY_ROWS:
+                problem.kept[key] = self.weight, self.residual, self.cells.fitted
+        else:  # a cell is so narrow that two fits differ in it by a constant
+            self.weight, residual, about = earlier
+            self.residual = sparse.csr_array(residual - self.weight * (self.cells.fitted - about))
+
+    def _sum(self, problem: Problem, fitted: Floats) -> list[Any]:
+        sample, bins, units = problem.sample, problem.bins, self.units
         shape = (units.count, len(self.cells.x))
+        cell_of_slot, fitted_of_slot = self.cell_of_bin[bins.bin_of_slot], fitted[bins.bin_of_slot]
         # Sorting rows into a sparse matrix is slow, so many rows are summed in a full one.
         full = shape[0] * shape[1] <= bins.n
         sums = np.zeros((2, shape[0] * shape[1] if full else bins.n))
         for rows in chunks(bins.n):
-            index = bins.bin_of_row[rows]
-            slot: Any = units.of_row[rows] * shape[1] + self.cell_of_bin[index] if full else rows
-            weight = sample.weights[rows] * (1.0 if units.sign is None else units.sign[rows])
-            np.add.at(sums[0], slot, weight)
-            np.add.at(sums[1], slot, weight * (sample.y[rows] - fitted[index]))
-        where = None if full else (units.of_row, self.cell_of_bin[bins.bin_of_row])
-        self.weight, self.residual = (
-            sparse.csr_array(total.reshape(shape) if full else (total, where), shape)
-            for total in sums
-        )
+            slot = bins.slot_of_row[rows].astype(np.intp)
+            place: Any = units.of_row[rows] * shape[1] + cell_of_slot[slot] if full else rows
+            weight = 1.0 if sample.weight is None else sample.weight[rows]
+            weight = weight if units.sign is None else weight * units.sign[rows]
+            np.add.at(sums[0], place, weight)
+            np.add.at(sums[1], place, weight * (sample.y[rows] - fitted_of_slot[slot]))
+        where = None if full else (units.of_row, cell_of_slot[bins.slot_of_row])
+        return [sparse.csr_array(t.reshape(shape) if full else (t, where), shape) for t in sums]
 
     def per_cell(self, values: Floats) -> Floats:
         """Values or rows of values per bin, averaged within each cell."""

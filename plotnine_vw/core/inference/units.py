@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, chunks
 from ..data.problem import Clustering, Problem
 from ..options.errors import DataError
 from ..options.limits import UNIT_LIMIT
@@ -25,6 +25,7 @@ _FEWEST_STEPS = 5
 class Units(ABC):
     """Which unit each row is in, and the multipliers that the units are dealt."""
 
+    name: Hashable  # the same for the same units of one problem
     of_row: Ints
     count: int
     independent: float  # how many independent units they are worth
@@ -54,6 +55,7 @@ class Clusters(Units):
     def __init__(self, problem: Problem, clustering: Clustering) -> None:
         self.resampler = resampler_of(problem.settings)
         self.of_row, self.keys = clustering
+        self.name = id(clustering)
         self.independent = self.count = len(self.keys)
 
     def multipliers(self, seed: Seed, draws: slice) -> Floats:
@@ -83,14 +85,14 @@ class Blocks(Units):
         stride = 1 if steps <= _SHORT_SERIES else max(1, length // 4)
         self.length, self.overlap = length, round(length / stride)
         self.independent = steps / length
-        self.of_row = problem.time_steps // stride
-        if self.of_row.max() >= UNIT_LIMIT:
+        self.name, self.of_row = ("blocks", stride), problem.time_steps // stride
+        self.count = (steps - 1) // stride + 1
+        if self.count > UNIT_LIMIT:
             # Far-apart units share a multiplier. Random signs keep them uncorrelated.
-            stretch = self.of_row // 128
-            bits = scramble(np.arange(1, stretch.max() + 2, dtype=np.uint64))
-            self.sign = np.where(bits & np.uint64(1), 1.0, -1.0)[stretch]
-            self.of_row = self.of_row % UNIT_LIMIT
-        self.count = int(self.of_row.max()) + 1
+            bits = scramble(np.arange(1, self.count // 128 + 2, dtype=np.uint64))
+            self.sign = np.where(bits & np.uint64(1), 1, -1).astype(np.int8)[self.of_row >> 7]
+            self.of_row %= UNIT_LIMIT
+            self.count = UNIT_LIMIT
 
     def multipliers(self, seed: Seed, draws: slice) -> Floats:
         shape = (self.count + self.overlap - 1, draws.stop - draws.start)
@@ -119,9 +121,11 @@ def choose_block_length(problem: Problem, fitted: Callable[[], Floats]) -> int |
         return None
     if (length := (problem.settings.resample_args or {}).get("length")) is not None:
         return int(length)
-    sample = problem.sample
-    residual = sample.weights * (sample.y - fitted()[problem.bins.bin_of_row])
-    series = np.bincount(problem.time_steps, residual)
+    sample, bins, steps = problem.sample, problem.bins, problem.time_steps
+    fitted_of_slot, series = fitted()[bins.bin_of_slot], np.zeros(steps.max() + 1)
+    for rows in chunks(bins.n):
+        residual = sample.y[rows] - fitted_of_slot[bins.slot_of_row[rows].astype(np.intp)]
+        np.add.at(series, steps[rows].astype(np.intp), sample.weights[rows] * residual)
     rho = np.clip(series[1:] @ series[:-1] / (series @ series or 1), 0, 0.99)
     rule = max(_BARTLETT * (2 * rho / (1 - rho**2)) ** (2 / 3), 1) * len(series) ** (1 / 3)
     return max(1, min(round(rule), len(series) // 5))

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import Floats, Ints
 from ..data.problem import Problem
 from ..inference import counts
 from ..inference.cluster_scores import regression_scores
@@ -25,14 +25,8 @@ from .reml import plain_system
 
 def weighted_scale(problem: Problem, work: Working, edf: float) -> float:
     """Σw²r²/V(μ) / (n − edf): Pearson's statistic with squared weights, as in a sandwich."""
-    sample, bins = problem.sample, problem.bins
-    total = 0.0
-    for rows in chunks(bins.n):
-        index = bins.bin_of_row[rows]
-        residual = sample.y[rows] - work.mean[index]
-        score = sample.weights[rows] * residual * work.score_weight[index]
-        total += score @ (score / work.information[index])
-    return total / max(bins.n - edf, 1)
+    total = problem.squared_weight_sums(work.mean)[2] @ work.pearson_weight
+    return float(total) / max(problem.bins.n - edf, 1)
 
 
 def counted_scale(problem: Problem, work: Working) -> float:
