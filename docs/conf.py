@@ -1,11 +1,17 @@
 """Build the site with `sphinx-build -W docs docs/_build`."""
 
+import posixpath
+import re
+import runpy
 import sys
 from pathlib import Path
 
+from docutils import nodes
+
 from plotnine_vw import __version__
 
-sys.path.insert(0, str(Path(__file__).parent))  # for scraper.py
+DOCS = Path(__file__).parent
+sys.path.insert(0, str(DOCS))  # for scraper.py
 
 project = "plotnine_vw"
 release = __version__
@@ -34,8 +40,46 @@ sphinx_gallery_conf = {
     "filename_pattern": ".",
     "image_scrapers": ("scraper.saved_picture",),
     "capture_repr": (),
-    "within_subsection_order": "FileNameSortKey",
+    "within_subsection_order": "scraper.place",
+    "last_notebook_cell": "p",  # every script's name for its plot or animation
     "download_all_examples": False,
     "min_reported_time": 3600,
     "write_computation_times": False,
 }
+
+
+def link_to_the_gallery(app, name, source):
+    """In the repository a page links to a script. On the site, it links to that script's page."""
+    source[0] = re.sub(r"\]\(\.\./(gallery/\w+)\.py\)", r"](\1.rst)", source[0])
+    source[0] = source[0].replace("](../gallery)", "](gallery/index.rst)")
+
+
+def show_a_player(app, name, source):
+    """Put a live player in place of the animation page's first GIF."""
+    if name == "animation":
+        shown_by = runpy.run_path(DOCS / "examples.py")["shown_by"]
+        picture, animation = next(shown_by(DOCS / "animation.md"))
+        player = f"```{{raw}} html\n{animation._repr_html_()}\n```"
+        source[0] = re.sub(rf"!\[.*\]\({re.escape(picture)}\)", lambda _: player, source[0])
+
+
+def link_pictures_to_themselves(app, doctree, name):
+    """A click opens a picture at full size. Thumbnails lead to their pages instead."""
+    if app.builder.format != "html":
+        return
+    for image in list(doctree.findall(nodes.image)):
+        uri = image["uri"]
+        if uri in app.env.images and "/thumb/" not in uri:
+            target = posixpath.relpath(
+                f"/{app.builder.imagedir}/{app.env.images[uri][1]}",
+                posixpath.dirname(f"/{app.builder.get_target_uri(name)}"),
+            )
+            link = nodes.reference("", "", refuri=target, internal=True)
+            image.parent.replace(image, link)
+            link.append(image)
+
+
+def setup(app):
+    app.connect("source-read", link_to_the_gallery)
+    app.connect("source-read", show_a_player)
+    app.connect("doctree-resolved", link_pictures_to_themselves)

@@ -19,18 +19,23 @@ PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 BLOCK = re.compile(r"```python\n(.*?)```(?:\n\n!\[[^]]*\]\((.*?)\))?", re.DOTALL)
 
 
-def run(page, pictures, dpi):
-    """Run a page's blocks in the current folder, and save their pictures in `pictures`."""
+def shown_by(page):
+    """Run a page's blocks in the current folder, and yield each picture's link and its plot."""
     names = {"__name__": "__main__"}
     for code, picture in BLOCK.findall(page.read_text("utf-8")):
         module = ast.parse(code)
         last = module.body.pop() if picture else None
         exec(compile(module, str(page), "exec"), names)
         if last:
-            shown = eval(compile(ast.Expression(last.value), str(page), "eval"), names)
-            target = Path(pictures, Path(picture).name)
-            options = {"dpi": dpi, "verbose": False}
-            shown.save(target, **{"dpi": min(dpi, 100)} if target.suffix == ".gif" else options)
+            yield picture, eval(compile(ast.Expression(last.value), str(page), "eval"), names)
+
+
+def run(page, pictures, dpi):
+    """Run a page's blocks, and save their pictures in `pictures`."""
+    for picture, shown in shown_by(page):
+        target = Path(pictures, Path(picture).name)
+        options = {"dpi": dpi, "verbose": False}
+        shown.save(target, **{"dpi": min(dpi, 100)} if target.suffix == ".gif" else options)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,46 @@
-"""Shows the PNG or GIF that a gallery script saves, and clears away its other files."""
+"""The order of the gallery's scripts, and the picture that each one shows."""
 
 from pathlib import Path
 
 from sphinx_gallery.scrapers import figure_rst
 
+ORDER = [
+    "quick_start",
+    # Case studies
+    "income_and_life",
+    "close_elections",
+    "chick_growth",
+    "poll_tracker",
+    "women_at_work",
+    # Displays
+    "journal_figure",
+    "faded_limits",
+    "overlaid_watercolors",
+    "scatter_panel",
+    "posterior",
+    # Draws, one at a time
+    "animated_regression",
+    "treatment_and_control",
+    "piling_up",
+    "poll_ranks",
+    "grid_of_draws",
+    # Hsiang's figures
+    "first_watercolor",
+    "figure_1",
+    "figure_2",
+    "figure_3",
+    "figure_4",
+]
+
+
+def place(script):
+    """Where a script comes in the gallery. One that is not listed comes last."""
+    name = Path(script).stem
+    return (ORDER.index(name) if name in ORDER else len(ORDER)), name
+
 
 def saved_picture(block, block_vars, gallery_conf):
+    """Show the PNG or GIF that a script saves, and clear away its other files."""
     script, shown = Path(block_vars["src_file"]), []
     for saved in set(script.parent.glob(f"{script.stem}.*")) - {script}:
         if saved.suffix in (".png", ".gif"):

@@ -11,7 +11,7 @@ from plotnine.data import mtcars
 
 from plotnine_vw import animate_outcomes, geom_spaghetti, geom_watercolor, theme_vw
 
-p = (
+still = (
     ggplot(mtcars, aes("hp", "mpg"))
     + geom_watercolor(line_color="none", alpha=0.6)
     + geom_point(stroke=0, size=2)
@@ -19,6 +19,6 @@ p = (
     + labs(x="Horsepower", y="Miles per gallon")
     + theme_vw()
 )
-animation = animate_outcomes(p, n_frames=30)
-animation.save("animated_regression.gif")
-animation.save("animated_regression.html")
+p = animate_outcomes(still, n_frames=30)
+p.save("animated_regression.gif")
+p.save("animated_regression.html")

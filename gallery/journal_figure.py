@@ -5,6 +5,7 @@ One column of a journal
 A PDF 85 mm wide with 8-point text, and a caption that says what was done.
 """
 
+import matplotlib
 from plotnine import aes, geom_point, ggplot, labs, theme
 from plotnine.data import mtcars
 
@@ -20,6 +21,7 @@ p = (
     + theme_vw(base_size=8)
     + theme(figure_size=(85 / 25.4, 70 / 25.4), legend_position=(0.95, 0.95))
 )
-p.save("journal_figure.pdf", verbose=False)
+with matplotlib.rc_context({"pdf.fonttype": 42}):  # TrueType, as publishers reject Type 3
+    p.save("journal_figure.pdf", verbose=False)
 print(describe(p).replace(". ", ".\n"))
 p.save("journal_figure.png", dpi=300, verbose=False)

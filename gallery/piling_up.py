@@ -12,7 +12,7 @@ from plotnine_vw import animate_outcomes, geom_spaghetti, theme_vw
 
 diets = {"carni": "Carnivores", "herbi": "Herbivores", "omni": "Omnivores"}
 mammals = msleep.assign(diet=msleep["vore"].map(diets)).dropna(subset="diet")
-p = (
+still = (
     ggplot(mammals, aes("diet", "sleep_total"))
     + geom_spaghetti(color="#17408B", certainty=None)
     + coord_flip()
@@ -20,4 +20,5 @@ p = (
     + theme_vw()
     + theme(figure_size=(6.4, 3.6))
 )
-animate_outcomes(p, n_frames=100, fps=8, trail="all").save("piling_up.gif")
+p = animate_outcomes(still, n_frames=100, fps=8, trail="all")
+p.save("piling_up.gif")

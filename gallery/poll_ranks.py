@@ -27,7 +27,7 @@ shares = resample_rows(poll, 15).groupby("draw")["party"].value_counts(normalize
 shares = (100 * shares).reset_index(name="share")
 shares["rank"] = shares.groupby("draw")["share"].rank(method="first", ascending=False)
 
-p = (
+still = (
     ggplot(shares, aes("rank", "share", fill="party"))
     + geom_col(width=0.8, position="identity", show_legend=False)
     + geom_text(aes(label="party", y=0.5), ha="left", color="white")
@@ -37,4 +37,5 @@ p = (
     + labs(x="Rank", y="Share of the vote (%)")
     + theme_vw()
 )
-animate_outcomes(p, fps=1, tween=7, draw="draw").save("poll_ranks.gif")
+p = animate_outcomes(still, fps=1, tween=7, draw="draw")
+p.save("poll_ranks.gif")

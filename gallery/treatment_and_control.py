@@ -31,7 +31,7 @@ for name, person in designs.items():
     ahead = (draws[:, 1] > draws[:, 0]).mean()
     panels.append(trial.assign(person=person, design=f"{name}\nahead in {ahead:.0%} of draws"))
 
-p = (
+still = (
     ggplot(pd.concat(panels), aes("arm", "score", color="arm", cluster="person"))
     + geom_watercolor(line_color="none", alpha=0.35)
     + geom_spaghetti(size=1.5)
@@ -40,4 +40,5 @@ p = (
     + labs(x="", y="Mean score")
     + theme_vw()
 )
-animate_outcomes(p, n_frames=40).save("treatment_and_control.gif")
+p = animate_outcomes(still, n_frames=40)
+p.save("treatment_and_control.gif")
