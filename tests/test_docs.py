@@ -76,10 +76,18 @@ def test_a_pages_examples_and_links(page, stills, tmp_path, monkeypatch):
 @pytest.mark.parametrize("script", sorted(ROOT.glob("gallery/*.py")), ids=lambda path: path.name)
 def test_a_gallery_script_saves_its_picture(script, stills, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(script)
+    shown = runpy.run_path(script)["p"]  # the last cell of the script's notebook
     (picture,) = (path for path in tmp_path.iterdir() if path.suffix in (".png", ".gif"))
     assert picture.stem == script.stem
+    assert hasattr(shown, "_repr_html_") == (picture.suffix == ".gif")
     assert_pictures_show_their_marks(tmp_path, stills, script.read_text("utf-8"))
+
+
+def test_the_fonts_that_the_print_page_asks_for_are_not_type_3(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    list(EXAMPLES["shown_by"](ROOT / "docs/print.md"))
+    assert b"/Type3" not in Path("submitted.pdf").read_bytes()
+    assert b"/FontFile2" in Path("submitted.pdf").read_bytes()
 
 
 def test_the_stated_limits_are_the_real_ones():
