@@ -1,5 +1,6 @@
 """Build the site with `sphinx-build -W docs docs/_build`."""
 
+import logging
 import posixpath
 import re
 import runpy
@@ -12,6 +13,7 @@ from plotnine_vw import __version__
 
 DOCS = Path(__file__).parent
 sys.path.insert(0, str(DOCS))  # for scraper.py
+logging.getLogger("fontTools").setLevel(logging.WARNING)  # it reports on every font it embeds
 
 project = "plotnine_vw"
 release = __version__

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-from sphinx_gallery.scrapers import figure_rst
-
 ORDER = [
     "quick_start",
     # Case studies
@@ -45,7 +43,8 @@ def saved_picture(block, block_vars, gallery_conf):
     for saved in set(script.parent.glob(f"{script.stem}.*")) - {script}:
         if saved.suffix in (".png", ".gif"):
             target = Path(next(block_vars["image_path_iterator"])).with_suffix(saved.suffix)
-            shown.append(str(saved.replace(target)))
+            path = saved.replace(target).relative_to(gallery_conf["src_dir"]).as_posix()
+            shown.append(f"\n.. image:: /{path}\n   :alt: {script.stem.replace('_', ' ')}\n")
         else:
             saved.unlink()
-    return figure_rst(shown, gallery_conf["src_dir"])
+    return "".join(shown)
