@@ -13,7 +13,7 @@ from .stats.watercolor import stat_watercolor
 
 # isort: split
 from .adapters.model_curve import model_curve
-from .captions import describe
+from .captions.describe import describe
 from .core.curves import stored as _stored  # noqa: F401
 from .core.curves.curve import Curve
 from .core.curves.estimate import Estimate
@@ -28,7 +28,7 @@ from .scales import scale_color_vw, scale_colour_vw, scale_fill_vw
 from .standalone.fit_curve import fit_curve
 from .theme import theme_vw
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Curve",
     "Estimate",

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,39 +11,24 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from .._plotnine import hidden
 from .._plotnine.question import Question
-from .._plotnine.transforms import is_falling, quiet_transform, y_transform
-from ..core.curves.certainty import Measure, Uncertainty, to_ink
+from .._plotnine.transforms import is_falling, y_transform
+from ..core.curves.certainty import Uncertainty
 from ..core.curves.curve import Curve
-from ..core.curves.exposure import centre_line_ink, tones
-from ..core.curves.provenance import Provenance
 from .binned import Binned
 from .curves import GivenCurves
-from .display import Columns, Display
+from .display import Display
 from .fitted import Fitted
 from .given import GIVEN_BY
-from .groups import LEGEND_AESTHETICS, Group, constant_columns, panels
+from .groups import Group, panels
 from .inputs import make_job, usable_rows
 from .messages import Messages
 from .positions import words_for
 from .questions import ask
-from .record import Jump, Record
+from .record import Jump
 from .reference import check_reference, difference
 from .sources import GroupSource, Job, Source
-
-# The y axis may reach this far beyond the data, as a share of their range.
-_REACH = 0.1
-_ANY_REACH = {hidden.REACH_LOW: -np.inf, hidden.REACH_HIGH: np.inf}
-
-
-class _Part(NamedTuple):
-    """One curve's share of the table, and of the record."""
-
-    group: Group
-    columns: Columns
-    measure: Measure
-    provenance: Provenance
-    n_failed: int | None  # None if its draws were not needed
-    jumps: tuple[Jump, ...]
+from .table import Part, assemble, record_of, split_sides
+from .y_range import ANY_REACH, reach_of, user_limits
 
 
 def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFrame:
@@ -70,21 +55,17 @@ def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFram
         sources = source.shifted(question, sources, layout)
     elif question.along_x:
         sources = dict(ask(question, sources, job, layout))
-    parts: list[_Part] = []
+    parts: list[Part] = []
     for groups in by_panel:
         bounded = source.observed and not question.is_asked
-        reach = _reach(job.data, groups, y_transform(layout.coord)) if bounded else _ANY_REACH
+        reach = reach_of(job.data, groups, y_transform(layout.coord)) if bounded else ANY_REACH
         parts += _panel_parts(stat, job, sources, groups, layout, reach)
     if not parts:
         return job.data.iloc[:0]
     two_levels = isinstance(layout.panel_scales_y[0], scale_discrete)
-    record = _record(job, parts, sources, source.observed)
-    table = stat.finish_table(_assemble(stat, job, parts, record, two_levels), source)
-    if not table[hidden.SIDE].any():
-        return table.drop(columns=hidden.SIDE)
-    # A stock geom would join the sides of a group. Ours take the groups back.
-    numbers = table.groupby(["group", hidden.SIDE], observed=True).ngroup() + 1
-    return table.assign(**{hidden.UNBROKEN: table["group"]}, group=numbers)
+    record = record_of(job, parts, sources, source.observed)
+    table = stat.finish_table(assemble(stat, job, parts, record, two_levels), source)
+    return split_sides(table)
 
 
 def _source(stat: Display, job: Job, layout: Any) -> Source:
@@ -102,14 +83,14 @@ def _panel_parts(
     groups: list[Group],
     layout: Any,
     reach: dict[str, float],
-) -> Iterator[_Part]:
+) -> Iterator[Part]:
     """A part for each of a panel's groups that can be drawn."""
     params, scales = stat.params, layout.get_scales(groups[0].panel)
     axis_span = float(np.ptp(scales.y.dimension())) or 1.0
     if params.get("derivative"):
         axis_span /= float(np.ptp(scales.x.dimension())) ** params["derivative"]
     level = float(np.max(params["level"]))
-    constants = reach | _user_limits(scales.y)
+    constants = reach | user_limits(scales.y)
     for group in filter(sources.__contains__, groups):
         with job.messages.skipping(group), np.errstate(all="ignore"):
             curve = _curve(group, sources, params.get("reference"), layout)
@@ -123,7 +104,7 @@ def _panel_parts(
             cutoffs = curve._provenance.cutoffs
             columns[hidden.SIDE] = np.searchsorted(cutoffs, columns["x"], side="right")
             n_failed = curve.n_failed if stat.uses_draws(measure) else None
-            yield _Part(
+            yield Part(
                 group, columns, measure, curve._provenance, n_failed, _jumps(curve, group, job)
             )
 
@@ -146,86 +127,3 @@ def _jumps(curve: Curve, group: Group, job: Job) -> tuple[Jump, ...]:
     cutoffs = [one for one in curve._provenance.cutoffs if curve.x[0] < one <= curve.x[-1]]
     sign = -1 if is_falling(job.x_scale) else 1
     return tuple(Jump(curve, one, words_for(one, job), group.name, sign) for one in cutoffs)
-
-
-def _reach(data: pd.DataFrame, groups: list[Group], trans: Any) -> dict[str, float]:
-    """How far the y axis may follow these groups' curves, under the coord's transform."""
-    y = data["y"].to_numpy()[np.concatenate([group.rows for group in groups])]
-    placed = y if trans is None else quiet_transform(trans.transform, y)
-    unplaced = y[np.isfinite(y) & ~np.isfinite(placed)]
-    y, placed = y[np.isfinite(placed)], placed[np.isfinite(placed)]
-    if not len(y):
-        return _ANY_REACH
-    margin = _REACH * (float(placed.max()) - float(placed.min()))
-    ends = np.array([placed.min() - margin, placed.max() + margin])
-    if trans is not None:
-        ends = quiet_transform(trans.inverse, ends)
-    low, high = np.fmin.reduce([*ends, y.min()]), np.fmax.reduce([*ends, y.max()])
-    # Rows that the axis cannot hold, such as zeros on a log axis, set no bound on their side.
-    low = -np.inf if (unplaced < y.min()).any() else low
-    high = np.inf if (unplaced > y.max()).any() else high
-    return {hidden.REACH_LOW: low, hidden.REACH_HIGH: high}
-
-
-def _user_limits(scale: Any) -> dict[str, float]:
-    low = high = None
-    if scale.limits is not None and not isinstance(scale, scale_discrete):
-        low, high = scale.final_limits if callable(scale.limits) else scale.limits
-    return {
-        hidden.FLOOR: -np.inf if low is None else low,
-        hidden.CEILING: np.inf if high is None else high,
-    }
-
-
-def _assemble(
-    stat: Display, job: Job, parts: list[_Part], record: Record, two_levels: bool
-) -> pd.DataFrame:
-    """The parts as one table, with its ink normalised."""
-    table = {name: np.concatenate([p.columns[name] for p in parts]) for name in parts[0].columns}
-    first_rows = np.repeat([p.group.rows[0] for p in parts], [len(p.columns["x"]) for p in parts])
-    for name in _carried_columns(stat, job):
-        table.setdefault(name, job.data[name].iloc[first_rows].reset_index(drop=True))
-    table |= _inks(table, parts[0].measure, stat.params.get("normalize", "all"))
-    if two_levels:  # a discrete scale numbers them from 1
-        for name in table.keys() & {"y", "ymin", "ymax", hidden.REACH_LOW, hidden.REACH_HIGH}:
-            table[name] = table[name] + 1
-    private = {hidden.INK: table["ink"], hidden.Y: table["y"]}
-    private[hidden.RECORD] = np.full(len(first_rows), record)
-    return pd.DataFrame(table | private)
-
-
-def _inks(table: Columns, measure: Measure, scope: str) -> Columns:
-    """Ink as a ratio to its peak, and the opacities that are drawn for it."""
-    raw, weight, keys = table["ink"], table[hidden.WEIGHT], (table["PANEL"], table["group"], scope)
-    ink = to_ink(raw, *keys, measure.absolute)
-    exposed = tones(raw, weight, *keys)(raw) if measure.of_spread else ink
-    found = {"ink": ink, hidden.EXPOSED: exposed}
-    if hidden.LINE_INK in table:
-        found[hidden.LINE_INK] = centre_line_ink(table[hidden.LINE_INK], weight, *keys)
-    return found
-
-
-def _carried_columns(stat: Display, job: Job) -> list[str]:
-    carried = constant_columns(job.data)
-    mapped = stat.context.own_aesthetics.intersection(LEGEND_AESTHETICS, job.data)
-    for name in sorted(mapped.difference(carried)):
-        job.messages.warn(
-            f"{name} varies within a group, so it is dropped. "
-            "Map it to a discrete column, or to after_stat(...)"
-        )
-    return carried
-
-
-def _record(job: Job, parts: list[_Part], used: Iterable[Group], observed: bool) -> Record:
-    return Record(
-        summaries=tuple(summary for part in parts for summary in part.provenance.summaries),
-        n_failed=tuple(part.n_failed for part in parts if part.n_failed is not None),
-        joint=all(part.provenance.joint for part in parts),
-        certainty=parts[0].measure.phrase,
-        weighted="weight" in job.data,
-        temporal=job.temporal,
-        logarithmic=job.logarithmic,
-        jumps=tuple(jump for part in parts for jump in part.jumps),
-        derived=any(part.provenance.derived for part in parts),
-        n_rows=sum(len(group.rows) for group in used) if observed else None,
-    )

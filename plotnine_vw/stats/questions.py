@@ -65,7 +65,7 @@ def ask(
             elif question.relative_to is not None and not _reaches(source, anchor):
                 raise DataError(
                     f"relative_to={value_words(question.relative_to)} is outside its x; "
-                    "choose a value that all the groups have"
+                    "choose a value that all the groups have, or fit the rows as one group"
                 )
             asked[group] = one._replace(anchor=anchor)
     return asked

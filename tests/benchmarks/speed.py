@@ -20,7 +20,7 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 import pandas as pd
-from plotnine import aes, facet_wrap, geom_point, geom_smooth, ggplot
+from plotnine import aes, facet_wrap, geom_blank, geom_point, geom_smooth, ggplot
 
 from plotnine_vw import animate_outcomes, fit_curve, geom_spaghetti, geom_watercolor, model_curve
 
@@ -99,6 +99,17 @@ def plots():
         report(f"`geom_watercolor()`, {work}", peer_name, *times, target)
 
 
+def overhead():
+    for rows in (100, 10_000):
+        jobs = (partial(png, figure_1(rows), layer) for layer in (geom_watercolor, geom_blank))
+        report(
+            f"`geom_watercolor()`, {rows:,} rows",
+            "an empty plot of them",
+            *race(*jobs, runs=15),
+            1.4,
+        )
+
+
 def large():
     x, y = figure_1(10_000_000).to_numpy().T.copy()
     ours = partial(fit_curve, x, y)
@@ -111,9 +122,11 @@ def large():
         "500 clusters": {"cluster": rng.integers(500, size=len(x))},
         "blocks": {"resample": "block"},
     }.items():
-        report(
-            f"The same with {name}", "the plain fit", *race(partial(ours, **extra), ours, runs=2)
-        )
+        times = race(partial(ours, **extra), ours, runs=3)
+        report(f"The same with {name}", "the plain fit", *times, None if name == "blocks" else 3)
+    order = np.argsort(x)
+    times = race(partial(fit_curve, x[order], y[order], resample="block"), ours, runs=3)
+    report("The same with blocks, and x in order", "the plain fit", *times, 6)
 
 
 def methods():
@@ -236,6 +249,6 @@ def animation():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print("| Work | Cost | Compared with | Its cost | Ratio | Target |\n|---|---|---|---|---|---|")
-    for part in (plots, large, methods, models, scaling, adjusted, importing, animation):
+    for part in (plots, overhead, large, methods, models, scaling, adjusted, importing, animation):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -105,14 +105,14 @@ def test_no_mark_joins_the_sides(layer):
 def test_a_caption_reports_the_jump_whatever_the_scale(scale):
     rows = pd.DataFrame({"x": np.arange(1.0, 21)}).eval("y = 1 + 3 * (x >= 7)")
     caption = describe(xy(rows) + geom_vwline(cutoff=7, method="lm") + scale)
-    assert "The jump at x = 7 is 3 (95% interval 3 to 3)" in caption
+    assert "The jump at x = 7 is 3.00 (95% interval 3.00 to 3.00)" in caption
 
 
 def test_a_curve_as_data_keeps_its_cutoff():
     curve = fit_curve(STEP.x, STEP.y, cutoff=0.5)
     plot = p9.ggplot() + geom_vwline(data=curve)
     assert ink(plot + window((0.4, 0.6), (2, 6)))[130:170].max() == 0
-    assert f"is {curve.jump().estimate:.3g} (" in describe(plot)
+    assert f"is {curve.jump().estimate:.2f} (" in describe(plot)
 
 
 def test_bins_hold_equal_rows_and_split_neither_ties_nor_sides():

@@ -1,0 +1,1 @@
+"""`describe`: a caption that says what a plot's layers did."""

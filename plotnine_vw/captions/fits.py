@@ -1,0 +1,148 @@
+"""The sentences of a caption that say what was fitted, and how it was resampled."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._plotnine.question import Question
+from .._plotnine.transforms import quiet_transform
+from ..core.curves.estimate import Estimate
+from ..core.options.limits import UNIT_LIMIT
+from ..core.options.settings import Settings
+
+if TYPE_CHECKING:
+    from ..stats.record import Jump, Record
+
+_JUMPS_IN = ("", " in slope", " in curvature")
+
+
+def estimate_words(record: Record) -> str:
+    """The start of the first sentence: the estimator, its smoothing and its rows."""
+    names = _alternatives([summary.estimator for summary in record.summaries])
+    text = f"The estimate is {names}"
+    if names.startswith("the mean in each of"):
+        text = f"Points show {names}"
+    if record.derived:
+        text = (
+            f"The curve is computed, draw by draw, from {names.replace('as given', 'given ones')}"
+        )
+    if values := _facts(record, "edf"):
+        text += f" with {_range([round(v, 1) for v in values])} effective degrees of freedom"
+    for name in ("bandwidth", "span"):
+        if values := _facts(record, name):
+            values += sum(_facts(record, "other_bandwidths"), ()) if name == "bandwidth" else ()
+            days = " days" if name == "bandwidth" and record.temporal else ""
+            text += f" with {name} {_range(values)}{days}"
+    if record.jumps:
+        text += (
+            ", broken at each cutoff"
+            if len({j.place for j in record.jumps}) > 1
+            else ", broken at the cutoff"
+        )
+    if record.n_rows is not None:
+        text += f", fitted to {record.n_rows:,} {'weighted ' * record.weighted}rows"
+    return text
+
+
+def _alternatives(phrases: list[str]) -> str:
+    """The phrases joined by "or". If they differ in their last value alone, only that repeats."""
+    phrases = list(dict.fromkeys(phrases))
+    starts, _, ends = zip(*(phrase.rpartition(" = ") for phrase in phrases), strict=True)
+    if starts[0] and len(set(starts)) == 1:
+        return f"{starts[0]} = {' or '.join(ends)}"
+    return " or ".join(phrases)
+
+
+def held_fixed(record: Record, binned: bool) -> Iterator[str]:
+    """A sentence on the controls and absorbed effects, if there are any."""
+    controls, absorbed = (
+        _listed(dict.fromkeys(name for names in _facts(record, kind) for name in names))
+        for kind in ("controls", "absorbed")
+    )
+    parts = [f"controls for {controls}"] * bool(controls)
+    parts += [f"absorbs fixed effects of {absorbed}"] * bool(absorbed)
+    if parts:
+        subject = "Each bin's mean" if binned else "The fit"
+        yield f"{subject} {', and '.join(parts)}; it is the average prediction over the rows."
+
+
+def shown_words(record: Record, stat: Any, x_scale: Any) -> str:
+    """What is drawn in place of the estimate itself."""
+    question, x, steps = Question.of(stat.params), stat.context.x_name, []
+    link = "the ratio to" if record.logarithmic else "the difference from"
+    if question.derivative:
+        kind, unit = question.slope_words(x, x_scale, record.temporal)
+        steps.append(f"its {kind}{' as a ratio' * record.logarithmic} per {unit}")
+    if question.relative_to is not None:
+        steps.append(f"{link} {question.anchor_words(x)}")
+    if question.reference is not None:
+        apart = "" if record.joint else ", which is taken to be independent"
+        steps.append(f"{link} {stat.context.reference_name or question.reference}{apart}")
+    return ", shown as " + ", then as ".join(steps) if steps else ""
+
+
+def draws_sentence(record: Record, settings: Settings) -> str:
+    """Where the uncertainty comes from."""
+    from ..core.inference.resamplers import resampler_of
+
+    if not record.joint:
+        return "Its errors are taken as normal, with the given standard errors."
+    if values := _facts(record, "n_given_draws"):
+        origins = list(dict.fromkeys(_facts(record, "draws_from")))
+        origins += ["resamples of whole clusters"] * bool(_facts(record, "n_clusters"))
+        return f"There are {_range(values)} draws{', from ' * bool(origins)}{' or '.join(origins)}."
+    text = f"Uncertainty is from {settings.n_boot:,} {resampler_of(settings).phrase}"
+    if values := _facts(record, "n_clusters"):
+        merged = max(values) > UNIT_LIMIT / 2
+        text += " of whole clusters" if merged else f" of {_range(values)} whole clusters"
+    if values := _facts(record, "n_clusters2"):
+        text += " crossed with " + ("others" if max(values) > UNIT_LIMIT / 2 else _range(values))
+    if values := _facts(record, "block_length"):
+        text += f" (block length {_range(values)})"
+    if settings.correct:
+        clustered = _facts(record, "n_clusters") and isinstance(settings.method, str)
+        text += ", with small-sample corrections" + " (CR2 and Satterthwaite's t)" * bool(clustered)
+    if any(record.n_failed):
+        text += f"; {_range(record.n_failed)} failed to fit and are left out"
+    for name in dict.fromkeys(_facts(record, "counted_by")):
+        text += f". It is at least the sampling error of the stated {name}"
+    return text + "."
+
+
+def jump_sentence(jump: Jump, stat: Any, y_scale: Any, logarithmic: bool) -> str:
+    """Its size in y's own units, or on a log scale as a ratio."""
+    level = float(np.max(stat.params["level"]))
+    sides = jump.curve._on(np.array(jump.curve._sides(jump.position))[:: jump.sign])
+    if getattr(y_scale, "domain_is_numerical", False):
+        sides = sides._combine(partial(quiet_transform, y_scale.inverse), (sides,))
+    compare = np.divide if logarithmic else np.subtract
+    size = Estimate(float(compare(*sides.estimate[::-1])), compare(*sides.draws.T[::-1]))
+    values = size.estimate, *size.interval(level)
+    decimals = int(np.clip(2 - np.floor(np.log10(max(map(abs, values)) or 1)), 0, 12))
+    words = [f"{value:,.{decimals}f}" for value in values]
+    whose = "" if jump.group == "the data" else f" in {jump.group}"
+    return (
+        f"The jump{_JUMPS_IN[stat.params.get('derivative', 0)]} at {stat.context.x_name} = "
+        f"{jump.place}{whose} is {'a ratio of ' * logarithmic}"
+        f"{words[0]} ({100 * level:.4g}% interval {words[1]} to {words[2]})."
+    )
+
+
+def _listed(names: Iterable[str]) -> str:
+    *others, last = list(names) or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _range(values: Sequence[float]) -> str:
+    low, high = (f"{v:,.0f}" if v >= 1000 else f"{v:.3g}" for v in (min(values), max(values)))
+    return low if low == high else f"{low} to {high}"
+
+
+def _facts(record: Record, name: str) -> list[Any]:
+    """One field of the fits' summaries, wherever it applies."""
+    values = (getattr(summary, name) for summary in record.summaries)
+    return [value for value in values if value is not None]
