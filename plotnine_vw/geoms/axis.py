@@ -15,6 +15,7 @@ import pandas as pd
 from .._plotnine import hidden
 from .._plotnine.transforms import within_domain
 from ..core.arrays import Floats
+from .rows import numbers, rows_by
 
 _POSITIONS = ("y", "ymin", "ymax")
 # Ink below this cannot be seen.
@@ -31,7 +32,7 @@ def hold_back(data: pd.DataFrame, margin: float, trans: Any) -> pd.DataFrame:
     from_stat = hidden.REACH_LOW in data
     if not from_stat and (trans is None or not names):
         return data
-    true = shown = data[names].to_numpy(float, na_value=np.nan).T
+    true = shown = np.array([numbers(data, name) for name in names])
     if from_stat:
         shown = true[0] + margin * (true - true[0])
         if np.allclose(true[0], data[hidden.Y], rtol=1e-9, atol=0, equal_nan=True):
@@ -39,10 +40,13 @@ def hold_back(data: pd.DataFrame, margin: float, trans: Any) -> pd.DataFrame:
         shown = np.clip(shown, data[hidden.FLOOR].to_numpy(), data[hidden.CEILING].to_numpy())
     if trans is not None:
         shown = within_domain(shown, trans)
-    for name, values in zip(names, shown, strict=True):
-        data[name] = values
-    labels = [f"_{kind}_{name}" for kind in ("true", "shown") for name in names]
-    return pd.concat([data, pd.DataFrame(np.vstack([true, shown]).T, data.index, labels)], axis=1)
+    # Only what has moved is kept aside, as each column slows every step of plotnine's.
+    held = {}
+    for name, before, after in zip(names, true, shown, strict=True):
+        if not np.array_equal(before, after, equal_nan=True):
+            data[name] = after
+            held |= {f"_true_{name}": before, f"_shown_{name}": after}
+    return pd.concat([data, pd.DataFrame(held, data.index)], axis=1) if held else data
 
 
 def _where_visible(data: pd.DataFrame, shown: Floats) -> Floats:
@@ -57,7 +61,7 @@ def _where_visible(data: pd.DataFrame, shown: Floats) -> Floats:
         width = (data["ymax"] - data["ymin"]).to_numpy()
         seen |= _THINNEST * (np.nanmax(shown[0]) - np.nanmin(shown[0])) >= least * width
         seen[0] |= data[hidden.LINE_INK].to_numpy() >= _VISIBLE
-    for rows in data.groupby("PANEL", observed=True).indices.values():
+    for rows in rows_by(data, ["PANEL"]):
         visible = shown[:, rows][seen[:, rows]]
         low = np.fmax(np.fmin.reduce(visible, initial=np.nan), reach_low[rows])
         high = np.fmin(np.fmax.reduce(visible, initial=np.nan), reach_high[rows])

@@ -20,6 +20,7 @@ from ..core.options import errors
 from ..core.options.errors import ArgumentError
 from ..core.options.parameters import check_each, declared
 from .axis import give_back, hold_back
+from .rows import rows_by
 
 if TYPE_CHECKING:
     from ..render.canvas import Marks
@@ -137,7 +138,8 @@ class VwGeom(geom):
         with errors_from(self.name):
             view = View.of(coord)
             _check_ink(data)
-            panels = dict(list(data.groupby("PANEL", observed=True)))
+            parts = [data.iloc[rows] for rows in rows_by(data, ["PANEL"])]
+            panels = {part["PANEL"].iloc[0]: part for part in parts}
             artists = self.marks(list(panels.values()), view)
         for panel, artist in zip(panels, artists, strict=True):
             artist.set_zorder(self.params["zorder"])
@@ -165,7 +167,9 @@ class VwGeom(geom):
 
 def _check_ink(data: pd.DataFrame) -> None:
     for name in ("ink", "alpha"):
-        values = pd.Series(np.asarray(data[name])).infer_objects()  # I() has a dtype of its own
+        values = data[name]
+        if values.dtype.kind not in "biuf":
+            values = pd.Series(np.asarray(values)).infer_objects()  # I() has a dtype of its own
         if values.dtype.kind not in "biuf":
             raise errors.wrong_type(name, values.iloc[0], "use numbers from 0 to 1")
         if values.min() < 0 or values.max() > 1 + 1e-9:

@@ -10,7 +10,8 @@ import pandas as pd
 from .._plotnine import hidden
 from ..core.options.errors import ArgumentError
 from ..render.stroke import SOLID, Stroke
-from .pieces import POINTS_PER_SIZE, Colors, View, dashes_for, numbers, pieces, positions
+from .pieces import POINTS_PER_SIZE, Colors, View, dashes_for, pieces, positions
+from .rows import numbers
 
 _ON_DARK = "#F2F2F2"
 

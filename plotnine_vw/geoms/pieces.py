@@ -20,6 +20,7 @@ from ..render.canvas import Paint
 from ..render.interpolation import lerp
 from ..render.page import OFF, Warp
 from ..render.stroke import Dashes, dashes_of
+from .rows import numbers, rows_by
 
 # plotnine's `size` to a line's width in points.
 POINTS_PER_SIZE = np.sqrt(np.pi)
@@ -70,13 +71,6 @@ class Piece:
         return lerp(column[self.rows], self.place)
 
 
-def numbers(data: pd.DataFrame, name: str, default: float = np.nan) -> Floats:
-    """A column as doubles."""
-    if name not in data:
-        return np.full(len(data), default)
-    return data[name].to_numpy(float, na_value=np.nan)
-
-
 def positions(data: pd.DataFrame, name: str) -> Floats:
     """A column of y values as they are drawn: with smooth limits, and nothing infinite."""
     return np.clip(numbers(data, name) + numbers(data, hidden.smoothing(name), 0), -OFF, OFF)
@@ -92,8 +86,7 @@ def pieces(data: pd.DataFrame, view: View, by: Sequence[str], defined: Floats) -
         for row in np.flatnonzero(usable & np.isfinite(ends).all(axis=1)):
             yield Piece(np.array([row]), np.zeros(2), ends[row])
         return
-    keys = [name for name in (*by, hidden.SIDE) if name in data]
-    for rows in data.groupby(keys, observed=True).indices.values():
+    for rows in rows_by(data, [*by, hidden.SIDE]):
         rows = rows[np.argsort(x[rows], kind="stable")]
         for run in runs(usable[rows]):
             steps = run.stop - run.start - 1

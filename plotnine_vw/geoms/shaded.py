@@ -16,6 +16,7 @@ from ..core.curves.certainty import SCOPES
 from ..core.curves.exposure import tones
 from ..core.options import errors
 from .base import VwGeom
+from .rows import numbers
 
 if TYPE_CHECKING:
     from ..render.shading import CentreLine, Exposure
@@ -60,7 +61,7 @@ class ShadedGeom(VwGeom):
     def centre_line(self, data: pd.DataFrame, piece: Piece) -> CentreLine | None:
         """The style of a piece's centre line."""
         from ..render.shading import CentreLine
-        from .pieces import POINTS_PER_SIZE, dashes_for, numbers
+        from .pieces import POINTS_PER_SIZE, dashes_for
 
         row, size = piece.rows[0], self.params["line_size"]
         dashes = dashes_for(data["linetype"].iloc[row])
@@ -81,7 +82,6 @@ class ShadedGeom(VwGeom):
         self, data: pd.DataFrame, view: View, piece: Piece, colors: Colors, y: Floats
     ) -> dict[str, Any]:
         """The fields that every kind of shade has."""
-        from .pieces import numbers
 
         return {
             "group": int(data["group"].iloc[piece.rows[0]]),
@@ -98,7 +98,6 @@ class ShadedGeom(VwGeom):
 def bounds_of(data: pd.DataFrame) -> Floats:
     """(rows, 2): the outcome's bounds, measured from y."""
     from ..render.page import OFF
-    from .pieces import numbers
 
     low, high = numbers(data, hidden.BOUND_LOW, -OFF), numbers(data, hidden.BOUND_HIGH, OFF)
     return np.clip(np.column_stack([low, high]), -OFF, OFF)

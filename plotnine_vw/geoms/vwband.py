@@ -15,6 +15,7 @@ from .._plotnine.parameters import BandLayer
 from ..core.curves.certainty import narrowness, to_ink
 from ..core.curves.exposure import centre_line_ink
 from ..core.options.parameters import spelled_out
+from .rows import numbers
 from .shaded import ON_DARK, ShadedGeom, bounds_of
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ class geom_vwband(ShadedGeom):
 
     def _bands(self, data: pd.DataFrame, view: View, own_ink: bool) -> Iterator[Band]:
         from ..render.band import Band
-        from .pieces import Colors, numbers, pieces, positions
+        from .pieces import Colors, pieces, positions
 
         # One frame per level, with rows that line up.
         levels = [data]

@@ -14,6 +14,7 @@ from .._plotnine.docs import documented
 from .._plotnine.parameters import WashLayer, WashMark
 from ..core.options import errors
 from ..core.options.parameters import spelled_out
+from .rows import numbers
 from .shaded import ON_DARK, ShadedGeom, bounds_of
 
 if TYPE_CHECKING:
@@ -73,8 +74,9 @@ class geom_watercolor(ShadedGeom):
                 'a wash needs the mesh of stat="watercolor". For results of your own, keep that '
                 "stat and map aes(draw=...) or aes(stderr=...)."
             )
-        moved = (data["y"] - data[hidden.Y]).dropna()
-        if np.ptp(moved) > 1e-9 * data[hidden.Y].abs().max():
+        computed = numbers(data, hidden.Y)
+        moved = (numbers(data, "y") - computed)[np.isfinite(computed)]
+        if np.ptp(moved) > 1e-9 * np.nanmax(np.abs(computed)):
             raise self.refuse("after_stat cannot rescale a wash. Rescale y before the stat.")
         if self.params["palette"] is not None:
             count = data.groupby("PANEL", observed=True)["group"].nunique().max()
@@ -98,7 +100,7 @@ class geom_watercolor(ShadedGeom):
 
     def _washes(self, data: pd.DataFrame, view: View) -> Iterator[Wash]:
         from ..render.wash import Wash
-        from .pieces import Colors, numbers, pieces
+        from .pieces import Colors, pieces
 
         nodes, density = np.stack(data["mesh"].to_list(), axis=1)
         low, high = nodes[:, 0], nodes[:, -1]

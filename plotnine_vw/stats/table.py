@@ -42,6 +42,10 @@ def assemble(
         for name in table.keys() & {"y", "ymin", "ymax", hidden.REACH_LOW, hidden.REACH_HIGH}:
             table[name] = table[name] + 1
     private = {hidden.INK: table["ink"], hidden.Y: table["y"]}
+    if "mesh" in table:  # which holds a wash's ink. The aesthetic is left free to multiply it
+        del table["ink"]
+    if not table[hidden.SIDE].any():
+        del table[hidden.SIDE]
     private[hidden.RECORD] = np.full(len(first_rows), record)
     return pd.DataFrame(table | private)
 
@@ -86,7 +90,7 @@ def record_of(job: Job, parts: list[Part], used: Iterable[Group], observed: bool
 
 def split_sides(table: pd.DataFrame) -> pd.DataFrame:
     """Give each side of a cutoff a group, as a stock geom would join them. Ours take them back."""
-    if not table[hidden.SIDE].any():
-        return table.drop(columns=hidden.SIDE)
+    if hidden.SIDE not in table:
+        return table
     numbers = table.groupby(["group", hidden.SIDE], observed=True).ngroup() + 1
     return table.assign(**{hidden.UNBROKEN: table["group"]}, group=numbers)

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     from .display import Columns
-    from .sources import Source
 
 
 @documented
@@ -57,7 +56,3 @@ class stat_watercolor(VwStat):
         )
         found["mesh"] = pd.Series(list(np.stack(mesh, axis=1)), dtype=object).to_numpy()
         return found | shading_columns(uncertainty, found["ymax"] - found["ymin"])
-
-    def finish_table(self, table: pd.DataFrame, source: Source) -> pd.DataFrame:
-        # The mesh holds the wash's ink. The aesthetic is left free to multiply it.
-        return table.drop(columns="ink")

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from samples import wave, xy
 
@@ -45,3 +46,17 @@ def test_a_pickle_holds_numbers_and_not_the_rows():
     assert len(stored) < 2000
     expected = fit_curve(data.x, data.y, **options)
     np.testing.assert_array_equal(pickle.loads(stored).draws, expected.draws)
+
+
+# As pickled by release 0.2.0: curves by name, what each gave, and an estimate.
+FORMAT_2 = FORMAT_1.with_name("curves_2.pickle")
+
+
+@pytest.mark.parametrize("name", ["jump", "cycle", "levels", "covariance", "model"])
+def test_a_curve_of_the_second_format_loads_whole(name):
+    curves, results, peak = pickle.loads(FORMAT_2.read_bytes())
+    pd.testing.assert_frame_equal(curves[name].to_frame(0.9, True), pd.DataFrame(results[name]))
+    assert curves["jump"].jump().estimate == pytest.approx(results["its jump"])
+    assert peak.interval() == pytest.approx(results["its peak"])
+    with pytest.raises(ValueError, match="continuous x"):
+        curves["levels"].derivative()

@@ -39,10 +39,13 @@ def density_mesh(
     frequency = np.fft.rfftfreq(_BINS)
     for part in chunks(len(middle), 2_000_000 // draws.values.shape[1]):
         place = draws.values[part] - (curve.estimate + middle)[part, None]
-        place = place * (shrink / step)[part, None] + ((middle - origin) / step)[part, None]
-        inside = (place >= 0) & (place < _BINS)
-        index = (place + _BINS * np.arange(len(place))[:, None])[inside].astype(np.intp)
-        counts = np.bincount(index, minlength=len(place) * _BINS).reshape(-1, _BINS)
+        place *= (shrink / step)[part, None]
+        place += ((middle - origin) / step + 1)[part, None]
+        # What lies beyond the bins, or is undefined, is counted in a spare one at either end.
+        index = np.fmin(np.fmax(place, 0, out=place), _BINS + 1, out=place).astype(np.intp)
+        index += (_BINS + 2) * np.arange(len(place))[:, None]
+        counts = np.bincount(index.ravel(), minlength=len(place) * (_BINS + 2))
+        counts = counts.reshape(len(place), -1)[:, 1:-1]
         width = np.maximum(bandwidth / step, 1)[part, None]
         kernel = np.exp(-2 * (np.pi * frequency * width) ** 2)
         smooth[part] = np.fft.irfft(np.fft.rfft(counts) * kernel, _BINS)

@@ -38,9 +38,10 @@ class SortedDraws:
         """The standard deviation of each column."""
         count = np.where(self.defined > 1, self.defined, np.nan)
         offsets = self.values - self.values[:, :1]
-        offsets -= (np.nansum(offsets, axis=1) / count)[:, None]
+        total = np.sum if self.defined.min() == self.values.shape[1] else np.nansum
+        offsets -= (total(offsets, axis=1) / count)[:, None]
         with np.errstate(over="ignore"):  # a log link can throw a draw beyond 1e154
-            return np.sqrt(np.nansum(offsets * offsets, axis=1) / (count - 1))
+            return np.sqrt(total(offsets * offsets, axis=1) / (count - 1))
 
 
 def without_jitter(draws: SortedDraws, limits: Floats, level: float) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import statistics
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,11 @@ from .algebra import gram
 _NO_INFORMATION = 1e-10
 # A λ that leaves nothing but the penalty's null space.
 STIFFEST = 1e8
+
+
+def _median(values: Floats) -> float:
+    """numpy's takes ten times as long on so few."""
+    return statistics.median(values.tolist())
 
 
 class NormalEquations:
@@ -38,7 +44,7 @@ class DemmlerReinsch:
     def __init__(self, equations: NormalEquations, penalty: Floats, null_space: int) -> None:
         self.equations, self.null_space = equations, null_space
         diagonal = np.diag(equations.gram)
-        self.balance = (np.median(diagonal) or diagonal.mean()) / np.median(np.diag(penalty))
+        self.balance = (_median(diagonal) or diagonal.mean()) / _median(np.diag(penalty))
         self.penalty = self.balance * penalty
         both = equations.gram + self.penalty
         both[np.diag_indices_from(both)] *= 1 + 1e-13
