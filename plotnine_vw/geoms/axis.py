@@ -41,7 +41,7 @@ def hold_back(data: pd.DataFrame, margin: float, trans: Any) -> pd.DataFrame:
     if trans is not None:
         shown = within_domain(shown, trans)
     # Only what has moved is kept aside, as each column slows every step of plotnine's.
-    held = {}
+    held: dict[str, Floats] = {}
     for name, before, after in zip(names, true, shown, strict=True):
         if not np.array_equal(before, after, equal_nan=True):
             data[name] = after
