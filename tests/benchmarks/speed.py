@@ -1,7 +1,7 @@
 """
 Time plotnine_vw beside its peers, in one run, and print the table of docs/speed.md.
 
-    python tests/benchmarks/speed.py [plots large methods models scaling adjusted ...]
+    python tests/benchmarks/speed.py [plots overhead large methods models scaling adjusted ...]
 
 Each time is the best of a few runs that alternate with the peer's. Every run builds its
 plot anew, and draws are never kept between builds.
@@ -76,16 +76,18 @@ def peak_memory(job):
     return peak / 1e6
 
 
-def report(work, peer, ours, theirs, target=None, unit="s"):
+def report(work, peer, ours, theirs, limit=None, unit="s"):
+    """Print a row of the table. A ratio over its `limit` is a regression, and is told apart."""
     ratio = ours / theirs
-    verdict = " **missed**" if target and ratio > target else ""
-    cells = [work, f"{ours:.3g} {unit}", peer, f"{theirs:.3g} {unit}", f"{ratio:.3g}{verdict}"]
-    print("|", " | ".join(cells), f"| {target:.3g} |" if target else "| |", flush=True)
+    cells = [work, f"{ours:.3g} {unit}", peer, f"{theirs:.3g} {unit}", f"{ratio:.3g}"]
+    print("|", " | ".join(cells), "|", flush=True)
+    if limit and ratio > limit:
+        print(f"The ratio above should be at most {limit:.3g}.", file=sys.stderr)
 
 
 def plots():
     loess, lm = (partial(geom_smooth, method=method) for method in ("loess", "lm"))
-    for rows, groups, peer, name, target in (
+    for rows, groups, peer, name, limit in (
         (100, 1, partial(png, layer=loess), "loess", 2),
         (10_000, 1, partial(png, layer=loess), "loess", 1 / 8),
         (10_000, 1, regplot, None, 1 / 3),
@@ -96,7 +98,7 @@ def plots():
         work = f"{rows:,} rows" if groups == 1 else f"{groups} groups of {rows} in 12 facets"
         peer_name = f'`geom_smooth(method="{name}")`' if name else "seaborn's `regplot(order=3)`"
         times = race(partial(png, frame, geom_watercolor), partial(peer, frame), runs=7)
-        report(f"`geom_watercolor()`, {work}", peer_name, *times, target)
+        report(f"`geom_watercolor()`, {work}", peer_name, *times, limit)
 
 
 def overhead():
@@ -248,7 +250,7 @@ def animation():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print("| Work | Cost | Compared with | Its cost | Ratio | Target |\n|---|---|---|---|---|---|")
+    print("| Work | Cost | Compared with | Its cost | Ratio |\n|---|---|---|---|---|")
     for part in (plots, overhead, large, methods, models, scaling, adjusted, importing, animation):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()
