@@ -28,8 +28,9 @@ REACH_LOW, REACH_HIGH = "_reach_low", "_reach_high"  # how far the y axis may fo
 FLOOR, CEILING = "_floor", "_ceiling"  # the limits that the user set on the y scale
 DISCRETE = "_discrete"  # present if x stands for levels. The layer adds it, for any stat
 
-# From the geom to its legend key: present if the layer has several groups.
-KEY_OF_SEVERAL = "_key_of_several"
+# From the geom to its marks and its legend key.
+DEFAULTED = "_defaulted"  # a bit for each aesthetic that the user left to us
+KEY_OF_SEVERAL = "_key_of_several"  # present in a key if the layer has several groups
 
 # From the stat to `describe`: the layer's one `Record`, in every row.
 RECORD = "_record"

@@ -152,8 +152,9 @@ class Fit:
             self.warn(message)
         with _numerics():
             draws = self.model.draws(grid, self.seed)
-        draws[np.isinf(draws)] = np.nan
-        failed = int(np.isnan(draws).all(axis=1).sum())
+        undefined = ~np.isfinite(draws)
+        draws[undefined] = np.nan
+        failed = int(undefined.all(axis=1).sum())
         if failed > len(draws) - 2:
             reasons = (*self.model.summary.draw_warnings, "there are too few rows for this method")
             raise DataError(f"no resample could be fitted; {reasons[0]}")

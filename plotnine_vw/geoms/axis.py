@@ -58,7 +58,7 @@ def _where_visible(data: pd.DataFrame, shown: Floats) -> Floats:
     seen = ink >= least
     if hidden.SHARE in data:
         # A band that is thinner than a line is widened, and the rest then shows more.
-        width = (data["ymax"] - data["ymin"]).to_numpy()
+        width = numbers(data, "ymax") - numbers(data, "ymin")
         seen |= _THINNEST * (np.nanmax(shown[0]) - np.nanmin(shown[0])) >= least * width
         seen[0] |= data[hidden.LINE_INK].to_numpy() >= _VISIBLE
     for rows in rows_by(data, ["PANEL"]):
@@ -75,5 +75,5 @@ def give_back(data: pd.DataFrame) -> pd.DataFrame:
         if f"_true_{name}" in data:
             with np.errstate(invalid="ignore"):
                 moved = data[name].to_numpy(float) - data[f"_shown_{name}"].to_numpy()
-            data[name] = data.pop(f"_true_{name}").to_numpy() + np.nan_to_num(moved)
+            data[name] = numbers(data, f"_true_{name}") + np.nan_to_num(moved)
     return data

@@ -20,7 +20,7 @@ from ..core.options import errors
 from ..core.options.errors import ArgumentError
 from ..core.options.parameters import check_each, declared
 from .axis import give_back, hold_back
-from .rows import rows_by
+from .rows import defaulted, rows_by
 
 if TYPE_CHECKING:
     from ..render.canvas import Marks
@@ -112,9 +112,9 @@ class VwGeom(geom):
         data = super().use_defaults(give_back(data), aes_modifiers)
         if "fill" in self.DEFAULT_AES and "color" in chosen and "fill" not in chosen:
             data["fill"] = data["color"]
-        for name in ("alpha", "size", "linetype"):
-            data[f"_default_{name}"] = name not in chosen
-        data["_default_color"] = not chosen & {"color", "fill"} & self.DEFAULT_AES.keys()
+        if "fill" in chosen & self.DEFAULT_AES.keys():
+            chosen.add("color")
+        data[hidden.DEFAULTED] = defaulted(chosen)
         return data
 
     def handle_na(self, data: pd.DataFrame) -> pd.DataFrame:
@@ -138,7 +138,8 @@ class VwGeom(geom):
         with errors_from(self.name):
             view = View.of(coord)
             _check_ink(data)
-            parts = [data.iloc[rows] for rows in rows_by(data, ["PANEL"])]
+            by_panel = rows_by(data, ["PANEL"])
+            parts = [data] if len(by_panel) == 1 else [data.iloc[rows] for rows in by_panel]
             panels = {part["PANEL"].iloc[0]: part for part in parts}
             artists = self.marks(list(panels.values()), view)
         for panel, artist in zip(panels, artists, strict=True):

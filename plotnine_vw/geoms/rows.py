@@ -2,12 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 import pandas as pd
 
+from .._plotnine import hidden
 from ..core.arrays import Floats, Ints
+
+# The aesthetics whose default may depend on the panel, or on the other marks.
+_ADAPTIVE = ("alpha", "size", "linetype", "color")
+
+
+def defaulted(chosen: Container[str]) -> int:
+    """The value of `hidden.DEFAULTED` for a layer whose user has chosen these aesthetics."""
+    return sum(1 << bit for bit, name in enumerate(_ADAPTIVE) if name not in chosen)
+
+
+def is_default(data: pd.DataFrame, name: str) -> bool:
+    """Whether the user has neither mapped nor set an aesthetic."""
+    return bool(data[hidden.DEFAULTED].iloc[0] >> _ADAPTIVE.index(name) & 1)
 
 
 def numbers(data: pd.DataFrame, name: str, default: float = np.nan) -> Floats:

@@ -20,4 +20,5 @@ def lerp(values: Array, place: Array) -> Array:
     """The rows of `values` at fractional indices."""
     below, above = np.floor(place).astype(np.intp), np.ceil(place).astype(np.intp)
     fraction = (place - below).reshape(-1, *[1] * (values.ndim - 1))
-    return values[below] + fraction * (values[above] - values[below])
+    start = values.take(below, axis=0)
+    return start + fraction * (values.take(above, axis=0) - start)

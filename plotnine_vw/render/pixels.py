@@ -6,7 +6,7 @@ import numpy as np
 
 from .colors import Array, from_oklab, to_oklab
 
-_FRACTIONS = 256  # of one 8-bit level
+_FRACTIONS = 64  # of one 8-bit level
 
 
 def mix(pixels: Array, coats: list[tuple[tuple[slice, slice], Array, Array]]) -> None:

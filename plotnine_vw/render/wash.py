@@ -61,7 +61,7 @@ class Washes(Shading[Wash]):
                 step = (extent / (wash.density.shape[1] - 1))[:, None]
                 places = warp.forward(wash.nodes)
                 points *= np.abs(np.gradient(places, axis=1)) / step
-            thickness = np.nan_to_num(points * extent[:, None] / wash.density, nan=1e9)
+            thickness = np.fmin(points * extent[:, None] / wash.density, 1e9)
             darkest = np.arange(len(extent)), thickness.argmin(axis=1)
             return thickness[darkest].clip(1e-30, 1e9), 1 / points[darkest]
 
@@ -117,36 +117,41 @@ class Washes(Shading[Wash]):
         if (warp := self._warp(page)) is not None:
             values = _unwarp(warp, values)
         pixel = (across[1] - across[0]) / page.point
-        inks = [_Ink(canvas, *self._widen(wash, page)) for wash in self.shades]
-        colors = np.concatenate([ink.rgba[:, :3] for ink in inks])
+        inks = [_Ink(canvas, *self._widen(wash, page), along) for wash in self.shades]
+        # A column that rolls off keeps its shape, so it has no flat core and no blob.
+        gains = [
+            self.darkest(tone, ink.share, ink.thickness.clip(THINNEST)) * ink.thickness / pixel
+            for ink, tone in zip(inks, found, strict=True)
+        ]
+        colors = np.concatenate([ink.colors[:, :3] for ink in inks])
         mixed = np.ptp(colors, axis=0).max() > 0
         blank = np.append(np.rint(colors.mean(axis=0) * 255), 0).astype(np.uint8)
-        pixels = np.tile(blank, (len(along) - 1, len(across) - 1, 1))
-        for start in range(0, len(pixels), _STRIP):
-            strip = pixels[start : start + _STRIP]
+        # Laid out as the renderer wants it, and seen column by column.
+        image = np.full((len(across) - 1, len(along) - 1, 1), blank.view(np.uint32)).view(np.uint8)
+        for start in range(0, len(along) - 1, _STRIP):
+            strip = image[:, start : start + _STRIP].swapaxes(0, 1)
             clear = np.ones(strip.shape[:2])
             coats = []
-            for ink, tone in zip(inks, found, strict=True):
-                coat = ink.spread(along[start : start + _STRIP + 1], values)
+            for ink, gain in zip(inks, gains, strict=True):
+                coat = ink.spread(slice(start, start + _STRIP), values)
                 if coat is None:
                     continue
-                where, mass, share, thickness, rgba = coat
-                # A column that rolls off keeps its shape, so it has no flat core and no blob.
-                darkest = self.darkest(tone, share, np.maximum(thickness, THINNEST))
-                alpha = np.minimum(mass * (darkest * thickness / pixel)[:, None], 1)
+                columns, rows, mass = coat
+                where = slice(columns.start - start, columns.stop - start), rows
+                alpha = np.minimum(mass * gain[columns, None], 1)
                 if self.palette is not None:
                     strip[where][..., :3] = self.palette(alpha, bytes=True)[..., :3]
                     alpha = 1 - (1 - alpha) ** 8
-                alpha *= rgba[:, 3:]
+                alpha *= ink.rgba[columns, 3:]
                 clear[where] *= 1 - alpha
-                coats.append((where, alpha, rgba[:, :3]))
+                coats.append((where, alpha, ink.rgba[columns, :3]))
             if not coats:
                 continue
             rows = slice(min(c[0][1].start for c in coats), max(c[0][1].stop for c in coats))
             strip[:, rows, 3] = to_bytes(1 - clear[:, rows])
             if mixed and self.palette is None:
                 mix(strip, coats)
-        return pixels.swapaxes(0, 1)
+        return image
 
     def _paint_mesh(self, canvas: Canvas, wash: Wash) -> None:
         page = canvas.page
@@ -168,49 +173,47 @@ def _unwarp(warp: Warp, values: Array) -> Array:
 
 
 class _Ink:
-    """One wash, ready to be read at any column."""
+    """One wash, read at each column of pixels."""
 
-    def __init__(self, canvas: Canvas, wash: Wash, thickness: Array) -> None:
-        self.along = canvas.page.along(wash.along)
-        self.rgba = wash.paint.against(canvas.background)
-        cells = wash.density.shape[1] - 1
-        steps = (wash.density[:, 1:] + wash.density[:, :-1]) / (2 * cells)
-        total = np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
+    def __init__(self, canvas: Canvas, wash: Wash, thickness: Array, edges: Array) -> None:
+        along, self._middles = canvas.page.along(wash.along), (edges[1:] + edges[:-1]) / 2
+        self._covered = np.diff(edges.clip(along.min(), along.max())) / np.diff(edges)
+        self.colors = wash.paint.against(canvas.background)
         low, extent = wash.centre + wash.low, wash.high - wash.low
-        shape = np.column_stack([low, extent, wash.share, thickness, self.rgba])
-        self._shape = along_ramp(self.along, shape)
-        self._tables = along_ramp(self.along, np.stack([total, wash.density / cells], axis=1))
+        shape = np.column_stack([low, extent, wash.share, thickness, self.colors])
+        shape = along_ramp(along, shape)(self._middles)
+        self._low, self._extent, self.share, self.thickness = shape[:, :4].T
+        self.rgba = shape[:, 4:]
+        # Per node: the ink below it, and the terms of a quadratic for the ink in its cell.
+        first = wash.density / (wash.density.shape[1] - 1)
+        tables = np.zeros((len(first), 3, first.shape[1]))
+        tables[:, 0, 1:] = np.cumsum(first[:, 1:] + first[:, :-1], axis=1) / 2
+        tables[:, 1], tables[:, 2, :-1] = first, np.diff(first) / 2
+        self._tables = along_ramp(along, tables)
 
-    def spread(
-        self, along: Array, across: Array
-    ) -> tuple[tuple[slice, slice], Array, Array, Array, Array] | None:
-        """
-        Between these pixel edges: where the wash is, and each pixel's share of its column.
-
-        Then, per column, its share of the full ink, its thickness and its colour.
-        """
-        covered = np.diff(np.clip(along, self.along.min(), self.along.max())) / np.diff(along)
-        columns = np.flatnonzero(covered > 0)
-        if not len(columns):
+    def spread(self, strip: slice, across: Array) -> tuple[slice, slice, Array] | None:
+        """The columns and rows that the wash is in, and each pixel's share of its column."""
+        inside = strip.start + np.flatnonzero(self._covered[strip] > 0)
+        if not len(inside):
             return None
-        at = (along[columns] + along[columns + 1]) / 2
-        shape = self._shape(at)
-        low, extent, share, thickness = shape[:, :4].T
-        edges = np.clip(across, low.min(), (low + extent).max())
-        rows = np.flatnonzero(np.diff(edges))
+        columns = slice(inside[0], inside[-1] + 1)
+        low, extent = self._low[columns, None], self._extent[columns, None]
+        rows = np.flatnonzero(np.diff(across.clip(low.min(), (low + extent).max())))
         if not len(rows):
             return None
 
-        total, density = self._tables(at).swapaxes(0, 1)
-        cells = total.shape[1] - 1
-        place = (across[rows[0] : rows[-1] + 2] - low[:, None]) * (cells / extent[:, None])
-        np.clip(place, 0, cells * (1 - 1e-12), out=place)
+        tables = self._tables(self._middles[columns])
+        nodes = tables.shape[2]
+        place = across[rows[0] : rows[-1] + 2] - low
+        place *= (nodes - 1) / extent
+        place.clip(0, (nodes - 1) * (1 - 1e-12), out=place)
         cell = place.astype(np.intp)
         place -= cell
-        cell += np.arange(len(at))[:, None] * (cells + 1)
-        first = density.ravel().take(cell)
-        rise = np.append(np.diff(density.ravel()), 0).take(cell)
-        below = total.ravel().take(cell) + place * (first + place * rise / 2)
-        mass = np.abs(np.diff(below, axis=1)) * covered[columns, None]
-        where = slice(columns[0], columns[-1] + 1), slice(rows[0], rows[-1] + 1)
-        return where, mass, share, thickness, shape[:, 4:]
+        cell += 3 * nodes * np.arange(len(inside))[:, None]
+        below = tables.ravel()[2 * nodes :].take(cell)
+        for term in (1, 0):  # Horner's rule
+            below *= place
+            below += tables.ravel()[term * nodes :].take(cell)
+        mass = np.abs(below[:, 1:] - below[:, :-1])
+        mass *= self._covered[columns, None]
+        return columns, slice(rows[0], rows[-1] + 1), mass

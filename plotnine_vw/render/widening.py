@@ -38,7 +38,7 @@ def blurred(
     # On its mirror image, a circular convolution reflects at both ends.
     mirrored = np.concatenate([moved, moved[:, -2:0:-1]], axis=1)
     width = spread[:, None] / extent * cells
-    kernel = np.exp(-2 * (np.pi * np.fft.rfftfreq(2 * cells) * width) ** 2)
+    kernel = np.exp(-2 * np.minimum(np.pi * np.fft.rfftfreq(2 * cells) * width, 5) ** 2)
     smooth = np.fft.irfft(np.fft.rfft(mirrored) * kernel, 2 * cells)[:, : cells + 1]
     smooth = np.maximum(smooth, 1e-12)
     return start, stop, smooth / (smooth @ ends / cells)[:, None]

@@ -47,10 +47,9 @@ def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFram
         check_reference(question.reference, sum(by_panel, []), levels)
     sources: dict[Group, GroupSource] = {}
     for groups in by_panel:
-        x_scale = layout.get_scales(groups[0].panel).x
-        sources |= source.panel(
-            groups, x_scale.dimension() if stat.params.get("fullrange") else None
-        )
+        fullrange = stat.params.get("fullrange")
+        limits = layout.get_scales(groups[0].panel).x.dimension() if fullrange else None
+        sources |= source.panel(groups, limits)
     if question.along_x and isinstance(source, Binned):
         sources = source.shifted(question, sources, layout)
     elif question.along_x:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._plotnine import hidden
+from ..core.arrays import Ints
 from ..core.curves.certainty import Measure, to_ink
 from ..core.curves.exposure import centre_line_ink, tones
 from ..core.curves.provenance import Provenance
@@ -36,7 +37,7 @@ def assemble(
     table = {name: np.concatenate([p.columns[name] for p in parts]) for name in parts[0].columns}
     first_rows = np.repeat([p.group.rows[0] for p in parts], [len(p.columns["x"]) for p in parts])
     for name in _carried_columns(stat, job):
-        table.setdefault(name, job.data[name].iloc[first_rows].reset_index(drop=True))
+        table.setdefault(name, _taken(job.data[name], first_rows))
     table |= _inks(table, parts[0].measure, stat.params.get("normalize", "all"))
     if two_levels:  # a discrete scale numbers them from 1
         for name in table.keys() & {"y", "ymin", "ymax", hidden.REACH_LOW, hidden.REACH_HIGH}:
@@ -48,6 +49,10 @@ def assemble(
         del table[hidden.SIDE]
     private[hidden.RECORD] = np.full(len(first_rows), record)
     return pd.DataFrame(table | private)
+
+
+def _taken(column: pd.Series, rows: Ints) -> pd.Series:
+    return pd.Series(column.array.take(rows), dtype=column.dtype, copy=False)
 
 
 def _inks(table: Columns, measure: Measure, scope: str) -> Columns:

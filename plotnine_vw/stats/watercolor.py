@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from plotnine import aes
 
 from .._plotnine.docs import documented
@@ -54,5 +53,5 @@ class stat_watercolor(VwStat):
         mesh = density_mesh(
             uncertainty.curve, params["gridsize"], params["density_adjust"], clip, least
         )
-        found["mesh"] = pd.Series(list(np.stack(mesh, axis=1)), dtype=object).to_numpy()
+        found["mesh"] = np.fromiter(np.stack(mesh, axis=1), object)
         return found | shading_columns(uncertainty, found["ymax"] - found["ymin"])

@@ -53,6 +53,21 @@ def test_batches_are_solved_alike_with_and_without_stored_products(most_products
         )
 
 
+@pytest.mark.parametrize("spoilt", [None, np.nan, -1.0])
+def test_banded_batches_are_solved_as_each_would_be_alone(spoilt):
+    rng = np.random.default_rng(0)
+    design = np.array([np.roll([*rng.random(4), *[0] * 8], i % 9) for i in range(60)])
+    second = np.diff(np.eye(12), 2, axis=0)
+    weight, score = rng.uniform(0.1, 2, (4, 60)), rng.normal(size=(4, 12))
+    if spoilt is not None:
+        weight[0] = 100 * spoilt
+    found = algebra.BatchSolver(design, second.T @ second).solve(weight, score, check_rank=False)
+    assert np.isnan(found[0]).all() == (spoilt is not None)
+    for step, w, s in zip(found[1:], weight[1:], score[1:], strict=True):
+        matrix = design.T @ np.diag(w) @ design + second.T @ second
+        np.testing.assert_allclose(step, np.linalg.solve(matrix, s), atol=1e-9)
+
+
 @pytest.mark.parametrize(
     ("terms", "limit"), [("C(x)", "1,000"), ("cr(x, df=900, constraints='center')", "80,000,000")]
 )

@@ -7,7 +7,8 @@ import numpy as np
 from ..arrays import Floats, chunks
 from .curve import Curve
 
-_BINS = 512
+# The draws are counted in at least this many bins, and in two for each cell of the mesh.
+_FEWEST_BINS = 256
 
 
 def density_mesh(
@@ -19,7 +20,7 @@ def density_mesh(
     Both have shape (n, cells + 1). The nodes are even over the column's own extent, or
     over `clip`, and the density integrates to 1 there. No column is narrower than `least`.
     """
-    draws = curve._sorted
+    draws, bins = curve._sorted, max(_FEWEST_BINS, 2 * cells)
     far_low, low, q1, middle, q3, high, far_high = (
         draws.quantiles([0.001, 0.025, 0.25, 0.5, 0.75, 0.975, 0.999]) - curve.estimate
     )
@@ -33,30 +34,34 @@ def density_mesh(
     stop = np.minimum(far_high, 2 * high - low) + 3 * bandwidth
     # The margin keeps the Fourier transform from wrapping one tail onto the other.
     origin = start - 3 * bandwidth
-    step = (stop + 3 * bandwidth - origin) / _BINS
+    step = (stop + 3 * bandwidth - origin) / bins
 
-    smooth = np.empty((len(middle), _BINS))
-    frequency = np.fft.rfftfreq(_BINS)
+    smooth = np.empty((len(middle), bins))
+    frequency = np.fft.rfftfreq(bins)
     for part in chunks(len(middle), 2_000_000 // draws.values.shape[1]):
         place = draws.values[part] - (curve.estimate + middle)[part, None]
         place *= (shrink / step)[part, None]
         place += ((middle - origin) / step + 1)[part, None]
         # What lies beyond the bins, or is undefined, is counted in a spare one at either end.
-        index = np.fmin(np.fmax(place, 0, out=place), _BINS + 1, out=place).astype(np.intp)
-        index += (_BINS + 2) * np.arange(len(place))[:, None]
-        counts = np.bincount(index.ravel(), minlength=len(place) * (_BINS + 2))
+        with np.errstate(invalid="ignore"):
+            index = place.astype(np.intp)
+        index.clip(0, bins + 1, out=index)
+        index += (bins + 2) * np.arange(len(place))[:, None]
+        counts = np.bincount(index.ravel(), minlength=len(place) * (bins + 2))
         counts = counts.reshape(len(place), -1)[:, 1:-1]
         width = np.maximum(bandwidth / step, 1)[part, None]
-        kernel = np.exp(-2 * (np.pi * frequency * width) ** 2)
-        smooth[part] = np.fft.irfft(np.fft.rfft(counts) * kernel, _BINS)
+        # exp is slow where it underflows.
+        kernel = np.exp(-2 * np.minimum(np.pi * frequency * width, 5) ** 2)
+        smooth[part] = np.fft.irfft(np.fft.rfft(counts) * kernel, bins)
 
     limits = curve._bounds if clip is None else clip
     start = np.minimum(np.maximum(start, limits[0] - curve.estimate), middle - least)
     stop = np.maximum(np.minimum(stop, limits[1] - curve.estimate), middle + least)
     nodes = start[:, None] + (stop - start)[:, None] * np.linspace(0, 1, cells + 1)
-    place = np.nan_to_num((nodes - origin[:, None]) / step[:, None] - 0.5).clip(0, _BINS - 1.001)
+    place = np.nan_to_num((nodes - origin[:, None]) / step[:, None] - 0.5).clip(0, bins - 1.001)
     below = place.astype(np.intp)
-    under, over = (np.take_along_axis(smooth, below + i, axis=1) for i in (0, 1))
+    first = below + bins * np.arange(len(below))[:, None]
+    under, over = smooth.take(first), smooth.take(first + 1)
     density = np.maximum(under + (place - below) * (over - under), 0) + 1e-12
     area = (density[:, 1:] + density[:, :-1]).mean(axis=1) / 2 * (stop - start)
     return nodes, density / area[:, None]

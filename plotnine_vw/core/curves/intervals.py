@@ -41,7 +41,7 @@ class SortedDraws:
         total = np.sum if self.defined.min() == self.values.shape[1] else np.nansum
         offsets -= (total(offsets, axis=1) / count)[:, None]
         with np.errstate(over="ignore"):  # a log link can throw a draw beyond 1e154
-            return np.sqrt(total(offsets * offsets, axis=1) / (count - 1))
+            return np.sqrt(total(np.square(offsets, out=offsets), axis=1) / (count - 1))
 
 
 def without_jitter(draws: SortedDraws, limits: Floats, level: float) -> Floats:

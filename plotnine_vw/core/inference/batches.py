@@ -35,6 +35,9 @@ def run_batches(
 ) -> Floats:
     """All batches' draws, stacked. `in_threads` overrules the backend that joblib was given."""
     done, workers = [], settings.n_jobs
+    if len(batches) == workers == 1 and not settings.progress:  # a bar would come too late
+        with quietly():
+            return work(batches[0])
     with quietly(), progress_bar(settings.n_boot, "resample", settings.progress) as bar:
         results = map(work, batches) if workers == 1 else _share(work, batches, workers, in_threads)
         for result in results:

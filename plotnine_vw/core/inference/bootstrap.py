@@ -64,16 +64,18 @@ def bootstrap(
 def _by_rows(model: Refittable, x: Floats) -> _Scheme:
     problem, fit = model.problem, model.bin_fit
     sums = RowSums(problem, fit.fitted, model.resolution)
+    correct = problem.settings.correct
     sd = corrections.row_leverage_noise(problem.bins, fit, sums)
+    sd = sd if correct else np.zeros(len(sd))
     refit, counted = model.refitter(sums.cells, x), fit.stated is not None
 
     def changes(seed: Seed, draws: slice) -> Floats:
         rng, count = seed.generator(), draws.stop - draws.start
-        perturbation = sums.perturb(rng, count)
+        perturbation = sums.perturb(rng, count, sd)
         # A table of counts has too few rows to leave any out.
         change = refit(perturbation._replace(weight=None) if counted else perturbation)
-        if problem.settings.correct:
-            change += refit(Perturbation(None, rng.standard_normal((count, len(sd))) * sd))
+        if correct:
+            change += refit(sums.single_noise(rng, count, sd))
         return change
 
     scheme = _Scheme(len(sd), corrections.row_df(problem, fit, sums), changes)

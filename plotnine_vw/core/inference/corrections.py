@@ -26,6 +26,7 @@ from .variance import NORMAL_DISPERSION, pearson_dispersion
 
 # With fewer degrees of freedom, the draws would have no variance.
 LEAST_DF = 3
+_MANY_DF = 500
 # Nodes, in 1/√df, between which a stretch that varies along x is interpolated.
 _LADDER = np.linspace(0, np.sqrt(0.5), 16)
 
@@ -111,6 +112,9 @@ def student_stretch(problem: Problem, seed: Seed, draws: slice, df: Floats | flo
 
 
 def _stretch(df: Floats | float, uniform: Floats) -> Floats:
+    if np.min(df) > _MANY_DF:  # Wilson and Hilferty's cube is then good to four digits
+        variance = 2 / (9 * df)
+        return (1 - variance + np.sqrt(variance) * special.ndtri(uniform)) ** -1.5
     return np.sqrt(df / 2 / special.gammaincinv(df / 2, uniform))
 
 
@@ -184,4 +188,6 @@ def floored_weights(weight: Floats, change: Floats) -> Floats:
 
     A small sample's resamples can then all be solved. Empirical.
     """
-    return weight + change * (1 - 0.03)
+    floored = change * (1 - 0.03)
+    floored += weight
+    return floored

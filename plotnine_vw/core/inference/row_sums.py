@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,13 @@ import numpy as np
 from ..arrays import Floats, Ints, chunks
 from ..data.problem import Problem
 from .cells import Cells, Perturbation, Resolution, is_exact, make_cells
-from .resamplers import resampler_of
+from .resamplers import normal_quantile, resampler_of
 
 # A normal distribution cannot stand in for the rows of a cell with fewer than this, nor for
 # a row that holds this share of all the variance. Such rows stay single. Both are empirical.
 _FEW_ROWS = 8
 _EXTREME = 1 / 400
+_NORMAL_LEVELS = 4096
 
 
 class _Moments(NamedTuple):
@@ -63,8 +65,8 @@ class RowSums:
         self.pooled_sd = np.sqrt(variance)
         self.pooled_rows = pooled.w**2 / pooled.ww  # Kish's effective number
 
-    def perturb(self, rng: np.random.Generator, draws: int) -> Perturbation:
-        """A batch of resamples."""
+    def perturb(self, rng: np.random.Generator, draws: int, noise: Floats) -> Perturbation:
+        """A batch of resamples. Pooled sums are normal anyway, so they take in their `noise`."""
         reweights = self.resampler.reweights
         if self.exact:
             weight = self.resampler.for_rows(rng, draws, len(self.single)) * self.cells.weight
@@ -74,18 +76,44 @@ class RowSums:
         weight = np.zeros((len(self.cells.x), draws))
         weight[self.single] = self.resampler.multiplier(rng.random((len(self.single), draws)))
         if reweights:
-            weight[self.pooled] = _unit_gamma(rng.standard_normal(shape), self.pooled_rows) - 1
+            weight[self.pooled] = _centred_gamma(_quick_normal(rng, shape), self.pooled_rows)
         weight *= self.cells.weight[:, None]
         residual = weight * self.residual[:, None]
-        residual[self.pooled] += rng.standard_normal(shape) * self.pooled_sd[:, None]
+        scatter = _quick_normal(rng, shape)
+        scatter *= np.hypot(self.pooled_sd, noise[self.pooled])[:, None]
+        residual[self.pooled] += scatter
         return Perturbation(weight.T if reweights else None, residual.T)
 
+    def single_noise(self, rng: np.random.Generator, draws: int, noise: Floats) -> Perturbation:
+        """What `perturb` leaves out of normal `noise` with this SD per cell."""
+        if self.exact:
+            return Perturbation(None, rng.standard_normal((draws, len(noise))) * noise)
+        residual = np.zeros((len(noise), draws))
+        normal = _quick_normal(rng, (len(self.single), draws))
+        residual[self.single] = normal * noise[self.single, None]
+        return Perturbation(None, residual.T)
 
-def _unit_gamma(normal: Floats, shape: Floats) -> Floats:
-    """Gamma variables of mean 1, a `shape` per row, as Wilson and Hilferty's normal cubed."""
+
+@cache
+def _normal_table() -> Floats:
+    quantiles = normal_quantile((np.arange(_NORMAL_LEVELS) + 0.5) / _NORMAL_LEVELS)
+    return quantiles / quantiles.std()
+
+
+def _quick_normal(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    """Standard normal numbers from a table of quantiles, in a third of numpy's time."""
+    return _normal_table().take(rng.integers(_NORMAL_LEVELS, size=shape, dtype=np.uint16))
+
+
+def _centred_gamma(normal: Floats, shape: Floats) -> Floats:
+    """Gamma variables of mean 1, less 1, as Wilson and Hilferty's normal cubed. In place."""
     variance = 1 / (9 * shape[:, None])
-    root = np.maximum(normal * np.sqrt(variance) + (1 - variance), 0)
-    return root * root * root
+    normal *= np.sqrt(variance)
+    normal += 1 - variance
+    root = np.maximum(normal, 0, out=normal)
+    root *= root * root
+    root -= 1
+    return root
 
 
 def _pool_rows(problem: Problem, fitted: Floats, cell: Ints) -> tuple[Ints, Floats]:

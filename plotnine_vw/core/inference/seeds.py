@@ -42,10 +42,10 @@ def fingerprint(problem: Problem) -> int:
     if len(bins) < 16:  # too few sums to go by, so the rows' own spread is added
         distance = np.abs(problem.sample.y - bins.mean)
         parts.append(np.array([distance.mean(), distance.max()]))
-    marks = [bins.n]
+    marks, irregular = [bins.n], np.cos(np.arange(max(map(len, parts)), dtype=float) ** 2)
     for values in parts:
-        irregular = np.cos(np.arange(len(values), dtype=float) ** 2)
-        marks.append(round(1e3 * (values @ irregular) / (np.linalg.norm(values) or 1)))
+        mark = values @ irregular[: len(values)] / (np.linalg.norm(values) or 1)
+        marks.append(round(1e3 * mark))
     return zlib.crc32(np.array(marks, "<i8").tobytes())
 
 

@@ -47,7 +47,8 @@ def smooth_ratio(bins: Bins, totals: Floats, counts: Floats, dispersion: float) 
 
 def _gamma_regression(design: Floats, totals: Floats, counts: Floats) -> Floats:
     """The log of the mean of `totals / counts`, by Fisher scoring from 0."""
-    project = np.linalg.pinv(design.T @ (design * counts[:, None])) @ design.T
+    information = design.T @ (design * counts[:, None])
+    project = np.linalg.lstsq(information, np.eye(len(information)), 1e-15)[0] @ design.T
     log_mean = np.zeros(len(design))
     for _ in range(12):
         step = design @ (project @ (totals * np.exp(-log_mean) - counts))

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import linalg
 
 from ..arrays import Floats
 
 # The most products of two columns that `BatchSolver` keeps: 64 MB.
 _MOST_PRODUCTS = 1 << 23
+# Added to a diagonal, as a share of it, so that rounding leaves no pivot of exactly 0.
+_RIDGE = 1e-15
 
 
 def gram(design: Floats, weight: Floats) -> Floats:
@@ -36,9 +39,11 @@ class BatchSolver:
 
     def __init__(self, design: Floats, penalty: Floats) -> None:
         size = len(penalty)
-        first, second = np.nonzero(np.triu(np.abs(design).T @ np.abs(design)))
+        used = np.abs(design).T @ np.abs(design)
+        first, second = np.nonzero(np.triu(used))
         self._design, self._penalty = design, penalty
         self._products: Floats | None = None
+        self._bandwidth = int(np.ptp(np.nonzero(used + np.abs(penalty)), axis=0).max(initial=0))
         if len(design) * len(first) > _MOST_PRODUCTS:
             return
         products = design[:, first] * design[:, second]
@@ -59,8 +64,29 @@ class BatchSolver:
             matrix[:] = root.T @ root - 2 * (negative.T @ negative)
         return matrices
 
+    def _solve_banded(self, weight: Floats, score: Floats) -> Floats | None:
+        """All the systems as one long band, which a spline's are. None if any is not positive."""
+        size, width = len(self._penalty), self._bandwidth + 1
+        if self._products is None or 2 * width > size:
+            return None
+        # Each column's entries from the diagonal down, with zeros where they would leave it.
+        column, row = np.arange(size)[:, None], np.add.outer(np.arange(size), np.arange(width))
+        inside, row = row < size, np.minimum(row, size - 1)
+        products = self._products[:, np.where(inside, self._column[row, column], -1).ravel()]
+        band = weight @ products
+        band += np.where(inside, self._penalty[row, column], 0).ravel()
+        band = band.reshape(-1, width)
+        band[:, 0] *= 1 + _RIDGE
+        try:
+            step = linalg.solveh_banded(band.T, score.ravel(), overwrite_ab=True, lower=True)
+        except ValueError:  # which a LinAlgError is too
+            return None
+        return step.reshape(score.shape) if np.isfinite(step).all() else None
+
     def solve(self, weight: Floats, score: Floats, check_rank: bool) -> Floats:
         """(draws, rows) and (draws, size) to (draws, size). A system that fails gives NaN."""
+        if not check_rank and (step := self._solve_banded(weight, score)) is not None:
+            return step
         identity = np.eye(len(self._penalty))
         matrix = self._grams(weight)
         matrix += self._penalty
@@ -72,7 +98,7 @@ class BatchSolver:
             least = np.linalg.eigvalsh(matrix * scale[:, :, None] * scale[:, None, :])[:, 0]
             failed |= least < 1e-13
             matrix[failed] = identity
-        diagonal *= 1 + 1e-15
+        diagonal *= 1 + _RIDGE
         step = np.linalg.solve(matrix, score[:, :, None])[:, :, 0]
         step[failed] = np.nan
         return step

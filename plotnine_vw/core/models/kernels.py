@@ -59,7 +59,8 @@ def kernel_weights(
             np.searchsorted(x, (at[points] - reach).min()),
             np.searchsorted(x, (at[points] + reach).max(), side="right"),
         )
-        u = (x[near] - at[points, None]) / radius[points, None]
+        u = x[near] - at[points, None]
+        u /= radius[points, None]
         yield points, near, u, kernel.density(u)
 
 

@@ -14,6 +14,7 @@ from .algebra import gram
 _NO_INFORMATION = 1e-10
 # A λ that leaves nothing but the penalty's null space.
 STIFFEST = 1e8
+_STEPS = np.linspace(0, 1, 250)
 
 
 def _median(values: Floats) -> float:
@@ -47,13 +48,13 @@ class DemmlerReinsch:
         self.balance = (_median(diagonal) or diagonal.mean()) / _median(np.diag(penalty))
         self.penalty = self.balance * penalty
         both = equations.gram + self.penalty
-        both[np.diag_indices_from(both)] *= 1 + 1e-13
+        both.flat[:: len(both) + 1] *= 1 + 1e-13
         # scipy has this in one call, but its thread pool and numpy's then wait on each other.
         scale = 1 / np.sqrt(np.diag(both))
         whiten = np.linalg.inv(np.linalg.cholesky(both * np.outer(scale, scale))) * scale
         roughness, rotation = np.linalg.eigh(whiten @ self.penalty @ whiten.T)
         roughness[:null_space] = 0
-        roughness[null_space:] = np.clip(roughness[null_space:], 1e-14, 1)
+        roughness[null_space:] = roughness[null_space:].clip(1e-14, 1)
         self.directions = whiten.T @ rotation  # (coefficients, directions)
         self.roughness, self.information = roughness, 1 - roughness
         informed = self.information >= _NO_INFORMATION
@@ -90,8 +91,9 @@ class DemmlerReinsch:
     def candidates(self) -> Floats:
         """Values of λ, even in their logarithm, from nearly no penalty to nearly no bend."""
         ratio = self.information[self.penalised] / self.roughness[self.penalised]
-        least, most = np.clip([ratio.min() / 1e4, ratio.max() * 1e3], [1e-9, 1e-3], [1, 1e11])
-        return np.exp(np.linspace(np.log(least), np.log(most), 250))
+        least = min(max(ratio.min() / 1e4, 1e-9), 1)
+        most = min(max(ratio.max() * 1e3, 1e-3), 1e11)
+        return least * np.exp(_STEPS * np.log(most / least))
 
     def lambda_for(self, edf: float) -> float:
         """The λ that leaves about `edf` effective degrees of freedom."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import UNBOUNDED, Floats
 from ..inference.bootstrap import bootstrap
 from ..inference.cells import Cells, Perturbation, Refit, Resolution
 from ..inference.cluster_scores import Influence, regression_scores
@@ -48,7 +48,14 @@ class Regression(FittedModel):
     variance: Floats | None = None  # per bin, where the residuals do not give it
 
     def predict(self, x: Floats) -> Floats:
-        mean = self.family.mean(self.linear_predictor(x))
+        return self._mean(self.linear_predictor(x))
+
+    @property
+    def fitted(self) -> Floats:
+        return self._mean(self.offset + self._design @ self.coefficients)
+
+    def _mean(self, eta: Floats) -> Floats:
+        mean = self.family.mean(eta)
         return np.where(np.isfinite(mean), np.clip(mean, *self.bounds), np.nan)
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
@@ -57,7 +64,8 @@ class Regression(FittedModel):
         def finish(change: Floats) -> Floats:
             if self.family.counts_events and self.problem.settings.correct:
                 return moved_as_counts(self.family, eta, change)
-            return np.clip(self.family.moved(eta, change), *self.bounds)
+            moved = self.family.moved(eta, change)
+            return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
 
         return bootstrap(self, x, seed, finish)
 
@@ -79,10 +87,13 @@ class Regression(FittedModel):
         return np.zeros((size, size)) if self.smoothing is None else self.smoothing.penalty
 
     @cached_property
+    def _design(self) -> Floats:
+        return self.basis.design(self.problem.bins.x)
+
+    @cached_property
     def _at_bins(self) -> tuple[Floats, Working, Floats]:
         """The design X, the working weights, and the information XᵀWX."""
-        bins = self.problem.bins
-        design = self.basis.design(bins.x)
+        bins, design = self.problem.bins, self._design
         work = Working.at(self.offset + design @ self.coefficients, self.family, self.precision)
         return design, work, gram(design, bins.weight * work.information)
 
@@ -183,7 +194,8 @@ class _NewtonSteps:
             return score @ self.inverse
         if self.correct:
             weight = floored_weights(self.cells.weight, perturbation.weight)
-            return self.solver.solve(weight * self.work.information, score, check_rank=False)
+            weight *= self.work.information
+            return self.solver.solve(weight, score, check_rank=False)
         weight = self.cells.weight + perturbation.weight
         change = self.solver.solve(weight * self.work.information, score, check_rank=True)
         if self.family.name == "Gaussian":

@@ -68,8 +68,9 @@ def choose_lambda(system: DemmlerReinsch, scale: float | None, lack_of_fit: floa
         return LambdaChoice(STIFFEST)
     candidates, j = system.candidates(), system.penalised
     # (candidates, directions): the share that the fit keeps, and the rest.
-    kept = system.shrinkage(candidates)[:, j]
-    lost = np.multiply.outer(candidates, system.roughness[j]) * kept / system.information[j]
+    odds = np.multiply.outer(candidates, system.roughness[j] / system.information[j])
+    kept = 1 / (1 + odds)
+    lost = odds * kept
     deviance = _restricted_deviance(system, lost, scale, lack_of_fit)
 
     prior = lambda_prior(kept, lost)
@@ -97,7 +98,7 @@ def _restricted_deviance(
         fit = (data.n - system.null_space) * np.log(squares + lack_of_fit + data.within_ss + floor)
     else:
         fit = squares / max(scale, floor)
-    return fit - np.log(lost).sum(axis=1)
+    return fit - np.einsum("ij->i", np.log(lost))
 
 
 def lambda_prior(kept: Floats, lost: Floats) -> Floats:
@@ -106,7 +107,7 @@ def lambda_prior(kept: Floats, lost: Floats) -> Floats:
 
     Without it the choice is often a straight line, whose band denies any chance of a bend.
     """
-    return (kept * lost).sum(axis=1) / (1 + kept.sum(axis=1))
+    return np.einsum("ij,ij->i", kept, lost) / (1 + np.einsum("ij->i", kept))
 
 
 def average_log_lambda(logs: Floats, posterior: Floats) -> float:
