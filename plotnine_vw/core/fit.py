@@ -152,9 +152,10 @@ class Fit:
             self.warn(message)
         with _numerics():
             draws = self.model.draws(grid, self.seed)
-        undefined = ~np.isfinite(draws)
-        draws[undefined] = np.nan
-        failed = int(undefined.all(axis=1).sum())
+        failed, defined = 0, np.isfinite(draws)
+        if not defined.all():
+            draws[~defined] = np.nan
+            failed = int((~defined).all(axis=1).sum())
         if failed > len(draws) - 2:
             reasons = (*self.model.summary.draw_warnings, "there are too few rows for this method")
             raise DataError(f"no resample could be fitted; {reasons[0]}")

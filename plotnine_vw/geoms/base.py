@@ -173,7 +173,8 @@ def _check_ink(data: pd.DataFrame) -> None:
             values = pd.Series(np.asarray(values)).infer_objects()  # I() has a dtype of its own
         if values.dtype.kind not in "biuf":
             raise errors.wrong_type(name, values.iloc[0], "use numbers from 0 to 1")
-        if values.min() < 0 or values.max() > 1 + 1e-9:
+        ink = values.to_numpy(float, na_value=np.nan)
+        if ((ink < 0) | (ink > 1 + 1e-9)).any():
             raise ArgumentError(
                 f"{name} runs from {values.min():g} to {values.max():g}, but must lie from "
                 "0 to 1. Divide it by its maximum."

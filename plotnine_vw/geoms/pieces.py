@@ -68,7 +68,8 @@ class Piece:
 
     def take(self, column: Floats) -> Floats:
         """A per-row array at this stretch's points."""
-        return lerp(column[self.rows], self.place)
+        values = column[self.rows]
+        return values if len(values) == len(self.place) else lerp(values, self.place)
 
 
 def positions(data: pd.DataFrame, name: str) -> Floats:

@@ -6,10 +6,26 @@ import numpy as np
 
 from .colors import Array, from_oklab, to_oklab
 
-_FRACTIONS = 64  # of one 8-bit level
+_FRACTIONS = 64  # of one 8-bit level: a power of 2
+
+# Where a wash lies among (columns, rows) of pixels, its opacity there, and its colour per column.
+Coat = tuple[tuple[slice, slice], Array, Array]
 
 
-def mix(pixels: Array, coats: list[tuple[tuple[slice, slice], Array, Array]]) -> None:
+def cover(pixels: Array, coats: list[Coat]) -> None:
+    """Give the pixels the opacity of all the coats together."""
+    if len(coats) == 1:
+        where, alpha, _ = coats[0]
+        pixels[..., 3][where] = _to_bytes(alpha)
+        return
+    clear = np.ones(pixels.shape[:2])
+    for where, alpha, _ in coats:
+        clear[where] *= 1 - alpha
+    rows = slice(min(c[0][1].start for c in coats), max(c[0][1].stop for c in coats))
+    pixels[:, rows, 3] = _to_bytes(1 - clear[:, rows])
+
+
+def mix(pixels: Array, coats: list[Coat]) -> None:
     """Colour the pixels with the mean in Oklab, weighted by each coat's opacity squared."""
     total = np.full(pixels.shape[:2], 1e-9)
     for where, alpha, _ in coats:
@@ -26,13 +42,13 @@ def mix(pixels: Array, coats: list[tuple[tuple[slice, slice], Array, Array]]) ->
     pixels[..., :3][inked] = np.rint(from_oklab(sums[:, :3] / sums[:, 3:]) * 255)
 
 
-def to_bytes(opacity: Array) -> Array:
+def _to_bytes(opacity: Array) -> Array:
     """Each column rounded up just often enough to keep its total, which faint ink would lose."""
     fine = (opacity * (255 * _FRACTIONS) + 0.5).astype(np.int32)
-    parts = fine % _FRACTIONS + _FRACTIONS * np.arange(len(fine))[:, None]
+    parts = (fine & (_FRACTIONS - 1)) + _FRACTIONS * np.arange(len(fine))[:, None]
     counts = np.bincount(parts.ravel(), minlength=len(fine) * _FRACTIONS).reshape(len(fine), -1)
     owed = counts @ np.arange(_FRACTIONS) / _FRACTIONS
     # Adding k before truncating rounds up the pixels with the k largest fractions.
     raised = np.cumsum(counts[:, ::-1], axis=1) - counts[:, ::-1]
     lift = np.abs(raised - owed[:, None]).argmin(axis=1)
-    return (fine + lift[:, None]) // _FRACTIONS
+    return (fine + lift[:, None].astype(np.int32)) // _FRACTIONS

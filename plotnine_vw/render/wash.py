@@ -12,7 +12,7 @@ from .canvas import Canvas
 from .colors import Array
 from .interpolation import along_ramp
 from .page import Page, Warp
-from .pixels import mix, to_bytes
+from .pixels import cover, mix
 from .shading import THINNEST, Shade, Shading, Tone, slope
 from .widening import blurred
 
@@ -54,14 +54,15 @@ class Washes(Shading[Wash]):
 
     def _natural(self, wash: Wash, page: Page) -> tuple[Array, Array]:
         """Each column's thickness in points, and the densities' units per point at its darkest."""
-        extent = wash.high - wash.low
-        points = np.full(wash.density.shape, abs(page.scale[1]) / page.point)
+        extent, density = (wash.high - wash.low)[:, None], wash.density
+        points = np.full(extent.shape, abs(page.scale[1]) / page.point)
         with np.errstate(all="ignore"):
-            if (warp := self._warp(page)) is not None:
-                step = (extent / (wash.density.shape[1] - 1))[:, None]
-                places = warp.forward(wash.nodes)
-                points *= np.abs(np.gradient(places, axis=1)) / step
-            thickness = np.fmin(points * extent[:, None] / wash.density, 1e9)
+            if (warp := self._warp(page)) is None:
+                density = density.max(axis=1, keepdims=True)
+            else:
+                step = extent / (density.shape[1] - 1)
+                points = points * np.abs(np.gradient(warp.forward(wash.nodes), axis=1)) / step
+            thickness = np.fmin(points * extent / density, 1e9)
             darkest = np.arange(len(extent)), thickness.argmin(axis=1)
             return thickness[darkest].clip(1e-30, 1e9), 1 / points[darkest]
 
@@ -130,7 +131,6 @@ class Washes(Shading[Wash]):
         image = np.full((len(across) - 1, len(along) - 1, 1), blank.view(np.uint32)).view(np.uint8)
         for start in range(0, len(along) - 1, _STRIP):
             strip = image[:, start : start + _STRIP].swapaxes(0, 1)
-            clear = np.ones(strip.shape[:2])
             coats = []
             for ink, gain in zip(inks, gains, strict=True):
                 coat = ink.spread(slice(start, start + _STRIP), values)
@@ -138,18 +138,15 @@ class Washes(Shading[Wash]):
                     continue
                 columns, rows, mass = coat
                 where = slice(columns.start - start, columns.stop - start), rows
-                alpha = np.minimum(mass * gain[columns, None], 1)
+                alpha = (mass * gain[columns, None]).clip(0, 1)
                 if self.palette is not None:
                     strip[where][..., :3] = self.palette(alpha, bytes=True)[..., :3]
                     alpha = 1 - (1 - alpha) ** 8
                 alpha *= ink.rgba[columns, 3:]
-                clear[where] *= 1 - alpha
                 coats.append((where, alpha, ink.rgba[columns, :3]))
-            if not coats:
-                continue
-            rows = slice(min(c[0][1].start for c in coats), max(c[0][1].stop for c in coats))
-            strip[:, rows, 3] = to_bytes(1 - clear[:, rows])
-            if mixed and self.palette is None:
+            if coats:
+                cover(strip, coats)
+            if coats and mixed and self.palette is None:
                 mix(strip, coats)
         return image
 

@@ -57,7 +57,8 @@ def _taken(column: pd.Series, rows: Ints) -> pd.Series:
 
 def _inks(table: Columns, measure: Measure, scope: str) -> Columns:
     """Ink as a ratio to its peak, and the opacities that are drawn for it."""
-    raw, weight, keys = table["ink"], table[hidden.WEIGHT], (table["PANEL"], table["group"], scope)
+    raw, weight = table["ink"], table[hidden.WEIGHT]
+    keys = np.asarray(table["PANEL"]), np.asarray(table["group"]), scope
     ink = to_ink(raw, *keys, measure.absolute)
     exposed = tones(raw, weight, *keys)(raw) if measure.of_spread else ink
     found = {"ink": ink, hidden.EXPOSED: exposed}

@@ -107,7 +107,7 @@ def overhead():
         report(
             f"`geom_watercolor()`, {rows:,} rows",
             "an empty plot of them",
-            *race(*jobs, runs=15),
+            *race(*jobs, runs=30),
             1.4,
         )
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +9,12 @@ import numpy as np
 from ..arrays import Floats, Ints, chunks
 from ..data.problem import Problem
 from .cells import Cells, Perturbation, Resolution, is_exact, make_cells
-from .resamplers import normal_quantile, resampler_of
+from .resamplers import normal_quantile, resampler_of, tabulated
 
 # A normal distribution cannot stand in for the rows of a cell with fewer than this, nor for
 # a row that holds this share of all the variance. Such rows stay single. Both are empirical.
 _FEW_ROWS = 8
 _EXTREME = 1 / 400
-_NORMAL_LEVELS = 4096
 
 
 class _Moments(NamedTuple):
@@ -72,14 +70,14 @@ class RowSums:
             weight = self.resampler.for_rows(rng, draws, len(self.single)) * self.cells.weight
             return Perturbation(weight if reweights else None, weight * self.residual)
         # Cells come first here, which makes picking them quick.
-        shape = (len(self.pooled), draws)
         weight = np.zeros((len(self.cells.x), draws))
-        weight[self.single] = self.resampler.multiplier(rng.random((len(self.single), draws)))
+        weight[self.single] = tabulated(self.resampler.multiplier, rng, len(self.single), draws)
         if reweights:
-            weight[self.pooled] = _centred_gamma(_quick_normal(rng, shape), self.pooled_rows)
+            normal = tabulated(normal_quantile, rng, len(self.pooled), draws)
+            weight[self.pooled] = _centred_gamma(normal, self.pooled_rows)
         weight *= self.cells.weight[:, None]
         residual = weight * self.residual[:, None]
-        scatter = _quick_normal(rng, shape)
+        scatter = tabulated(normal_quantile, rng, len(self.pooled), draws)
         scatter *= np.hypot(self.pooled_sd, noise[self.pooled])[:, None]
         residual[self.pooled] += scatter
         return Perturbation(weight.T if reweights else None, residual.T)
@@ -89,20 +87,9 @@ class RowSums:
         if self.exact:
             return Perturbation(None, rng.standard_normal((draws, len(noise))) * noise)
         residual = np.zeros((len(noise), draws))
-        normal = _quick_normal(rng, (len(self.single), draws))
+        normal = tabulated(normal_quantile, rng, len(self.single), draws)
         residual[self.single] = normal * noise[self.single, None]
         return Perturbation(None, residual.T)
-
-
-@cache
-def _normal_table() -> Floats:
-    quantiles = normal_quantile((np.arange(_NORMAL_LEVELS) + 0.5) / _NORMAL_LEVELS)
-    return quantiles / quantiles.std()
-
-
-def _quick_normal(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
-    """Standard normal numbers from a table of quantiles, in a third of numpy's time."""
-    return _normal_table().take(rng.integers(_NORMAL_LEVELS, size=shape, dtype=np.uint16))
 
 
 def _centred_gamma(normal: Floats, shape: Floats) -> Floats:

@@ -52,7 +52,7 @@ def range_warning(
     far = (estimate < low - _FAR * extent) | (estimate > high + _FAR * extent)
     negative = low >= 0 and estimate.min() < -_PLAIN * extent
     stray = _stray_x(problem)
-    if draws is not None:
+    if draws is not None and (low >= 0 or stray is not None):
         draws = draws[:200, inside]
         negative |= low >= 0 and _nearly_all(~(draws >= -_SLIGHT * extent))
         if stray is not None:

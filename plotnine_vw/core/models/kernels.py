@@ -35,7 +35,7 @@ def _tricube(u: Floats) -> Floats:
 
 
 KERNELS = {
-    "epanechnikov": Kernel("Epanechnikov", lambda u: 0.75 * np.maximum(1 - u * u, 0)),
+    "epanechnikov": Kernel("Epanechnikov", lambda u: 0.75 * (1 - u * u).clip(0, 1)),
     "gaussian": Kernel("Gaussian", lambda u: np.exp(-u * u / 2) / np.sqrt(2 * np.pi), 38, 2.21),
     "tricube": Kernel("tricube", _tricube, width=0.86),
     "triangular": Kernel("triangular", lambda u: np.maximum(1 - np.abs(u), 0), width=0.91),
