@@ -28,7 +28,11 @@ from processes import (  # noqa: E402
     panel,
     slope_of,
     uniform,
+    wave,
 )
+
+# A bend that 100 rows can barely tell from a line.
+FAINT = additive(uniform(0, 1), lambda x: 0.4 * wave(x), 1)
 
 
 def mean_of(trial, name, n, samples):
@@ -53,6 +57,7 @@ def slopes():
     print("\n| Slope of | Rows | Coverage | Score |\n|---|--:|--:|--:|")
     cases = [(name, process, n) for name, process in SMOOTH.items() for n in (100, 1000)]
     cases += [("0/1 outcomes", events, 200), ("30 clusters of 10", *CLUSTERED["30 clusters of 10"])]
+    cases += [("A faint sine", FAINT, 100)]
     for name, process, n in cases:
         covered, score = mean_of(judge(process, n), name, n, 200)
         print(f"| {name} | {n:,} | {covered:.3f} | {score:#.3g} |", flush=True)
@@ -113,6 +118,7 @@ def tests():
             [100],
         ),
         ("The slope is a sine's", slope, WAVE, (100, 1000)),
+        ("The slope is a faint sine's", slope, FAINT, [100]),
     ):
         for n in sizes:
             print(f"| {name} | {n:,} | {mean_of(test(process, n), name, n, 400):.3f} |", flush=True)

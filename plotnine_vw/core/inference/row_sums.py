@@ -84,11 +84,12 @@ class RowSums:
 
     def single_noise(self, rng: np.random.Generator, draws: int, noise: Floats) -> Perturbation:
         """What `perturb` leaves out of normal `noise` with this SD per cell."""
-        if self.exact:
-            return Perturbation(None, rng.standard_normal((draws, len(noise))) * noise)
-        residual = np.zeros((len(noise), draws))
         normal = tabulated(normal_quantile, rng, len(self.single), draws)
-        residual[self.single] = normal * noise[self.single, None]
+        normal *= noise[self.single, None]
+        if self.exact:
+            return Perturbation(None, normal.T)
+        residual = np.zeros((len(noise), draws))
+        residual[self.single] = normal
         return Perturbation(None, residual.T)
 
 

@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints, chunks
 from ..data.problem import Clustering, Problem
 from ..options.errors import DataError
 from ..options.limits import UNIT_LIMIT
-from .resamplers import resampler_of
+from .resamplers import normal_quantile, resampler_of, tabulated
 from .seeds import Seed, Stream, scramble
 
 # Andrews's (1991) constant for the Bartlett kernel.
@@ -46,7 +46,8 @@ class Units(ABC):
         total = np.cumsum(values, axis=0)
         sums = total[self.overlap - 1 :].copy()
         sums[1:] -= total[: -self.overlap]
-        return sums / np.sqrt(self.overlap)
+        sums *= self.overlap**-0.5
+        return sums
 
 
 class Clusters(Units):
@@ -96,7 +97,7 @@ class Blocks(Units):
 
     def multipliers(self, seed: Seed, draws: slice) -> Floats:
         shape = (self.count + self.overlap - 1, draws.stop - draws.start)
-        return self._moving_sums(seed.child(1).generator().standard_normal(shape)).T
+        return self._moving_sums(tabulated(normal_quantile, seed.child(1).generator(), *shape)).T
 
 
 def is_dependent(problem: Problem) -> bool:
