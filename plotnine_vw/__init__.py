@@ -4,6 +4,9 @@ Visually weighted regression for plotnine.
 Only the names in `__all__` are public. The modules behind them may change.
 """
 
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
 # Stats come first: a geom's docstring is written from its stat's.
 from .stats.binscatter import stat_binscatter
 from .stats.spaghetti import stat_spaghetti
@@ -12,21 +15,45 @@ from .stats.vwsmooth import stat_vwsmooth
 from .stats.watercolor import stat_watercolor
 
 # isort: split
-from .adapters.model_curve import model_curve
-from .captions.describe import describe
 from .core.curves import stored as _stored  # noqa: F401
-from .core.curves.curve import Curve
-from .core.curves.estimate import Estimate
 from .geoms.spaghetti import geom_spaghetti
 from .geoms.vwband import geom_vwband
 from .geoms.vwline import geom_vwline
 from .geoms.watercolor import geom_watercolor
-from .inspection import layer_frame
-from .outcomes.animate import animate_outcomes
-from .outcomes.rows import resample_rows
 from .scales import scale_color_vw, scale_colour_vw, scale_fill_vw
-from .standalone.fit_curve import fit_curve
 from .theme import theme_vw
+
+# plotnine must know the layers by name from the start. The rest waits until it is asked for.
+_MODULES = {
+    "model_curve": ".adapters.model_curve",
+    "describe": ".captions.describe",
+    "Curve": ".core.curves.curve",
+    "Estimate": ".core.curves.estimate",
+    "layer_frame": ".inspection",
+    "animate_outcomes": ".outcomes.animate",
+    "resample_rows": ".outcomes.rows",
+    "fit_curve": ".standalone.fit_curve",
+}
+if TYPE_CHECKING:
+    from .adapters.model_curve import model_curve
+    from .captions.describe import describe
+    from .core.curves.curve import Curve
+    from .core.curves.estimate import Estimate
+    from .inspection import layer_frame
+    from .outcomes.animate import animate_outcomes
+    from .outcomes.rows import resample_rows
+    from .standalone.fit_curve import fit_curve
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(_import_module(_MODULES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_MODULES} - {"TYPE_CHECKING"})
+
 
 __version__ = "0.2.0"
 __all__ = [

@@ -150,21 +150,12 @@ def transform_of(scale: Any) -> Any:
     return scale._trans
 
 
-def stat_class(spec: Any) -> type[stat] | None:
-    """The class that a geom's `stat=` stands for, or None if there is no such stat."""
+def class_of(kind: str, spec: Any) -> Any:
+    """The class of "stat" or "geom" that an argument stands for, or None if there is none."""
     from plotnine._utils.registry import Registry
 
     if isinstance(spec, str):
-        return Registry.get(spec if spec.startswith("stat_") else f"stat_{spec}")
-    return spec if isinstance(spec, type) else type(spec)
-
-
-def geom_class(spec: Any) -> Any:
-    """The class that a stat's `geom=` stands for, or None if there is no such geom."""
-    from plotnine._utils.registry import Registry
-
-    if isinstance(spec, str):
-        return Registry.get(spec if spec.startswith("geom_") else f"geom_{spec}")
+        return Registry.get(f"{kind}_{spec.removeprefix(f'{kind}_')}")
     return spec if isinstance(spec, type) else type(spec)
 
 

@@ -6,6 +6,7 @@ from __future__ import annotations
 
 import inspect
 import textwrap
+from functools import cache
 from typing import Any, TypeVar
 
 from ..core.data.rows import ROW_COLUMNS
@@ -75,7 +76,7 @@ def documented(target: T) -> T:
     }
     sections = [_section("Parameters", entries)]
     if hasattr(subject, "DEFAULT_PARAMS"):
-        stat = compat.stat_class(subject.DEFAULT_PARAMS.get("stat", subject)) or subject
+        stat = compat.class_of("stat", subject.DEFAULT_PARAMS.get("stat", subject)) or subject
         names = {"group", *subject.aesthetics(), *stat.aesthetics()}
         defaults = {k: f" : default {v!r}" for k, v in subject.DEFAULT_AES.items() if v is not None}
         aesthetics = {k + defaults.get(k, ""): v for k, v in AESTHETICS.items() if k in names}
@@ -97,10 +98,11 @@ def _heading(parameter: inspect.Parameter) -> str:
 
 
 def _section(title: str, entries: dict[str, str]) -> str:
-    lines = []
-    for name, text in entries.items():
-        lines += [
-            name,
-            *(f"    {line}" for line in textwrap.wrap(text, 84, break_on_hyphens=False)),
-        ]
+    lines = (f"{name}\n{_wrapped(text)}" for name, text in entries.items())
     return "\n".join([title, "-" * len(title), *lines])
+
+
+@cache
+def _wrapped(text: str) -> str:
+    """Indented lines. The layers share most of them."""
+    return "\n".join(f"    {line}" for line in textwrap.wrap(text, 84, break_on_hyphens=False))

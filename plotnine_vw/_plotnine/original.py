@@ -13,6 +13,7 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from . import compat, hidden
 from .question import Question
+from .transforms import is_falling
 
 # Columns that `_Remembering` adds: a prefix for those it copies, and the value of `group`.
 _KEPT = "_kept_"
@@ -108,9 +109,7 @@ def _restore_numbers(
     """Undo a continuous scale, in place. If `compared`, the values are differences on it."""
     if _is_identity(scale):
         return
-    numeric = scale.domain_is_numerical
-    falling = numeric and np.diff(scale.transform(np.array([0.25, 0.5])))[0] < 0
-    linear = numeric and scale.is_linear_scale
+    falling, linear = is_falling(scale), scale.domain_is_numerical and scale.is_linear_scale
     for name in names:
         data[name] = _inverse(data[name], scale, compared)
     if axis == "y" and "outliers" in data:

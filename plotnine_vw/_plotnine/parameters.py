@@ -6,17 +6,19 @@ The layers' keywords, each declared once. A geom's include its stat's, which it 
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Annotated, Any, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from ..core.curves.certainty import SCOPES, measure_of
-from ..core.curves.curve import Curve
 from ..core.options import errors
 from ..core.options.limits import MAX_DRAWS, MAX_LEVELS, MAX_MESH
 from ..core.options.parameters import Parameter
 from ..core.options.settings import FitParameters, MeanParameters
+
+if TYPE_CHECKING:
+    from ..core.curves.curve import Curve
 
 
 def _check_reference(name: str, value: Any) -> None:
@@ -121,7 +123,7 @@ class _Level(TypedDict, total=False):
 
 class _Certainty(TypedDict, total=False):
     certainty: Annotated[
-        str | Callable[[Curve], Any] | None,
+        str | Callable[["Curve"], Any] | None,
         Parameter(
             "count",
             'What ink follows: "count" (the root of the local count); "ci", "se" or "iqr" (one '

@@ -11,8 +11,8 @@ import pandas as pd
 from ..core.arrays import Floats, Mask
 from ..core.data.dtypes import as_series
 from ..core.options import errors
-from ..core.options.errors import ArgumentError, Warn, wrong, wrong_type
-from ..core.options.limits import MAX_GRID, MAX_LEVELS, MAX_VALUES
+from ..core.options.errors import Warn, wrong, wrong_type
+from ..core.options.limits import MAX_GRID, MAX_LEVELS, MAX_VALUES, check_points
 from ..core.options.quiet import quietly
 from .from_pyfixest import read_pyfixest
 from .from_statsmodels import read_statsmodels
@@ -90,6 +90,5 @@ def read_grid(x: Variable, grid: Any, n: Any) -> Floats:
     if n != _DEFAULT_POINTS:
         raise wrong("n", n, "grid already sets the points; remove one of the two")
     series = as_series("grid", grid)
-    if not 1 <= len(series) <= MAX_GRID:
-        raise ArgumentError(f"grid has {len(series):,} points. Use 1 to the limit of {MAX_GRID:,}.")
+    check_points("grid", len(series))
     return x.positions("grid", series)

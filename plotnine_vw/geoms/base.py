@@ -13,8 +13,6 @@ from plotnine.geoms.geom import geom
 
 from .._plotnine import compat, hidden
 from .._plotnine.arguments import Refusal, check_keywords, defaults_of, errors_from, without_idle
-from .._plotnine.curve_data import as_frame
-from .._plotnine.layer import VwLayer
 from .._plotnine.parameters import Mark
 from ..core.options import errors
 from ..core.options.errors import ArgumentError
@@ -53,9 +51,11 @@ class VwGeom(geom):
         }
 
     def __init__(self, mapping: Any, data: Any, keywords: Mapping[str, Any]) -> None:
+        from .._plotnine.curve_data import as_frame
+
         params = self.DEFAULT_PARAMS | dict(keywords)
         with errors_from(self.name):
-            stat: Any = compat.stat_class(params["stat"])
+            stat: Any = compat.class_of("stat", params["stat"])
             if stat is None:
                 raise errors.wrong("stat", params["stat"], "no stat has that name")
             mapping, data = as_frame(mapping, data)
@@ -69,6 +69,8 @@ class VwGeom(geom):
         super().__init__(mapping, data, **keywords)
 
     def __radd__(self, other: Any) -> Any:
+        from .._plotnine.layer import VwLayer
+
         return VwLayer.adopt(super().__radd__(other), self)
 
     @property

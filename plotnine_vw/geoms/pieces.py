@@ -20,7 +20,7 @@ from ..render.canvas import Paint
 from ..render.interpolation import lerp
 from ..render.page import OFF, Warp
 from ..render.stroke import Dashes, dashes_of
-from .rows import is_default, numbers, rows_by
+from .rows import is_unset, numbers, rows_by
 
 # plotnine's `size` to a line's width in points.
 POINTS_PER_SIZE = np.sqrt(np.pi)
@@ -114,7 +114,7 @@ class Colors:
         codes, values = pd.factorize(data[name])
         self.rgba = np.array([color_of(name, value) for value in [*values, None]])[codes]
         self.rgba[:, 3] *= np.nan_to_num(numbers(data, "alpha"))
-        self.on_dark = to_rgba(on_dark)[:3] if is_default(data, "color") else None
+        self.on_dark = to_rgba(on_dark)[:3] if is_unset(data, "color") else None
 
     def along(self, piece: Piece, opacity: Floats | float = 1.0) -> Paint:
         """The piece's paint."""

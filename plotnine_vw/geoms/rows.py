@@ -19,7 +19,7 @@ def defaulted(chosen: Container[str]) -> int:
     return sum(1 << bit for bit, name in enumerate(_ADAPTIVE) if name not in chosen)
 
 
-def is_default(data: pd.DataFrame, name: str) -> bool:
+def is_unset(data: pd.DataFrame, name: str) -> bool:
     """Whether the user has neither mapped nor set an aesthetic."""
     return bool(data[hidden.DEFAULTED].iloc[0] >> _ADAPTIVE.index(name) & 1)
 

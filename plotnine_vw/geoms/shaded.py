@@ -16,7 +16,7 @@ from ..core.curves.certainty import SCOPES
 from ..core.curves.exposure import tones
 from ..core.options import errors
 from .base import VwGeom
-from .rows import is_default, numbers
+from .rows import is_unset, numbers
 
 if TYPE_CHECKING:
     from ..render.shading import CentreLine, Exposure
@@ -72,7 +72,7 @@ class ShadedGeom(VwGeom):
         return CentreLine(
             "panel" if color is None and self.params.get("palette") is not None else color,
             width,
-            size is None and is_default(data, "size"),
+            size is None and is_unset(data, "size"),
             self.params["line_alpha"],
             dashes,
             piece.take(numbers(data, hidden.LINE_INK, 1)),

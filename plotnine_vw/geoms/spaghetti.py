@@ -11,7 +11,7 @@ from .._plotnine.docs import documented
 from .._plotnine.parameters import SpaghettiLayer
 from ..core.options.parameters import spelled_out
 from .base import VwGeom
-from .rows import is_default
+from .rows import is_unset
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -85,5 +85,5 @@ def _thinned(data: pd.DataFrame) -> pd.DataFrame:
         data = data.assign(draw=data["group"])
     count = data["draw"].nunique()
     defaults = {"alpha": min(1, 1.8 / count**0.5), "size": max(0.3, count**-0.3)}
-    unset = [name for name in defaults if is_default(data, name)]
+    unset = [name for name in defaults if is_unset(data, name)]
     return data.assign(**{name: data[name] * defaults[name] for name in unset})

@@ -14,7 +14,7 @@ from .._plotnine.docs import documented
 from .._plotnine.parameters import WashLayer, WashMark
 from ..core.options import errors
 from ..core.options.parameters import spelled_out
-from .rows import is_default, numbers
+from .rows import is_unset, numbers
 from .shaded import ON_DARK, ShadedGeom, bounds_of
 
 if TYPE_CHECKING:
@@ -123,7 +123,7 @@ class geom_watercolor(ShadedGeom):
         z = np.linspace(-3.5, 3.5, 41)
         bell = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
         spreads = 0.15 + 0.07 * key["x"] ** 2
-        if not is_default(key, "linetype"):  # dashes must show, even on black
+        if not is_unset(key, "linetype"):  # dashes must show, even on black
             key = key.assign(ink=0.5 * key["ink"])
         return key.assign(mesh=pd.Series([np.array([z * sd, bell / sd]) for sd in spreads]))
 

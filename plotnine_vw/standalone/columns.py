@@ -21,7 +21,7 @@ from ..core.data.sample import Sample
 from ..core.fit import population_of, prepare_fit, shared_bandwidth
 from ..core.inference.seeds import root_seed
 from ..core.options.errors import ArgumentError, Warn, unused, wrong
-from ..core.options.limits import MAX_GRID
+from ..core.options.limits import check_points
 from ..core.options.settings import Settings
 from ..core.validation import for_data
 
@@ -116,8 +116,7 @@ def _read_grid(axis: Axis, grid: Any, settings: Settings, warn: Warn) -> tuple[F
     if "n" in settings.given:
         warn(unused("n", settings.n, "grid already sets the points"))
     series = as_series("grid", grid)
-    if not 1 <= len(series) <= MAX_GRID:
-        raise ArgumentError(f"grid has {len(series):,} points. Use 1 to the limit of {MAX_GRID:,}.")
+    check_points("grid", len(series))
     points, origin = axis.encode("grid", series)
     if not np.isfinite(points).all():
         raise ArgumentError("grid has values that are missing, infinite or not levels of x.")

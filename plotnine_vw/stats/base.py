@@ -11,16 +11,14 @@ from plotnine.stats.stat import stat
 
 from .._plotnine import compat, hidden
 from .._plotnine.arguments import STAT_AESTHETICS, check_keywords, defaults_of, errors_from
-from .._plotnine.curve_data import as_frame
-from .._plotnine.layer import Context, VwLayer
 from ..core.curves.certainty import Measure, Uncertainty, measure_of
-from ..core.curves.curve import Curve
-from ..core.inference.seeds import root_seed
 from ..core.options.errors import Warn, unused
 from ..core.options.parameters import check_each
 from ..core.options.settings import PARAMETERS, Settings
 
 if TYPE_CHECKING:
+    from .._plotnine.layer import Context
+    from ..core.curves.curve import Curve
     from .display import Columns
     from .sources import Source
 
@@ -37,6 +35,9 @@ class VwStat(stat):
         cls.DEFAULT_PARAMS = cls.DEFAULT_PARAMS | defaults_of(cls)
 
     def __init__(self, mapping: Any, data: Any, keywords: Mapping[str, Any]) -> None:
+        from .._plotnine.curve_data import as_frame
+        from .._plotnine.layer import Context
+
         with errors_from(type(self).__name__):
             mapping, data = as_frame(mapping, data)
         super().__init__(mapping, data, **keywords)
@@ -44,11 +45,13 @@ class VwStat(stat):
         self.context = Context(type(self).__name__)
         with errors_from(self.context.name):
             self.settings = self.check(keywords)
-            if (geom := compat.geom_class(self.params["geom"])) is not None:
+            if (geom := compat.class_of("geom", self.params["geom"])) is not None:
                 accepted = compat.accepted_by(type(self)) | compat.accepted_by(geom)
                 check_keywords(keywords, accepted, f"this stat or of {geom.__name__}")
 
     def __radd__(self, other: Any) -> Any:
+        from .._plotnine.layer import VwLayer
+
         return VwLayer.adopt(super().__radd__(other), self)
 
     def in_context(self, context: Context) -> VwStat:
@@ -60,6 +63,7 @@ class VwStat(stat):
     @classmethod
     def check(cls, keywords: Mapping[str, Any]) -> Settings:
         """Refuse wrong keywords, and return the parameters of the fit."""
+        from ..core.inference.seeds import root_seed
         from ..core.validation import checked_settings
 
         settings = checked_settings(keywords)

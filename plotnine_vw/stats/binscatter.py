@@ -9,7 +9,6 @@ from plotnine import aes
 from .._plotnine.docs import documented
 from .._plotnine.parameters import BinStat
 from ..core.curves.certainty import MEASURES, Measure, Uncertainty
-from ..core.curves.curve import Curve
 from ..core.data.rows import ROW_COLUMNS
 from ..core.options.parameters import spelled_out
 from .base import VwStat
@@ -18,6 +17,7 @@ from .columns import curve_columns
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from ..core.curves.curve import Curve
     from .display import Columns
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from .._plotnine import hidden
@@ -9,7 +11,9 @@ from ..core.arrays import Floats
 from ..core.curves.certainty import MEASURES, Uncertainty
 from ..core.curves.exposure import column_weights
 from ..core.curves.intervals import without_jitter
-from .display import Columns
+
+if TYPE_CHECKING:
+    from .display import Columns
 
 
 def curve_columns(uncertainty: Uncertainty, interval: bool) -> Columns:

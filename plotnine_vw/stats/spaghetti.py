@@ -13,7 +13,6 @@ from .._plotnine import hidden
 from .._plotnine.docs import documented
 from .._plotnine.parameters import SpaghettiLayer, SpaghettiStat
 from ..core.curves.certainty import Uncertainty
-from ..core.curves.curve import Curve
 from ..core.options import errors
 from ..core.options.parameters import spelled_out
 from .base import VwStat, split_groups
@@ -22,6 +21,7 @@ from .columns import weights
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from ..core.curves.curve import Curve
     from .display import Columns
     from .sources import Source
 

@@ -13,7 +13,6 @@ from plotnine import aes
 from .._plotnine.docs import documented
 from .._plotnine.parameters import BandLayer, BandStat
 from ..core.curves.certainty import Uncertainty
-from ..core.curves.curve import Curve
 from ..core.options import errors
 from ..core.options.parameters import is_default, spelled_out
 from ..core.options.settings import Settings
@@ -23,6 +22,7 @@ from .columns import curve_columns, shading_columns, smoothing_columns
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from ..core.curves.curve import Curve
     from .display import Columns
     from .sources import Source
 

@@ -63,7 +63,7 @@ SWITCHES = {
     "models.local_polynomial.floored_weights": by(np.add),
     "models.local_polynomial.binary_variance_floor": by(lambda variance: variance),
     "models.regression.floored_weights": by(np.add),
-    "models.regression.moved_as_counts": by(lambda family, eta, change: family.mean(eta + change)),
+    "models.fitted.moved_as_counts": by(lambda family, eta, change: family.mean(eta + change)),
     "models.regression.pearson_scale": always(1),
     "models.levels.binary_level_variance": always(None),
     "models.custom.student_stretch": by(no_stretch),

@@ -7,6 +7,7 @@ Each time is the best of a few runs that alternate with the peer's. Every run bu
 plot anew, and draws are never kept between builds.
 """
 
+import compileall
 import io
 import subprocess
 import sys
@@ -22,6 +23,7 @@ import numpy as np
 import pandas as pd
 from plotnine import aes, facet_wrap, geom_blank, geom_point, geom_smooth, ggplot
 
+import plotnine_vw
 from plotnine_vw import animate_outcomes, fit_curve, geom_spaghetti, geom_watercolor, model_curve
 
 matplotlib.use("agg")
@@ -228,6 +230,7 @@ def importing():
         "import time; a = time.perf_counter(); import plotnine; b = time.perf_counter(); "
         "import plotnine_vw; print(time.perf_counter() - b, b - a)"
     )
+    compileall.compile_dir(Path(plotnine_vw.__file__).parent, quiet=1)  # as an install does
     runs = [subprocess.check_output([sys.executable, "-c", code]).split() for _ in range(7)]
     report("`import plotnine_vw`", "`import plotnine`", *np.array(runs, float).min(axis=0), 0.1)
 

@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints
 from ..data.axis import Axis
 from ..data.dtypes import as_series
 from ..options.errors import ArgumentError, ArgumentTypeError
-from ..options.limits import MAX_GRID, MAX_VALUES
+from ..options.limits import MAX_VALUES, check_points
 
 # What ArviZ and xarray call the dimensions that number the draws.
 _DRAW_DIMENSIONS = ("chain", "draw", "sample")
@@ -20,8 +20,7 @@ _DRAW_DIMENSIONS = ("chain", "draw", "sample")
 def read_points(x: Any) -> tuple[Any, Ints, bool]:
     """The points as a curve holds them, the order that they were put in, and if they are levels."""
     series = as_series("x", np.asarray(x) if hasattr(x, "dims") else x)
-    if not 1 <= len(series) <= MAX_GRID:
-        raise ArgumentError(f"x has {len(series):,} points. Use 1 to the limit of {MAX_GRID:,}.")
+    check_points("x", len(series))
     if series.isna().any() or series.isin([np.inf, -np.inf]).any():
         raise ArgumentError("x has missing or infinite values. Leave those points out.")
     if series.duplicated().any():

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
 from ..options.errors import check_choice, wrong
-from .curve import Curve
+
+if TYPE_CHECKING:
+    from .curve import Curve
 
 SCOPES = ("all", "panels", "groups")
 # No group's darkest point is fainter than this. It and the next two are empirical.

@@ -14,7 +14,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..options import errors
 from ..options.errors import ArgumentError
-from ..options.limits import MAX_DRAWS, MAX_GRID, MAX_VALUES, check_size
+from ..options.limits import MAX_DRAWS, MAX_VALUES, check_points, check_size
 from ..summary import Summary
 from . import arguments, arithmetic, extremes
 from .estimate import Estimate
@@ -131,8 +131,7 @@ class Curve(GridCurve):
         pickled, are interpolated.
         """
         positions = self._locate("x", x)
-        if not 1 <= len(positions) <= MAX_GRID:
-            raise ArgumentError(f"x has {len(positions):,} points. Use 1 to {MAX_GRID:,}.")
+        check_points("x", len(positions))
         check_size(len(positions), len(self.draws))
         return self._on(positions)._made()
 

@@ -13,6 +13,7 @@ from ..inference.seeds import Seed
 from ..inference.units import choose_block_length
 from ..options.errors import Warn
 from ..summary import Summary
+from .families import Family, moved_as_counts
 from .kernels import DEFAULT_KERNEL, kernel_count
 
 # A common rule of thumb, and empirical here.
@@ -41,6 +42,13 @@ class FittedModel(ABC):
 
     def check_grid(self, x: Floats, warn: Warn) -> None:  # noqa: B027 - most have no objection
         """Warn of points that will be left blank, and refuse any that would be wrong."""
+
+    def _moved(self, family: Family, eta: Floats, change: Floats) -> Floats:
+        """The draws, from the linear predictor and each draw's change in it."""
+        if family.counts_events and self.problem.settings.correct:
+            return moved_as_counts(family, eta, change)
+        moved = family.moved(eta, change)
+        return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
 
     @property
     def is_smooth(self) -> bool:

@@ -30,10 +30,14 @@ def fit_lm(problem: Problem) -> Regression:
 def fit_glm(problem: Problem) -> Regression:
     """A generalised linear model."""
     family, terms = family_of(problem), ModelTerms(problem)
-    name = (
-        f"a{'n' * (family.name[0] == 'i')} {family.name} generalised linear model ({terms.formula})"
-    )
+    name = glm_name(family, terms.formula)
     return with_dispersion(problem, family, lambda f: fit_unpenalised(problem, terms, f, name))
+
+
+def glm_name(family: Family, formula: str) -> str:
+    """What a caption calls it."""
+    article = "an" if family.name[0] == "i" else "a"
+    return f"{article} {family.name} generalised linear model ({formula})"
 
 
 def fit_unpenalised(problem: Problem, basis: Basis, family: Family, name: str) -> Regression:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import UNBOUNDED, Floats
+from ..arrays import Floats
 from ..inference.bootstrap import bootstrap
 from ..inference.cells import Cells, Perturbation, Refit, Resolution
 from ..inference.cluster_scores import Influence, regression_scores
@@ -22,7 +22,7 @@ from ..options.errors import Warn
 from . import bias
 from .algebra import BatchSolver, gram, matrix_root, symmetric_inverse
 from .bases.basis import Basis
-from .families import GAUSSIAN, Family, Working, moved_as_counts, pearson_scale
+from .families import GAUSSIAN, Family, Working, pearson_scale
 from .fitted import FittedModel
 
 
@@ -59,15 +59,7 @@ class Regression(FittedModel):
         return np.where(np.isfinite(mean), np.clip(mean, *self.bounds), np.nan)
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
-        eta = self.linear_predictor(x)
-
-        def finish(change: Floats) -> Floats:
-            if self.family.counts_events and self.problem.settings.correct:
-                return moved_as_counts(self.family, eta, change)
-            moved = self.family.moved(eta, change)
-            return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
-
-        return bootstrap(self, x, seed, finish)
+        return bootstrap(self, x, seed, partial(self._moved, self.family, self.linear_predictor(x)))
 
     def check_grid(self, x: Floats, warn: Warn) -> None:
         self.basis.check_grid(x, warn)

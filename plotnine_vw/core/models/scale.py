@@ -64,7 +64,12 @@ def cluster_scale(
     for sums in ways:
         scores = regression_scores(sums, fitted, design, work.score_weight, work.information)
         scales.append(float((scores[:, j] ** 2).sum(axis=0) / system.shrinkage(lam)[j] @ weights))
-    return scales[0] if len(ways) == 1 else max(*scales[:2], scales[0] + scales[1] - scales[2])
+    return joint_scale(scales)
+
+
+def joint_scale(scales: Sequence[float]) -> float:
+    """That of one clustering; or of two, V₁ + V₂ − V₁₂ and at least the larger of them."""
+    return scales[0] if len(scales) == 1 else max(*scales[:2], scales[0] + scales[1] - scales[2])
 
 
 def block_scale(

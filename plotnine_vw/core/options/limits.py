@@ -28,6 +28,12 @@ MAX_TABLE_ROWS = 50_000_000
 UNIT_LIMIT = 8192
 
 
+def check_points(name: str, points: int) -> None:
+    """Refuse a grid that is empty or too long."""
+    if not 1 <= points <= MAX_GRID:
+        raise ArgumentError(f"{name} has {points:,} points. Use 1 to the limit of {MAX_GRID:,}.")
+
+
 def check_size(points: int, draws: int) -> None:
     """Refuse a curve too large to hold."""
     if points * draws > MAX_VALUES:

@@ -14,6 +14,7 @@ from ..bases.broken import broken
 from ..bases.parametric import Indicators, ModelTerms
 from ..families import GAUSSIAN, Family, family_name, family_of, given_family, is_named
 from ..methods import method_name
+from ..parametric import glm_name
 from ..sides import NEAR_CUTOFF
 from ..spline import spline_basis, spline_name, with_enough_basis
 from .design import Rows
@@ -39,8 +40,8 @@ def fit_adjusted(problem: Problem) -> AdjustedModel:
             lambda basis: fit_jointly(problem, rows, basis, family, name, adjust),
             lambda size: broken(problem, lambda side: spline_basis(side, size)),
         )
-    kind = "linear model" if family is GAUSSIAN else f"{family.name} generalised linear model"
-    name = f"a{'n' * (kind[0] == 'i')} {kind} ({problem.settings.formula or 'y ~ x'}){note}"
+    formula = problem.settings.formula or "y ~ x"
+    name = f"a linear model ({formula}){note}" if family is GAUSSIAN else glm_name(family, formula)
     basis = broken(problem, ModelTerms)
     if len(problem.sample) * basis.size <= _EXACT_VALUES:  # so that it matches other software
         count = len(problem.sample)

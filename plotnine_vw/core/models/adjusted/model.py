@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Floats, chunks
 from ...data.problem import Problem
-from ...inference import corrections, cr2
+from ...inference import corrections, counts, cr2
 from ...inference.batches import run_batches
 from ...inference.bootstrap import BATCH_VALUES, bias_multipliers
 from ...inference.cluster_scores import Influence
@@ -21,7 +21,6 @@ from ...inference.seeds import Seed
 from ...inference.units import Blocks, Units
 from ...options.errors import Warn
 from ..bases.basis import Basis
-from ..families import moved_as_counts
 from ..fitted import FittedModel
 from ..regression import Smoothing
 from .average import Average
@@ -85,10 +84,7 @@ class AdjustedModel(FittedModel):
         height = gradient * (np.arange(gradient.shape[1]) == gradient.shape[1] - 1)
         change = self._change((gradient - height).T, seed) + self._change(height.T, seed)
         change[:, undefined] = np.nan
-        family = self.average.family
-        if family.counts_events and self.problem.settings.correct:
-            return moved_as_counts(family, eta, change)
-        return np.clip(family.moved(eta, change), *self.bounds)
+        return self._moved(self.average.family, eta, change)
 
     def _change(self, gradient: Floats, seed: Seed) -> Floats:
         """(draws, points): the error of some linear functions, which are (coefficients, points)."""
@@ -102,7 +98,7 @@ class AdjustedModel(FittedModel):
             if errors.units:  # the counts set a floor
                 share = np.maximum(1 - sampling / np.where(least > 0, least, np.inf), 0)
             else:  # the counts, and the resampling for any scatter beyond them
-                share, extra = np.ones(len(least)), 1 - 1 / max(errors.dispersion, 1)
+                share, extra = np.ones(len(least)), counts.extra_share(errors.dispersion)
                 change *= np.sqrt(extra)
                 total, sampling = total - (1 - extra) * sampling, extra * sampling
             change += stated @ reader * np.sqrt(share)

@@ -10,7 +10,7 @@ from ...inference.units import Blocks, Clusters, Units
 from .. import bias
 from ..algebra import matrix_root, symmetric_inverse
 from ..regression import Smoothing
-from ..scale import undecided
+from ..scale import joint_scale, undecided
 from .average import Average, average_of
 from .effects import Factor
 from .irls import Irls, Step
@@ -45,9 +45,8 @@ class Uncertainty:
         if self.blocks is not None:
             leverage = irls.edf(fit) / self.blocks.independent
             inflation = long_run_inflation(leverage) * len(irls.y) / max(irls.rows_left, 1)
-            values = block_scores(columns, self.blocks, residuals, root) * inflation ** (
-                correct / 2
-            )
+            values = block_scores(columns, self.blocks, residuals, root)
+            values *= inflation**0.5 if correct else 1
             found = [Scores(values, Shares.even(columns.gram, len(irls.y)))]
         elif self.units:
             if not (irls.linear and self._leverages):
@@ -77,10 +76,8 @@ class Uncertainty:
         )
         pairs = zip(self.units, scores, strict=True)
         scales = [float(units.variance_of_sum(s.values @ reader) @ weights) for units, s in pairs]
-        scale = (
-            scales[0] if len(scales) == 1 else max(*scales[:2], scales[0] + scales[1] - scales[2])
-        )
-        return max(scale, (sample.counts is not None and irls.least_scale) or 0) or None
+        least = None if sample.counts is None else irls.least_scale
+        return max(joint_scale(scales), least or 0) or None
 
     def errors(self, fit: Step, smoothing: Smoothing | None) -> tuple[Average, Errors]:
         """All that the draws need."""
