@@ -118,6 +118,7 @@ def tests():
             [100],
         ),
         ("The slope is a sine's", slope, WAVE, (100, 1000)),
+        ("The slope is that of the paper's curve", slope, SMOOTH["paper"], [100]),
         ("The slope is a faint sine's", slope, FAINT, [100]),
     ):
         for n in sizes:
