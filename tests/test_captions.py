@@ -66,3 +66,33 @@ def test_a_composition_is_described_panel_by_panel():
         r"A: [^:]*span 0.3[^:]*200 rows\. Panel 3: [^:]*spline[^:]*50 rows\. A, Panel 3: Opacity.*",
         caption,
     )
+
+
+@pytest.mark.parametrize(
+    ("layer", "ending"),
+    [
+        (vw.geom_vwline(), "logarithm, so means are geometric."),
+        (vw.stat_binscatter(), "logarithm, so means are geometric."),
+        (vw.geom_vwline(method="quantile"), "logarithm."),
+        (vw.geom_vwline(p9.aes(y="y / 100", exposure=100), resample="block"), None),
+    ],
+)
+def test_a_log_scale_is_named_if_it_changes_the_fit(layer, ending):
+    plot = xy(DATA.assign(y=(20 + 3 * DATA.y).round())) + layer
+    assert "logarithm" not in describe(plot)
+    found = re.search(r"logarithm.*?\.", describe(plot + p9.scale_y_log10()))
+    assert (found and found[0]) == ending
+
+
+def test_clusters_are_named_and_counted_for_each_curve():
+    rows = DATA.assign(g=["a", "b"] * (len(DATA) // 2), firm=range(len(DATA)))
+    rows["firm"] = rows.firm % (rows.g.map({"a": 24, "b": 30}))
+    caption = describe(xy(rows) + vw.geom_vwband(p9.aes(color="g", cluster="firm")))
+    assert "of 12 to 15 whole clusters per curve (firm)" in caption
+
+
+def test_adjusted_bins_of_an_either_or_outcome_name_their_model():
+    rows = DATA.assign(y=DATA.y > 0, z=range(len(DATA)))
+    caption = describe(xy(rows) + vw.stat_binscatter(bins=4, controls="z"))
+    assert "4 bins of about equal size (a linear probability model)" in caption
+    assert "The bins' bars show the 95% pointwise interval." in caption

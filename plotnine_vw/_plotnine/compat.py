@@ -102,10 +102,17 @@ def _unflip_labels(plot: Any) -> None:
     A title that is its own axis's default shows that a second draw has swapped them back.
     """
     labels = plot.labels
-    defaults = [each.mapping.labels for each in plot.layers]
+    defaults = [default_titles(each) for each in plot.layers]
     swapped = any(labels.x == default.y or labels.y == default.x for default in defaults)
     if swapped or not any(labels.x == default.x or labels.y == default.y for default in defaults):
         labels.x, labels.y = labels.y, labels.x
+
+
+def default_titles(owner: layer | ggplot) -> Any:
+    """Those that its mapping gives the aesthetics. Early 0.15 has no `aes.labels`."""
+    from plotnine.mapping.aes import make_labels
+
+    return make_labels(owner.mapping)
 
 
 def plots_of(thing: object) -> list[ggplot] | None:

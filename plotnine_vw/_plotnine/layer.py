@@ -97,7 +97,7 @@ class VwLayer(layer):
         doubt = combined_clusters(self.mapping.get("cluster"), self.data.columns)
         explicit = "group" in self.mapping
         context = Context(self.name, own, explicit, categorical, bool(self.outcomes), doubt)
-        x_name = self.mapping.labels.x or "x"
+        x_name = compat.default_titles(self).x or "x"
         context = context._replace(x_name=x_name, x_axis=_time_axis(x), curves=curves)
         if (reference := self.stat.params.get("reference")) is not None:
             context = context._replace(reference_name=name_reference(plot, self, reference)[0])

@@ -20,7 +20,7 @@ def retitle(plot: ggplot, layer: Any, temporal: bool) -> None:
     if not question.is_asked or any(str(Question.of(other)) != str(question) for other in ours):
         return
     title, x = plot.labels.y, plot.labels.x or "x"
-    is_default = title in (layer.mapping.labels.y, plot.mapping.labels.y)
+    is_default = title in (compat.default_titles(layer).y, compat.default_titles(plot).y)
     ratio = is_log(plot.scales.y)
     if question.derivative:
         kind, unit = question.slope_words(x, plot.scales.x, temporal)
@@ -53,7 +53,7 @@ def name_reference(plot: ggplot, layer: Any, reference: Any) -> tuple[str, list[
 def _retitle_legends(plot: ggplot, layer: Any, holders: list[str], note: str) -> None:
     if "x" in holders:
         return
-    defaults = layer.mapping.labels
+    defaults = compat.default_titles(layer)
     # Legends with one title are merged, so all of those change together.
     titles = {getattr(defaults, name) for name in holders if name in _LEGENDS} - {None}
     for name in _LEGENDS:

@@ -12,7 +12,14 @@ from .._plotnine import compat, hidden
 from .._plotnine.arguments import check_plot, errors_from
 from ..core.options.errors import ArgumentError
 from ..geoms.base import VwGeom
-from .fits import draws_sentence, estimate_words, held_fixed, jump_sentence, shown_words
+from .fits import (
+    draws_sentence,
+    estimate_words,
+    held_fixed,
+    jump_sentence,
+    on_log_scale,
+    shown_words,
+)
 from .marks import ink_sentences, interval_words
 
 
@@ -79,11 +86,13 @@ def _sentences(layer: Any, scales: Any) -> Iterator[str]:
     if record:
         yield estimate_words(record) + shown_words(record, layer.stat, scales.x) + "."
         yield from held_fixed(record, "bins" in params)
+        yield from on_log_scale(record)
         if record.n_failed or not record.joint:
-            yield draws_sentence(record, layer.stat.settings)
+            yield draws_sentence(record, layer.stat.settings, layer.mapping)
         for jump in record.jumps:
             yield jump_sentence(jump, layer.stat, scales.y, record.logarithmic)
     if isinstance(layer.geom, VwGeom):
         yield from ink_sentences(layer, params, record)
     elif record and "ymin" in layer.data:
-        yield f"The limits are those of the {interval_words(params)}."
+        marks = "The bins' bars show" if "bins" in params else "The limits are those of"
+        yield f"{marks} the {interval_words(params)}."

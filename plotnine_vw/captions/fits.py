@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -66,8 +66,15 @@ def held_fixed(record: Record, binned: bool) -> Iterator[str]:
     parts = [f"controls for {controls}"] * bool(controls)
     parts += [f"absorbs fixed effects of {absorbed}"] * bool(absorbed)
     if parts:
-        subject = "Each bin's mean" if binned else "The fit"
+        subject = "The bins' fit" if binned else "The fit"
         yield f"{subject} {', and '.join(parts)}; it is the average prediction over the rows."
+
+
+def on_log_scale(record: Record) -> Iterator[str]:
+    """A sentence for rows that were fitted after a log y scale had transformed them."""
+    if record.logarithmic and record.n_rows is not None and not _facts(record, "counted_by"):
+        quantile = any("quantile" in name for name in _facts(record, "estimator"))
+        yield f"The fit is to the outcome's logarithm{', so means are geometric' * (not quantile)}."
 
 
 def shown_words(record: Record, stat: Any, x_scale: Any) -> str:
@@ -85,8 +92,8 @@ def shown_words(record: Record, stat: Any, x_scale: Any) -> str:
     return ", shown as " + ", then as ".join(steps) if steps else ""
 
 
-def draws_sentence(record: Record, settings: Settings) -> str:
-    """Where the uncertainty comes from."""
+def draws_sentence(record: Record, settings: Settings, mapping: Mapping[str, Any]) -> str:
+    """Where the uncertainty comes from. The layer's `mapping` names its clusters."""
     from ..core.inference.resamplers import resampler_of
 
     if not record.joint:
@@ -95,12 +102,18 @@ def draws_sentence(record: Record, settings: Settings) -> str:
         origins = list(dict.fromkeys(_facts(record, "draws_from")))
         origins += ["resamples of whole clusters"] * bool(_facts(record, "n_clusters"))
         return f"There are {_range(values)} draws{', from ' * bool(origins)}{' or '.join(origins)}."
+
+    def named(aesthetic: str) -> str:
+        return f" ({name})" if isinstance(name := mapping.get(aesthetic), str) else ""
+
     text = f"Uncertainty is from {settings.n_boot:,} {resampler_of(settings).phrase}"
     if values := _facts(record, "n_clusters"):
         merged = max(values) > UNIT_LIMIT / 2
         text += " of whole clusters" if merged else f" of {_range(values)} whole clusters"
+        text += " per curve" * (not merged and min(values) < max(values)) + named("cluster")
     if values := _facts(record, "n_clusters2"):
         text += " crossed with " + ("others" if max(values) > UNIT_LIMIT / 2 else _range(values))
+        text += named("cluster2")
     if values := _facts(record, "block_length"):
         text += f" (block length {_range(values)})"
     if settings.correct:

@@ -20,8 +20,9 @@ from .rows import numbers, rows_by
 _POSITIONS = ("y", "ymin", "ymax")
 # Ink below this cannot be seen.
 _VISIBLE = 0.02
-# Where the data's range sets no bound, a limit needs this much ink to stretch the axis.
-_PLAIN = 0.08
+# Where the data's range sets no bound, a limit needs this much ink to stretch the axis: a wash's,
+# and a sharp edge, which shows sooner.
+_PLAIN, _PLAIN_EDGE = 0.08, 0.04
 # About the least thickness of a band, as a share of the axis.
 _THINNEST = 0.015
 
@@ -53,7 +54,8 @@ def _where_visible(data: pd.DataFrame, shown: Floats) -> Floats:
     """(y and its limits, rows), clipped to where ink is visible, near the data's range."""
     ink = data[hidden.EXPOSED].to_numpy()
     reach_low, reach_high = (data[k].to_numpy() for k in (hidden.REACH_LOW, hidden.REACH_HIGH))
-    least = np.tile(np.where(np.isinf(reach_low), _PLAIN, _VISIBLE), (len(shown), 1))
+    plain = _PLAIN if "mesh" in data else _PLAIN_EDGE
+    least = np.tile(np.where(np.isinf(reach_low), plain, _VISIBLE), (len(shown), 1))
     least[0] = _VISIBLE
     seen = ink >= least
     if hidden.SHARE in data:

@@ -43,7 +43,10 @@ class BinnedGroup(NamedTuple):
     def curve(self, grid: Floats) -> Curve:
         means = self.levels.curve(self.levels.grid())
         means = (means - self.shift)._as(means) if self.shift else means
-        named = (one._replace(estimator=self.name) for one in means._provenance.summaries)
+        named = (
+            one._replace(estimator=one.estimator.replace("the mean at each level", self.name))
+            for one in means._provenance.summaries
+        )
         provenance = means._provenance._replace(summaries=tuple(named))
         return means._with(x=self.x, count=self.rows, _provenance=provenance)
 

@@ -53,7 +53,9 @@ class stat_binscatter(VwStat):
         geom: Any = "pointrange",
         **kwargs: Unpack[BinStat],
     ) -> None:
-        super().__init__(mapping, data, {"geom": geom, **BinStat(**kwargs)})
+        # At plotnine's own size, twenty points would hide the curve that they are there to check.
+        small = {"fatten": 2} if geom == "pointrange" else {}
+        super().__init__(mapping, data, {"geom": geom, **small, **BinStat(**kwargs)})
 
     def measure_for(self, curve: Curve) -> Measure:
         return MEASURES["count"]

@@ -36,7 +36,8 @@ def test_a_derivative_is_exact_on_a_coarse_grid_and_at_its_ends(order):
     found = CUBIC.derivative(order)
     np.testing.assert_allclose(found.estimate, POLYNOMIAL.deriv(order)(found.x), rtol=1e-6)
     draw = np.polynomial.Polynomial.fit(CUBIC.x, CUBIC.draws[5], 3).deriv(order)
-    np.testing.assert_allclose(found.at([0.3, 0.77]).draws[5], draw([0.3, 0.77]), rtol=1e-6)
+    between = np.array([0.3, 0.77])
+    np.testing.assert_allclose(found.at(between).draws[5], draw(between), rtol=1e-6)
 
 
 @misfit

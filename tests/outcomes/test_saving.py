@@ -62,7 +62,7 @@ def test_a_full_disk_changes_nothing(animation, name, writer):
     Path(name).write_bytes(b"old")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     with pytest.raises((OSError, PlotnineError), match=f"'{name}' was not written"):
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
         try:
             animation.save(name, writer, dpi=20)
         finally:
