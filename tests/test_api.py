@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import typing
 from pathlib import Path
 
 import jedi
@@ -152,6 +153,13 @@ def test_an_editor_completes_the_keywords_from_the_source(name):
     script = jedi.Script(code, project=project, environment=jedi.InterpreterEnvironment())
     (found,) = script.get_signatures()
     assert {parameter.name for parameter in found.params} >= set(FUNCTIONS[name][1])
+
+
+@pytest.mark.parametrize("name", [name for name in FUNCTIONS if "cutoff" in FUNCTIONS[name][1]])
+def test_the_keywords_types_can_be_read_at_run_time(name):
+    target = getattr(vw, name)
+    hints = typing.get_type_hints(target.__init__ if inspect.isclass(target) else target)
+    assert hints.keys() >= set(FUNCTIONS[name][1])
 
 
 def test_fit_curve_refuses_an_unknown_keyword():

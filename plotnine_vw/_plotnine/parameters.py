@@ -19,6 +19,8 @@ from ..core.options.settings import FitParameters, MeanParameters
 
 if TYPE_CHECKING:
     from ..core.curves.curve import Curve
+else:  # it would slow the import, and typing.get_type_hints cannot follow its name
+    Curve = Any
 
 
 def _check_reference(name: str, value: Any) -> None:
@@ -123,7 +125,7 @@ class _Level(TypedDict, total=False):
 
 class _Certainty(TypedDict, total=False):
     certainty: Annotated[
-        str | Callable[["Curve"], Any] | None,
+        str | Callable[[Curve], Any] | None,
         Parameter(
             "count",
             'What ink follows: "count" (the root of the local count); "ci", "se" or "iqr" (one '
