@@ -22,9 +22,7 @@ def symmetric_inverse(matrix: Floats) -> Floats:
     """The inverse of a positive matrix, or its pseudo-inverse if it is singular."""
     scale = 1 / np.sqrt(np.diag(matrix))
     scales = np.outer(scale, scale)
-    values, vectors = np.linalg.eigh(matrix * scales)
-    kept = np.abs(values) > 1e-14 * np.abs(values).max()
-    return (vectors[:, kept] / values[kept]) @ vectors[:, kept].T * scales
+    return np.linalg.pinv(matrix * scales, rcond=1e-14, hermitian=True) * scales
 
 
 def matrix_root(matrix: Floats) -> Floats:
