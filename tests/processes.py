@@ -167,6 +167,53 @@ SMOOTH = {
     "bump": additive(uniform(-2, 2), lambda x: x + 2 * np.exp(-16 * x**2), 0.4),
     "skew": additive(lambda rng, n: rng.lognormal(0, 0.7, n), np.log, 0.4),
 }
+
+
+def at(values):
+    return lambda rng, n: np.resize(np.array(values, float), n)
+
+
+# Name: a process whose x is uneven, and its number of rows.
+UNEVEN = {
+    "Doubling doses": (
+        additive(
+            at([0, 0, 0.94, 1.88, 3.75, 7.5, 15, 30]),
+            lambda x: 0.48 + 7.31 / (1 + (x / 3.06) ** 2.98),
+            0.5,
+        ),
+        24,
+    ),
+    "Early sampling": (
+        additive(
+            at([0.25, 0.5, 0.75, 1, 1.25, 2, 3, 4, 5, 6, 8]),
+            lambda x: 2.8 * np.exp(-2.4 * x) + 0.6 * np.exp(-0.34 * x),
+            0.08,
+        ),
+        66,
+    ),
+    "Fast early growth": (
+        additive(
+            lambda rng, n: 20 * rng.random(n) ** 1.5,
+            lambda x: 35 + 11 * (1 - np.exp(-2 * x)) + 2.5 * np.log1p(x) + 0.15 * x,
+            1.5,
+        ),
+        3000,
+    ),
+    "The log of a lognormal x": (additive(lambda rng, n: rng.lognormal(0, 1, n), np.log, 1), 1000),
+    "A late rise": (additive(uniform(0, 1), lambda x: 5 * np.exp(20 * (x - 1)), 0.3), 150),
+    "A rise between plateaus": (
+        additive(at(range(13)), lambda x: 10 * special.expit(2 * (x - 5.3)), 0.4),
+        39,
+    ),
+    "A wide gap": (
+        additive(
+            lambda rng, n: rng.uniform(0, 0.35, n) + 0.65 * (np.arange(n) % 2),
+            lambda x: np.sin(3 * np.pi * x),
+            0.3,
+        ),
+        100,
+    ),
+}
 # Name: the process, and the x at which it peaks.
 PEAKED = {
     "A sine": (WAVE, 0.25),
@@ -184,8 +231,14 @@ def interval_score(lower, upper, truth):
     return upper - lower + 40 * (np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0))
 
 
+def everywhere(x):
+    return np.linspace(x.min(), x.max(), 60)
+
+
 def judging_points(x, near=None):
-    """40 even points over the central 95% of x, or between the two values of `near`."""
+    """40 even points over the central 95% of x, or between the two values of `near`, or its own."""
+    if callable(near):
+        return near(x)
     return np.linspace(*(near or np.quantile(x, [0.025, 0.975])), 40)
 
 

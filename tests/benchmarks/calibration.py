@@ -1,11 +1,11 @@
 """
 The 95% bands' coverage of the true curve and their interval score, beside plotnine's loess.
 
-    python tests/benchmarks/calibration.py [held_out smooth awkward clustered counted methods short]
-                                           [slopes peaks tests adjusted jumps]
+    python tests/benchmarks/calibration.py [held_out uneven smooth awkward clustered counted]
+                                           [methods short rises slopes peaks tests adjusted jumps]
 
 It prints the tables of docs/calibration.md. Each row is of seeded samples, judged at 40
-even points over the central 95% of each sample's x.
+even points over the central 95% of each sample's x, or for uneven designs at 60 over all of it.
 """
 
 import sys
@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import questions
-from held_out import HELD_OUT
+from held_out import HELD_OUT, HELD_OUT_UNEVEN
 from joblib import Parallel, delayed
 from plotnine.stats.smoothers import loess
 
@@ -29,10 +29,12 @@ from processes import (  # noqa: E402
     HEAVY,
     SKEWED,
     SMOOTH,
+    UNEVEN,
     WAVE,
     additive,
     counts,
     events,
+    everywhere,
     firms_and_years,
     judging_points,
     measures,
@@ -50,20 +52,20 @@ SAMPLES = 200
 CLUSTERED_SAMPLES = 1000
 
 
-def judge(process, n, seed, parameters, whole, near):
+def judge(process, n, seed, parameters, whole, near, peer):
     """For us and for loess: the coverage, the interval score and the squared error."""
     warnings.simplefilter("ignore")
     columns, mean = process(np.random.default_rng(seed), n)
     grid = judging_points(columns["x"], near)
     truth = mean(grid)
     curve = fit_curve(**columns, grid=grid, **parameters)
-    settings = {"se": True, "level": 0.95, "span": 0.75, "method_args": {}}
-    peer = loess(pd.DataFrame(columns).astype(float), grid, settings)
+    bands = [(curve.estimate, *curve.interval(simultaneous=whole))]
+    if peer:
+        settings = {"se": True, "level": 0.95, "span": 0.75, "method_args": {}}
+        table = loess(pd.DataFrame(columns).astype(float), grid, settings)
+        bands.append(table[["y", "ymin", "ymax"]].to_numpy().T)
     scores = []
-    for estimate, lower, upper in (
-        (curve.estimate, *curve.interval(simultaneous=whole)),
-        peer[["y", "ymin", "ymax"]].to_numpy().T,
-    ):
+    for estimate, lower, upper in bands:
         covered, score, _, error = measures(estimate, lower, upper, truth, whole)
         scores.append([covered, score, error])
     return scores
@@ -71,15 +73,24 @@ def judge(process, n, seed, parameters, whole, near):
 
 def row(name, process, n, whole=False, near=None, peer=True, samples=SAMPLES, **parameters):
     seeds = [(zlib.crc32(name.encode()), n, i) for i in range(samples)]
-    jobs = (delayed(judge)(process, n, seed, parameters, whole, near) for seed in seeds)
-    ours, theirs = np.mean(Parallel(-1)(jobs), axis=0)
-    beside = f"{theirs[0]:.3f} | {theirs[1]:#.3g} | {ours[2] / theirs[2]:.2f}" if peer else "| |"
+    jobs = (delayed(judge)(process, n, seed, parameters, whole, near, peer) for seed in seeds)
+    ours, *others = np.mean(Parallel(-1)(jobs), axis=0)
+    beside = f"{ours[2]:#.2g}"
+    for theirs in others:
+        beside = f"{theirs[0]:.3f} | {theirs[1]:#.3g} | {ours[2] / theirs[2]:.2f}"
     print(f"| {name} | {n:,} | {ours[0]:.3f} | {ours[1]:#.3g} | {beside} |", flush=True)
 
 
 def held_out():
     for name, (process, n, parameters) in HELD_OUT.items():
         row(name, process, n, **parameters)
+
+
+def uneven():
+    for name, (process, n, parameters) in HELD_OUT_UNEVEN.items():
+        row(name, process, n, near=everywhere, peer=False, **parameters)
+    for name, (process, n) in UNEVEN.items():
+        row(name, process, n, near=everywhere, peer=False)
 
 
 def smooth():
@@ -147,7 +158,7 @@ def short():
 
 
 if __name__ == "__main__":
-    for part in (held_out, smooth, awkward, clustered, counted, methods, short):
+    for part in (held_out, uneven, smooth, awkward, clustered, counted, methods, short):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             print(
                 "\n| Data | Rows | Coverage | Score | loess's coverage | Its score | Error ÷ its |"

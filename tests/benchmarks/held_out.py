@@ -110,3 +110,90 @@ HELD_OUT = {
         {"method_args": {"family": "poisson"}},
     ),
 }
+
+
+def fixed(values):
+    return lambda rng, n: np.resize(np.array(values, float), n)
+
+
+def normal(sd, share=0.0):
+    return lambda rng, x, mean: mean + rng.normal(0, sd + share * mean)
+
+
+def bioassay(rng, n):
+    def rate(x):
+        return 0.03 + 0.92 * x**2 / (36 + x**2)
+
+    x = fixed([0, 1, 2, 4, 8, 16, 32, 64])(rng, n)
+    return {"x": x, "y": rng.binomial(20, rate(x)) / 20, "trials": np.full(n, 20)}, rate
+
+
+def visits(rng, n):
+    def mean(x):
+        return 25 - 12 * (1 - np.exp(-x / 4))
+
+    x, patient = fixed([0, 1, 2, 4, 8, 12, 26, 52])(rng, n), np.arange(n) // 8
+    y = mean(x) + rng.normal(0, 4, n // 8)[patient] + rng.normal(0, 3, n)
+    return {"x": x, "y": y, "cluster": patient}, mean
+
+
+# The same for designs whose x is uneven. They are judged over all of x's range.
+HELD_OUT_UNEVEN = {
+    "Binding: concentrations that triple": (
+        process(fixed([0.1, 0.3, 1, 3, 10, 30, 100]), lambda x: 100 * x / (2 + x), normal(5)),
+        28,
+        {},
+    ),
+    "An oral dose: a quick peak and a long decline": (
+        process(
+            fixed([0, 0.25, 0.5, 1, 2, 3.5, 5, 7, 9, 12, 24]),
+            lambda x: 10 * (np.exp(-0.09 * x) - np.exp(-1.5 * x)),
+            normal(0.4, 0.08),
+        ),
+        66,
+        {},
+    ),
+    "Wear: flat until old age, with few old rows": (
+        process(
+            lambda rng, n: rng.triangular(30, 45, 95, n),
+            lambda x: 0.5 + np.exp((x - 78) / 5),
+            normal(1),
+        ),
+        200,
+        {},
+    ),
+    "Species on islands of 1 to 1,000 km²": (
+        process(lambda rng, n: 10 ** rng.uniform(0, 3, n), lambda x: 10 * x**0.25, normal(0, 0.12)),
+        60,
+        {},
+    ),
+    "Two field seasons, and none between": (
+        process(
+            lambda rng, n: rng.uniform(0, 3, n) + 7 * (np.arange(n) % 2),
+            lambda x: 4 * special.expit(x - 3) - 0.1 * x,
+            normal(0.4),
+        ),
+        80,
+        {},
+    ),
+    "A bioassay: deaths of 20 at doubling doses": (bioassay, 16, {}),
+    "A trial: 30 patients at ever rarer visits": (visits, 240, {}),
+    "Practice: counts of errors, Poisson family": (
+        process(
+            lambda rng, n: rng.exponential(12, n),
+            lambda x: 1 + 15 / (1 + x) ** 0.9,
+            lambda rng, x, mean: rng.poisson(mean),
+        ),
+        200,
+        {"method_args": {"family": "poisson"}},
+    ),
+    "A median that levels off, with t noise": (
+        process(
+            lambda rng, n: rng.gamma(1.2, 10, n),
+            lambda x: 8 * (1 - np.exp(-x / 3)),
+            lambda rng, x, mean: mean + rng.standard_t(4, len(x)),
+        ),
+        300,
+        {"method": "quantile"},
+    ),
+}
