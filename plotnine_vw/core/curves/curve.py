@@ -200,6 +200,7 @@ class Curve(GridCurve):
         null = arguments.per_point("null", null, len(self.x)) if null.ndim else null
         if not np.isfinite(null).all():
             raise ArgumentError("null has missing or infinite values. Use finite numbers.")
+        self._warn_of_calibration(null)
         rounding = 1e-9 * np.nanmax(self.se) + 1e-13 * np.abs(null)
 
         def excludes(alpha: float) -> bool:
@@ -207,6 +208,17 @@ class Curve(GridCurve):
             return bool(((lower > null + rounding) | (upper < null - rounding)).any())
 
         return least_excluding(excludes, len(self.draws) - self.n_failed)
+
+    def _warn_of_calibration(self, null: Floats) -> None:
+        """On a log or logit link, the line y = x is infinitely steep at a bound."""
+        if self._bounds[0] == 0 and self._provenance.summaries and np.allclose(null, self.x):
+            link, inverse = ("logit", "expit") if self._bounds[1] == 1 else ("log", "exp")
+            warnings.warn(
+                f"This curve is fitted on the {link} scale, where y = x is too steep near 0 to be "
+                f"followed, so the test rejects well calibrated predictions too often. Fit it to "
+                f"{link}(x), and use curve.p_value({inverse}(curve.x)).",
+                stacklevel=3,
+            )
 
     # Arithmetic
 

@@ -43,6 +43,7 @@ class Family:
     unitless: bool = False  # its link is like the log or logit: any η will do, in no unit of y's
     has_pole: bool = False  # the mean is infinite at η = 0, as for the inverse link
     counts_events: bool = False  # it is the Poisson with a log link, or the binomial with a logit
+    has_scale: bool = True  # its variance is known only up to a factor
 
     def damped(self, eta: Floats, step: Floats) -> Floats:
         """The step, shortened so that it neither overshoots far nor leaves the family's range."""

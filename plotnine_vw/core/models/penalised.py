@@ -27,7 +27,7 @@ from .families import GAUSSIAN, Family, Working, pearson_scale, shrunk_outcome
 from .penalised_least_squares import DemmlerReinsch, NormalEquations
 from .precision import estimate_precision, flat_stretch_adjust
 from .regression import Regression, Smoothing, resolution_for
-from .reml import LambdaChoice, choose_penalty, edf_of_series
+from .reml import LambdaChoice, choose_lambda, choose_shape, edf_of_series
 from .scale import (
     block_scale,
     cluster_scale,
@@ -86,14 +86,16 @@ def fit_penalised(
         fit = pirls.stiffer(fit, edf_of_series(fit.system.equations, basis))
     estimate_scale = _scale_estimator(pirls, fit)
 
-    for _ in range(_VARIANCE_ROUNDS):
-        precision = fit.precision
-        if learns_variance:
+    # The penalty is shaped in the last of these rounds. Any sooner, and it would chase the noise
+    # that the weights and the scale have yet to allow for.
+    rounds = _VARIANCE_ROUNDS + _DEPENDENT_ROUNDS * is_dependent(problem)
+    for done in range(1, rounds + 1):
+        precision, even_edf = fit.precision, fit.edf
+        if learns_variance and done <= _VARIANCE_ROUNDS:
             precision = estimate_precision(problem.bins, fit.fitted, fit.leverage)
-        fit = pirls.step(fit.eta, precision, estimate_scale(fit, precision))
-    scale_rounds = _DEPENDENT_ROUNDS if is_dependent(problem) else 0
-    for done in range(_MOST_ITERATIONS):
-        if fit.converged and done >= scale_rounds:
+        fit = pirls.step(fit.eta, precision, estimate_scale(fit, precision), shape=done == rounds)
+    for _ in range(_MOST_ITERATIONS):
+        if fit.converged:
             break
         fit = pirls.step(fit.eta, fit.precision, estimate_scale(fit, fit.precision))
 
@@ -113,7 +115,7 @@ def fit_penalised(
         coefficients=system.coefficients(lam),
         precision=fit.precision,
         offset=pirls.offset,
-        smoothing=Smoothing(penalty, scale, fit.choice.low_ratio, fit.edf),
+        smoothing=Smoothing(penalty, scale, fit.choice.low_ratio, max(fit.edf, even_edf)),
     )
 
 
@@ -123,12 +125,14 @@ class _Pirls:
     def __init__(self, problem: Problem, basis: Basis, family: Family) -> None:
         bins = problem.bins
         self.problem, self.basis, self.family = problem, basis, family
-        self.linear = family is GAUSSIAN
+        assert basis.penalty is not None
+        self.linear, self.penalty = family is GAUSSIAN, basis.penalty
         self.design = basis.design(bins.x)
         self.y = bins.y if self.linear else shrunk_outcome(problem)
         self.offset = float(family.link(np.array([bins.mean]))[0])
         sample = problem.sample
-        self.counted = not self.linear and (sample.counts is not None or sample.is_binary)
+        stated = sample.counts is not None or sample.is_binary or not family.has_scale
+        self.counted = stated and not self.linear  # the noise of independent rows is known
 
     def start(self, precision: Floats) -> _Iterate:
         """A first fit, from a constant, with no more noise than independent rows must have."""
@@ -148,12 +152,18 @@ class _Pirls:
         eta, fitted, _ = self._move(fit.eta, fit.system.coefficients(choice.lam))
         return fit._replace(choice=choice, eta=eta, fitted=fitted)
 
-    def step(self, eta: Floats, precision: Floats, scale: float | None) -> _Iterate:
-        """Linearise at `eta`, choose the penalty there, and move to that fit."""
+    def step(
+        self, eta: Floats, precision: Floats, scale: float | None, shape: bool = False
+    ) -> _Iterate:
+        """Linearise at `eta`, choose λ there and if asked the penalty's `shape`, and move on."""
         work, equations = self._linearise(eta, precision)
         if not (is_dependent(self.problem) or self.counted):
             scale = scale_with_ties(equations, self.basis, scale)
-        system, choice = choose_penalty(equations, self.basis, scale)
+        system = DemmlerReinsch(equations, self.penalty, self.basis.null_space)
+        if shape:
+            system = choose_shape(system, self.basis, scale)
+            self.penalty = system.penalty
+        choice = choose_lambda(system, scale)
         moved = self._move(eta, system.coefficients(choice.lam))
         return _Iterate(precision, work, scale, system, choice, *moved)
 
@@ -215,6 +225,8 @@ def _scale_estimator(pirls: _Pirls, first: _Iterate) -> Callable[[_Iterate, Floa
                 return scale
             return max(scale or 0, counted_scale(problem, fit.work))
         work = Working.at(fit.eta, pirls.family, precision)
+        if not pirls.family.has_scale:
+            return float(np.mean(sample.weights**2))
         if sample.weight is not None and sample.counts is None:
             return weighted_scale(problem, work, fit.edf)
         if not pirls.counted:

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import statistics
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Mask
 from .algebra import gram
 
 # Data are taken to say nothing about a direction with less information than this.
 _NO_INFORMATION = 1e-10
 # A λ that leaves nothing but the penalty's null space.
 STIFFEST = 1e8
-_STEPS = np.linspace(0, 1, 250)
+CANDIDATES = 250
 
 
-def _median(values: Floats) -> float:
-    """numpy's takes ten times as long on so few."""
-    return statistics.median(values.tolist())
+def _median(values: Floats) -> Floats:
+    """Along the last axis. numpy's takes ten times as long on so few."""
+    return np.sort(values)[..., values.shape[-1] // 2]
 
 
 class NormalEquations:
@@ -34,33 +34,59 @@ class NormalEquations:
         self.right_side = design.T @ (weight * y)
 
 
-class DemmlerReinsch:
+class Spectrum(NamedTuple):
     """
-    Directions in which both XᵀWX and the penalty S are diagonal.
+    Directions in which both XᵀWX and the penalty S are diagonal, for one S or a stack of them.
 
     Direction j has information dⱼ and roughness sⱼ, with dⱼ + sⱼ = 1. The fit keeps
-    dⱼ / (dⱼ + λsⱼ) of it. λ multiplies `penalty`, which is S balanced against the data.
+    dⱼ / (dⱼ + λsⱼ) of it. λ multiplies S times `balance`, which sets it against the data.
     """
+
+    balance: Floats
+    directions: Floats  # (coefficients, directions)
+    roughness: Floats
+    right_side: Floats
+
+    @classmethod
+    def of(cls, equations: NormalEquations, penalty: Floats, null_space: int) -> Spectrum:
+        """`penalty` leaves `null_space` directions free."""
+        diagonal, identity = np.diag(equations.gram), np.eye(len(equations.gram))
+        balance = (_median(diagonal) or diagonal.mean()) / _median(penalty.diagonal(0, -2, -1))
+        penalty = balance[..., None, None] * penalty
+        both = (equations.gram + penalty) * (1 + 1e-13 * identity)
+        # scipy has this in one call, but its thread pool and numpy's then wait on each other.
+        scale = both.diagonal(0, -2, -1)[..., None, :] ** -0.5
+        whiten = np.linalg.inv(np.linalg.cholesky(both * scale * scale.swapaxes(-1, -2))) * scale
+        roughness, rotation = np.linalg.eigh(whiten @ penalty @ whiten.swapaxes(-1, -2))
+        roughness = roughness.clip(1e-14, 1)
+        roughness[..., :null_space] = 0
+        directions = whiten.swapaxes(-1, -2) @ rotation
+        informed = 1 - roughness >= _NO_INFORMATION
+        return cls(balance, directions, roughness, informed * (equations.right_side @ directions))
+
+    @property
+    def is_penalised(self) -> Mask:
+        """The directions that λ decides on."""
+        return (1 - self.roughness >= _NO_INFORMATION) & (self.roughness > 0)
+
+    def candidates(self, count: int) -> Floats:
+        """Values of λ, even in their logarithm, from nearly no penalty to nearly no bend."""
+        ratio, used = 1 / np.maximum(self.roughness, 1e-14) - 1, self.is_penalised
+        least = (ratio.min(axis=-1, where=used, initial=np.inf) / 1e4).clip(1e-9, 1)[..., None]
+        most = (ratio.max(axis=-1, where=used, initial=0) * 1e3).clip(1e-3, 1e11)[..., None]
+        return least * (most / least) ** (np.arange(count) / (count - 1))
+
+
+class DemmlerReinsch:
+    """The equations under one penalty, along its `Spectrum`. λ multiplies `penalty`."""
 
     def __init__(self, equations: NormalEquations, penalty: Floats, null_space: int) -> None:
         self.equations, self.null_space = equations, null_space
-        diagonal = np.diag(equations.gram)
-        self.balance = (_median(diagonal) or diagonal.mean()) / _median(np.diag(penalty))
-        self.penalty = self.balance * penalty
-        both = equations.gram + self.penalty
-        both.flat[:: len(both) + 1] *= 1 + 1e-13
-        # scipy has this in one call, but its thread pool and numpy's then wait on each other.
-        scale = 1 / np.sqrt(np.diag(both))
-        whiten = np.linalg.inv(np.linalg.cholesky(both * np.outer(scale, scale))) * scale
-        roughness, rotation = np.linalg.eigh(whiten @ self.penalty @ whiten.T)
-        roughness[:null_space] = 0
-        roughness[null_space:] = roughness[null_space:].clip(1e-14, 1)
-        self.directions = whiten.T @ rotation  # (coefficients, directions)
-        self.roughness, self.information = roughness, 1 - roughness
-        informed = self.information >= _NO_INFORMATION
-        self.right_side = np.where(informed, self.directions.T @ equations.right_side, 0)
-        # The directions that λ decides on.
-        self.penalised = np.flatnonzero(informed & (roughness > 0))
+        self.spectrum = spectrum = Spectrum.of(equations, penalty, null_space)
+        self.balance, self.directions = float(spectrum.balance), spectrum.directions
+        self.roughness, self.information = spectrum.roughness, 1 - spectrum.roughness
+        self.right_side, self.penalty = spectrum.right_side, self.balance * penalty
+        self.penalised = np.flatnonzero(spectrum.is_penalised)
 
     def _diagonal(self, lam: Floats | float) -> Floats:
         diagonal = self.information + np.multiply.outer(lam, self.roughness)
@@ -88,17 +114,10 @@ class DemmlerReinsch:
         data = self.equations
         return float(data.weight @ (data.y - data.design @ self.coefficients(0)) ** 2)
 
-    def candidates(self) -> Floats:
-        """Values of λ, even in their logarithm, from nearly no penalty to nearly no bend."""
-        ratio = self.information[self.penalised] / self.roughness[self.penalised]
-        least = min(max(ratio.min() / 1e4, 1e-9), 1)
-        most = min(max(ratio.max() * 1e3, 1e-3), 1e11)
-        return least * np.exp(_STEPS * np.log(most / least))
-
     def lambda_for(self, edf: float) -> float:
         """The λ that leaves about `edf` effective degrees of freedom."""
         if not len(self.penalised):
             return STIFFEST
-        candidates = self.candidates()
+        candidates = self.spectrum.candidates(CANDIDATES)
         used = self.shrinkage(candidates).sum(axis=1)
         return float(np.exp(np.interp(-edf, -used, np.log(candidates))))

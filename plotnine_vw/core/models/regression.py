@@ -24,6 +24,7 @@ from .algebra import BatchSolver, gram, matrix_root, symmetric_inverse
 from .bases.basis import Basis
 from .families import GAUSSIAN, Family, Working, pearson_scale
 from .fitted import FittedModel
+from .gaps import Gaps
 
 
 class Smoothing(NamedTuple):
@@ -32,7 +33,7 @@ class Smoothing(NamedTuple):
     penalty: Floats  # λS, as it is added to XᵀWX
     scale: float  # φ: the variance of the score per unit of information
     low_ratio: float  # a plausibly low λ, as a share of the chosen one
-    chosen_edf: float  # before `adjust`
+    needed_edf: float  # before `adjust`, and at least that of an even penalty
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,7 +67,15 @@ class Regression(FittedModel):
 
     def linear_predictor(self, x: Floats) -> Floats:
         """The curve on its link's scale."""
-        return self.offset + self.basis.design(x) @ self.coefficients
+        eta = self.offset + self.basis.design(x) @ self.coefficients
+        return eta if self._gaps is None else eta + self._gaps.calming(x)
+
+    @cached_property
+    def _gaps(self) -> Gaps | None:
+        if self.smoothing is None or self.basis.roughness is None:
+            return None
+        covariance = self.smoothing.scale * self._inverse
+        return Gaps(self.problem, self.basis, self.coefficients, covariance)
 
     @property
     def is_smooth(self) -> bool:
@@ -130,7 +139,8 @@ class Regression(FittedModel):
             bias.prior_bias(self._inverse, penalty, scale, self.problem.sample.cluster is not None),
             bias.estimated_bias(self._at_bins[2], penalty, low_ratio, self.coefficients),
         ]
-        return np.vstack(terms) @ self.basis.design(x).T
+        found = np.vstack(terms) @ self.basis.design(x).T
+        return found if self._gaps is None else np.vstack([found, self._gaps.bias(x)])
 
     def refitter(self, cells: Cells, x: Floats) -> Refit:
         steps, design = _NewtonSteps(self, cells), self.basis.design(x)

@@ -1,4 +1,4 @@
-"""How much to penalise: restricted maximum likelihood (REML), averaged over λ."""
+"""Where and how much to penalise: restricted maximum likelihood (REML), averaged over."""
 
 from __future__ import annotations
 
@@ -9,10 +9,14 @@ from scipy import special
 
 from ..arrays import Floats
 from .bases.basis import Basis
-from .penalised_least_squares import STIFFEST, DemmlerReinsch, NormalEquations
+from .penalised_least_squares import CANDIDATES, STIFFEST, DemmlerReinsch, NormalEquations, Spectrum
 
 # The longest that a bend is expected to last, as a share of x's range. Empirical.
 _LONGEST_BEND = 0.5
+# The prior odds of all the uneven penalties together, against the plain one. Empirical.
+_UNEVEN_ODDS = 0.25
+# To weigh one penalty against another takes fewer values of λ than to choose among them.
+_COARSE_CANDIDATES = 64
 # λ is plausibly as low as this quantile of its posterior. Empirical.
 _LOW_QUANTILE = 0.15
 # The lag-one correlations that a time series may have.
@@ -27,23 +31,29 @@ class LambdaChoice(NamedTuple):
     log_evidence: float = 0.0  # the marginal likelihood of the penalty's shape
 
 
-def choose_penalty(
-    equations: NormalEquations, basis: Basis, scale: float | None
-) -> tuple[DemmlerReinsch, LambdaChoice]:
-    """The penalty's shape and its λ, given the noise's `scale` or else estimating it."""
-    system = plain_system(equations, basis)
-    lack_of_fit = system.lack_of_fit if scale is None else 0.0
-    choice = choose_lambda(system, scale, lack_of_fit)
-    lower, higher = basis.penalty, basis.higher_penalty
-    if lower is None or higher is None:
-        return system, choice
+def choose_shape(plain: DemmlerReinsch, basis: Basis, scale: float | None) -> DemmlerReinsch:
+    """
+    The equations under the penalty that the data favour, given the noise's `scale` if known.
 
-    def with_bends_of(length: float) -> tuple[DemmlerReinsch, LambdaChoice]:
-        mixed = DemmlerReinsch(equations, lower + length**2 * higher, basis.null_space)
-        return mixed, choose_lambda(mixed, scale, lack_of_fit)
+    The candidates are the `plain` penalty, one for sweeping curves, and the uneven ones. log w is
+    averaged over their posterior, as log λ is over its own. The equations may be those of one
+    term with the others partialled out, so each term of a model can have its own shape.
+    """
+    if (roughness := basis.roughness) is None:
+        return plain
+    even = roughness.penalty(), roughness.penalty(length=_LONGEST_BEND)
+    penalties = np.concatenate([even, roughness.penalty(roughness.profiles)])
+    spectra = Spectrum.of(plain.equations, penalties, basis.null_space)
+    evidence = _posterior(spectra, spectra.candidates(_COARSE_CANDIDATES), plain, scale)[1]
+    evidence[2:] += np.log(uneven_prior(len(roughness.profiles)))
+    _, sweeping, *uneven = special.softmax(evidence)
+    penalty = roughness.penalty(uneven @ roughness.profiles, bend_length(sweeping))
+    return DemmlerReinsch(plain.equations, penalty, basis.null_space)
 
-    sweeping = with_bends_of(_LONGEST_BEND)[1]
-    return with_bends_of(bend_length(sweeping.log_evidence - choice.log_evidence))
+
+def uneven_prior(count: int) -> float:
+    """The prior odds of each of `count` uneven penalties against the plain one. Empirical."""
+    return _UNEVEN_ODDS / count
 
 
 def plain_system(equations: NormalEquations, basis: Basis) -> DemmlerReinsch:
@@ -52,53 +62,61 @@ def plain_system(equations: NormalEquations, basis: Basis) -> DemmlerReinsch:
     return DemmlerReinsch(equations, basis.penalty, basis.null_space)
 
 
-def bend_length(log_bayes_factor: float) -> float:
+def bend_length(probability: float) -> float:
     """
     ℓ in the penalty ∫f″² + ℓ²∫f‴²: the longest, times its posterior probability⁴. Empirical.
 
     A long ℓ suits sweeping curves, and 0 suits sharp features. It grows with the evidence,
     without a jump that rounding could tip.
     """
-    return _LONGEST_BEND * special.expit(log_bayes_factor) ** 4
+    return _LONGEST_BEND * probability**4
 
 
-def choose_lambda(system: DemmlerReinsch, scale: float | None, lack_of_fit: float) -> LambdaChoice:
-    """λ from its posterior on a grid."""
+def choose_lambda(system: DemmlerReinsch, scale: float | None) -> LambdaChoice:
+    """λ from its posterior on a grid, given the noise's `scale` or else estimating it."""
     if not len(system.penalised):
         return LambdaChoice(STIFFEST)
-    candidates, j = system.candidates(), system.penalised
-    # (candidates, directions): the share that the fit keeps, and the rest.
-    odds = np.multiply.outer(candidates, system.roughness[j] / system.information[j])
-    kept = 1 / (1 + odds)
-    lost = odds * kept
-    deviance = _restricted_deviance(system, lost, scale, lack_of_fit)
-
-    prior = lambda_prior(kept, lost)
-    posterior = np.exp((deviance.min() - deviance) / 2) * prior / prior.sum()
-    log_evidence = float(np.log(posterior.sum()) - deviance.min() / 2)
-    logs, posterior = np.log(candidates), posterior / posterior.sum()
+    candidates = system.spectrum.candidates(CANDIDATES)
+    posterior, log_evidence = _posterior(system.spectrum, candidates, system, scale)
+    logs = np.log(candidates)
     centre = average_log_lambda(logs, posterior)
     low = np.interp(_LOW_QUANTILE, np.cumsum(posterior) - posterior / 2, logs)
-    return LambdaChoice(np.exp(centre), min(np.exp(low - centre), 1), log_evidence)
+    return LambdaChoice(np.exp(centre), min(np.exp(low - centre), 1), float(log_evidence))
 
 
-def _restricted_deviance(
-    system: DemmlerReinsch, lost: Floats, scale: float | None, lack_of_fit: float
-) -> Floats:
+def _posterior(
+    spectrum: Spectrum, candidates: Floats, system: DemmlerReinsch, scale: float | None
+) -> tuple[Floats, Floats]:
     """
-    −2 log of the restricted likelihood for each λ, up to a constant.
+    For each penalty of the `spectrum`, the posterior of λ's `candidates`, and the log evidence.
 
-    With D the penalised sum of squares, that is D/φ − Σ log(lost). If φ is unknown it is
-    profiled out, and (n − null space)·log D takes the place of D/φ.
+    With D the penalised sum of squares, −2 log of the restricted likelihood is D/φ − Σ log(lost),
+    up to a constant. If φ is unknown it is profiled out, and (n − null space)·log D takes the
+    place of D/φ. `system` has the same equations, under any penalty.
     """
-    data, j = system.equations, system.penalised
-    squares = lost @ (system.right_side[j] ** 2 / system.information[j])
+    used = spectrum.is_penalised
+    information = np.where(used, 1 - spectrum.roughness, 1)
+    # (candidates, directions): the share that the fit keeps, and the rest. A direction that λ
+    # does not decide on counts as wholly lost, and as empty.
+    ratio = used * information / np.where(used, spectrum.roughness, 1)
+    odds = ratio[..., None, :] / candidates[..., None]
+    lost = 1 / (1 + odds)
+    kept = odds * lost
+    squares = (lost @ (used * spectrum.right_side**2 / information)[..., None])[..., 0]
+
+    data = system.equations
     floor = 1e-24 * (system.right_side @ system.right_side) + 1e-300  # for an exact fit
     if scale is None:
-        fit = (data.n - system.null_space) * np.log(squares + lack_of_fit + data.within_ss + floor)
+        unexplained = system.lack_of_fit + data.within_ss + floor
+        deviance = (data.n - system.null_space) * np.log(squares + unexplained)
     else:
-        fit = squares / max(scale, floor)
-    return fit - np.einsum("ij->i", np.log(lost))
+        deviance = squares / max(scale, floor)
+    deviance -= np.einsum("...j->...", np.log(lost))
+
+    prior, least = lambda_prior(kept, lost) + 1e-300, deviance.min(axis=-1, keepdims=True)
+    posterior = np.exp((least - deviance) / 2) * prior / prior.sum(axis=-1, keepdims=True)
+    total = posterior.sum(axis=-1, keepdims=True)
+    return posterior / total, (np.log(total) - least / 2)[..., 0]
 
 
 def lambda_prior(kept: Floats, lost: Floats) -> Floats:
@@ -107,7 +125,7 @@ def lambda_prior(kept: Floats, lost: Floats) -> Floats:
 
     Without it the choice is often a straight line, whose band denies any chance of a bend.
     """
-    return np.einsum("ij,ij->i", kept, lost) / (1 + np.einsum("ij->i", kept))
+    return np.einsum("...j,...j->...", kept, lost) / (1 + np.einsum("...j->...", kept))
 
 
 def average_log_lambda(logs: Floats, posterior: Floats) -> float:
@@ -133,7 +151,7 @@ def edf_of_series(equations: NormalEquations, basis: Basis) -> float:
         white = np.vstack([np.sqrt(1 - rho**2) * rows[:1], rows[1:] - rho * rows[:-1]])
         whitened = NormalEquations(white[:, :-1], np.ones(len(white)), white[:, -1], n=len(white))
         system = plain_system(whitened, basis)
-        choice = choose_lambda(system, None, system.lack_of_fit)
+        choice = choose_lambda(system, None)
         # log|XᵀWX| on the penalty's null space, whose directions have unit information.
         triangle = np.linalg.qr(system.directions[:, : basis.null_space], mode="r")
         null_term = -2 * np.log(np.abs(np.diag(triangle))).sum()

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from ..data.problem import Problem
@@ -20,7 +19,7 @@ from .penalised import fit_penalised
 from .regression import Regression
 
 # These are empirical.
-_FIRST_SIZES = (5, 20)  # one function per three distinct x values, within these
+_FIRST_SIZES = (14, 20)  # one function per two rows within these, or fewer for a knot at every x
 _USED_UP = 0.8  # the share of the basis, in edf, at which it is doubled
 # The most functions, and the fewest rows for each: as a rule, and to follow fine structure.
 _USUAL, _FINEST = (80, 15), (160, 5)
@@ -62,9 +61,8 @@ def with_enough_basis(
 
     if (size := problem.settings.argument("k")) is not None:
         return fit(size)
-    # A few rows at each time of a cycle can bear a function each.
-    per_function = 1 if problem.period and len(problem.sample) >= 3 * len(problem.bins) else 3
-    size = int(np.clip(len(problem.bins) // per_function, *_FIRST_SIZES))
+    least, most = _FIRST_SIZES
+    size = min(max(int(problem.n_observations // 2), least), most, len(problem.bins) + 2)
     largest = _largest(problem, *_USUAL)
     model = fit(size)
     while size < 0.8 * largest and uses_up(model, size):
@@ -94,7 +92,7 @@ def with_fine_structure(model: M, size: int, fit: Callable[[int], M]) -> M:
 def uses_up(model: Any, size: int) -> bool:
     """Whether the edf, before or after `adjust`, nears the size of the basis."""
     size *= len(model.problem.cutoffs) + 1
-    return max(model.fit_summary.edf, model.smoothing.chosen_edf) >= _USED_UP * size
+    return max(model.fit_summary.edf, model.smoothing.needed_edf) >= _USED_UP * size
 
 
 def _largest(problem: Problem, most: int, rows_each: int) -> int:

@@ -24,9 +24,9 @@ class Average(NamedTuple):
     controls: Floats  # the gradient of each offset in the controls' coefficients
     effects: Floats  # the gradient of the effects' mean, in all the coefficients
 
-    def at(self, design: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
-        """At each row of the basis's `design`: the link of the curve, and its gradient."""
-        eta = (design @ coefficients[: design.shape[1]])[:, None] + self.offsets
+    def at(self, design: Floats, f: Floats) -> tuple[Floats, Floats]:
+        """At each row of the basis's `design`, and its `f`: the curve's link, and its gradient."""
+        eta = f[:, None] + self.offsets
         if len(self.offsets) == 1:
             link, slopes = eta[:, 0], np.ones_like(eta)
         else:

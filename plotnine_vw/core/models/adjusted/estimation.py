@@ -11,8 +11,10 @@ import numpy as np
 from ...data.problem import Problem
 from ...inference.units import choose_block_length
 from ...summary import Summary
+from ..algebra import symmetric_inverse
 from ..bases.basis import Basis
 from ..families import Family
+from ..gaps import Gaps
 from ..regression import Smoothing
 from .design import Rows
 from .irls import Irls
@@ -35,7 +37,7 @@ def fit_jointly(
         fit = irls.solve(fit, penalty=irls.series_penalty(fit))
         length = choose_block_length(irls.residuals(fit), lambda: np.zeros(len(problem.bins)))
     uncertainty = Uncertainty(irls, length)
-    smoothing = None
+    smoothing = gaps = None
     if basis.penalty is not None:
         for _ in range(_ROUNDS):
             last, scale = scale, uncertainty.scale(fit)
@@ -43,10 +45,13 @@ def fit_jointly(
                 break
             fit = irls.solve(fit, scale)
         assert fit.choice is not None
-        ratio, chosen_edf = fit.choice.low_ratio, irls.edf(fit)
+        ratio, needed_edf = fit.choice.low_ratio, max(irls.edf(fit), fit.even_edf)
         if adjust != 1:
             fit = irls.solve(fit, penalty=fit.penalty * adjust**4)
-        smoothing = Smoothing(fit.penalty, scale or irls.pearson(fit), ratio, chosen_edf)
+        smoothing = Smoothing(fit.penalty, scale or irls.pearson(fit), ratio, needed_edf)
+        covariance = smoothing.scale * symmetric_inverse(fit.design.regular_gram + fit.penalty)
+        own = slice(basis.size)
+        gaps = Gaps(problem, basis, fit.coefficients[own], covariance[own, own])
     average, errors = uncertainty.errors(fit, smoothing)
     edf = None if smoothing is None else irls.edf(fit)
     return AdjustedModel(
@@ -60,4 +65,5 @@ def fit_jointly(
         residuals=irls.residuals(fit),
         length=length,
         smoothing=smoothing,
+        gaps=gaps,
     )

@@ -15,7 +15,7 @@ from ..algebra import symmetric_inverse
 from ..bases.basis import Basis
 from ..families import GAUSSIAN, Family, Working
 from ..penalised_least_squares import DemmlerReinsch, NormalEquations
-from ..reml import LambdaChoice, choose_penalty, edf_of_series
+from ..reml import LambdaChoice, choose_lambda, choose_shape, edf_of_series, plain_system
 from .design import Partialled, Rows
 from .effects import Effects
 from .identification import usable_controls
@@ -36,6 +36,7 @@ class Step(NamedTuple):
     penalty: Floats  # on all the coefficients
     system: DemmlerReinsch | None = None  # the curve's equations, with the controls partialled out
     choice: LambdaChoice | None = None
+    even_edf: float = 0.0  # that the plain penalty would leave
 
 
 class Irls:
@@ -112,11 +113,12 @@ class Irls:
         right = score + design.gram @ old
         if penalty is None and self.basis.penalty is not None:
             squares = design.weight @ left**2 + old @ (score + right)
-            system, choice = choose_penalty(
-                self._equations(design, right, squares), self.basis, scale
-            )
+            plain = plain_system(self._equations(design, right, squares), self.basis)
+            system = choose_shape(plain, self.basis, scale)
+            choice = choose_lambda(system, scale)
+            even_edf = float(plain.shrinkage(choose_lambda(plain, scale).lam).sum())
             penalty = np.pad(choice.lam * system.penalty, (0, len(old) - design.size))
-            fit = fit._replace(system=system, choice=choice)
+            fit = fit._replace(system=system, choice=choice, even_edf=even_edf)
         penalty = fit.penalty if penalty is None else penalty
         change = symmetric_inverse(design.regular_gram + penalty) @ right - old
         residual = left - design.times(change)
@@ -164,7 +166,11 @@ class Irls:
         return float(squares) / max(self.rows_left - self.edf(fit), 1)
 
     def residuals(self, fit: Step) -> Problem:
-        """The rows with their Pearson residuals as y."""
-        y = fit.residual if self.linear else fit.residual * np.sqrt(fit.design.weight / self.weight)
+        """
+        The rows with their scores as y.
+
+        The fit makes these sum to 0 along x even if its link is wrong, as Pearson's would not.
+        """
+        y = fit.residual if self.linear else fit.residual * fit.design.weight / self.weight
         sample = replace(self.problem.sample, y=y, either_or=False)
         return replace(self.problem, sample=sample, like=self.problem)

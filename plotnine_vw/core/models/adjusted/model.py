@@ -22,6 +22,7 @@ from ...inference.units import Blocks, Units
 from ...options.errors import Warn
 from ..bases.basis import Basis
 from ..fitted import FittedModel
+from ..gaps import Gaps
 from ..regression import Smoothing
 from .average import Average
 from .sandwich import Scores
@@ -50,6 +51,7 @@ class AdjustedModel(FittedModel):
     residuals: Problem  # the rows, with their residuals as y
     length: int | None  # of the blocks
     smoothing: Smoothing | None
+    gaps: Gaps | None
     _drawn: dict[Seed, list[Floats]] = field(default_factory=dict)
 
     @property
@@ -71,7 +73,10 @@ class AdjustedModel(FittedModel):
 
     def _at(self, x: Floats) -> tuple[Floats, Floats]:
         parts = chunks(len(x), 1 + 1_000_000 // len(self.average.offsets))
-        found = [self.average.at(self.basis.design(x[part]), self.coefficients) for part in parts]
+        design = self.basis.design(x)
+        f = design @ self.coefficients[: design.shape[1]]
+        f = f if self.gaps is None else f + self.gaps.calming(x)
+        found = [self.average.at(design[part], f[part]) for part in parts]
         return np.concatenate([one[0] for one in found]), np.vstack([one[1] for one in found])
 
     def predict(self, x: Floats) -> Floats:
@@ -83,6 +88,12 @@ class AdjustedModel(FittedModel):
         # The shape and the height are stretched apart, so that the height cancels in differences.
         height = gradient * (np.arange(gradient.shape[1]) == gradient.shape[1] - 1)
         change = self._change((gradient - height).T, seed) + self._change(height.T, seed)
+        if self.gaps is not None and self.problem.settings.correct:
+            hidden, taken = self.gaps.bias(x) * gradient[:, -1], len(self.errors.bias)
+            normal = bias_multipliers(
+                self.problem, seed, slice(0, len(change)), taken + len(hidden)
+            )
+            change += normal[:, taken:] @ hidden
         change[:, undefined] = np.nan
         return self._moved(self.average.family, eta, change)
 

@@ -10,6 +10,7 @@ import numpy as np
 from ...arrays import Floats
 from ...data.problem import Problem
 from ...options.errors import Warn
+from .roughness import Roughness
 
 
 class Basis(ABC):
@@ -21,9 +22,8 @@ class Basis(ABC):
     """
 
     penalty: Floats | None = None  # (size, size): βᵀ·penalty·β is the curve's roughness
-    # The roughness of the next derivative, with x's range as the unit of length. The data
-    # choose how much of it to add.
-    higher_penalty: Floats | None = None
+    # A spline's other penalties, among which the data choose. Its gaps are calmed too.
+    roughness: Roughness | None = None
 
     def __init__(self, problem: Problem) -> None:
         self.origin, self.span = problem.sample.origin, problem.sample.span

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ...arrays import Floats
 from ...data.problem import Problem
 from ...options.errors import Warn
 from .basis import Basis
+from .roughness import side_by_side
 
 
 class Broken(Basis):
@@ -20,12 +20,10 @@ class Broken(Basis):
         super().__init__(problem)
         self._cutoffs, self._sides = problem.cutoffs, sides
         self.null_space = sum(side.null_space for side in sides)
-        if sides[0].penalty is not None:
-            # A side measures x in its own range, and all must pay one price for a bend.
+        if parts := [side.roughness for side in sides if side.roughness is not None]:
             shares = [np.ptp(side.span) / np.ptp(self.span) for side in sides]
-            pairs = list(zip(sides, shares, strict=True))
-            self.penalty = block_diag(*(side.penalty / share**3 for side, share in pairs))
-            self.higher_penalty = block_diag(*(s.higher_penalty / share**3 for s, share in pairs))
+            self.roughness = side_by_side(parts, shares)
+            self.penalty = self.roughness.penalty()
 
     def _side_of(self, x: Floats) -> Floats:
         return np.searchsorted(self._cutoffs, x, side="right")

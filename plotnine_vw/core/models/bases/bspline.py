@@ -10,9 +10,7 @@ from ...data.bins import Bins
 from ...data.problem import Problem
 from ...data.spacing import blended_position
 from .basis import Basis
-
-# Two Gauss-Legendre points per interval integrate a squared straight line exactly.
-GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+from .roughness import GAUSS_POINTS, INSIDE, Roughness, supple_at_end, supple_inside
 
 
 class SplineBasis(Basis):
@@ -25,16 +23,18 @@ class SplineBasis(Basis):
         bins = problem.bins
         self._low, self._range = bins.x[0], bins.x[-1] - bins.x[0]
         x = (bins.x - self._low) / self._range
-        knots = _place_knots(bins, x, min(size, len(bins) + 2) - 2)
+        knots = np.unique(x) if len(x) <= size - 2 else _place_knots(bins, x, size - 2)
         self._splines = BSpline(np.pad(knots, 3, mode="edge"), np.eye(len(knots) + 2), 3)
 
         widths = np.diff(knots)
         nodes = (knots[:-1, None] + widths[:, None] * GAUSS_POINTS).ravel()
-        weights = np.repeat(widths * stiffness(bins, x, knots), 2)[:, None]
+        root = np.sqrt(np.repeat(widths * stiffness(bins, x, knots), 2))[:, None]
         second = self._splines(nodes, nu=2)
         third = self._splines(nodes, nu=3) * (bins.gapless_x[-1] / self._range)
-        self.penalty = second.T @ (second * weights)
-        self.higher_penalty = third.T @ (third * weights)
+        inside = supple_inside(nodes - np.interp(INSIDE, blended_position(bins), x)[:, None])
+        profiles = np.vstack([supple_at_end(nodes), supple_at_end(1 - nodes), inside])
+        self.roughness = Roughness(second * root, third * root, profiles)
+        self.penalty = self.roughness.penalty()
 
     def columns(self, x: Floats) -> Floats:
         scaled = (x - self._low) / self._range

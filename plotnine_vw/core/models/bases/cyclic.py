@@ -8,7 +8,7 @@ from scipy.interpolate import BSpline
 from ...arrays import Floats
 from ...data.problem import Problem
 from .basis import Basis
-from .bspline import GAUSS_POINTS
+from .roughness import GAUSS_POINTS, INSIDE, Roughness, supple_inside
 
 
 class CyclicBasis(Basis):
@@ -23,8 +23,10 @@ class CyclicBasis(Basis):
         wrapped = np.eye(size)[np.arange(size + 3) % size]
         self._splines = BSpline(np.arange(-3, size + 4) / size, wrapped, 3)
         nodes = (np.arange(size)[:, None] + GAUSS_POINTS).ravel() / size
-        second, third = (self._splines(nodes, nu=order) for order in (2, 3))
-        self.penalty, self.higher_penalty = second.T @ second / size, third.T @ third / size
+        second, third = (self._splines(nodes, nu=order) / np.sqrt(size) for order in (2, 3))
+        across_circle = np.sin(np.pi * (nodes - np.append(0, INSIDE)[:, None])) / np.pi
+        self.roughness = Roughness(second, third, supple_inside(across_circle))
+        self.penalty = self.roughness.penalty()
 
     def columns(self, x: Floats) -> Floats:
         return self._splines((x - self.span[0]) / self._period % 1)
