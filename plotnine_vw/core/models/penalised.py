@@ -25,7 +25,7 @@ from ..summary import Summary
 from .bases.basis import Basis
 from .families import GAUSSIAN, Family, Working, pearson_scale, shrunk_outcome
 from .penalised_least_squares import DemmlerReinsch, NormalEquations
-from .precision import estimate_precision, flat_stretch_adjust
+from .precision import estimate_precision, flat_stretch_adjust, trust_under_ties
 from .regression import Regression, Smoothing, resolution_for
 from .reml import LambdaChoice, choose_lambda, choose_shape, edf_of_series
 from .scale import (
@@ -90,7 +90,7 @@ def fit_penalised(
     # that the weights and the scale have yet to allow for.
     rounds = _VARIANCE_ROUNDS + _DEPENDENT_ROUNDS * is_dependent(problem)
     for done in range(1, rounds + 1):
-        precision, even_edf = fit.precision, fit.edf
+        precision = fit.precision
         if learns_variance and done <= _VARIANCE_ROUNDS:
             precision = estimate_precision(problem.bins, fit.fitted, fit.leverage)
         fit = pirls.step(fit.eta, precision, estimate_scale(fit, precision), shape=done == rounds)
@@ -102,6 +102,7 @@ def fit_penalised(
     adjust = adjust or problem.settings.adjust
     if learns_variance:
         adjust *= flat_stretch_adjust(problem.bins)
+    usage = fit.system.usage(fit.choice.lam * min(adjust, 1) ** 4)
     system, lam, penalty = pirls.adjusted(fit, adjust)
     scale = fit.scale
     if scale is None:
@@ -115,7 +116,7 @@ def fit_penalised(
         coefficients=system.coefficients(lam),
         precision=fit.precision,
         offset=pirls.offset,
-        smoothing=Smoothing(penalty, scale, fit.choice.low_ratio, max(fit.edf, even_edf)),
+        smoothing=Smoothing(penalty, scale, fit.choice.low_ratio, usage),
     )
 
 
@@ -161,7 +162,8 @@ class _Pirls:
             scale = scale_with_ties(equations, self.basis, scale)
         system = DemmlerReinsch(equations, self.penalty, self.basis.null_space)
         if shape:
-            system = choose_shape(system, self.basis, scale)
+            trust = trust_under_ties(self.problem.bins) if self.linear else 1
+            system = choose_shape(system, self.basis, scale, trust)
             self.penalty = system.penalty
         choice = choose_lambda(system, scale)
         moved = self._move(eta, system.coefficients(choice.lam))

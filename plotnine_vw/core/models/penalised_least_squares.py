@@ -104,6 +104,13 @@ class DemmlerReinsch:
         """Each bin's leverage per unit of weight."""
         return (self.equations.design @ self.directions) ** 2 @ (1 / self._diagonal(lam))
 
+    def usage(self, lam: float) -> float:
+        """The most edf per coefficient in any fifth of the basis. At 1, nothing is smoothed."""
+        inverse = (self.directions / self._diagonal(lam)) @ self.directions.T
+        edf = (inverse * self.equations.gram).sum(axis=1)
+        run = max(len(edf) // 5, 1)
+        return float(np.convolve(edf, np.ones(run) / run, "valid").max())
+
     def whitened_design(self, lam: float) -> Floats:
         """X·(XᵀWX + λS)^−½, with a column per direction."""
         return self.equations.design @ (self.directions / np.sqrt(self._diagonal(lam)))

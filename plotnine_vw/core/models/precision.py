@@ -37,6 +37,7 @@ def trust_under_ties(bins: Bins) -> float:
     The share of neighbours whose y differs. Empirical.
 
     A stretch in which y never moves would look exact, and flatten the curve far beyond itself.
+    It would also make an uneven penalty take all the noise elsewhere for signal.
     """
     return 1 - float(np.average(_is_still(bins), weights=bins.rows[1:]))
 

@@ -33,7 +33,7 @@ class Smoothing(NamedTuple):
     penalty: Floats  # λS, as it is added to XᵀWX
     scale: float  # φ: the variance of the score per unit of information
     low_ratio: float  # a plausibly low λ, as a share of the chosen one
-    needed_edf: float  # before `adjust`, and at least that of an even penalty
+    usage: float  # of the basis where it is busiest, before or after `adjust`
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

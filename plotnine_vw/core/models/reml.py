@@ -31,23 +31,27 @@ class LambdaChoice(NamedTuple):
     log_evidence: float = 0.0  # the marginal likelihood of the penalty's shape
 
 
-def choose_shape(plain: DemmlerReinsch, basis: Basis, scale: float | None) -> DemmlerReinsch:
+def choose_shape(
+    plain: DemmlerReinsch, basis: Basis, scale: float | None, trust: float = 1
+) -> DemmlerReinsch:
     """
     The equations under the penalty that the data favour, given the noise's `scale` if known.
 
     The candidates are the `plain` penalty, one for sweeping curves, and the uneven ones. log w is
     averaged over their posterior, as log λ is over its own. The equations may be those of one
     term with the others partialled out, so each term of a model can have its own shape.
+    A `trust` below 1 evens out the profiles.
     """
     if (roughness := basis.roughness) is None:
         return plain
     even = roughness.penalty(), roughness.penalty(length=_LONGEST_BEND)
-    penalties = np.concatenate([even, roughness.penalty(roughness.profiles)])
+    profiles = trust * roughness.profiles
+    penalties = np.concatenate([even, roughness.penalty(profiles)])
     spectra = Spectrum.of(plain.equations, penalties, basis.null_space)
     evidence = _posterior(spectra, spectra.candidates(_COARSE_CANDIDATES), plain, scale)[1]
-    evidence[2:] += np.log(uneven_prior(len(roughness.profiles)))
+    evidence[2:] += np.log(uneven_prior(len(profiles)))
     _, sweeping, *uneven = special.softmax(evidence)
-    penalty = roughness.penalty(uneven @ roughness.profiles, bend_length(sweeping))
+    penalty = roughness.penalty(uneven @ profiles, bend_length(sweeping))
     return DemmlerReinsch(plain.equations, penalty, basis.null_space)
 
 

@@ -20,7 +20,7 @@ from .regression import Regression
 
 # These are empirical.
 _FIRST_SIZES = (14, 20)  # one function per two rows within these, or fewer for a knot at every x
-_USED_UP = 0.8  # the share of the basis, in edf, at which it is doubled
+_USED_UP = 0.8  # the edf per function at which a basis is too small
 # The most functions, and the fewest rows for each: as a rule, and to follow fine structure.
 _USUAL, _FINEST = (80, 15), (160, 5)
 
@@ -65,7 +65,7 @@ def with_enough_basis(
     size = min(max(int(problem.n_observations // 2), least), most, len(problem.bins) + 2)
     largest = _largest(problem, *_USUAL)
     model = fit(size)
-    while size < 0.8 * largest and uses_up(model, size):
+    while size < 0.8 * largest and uses_up(model):
         size = min(2 * size, largest)
         model = fit(size)
     return with_fine_structure(model, size, fit)
@@ -84,15 +84,15 @@ def with_fine_structure(model: M, size: int, fit: Callable[[int], M]) -> M:
     while size < 0.8 * largest:
         size = min(2 * size, largest)
         finer = fit(size)
-        if not finer.leaves_pattern and not uses_up(finer, size):
+        room = _USED_UP * size * (len(problem.cutoffs) + 1) - (finer.fit_summary.edf or 0)
+        if room > 0 and not finer.leaves_pattern:
             return finer
     return model
 
 
-def uses_up(model: Any, size: int) -> bool:
-    """Whether the edf, before or after `adjust`, nears the size of the basis."""
-    size *= len(model.problem.cutoffs) + 1
-    return max(model.fit_summary.edf, model.smoothing.needed_edf) >= _USED_UP * size
+def uses_up(model: Any) -> bool:
+    """Whether the fit is held back somewhere by its basis, and not by its penalty."""
+    return model.smoothing.usage >= _USED_UP
 
 
 def _largest(problem: Problem, most: int, rows_each: int) -> int:

@@ -44,11 +44,11 @@ def fit_jointly(
             if scale is None or (last and abs(np.log(scale / last)) < _SETTLED):
                 break
             fit = irls.solve(fit, scale)
-        assert fit.choice is not None
-        ratio, needed_edf = fit.choice.low_ratio, max(irls.edf(fit), fit.even_edf)
+        assert fit.system is not None and fit.choice is not None
+        ratio, usage = fit.choice.low_ratio, fit.system.usage(fit.choice.lam * min(adjust, 1) ** 4)
         if adjust != 1:
             fit = irls.solve(fit, penalty=fit.penalty * adjust**4)
-        smoothing = Smoothing(fit.penalty, scale or irls.pearson(fit), ratio, needed_edf)
+        smoothing = Smoothing(fit.penalty, scale or irls.pearson(fit), ratio, usage)
         covariance = smoothing.scale * symmetric_inverse(fit.design.regular_gram + fit.penalty)
         own = slice(basis.size)
         gaps = Gaps(problem, basis, fit.coefficients[own], covariance[own, own])

@@ -36,7 +36,6 @@ class Step(NamedTuple):
     penalty: Floats  # on all the coefficients
     system: DemmlerReinsch | None = None  # the curve's equations, with the controls partialled out
     choice: LambdaChoice | None = None
-    even_edf: float = 0.0  # that the plain penalty would leave
 
 
 class Irls:
@@ -116,9 +115,8 @@ class Irls:
             plain = plain_system(self._equations(design, right, squares), self.basis)
             system = choose_shape(plain, self.basis, scale)
             choice = choose_lambda(system, scale)
-            even_edf = float(plain.shrinkage(choose_lambda(plain, scale).lam).sum())
             penalty = np.pad(choice.lam * system.penalty, (0, len(old) - design.size))
-            fit = fit._replace(system=system, choice=choice, even_edf=even_edf)
+            fit = fit._replace(system=system, choice=choice)
         penalty = fit.penalty if penalty is None else penalty
         change = symmetric_inverse(design.regular_gram + penalty) @ right - old
         residual = left - design.times(change)

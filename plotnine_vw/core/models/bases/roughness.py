@@ -21,9 +21,9 @@ from ...arrays import Floats
 GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 # How far a supple place reaches, as a share of x's range: at an end, and inside. Empirical.
 _REACHES_AT_END = np.array([0.3, 0.1, 0.03, 0.003, 0])
-_REACH_INSIDE = 0.1
+_REACH_INSIDE = 0.05
 # Where the supple places inside are, as shares of the way through the knots.
-INSIDE = np.arange(1, 6) / 6
+INSIDE = np.arange(1, 10) / 10
 
 
 class Roughness(NamedTuple):
