@@ -77,6 +77,10 @@ class Regression(FittedModel):
         covariance = self.smoothing.scale * self._inverse
         return Gaps(self.problem, self.basis, self.coefficients, covariance)
 
+    def _reader(self, x: Floats) -> Floats:
+        """(points, size): how a change in the coefficients moves the curve."""
+        return (self._gaps or self.basis).design(x)
+
     @property
     def is_smooth(self) -> bool:
         return True
@@ -139,16 +143,16 @@ class Regression(FittedModel):
             bias.prior_bias(self._inverse, penalty, scale, self.problem.sample.cluster is not None),
             bias.estimated_bias(self._at_bins[2], penalty, low_ratio, self.coefficients),
         ]
-        found = np.vstack(terms) @ self.basis.design(x).T
+        found = np.vstack(terms) @ self._reader(x).T
         return found if self._gaps is None else np.vstack([found, self._gaps.bias(x)])
 
     def refitter(self, cells: Cells, x: Floats) -> Refit:
-        steps, design = _NewtonSteps(self, cells), self.basis.design(x)
+        steps, design = _NewtonSteps(self, cells), self._reader(x)
         return lambda perturbation: steps.coefficient_change(perturbation) @ design.T
 
     def response(self, cells: Cells, x: Floats) -> Floats:
         steps = _NewtonSteps(self, cells)
-        return steps.to_score @ steps.inverse @ self.basis.design(x).T
+        return steps.to_score @ steps.inverse @ self._reader(x).T
 
     def cluster_influence(self, ways: Sequence[UnitSums], x: Floats) -> Influence:
         (design, work, _), root = self._at_bins, matrix_root(self._inverse)
@@ -162,7 +166,7 @@ class Regression(FittedModel):
                 sums, work.mean, design, work.score_weight, work.information, shifts
             )
 
-        reader = root @ self.basis.design(x).T
+        reader = root @ self._reader(x).T
         return Influence([scores(sums) for sums in ways], reader)
 
 

@@ -75,7 +75,8 @@ class AdjustedModel(FittedModel):
         parts = chunks(len(x), 1 + 1_000_000 // len(self.average.offsets))
         design = self.basis.design(x)
         f = design @ self.coefficients[: design.shape[1]]
-        f = f if self.gaps is None else f + self.gaps.calming(x)
+        if self.gaps is not None:
+            f, design = f + self.gaps.calming(x), self.gaps.design(x)
         found = [self.average.at(design[part], f[part]) for part in parts]
         return np.concatenate([one[0] for one in found]), np.vstack([one[1] for one in found])
 
