@@ -82,6 +82,12 @@ SWITCHES = {
     "models.reml.average_log_lambda": by(lambda logs, posterior: logs[posterior.argmax()]),
     "models.reml.lambda_prior": by(lambda kept, lost: np.ones(len(kept))),
     "models.reml.bend_length": always(0),
+    "models.reml.uneven_prior": always(1e-300),
+    "models.gaps.calm_slopes": by(
+        lambda chords, *rest: np.outer([-np.inf, np.inf], [1, *chords**0])
+    ),
+    "models.gaps.reined_in": by(lambda variance, widest: np.ones(len(variance))),
+    "models.gaps.hidden_bend": zero,
     "models.bases.bspline.stiffness": always(1),
     "models.spline.uses_up": always(False),
     "models.spline.with_fine_structure": by(lambda model, size, fit: model),

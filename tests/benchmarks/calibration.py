@@ -75,7 +75,7 @@ def row(name, process, n, whole=False, near=None, peer=True, samples=SAMPLES, **
     seeds = [(zlib.crc32(name.encode()), n, i) for i in range(samples)]
     jobs = (delayed(judge)(process, n, seed, parameters, whole, near, peer) for seed in seeds)
     ours, *others = np.mean(Parallel(-1)(jobs), axis=0)
-    beside = f"{ours[2]:#.2g}"
+    beside = f"{ours[2]:#.3g}" if near is everywhere else "| |"
     for theirs in others:
         beside = f"{theirs[0]:.3f} | {theirs[1]:#.3g} | {ours[2] / theirs[2]:.2f}"
     print(f"| {name} | {n:,} | {ours[0]:.3f} | {ours[1]:#.3g} | {beside} |", flush=True)
@@ -160,10 +160,9 @@ def short():
 if __name__ == "__main__":
     for part in (held_out, uneven, smooth, awkward, clustered, counted, methods, short):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
-            print(
-                "\n| Data | Rows | Coverage | Score | loess's coverage | Its score | Error ÷ its |"
-            )
-            print("|---|--:|--:|--:|--:|--:|--:|")
+            last = ["Error"] if part is uneven else ["loess's coverage", "Its score", "Error ÷ its"]
+            print("\n| Data | Rows | Coverage | Score |", " | ".join(last), "|")
+            print("|---|" + "--:|" * (3 + len(last)))
             part()
     for part in questions.PARTS:
         if part.__name__ in sys.argv or len(sys.argv) == 1:

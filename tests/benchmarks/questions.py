@@ -19,6 +19,7 @@ from processes import (  # noqa: E402
     JUMPS,
     PEAKED,
     SMOOTH,
+    UNEVEN,
     WAVE,
     additive,
     cross_section,
@@ -61,6 +62,16 @@ def slopes():
     for name, process, n in cases:
         covered, score = mean_of(judge(process, n), name, n, 200)
         print(f"| {name} | {n:,} | {covered:.3f} | {score:#.3g} |", flush=True)
+
+
+def rises():
+    def judge(process, n):
+        return lambda rng: fit_curve(**process(rng, n)[0]).derivative().interval()[0].max() > 0
+
+    print("\n| A true fall | Rows | Shows a significant rise |\n|---|--:|--:|")
+    for name in ("Doubling doses", "Early sampling"):
+        process, n = UNEVEN[name]
+        print(f"| {name} | {n:,} | {mean_of(judge(process, n), name, n, 400):.3f} |", flush=True)
 
 
 def peaks():
@@ -177,4 +188,4 @@ def jumps():
         print(f"| {name} | {cells} |", flush=True)
 
 
-PARTS = (slopes, peaks, tests, adjusted, jumps)
+PARTS = (rises, slopes, peaks, tests, adjusted, jumps)

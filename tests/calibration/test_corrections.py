@@ -11,8 +11,8 @@ from processes import (
     CLUSTERED,
     JUMPS,
     SMOOTH,
+    UNEVEN,
     WAVE,
-    additive,
     cross_section,
     panel,
     series,
@@ -23,11 +23,7 @@ from scipy import stats
 
 from plotnine_vw import fit_curve
 
-GAP = additive(
-    lambda rng, n: rng.uniform(0, 0.35, n) + 0.65 * (np.arange(n) % 2),
-    lambda x: np.sin(3 * np.pi * x),
-    0.3,
-)
+GAP = UNEVEN["A wide gap"][0]
 
 
 def student_df(x, y, **parameters):
@@ -85,6 +81,16 @@ def test_the_observed_bias_covers_a_sharp_peak():
 
 def test_the_prior_bias_widens_the_band_in_a_gap():
     assert simulate(GAP, 100, 100, near=(0.4, 0.6)).score < 4.3
+
+
+def test_a_wide_gap_may_hide_a_bend():
+    assert simulate(GAP, 100, near=(0.4, 0.6)).coverage > 0.85
+
+
+def test_a_band_does_not_balloon_in_a_very_wide_gap():
+    x = np.repeat([0, 0.1, 0.2, 0.3, 0.4, 0.5, 50], 8)
+    y = np.cos(9 * x) + np.random.default_rng(0).normal(0, 0.2, len(x))
+    assert np.ptp(fit_curve(x, y, grid=[25]).interval()) < 2 * np.ptp(y)
 
 
 def test_a_local_fit_allows_for_a_bend_in_a_gap():

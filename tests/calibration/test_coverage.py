@@ -2,21 +2,26 @@
 
 from functools import partial
 
+import numpy as np
 import pytest
 from processes import (
     CLUSTERED,
     HEAVY,
     SMOOTH,
+    UNEVEN,
     WAVE,
     clusters,
     counts,
     events,
+    everywhere,
     firms_and_years,
     rates,
     series,
     shares,
     simulate,
 )
+
+from plotnine_vw import fit_curve
 
 # The interval scores of mgcv 1.8-41 on the very same 40 samples, with the family where we
 # take one: gam(y ~ s(x, k=20), method="REML"), and 1.96 standard errors on the link's scale.
@@ -41,6 +46,33 @@ def test_coverage_and_interval_score_on_independent_rows(name):
     found = simulate(process, rows, **parameters)
     assert 0.91 < found.coverage < 0.985
     assert found.score < 1.2 * mgcv_score
+
+
+def central(x):
+    return np.linspace(*np.quantile(x, [0.01, 0.99]), 60)
+
+
+# The squared errors of mgcv's REML fit on such samples, or of its adaptive one where that is less.
+@pytest.mark.parametrize(
+    ("name", "points", "mgcv_error"),
+    [
+        ("Doubling doses", everywhere, 0.112),
+        ("Early sampling", everywhere, 0.0011),
+        ("Fast early growth", everywhere, 0.0071),
+        ("The log of a lognormal x", central, 0.0096),
+    ],
+)
+def test_uneven_designs_are_covered_between_their_rows(name, points, mgcv_error):
+    found = simulate(*UNEVEN[name], near=points)
+    assert 0.92 < found.coverage < 0.99
+    assert found.error < 1.3 * mgcv_error
+
+
+def test_a_curve_that_only_falls_seldom_shows_a_rise():
+    process, rows = UNEVEN["Doubling doses"]
+    samples = (process(np.random.default_rng(seed), rows)[0] for seed in range(40))
+    slopes = (fit_curve(**columns, n_boot=300).derivative() for columns in samples)
+    assert np.mean([slope.interval()[0].max() > 0 for slope in slopes]) <= 0.1
 
 
 @pytest.mark.parametrize(

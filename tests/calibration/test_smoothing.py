@@ -13,6 +13,7 @@ from processes import (
     CYCLES,
     SKEWED,
     SMOOTH,
+    UNEVEN,
     WAVE,
     additive,
     series,
@@ -65,6 +66,16 @@ def test_the_fit_does_not_jump_from_a_line_to_a_curve():
 def test_the_third_derivative_helps_a_sweeping_curve():
     cubic = additive(uniform(-2, 2), lambda x: x**3, 0.5)
     assert simulate(cubic, 200).score < 0.45
+
+
+def test_a_steep_end_does_not_make_the_rest_ripple():
+    assert simulate(*UNEVEN["A late rise"], near=(0, 0.7)).error < 0.003
+
+
+def test_a_steep_fall_is_not_carried_into_a_gap():
+    x = np.repeat([0, 0.3, 1, 3, 10], 8)
+    y = np.maximum(3 - x, 0) + np.random.default_rng(0).normal(0, 0.05, len(x))
+    assert fit_curve(x, y).estimate.min() > -0.1
 
 
 def test_the_penalty_is_stiffer_along_a_thin_tail():
