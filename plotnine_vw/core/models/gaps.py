@@ -11,13 +11,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from ..data.bins import Bins
+from ..data.bins import close_gaps
 from ..data.problem import Problem
 from .bases.basis import Basis
 
 # Less than this share of the range of x, or of the curve, cannot be seen.
 _UNSEEN = 0.005
-# The greatest SD of a bend, as a share of the curve's range, which its band then spans. Empirical.
+# The greatest SD of a bend, as a share of the curve's range, which its band then spans. An open
+# gap may have more. Empirical.
 _WIDEST_BEND = 0.25
 # A slope is taken over this share of a gap.
 _STEP = 1e-4
@@ -39,26 +40,28 @@ class Gaps:
         # Each side of a cutoff goes straight on toward it, so the stretch there is no gap.
         self._is_gap = np.diff(np.searchsorted(problem.cutoffs, x, side="right")) == 0
         values = basis.design(x) @ coefficients
-        chords, extent = self._is_gap * np.diff(values) / self._widths, np.ptp(values)
+        chords = np.diff(values) / self._widths
 
         self._is_seen = self._is_gap & (self._widths > _UNSEEN * np.ptp(x))
         seen = np.flatnonzero(self._is_seen)
         ends = np.array([seen, seen + 1])
         to_ends, to_excess = _at_ends(basis, x[seen], x[seen + 1])
         slopes = chords[seen] + to_excess @ coefficients
-        least, most = calm_slopes(chords, self._widths, _UNSEEN * extent, self._is_gap)
+        least, most = calm_slopes(values, self._widths, self._is_gap)
         calmed = np.clip(slopes, least[ends], most[ends])
         self._slope_change = np.zeros(len(x))
         self._slope_change[ends] = calmed - slopes
 
         # A flat curve has no range to go by, so its own error is added.
-        self._widest = np.sqrt(
-            (_WIDEST_BEND * extent) ** 2 + self._variance(to_ends).max(initial=0)
+        usual = np.sqrt(
+            (_WIDEST_BEND * np.ptp(values)) ** 2 + self._variance(to_ends).max(initial=0)
         )
+        # Nor does the part of a cycle that was seen say how far the rest may go.
+        self._widest = (np.inf if self._period else usual) / (1 - openness)
         squared_excess = (calmed - chords[seen]) ** 2 + self._variance(to_excess)
         bends = hidden_bend(squared_excess, (self._widths * openness)[seen])
         self._hidden = np.zeros(len(chords))
-        self._hidden[seen] = np.minimum(bends, self._widest)
+        self._hidden[seen] = np.minimum(bends, self._widest[seen])
 
     def calming(self, x: Floats) -> Floats:
         """What to add to the curve: the cubic Hermite one that is 0 at each row."""
@@ -69,12 +72,12 @@ class Gaps:
     def design(self, x: Floats) -> Floats:
         """The columns through which to read a draw, with their bend within a gap reined in."""
         columns, (gap, t) = self._basis.design(x), self._locate(x)
-        inside = self._is_seen[gap] & (t > 0) & (t < 1)
-        if self._widest > 0 and inside.any():
+        inside = self._is_seen[gap] & (t > 0) & (t < 1) & (self._widest[gap] > 0)
+        if inside.any():
             gap, t = gap[inside], t[inside, None]
             start, end = np.split(self._basis.design(self._edges[np.append(gap, gap + 1)]), 2)
             bend = columns[inside] - (1 - t) * start - t * end
-            kept = reined_in(self._variance(bend), self._widest)
+            kept = reined_in(self._variance(bend), self._widest[gap])
             columns[inside] -= (1 - kept[:, None]) * bend
         return columns
 
@@ -96,20 +99,17 @@ class Gaps:
         return np.maximum(((columns @ self._covariance) * columns).sum(axis=-1), 0)
 
 
-def calm_slopes(
-    chords: Floats, widths: Floats, unseen: float, is_gap: Mask
-) -> tuple[Floats, Floats]:
+def calm_slopes(values: Floats, widths: Floats, is_gap: Mask) -> tuple[Floats, Floats]:
     """
-    The least and greatest slope at each edge that keep the curve between neighbouring values.
+    The least and greatest slope at each edge that keep the curve between neighbouring `values`.
 
     A cubic is monotone if its slopes at both ends are from 0 to 3 times its chord's (Fritsch and
-    Carlson 1980), so clipping them ends a swing (Hyman 1983). A true turn must not be cut off:
-    where the chords on either side of a gap slope opposite ways, 1.5 times the lesser is allowed
-    too. So is an `unseen` swing, which a slope of s makes 4/27·s·width.
+    Carlson 1980), so clipping them ends a swing (Hyman 1983). Two swings are let through: one too
+    small to see, which a slope of s makes 4/27·s·width, and a turn that both sides show.
     """
-    before, after = np.append(0, chords[:-1]), np.append(chords[1:], 0)
-    turn = np.minimum(np.abs(before), np.abs(after)) * (np.sign(before) != np.sign(after))
-    slack = np.where(is_gap, 1.5 * turn + 27 / 4 * unseen / widths, np.inf)
+    chords = is_gap * np.diff(values) / widths
+    unseen = 27 / 4 * _UNSEEN * np.ptp(values) / widths
+    slack = np.where(is_gap, unseen + _turn(values, chords, widths), np.inf)
     least, most = np.minimum(3 * chords, 0) - slack, np.maximum(3 * chords, 0) + slack
     return (
         np.maximum(np.append(-np.inf, least), np.append(least, -np.inf)),
@@ -117,7 +117,25 @@ def calm_slopes(
     )
 
 
-def reined_in(variance: Floats, widest: float) -> Floats:
+def _turn(values: Floats, chords: Floats, widths: Floats) -> Floats:
+    """
+    The slope of a turn in each gap, or 0 unless the chords on either side slope opposite ways.
+
+    It is 1.5 times the lesser of those, and no more than takes a parabola as far as the curve
+    comes on the lesser side. Rows that are nearly tied have a slope, but show no turn. Empirical.
+    """
+    before, after = np.append(0, chords[:-1]), np.append(chords[1:], 0)
+    slope = 1.5 * np.minimum(np.abs(before), np.abs(after)) * (np.sign(before) != np.sign(after))
+    dip, hump = (
+        np.minimum(
+            (np.maximum.accumulate(v) - v)[:-1], (np.maximum.accumulate(v[::-1])[::-1] - v)[1:]
+        )
+        for v in (values, -values)
+    )
+    return np.minimum(slope, 4 * np.where(before < 0, dip, hump) / widths)
+
+
+def reined_in(variance: Floats, widest: Floats) -> Floats:
     """The share of a bend to keep, so that its SD nears `widest` and never passes it."""
     return (1 + variance / widest**2) ** -0.5
 
@@ -133,28 +151,27 @@ def hidden_bend(squared_excess: Floats, open_width: Floats) -> Floats:
 
 
 def _edges(problem: Problem) -> tuple[Floats, Floats]:
-    """The rows' values of x, and the `_openness` of each gap."""
+    """The rows' values of x, and the `_openness` of each gap. A cycle is laid out three times."""
     sides = [side.bins for side in problem.sides] if problem.cutoffs else [problem.bins]
-    x = np.concatenate([bins.x for bins in sides])
-    openness = np.concatenate([np.append(_openness(bins), 0) for bins in sides])
-    if not problem.period:
-        return x, openness[:-1]
-    # Once round, with neighbours at either end.
-    x = np.concatenate([x[-2:] - problem.period, x, x[:3] + problem.period])
-    openness[-1] = max(1 - np.diff(sides[0].gapless_x).max() / (x[2] - x[1]), 0)
-    return x, np.pad(openness, 2, "wrap")
+    runs = [(bins.x, bins.mass) for bins in sides]
+    if period := problem.period:
+        turns = period * np.array([[-1], [0], [1]])
+        runs = [((x + turns).ravel(), np.tile(mass, 3)) for x, mass in runs]
+    openness = np.concatenate([np.append(_openness(*run), 0) for run in runs])
+    return np.concatenate([x for x, _ in runs]), openness[:-1]
 
 
-def _openness(bins: Bins) -> Floats:
+def _openness(x: Floats, mass: Floats) -> Floats:
     """
-    The share of each gap by which it is wider than usual, times 1 − 1/m. Empirical.
+    The share of each gap by which it is wider than usual, if rows go on beyond it. Empirical.
 
-    m is the number of x on its lesser side. The step to a last dose is thus not counted: the
-    fit is free at that end, and its draws cover.
+    They must go on for half its width to count in full. The step to a last dose is thus not
+    open: the fit is free at that end, and its draws cover.
     """
-    share = 1 - np.diff(bins.gapless_x) / np.diff(bins.x)
-    before = np.arange(1, len(bins))
-    return share * (share > 1e-3) * (1 - 1 / np.minimum(before, before[::-1]))
+    widths = np.diff(x)
+    share = 1 - np.diff(close_gaps(x, mass)) / widths
+    beyond = np.minimum(x[:-1] - x[0], x[-1] - x[1:])
+    return share * (share > 1e-3) * np.minimum(2 * beyond / widths, 1)
 
 
 def _at_ends(basis: Basis, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:

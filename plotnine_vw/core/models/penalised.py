@@ -25,7 +25,7 @@ from ..summary import Summary
 from .bases.basis import Basis
 from .families import GAUSSIAN, Family, Working, pearson_scale, shrunk_outcome
 from .penalised_least_squares import DemmlerReinsch, NormalEquations
-from .precision import estimate_precision, flat_stretch_adjust, trust_under_ties
+from .precision import estimate_precision, flat_stretch_adjust, trust_in_unevenness
 from .regression import Regression, Smoothing, resolution_for
 from .reml import LambdaChoice, choose_lambda, choose_shape, edf_of_series
 from .scale import (
@@ -162,7 +162,7 @@ class _Pirls:
             scale = scale_with_ties(equations, self.basis, scale)
         system = DemmlerReinsch(equations, self.penalty, self.basis.null_space)
         if shape:
-            trust = trust_under_ties(self.problem.bins) if self.linear else 1
+            trust = trust_in_unevenness(self.problem.bins) if self.linear else 1
             system = choose_shape(system, self.basis, scale, trust)
             self.penalty = system.penalty
         choice = choose_lambda(system, scale)

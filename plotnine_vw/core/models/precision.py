@@ -37,9 +37,17 @@ def trust_under_ties(bins: Bins) -> float:
     The share of neighbours whose y differs. Empirical.
 
     A stretch in which y never moves would look exact, and flatten the curve far beyond itself.
-    It would also make an uneven penalty take all the noise elsewhere for signal.
     """
     return 1 - float(np.average(_is_still(bins), weights=bins.rows[1:]))
+
+
+def trust_in_unevenness(bins: Bins) -> float:
+    """
+    (2·`trust_under_ties`)², at most 1: how uneven the penalty may be. Empirical.
+
+    If y is mostly still, its noise is underrated, and a supple place would take it for signal.
+    """
+    return min(2 * trust_under_ties(bins), 1) ** 2
 
 
 def flat_stretch_adjust(bins: Bins) -> float:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats
+from ..arrays import Floats, Mask
 from ..data.bins import Bins
 from ..data.problem import Problem
 from ..inference.variance import smooth_ratio
@@ -106,9 +106,22 @@ def _linearise(loss: CheckLoss, solution: Solution) -> _Linearised:
     distance = winsorised(distance, abs(middle), 1e-6 * loss.spread)
     scale = residual_scale(bins, np.bincount(index, distance))
     residual = middle + np.sign(residual - middle) * distance
-    density = _density_at_quantile(residual / scale[index], problem.sample.weights, loss.q) / scale
+    free = free_rows(loss, fitted)
+    standard, weight = (residual / scale[index])[free], problem.sample.weights[free]
+    density = _density_at_quantile(standard, weight, loss.q) / scale
     response = loss.offset + fitted + solution.score / density[index]
     return _Linearised(problem.with_outcome(response), density, loss.q * (1 - loss.q) / density**2)
+
+
+def free_rows(loss: CheckLoss, fitted: Floats) -> Mask:
+    """
+    All but those that the fit was free to pass through, whose residuals of 0 say nothing of y.
+
+    If more rows are on the curve than it has coefficients, y is truly tied there.
+    """
+    on_curve = np.abs(loss.y - fitted) < 1e-3 * loss.spread
+    is_tied = on_curve.sum() > min(loss.design.shape[1], len(fitted) - 3)
+    return is_tied | ~on_curve
 
 
 def winsorised(distance: Floats, to_quantile: float, negligible: float) -> Floats:

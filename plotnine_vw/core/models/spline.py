@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from ..data.problem import Problem
@@ -19,10 +20,12 @@ from .penalised import fit_penalised
 from .regression import Regression
 
 # These are empirical.
-_FIRST_SIZES = (14, 20)  # one function per two rows within these, or fewer for a knot at every x
-_USED_UP = 0.8  # the edf per function at which a basis is too small
-# The most functions, and the fewest rows for each: as a rule, and to follow fine structure.
-_USUAL, _FINEST = (80, 15), (160, 5)
+_FIRST_SIZES = (14, 20)  # one function per three distinct x, or at most a knot at each
+# The edf per function at which a basis is too small: where it is busiest, and over all of it.
+_USED_UP, _FULL = 0.9, 0.8
+# The most functions, and the fewest rows for each: in a small sample, as a rule, and to follow
+# fine structure.
+_SMALL, _USUAL, _FINEST = (28, 2), (80, 15), (160, 5)
 
 M = TypeVar("M", bound=FittedModel)
 
@@ -61,9 +64,12 @@ def with_enough_basis(
 
     if (size := problem.settings.argument("k")) is not None:
         return fit(size)
-    least, most = _FIRST_SIZES
-    size = min(max(int(problem.n_observations // 2), least), most, len(problem.bins) + 2)
-    largest = _largest(problem, *_USUAL)
+    # A few rows at each time of a cycle can bear a function each.
+    per_function = 1 if problem.period and len(problem.sample) >= 3 * len(problem.bins) else 3
+    size = int(
+        min(np.clip(len(problem.bins) // per_function, *_FIRST_SIZES), len(problem.bins) + 2)
+    )
+    largest = max(_largest(problem, *_SMALL), _largest(problem, *_USUAL))
     model = fit(size)
     while size < 0.8 * largest and uses_up(model):
         size = min(2 * size, largest)
@@ -84,7 +90,7 @@ def with_fine_structure(model: M, size: int, fit: Callable[[int], M]) -> M:
     while size < 0.8 * largest:
         size = min(2 * size, largest)
         finer = fit(size)
-        room = _USED_UP * size * (len(problem.cutoffs) + 1) - (finer.fit_summary.edf or 0)
+        room = _FULL * size * (len(problem.cutoffs) + 1) - (finer.fit_summary.edf or 0)
         if room > 0 and not finer.leaves_pattern:
             return finer
     return model

@@ -12,6 +12,9 @@ from ...data.spacing import blended_position
 from .basis import Basis
 from .roughness import GAUSS_POINTS, INSIDE, Roughness, supple_at_end, supple_inside
 
+# Knots that are nearer than this share of the rows' spread make a penalty that rounding ruins.
+_NEAREST = 1e-4
+
 
 class SplineBasis(Basis):
     """At most `size` cubic B-splines over the sample's x, straight beyond it."""
@@ -23,7 +26,8 @@ class SplineBasis(Basis):
         bins = problem.bins
         self._low, self._range = bins.x[0], bins.x[-1] - bins.x[0]
         x = (bins.x - self._low) / self._range
-        knots = np.unique(x) if len(x) <= size - 2 else _place_knots(bins, x, size - 2)
+        knots = x if len(x) <= size - 2 else _place_knots(bins, x, size - 2)
+        knots = _kept_apart(knots, _NEAREST * np.ptp(np.interp([0.2, 0.8], bins.rank, x)))
         self._splines = BSpline(np.pad(knots, 3, mode="edge"), np.eye(len(knots) + 2), 3)
 
         widths = np.diff(knots)
@@ -61,7 +65,16 @@ def _place_knots(bins: Bins, x: Floats, count: int) -> Floats:
     after = np.clip(np.searchsorted(position, places), 1, len(x) - 1)
     in_gap = (np.diff(bins.x) > 1.001 * np.diff(bins.gapless_x))[after - 1]
     nearer = after - (places - position[after - 1] < position[after] - places)
-    return np.unique(np.where(in_gap, x[nearer], np.interp(places, position, x)))
+    return np.where(in_gap, x[nearer], np.interp(places, position, x))
+
+
+def _kept_apart(knots: Floats, least: float) -> Floats:
+    """Both ends, and each knot that is over `least` from the last one kept and from the end."""
+    kept = [0.0]
+    for knot in np.sort(knots).tolist():
+        if kept[-1] + least < knot < 1 - least:
+            kept.append(knot)
+    return np.array([*kept, 1])
 
 
 def stiffness(bins: Bins, x: Floats, knots: Floats) -> Floats:
