@@ -83,9 +83,7 @@ SWITCHES = {
     "models.reml.lambda_prior": by(lambda kept, lost: np.ones(len(kept))),
     "models.reml.bend_length": always(0),
     "models.reml.uneven_prior": always(1e-300),
-    "models.gaps.calm_slopes": by(
-        lambda chords, *rest: np.outer([-np.inf, np.inf], [1, *chords**0])
-    ),
+    "models.gaps.calm_slopes": by(lambda values, *gaps: [0 * values - np.inf, 0 * values + np.inf]),
     "models.gaps.reined_in": by(lambda variance, widest: np.ones(len(variance))),
     "models.gaps.hidden_bend": zero,
     "models.bases.bspline.stiffness": always(1),
@@ -93,6 +91,8 @@ SWITCHES = {
     "models.spline.with_fine_structure": by(lambda model, size, fit: model),
     "models.bandwidth.band_risk": by(lambda bias, variance: bias**2 + variance),
     "models.bandwidth.soft_minimum": by(lambda candidates, risk: candidates[risk.argmin()]),
+    "models.penalised.trust_in_unevenness": always(1),
+    "models.quantile.free_rows": by(lambda loss, fitted: np.ones(len(fitted), bool)),
     "models.quantile.winsorised": by(lambda distance, *caps: distance),
     "models.quantile.residual_scale": by(lambda bins, d: np.full(len(bins), d.sum() / bins.n)),
 }

@@ -21,6 +21,7 @@ from processes import (
     simulate,
     spending,
     uniform,
+    upper_decile,
     wave,
     zero_then_noisy,
 )
@@ -127,6 +128,10 @@ def test_the_chosen_bandwidth_does_not_jump():
 
 def test_a_quantiles_band_follows_the_noise_along_x():
     assert simulate(SMOOTH["paper"], 100, 20, method="quantile").coverage > 0.88
+
+
+def test_rows_that_a_quantile_passes_through_do_not_pinch_its_band():
+    assert simulate(upper_decile, 50, method="quantile", method_args={"q": 0.9}).coverage > 0.91
 
 
 def test_wild_rows_do_not_set_a_quantiles_noise():

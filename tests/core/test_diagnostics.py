@@ -86,10 +86,16 @@ def test_a_band_below_zero_suggests_a_family_that_mends_it(method):
     assert not said(days, y, method_args={"family": "poisson"})
 
 
-@pytest.mark.parametrize("method", ["spline", "loess", "locpoly", "quantile"])
-def test_a_stray_x_is_named(method):
+@pytest.mark.parametrize("method", ["loess", "locpoly"])
+def test_a_stray_x_that_swings_the_curve_is_named(method):
     (message,) = said(mpg.displ.mask(mpg.index == 0, 999), mpg.hwy, method=method)
     assert "x = 999 lies far" in message
+
+
+@pytest.mark.parametrize("method", ["spline", "quantile"])
+def test_a_stray_x_does_not_swing_a_spline(method):
+    curve = fit_curve(mpg.displ.mask(mpg.index == 0, 999), mpg.hwy, method=method)
+    assert mpg.hwy.min() < curve.estimate.min() < curve.estimate.max() < mpg.hwy.max()
 
 
 @pytest.mark.parametrize(

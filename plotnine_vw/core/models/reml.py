@@ -37,22 +37,29 @@ def choose_shape(
     """
     The equations under the penalty that the data favour, given the noise's `scale` if known.
 
-    The candidates are the `plain` penalty, one for sweeping curves, and the uneven ones. log w is
-    averaged over their posterior, as log λ is over its own. The equations may be those of one
-    term with the others partialled out, so each term of a model can have its own shape.
-    A `trust` below 1 evens out the profiles.
+    log w is averaged over the posterior of its profiles, as log λ is over its own. The even one
+    stands twice, for sharp curves and for sweeping ones. Then ℓ is chosen under that w. A `trust`
+    below 1 evens out the profiles.
+
+    The equations may be those of one term with the others partialled out, so each term of a model
+    can have its own shape.
     """
     if (roughness := basis.roughness) is None:
         return plain
-    even = roughness.penalty(), roughness.penalty(length=_LONGEST_BEND)
+
+    def log_evidence(log_weight: Floats | float, *others: Floats) -> Floats:
+        sharp, sweeping = (roughness.penalty(log_weight, bend) for bend in (0, _LONGEST_BEND))
+        spectra = Spectrum.of(
+            plain.equations, np.array([sharp, sweeping, *others]), basis.null_space
+        )
+        return _posterior(spectra, spectra.candidates(_COARSE_CANDIDATES), plain, scale)[1]
+
     profiles = trust * roughness.profiles
-    penalties = np.concatenate([even, roughness.penalty(profiles)])
-    spectra = Spectrum.of(plain.equations, penalties, basis.null_space)
-    evidence = _posterior(spectra, spectra.candidates(_COARSE_CANDIDATES), plain, scale)[1]
-    evidence[2:] += np.log(uneven_prior(len(profiles)))
-    _, sweeping, *uneven = special.softmax(evidence)
-    penalty = roughness.penalty(uneven @ profiles, bend_length(sweeping))
-    return DemmlerReinsch(plain.equations, penalty, basis.null_space)
+    log_odds = log_evidence(0, *roughness.penalty(profiles))
+    log_odds[2:] += np.log(uneven_prior(len(profiles)))
+    log_weight = special.softmax(log_odds)[2:] @ profiles
+    length = bend_length(special.softmax(log_evidence(log_weight))[1])
+    return DemmlerReinsch(plain.equations, roughness.penalty(log_weight, length), basis.null_space)
 
 
 def uneven_prior(count: int) -> float:
