@@ -205,6 +205,14 @@ UNEVEN = {
         additive(at(range(13)), lambda x: 10 * special.expit(2 * (x - 5.3)), 0.4),
         39,
     ),
+    "A rise that ends in a gap": (
+        additive(
+            lambda rng, n: rng.uniform(0, 3, n) + 7 * (np.arange(n) % 2),
+            lambda x: 4 * special.expit(x - 3) - 0.1 * x,
+            0.4,
+        ),
+        80,
+    ),
     "A wide gap": (
         additive(
             lambda rng, n: rng.uniform(0, 0.35, n) + 0.65 * (np.arange(n) % 2),

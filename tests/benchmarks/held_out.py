@@ -167,13 +167,24 @@ HELD_OUT_UNEVEN = {
         60,
         {},
     ),
-    "Two field seasons, and none between": (
+    "A gauge that failed for a third of a flood": (
         process(
-            lambda rng, n: rng.uniform(0, 3, n) + 7 * (np.arange(n) % 2),
-            lambda x: 4 * special.expit(x - 3) - 0.1 * x,
+            lambda rng, n: np.delete(np.linspace(0, 30, 3 * n // 2), np.s_[n // 2 : n]),
+            lambda x: 2 + 6 * (x / 8) ** 2 * np.exp(2 - x / 4) / 2,
             normal(0.4),
         ),
-        80,
+        60,
+        {},
+    ),
+    "Children and the old, and no one between": (
+        process(
+            lambda rng, n: np.where(
+                np.arange(n) % 3, rng.uniform(5, 25, n), rng.uniform(55, 85, n)
+            ),
+            lambda x: 45 * (1 - np.exp(-x / 14)) - 0.003 * x**2,
+            normal(4),
+        ),
+        150,
         {},
     ),
     "A bioassay: deaths of 20 at doubling doses": (bioassay, 16, {}),
