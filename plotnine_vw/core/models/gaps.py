@@ -85,7 +85,7 @@ class Gaps:
         """(terms, points): the bends that wide gaps may hide, each of one SD."""
         gap, t = self._locate(x)
         terms = np.arange(_INDEPENDENT if self._hidden.any() else 0)[:, None]
-        return self._hidden[gap] * (4 * t * (1 - t)) ** 1.5 * (gap % _INDEPENDENT == terms)
+        return self._hidden[gap] * 4 * t * (1 - t) * (gap % _INDEPENDENT == terms)
 
     def _locate(self, x: Floats) -> tuple[Ints, Floats]:
         """Each point's gap, and how far through it the point is. Outside any, that is 0 or 1."""
@@ -145,9 +145,9 @@ def hidden_bend(squared_excess: Floats, open_width: Floats) -> Floats:
     The SD, in mid-gap, of a bend that no row shows. Empirical.
 
     The curve leaves the rows at slopes that exceed the chord's by some amount, whose expected
-    square is given for both ends. It may hold that course for half of the gap's `open_width`.
+    square is given for both ends. It may hold the greater for half of the gap's `open_width`.
     """
-    return np.sqrt(squared_excess.mean(axis=0)) * open_width / 2
+    return np.sqrt(squared_excess.max(axis=0, initial=0)) * open_width / 2
 
 
 def _edges(problem: Problem) -> tuple[Floats, Floats]:

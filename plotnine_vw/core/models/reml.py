@@ -75,12 +75,12 @@ def plain_system(equations: NormalEquations, basis: Basis) -> DemmlerReinsch:
 
 def bend_length(probability: float) -> float:
     """
-    ℓ in the penalty ∫f″² + ℓ²∫f‴²: the longest, times its posterior probability⁴. Empirical.
+    ℓ in the penalty ∫f″² + ℓ²∫f‴²: the longest, times its posterior probability². Empirical.
 
     A long ℓ suits sweeping curves, and 0 suits sharp features. It grows with the evidence,
     without a jump that rounding could tip.
     """
-    return _LONGEST_BEND * probability**4
+    return _LONGEST_BEND * probability**2
 
 
 def choose_lambda(system: DemmlerReinsch, scale: float | None) -> LambdaChoice:
