@@ -17,8 +17,8 @@ from .bases.basis import Basis
 
 # Less than this share of the range of x, or of the curve, cannot be seen.
 _UNSEEN = 0.005
-# The greatest SD of a bend, as a share of the curve's range, which its band then spans. An open
-# gap may have more. Empirical.
+# The greatest SD of a bend, as a share of the curve's range, which its band then spans. A gap may
+# have more as far as it is open. Empirical.
 _WIDEST_BEND = 0.25
 # A slope is taken over this share of a gap.
 _STEP = 1e-4
@@ -34,7 +34,6 @@ class Gaps:
     ) -> None:
         """`covariance` is the posterior one of the basis's `coefficients`."""
         self._basis, self._covariance = basis, covariance
-        self._period, self._start = problem.period, problem.bins.x[0]
         x, openness = _edges(problem)
         self._edges, self._widths = x, np.diff(x)
         # Each side of a cutoff goes straight on toward it, so the stretch there is no gap.
@@ -53,11 +52,8 @@ class Gaps:
         self._slope_change[ends] = calmed - slopes
 
         # A flat curve has no range to go by, so its own error is added.
-        usual = np.sqrt(
-            (_WIDEST_BEND * np.ptp(values)) ** 2 + self._variance(to_ends).max(initial=0)
-        )
-        # Nor does the part of a cycle that was seen say how far the rest may go.
-        self._widest = (np.inf if self._period else usual) / (1 - openness)
+        error = np.sqrt(self._variance(to_ends).max(initial=0))
+        self._widest = np.hypot(_WIDEST_BEND * np.ptp(values), error) / (1 - openness)
         squared_excess = (calmed - chords[seen]) ** 2 + self._variance(to_excess)
         bends = hidden_bend(squared_excess, (self._widths * openness)[seen])
         self._hidden = np.zeros(len(chords))
@@ -85,18 +81,27 @@ class Gaps:
         """(terms, points): the bends that wide gaps may hide, each of one SD."""
         gap, t = self._locate(x)
         terms = np.arange(_INDEPENDENT if self._hidden.any() else 0)[:, None]
-        return self._hidden[gap] * 4 * t * (1 - t) * (gap % _INDEPENDENT == terms)
+        parabola = 4 * t * (1 - t)
+        arch = 1.1 * parabola**2 / (parabola + 0.1)  # with rounded feet, so that no draw has a kink
+        return self._hidden[gap] * arch * (gap % _INDEPENDENT == terms)
 
     def _locate(self, x: Floats) -> tuple[Ints, Floats]:
         """Each point's gap, and how far through it the point is. Outside any, that is 0 or 1."""
-        if self._period:
-            x = self._start + (x - self._start) % self._period
         gap = np.clip(np.searchsorted(self._edges, x) - 1, 0, len(self._widths) - 1)
         through = np.clip((x - self._edges[gap]) / self._widths[gap], 0, 1)
         return gap, through * self._is_gap[gap]
 
     def _variance(self, columns: Floats) -> Floats:
         return np.maximum(((columns @ self._covariance) * columns).sum(axis=-1), 0)
+
+
+def gaps_of(
+    problem: Problem, basis: Basis, coefficients: Floats, covariance: Floats
+) -> Gaps | None:
+    """A spline's gaps. A cycle must come back round, so its swing across one is no invention."""
+    if basis.roughness is None or problem.period:
+        return None
+    return Gaps(problem, basis, coefficients, covariance)
 
 
 def calm_slopes(values: Floats, widths: Floats, is_gap: Mask) -> tuple[Floats, Floats]:
@@ -126,13 +131,15 @@ def _turn(values: Floats, chords: Floats, widths: Floats) -> Floats:
     """
     before, after = np.append(0, chords[:-1]), np.append(chords[1:], 0)
     slope = 1.5 * np.minimum(np.abs(before), np.abs(after)) * (np.sign(before) != np.sign(after))
-    dip, hump = (
-        np.minimum(
-            (np.maximum.accumulate(v) - v)[:-1], (np.maximum.accumulate(v[::-1])[::-1] - v)[1:]
-        )
-        for v in (values, -values)
-    )
-    return np.minimum(slope, 4 * np.where(before < 0, dip, hump) / widths)
+    depth = np.where(before < 0, _lesser_climb(values), _lesser_climb(-values))
+    return np.minimum(slope, 4 * depth / widths)
+
+
+def _lesser_climb(values: Floats) -> Floats:
+    """Per gap, how far the values rise above its ends, on the side where that is less."""
+    to_left = np.maximum.accumulate(values) - values
+    to_right = np.maximum.accumulate(values[::-1])[::-1] - values
+    return np.minimum(to_left[:-1], to_right[1:])
 
 
 def reined_in(variance: Floats, widest: Floats) -> Floats:
@@ -151,12 +158,12 @@ def hidden_bend(squared_excess: Floats, open_width: Floats) -> Floats:
 
 
 def _edges(problem: Problem) -> tuple[Floats, Floats]:
-    """The rows' values of x, and the `_openness` of each gap. A cycle is laid out three times."""
+    """The rows' values of x, and the `_openness` of each gap."""
     sides = [side.bins for side in problem.sides] if problem.cutoffs else [problem.bins]
-    runs = [(bins.x, bins.mass) for bins in sides]
-    if period := problem.period:
-        turns = period * np.array([[-1], [0], [1]])
-        runs = [((x + turns).ravel(), np.tile(mass, 3)) for x, mass in runs]
+    runs = []
+    for bins in sides:  # rounding can make the means of two bins meet
+        x, place = np.unique(bins.x, return_inverse=True)
+        runs.append((x, np.bincount(place, bins.mass)))
     openness = np.concatenate([np.append(_openness(*run), 0) for run in runs])
     return np.concatenate([x for x, _ in runs]), openness[:-1]
 

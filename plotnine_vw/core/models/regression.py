@@ -24,7 +24,7 @@ from .algebra import BatchSolver, gram, matrix_root, symmetric_inverse
 from .bases.basis import Basis
 from .families import GAUSSIAN, Family, Working, pearson_scale
 from .fitted import FittedModel
-from .gaps import Gaps
+from .gaps import Gaps, gaps_of
 
 
 class Smoothing(NamedTuple):
@@ -72,10 +72,10 @@ class Regression(FittedModel):
 
     @cached_property
     def _gaps(self) -> Gaps | None:
-        if self.smoothing is None or self.basis.roughness is None:
+        if self.smoothing is None:
             return None
         covariance = self.smoothing.scale * self._inverse
-        return Gaps(self.problem, self.basis, self.coefficients, covariance)
+        return gaps_of(self.problem, self.basis, self.coefficients, covariance)
 
     def _reader(self, x: Floats) -> Floats:
         """(points, size): how a change in the coefficients moves the curve."""

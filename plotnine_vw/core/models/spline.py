@@ -66,9 +66,8 @@ def with_enough_basis(
         return fit(size)
     # A few rows at each time of a cycle can bear a function each.
     per_function = 1 if problem.period and len(problem.sample) >= 3 * len(problem.bins) else 3
-    size = int(
-        min(np.clip(len(problem.bins) // per_function, *_FIRST_SIZES), len(problem.bins) + 2)
-    )
+    distinct = len(problem.bins)
+    size = min(int(np.clip(distinct // per_function, *_FIRST_SIZES)), distinct + 2)
     largest = max(_largest(problem, *_SMALL), _largest(problem, *_USUAL))
     model = fit(size)
     while size < 0.8 * largest and uses_up(model):

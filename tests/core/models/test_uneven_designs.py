@@ -108,6 +108,15 @@ def test_a_band_allows_for_the_part_of_a_cycle_that_was_not_seen():
     assert curve.interval()[0][0] < heat[month == 7].mean() < curve.interval()[1][0]
 
 
+@pytest.mark.parametrize("options", [{}, {"method": "quantile"}])
+@pytest.mark.parametrize("rows", [600, 30_000])
+def test_rounding_errors_in_x_leave_a_gap_calm(options, rows):
+    rng, x = np.random.default_rng(0), np.resize([0.1, 0.3, 1.1, 3.3, 10.1, 100.7], rows)
+    y = 1 / (1 + x / 3) + rng.normal(0, 0.1, rows)
+    x = np.where(rng.random(rows) < 0.5, x, np.nextafter(x, 1000))
+    assert 0 < fit_curve(x, y, grid=[50], n_boot=2, **options).estimate[0] < 0.25
+
+
 @pytest.mark.parametrize("nudge", [1e-15, 1e-9, 1e-6, 1e-3])
 @pytest.mark.parametrize("rows", [[-1], slice(None, None, 2)], ids=["last", "half"])
 def test_values_of_x_that_are_nearly_tied_act_as_tied(nudge, rows):

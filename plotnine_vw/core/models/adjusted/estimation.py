@@ -14,7 +14,7 @@ from ...summary import Summary
 from ..algebra import symmetric_inverse
 from ..bases.basis import Basis
 from ..families import Family
-from ..gaps import Gaps
+from ..gaps import gaps_of
 from ..regression import Smoothing
 from .design import Rows
 from .irls import Irls
@@ -51,7 +51,7 @@ def fit_jointly(
         smoothing = Smoothing(fit.penalty, scale or irls.pearson(fit), ratio, usage)
         covariance = smoothing.scale * symmetric_inverse(fit.design.regular_gram + fit.penalty)
         own = slice(basis.size)
-        gaps = Gaps(problem, basis, fit.coefficients[own], covariance[own, own])
+        gaps = gaps_of(problem, basis, fit.coefficients[own], covariance[own, own])
     average, errors = uncertainty.errors(fit, smoothing)
     edf = None if smoothing is None else irls.edf(fit)
     return AdjustedModel(

@@ -26,8 +26,7 @@ class SplineBasis(Basis):
         bins = problem.bins
         self._low, self._range = bins.x[0], bins.x[-1] - bins.x[0]
         x = (bins.x - self._low) / self._range
-        knots = x if len(x) <= size - 2 else _place_knots(bins, x, size - 2)
-        knots = _kept_apart(knots, _NEAREST * np.ptp(np.interp([0.2, 0.8], bins.rank, x)))
+        knots = _place_knots(bins, x, size - 2)
         self._splines = BSpline(np.pad(knots, 3, mode="edge"), np.eye(len(knots) + 2), 3)
 
         widths = np.diff(knots)
@@ -60,21 +59,22 @@ class SplineBasis(Basis):
 
 
 def _place_knots(bins: Bins, x: Floats, count: int) -> Floats:
-    """Up to `count` knots on the scale of `x`. One in a wide gap moves to its nearer side."""
+    """0, 1, and a knot at each of the bins' `x`, or at `count` places if those are fewer."""
+    least = _NEAREST * np.ptp(np.interp([0.2, 0.8], bins.rank, x))
+    kept = [0.0]
+    for knot in np.sort(x if len(x) <= count else _spread_out(bins, x, count)).tolist():
+        if kept[-1] + least < knot < 1 - least:
+            kept.append(knot)
+    return np.array([*kept, 1])
+
+
+def _spread_out(bins: Bins, x: Floats, count: int) -> Floats:
+    """Places on the scale of `x`. One in a wide gap moves to its nearer side."""
     position, places = blended_position(bins), np.linspace(0, 1, count)
     after = np.clip(np.searchsorted(position, places), 1, len(x) - 1)
     in_gap = (np.diff(bins.x) > 1.001 * np.diff(bins.gapless_x))[after - 1]
     nearer = after - (places - position[after - 1] < position[after] - places)
     return np.where(in_gap, x[nearer], np.interp(places, position, x))
-
-
-def _kept_apart(knots: Floats, least: float) -> Floats:
-    """Both ends, and each knot that is over `least` from the last one kept and from the end."""
-    kept = [0.0]
-    for knot in np.sort(knots).tolist():
-        if kept[-1] + least < knot < 1 - least:
-            kept.append(knot)
-    return np.array([*kept, 1])
 
 
 def stiffness(bins: Bins, x: Floats, knots: Floats) -> Floats:

@@ -34,7 +34,7 @@ class Roughness(NamedTuple):
     profiles: Floats  # (profiles, nodes): the uneven choices of log w
 
     def penalty(self, log_weight: Floats | float = 0.0, length: float = 0.0) -> Floats:
-        """The matrix S of βᵀSβ, or one for each row of `log_weight`."""
+        """The matrix S of βᵀSβ, or one for each row of `log_weight`. `length` is ℓ."""
         root = np.exp(np.asarray(log_weight) / 2)[..., None]
         second = self.second * root
         penalty = second.swapaxes(-1, -2) @ second
@@ -64,5 +64,5 @@ def side_by_side(sides: Sequence[Roughness], shares: Sequence[float]) -> Roughne
     return Roughness(
         block_diag(*(side.second / share**1.5 for side, share in pairs)),
         block_diag(*(side.third / share**1.5 for side, share in pairs)),
-        block_diag(*(side.profiles for side in sides)),
+        np.hstack([side.profiles for side in sides]),
     )
