@@ -211,11 +211,13 @@ class Curve(GridCurve):
 
     def _warn_of_calibration(self, null: Floats) -> None:
         """On a log or logit link, the line y = x is infinitely steep at a bound."""
-        if self._bounds[0] == 0 and self._provenance.summaries and np.allclose(null, self.x):
+        is_spline = any(summary.edf is not None for summary in self._provenance.summaries)
+        is_diagonal = null.ndim and self.x.dtype.kind == "f" and np.allclose(null, self.x, atol=0)
+        if is_spline and is_diagonal and self._bounds[0] == 0:
             link, inverse = ("logit", "expit") if self._bounds[1] == 1 else ("log", "exp")
             warnings.warn(
-                f"This curve is fitted on the {link} scale, where y = x is too steep near 0 to be "
-                f"followed, so the test rejects well calibrated predictions too often. Fit it to "
+                f"This spline is fitted on the {link} scale, where y = x is too steep near 0 to be "
+                "followed, so the test rejects well calibrated predictions too often. Fit it to "
                 f"{link}(x), and use curve.p_value({inverse}(curve.x)).",
                 stacklevel=3,
             )

@@ -169,3 +169,10 @@ def test_a_test_of_calibration_points_to_the_links_scale():
         curve.p_value(curve.x)
     curve = fit_curve(logit, y)
     assert curve.p_value(special.expit(curve.x)) > 0.05
+
+
+def test_other_tests_of_a_share_are_quiet():
+    days, y = np.arange("2020-01-01", "2020-04-10", dtype="M8[D]"), np.arange(100) % 3 == 0
+    assert fit_curve(days, y).p_value(np.full(200, 1 / 3)) > 0.05
+    local = fit_curve(np.linspace(0.01, 0.99, 100), y, bw=0.3)
+    assert local.p_value(local.x) < 0.05
