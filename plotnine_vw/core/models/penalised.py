@@ -158,7 +158,7 @@ class _Pirls:
     ) -> _Iterate:
         """Linearise at `eta`, choose λ there and if asked the penalty's `shape`, and move on."""
         work, equations = self._linearise(eta, precision)
-        if not (is_dependent(self.problem) or self.counted):
+        if not (resampler_of(self.problem.settings).serial or self.counted):
             scale = scale_with_ties(equations, self.basis, scale)
         system = DemmlerReinsch(equations, self.penalty, self.basis.null_space)
         if shape:

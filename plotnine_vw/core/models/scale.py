@@ -20,7 +20,10 @@ from ..inference.unit_sums import UnitSums
 from .bases.basis import Basis
 from .families import Working
 from .penalised_least_squares import DemmlerReinsch, NormalEquations
-from .reml import plain_system
+from .reml import choose_lambda, choose_shape, plain_system
+
+# Fewer means than this cannot tell noise that they share from a curve. Empirical.
+_FEWEST_TIES = 10
 
 
 def weighted_scale(problem: Problem, work: Working, edf: float) -> float:
@@ -110,17 +113,26 @@ def has_ties(bins: int, rows: int) -> bool:
 
 def scale_with_ties(equations: NormalEquations, basis: Basis, scale: float | None) -> float | None:
     """
-    The scale, plus any noise that rows with the same x share, such as cars with one engine.
+    The scale, raised for any noise that rows with the same x share, such as cars with one engine.
 
-    It shows in the lack-of-fit F test: bins' means scatter about any curve by more than their
-    rows explain. Left out, it would pass for signal. We add the excess of that mean square
-    beyond two SDs. Empirical.
+    It shows in a lack-of-fit test: the bins' means scatter about a curve that is smoothed for them
+    alone by more than their rows explain. Left out, it would pass for signal. The scale is at least
+    that mean square, less two SDs of chance. Empirical.
     """
     bins = len(equations.y)
-    df = bins - basis.size
-    if df < 5 or not has_ties(bins, equations.n):
+    if bins < _FEWEST_TIES or not has_ties(bins, equations.n) or not equations.within_ss > 0:
         return scale
     within = equations.within_ss / (equations.n - bins)
-    between = plain_system(equations, basis).lack_of_fit / df
-    excess = between - within * (1 + 2 * np.sqrt(2 / df))
-    return (scale or within) + excess if within > 0 and excess > 0 else scale
+    means = NormalEquations(equations.design, equations.weight, equations.y, n=bins)
+
+    def excess(system: DemmlerReinsch) -> float:
+        lam = choose_lambda(system, None).lam
+        df = max(bins - system.shrinkage(lam).sum(), 1)
+        between = means.weight @ (means.y - means.design @ system.coefficients(lam)) ** 2 / df
+        return float(between - within * (1 + 2 * np.sqrt(2 / df)))
+
+    plain = plain_system(means, basis)
+    # What an even penalty leaves may be its own misfit.
+    if excess(plain) > 0 and (shared := excess(choose_shape(plain, basis, None))) > 0:
+        return max(scale or 0, within + shared)
+    return scale

@@ -141,15 +141,20 @@ class Irls:
         rows = (vectors * np.sqrt(values)).T
         return NormalEquations(rows, np.ones(len(y)), y, within, self.rows_left)
 
-    def series_penalty(self, fit: Step) -> Floats:
-        """The penalty with which a time series starts: see `edf_of_series`."""
+    def partial_equations(self, fit: Step) -> NormalEquations:
+        """Those of the curve plus the residuals, per cell of x, with all else taken as known."""
         design, cells = fit.design, fit.design.rows.cells
-        assert fit.system is not None and fit.choice is not None
         weight = cells.sums(design.weight)
         basis, used = design.basis, weight > 0
-        partial = cells.sums(design.weight * fit.residual)[used] / weight[used]
-        partial += basis[used] @ fit.coefficients[: design.size]
-        edf = edf_of_series(NormalEquations(basis[used], weight[used], partial), self.basis)
+        mean = cells.sums(design.weight * fit.residual)[used] / weight[used]
+        within = design.weight @ fit.residual**2 - weight[used] @ mean**2
+        partial = mean + basis[used] @ fit.coefficients[: design.size]
+        return NormalEquations(basis[used], weight[used], partial, within, self.rows_left)
+
+    def series_penalty(self, fit: Step) -> Floats:
+        """The penalty with which a time series starts: see `edf_of_series`."""
+        assert fit.system is not None and fit.choice is not None
+        edf = edf_of_series(self.partial_equations(fit), self.basis)
         return fit.penalty * max(fit.system.lambda_for(edf) / fit.choice.lam, 1)
 
     def edf(self, fit: Step) -> float:

@@ -10,7 +10,7 @@ from ...inference.units import Blocks, Clusters, Units
 from .. import bias
 from ..algebra import matrix_root, symmetric_inverse
 from ..regression import Smoothing
-from ..scale import joint_scale, undecided
+from ..scale import has_ties, joint_scale, scale_with_ties, undecided
 from .average import Average, average_of
 from .effects import Factor
 from .irls import Irls, Step
@@ -60,6 +60,13 @@ class Uncertainty:
 
     def scale(self, fit: Step) -> float | None:
         """The scale by which to choose λ, or None if REML should estimate it."""
+        irls, scale = self.irls, self._scale_of_units(fit)
+        tied = has_ties(fit.design.rows.cells.size, irls.rows_left)
+        if tied and self.blocks is None and irls.least_scale is None:
+            return scale_with_ties(irls.partial_equations(fit), irls.basis, scale)
+        return scale
+
+    def _scale_of_units(self, fit: Step) -> float | None:
         irls, system, sample = self.irls, fit.system, self.irls.problem.sample
         assert system is not None and fit.choice is not None
         j, weights = undecided(system, fit.choice.lam)
