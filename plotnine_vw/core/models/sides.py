@@ -16,7 +16,7 @@ from .fitted import FittedModel
 from .methods import method_name
 
 # A jump needs less smoothing than a curve does, so this multiplies a spline's `adjust`. Empirical.
-NEAR_CUTOFF = 0.7
+NEAR_CUTOFF = 0.6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
