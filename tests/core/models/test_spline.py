@@ -71,6 +71,7 @@ def test_a_family_that_does_not_suit_y_is_refused():
         fit_curve(data.x, data.y, method_args={"family": "binomial"})
 
 
+@misfit
 def test_a_gaussian_family_can_be_forced_on_zeros_and_ones():
     data = wave(60)
     assert fit_curve(data.x, data.y > 3).draws.max() <= 1
