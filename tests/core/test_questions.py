@@ -216,3 +216,13 @@ def test_rounding_is_not_taken_for_curvature():
 def test_arithmetic_that_loses_draws_says_so():
     with pytest.warns(UserWarning, match="log is undefined for many draws at"):
         np.log(CURVE - 3)
+
+
+def test_a_slope_or_a_negated_share_has_bounds_of_its_own():
+    data = wave(400)
+    share = fit_curve(data.x, data.y > 3)
+    slope, negated = share.derivative(), -share
+    np.testing.assert_allclose(slope.interval(), np.quantile(slope.draws, [0.025, 0.975], axis=0))
+    assert slope.interval()[0].min() < -1
+    np.testing.assert_allclose(negated.interval(), np.negative(share.interval()[::-1]))
+    assert negated.interval(0.999, simultaneous=True)[0].min() >= -1

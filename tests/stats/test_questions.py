@@ -159,3 +159,10 @@ def test_an_event_study_takes_one_call_and_one_layer():
     heights = (ink(plot + window((-3, 3), (-1, 2))) > 0.2).sum(axis=0)
     assert heights[133] < 5 and heights[300] == pytest.approx(78, abs=3)
     assert "normal distribution with the given covariance" in describe(plot)
+
+
+@pytest.mark.parametrize("scale", [None, p9.scale_x_reverse()], ids=type)
+def test_a_parabola_bends_upward_whichever_way_x_runs(scale):
+    rows = pd.DataFrame({"x": np.linspace(0, 2, 30)}).eval("y = 1.5 * x**2")
+    layer = geom_vwline(derivative=2, formula="y ~ x + I(x**2)")
+    np.testing.assert_allclose(layer_frame(xy(rows) + layer + scale).y, 3, rtol=1e-4)
