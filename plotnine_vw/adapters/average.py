@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from ..core.arrays import Floats, Ints
+from ..core.models.families.links import IDENTITY
 from ..core.options.quiet import quietly
-from .links import IDENTITY
 from .moving import Rebuilt
 from .population import Population
 from .user_model import UserModel

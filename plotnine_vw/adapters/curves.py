@@ -12,6 +12,7 @@ from ..core.arrays import Floats
 from ..core.curves.curve import Curve
 from ..core.curves.provenance import Provenance
 from ..core.curves.reader import COARSE_STEP, FINE_STEP, Read, Reader
+from ..core.models.families.links import IDENTITY
 from ..core.options import errors
 from ..core.options.errors import ArgumentError, Warn
 from ..core.options.limits import MAX_DRAWS, check_size
@@ -20,7 +21,6 @@ from .arguments import Setting, read_at, read_by, read_grid
 from .average import Average
 from .counts import row_counts
 from .design import FormulaError
-from .links import IDENTITY
 from .moving import moving_columns
 from .population import Population, given_population, own_population
 from .uncertainty import Uncertainty

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Ints
+from ..core.models.families.links import IDENTITY, LOG, LOGIT, PROBIT
 from ..core.options.errors import ArgumentError, ArgumentTypeError
 from .from_formulaic import formulaic_design
-from .links import IDENTITY, LOG, LOGIT, PROBIT
 from .user_model import BY_HAND, Absorbed, Offset, UserModel, as_frame, unsupported
 
 _MODELS = {

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import UNBOUNDED, Floats
+from ..core.arrays import Floats
+from ..core.models.families.links import IDENTITY, LOG, LOGIT, PROBIT, Link, from_statsmodels
 from ..core.options.errors import ArgumentError, ArgumentTypeError
 from .design import Design, FormulaError, agree
 from .from_formulaic import formulaic_design
 from .from_patsy import patsy_design
-from .links import IDENTITY, LOG, LOGIT, PROBIT, Link
 from .user_model import BY_HAND, UserModel, as_frame, find_offset, no_covariance, unsupported
 
 # By the exact class, since subclasses such as OrdinalGEE and GLMGam predict in other ways.
@@ -36,7 +36,6 @@ _MODELS: dict[str, tuple[str, Link | None]] = {
     "GLM": ("a GLM", None),
     "GEE": ("a GEE model", None),
 }
-_LINKS = {"identity": IDENTITY, "log": LOG, "logit": LOGIT, "probit": PROBIT}
 _COVARIANCES = {"nonrobust": None, "cluster": "clustered"}
 
 
@@ -78,7 +77,7 @@ def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
         formula=" ".join(str(model.formula).split()),
         outcome=_outcome(model.endog_names),
         design=design,
-        link=link or _family_link(model.family.link),
+        link=link or from_statsmodels(model.family.link),
         # Those of the mean come before any of a dispersion or of random effects.
         coefficients=np.array(result.params, float)[: design.width],
         covariance=_covariance(result)[: design.width, : design.width],
@@ -137,14 +136,3 @@ def _outcome(names: str | list[str]) -> str:
     """A binomial outcome may have two columns, of which the first counts the successes."""
     name = names if isinstance(names, str) else f"share of {names[0]}"
     return re.sub(r"""\bQ\((["'])(.*?)\1\)""", r"\2", name)
-
-
-def _family_link(link: Any) -> Link:
-    from statsmodels.genmod.families import links
-
-    name = type(link).__name__.lower()
-    if name in _LINKS and type(link).__module__ == links.__name__:
-        return _LINKS[name]
-    # All the links of probabilities descend from the logit.
-    bounds = (0, 1) if isinstance(link, links.Logit) else UNBOUNDED
-    return Link(link, link.inverse, lambda predictor, _: link.inverse_deriv(predictor), bounds)

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
+from ..core.models.families.links import Link
 from ..core.options.errors import ArgumentError, ArgumentTypeError
 from .design import Design
-from .links import Link
 
 BY_HAND = (
     "predict along x yourself, and pass the results to Curve.from_draws or Curve.from_covariance"

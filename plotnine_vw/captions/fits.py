@@ -15,7 +15,7 @@ from ..core.options.limits import UNIT_LIMIT
 from ..core.options.settings import Settings
 
 if TYPE_CHECKING:
-    from ..stats.record import Jump, Record
+    from ..stats.engine.record import Jump, Record
 
 _JUMPS_IN = ("", " in slope", " in curvature")
 

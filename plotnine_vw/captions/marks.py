@@ -10,7 +10,7 @@ from ..geoms.vwline import channels_of
 from ..stats.vwband import levels_of
 
 if TYPE_CHECKING:
-    from ..stats.record import Record
+    from ..stats.engine.record import Record
 
 _CHANNEL_WORDS = {
     "alpha": "opacity",

@@ -6,11 +6,10 @@ The one pipeline from rows to a curve, for `fit_curve` and for the stats.
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import count
 
 import numpy as np
 
@@ -24,15 +23,13 @@ from .data.counts import check_outcome, totals_as_counts, weighted_by_counts
 from .data.problem import Caller, Problem
 from .data.sample import Sample, canonical, with_fewer_clusters
 from .data.spacing import count_bandwidth
-from .inference.seeds import Seed, fingerprint
-from .models.cycles import fit_repeating
+from .inference.seeds import Seed, seed_of
 from .models.diagnostics import pattern_warning, range_warning
-from .models.families import FAMILY_OF_COUNTS, given_family
+from .models.dispatch import fit_model
+from .models.families.choice import FAMILY_OF_COUNTS, given_family
 from .models.fitted import FittedModel
 from .models.kernels import kernel_of
-from .models.methods import ADJUSTED, ADJUSTED_LEVELS, LEVELS, method_of
-from .models.no_events import fit_no_events
-from .models.sides import fit_sides
+from .models.methods import method_of
 from .options.errors import DataError, Warn
 from .options.limits import check_size
 from .options.settings import Settings
@@ -45,25 +42,25 @@ _POINTS_PER_CYCLE = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Estimation:
     """One sample on its way to a curve. Its model is fitted once, when first needed."""
 
     problem: Problem
-    discrete: bool
     seed: Seed
     warn: Warn
     count_unit: float = 1.0  # the trials or exposure behind a row of weight 1
 
+    @property
+    def discrete(self) -> bool:
+        """Whether x stands for levels."""
+        return self.problem.discrete
+
     @cached_property
     def model(self) -> FittedModel:
         """The estimator's result."""
-        problem = self.problem
         with _numerics():
-            if self.discrete:
-                model = (LEVELS if problem.population is None else ADJUSTED_LEVELS).fit(problem)
-            else:
-                model = _fit_model(problem)
-                self._say(pattern_warning(model))
+            model = fit_model(self.problem)
+            self._say(None if self.discrete else pattern_warning(model))
             for message in model.summary.warnings:
                 self.warn(message)
         return model
@@ -76,7 +73,7 @@ class Fit:
         if not self.discrete:
             self._say(range_warning(self.problem, grid, estimate, draws))
 
-    def grid(self, other: Fit | None = None) -> Floats:
+    def grid(self, other: Estimation | None = None) -> Floats:
         """The levels, or `n` even points, within these rows and any other's. It may be empty."""
         first, second = self.problem, (other or self).problem
         if self.discrete:
@@ -152,6 +149,7 @@ class Fit:
             self.warn(message)
         with _numerics():
             draws = self.model.draws(grid, self.seed)
+            self.model.check_draws(grid, self.warn)
         failed, defined = 0, np.isfinite(draws)
         if not defined.all():
             draws[~defined] = np.nan
@@ -166,19 +164,6 @@ class Fit:
             )
         self._check_range(grid, estimate, draws)
         return draws
-
-
-def _fit_model(problem: Problem, folded: bool = False) -> FittedModel:
-    """The estimator for a continuous x."""
-    if problem.period and not folded:
-        return fit_repeating(problem, problem.period, partial(_fit_model, folded=True))
-    if problem.population is not None:
-        return ADJUSTED.fit(problem)
-    if problem.cutoffs:
-        return fit_sides(problem, _fit_model)
-    method = problem.settings.method
-    flat = fit_no_events(problem) if isinstance(method, str) and method != "quantile" else None
-    return flat or method_of(problem.settings).fit(problem)
 
 
 def population_of(rows: Sample, adjustment: Adjustment | None) -> Population | None:
@@ -207,35 +192,28 @@ def prepare_fit(
     root_seed: int,
     caller: Caller,
     warn: Warn,
-    taken: Container[Seed] = (),
     cutoffs: Sequence[float] = (),
     population: Population | None = None,
-) -> Fit:
-    """
-    Check and sum some finite rows. It raises DataError if they can say nothing.
-
-    Copies of one sample get independent draws if each is told the seeds already `taken`.
-    """
+) -> Estimation:
+    """Check and sum some finite rows. It raises DataError if they can say nothing."""
     check_outcome(rows, warn)
     total = None if rows.counts is None else float(rows.counts[rows.weights > 0].sum())
     for name, family in FAMILY_OF_COUNTS.items():
         rows = totals_as_counts(rows, name) if given_family(settings) == family else rows
     sample = canonical(weighted_by_counts(rows))
-    if discrete or len(cutoffs):  # its parts must all merge their clusters, or none
+    if len(cutoffs):  # its sides must all merge their clusters, or none
         (sample,) = with_fewer_clusters([sample])
     within = cutoffs_within(sample, cutoffs)
-    problem = Problem(sample, settings, _binning(settings), caller, within, population)
+    problem = Problem(sample, settings, _binning(settings), caller, within, population, discrete)
     if not discrete and len(problem.bins) < 2:
         raise DataError("a curve needs at least two distinct x values, and there is one")
     if problem.n_clusters == 1:
         raise DataError("resampling needs at least two clusters, and there is one")
-    key = fingerprint(problem)
-    seeds = (Seed(root_seed, (key, copy)) for copy in count())
-    seed = next(seed for seed in seeds if seed not in taken)
-    return Fit(problem, discrete, seed, warn, 1.0 if total is None else total / problem.bins.n)
+    count_unit = 1.0 if total is None else total / problem.bins.n
+    return Estimation(problem, seed_of(problem, root_seed), warn, count_unit)
 
 
-def shared_bandwidth(fits: Sequence[Fit]) -> float:
+def shared_bandwidth(fits: Sequence[Estimation]) -> float:
     """The bandwidth of `count`, for curves whose ink is to be compared."""
     return 0.0 if fits[0].discrete else count_bandwidth([fit.problem.bins for fit in fits])
 

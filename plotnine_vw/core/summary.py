@@ -21,6 +21,7 @@ class Summary(NamedTuple):
     block_length: int | None = None
     n_given_draws: int | None = None
     draws_from: str | None = None  # completes "The draws are from ...", if nothing is resampled
+    linearised: bool = False  # a draw is one linear step from the fit, and no refit
     # What the user should know of the estimate, and what only if its draws are used.
     warnings: tuple[str, ...] = ()
     draw_warnings: tuple[str, ...] = ()

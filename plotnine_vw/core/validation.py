@@ -7,7 +7,7 @@ from typing import Any
 
 from .inference.resamplers import RESAMPLERS, resampler_of
 from .models.kernels import KERNELS
-from .models.methods import CAN_ADJUST, FITTED_ELSEWHERE, METHODS, SMOOTHING, method_name, method_of
+from .models.methods import FITTED_ELSEWHERE, METHODS, SMOOTHING, method_name, method_of
 from .options import errors
 from .options.errors import ArgumentError, Warn, listing, wrong, wrong_type
 from .options.limits import MAX_BASIS, check_size
@@ -49,9 +49,9 @@ def for_data(
         raise wrong("resample", settings.resample, f'{reason}; use resample="pairs"')
     if discrete:
         reason = "x is discrete, so each level gets its mean or quantile"
-        if settings.method not in ("auto", "lm", "ols", "quantile"):
+        if settings.method not in ("auto", "lm", "ols", "glm", "quantile"):
             raise wrong("method", settings.method, f'{reason}; use "auto" or "quantile"')
-        other_arguments = set(settings.method_args or ()) - {"q"}
+        other_arguments = set(settings.method_args or ()) - {"q", "family"}
         unused = [*SMOOTHING, "n"] + ["method_args"] * bool(other_arguments)
         settings.refuse_unused(unused, reason, warn)
     if settings.cutoff is not None:
@@ -82,11 +82,11 @@ def _check_cutoff(settings: Settings, discrete: bool, warn: Warn) -> None:
 
 def _check_adjustment(settings: Settings) -> None:
     for name in settings.changed("controls", "absorb"):
-        if not isinstance(settings.method, str) or method_name(settings) not in CAN_ADJUST:
+        if not method_of(settings).is_regression:
             chosen = "method" if settings.method != "auto" else settings.changed(*SMOOTHING)[0]
             remedy = (
-                f'{name} must be fitted jointly with the curve, which the spline, "lm" and '
-                '"glm" can do; use one of those'
+                f'{name} must be fitted jointly with the curve, which the spline, "lm", '
+                '"glm" and "quantile" can do; use one of those'
             )
             raise wrong(chosen, getattr(settings, chosen), remedy)
 
@@ -102,7 +102,7 @@ def _check_two_way(settings: Settings, clustered: bool) -> None:
 
 
 def _for_counts(settings: Settings, counts: list[str], discrete: bool) -> Settings:
-    from .models.families import FAMILY_OF_COUNTS, given_family
+    from .models.families.choice import FAMILY_OF_COUNTS, given_family
 
     name, *others = counts
     if others:
@@ -111,12 +111,12 @@ def _for_counts(settings: Settings, counts: list[str], discrete: bool) -> Settin
             "and exposure if it is a rate."
         )
     family = FAMILY_OF_COUNTS[name]
-    if given_family(settings) not in (None, family):
+    if given_family(settings) not in (None, family, name == "exposure" and "negative_binomial"):
         remedy = f"{name} implies the {family} family, and allows for extra scatter; remove it"
         raise wrong('method_args["family"]', settings.argument("family"), remedy)
     if settings.method == "auto" and settings.formula is not None and not discrete:
         settings = settings.replace(method="glm")
-    allowed = ("spline", "lm", "ols") if discrete else ("spline", "glm")
+    allowed = ("spline", "lm", "ols", "glm") if discrete else ("spline", "glm")
     if not isinstance(settings.method, str) or method_name(settings) not in allowed:
         chosen = "method" if settings.method != "auto" else settings.changed(*SMOOTHING)[0]
         remedy = f'{name} needs the spline, "glm" or a discrete x; use one, or give it as weight'
@@ -162,7 +162,7 @@ def _check_smoothing(settings: Settings) -> None:
         if settings.cutoff is not None:
             raise wrong("cutoff", settings.cutoff, "a curve that repeats cannot jump; remove one")
     if "family" in arguments:
-        from .models.families import check_family
+        from .models.families.choice import check_family
 
         check_family(arguments["family"])
     if settings.formula is not None:
@@ -172,7 +172,7 @@ def _check_smoothing(settings: Settings) -> None:
         remedy = "the formula sets the curve's shape; remove one of the two"
         if settings.changed("adjust"):
             raise wrong("adjust", settings.adjust, remedy)
-        if "k" in arguments:
+        if arguments.keys() & {"k", "period"}:
             raise wrong("method_args", arguments, remedy)
 
 

@@ -17,7 +17,7 @@ from ..core.data.columns import as_outcome, outcomes_of
 from ..core.data.dtypes import as_series
 from ..core.data.problem import Caller
 from ..core.data.rows import LABELS, complete_rows, read_columns
-from ..core.data.sample import Sample
+from ..core.data.sample import Sample, row_ids
 from ..core.fit import population_of, prepare_fit, shared_bandwidth
 from ..core.inference.seeds import root_seed
 from ..core.options.errors import ArgumentError, Warn, unused, wrong
@@ -89,6 +89,9 @@ def _read_rows(
     if settings.changed("controls", "absorb"):
         adjustment = read_adjustment(settings.controls, settings.absorb, len(x))
         described, complete = described | adjustment.columns(), complete & adjustment.complete
+    ids = row_ids(x.index)
+    if ids is not None or not complete.all():
+        described["id"] = np.arange(len(x)) if ids is None else ids
     rows = Sample(positions, given["y"], described, origin, outcomes is not None)
     if complete.all():
         return rows, adjustment

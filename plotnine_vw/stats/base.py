@@ -19,8 +19,8 @@ from ..core.options.settings import PARAMETERS, Settings
 if TYPE_CHECKING:
     from .._plotnine.layer import Context
     from ..core.curves.curve import Curve
-    from .display import Columns
-    from .sources import Source
+    from .engine.display import Columns
+    from .sources.protocols import Source
 
 
 class VwStat(stat):
@@ -101,13 +101,13 @@ class VwStat(stat):
         return table
 
     def compute_layer(self, data: pd.DataFrame, layout: Any) -> pd.DataFrame:
-        from .engine import compute_table
+        from .engine.compute import compute_table
 
         with errors_from(self.context.name):
             return compute_table(self, data, layout)
 
     def finish_layer(self, data: pd.DataFrame) -> pd.DataFrame:
-        from .cache import clear_caches
+        from .sources.cache import clear_caches
 
         clear_caches()
         return data

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     from ..core.curves.curve import Curve
-    from .display import Columns
+    from .engine.display import Columns
 
 
 @documented

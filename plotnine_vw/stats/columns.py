@@ -13,7 +13,7 @@ from ..core.curves.exposure import column_weights
 from ..core.curves.intervals import without_jitter
 
 if TYPE_CHECKING:
-    from .display import Columns
+    from .engine.display import Columns
 
 
 def curve_columns(uncertainty: Uncertainty, interval: bool) -> Columns:

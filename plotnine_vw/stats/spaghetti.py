@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     from ..core.curves.curve import Curve
-    from .display import Columns
-    from .sources import Source
+    from .engine.display import Columns
+    from .sources.protocols import Source
 
 
 @documented

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     from ..core.curves.curve import Curve
-    from .display import Columns
-    from .sources import Source
+    from .engine.display import Columns
+    from .sources.protocols import Source
 
 _SD_REMEDY = "use numbers above 0 and up to 6, such as (1, 2, 3)"
 

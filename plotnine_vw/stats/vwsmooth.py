@@ -16,7 +16,7 @@ from .columns import curve_columns, smoothing_columns
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .display import Columns
+    from .engine.display import Columns
 
 
 @documented

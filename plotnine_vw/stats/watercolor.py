@@ -17,7 +17,7 @@ from .columns import curve_columns, shading_columns
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from .display import Columns
+    from .engine.display import Columns
 
 
 @documented

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from plotnine_vw.core.inference.cells import Resolution
 from samples import wave
 
 from plotnine_vw.core.data.problem import Caller
 from plotnine_vw.core.data.sample import Sample
 from plotnine_vw.core.fit import prepare_fit
-from plotnine_vw.core.inference.cells import Resolution
 from plotnine_vw.core.inference.unit_sums import UnitSums
 from plotnine_vw.core.inference.units import Clusters
 from plotnine_vw.core.models.bases.bspline import SplineBasis

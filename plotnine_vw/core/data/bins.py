@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -44,19 +45,29 @@ class Bins:
     def __len__(self) -> int:
         return len(self.x)
 
-    @property
+    def __getitem__(self, part: slice) -> Bins:
+        """Some of the bins. They no longer know their rows."""
+        if part == slice(0, len(self)):
+            return self
+        sums = (self.x, self.y, self.rows, self.weight, self.within_ss)
+        trials, none = None if self.trials is None else self.trials[part], np.zeros(0, int)
+        x, y, rows, weight, within_ss = (values[part] for values in sums)
+        return Bins(x, y, rows, weight, within_ss, none, none, trials)
+
+    @cached_property
     def n(self) -> int:
         """The number of rows."""
-        return len(self.slot_of_row)
+        return int(self.rows.sum())
 
     @cached_property
     def bin_of_row(self) -> Ints:
         """Each row's bin."""
         return self.bin_of_slot.astype(self.slot_of_row.dtype)[self.slot_of_row]
 
-    def bin_of(self, rows: Ints) -> Ints:
-        """The bins of a few rows, without making `bin_of_row`."""
-        return self.bin_of_slot[self.slot_of_row[rows]]
+    def at_rows(self, values: Floats) -> Callable[[slice], Floats]:
+        """A function that gives runs of rows their bins' values, without making `bin_of_row`."""
+        of_slot = values[self.bin_of_slot]
+        return lambda rows: of_slot[self.slot_of_row[rows].astype(np.intp)]
 
     @property
     def mass(self) -> Floats:
@@ -98,21 +109,31 @@ def close_gaps(x: Floats, rows: Floats) -> Floats:
     return np.concatenate([[0.0], np.cumsum(gaps)])
 
 
-def sum_in_bins(sample: Sample, binning: Binning) -> Bins:
-    """The sums of a canonical sample, which is sorted unless it is large."""
+def sum_in_bins(sample: Sample, binning: Binning, cutoffs: Sequence[float]) -> Bins:
+    """The sums of a canonical sample, which is sorted unless it is large. None spans a cutoff."""
     if len(sample) > samples.SORT_LIMIT:
         low, high = sample.span
         size = int(np.clip((high - low) / binning.widest, _FINE_BINS, _MOST_BINS))
-        return _sum(sample, *_deal_into_slots(sample, size), None)
-    gaps = np.diff(sample.x, prepend=-np.inf)
-    is_new = gaps > 0
-    slot = np.cumsum(is_new) - 1
-    per_bin = slot[-1] // _MERGED_BINS if binning.merge_neighbours else 1
-    if per_bin < 2:
-        return _sum(sample, slot, np.bincount(slot), sample.x[is_new])
-    is_far = gaps > np.ptp(sample.span) / (_MERGED_BINS + 0.5)
-    slot = np.cumsum(is_new & (slot % per_bin == 0) | is_far) - 1
-    return _sum(sample, slot, np.bincount(slot), None)
+        slot, counts = _deal_into_slots(sample, size)
+    else:
+        gaps = np.diff(sample.x, prepend=-np.inf)
+        is_new = gaps > 0
+        slot = np.cumsum(is_new) - 1
+        per_bin = slot[-1] // _MERGED_BINS if binning.merge_neighbours else 1
+        if per_bin < 2:
+            return _sum(sample, slot, np.bincount(slot), sample.x[is_new])
+        is_far = gaps > np.ptp(sample.span) / (_MERGED_BINS + 0.5)
+        slot = np.cumsum(is_new & (slot % per_bin == 0) | is_far) - 1
+        counts = np.bincount(slot)
+    if not cutoffs:
+        return _sum(sample, slot, counts, None)
+    side = np.searchsorted(cutoffs, sample.x, side="right")
+    slot += side
+    bins = _sum(sample, slot, np.bincount(slot), None)
+    # Rounding could put the mean of the rows at a cutoff just before it.
+    start = np.empty(len(bins))
+    start[bins.bin_of_row] = np.append(-np.inf, cutoffs)[side]
+    return replace(bins, x=np.maximum(bins.x, start))
 
 
 def sum_again(sample: Sample, like: Bins) -> Bins:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +59,7 @@ class Problem:
     caller: Caller
     cutoffs: tuple[float, ...] = ()  # within the rows' range, in rising order
     population: Population | None = None  # if there are controls or absorbed effects
+    discrete: bool = False  # x stands for levels, which are whole numbers
     like: Problem | None = None  # one with the same rows but for y, whose bins can be reused
 
     @property
@@ -66,8 +68,20 @@ class Problem:
         return self.settings.argument("period") if isinstance(self.settings.method, str) else None
 
     @cached_property
+    def absorbed(self) -> list[Keys]:
+        """The effects that have more than one level. A constant is in the curve already."""
+        return [keys for keys in self.sample.absorbed if (keys != keys[0]).any()]
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether anything is held fixed."""
+        return self.population is not None and bool(self.population.names or self.absorbed)
+
+    @cached_property
     def sides(self) -> list[Problem]:
         """The rows between the cutoffs. One at a cutoff belongs to the right."""
+        if not self.cutoffs:
+            return [self]
         side = np.searchsorted(self.cutoffs, self.sample.x, side="right")
         rows = [np.flatnonzero(side == i) for i in range(len(self.cutoffs) + 1)]
         if any(not len(own) or np.ptp(self.sample.x[own]) == 0 for own in rows):
@@ -81,7 +95,25 @@ class Problem:
         """The sample's sums."""
         if self.like is not None:
             return sum_again(self.sample, self.like.bins)
-        return sum_in_bins(self.sample, self.binning)
+        return sum_in_bins(self.sample, self.binning, self.cutoffs)
+
+    @cached_property
+    def _breaks(self) -> Floats:
+        return self.bins.x[1:] - 0.5 if self.discrete else np.array(self.cutoffs)
+
+    def segment_of(self, x: Floats) -> Ints:
+        """Which level each x is, or which side of the cutoffs it is on."""
+        return np.searchsorted(self._breaks, x, side="right")
+
+    @cached_property
+    def segments(self) -> list[slice]:
+        """The bins of each level, or of each side of the cutoffs. Each has noise of its own."""
+        edges = [0, *np.searchsorted(self.bins.x, self._breaks).tolist(), len(self.bins)]
+        return [slice(*pair) for pair in pairwise(edges)]
+
+    def segment_sums(self, per_bin: Floats) -> Floats:
+        """The total of each segment."""
+        return np.add.reduceat(per_bin, [part.start for part in self.segments])
 
     @cached_property
     def clusterings(self) -> list[Clustering]:
@@ -101,9 +133,11 @@ class Problem:
         return min((len(way.keys) for way in self.clusterings), default=None)
 
     @cached_property
-    def _squared_weight_sums(self) -> Floats:
+    def squared_weight_sums(self) -> Floats:
         """(3, bins): Σw², Σw²d and Σw²d², where d is y less its bin's mean."""
         sample, bins = self.sample, self.bins
+        if sample.weight is None:
+            return np.array([bins.rows, 0 * bins.rows, bins.within_ss])
         mean_of_slot, sums = bins.y[bins.bin_of_slot], np.zeros((3, len(bins.bin_of_slot)))
         for rows in chunks(bins.n):
             slot = bins.slot_of_row[rows].astype(np.intp)
@@ -112,20 +146,6 @@ class Problem:
                 np.add.at(total, slot, term)
                 term *= distance
         return np.array([np.bincount(np.maximum(bins.bin_of_slot, 0), total) for total in sums])
-
-    def squared_weight_sums(self, fitted: Floats) -> Floats:
-        """(3, bins): Σw², Σw²r and Σw²r², with the rows read only once for any fit."""
-        (plain, first, second), shift = self._squared_weight_sums, self.bins.y - fitted
-        squares = np.maximum(second + shift * (2 * first + shift * plain), 0)
-        return np.array([plain, first + shift * plain, squares])
-
-    @cached_property
-    def stated_variance(self) -> Floats | None:
-        """Per bin, Σw²/count: the variance of its Σwy, if that of one trial is 1."""
-        sample = self.sample
-        if sample.counts is None:
-            return None
-        return np.bincount(self.bins.bin_of_row, sample.weights**2 / sample.counts)
 
     @cached_property
     def n_observations(self) -> float:
@@ -139,15 +159,10 @@ class Problem:
     @cached_property
     def time_steps(self) -> Ints:
         """Each row's place among the distinct values of x, as it was before any folding."""
-        x = self.sample.columns.get("time", self.sample.x)
+        x = self.sample.whole_x
         if (x[1:] < x[:-1]).any():
             return np.unique(x, return_inverse=True)[1]
         return np.cumsum(np.append(False, x[1:] > x[:-1]), dtype=np.int32)
-
-    @cached_property
-    def kept(self) -> dict[Any, Any]:
-        """Sums over the rows that took a pass to make, by what they are."""
-        return {}
 
     @property
     def survey(self) -> Floats:
@@ -156,15 +171,15 @@ class Problem:
 
     def with_outcome(self, y: Floats) -> Problem:
         """The same rows with another y."""
-        return replace(self, sample=replace(self.sample, y=y, either_or=False))
+        return replace(self, sample=replace(self.sample, y=y, either_or=False), like=self)
 
     def in_order(self) -> Problem:
         """The problem with its rows sorted, as those of a large sample otherwise are not."""
         if (np.diff(self.sample.x) >= 0).all():
             return self
-        return replace(self, sample=self.sample.in_order())
+        return replace(self, sample=self.sample.in_order(), like=None)
 
     def take(self, rows: Ints) -> Problem:
         """Some of the rows, as a problem of their own."""
         part = replace(self.sample.take(rows), either_or=self.sample.is_binary)
-        return replace(self, sample=canonical(part))
+        return replace(self, sample=canonical(part), like=None)

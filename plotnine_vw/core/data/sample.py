@@ -91,12 +91,21 @@ class Sample:
         columns = {name: values[rows] for name, values in self.columns.items()}
         return replace(self, x=self.x[rows], y=self.y[rows], columns=columns)
 
+    @property
+    def ids(self) -> Ints:
+        """What tells each row from any other: its label in the user's index, or its position."""
+        return self.columns["id"] if "id" in self.columns else np.arange(len(self))
+
+    @property
+    def whole_x(self) -> Floats:
+        """x as it was before any folding into a cycle, or numbering of bins."""
+        return self.columns.get("whole x", self.x)
+
     def in_order(self) -> Sample:
-        """The rows sorted by x, with ties broken by all else that is known of them."""
+        """The rows sorted by x. y has no say among ties, so any outcome gets the same order."""
         order = np.argsort(self.x)
         if not np.diff(self.x[order]).all():
-            columns = [one for values in self.columns.values() for one in np.atleast_2d(values.T)]
-            order = np.lexsort([self.x, self.y, *columns][::-1])
+            order = np.lexsort([self.ids, self.x])
         return self.take(order)
 
     def with_column(self, name: str, values: NDArray[Any] | None) -> Sample:
@@ -112,6 +121,13 @@ class Sample:
         pairs = [(self.x, other.x), (self.y, other.y)]
         pairs += [(values, other.columns[name]) for name, values in self.columns.items()]
         return all(np.array_equal(*pair) for pair in pairs)
+
+
+def row_ids(index: pd.Index) -> Ints | None:
+    """The labels of an index of whole numbers, or None if the rows' positions will do."""
+    if index.dtype.kind not in "iu" or index.equals(pd.RangeIndex(len(index))):
+        return None
+    return index.to_numpy(np.int64, na_value=-1)
 
 
 def canonical(sample: Sample) -> Sample:

@@ -24,7 +24,7 @@ _TABLE = 4096
 class Resampler:
     """One value of `resample`."""
 
-    phrase: str
+    phrase: str  # what a caption calls its draws
     # Uniform numbers to multipliers of mean 0 and variance 1.
     multiplier: Callable[[Floats], Floats]
     # A unit counts 1 + multiplier times. Otherwise only its residual is multiplied.

@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Keys
+from ..data.sample import SORT_LIMIT
 
 if TYPE_CHECKING:
     from ..data.problem import Problem
 
 
 class Stream:
-    """What a cluster's keyed random numbers are for. Each purpose has numbers of its own."""
+    """What random numbers are for. Each purpose has numbers of its own."""
 
-    MULTIPLIER, SIGN, STRETCH, BIAS = range(4)
+    MULTIPLIER, SIGN, STRETCH, ALLOWANCE, COUNTS = range(5)
 
 
 def root_seed(random_state: Any) -> int:
@@ -28,36 +29,41 @@ def root_seed(random_state: Any) -> int:
     return int.from_bytes(source.bytes(8), "little")
 
 
-def fingerprint(problem: Problem) -> int:
+def seed_of(problem: Problem, root: int) -> Seed:
     """
-    A number that tells samples apart, yet survives a shift or rescaling of x and y.
+    A sample's seed, which a shift or rescaling of x and y leaves as it is.
 
-    Mixed into the seed, it makes the draws of different samples independent, so that their
-    curves can be subtracted. Every row counts, through the sums of its bin. It is made of
-    a few averages rounded to three digits, which even single precision seldom tips.
+    Its path tells sets of rows apart by their x and their first id, and y has no part in it. So
+    fits to the same rows are drawn jointly, and fits to other rows independently.
     """
-    bins = problem.bins
+    sample, bins = problem.sample, problem.bins
+    first = int(sample.ids.min()) if "id" in sample.columns else 0
+    x = np.sort(sample.whole_x) if len(sample) <= SORT_LIMIT else np.zeros(1)
     of_y = np.concatenate([np.abs(np.diff(bins.y)), np.sqrt(bins.within_ss / bins.weight)])
-    parts = [bins.x - bins.x[0], of_y, of_y[::-1], bins.weight]
-    if len(bins) < 16:  # too few sums to go by, so the rows' own spread is added
-        distance = np.abs(problem.sample.y - bins.mean)
-        parts.append(np.array([distance.mean(), distance.max()]))
-    marks, irregular = [bins.n], np.cos(np.arange(max(map(len, parts)), dtype=float) ** 2)
-    for values in parts:
-        mark = values @ irregular[: len(values)] / (np.linalg.norm(values) or 1)
-        marks.append(round(1e3 * mark))
-    return zlib.crc32(np.array(marks, "<i8").tobytes())
+    outcome = [of_y, of_y[::-1], bins.weight]
+    if len(bins) < 16:  # too few sums to go by, so the size of y is added
+        outcome.append(np.array([*sample.y_range, bins.mean, problem.n_observations]))
+    rows = _fingerprint([x - x[0], np.diff(x)], len(sample), first)
+    return Seed(root, (rows,), _fingerprint(outcome))
+
+
+def _fingerprint(parts: list[Floats], *marks: int) -> int:
+    """A hash of a few averages rounded to three digits, which even single precision seldom tips."""
+    irregular = np.cos(np.arange(max(map(len, parts)), dtype=float) ** 2)
+    averages = [v @ irregular[: len(v)] / (np.linalg.norm(v) or 1) for v in parts]
+    return zlib.crc32(np.array([*marks, *(round(1e3 * v) for v in averages)], "<i8").tobytes())
 
 
 class Seed(NamedTuple):
-    """The user's seed, and the path to one sample's own stream."""
+    """The user's seed, and the path to the stream of one set of rows."""
 
     root: int
     path: tuple[int, ...] = ()
+    outcome: int = 0  # tells apart the outcomes of those rows
 
     def child(self, *steps: int) -> Seed:
         """An independent stream."""
-        return Seed(self.root, (*self.path, *steps))
+        return self._replace(path=(*self.path, *steps))
 
     def generator(self) -> np.random.Generator:
         """This stream from its start."""

@@ -1,19 +1,23 @@
-"""The units in which dependent rows are resampled: clusters, or blocks of neighbours in x."""
+"""The units that are resampled: rows, heaps of rows, clusters, or blocks of neighbours in x."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats, Ints, chunks
+from ..data import sample as samples
 from ..data.problem import Clustering, Problem
 from ..options.errors import DataError
 from ..options.limits import UNIT_LIMIT
 from .resamplers import normal_quantile, resampler_of, tabulated
 from .seeds import Seed, Stream, scramble
 
+# More independent rows than this are dealt into as many heaps. It is a power of two.
+HEAPS = 1024
 # Andrews's (1991) constant for the Bartlett kernel.
 _BARTLETT = 1.1447
 # A longer series starts a block only four times per length, which saves work. Empirical.
@@ -25,12 +29,19 @@ _FEWEST_STEPS = 5
 class Units(ABC):
     """Which unit each row is in, and the multipliers that the units are dealt."""
 
-    name: Hashable  # the same for the same units of one problem
     of_row: Ints
     count: int
     independent: float  # how many independent units they are worth
     overlap = 1  # how many units in a row have correlated multipliers
     sign: Floats | None = None  # per row, what its unit's multiplier is multiplied by
+
+    def of(self, rows: slice) -> Ints:
+        """The units of a run of rows."""
+        return self.of_row[rows]
+
+    def stream(self, seed: Seed) -> Seed:
+        """The stream that all fits to these units share."""
+        return Seed(seed.root)
 
     @abstractmethod
     def multipliers(self, seed: Seed, draws: slice) -> Floats:
@@ -50,13 +61,72 @@ class Units(ABC):
         return sums
 
 
+class Rows(Units):
+    """Independent rows. One has the same multiplier whatever is fitted to the sample."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.sample, self.resampler = problem.sample, resampler_of(problem.settings)
+        self.independent = self.count = len(self.sample)
+
+    @cached_property
+    def of_row(self) -> Ints:  # type: ignore[override]
+        """Their ranks in x."""
+        if "whole x" not in self.sample.columns:
+            return np.arange(len(self.sample))
+        return np.argsort(np.lexsort([self.sample.ids, self.sample.whole_x]))
+
+    def stream(self, seed: Seed) -> Seed:
+        return seed
+
+    def multipliers(self, seed: Seed, draws: slice) -> Floats:
+        rng = seed.child(Stream.MULTIPLIER, draws.start).generator()
+        return self.resampler.for_rows(rng, draws.stop - draws.start, self.count)
+
+
+class Heaps(Rows):
+    """Many independent rows, dealt at random into heaps that are resampled whole."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.count = HEAPS
+        some = self.sample.whole_x[: samples.SORT_LIMIT]
+        self._is_sorted = len(some) == len(self.sample)
+        self._has_ties = not self._is_sorted and len(np.unique(some)) < 0.999 * len(some)
+
+    @cached_property
+    def of_row(self) -> Ints:  # type: ignore[override]
+        """Neighbours in x, of which a sparse stretch has few, go to different heaps."""
+        if not self._is_sorted:
+            return self.of(slice(0, len(self.sample)))
+        runs = np.tile(np.arange(HEAPS), (len(self.sample) // HEAPS + 1, 1))
+        return np.random.default_rng(0).permuted(runs, axis=1).ravel()[super().of_row]
+
+    def of(self, rows: slice) -> Ints:
+        """Rows that are too many to sort are dealt by a hash of x, and of their ids if x is tied."""
+        if self._is_sorted:
+            return self.of_row[rows]
+        keys = self.sample.whole_x[rows].view(np.uint64)
+        if self._has_ties:
+            ids = self.sample.columns.get("id")
+            ids = np.arange(rows.start, rows.stop) if ids is None else ids[rows]
+            keys = scramble(keys ^ scramble(ids.astype(np.uint64)))
+        else:
+            keys = keys ^ keys >> np.uint64(29)
+            keys *= np.uint64(0xBF58476D1CE4E5B9)
+        keys >>= np.uint64(65 - HEAPS.bit_length())
+        return keys.view(np.int64)
+
+    def multipliers(self, seed: Seed, draws: slice) -> Floats:
+        rng = seed.child(Stream.MULTIPLIER, draws.start).generator()
+        return tabulated(self.resampler.multiplier, rng, draws.stop - draws.start, self.count)
+
+
 class Clusters(Units):
     """A cluster's multiplier follows from its label, so it is the same in every sample."""
 
     def __init__(self, problem: Problem, clustering: Clustering) -> None:
         self.resampler = resampler_of(problem.settings)
         self.of_row, self.keys = clustering
-        self.name = id(clustering)
         self.independent = self.count = len(self.keys)
 
     def multipliers(self, seed: Seed, draws: slice) -> Floats:
@@ -68,7 +138,8 @@ class Blocks(Units):
     The dependent wild bootstrap (Shao 2010), with multipliers that are moving sums.
 
     Their correlation is the Bartlett kernel, so the variance is Newey and West's (1987).
-    A block is `overlap` short units in a row, and one starts at every unit.
+    A block is `overlap` short units in a row, and one starts at every unit. Series of the same
+    length share their multipliers, and so any shocks that they have in common.
     """
 
     def __init__(self, problem: Problem, length: int) -> None:
@@ -86,7 +157,7 @@ class Blocks(Units):
         stride = 1 if steps <= _SHORT_SERIES else max(1, length // 4)
         self.length, self.overlap = length, round(length / stride)
         self.independent = steps / length
-        self.name, self.of_row = ("blocks", stride), problem.time_steps // stride
+        self.of_row = problem.time_steps // stride
         self.count = (steps - 1) // stride + 1
         if self.count > UNIT_LIMIT:
             # Far-apart units share a multiplier. Random signs keep them uncorrelated.
@@ -95,9 +166,16 @@ class Blocks(Units):
             self.of_row %= UNIT_LIMIT
             self.count = UNIT_LIMIT
 
+    def stream(self, seed: Seed) -> Seed:
+        return Seed(seed.root, (self.count,))
+
     def multipliers(self, seed: Seed, draws: slice) -> Floats:
-        shape = (self.count + self.overlap - 1, draws.stop - draws.start)
-        return self._moving_sums(tabulated(normal_quantile, seed.child(1).generator(), *shape)).T
+        rng = self.stream(seed).child(Stream.MULTIPLIER, draws.start).generator()
+        normal = tabulated(
+            normal_quantile, rng, self.count + self.overlap - 1, draws.stop - draws.start
+        )
+        # Whatever its length, a block is centred on the same numbers.
+        return self._moving_sums(np.roll(normal, self.overlap // 2, axis=0)).T
 
 
 def is_dependent(problem: Problem) -> bool:
@@ -105,27 +183,31 @@ def is_dependent(problem: Problem) -> bool:
     return problem.sample.cluster is not None or resampler_of(problem.settings).serial
 
 
-def units_of(problem: Problem, length: int | None) -> Units:
-    """Blocks of this `length`, or without one the clusters."""
-    return Clusters(problem, problem.clusterings[0]) if length is None else Blocks(problem, length)
+def units_of(problem: Problem, length: int | None) -> list[Units]:
+    """Blocks of this `length`; or the clusters, as `Problem.clusterings` lists them; or rows."""
+    if length is not None:
+        return [Blocks(problem, length)]
+    if problem.clusterings:
+        return [Clusters(problem, way) for way in problem.clusterings]
+    return [Rows(problem) if len(problem.sample) <= HEAPS else Heaps(problem)]
 
 
-def choose_block_length(problem: Problem, fitted: Callable[[], Floats]) -> int | None:
+def choose_block_length(problem: Problem, fitted: Callable[[slice], Floats]) -> int | None:
     """
     Time steps per block, if blocks are resampled: the user's, or Andrews's (1991) rule.
 
     For T steps whose residuals have lag-one correlation ρ, that is
     1.1447·(2ρ / (1 − ρ²))^⅔·T^⅓. The floor of T^⅓ and the cap of T/5 are empirical.
-    `fitted` gives the fit per bin, and is called only if the rule needs it.
+    `fitted` gives the fit at some rows, and is called only if the rule needs it.
     """
     if not resampler_of(problem.settings).serial:
         return None
     if (length := (problem.settings.resample_args or {}).get("length")) is not None:
         return int(length)
-    sample, bins, steps = problem.sample, problem.bins, problem.time_steps
-    fitted_of_slot, series = fitted()[bins.bin_of_slot], np.zeros(steps.max() + 1)
-    for rows in chunks(bins.n):
-        residual = sample.y[rows] - fitted_of_slot[bins.slot_of_row[rows].astype(np.intp)]
+    sample, steps = problem.sample, problem.time_steps
+    series = np.zeros(steps.max() + 1)
+    for rows in chunks(len(sample)):
+        residual = sample.y[rows] - fitted(rows)
         np.add.at(series, steps[rows].astype(np.intp), sample.weights[rows] * residual)
     rho = np.clip(series[1:] @ series[:-1] / (series @ series or 1), 0, 0.99)
     rule = max(_BARTLETT * (2 * rho / (1 - rho**2)) ** (2 / 3), 1) * len(series) ** (1 / 3)

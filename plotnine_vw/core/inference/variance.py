@@ -15,7 +15,7 @@ NORMAL_DISPERSION = 2
 
 def variance_function(bins: Bins, fitted: Floats, leverage: Floats) -> Floats:
     """Per bin, the variance of a row of weight 1: a smooth of Σwr² / Σ(1 − h)."""
-    residual_df = bins.rows - np.minimum(leverage * bins.weight, 1)
+    residual_df = np.maximum(bins.rows - leverage * bins.weight, 0)
     if residual_df.sum() < 0.5:
         # The fit passes through every row, so y's own spread is all there is to go by.
         return np.full(len(bins), bins.rss(bins.mean).sum() / max(bins.n - 1, 1))

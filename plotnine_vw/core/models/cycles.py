@@ -11,7 +11,6 @@ import numpy as np
 from ..arrays import Floats
 from ..data.problem import Problem
 from ..data.sample import canonical
-from ..inference.resamplers import resampler_of
 from ..inference.seeds import Seed
 from ..options.errors import DataError
 from .fitted import FittedModel
@@ -30,6 +29,9 @@ class Repeating(FittedModel):
     def draws(self, x: Floats, seed: Seed) -> Floats:
         return self.folded.draws(x, seed)
 
+    def steady_se(self, x: Floats) -> Floats:
+        return self.folded.steady_se(x)
+
     def count(self, x: Floats, bandwidth: float) -> Floats:
         """Of the rows at this time of the cycle, on either side of its ends."""
         low, bandwidth = self.problem.sample.span[0], min(bandwidth, self.period / 4)
@@ -47,17 +49,15 @@ class Repeating(FittedModel):
     @cached_property
     def leaves_pattern(self) -> bool:
         """In the cycle; or along x, as a trend would."""
-        adjusted = self.problem.population is not None
-        return self.folded.leaves_pattern or (not adjusted and super().leaves_pattern)
+        is_mean = not self.problem.is_adjusted and self.problem.settings.method != "quantile"
+        return self.folded.leaves_pattern or (is_mean and super().leaves_pattern)
 
 
 def fit_repeating(
     problem: Problem, period: float, fit: Callable[[Problem], FittedModel]
 ) -> Repeating:
     """`fit` on the rows folded onto one period."""
-    sample = problem.sample
-    if resampler_of(problem.settings).serial:
-        sample = sample.with_column("time", sample.x)
+    sample = problem.sample.with_column("whole x", problem.sample.x)
     # Rounded, so that one time of day is one x on every day.
     phase = np.round((sample.x - sample.span[0]) / period % 1, 9) % 1
     folded = replace(problem, sample=canonical(replace(sample, x=sample.span[0] + period * phase)))

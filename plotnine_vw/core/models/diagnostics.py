@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..data.problem import Problem
 from ..inference.units import is_dependent
-from .families import family_name
+from .families.choice import family_name
 from .fitted import FittedModel
 from .methods import method_name
 

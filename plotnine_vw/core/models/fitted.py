@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..arrays import UNBOUNDED, Floats
+import numpy as np
+import pandas as pd
+
+from ..arrays import UNBOUNDED, Floats, Mask
 from ..data.problem import Problem
 from ..inference.pattern import has_pattern
 from ..inference.seeds import Seed
 from ..inference.units import choose_block_length
 from ..options.errors import Warn
 from ..summary import Summary
-from .families import Family, moved_as_counts
 from .kernels import DEFAULT_KERNEL, kernel_count
 
 # A common rule of thumb, and empirical here.
-_FEW_CLUSTERS = 10
+FEW_CLUSTERS = 10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,17 +41,33 @@ class FittedModel(ABC):
 
     def count(self, x: Floats, bandwidth: float) -> Floats:
         """The kernel-weighted number of rows. A model with a kernel of its own uses that."""
-        return kernel_count(self.problem.bins, x, DEFAULT_KERNEL, bandwidth)
+        bins = self.problem.bins
+        if self.problem.discrete:
+            return (x.round()[:, None] == bins.x.round()) @ bins.weight
+        return kernel_count(bins, x, DEFAULT_KERNEL, bandwidth)
 
     def check_grid(self, x: Floats, warn: Warn) -> None:  # noqa: B027 - most have no objection
         """Warn of points that will be left blank, and refuse any that would be wrong."""
 
-    def _moved(self, family: Family, eta: Floats, change: Floats) -> Floats:
-        """The draws, from the linear predictor and each draw's change in it."""
-        if family.counts_events and self.problem.settings.correct:
-            return moved_as_counts(family, eta, change)
-        moved = family.moved(eta, change)
-        return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
+    def check_draws(self, x: Floats, warn: Warn) -> None:  # noqa: B027
+        """Warn of points whose draws are doubtful."""
+
+    def steady_se(self, x: Floats) -> Floats:
+        """The standard error where the draws' tails are too long to give it. NaN elsewhere."""
+        return np.full(len(x), np.nan)
+
+    @cached_property
+    def lone_levels(self) -> Mask:
+        """Which segments are levels that rest on one row or cluster alone, and so have no draws."""
+        problem, bins = self.problem, self.problem.bins
+        if not problem.discrete or problem.is_adjusted:
+            return np.zeros(len(problem.segments), bool)
+        if not problem.clusterings:
+            return (bins.rows < 2) & (problem.sample.counts is None)
+        clusters = [
+            pd.Series(way.of_row).groupby(bins.bin_of_row).nunique() for way in problem.clusterings
+        ]
+        return np.min(clusters, axis=0) < 2
 
     @property
     def is_smooth(self) -> bool:
@@ -61,9 +80,13 @@ class FittedModel(ABC):
         return self.predict(self.problem.bins.x)
 
     @cached_property
+    def _at_rows(self) -> Callable[[slice], Floats]:
+        return self.problem.bins.at_rows(self.fitted)
+
+    @cached_property
     def block_length(self) -> int | None:
         """Time steps per block, if blocks are resampled."""
-        return choose_block_length(self.problem, lambda: self.fitted)
+        return choose_block_length(self.problem, lambda rows: self._at_rows(rows))
 
     @cached_property
     def leaves_pattern(self) -> bool:
@@ -77,11 +100,20 @@ class FittedModel(ABC):
         """What was fitted, and how it is resampled."""
         clusters, warnings = self.problem.n_clusters, self.fit_summary.warnings
         first, second, *_ = [len(way.keys) for way in self.problem.clusterings] + [None] * 2
-        if clusters is not None and clusters < _FEW_CLUSTERS:
+        if clusters is not None and clusters < FEW_CLUSTERS:
             which = "" if second is None else " in cluster" + "2" * (clusters == second)
             warnings += (
                 f"there are only {clusters} clusters{which}; with fewer than about "
-                f"{_FEW_CLUSTERS}, the band's width is a rough estimate, and may be off either way",
+                f"{FEW_CLUSTERS}, the band's width is a rough estimate, and may be off either way",
+            )
+        draw_warnings = self.fit_summary.draw_warnings
+        if single := self.lone_levels.sum():
+            unit, hint = (
+                "cluster" if first else "row",
+                "; a clustering that is x itself must be left out",
+            )
+            draw_warnings += (
+                f"{single} level(s) of x have a single {unit}, so they have no draws{hint * bool(second)}",
             )
         population = self.problem.population
         controls, absorbed = ((), ()) if population is None else population.words
@@ -93,4 +125,5 @@ class FittedModel(ABC):
             block_length=self.block_length,
             counted_by=self.problem.sample.counted_by,
             warnings=warnings,
+            draw_warnings=draw_warnings,
         )

@@ -26,6 +26,8 @@ class Method(NamedTuple):
     arguments: tuple[str, ...] | None = ()  # keys of `method_args`; None for any
     # It has no textbook value to match digit for digit, so close x values may be merged.
     merge_neighbours: bool = False
+    # It takes controls, and fits all sides of the cutoffs at once.
+    is_regression: bool = True
 
     def fit(self, problem: Problem) -> FittedModel:
         """Run the estimator."""
@@ -34,25 +36,31 @@ class Method(NamedTuple):
 
 METHODS = {
     "spline": Method(
-        "spline", "fit_spline", ("adjust",), ("family", "k", "period"), merge_neighbours=True
+        "regression.methods",
+        "fit_spline",
+        ("adjust",),
+        ("family", "k", "period"),
+        merge_neighbours=True,
     ),
-    "nw": Method("local", "fit_nw", ("bw", "kernel", "adjust")),
-    "locpoly": Method("local", "fit_locpoly", ("bw", "kernel", "degree", "adjust")),
-    "loess": Method("local", "fit_loess", ("span", "degree", "adjust")),
-    "lm": Method("parametric", "fit_lm", ("formula",)),
-    "ols": Method("parametric", "fit_lm", ("formula",)),
-    "glm": Method("parametric", "fit_glm", ("formula",), ("family",)),
-    "quantile": Method("quantile", "fit_quantile", ("formula", "adjust"), ("q", "k")),
+    "nw": Method("local.methods", "fit_nw", ("bw", "kernel", "adjust"), is_regression=False),
+    "locpoly": Method(
+        "local.methods", "fit_locpoly", ("bw", "kernel", "degree", "adjust"), is_regression=False
+    ),
+    "loess": Method(
+        "local.methods", "fit_loess", ("span", "degree", "adjust"), is_regression=False
+    ),
+    "lm": Method("regression.methods", "fit_lm", ("formula",)),
+    "ols": Method("regression.methods", "fit_lm", ("formula",)),
+    "glm": Method("regression.methods", "fit_glm", ("formula",), ("family",)),
+    "quantile": Method(
+        "quantile.methods", "fit_quantile", ("formula", "adjust"), ("q", "k", "period")
+    ),
 }
 # The parameters that some method names, and that the others must therefore refuse.
 SMOOTHING = tuple(dict.fromkeys(name for m in METHODS.values() for name in m.parameters))
-FUNCTION = Method("custom", "fit_custom", SMOOTHING, None)
-OBJECT = Method("custom", "fit_custom")
-LEVELS = Method("levels", "fit_levels")
-# With `controls` or `absorb`, these take the place of the methods that allow them.
-ADJUSTED = Method("adjusted.methods", "fit_adjusted")
-ADJUSTED_LEVELS = Method("adjusted.methods", "fit_adjusted_levels")
-CAN_ADJUST = ("spline", "lm", "ols", "glm")
+FUNCTION = Method("custom.model", "fit_custom", SMOOTHING, None, is_regression=False)
+OBJECT = Method("custom.model", "fit_custom", is_regression=False)
+LEVELS = Method("regression.methods", "fit_levels")
 
 # The way forward for a model that is fitted already.
 FITTED_ELSEWHERE = (

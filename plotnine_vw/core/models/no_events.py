@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..arrays import Floats
 from ..data.problem import Problem
 from ..inference.seeds import Seed
 from ..summary import Summary
-from .families import family_name
+from .families.choice import family_name
 from .fitted import FittedModel
 
 
@@ -27,33 +28,44 @@ class NoEvents(FittedModel):
     def predict(self, x: Floats) -> Floats:
         return np.full(len(x), self.problem.sample.y[0])
 
+    @cached_property
+    def block_length(self) -> int | None:
+        return None
+
     def draws(self, x: Floats, seed: Seed) -> Floats:
         count = self.problem.settings.n_boot
         # Half the draws are 0. The rest are the rates at which no event has this chance.
-        chance = np.minimum(2 * (seed.generator().permutation(count) + 0.5) / count, 1)
+        chance = np.minimum(
+            2 * (seed.child(seed.outcome).generator().permutation(count) + 0.5) / count, 1
+        )
         rate = -np.log(chance) / self.size
         if self.bounds[1] == 1:
             rate = -np.expm1(-rate)
         return np.abs(self.predict(x) - rate[:, None])
 
 
-def fit_no_events(problem: Problem) -> NoEvents | None:
-    """The model, if the rows are trials or counts of which all came out the same way."""
-    sample, family = problem.sample, family_name(problem)
+def fit_no_events(problem: Problem) -> dict[int, NoEvents]:
+    """A model for each segment whose rows are trials or counts that all came out the same way."""
+    sample, bins, family = problem.sample, problem.bins, family_name(problem)
     share = sample.is_binary or family == "binomial"
-    first = sample.y[0]
-    if not (first == 0 and family in ("poisson", "negative_binomial") or share and first in (0, 1)):
-        return None
-    if not problem.settings.correct or (sample.y != first).any():
-        return None
-    weight = sample.weights
+    if not (share or family in ("poisson", "negative_binomial")):
+        return {}
+    flat = [problem.segment_sums(np.abs(bins.y - bound)) < 1e-13 for bound in (0, 1)[: 1 + share]]
+    segments = np.flatnonzero(np.any(flat, axis=0)).tolist()
+    of_row = problem.segment_of(sample.x) if segments else None
+    parts = {i: problem.take(np.flatnonzero(of_row == i)) for i in segments}
+    return {i: _fit_one(part, share) for i, part in parts.items() if not np.ptp(part.sample.y)}
+
+
+def _fit_one(problem: Problem, share: bool) -> NoEvents:
+    sample, weight = problem.sample, problem.sample.weights
     size = weight.sum() ** 2 / (weight**2 / (1 if sample.counts is None else sample.counts)).sum()
     if share and problem.n_clusters:
         # Nothing shows how alike a cluster's rows are, so each counts once.
         size = min(size, problem.n_clusters)
     return NoEvents(
-        problem=problem,
+        problem=replace(problem, cutoffs=()),
         fit_summary=Summary("a constant rate, as every row has the same outcome"),
         bounds=(0.0, 1.0 if share else np.inf),
-        size=float(size),
+        size=float(size) if problem.settings.correct else np.inf,
     )

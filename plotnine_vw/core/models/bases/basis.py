@@ -24,6 +24,7 @@ class Basis(ABC):
     penalty: Floats | None = None  # (size, size): βᵀ·penalty·β is the curve's roughness
     # A spline's other penalties, among which the data choose. Its gaps are calmed too.
     roughness: Roughness | None = None
+    has_intercept = True  # its columns can form a constant
 
     def __init__(self, problem: Problem) -> None:
         self.origin, self.span = problem.sample.origin, problem.sample.span
@@ -43,14 +44,6 @@ class Basis(ABC):
         if self.penalty is None:
             return self.size
         return self.size - int(np.linalg.matrix_rank(self.penalty, hermitian=True))
-
-    def design(self, x: Floats, derivative: int = 0) -> Floats:
-        """The columns, or a derivative of them, by central differences unless overridden."""
-        if derivative == 0:
-            return self.columns(x)
-        step = 1e-4 * (self.span[1] - self.span[0])
-        above, below = (self.design(x + side * step, derivative - 1) for side in (1, -1))
-        return (above - below) / (2 * step)
 
     def check_grid(self, x: Floats, warn: Warn) -> None:  # noqa: B027 - most have no objection
         """Warn of points at which it is undefined, and refuse any that the data leave open."""

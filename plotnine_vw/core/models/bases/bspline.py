@@ -48,15 +48,6 @@ class SplineBasis(Basis):
             values[beyond] += (scaled - inside)[beyond, None] * self._splines(inside[beyond], nu=1)
         return values
 
-    def design(self, x: Floats, derivative: int = 0) -> Floats:
-        if derivative == 0:
-            return self.columns(x)
-        scaled = (x - self._low) / self._range
-        values = self._splines(np.clip(scaled, 0, 1), nu=derivative) / self._range**derivative
-        if derivative > 1:
-            values[(scaled < 0) | (scaled > 1)] = 0
-        return values
-
 
 def _place_knots(bins: Bins, x: Floats, count: int) -> Floats:
     """0, 1, and a knot at each of the bins' `x`, or at `count` places if those are fewer."""

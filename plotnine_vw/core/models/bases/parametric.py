@@ -1,4 +1,4 @@
-"""Bases with no penalty: a constant, a line, and any terms made orthonormal."""
+"""Bases with no penalty: levels, a line, and any terms made orthonormal."""
 
 from __future__ import annotations
 
@@ -11,13 +11,6 @@ from .basis import Basis
 from .formula import FormulaBasis
 
 _HIGHEST_POWER = 10
-
-
-class Constant(Basis):
-    """The basis of a mean."""
-
-    def columns(self, x: Floats) -> Floats:
-        return np.ones((len(x), 1))
 
 
 class Indicators(Basis):
@@ -94,7 +87,7 @@ class ModelTerms(Basis):
         bins, formula = problem.bins, problem.settings.formula
         self.formula, self._distinct = formula or "y ~ x", len(bins)
         self._terms = Line(problem) if formula is None else CentredFormula(problem)
-        weighted = self._terms.design(bins.x) * np.sqrt(bins.weight)[:, None]
+        weighted = self._terms.columns(bins.x) * np.sqrt(bins.weight)[:, None]
         self._norms = np.linalg.norm(weighted, axis=0)
         self._norms[self._norms == 0] = 1
         _, singular, directions = np.linalg.svd(weighted / self._norms, full_matrices=False)
@@ -104,12 +97,17 @@ class ModelTerms(Basis):
         self._lost = len(self._norms) - int(estimable.sum()) - self._terms.repeats_constant
         self._estimable = directions[estimable]  # (rank, terms)
         self._rotation = self._estimable.T / singular[estimable] / self._norms[:, None]
+        if len(self._estimable) == len(self._norms):  # of all rotations, the nearest to none
+            self._rotation = self._rotation @ self._estimable
+        # The columns are orthonormal, so this is the square of a constant's projection on them.
+        kept = ((np.sqrt(bins.weight) @ weighted @ self._rotation) ** 2).sum() / bins.weight.sum()
+        self.has_intercept = bool(kept > 1 - 1e-12)
 
     def columns(self, x: Floats) -> Floats:
-        return self._terms.design(x) @ self._rotation
+        return self._terms.columns(x) @ self._rotation
 
     def check_grid(self, x: Floats, warn: Warn) -> None:
-        terms = self._terms.design(x) / self._norms
+        terms = self._terms.columns(x) / self._norms
         if np.isnan(terms).any():
             warn(
                 f"the formula {self.formula!r} is undefined on part of the grid, which is "

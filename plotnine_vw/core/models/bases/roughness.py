@@ -9,11 +9,9 @@ doses, decay and growth behave.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ...arrays import Floats
 
@@ -56,13 +54,3 @@ def supple_inside(distances: Floats) -> Floats:
 
 def _centred(profiles: Floats) -> Floats:
     return profiles - profiles.mean(axis=1, keepdims=True)
-
-
-def side_by_side(sides: Sequence[Roughness], shares: Sequence[float]) -> Roughness:
-    """That of curves on these `shares` of x's range, which all pay one price for a bend."""
-    pairs = list(zip(sides, shares, strict=True))
-    return Roughness(
-        block_diag(*(side.second / share**1.5 for side, share in pairs)),
-        block_diag(*(side.third / share**1.5 for side, share in pairs)),
-        np.hstack([side.profiles for side in sides]),
-    )

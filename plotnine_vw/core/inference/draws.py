@@ -1,0 +1,105 @@
+"""
+The one path from a fit's errors to its draws.
+
+    error = (Σ multiplier · score + allowances) · Student's stretch
+
+Errors may be those of a regression's coefficients, or of a local fit's points. A unit has the same
+multiplier in every fit that it is in, so the draws of such fits are joint.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats, chunks
+from ..options.settings import Settings
+from .batches import run_batches
+from .resamplers import normal_quantile, tabulated
+from .seeds import Seed, Stream
+from .units import Clusters, Units
+
+# Values in the multipliers of one batch.
+BATCH_VALUES = 1 << 20
+_MANY_DF = 500
+# Nodes, in 1/√df, between which a stretch that varies along x is interpolated.
+_LADDER = np.linspace(0, 1, 23)
+
+
+class Errors(NamedTuple):
+    """What the errors of some numbers are made of."""
+
+    units: Sequence[Units]  # one kind, or two clusterings
+    scores: Sequence[Floats]  # (units, numbers): what each unit brings
+    allowances: Floats  # (terms, numbers): independent errors that no residual shows, of one SD
+    marker: Floats  # per unit, any measure of its residuals
+    refit: Callable[[Floats], Floats] | None = None  # from multipliers, in place of the scores
+
+
+def draw_errors(errors: Errors, settings: Settings, seed: Seed) -> Floats:
+    """(n_boot, numbers), before the stretch."""
+    first = errors.units[0]
+
+    def work(draws: slice) -> Floats:
+        multipliers = [units.multipliers(seed, draws) for units in errors.units]
+        with np.errstate(all="ignore"):
+            if errors.refit is not None:
+                change = errors.refit(multipliers[0])
+            else:
+                change = np.sum([m @ s for m, s in zip(multipliers, errors.scores, strict=True)], 0)
+                change *= random_signs(seed, draws) if isinstance(first, Clusters) else 1
+        if len(errors.allowances):
+            rng = first.stream(seed).child(Stream.ALLOWANCE, draws.start).generator()
+            normal = tabulated(normal_quantile, rng, len(errors.allowances), len(change))
+            normal *= _turn(multipliers[0] @ errors.marker, seed.child(draws.start))
+            change += normal.T @ errors.allowances
+        return change
+
+    # Each batch has its own stream, so its size depends on the units alone.
+    size = max(BATCH_VALUES // max(512, *(units.count for units in errors.units)), 8)
+    return run_batches(work, list(chunks(settings.n_boot, size)), settings, in_threads=True)
+
+
+def _turn(resampled: Floats, seed: Seed) -> Floats:
+    """
+    ±1 per draw, by the sign of its resampled residuals, for the allowances.
+
+    Fits to the same units draw the same allowances. Turned so, those agree as far as the fits'
+    residuals do. Where there are no residuals to speak of, each outcome tosses its own coin.
+    """
+    coin = seed.child(Stream.SIGN, seed.outcome).generator().random(len(resampled)) - 0.5
+    return np.sign(resampled + 1e-6 * coin)
+
+
+def random_signs(seed: Seed, draws: slice) -> Floats:
+    """
+    ±1 per draw, the same in every sample, which makes the clusters' errors symmetric as t is.
+
+    Counts of picks are skewed, so one large cluster would push the band to its own side.
+    """
+    return np.sign(seed.keyed_uniform(np.zeros(1, np.uint64), draws, Stream.SIGN) - 0.5)
+
+
+def student_stretch(stream: Seed, n_boot: int, df: Floats | float) -> Floats:
+    """
+    √(df / χ²), a factor per draw that turns normal errors into Student's t.
+
+    Given a df for each point, a draw takes the same quantile of χ² at all of them. The quantiles
+    are evenly spread, which steadies the limits.
+    """
+    uniform = (stream.child(Stream.STRETCH).generator().permutation(n_boot)[:, None] + 0.5) / n_boot
+    place = np.nan_to_num(np.atleast_1d(df) ** -0.5) / _LADDER[1]
+    place = place if np.ptp(place) else place[:1]
+    between = np.maximum(1 - np.abs(place - np.arange(len(_LADDER))[:, None]), 0)
+    used = between.any(axis=1)
+    return np.exp(np.log(_stretch(np.maximum(_LADDER[used], 1e-4) ** -2, uniform)) @ between[used])
+
+
+def _stretch(df: Floats, uniform: Floats) -> Floats:
+    if np.min(df) > _MANY_DF:  # Wilson and Hilferty's cube is then good to four digits
+        variance = 2 / (9 * df)
+        return (1 - variance + np.sqrt(variance) * special.ndtri(uniform)) ** -1.5
+    return np.sqrt(df / 2 / special.gammaincinv(df / 2, uniform))

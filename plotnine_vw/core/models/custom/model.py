@@ -1,0 +1,178 @@
+"""The user's own smoother as a model, which is refitted to each resample."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, chunks
+from ...data.problem import Problem
+from ...data.sample import Sample
+from ...inference.batches import run_batches
+from ...inference.corrections import LEAST_DF
+from ...inference.draws import student_stretch
+from ...inference.pattern import has_pattern
+from ...inference.resamplers import Resampler, resampler_of
+from ...inference.seeds import Seed
+from ...inference.units import Units, is_dependent, units_of
+from ...options.errors import ArgumentError, DataError, wrong
+from ...summary import Summary
+from ..fitted import FittedModel
+from ..methods import FITTED_ELSEWHERE, SMOOTHING
+from .estimators import is_classifier
+from .users_smoother import UsersSmoother, WatchedParams
+
+# Refits per task: few enough to share out evenly and to move the bar.
+_TASK = 20
+
+
+def fit_custom(problem: Problem) -> CustomModel:
+    """A model that calls the method whenever it is read."""
+    settings, method = problem.settings, problem.settings.method
+    # What plotnine's own smoothers expect to find.
+    params = {name: getattr(settings, name) for name in (*SMOOTHING, "method")}
+    params |= {**problem.caller.params, "span": settings.span or 0.75, "se": False}
+    params["method_args"] = dict(settings.method_args or {})
+    seed = int(settings.random_state) % 2**32 if isinstance(settings.random_state, Integral) else 0
+    smoother = UsersSmoother(method, params, seed)
+    warnings: tuple[str, ...] = ()
+    if hasattr(method, "fit"):
+        if is_classifier(method) and not resampler_of(settings).reweights:
+            remedy = f"{smoother.name} is a classifier, and this would add noise to its classes"
+            raise wrong("resample", settings.resample, f'{remedy}; use "pairs" or "bayesian"')
+        if (columns := getattr(method, "n_features_in_", 1)) > 1:
+            warnings = (f"{smoother.name} was fitted to {columns} columns, but {FITTED_ELSEWHERE}",)
+    summary = Summary(f"the smoother {smoother.name}", warnings=warnings)
+    return CustomModel(problem=problem.in_order(), fit_summary=summary, smoother=smoother)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CustomModel(FittedModel):
+    """plotnine's smoothers fit and predict in one call, so there is no fit to keep."""
+
+    smoother: UsersSmoother
+
+    def predict(self, x: Floats) -> Floats:
+        """The estimate. A method that ignores the weights or a parameter is refused."""
+        smoother, settings = self.smoother, self.problem.settings
+        params = WatchedParams(smoother.params_for(x))
+        with self._blamed():
+            estimate = smoother(self.problem.sample, x, params)
+            if self._ignores_weights(x):
+                raise smoother.needs_weights('it does not use data["weight"]')
+        for name in settings.changed(*SMOOTHING, "method_args"):
+            if name not in params.read:
+                remedy = f"{smoother.name} never reads params[{name!r}]; remove it"
+                raise wrong(name, getattr(settings, name), remedy)
+        return _finite(estimate)
+
+    def draws(self, x: Floats, seed: Seed) -> Floats:
+        problem, sample, settings = self.problem, self.problem.sample, self.problem.settings
+        resampler = resampler_of(settings)
+        estimate = centre = _finite(self.smoother(sample, x))
+        fitted = sample.y
+        if not resampler.reweights:
+            # Wild draws scatter about the smooth of the fit, which is smoother than the fit.
+            fitted = self.fitted[problem.bins.bin_of_row]
+            with self._blamed():
+                centre = self.smoother(replace(sample, y=fitted), x)
+        units = units_of(problem, self.block_length)[0] if is_dependent(problem) else None
+        work = partial(
+            _refits, self.smoother, _Resamples(sample, fitted, resampler, units), x, seed
+        )
+        tasks = list(chunks(settings.n_boot, _TASK))
+        change = run_batches(work, tasks, settings, in_threads=False) - centre
+        if np.ptp(sample.y_range) and not (np.abs(change) > 0).any() and np.isfinite(change).any():
+            raise DataError(
+                f"{self.smoother.name} gives one curve whatever rows it is fitted to, so its "
+                f"band would have no width; {FITTED_ELSEWHERE}"
+            )
+        if settings.correct and not sample.is_binary:
+            # The leverage is unknown, so the stretch alone applies, with the df of a line.
+            df = max((len(sample) if units is None else units.independent) - 2, LEAST_DF)
+            change *= student_stretch(
+                seed if units is None else units.stream(seed), settings.n_boot, df
+            )
+        return estimate + change
+
+    @cached_property
+    def fitted(self) -> Floats:
+        fitted = self.predict(self.problem.bins.x)
+        return np.where(np.isnan(fitted), self.problem.bins.y, fitted)
+
+    @cached_property
+    def leaves_pattern(self) -> bool:
+        try:
+            return has_pattern(self.problem.bins, self.fitted, shape_is_given=True)
+        except DataError:  # it may still be able to predict on the grid
+            return False
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except ArgumentError:
+            raise
+        except Exception as error:
+            name = self.smoother.name
+            raise DataError(f"{name} raised {type(error).__name__}: {error}") from error
+
+    def _ignores_weights(self, x: Floats) -> bool:
+        sample, resampler = self.problem.sample, resampler_of(self.problem.settings)
+        if sample.weight is None and (resampler.whole_rows or not resampler.reweights):
+            return False
+        # Lopsided weights, on an outcome that no smoother fits exactly.
+        y = sample.y if sample.is_binary else np.roll(sample.y, len(sample) // 3 + 1)
+        heavy = np.where(y > y.mean(), 100.0, 1.0)
+        probe = replace(sample, y=y)
+        fits = [self.smoother(probe.with_column("weight", w), x) for w in (heavy, 1 / heavy)]
+        same = np.array_equal(fits[0], fits[1], equal_nan=True)
+        return len(sample) > 10 and np.ptp(heavy) > 0 and same
+
+
+class _Resamples(NamedTuple):
+    """Makes whole resamples, row by row."""
+
+    sample: Sample
+    fitted: Floats  # per row
+    resampler: Resampler
+    units: Units | None
+
+    def make(self, seed: Seed, draw: int) -> Sample:
+        """Each draw has its own stream, so the split among workers changes nothing."""
+        sample, units, own = self.sample, self.units, seed.child(draw)
+        if units is None:
+            multiplier = self.resampler.for_rows(own.generator(), 1, len(sample))[0]
+        else:
+            multiplier = units.multipliers(own, slice(draw, draw + 1))[0, units.of_row]
+            multiplier = multiplier if units.sign is None else multiplier * units.sign
+        if self.resampler.whole_rows:
+            times = np.rint(multiplier + 1).astype(int)
+            return sample.take(np.repeat(np.arange(len(sample)), times))
+        if self.resampler.reweights:
+            return sample.with_column("weight", sample.weights * (multiplier + 1))
+        return replace(sample, y=self.fitted + multiplier * (sample.y - self.fitted))
+
+
+def _refits(
+    smoother: UsersSmoother, resamples: _Resamples, x: Floats, seed: Seed, draws: slice
+) -> Floats:
+    """One task."""
+    curves = np.full((draws.stop - draws.start, len(x)), np.nan)
+    for draw, curve in enumerate(curves, draws.start):
+        resample = resamples.make(seed, draw)
+        try:
+            curve[:] = smoother(resample, x)
+        except Exception:  # whatever it was, this resample is counted as failed
+            continue
+    return _finite(curves)
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, np.nan)

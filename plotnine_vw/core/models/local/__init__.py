@@ -1,0 +1,1 @@
+"""Polynomials fitted in a moving window."""

@@ -1,0 +1,64 @@
+"""A local polynomial, fitted anew to each resample's weights."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arrays import Floats
+from ...data.problem import Problem
+from ...inference.unit_sums import UnitSums, times_sparse
+from .windows import Window
+
+
+def refitter(
+    problem: Problem, sums: UnitSums, window: Window, x: Floats, polynomials: Floats
+) -> Callable[[Floats], Floats]:
+    """From the units' multipliers to the change at x. Residuals are from each window's polynomial."""
+    cells, size = sums.cells, window.degree + 1
+    fitted = cells.fitted - problem.bins.mean
+    # A local mean needs no floor, and its empty windows should show as undefined.
+    floor = problem.settings.correct and size > 1
+
+    def refit(multipliers: Floats) -> Floats:
+        d_weight, d_residual = (times_sparse(multipliers, s) for s in (sums.weight, sums.residual))
+        weight = floored_weights(cells.weight, d_weight) if floor else cells.weight + d_weight
+        weight[weight < 1e-9 * cells.weight] = 0
+        change = np.empty((len(weight), len(x)))
+        for points, near, terms, u in window.terms(cells.x, x):
+            local = np.polynomial.polynomial.polyval(u.T, polynomials[:, points], False).T
+            misfit = fitted[near] - local
+            moments = [weight[:, near] @ term.T for term in terms]
+            scores = [
+                d_residual[:, near] @ term.T + d_weight[:, near] @ (term * misfit).T
+                for term in terms[:size]
+            ]
+            change[:, points] = _intercepts(moments, scores)
+        return change
+
+    return refit
+
+
+def floored_weights(weight: Floats, change: Floats) -> Floats:
+    """
+    A resample's weights for its normal equations, in which an omitted row keeps 3%.
+
+    A small sample's resamples can then all be solved. Empirical.
+    """
+    return weight + (1 - 0.03) * change
+
+
+def _intercepts(moments: list[Floats], scores: list[Floats]) -> Floats:
+    """The first unknown of many small normal equations, by elimination; NaN where singular."""
+    size, right = len(scores), list(scores)
+    matrix = [[moments[i + j] for j in range(i + 1)] for i in range(size)]
+    for last in reversed(range(size)):
+        pivot = matrix[last][last]
+        pivot = np.where(pivot > 1e-12 * moments[2 * last], pivot, np.nan)
+        for i in range(last):
+            factor = matrix[last][i] / pivot
+            right[i] = right[i] - factor * right[last]
+            for j in range(i + 1):
+                matrix[i][j] = matrix[i][j] - factor * matrix[last][j]
+    return right[0] / pivot

@@ -1,0 +1,1 @@
+"""Quantile regression, which the engine smooths and resamples."""

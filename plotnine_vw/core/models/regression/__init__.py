@@ -1,0 +1,1 @@
+"""The one engine behind the spline, `lm`, `glm` and a discrete x."""

@@ -1,0 +1,129 @@
+"""
+The terms beside the controls, with the absorbed effects partialled out of every column.
+
+That is the theorem of Frisch, Waugh and Lovell. Each column gets its mean back, so the effects
+average 0 and the intercept stays in the terms. With no effects, X̃ is X. It is never made whole:
+an observation's terms are those of its cell of x, and all else is a sum over cells or levels.
+"""
+
+from __future__ import annotations
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats, Mask, chunks
+from ..algebra import gram
+from ..bases.terms import Terms
+from .effects import Effects, Factor
+from .observations import Observations
+
+
+class Design:
+    """X̃, and its cross-products under some weights W. At first those are the observations' own."""
+
+    def __init__(self, observations: Observations, terms: Terms) -> None:
+        self.observations, self.terms = observations, terms
+        self.basis = terms.columns(observations.x)  # (cells, terms.size)
+        self.controls = observations.controls
+        self.used = np.ones(self.controls.shape[1], bool)  # which of the controls those are
+        self._weigh(observations.weight)
+
+    def weighted(self, weight: Floats) -> Design:
+        """Under other weights."""
+        other = copy(self)
+        other._weigh(weight)
+        return other
+
+    def with_controls(self, used: Mask) -> Design:
+        """With only some of the controls."""
+        other = copy(self)
+        other.controls, other.used = self.controls[:, used], used
+        other._weigh(self.weight)
+        return other
+
+    def _weigh(self, weight: Floats) -> None:
+        factors = self.observations.factors
+        self.weight, self.effects = weight, Effects(factors, weight)
+        self.raw_gram = self.gram = self._raw_cross(weight)
+        # Per factor, (levels, columns): each column's regression on the effects, less its mean.
+        self.loadings: list[Floats] = []
+        if factors:
+            sums = [self._raw_sums(factor, weight) for factor in factors]
+            self.loadings = self.effects.solve(sums, np.diag(self.raw_gram))
+            self.loadings[0] -= sums[0].sum(axis=0) / weight.sum()
+            explained = np.vstack(sums).T @ np.vstack(self.loadings)
+            self.gram = self.raw_gram - (explained + explained.T) / 2
+
+    @property
+    def size(self) -> int:
+        """The number of columns."""
+        return len(self.gram)
+
+    @property
+    def n_held(self) -> int:
+        """How many coefficients the controls and effects have, if the factors are connected."""
+        return self.controls.shape[1] + sum(factor.size - 1 for factor in self.observations.factors)
+
+    def absorbed(self, values: Floats) -> Floats | float:
+        """The part of the values, beyond their mean, that the effects explain."""
+        if not self.loadings:
+            return 0.0
+        return self.effects.fitted(values) - self.weight @ values / self.weight.sum()
+
+    def raw_total(self, values: Floats) -> Floats:
+        """Xᵀ·values."""
+        return np.append(self.observations.cells.sums(values) @ self.basis, values @ self.controls)
+
+    def raw_times(self, coefficients: Floats) -> Floats:
+        """Xβ."""
+        curve, controls = np.split(coefficients, [self.terms.size])
+        product = (self.basis @ curve)[self.observations.cells.of_row]
+        return product + self.controls @ controls if len(controls) else product
+
+    def times(self, coefficients: Floats) -> Floats:
+        """X̃β."""
+        product = self.raw_times(coefficients)
+        if self.loadings:
+            product -= self.effects.at_rows([loading @ coefficients for loading in self.loadings])
+        return product
+
+    def take(self, chosen: Any) -> Floats:
+        """Some rows of X̃."""
+        raw = np.hstack([self.basis[self.observations.cells.of_row[chosen]], self.controls[chosen]])
+        return raw - self.effects.at_rows(self.loadings, chosen) if self.loadings else raw
+
+    def parts(self, count: int) -> list[slice]:
+        """Slices of so many rows of X̃, each small enough to make."""
+        return list(chunks(count, 1 + 500_000 // self.size))
+
+    def sums(self, units: Factor, values: Floats, chosen: Any = slice(None)) -> Floats:
+        """(units, columns): Σ value · x̃, for a unit and a value of each `chosen` observation."""
+        total = self._raw_sums(units, values, chosen)
+        for factor, loading in zip(self.observations.factors, self.loadings, strict=True):
+            total -= units.crossed(Factor(factor.of_row[chosen], factor.size), values) @ loading
+        return total
+
+    def cross(self, values: Floats) -> Floats:
+        """Σ value · x̃x̃ᵀ."""
+        if not self.loadings:
+            return self._raw_cross(values)
+        return np.sum([gram(self.take(part), values[part]) for part in self.parts(len(values))], 0)
+
+    def _raw_cross(self, values: Floats) -> Floats:
+        cells, weighted = self.observations.cells, self.controls * values[:, None]
+        own = gram(self.basis, cells.sums(values))
+        if not weighted.size:
+            return own
+        mixed = self.basis.T @ _column_sums(cells, weighted)
+        return np.block([[own, mixed], [mixed.T, self.controls.T @ weighted]])
+
+    def _raw_sums(self, units: Factor, values: Floats, chosen: Any = slice(None)) -> Floats:
+        cells = self.observations.cells
+        of_terms = units.crossed(Factor(cells.of_row[chosen], cells.size), values) @ self.basis
+        return np.hstack([of_terms, _column_sums(units, self.controls[chosen] * values[:, None])])
+
+
+def _column_sums(units: Factor, columns: Floats) -> Floats:
+    return np.reshape([units.sums(column) for column in columns.T], (-1, units.size)).T

@@ -1,0 +1,134 @@
+"""A fit's errors as draws of its coefficients, which any linear function of those can read."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ...arrays import Floats
+from ...data import sample as samples
+from ...inference import cr2
+from ...inference.draws import Errors, draw_errors, student_stretch
+from ...inference.resamplers import resampler_of
+from ...inference.seeds import Seed, Stream
+from ...inference.units import Units
+from ..algebra import matrix_root
+from .bias import estimated_bias, prior_bias
+from .fit import Fit
+from .refits import refitter
+from .sampling import quadratic, sampling_of
+
+
+def can_refit(fit: Fit) -> bool:
+    """Whether each draw is a refit, as in the plain bootstrap, and not one linear step."""
+    problem, sample = fit.problem, fit.problem.sample
+    if problem.settings.correct or not resampler_of(problem.settings).reweights:
+        return False
+    too_large = fit.design.n_held and len(sample) > samples.SORT_LIMIT
+    # A table of counts has too few rows to leave any out.
+    return not (
+        too_large or problem.absorbed or len(problem.clusterings) > 1 or sample.counts is not None
+    )
+
+
+class FitErrors:
+    """
+    The errors, on the link's scale, of a fit's numbers.
+
+    Those are its coefficients, then the bends that gaps may hide, and last the mean of its effects.
+    """
+
+    def __init__(
+        self, fit: Fit, units: list[Units], n_bends: int, effect_scores: Floats | None
+    ) -> None:
+        self.fit, self.settings = fit, fit.problem.settings
+        self.sampling, self._units, self._n_bends = sampling_of(fit, units), units, n_bends
+        # Each unit's part in the error of the effects' mean.
+        self._of_effects = [np.zeros((one.count, 1)) for one in units[:2]]
+        if effect_scores is not None:
+            sums = [
+                np.bincount(
+                    one.of_row, effect_scores * (1 if one.sign is None else one.sign), one.count
+                )
+                for one in units
+            ]
+            self._of_effects = cr2.without_double_counting([one[:, None] for one in sums])
+        self._drawn: dict[Seed, Floats] = {}
+
+    @cached_property
+    def _bias(self) -> Floats:
+        """The covariance of the coefficients' smoothing bias."""
+        if not (self.settings.correct and self.fit.penalties):
+            return np.zeros_like(self.fit.root)
+        changes = np.vstack([prior_bias(self.fit), estimated_bias(self.fit)])
+        return changes.T @ changes
+
+    def _draw(self, seed: Seed) -> Floats:
+        """(n_boot, numbers). They are kept, for other points to read."""
+        if seed in self._drawn:
+            return self._drawn[seed]
+        fit, sampling, padding = self.fit, self.sampling, ((0, 0), (0, self._n_bends + 1))
+        scores = [one @ fit.root for one in sampling.scores]
+        allowed = fit.root.T @ sampling.absorbed @ fit.root + self._bias
+        bends = np.eye(self._n_bends + 1)[: self._n_bends * self.settings.correct]
+        variance = (np.diag(allowed) + (scores[0] ** 2).sum(axis=0))[: fit.design.terms.size]
+        marker = scores[0][:, : len(variance)] @ np.where(variance > 0, variance, np.inf) ** -0.5
+        errors = Errors(
+            self._units[:2],
+            [
+                np.hstack([s, np.zeros((len(s), self._n_bends)), e])
+                for s, e in zip(scores, self._of_effects, strict=True)
+            ],
+            block_diag(matrix_root(allowed), bends),
+            marker,
+        )
+        if can_refit(fit):
+            refit = refitter(
+                fit, fit.observations.entries(self._units[0], fit.mean, fit.design.size)
+            )
+            errors = errors._replace(refit=lambda multipliers: np.pad(refit(multipliers), padding))
+        return self._drawn.setdefault(seed, draw_errors(errors, self.settings, seed))
+
+    def _counted(self, seed: Seed) -> Floats:
+        """(n_boot, coefficients): the model-based errors, which each outcome has to itself."""
+        assert self.sampling.counted is not None
+        root = matrix_root(self.fit.root.T @ self.sampling.counted @ self.fit.root)
+        rng = seed.child(Stream.COUNTS, seed.outcome).generator()
+        return rng.standard_normal((len(root), self.settings.n_boot)).T @ root
+
+    def spread(self, x: Floats, gradient: Floats) -> tuple[Floats, Floats, Floats | float]:
+        """At each point: the variance before the stretch, its df, and the `counted_share`."""
+        own, bends, effects = np.split(gradient.T, [self.fit.design.size, -1])
+        sampling, reader, share = self.sampling, self.fit.root @ own, 0.0
+        known = quadratic(self._bias, own) + (bends**2).sum(axis=0)
+        if sampling.counted is not None:
+            share = sampling.counted_share(reader)
+            known += share * quadratic(sampling.counted, reader)
+        variance = sampling.variance(reader) + quadratic(sampling.absorbed, reader) + known
+        variance += sum((one**2).sum() for one in self._of_effects) * effects[0] ** 2
+        df = sampling.df(x, reader, known) if self.settings.correct else np.full(len(x), np.inf)
+        return variance, df, share
+
+    def at(self, x: Floats, gradient: Floats, seed: Seed) -> Floats:
+        """(n_boot, points): the error of the functions with this (points, numbers) gradient."""
+        drawn, (_, df, share) = self._draw(seed), self.spread(x, gradient)
+        failed = np.isnan(drawn)
+        change = np.where(failed, 0, drawn)[:, :-1] @ gradient.T[:-1]
+        if failed.any():
+            change[failed @ (gradient.T != 0)] = np.nan
+        if self.sampling.counted is not None:
+            change += self._counted(seed) @ (gradient.T[: self.fit.design.size] * np.sqrt(share))
+        change *= self._stretch(seed, df)
+        if self.fit.design.loadings:  # it is stretched apart, so that it cancels in a difference
+            count = min(
+                cr2.effective_count(np.bincount(u.of_row, self.fit.observations.weight))
+                for u in self._units[:2]
+            )
+            change += drawn[:, -1:] * self._stretch(seed, max(count - 1, 2)) * gradient[:, -1]
+        return change
+
+    def _stretch(self, seed: Seed, df: Floats | float) -> Floats | float:
+        stream = self._units[0].stream(seed)
+        return student_stretch(stream, self.settings.n_boot, df) if self.settings.correct else 1.0

@@ -1,0 +1,144 @@
+"""
+The one fitting loop: penalised iteratively reweighted least squares (IRLS).
+
+The fit, each term's λ, the variance function and the scale depend on one another. So they are
+updated by turns, which is what mgcv calls performance iteration.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Floats
+from ...inference.resamplers import resampler_of
+from ...inference.units import choose_block_length, is_dependent, units_of
+from ...options.errors import DataError
+from ..families.family import GAUSSIAN, Family
+from ..smoothing.precision import estimate_precision
+from .design import Design
+from .fit import Fit, linearise
+from .outcome import is_separated, shrunk_outcome, starting_outcome
+from .penalties import adjusted_penalties, chosen_penalties, first_penalties, series_penalties
+from .scale import least_scales, scales_of
+
+# These are empirical. Steps are measured by `Family.length`.
+_VARIANCE_ROUNDS = 2
+_DEPENDENT_ROUNDS = 2
+_MOST_CHOICES, _MOST_STEPS = 40, 200
+_ROUGH, _SETTLED, _EXACT = 0.1, 1e-3, 1e-9
+
+
+def fit_design(
+    design: Design, family: Family, adjust: float = 1, precision: Floats | None = None
+) -> Fit:
+    """The fit. For a Gaussian spline, the rows' `precision` along x is learnt unless it is given."""
+    learns_noise = family is GAUSSIAN and precision is None
+    precision = np.ones(len(design.observations.problem.bins)) if precision is None else precision
+    if design.terms.is_penalised:
+        irls = _Irls(design, family, shrink=True)
+        fit = _smoothed(irls, irls.start(precision), learns_noise)
+        fit = irls.converged(replace(fit, penalties=adjusted_penalties(fit, adjust, learns_noise)))
+        if fit is not None and is_separated(fit):
+            fit = replace(fit, separated=True)
+    else:
+        irls = _Irls(design, family, shrink=False)
+        if (fit := irls.converged(irls.start(precision))) is None:
+            irls = _Irls(design, family, shrink=True)
+            fit = irls.converged(irls.start(precision))
+            fit = fit and replace(fit, separated=True)
+    if fit is None:
+        raise DataError(
+            f"the {family.name} model does not converge; try another family or link, or less in it"
+        )
+    return fit
+
+
+def _smoothed(irls: _Irls, fit: Fit, learns_noise: bool) -> Fit:
+    """The fit under the penalties that its rows call for."""
+    problem = fit.problem
+    # A first fit, with no more noise than independent rows must have.
+    for _ in range(_MOST_CHOICES):
+        fit = replace(fit, penalties=chosen_penalties(fit, least_scales(fit)))
+        if irls.distance(fit) < _ROUGH:
+            break
+        fit = irls.step(fit)
+    if resampler_of(problem.settings).serial:
+        fit = replace(fit, penalties=series_penalties(fit))
+    units = units_of(problem, choose_block_length(problem, fit.observations.at_rows(fit.mean)))
+
+    # The penalties are shaped in the last of these rounds. Any sooner, and they would chase the
+    # noise that the weights and the scale have yet to allow for.
+    rounds = _VARIANCE_ROUNDS + _DEPENDENT_ROUNDS * is_dependent(problem)
+    for done in range(1, rounds + _MOST_CHOICES):
+        precision = fit.linear.precision
+        if learns_noise and done <= _VARIANCE_ROUNDS:
+            precision = _precision(fit)
+        scales = scales_of(fit, units, precision)
+        fit = irls.step(fit, precision)
+        fit = replace(fit, penalties=chosen_penalties(fit, scales, shape=done == rounds))
+        if done >= rounds and irls.distance(fit) < _SETTLED:
+            break
+    return fit
+
+
+def _precision(fit: Fit) -> Floats:
+    """Within each segment. The present weights stay if new ones would differ by under 2%."""
+    (bins, fitted), outcome, leverage = fit.residual_bins(), fit.problem.bins, fit.bin_leverage
+    parts = fit.problem.segments
+    found = np.concatenate(
+        [estimate_precision(outcome[p], bins[p], fitted[p], leverage[p]) for p in parts]
+    )
+    return fit.linear.precision if np.allclose(found, fit.linear.precision, 0.02, 0) else found
+
+
+class _Irls:
+    """The steps of one fit."""
+
+    def __init__(self, design: Design, family: Family, shrink: bool) -> None:
+        """To `shrink` the outcome keeps the fit finite, whatever the rows."""
+        self.design, self.family = design, family
+        self.y = design.observations.y
+        if family is not GAUSSIAN:
+            self.y = shrunk_outcome(design.observations, family, shrink)
+
+    def start(self, precision: Floats) -> Fit:
+        """The first step, from y's mean."""
+        design, link, problem = self.design, self.family.link, self.design.observations.problem
+        eta = link.predictor(starting_outcome(design.observations, self.family, self.y))
+        offset = float(link.predictor(np.array([problem.bins.mean]))[0])
+        offset *= all(basis.has_intercept for basis in design.terms.bases)
+        linear = linearise(design, self.family, offset, precision, self.y, eta)
+        return Fit(linear, first_penalties(linear.design) if design.terms.is_penalised else ())
+
+    def step(self, fit: Fit, precision: Floats | None = None, share: float = 1) -> Fit:
+        """Move a `share` of the way to this fit, and solve again from there."""
+        linear, eta = fit.linear, fit.linear.eta
+        precision = linear.precision if precision is None else precision
+        if self.family is not GAUSSIAN:
+            eta = eta + share * self.family.damped(eta, fit.eta - eta)
+        elif precision is linear.precision:
+            return fit
+        linear = linearise(fit.design, self.family, fit.offset, precision, self.y, eta)
+        return replace(fit, linear=linear)
+
+    def distance(self, fit: Fit) -> float:
+        """How far its last step went. Least squares needs only one."""
+        if self.family is GAUSSIAN:
+            return 0.0
+        return self.family.length(fit.linear.eta, fit.eta - fit.linear.eta)
+
+    def converged(self, fit: Fit) -> Fit | None:
+        """Under fixed penalties, which also ends any cycle among choices of λ. None if it fails."""
+        for done in range(_MOST_STEPS):
+            distance = self.distance(fit)
+            # Means next to a bound have lost their digits.
+            if distance < (_SETTLED if fit.penalties or done > _MOST_STEPS / 2 else _EXACT):
+                return fit
+            if not np.isfinite(distance) or (
+                done > _MOST_CHOICES and distance > 5 * _ROUGH and not fit.penalties
+            ):
+                break  # it is on its way to infinity
+            fit = self.step(fit, share=1 if done < _MOST_CHOICES else 0.5)  # half steps end a cycle
+        return None

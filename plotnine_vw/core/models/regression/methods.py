@@ -1,0 +1,116 @@
+"""The methods that are regressions: the spline, `lm`, `glm`, and the means of a discrete x."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...data.problem import Problem
+from ...options.errors import wrong
+from ..bases.basis import Basis
+from ..bases.parametric import Indicators, ModelTerms
+from ..bases.terms import Terms
+from ..families.choice import family_of, is_linear_probability
+from ..families.family import GAUSSIAN, Family
+from .design import Design
+from .fit import Fit
+from .growth import with_enough_basis
+from .identification import identified
+from .irls import fit_design
+from .model import Regression, regression_of
+from .negative_binomial import with_dispersion
+from .observations import Observations
+
+# Up to this many values of its design, a formula is evaluated at every row, and not in bins.
+_EXACT_VALUES = 10_000_000
+
+
+def fit_spline(problem: Problem) -> Regression:
+    """The default: a penalised cubic spline, for a mean on any family's link."""
+    family = _family(problem)
+    kind = "" if family is GAUSSIAN else f"{family.name} "
+    name = f"a penalised {kind}{'cyclic ' * (problem.period is not None)}cubic spline"
+
+    def fit(observations: Observations, family: Family) -> Fit:
+        return spline_fit(observations, family, problem.settings.adjust)
+
+    return regression_of(with_dispersion(problem, family, fit), name + _note(problem, family))
+
+
+def spline_fit(observations: Observations, family: Family, adjust: float) -> Fit:
+    """On a basis that is large enough."""
+    return with_enough_basis(
+        observations.problem,
+        lambda terms: fit_design(identified(Design(observations, terms)), family, adjust),
+    )
+
+
+def fit_basis(
+    problem: Problem, make: Callable[[Problem], Basis], name: str, family: Family | None = None
+) -> Regression:
+    """Any basis, made anew for each side of a cutoff. It is smoothed if it has a penalty."""
+    terms, family = Terms(problem, list(map(make, problem.sides))), family or _family(problem)
+
+    def fit(observations: Observations, family: Family) -> Fit:
+        return fit_design(identified(Design(observations, terms)), family, problem.settings.adjust)
+
+    # A formula is evaluated at each row, so that it matches other software.
+    exact = make is ModelTerms and len(problem.sample) * terms.size <= _EXACT_VALUES
+    return regression_of(
+        with_dispersion(problem, family, fit, exact), name + _note(problem, family)
+    )
+
+
+def fit_lm(problem: Problem) -> Regression:
+    """Weighted least squares."""
+    name = f"a linear model ({problem.settings.formula or 'y ~ x'})"
+    return fit_basis(problem, ModelTerms, name, GAUSSIAN)
+
+
+def fit_glm(problem: Problem) -> Regression:
+    """A generalised linear model."""
+    family = _family(problem, glm=True)
+    if family is GAUSSIAN and problem.is_adjusted:
+        return fit_lm(problem)
+    article, formula = "an" if family.name[0] == "i" else "a", problem.settings.formula or "y ~ x"
+    name = f"{article} {family.name} generalised linear model ({formula})"
+    return fit_basis(problem, ModelTerms, name, family)
+
+
+def fit_levels(problem: Problem) -> Regression:
+    """The mean at each level of a discrete x. With unit and time effects, that is an event study."""
+    family = _family(problem)
+    kind = f" (a {family.name} model)" * bool(
+        problem.settings.argument("family") and family is not GAUSSIAN
+    )
+    model = fit_basis(problem, Indicators, f"the mean at each level{kind}", family)
+    if not _note(problem, family):
+        return model
+    means = model.predict(problem.bins.x)  # a limit may not leave 0 to 1, unless a mean has
+    return replace(
+        model, bounds=(0 if means.min() >= 0 else -np.inf, 1 if means.max() <= 1 else np.inf)
+    )
+
+
+def _family(problem: Problem, glm: bool = False) -> Family:
+    if is_linear_probability(problem):
+        return GAUSSIAN
+    family = family_of(problem, glm)
+    if problem.absorbed and not (
+        family is GAUSSIAN or (family.name == "Poisson" and family.counts_events)
+    ):
+        remedy = (
+            "absorb takes the Gaussian family, and the Poisson with a log link, as others are "
+            "biased when each level has few rows. Use one of those, or put the effects in controls"
+        )
+        raise wrong('method_args["family"]', problem.settings.argument("family"), remedy)
+    return family
+
+
+def _note(problem: Problem, family: Family) -> str:
+    is_share = problem.sample.is_binary or problem.sample.counted_by == "trials"
+    return " (a linear probability model)" * (
+        is_share and family is GAUSSIAN and problem.is_adjusted
+    )

@@ -1,0 +1,144 @@
+"""How a regression's coefficients vary from sample to sample, by rows, blocks or clusters."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...arrays import Floats
+from ...inference import corrections, cr2
+from ...inference.units import Blocks, Clusters, Heaps, Units
+from ..families.family import GAUSSIAN
+from .dispersion import dispersion, extra_share
+from .fit import Fit
+from .sandwich import ClusterScores, Scores
+
+
+class Sampling(ABC):
+    """All is whitened by the fit's `root`. So is a `reader`, which has a column for each point."""
+
+    scores: list[Floats]  # (units, columns) for rows or blocks, or for each clustering
+    absorbed: Floats  # the covariance that the fit took out of the residuals
+
+    def __init__(self, fit: Fit, units: Sequence[Units]) -> None:
+        self.fit, self.units, self.correct = fit, units, fit.problem.settings.correct
+        self.absorbed = np.zeros_like(fit.root)
+        # The model-based covariance, if it is known: by the counts, or because there is no other.
+        self.counted: Floats | None = None
+        if fit.separated or (fit.problem.sample.counts is not None and fit.family is not GAUSSIAN):
+            variance = fit.observations.counted_variance * fit.family.variance(fit.mean)
+            self.counted = self._covariance(variance)
+
+    def _covariance(self, variance: Floats) -> Floats:
+        """That of the scores, if each observation's Σwr has this variance."""
+        fit = self.fit
+        return fit.root @ fit.design.cross(variance * fit.linear.work.score_weight**2) @ fit.root.T
+
+    def variance(self, reader: Floats) -> Floats:
+        """At each point, that of the resampled scores."""
+        return np.sum([quadratic(s.T @ s, reader) for s in self.scores], axis=0)
+
+    @abstractmethod
+    def df(self, x: Floats, reader: Floats, known: Floats) -> Floats:
+        """Student's degrees of freedom at each point, where some variance is `known` besides."""
+
+    def counted_share(self, reader: Floats) -> Floats | float:
+        """How much of the model-based variance each point needs, beside the resampled one."""
+        return 1.0
+
+
+class _Independent(Sampling):
+    """Rows or blocks. With counts, they are resampled only for the scatter beyond those."""
+
+    _df: Floats  # per segment
+
+    def _extra(self, long_run: float = 1) -> Floats:
+        """Per segment, the share of the variance that is to be resampled."""
+        if self.counted is None:
+            return np.ones(len(self.fit.problem.segments))
+        return extra_share(dispersion(self.fit).value * long_run)
+
+    def df(self, x: Floats, reader: Floats, known: Floats) -> Floats:
+        return self._df[self.fit.problem.segment_of(x)]
+
+
+class RowSampling(_Independent):
+    """Single rows, or heaps of them whose scores are given the covariance of the rows' own."""
+
+    def __init__(self, fit: Fit, units: Sequence[Units]) -> None:
+        super().__init__(fit, units)
+        observations, extra = fit.observations, self._extra()
+        factor = observations.from_segments(extra)
+        if self.correct:  # HC2 for the effects, and `row_leverage_noise` for the rest
+            factor = factor / (
+                1 - np.minimum(fit.effect_leverage * observations.weight, cr2.MOST_LEVERAGE)
+            )
+            noise = corrections.row_leverage_noise(observations.squared_weight, fit.column_leverage)
+            self.absorbed = self._covariance(factor * noise * fit.variance)
+            self._df = corrections.row_df(fit.problem, fit.residuals)
+            self._df = corrections.total_df(self._df, extra, np.ones(len(extra)))
+        scores = Scores(fit, units[0], weigh=not self.correct).plain(np.sqrt(factor))
+        if isinstance(units[0], Heaps):
+            wanted = self._covariance(factor * observations.squared_residuals(fit.mean))
+            scores = scores @ cr2.recolouring(scores.T @ scores, wanted)
+            self.absorbed += wanted - scores.T @ scores  # if there are more columns than heaps
+        self.scores = [scores]
+
+
+class BlockSampling(_Independent):
+    """The overlapping blocks of a time series."""
+
+    def __init__(self, fit: Fit, units: Sequence[Units]) -> None:
+        super().__init__(fit, units)
+        observations, blocks, scores = fit.observations, units[0], Scores(fit, units[0])
+        long_run = corrections.long_run_ratio(fit.residuals, blocks, scores.standardised())
+        extra = self._extra(long_run)
+        factor = observations.from_segments(extra)
+        self.scores = [scores.plain(np.sqrt(factor))]
+        df = corrections.block_df(fit.residuals, blocks)
+        self._df = corrections.total_df(df, extra, np.ones(len(extra)))
+        if self.correct:
+            noise = corrections.block_leverage_noise(fit.residuals, blocks, long_run)
+            noise = observations.from_bins(noise) * observations.weight
+            self.absorbed = self._covariance(factor * noise * fit.variance)
+
+
+class ClusterSampling(Sampling):
+    """Clusters, by one clustering or by two that cross. Any counts set a floor."""
+
+    def __init__(self, fit: Fit, units: Sequence[Units]) -> None:
+        super().__init__(fit, units)
+        self._ways = [ClusterScores(fit, one) for one in units]
+        self._one_way = [
+            w.corrected(borrow=True) if self.correct else w.plain() for w in self._ways
+        ]
+        self.scores = cr2.without_double_counting(self._one_way)
+
+    def effective_counts(self, reader: Floats) -> Floats:
+        """(clusterings, points): how many equal clusters decide each point."""
+        return np.array([way.effective_count(reader) for way in self._ways[:2]])
+
+    def df(self, x: Floats, reader: Floats, known: Floats) -> Floats:
+        variances = np.array([quadratic(s.T @ s, reader) for s in self._one_way])
+        sampling, least = self.variance(reader), 2 if self.fit.penalties else 1
+        df = cr2.satterthwaite_df(self.effective_counts(reader), variances, sampling, least)
+        return corrections.total_df(df, sampling, sampling + known)
+
+    def counted_share(self, reader: Floats) -> Floats | float:
+        assert self.counted is not None
+        least = quadratic(self.counted, reader)
+        return np.maximum(1 - self.variance(reader) / np.where(least > 0, least, np.inf), 0)
+
+
+def quadratic(matrix: Floats, reader: Floats) -> Floats:
+    """rᵀ·matrix·r for each column r."""
+    return np.maximum((matrix @ reader * reader).sum(axis=0), 0)
+
+
+def sampling_of(fit: Fit, units: Sequence[Units]) -> Sampling:
+    """The kind that suits these units."""
+    if isinstance(units[0], Clusters):
+        return ClusterSampling(fit, units)
+    return (BlockSampling if isinstance(units[0], Blocks) else RowSampling)(fit, units)

@@ -1,0 +1,1 @@
+"""How much to smooth one term, and how to weigh its rows."""

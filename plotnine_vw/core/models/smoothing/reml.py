@@ -1,0 +1,173 @@
+"""Where and how much to penalise: restricted maximum likelihood (REML), averaged over."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ...arrays import Floats, chunks
+from ..bases.basis import Basis
+from .spectrum import CANDIDATES, STIFFEST, DemmlerReinsch, NormalEquations, Spectrum
+
+# The longest that a bend is expected to last, as a share of x's range. Empirical.
+_LONGEST_BEND = 0.5
+# The prior odds of all the uneven penalties together, against the plain one. Empirical.
+_UNEVEN_ODDS = 0.25
+# To weigh one penalty against another takes fewer values of λ than to choose among them.
+_COARSE_CANDIDATES = 64
+# Values in the largest array of the penalties that are weighed at once.
+_BATCH_VALUES = 1 << 18
+# λ is plausibly as low as this quantile of its posterior. Empirical.
+_LOW_QUANTILE = 0.15
+# The lag-one correlations that a time series may have.
+_CORRELATIONS = (0, 0.3, 0.55, 0.72, 0.84, 0.92, 0.97, 0.99)
+
+
+class LambdaChoice(NamedTuple):
+    """What the data say of λ."""
+
+    lam: float
+    low_ratio: float = 1.0  # a plausibly low λ, as a share of `lam`
+    log_evidence: float = 0.0  # the marginal likelihood of the penalty's shape
+
+
+def choose_shape(
+    plain: DemmlerReinsch, basis: Basis, scale: float | None, trust: float = 1
+) -> DemmlerReinsch:
+    """
+    The equations under the penalty that the data favour, given the noise's `scale` if known.
+
+    log w is averaged over the posterior of its profiles, as log λ is over its own. The even one
+    stands twice, for sharp curves and for sweeping ones. Then ℓ is chosen under that w. A `trust`
+    below 1 evens out the profiles.
+
+    The equations may be those of one term with the others partialled out, so each term of a model
+    can have its own shape.
+    """
+    if (roughness := basis.roughness) is None:
+        return plain
+
+    def log_evidence(penalties: Floats) -> Floats:
+        spectra = Spectrum.of(plain.equations, penalties, basis.null_space)
+        return _posterior(spectra, spectra.candidates(_COARSE_CANDIDATES), plain, scale)[1]
+
+    def sharp_and_sweeping(log_weight: Floats | float) -> Floats:
+        lengths = (0, _LONGEST_BEND)
+        return log_evidence(np.array([roughness.penalty(log_weight, one) for one in lengths]))
+
+    profiles = trust * roughness.profiles
+    batches = chunks(len(profiles), _BATCH_VALUES // roughness.second.size)
+    uneven = np.concatenate([log_evidence(roughness.penalty(profiles[part])) for part in batches])
+    log_odds = np.append(uneven + np.log(uneven_prior(len(profiles))), sharp_and_sweeping(0))
+    log_weight = special.softmax(log_odds)[: len(profiles)] @ profiles
+    length = bend_length(special.softmax(sharp_and_sweeping(log_weight))[1])
+    return DemmlerReinsch(plain.equations, roughness.penalty(log_weight, length), basis.null_space)
+
+
+def uneven_prior(count: int) -> float:
+    """The prior odds of each of `count` uneven penalties against the plain one. Empirical."""
+    return _UNEVEN_ODDS / count
+
+
+def plain_system(equations: NormalEquations, basis: Basis) -> DemmlerReinsch:
+    """The equations under the basis's own penalty alone."""
+    assert basis.penalty is not None
+    return DemmlerReinsch(equations, basis.penalty, basis.null_space)
+
+
+def bend_length(probability: float) -> float:
+    """
+    ℓ in the penalty ∫f″² + ℓ²∫f‴²: the longest, times its posterior probability². Empirical.
+
+    A long ℓ suits sweeping curves, and 0 suits sharp features. It grows with the evidence,
+    without a jump that rounding could tip.
+    """
+    return _LONGEST_BEND * probability**2
+
+
+def choose_lambda(system: DemmlerReinsch, scale: float | None) -> LambdaChoice:
+    """λ from its posterior on a grid, given the noise's `scale` or else estimating it."""
+    if not len(system.penalised):
+        return LambdaChoice(STIFFEST)
+    candidates = system.spectrum.candidates(CANDIDATES)
+    posterior, log_evidence = _posterior(system.spectrum, candidates, system, scale)
+    logs = np.log(candidates)
+    centre = average_log_lambda(logs, posterior)
+    low = np.interp(_LOW_QUANTILE, np.cumsum(posterior) - posterior / 2, logs)
+    return LambdaChoice(np.exp(centre), min(np.exp(low - centre), 1), float(log_evidence))
+
+
+def _posterior(
+    spectrum: Spectrum, candidates: Floats, system: DemmlerReinsch, scale: float | None
+) -> tuple[Floats, Floats]:
+    """
+    For each penalty of the `spectrum`, the posterior of λ's `candidates`, and the log evidence.
+
+    With D the penalised sum of squares, −2 log of the restricted likelihood is D/φ − Σ log(lost),
+    up to a constant. If φ is unknown it is profiled out, and (n − null space)·log D takes the
+    place of D/φ. `system` has the same equations, under any penalty.
+    """
+    used = spectrum.is_penalised
+    information = np.where(used, 1 - spectrum.roughness, 1)
+    # (candidates, directions): the share that the fit keeps, and the rest. A direction that λ
+    # does not decide on counts as wholly lost, and as empty.
+    ratio = used * information / np.where(used, spectrum.roughness, 1)
+    odds = ratio[..., None, :] / candidates[..., None]
+    lost = 1 / (1 + odds)
+    kept = odds * lost
+    squares = (lost @ (used * spectrum.right_side**2 / information)[..., None])[..., 0]
+
+    floor = 1e-24 * (system.right_side @ system.right_side) + 1e-300  # for an exact fit
+    if scale is None:
+        rows = system.equations.n - system.null_space
+        deviance = rows * np.log(squares + system.unexplained + floor)
+    else:
+        deviance = squares / max(scale, floor)
+    deviance -= np.einsum("...j->...", np.log(lost))
+
+    prior, least = lambda_prior(kept, lost) + 1e-300, deviance.min(axis=-1, keepdims=True)
+    posterior = np.exp((least - deviance) / 2) * prior / prior.sum(axis=-1, keepdims=True)
+    total = posterior.sum(axis=-1, keepdims=True)
+    return posterior / total, (np.log(total) - least / 2)[..., 0]
+
+
+def lambda_prior(kept: Floats, lost: Floats) -> Floats:
+    """
+    A prior on log λ that is flat in log(1 + the edf beyond the null space). Empirical.
+
+    Without it the choice is often a straight line, whose band denies any chance of a bend.
+    """
+    return np.einsum("...j,...j->...", kept, lost) / (1 + np.einsum("...j->...", kept))
+
+
+def average_log_lambda(logs: Floats, posterior: Floats) -> float:
+    """
+    The posterior mean of log λ, where plain REML takes the mode. Empirical.
+
+    The posterior often has one mode at a line and one at a curve, between which a fit would jump.
+    """
+    return float(posterior @ logs)
+
+
+def edf_of_series(columns: Floats, weight: Floats, y: Floats, basis: Basis) -> float:
+    """
+    The edf that REML gives if the bins' errors are AR(1), with ρ estimated too (Wang 1998).
+
+    A time series starts from it. A fit that ignored the dependence would swallow the evidence
+    for it, and one that is too stiff would take the missed signal for dependence.
+    """
+    rows = np.sqrt(weight)[:, None] * np.column_stack([columns, y])
+    deviances, edfs = [], []
+    for rho in _CORRELATIONS:
+        white = np.vstack([np.sqrt(1 - rho**2) * rows[:1], rows[1:] - rho * rows[:-1]])
+        whitened = NormalEquations.of(white[:, :-1], np.ones(len(white)), white[:, -1])
+        system = plain_system(whitened, basis)
+        choice = choose_lambda(system, None)
+        # log|XᵀWX| on the penalty's null space, whose directions have unit information.
+        triangle = np.linalg.qr(system.directions[:, : basis.null_space], mode="r")
+        null_term = -2 * np.log(np.abs(np.diag(triangle))).sum()
+        deviances.append(null_term - 2 * choice.log_evidence - np.log(1 - rho**2))
+        edfs.append(system.shrinkage(choice.lam).sum())
+    return float(np.average(edfs, weights=np.exp((min(deviances) - np.array(deviances)) / 2)))

@@ -1,0 +1,128 @@
+"""The engine under all the stats: a layer's rows to curves, and the curves to one table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from plotnine.scales.scale_discrete import scale_discrete
+
+from ..._plotnine import hidden
+from ..._plotnine.question import Question
+from ..._plotnine.transforms import is_falling, y_transform
+from ...core.curves.certainty import Uncertainty
+from ...core.curves.curve import Curve
+from ..questions.along_x import ask
+from ..questions.positions import words_for
+from ..questions.reference import check_reference, difference
+from ..sources.binned import Binned
+from ..sources.curves import GivenCurves
+from ..sources.fitted import Fitted
+from ..sources.given import GIVEN_BY
+from ..sources.groups import Group, panels
+from ..sources.messages import Messages
+from ..sources.protocols import GroupSource, Job, Source
+from .display import Display
+from .inputs import make_job, usable_rows
+from .record import Jump
+from .table import Part, assemble, record_of, split_sides
+from .y_range import ANY_REACH, reach_of, user_limits
+
+
+def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFrame:
+    """The layer's rows in, its computed table out."""
+    messages = Messages(stat.context.name)
+    data = usable_rows(stat, data, layout, messages)
+    if not len(data):
+        return data
+    job = make_job(stat, data, layout, messages)
+    source, question = _source(stat, job, layout), Question.of(stat.params)
+
+    by_panel = list(panels(job.data, layout.layout))
+    if question.reference is not None:
+        scales = layout.panel_scales_x if job.discrete else []
+        levels = [level for scale in scales for level in scale.final_limits]
+        check_reference(question.reference, sum(by_panel, []), levels)
+    sources: dict[Group, GroupSource] = {}
+    for groups in by_panel:
+        fullrange = stat.params.get("fullrange")
+        limits = layout.get_scales(groups[0].panel).x.dimension() if fullrange else None
+        sources |= source.panel(groups, limits)
+    if question.along_x and isinstance(source, Binned):
+        sources = source.shifted(question, sources, layout)
+    elif question.along_x:
+        sources = dict(ask(question, sources, job, layout))
+    parts: list[Part] = []
+    for groups in by_panel:
+        bounded = source.observed and not question.is_asked
+        reach = reach_of(job.data, groups, y_transform(layout.coord)) if bounded else ANY_REACH
+        parts += _panel_parts(stat, job, sources, groups, layout, reach)
+    if not parts:
+        return job.data.iloc[:0]
+    two_levels = isinstance(layout.panel_scales_y[0], scale_discrete)
+    record = record_of(job, parts, sources, source.observed)
+    table = stat.finish_table(assemble(stat, job, parts, record, two_levels), source)
+    return split_sides(table)
+
+
+def _source(stat: Display, job: Job, layout: Any) -> Source:
+    if "bins" in stat.params:
+        return Binned(job, stat.params["bins"])
+    if stat.context.curves:
+        return GivenCurves(job, stat.context.curves, layout.panel_scales_y[0])
+    return next((GIVEN_BY[name] for name in GIVEN_BY if name in job.data), Fitted)(job)
+
+
+def _panel_parts(
+    stat: Display,
+    job: Job,
+    sources: Mapping[Group, GroupSource],
+    groups: list[Group],
+    layout: Any,
+    reach: dict[str, float],
+) -> Iterator[Part]:
+    """A part for each of a panel's groups that can be drawn."""
+    params, scales = stat.params, layout.get_scales(groups[0].panel)
+    axis_span = float(np.ptp(scales.y.dimension())) or 1.0
+    if params.get("derivative"):
+        axis_span /= float(np.ptp(scales.x.dimension())) ** params["derivative"]
+    level = float(np.max(params["level"]))
+    constants = reach | user_limits(scales.y)
+    for group in filter(sources.__contains__, groups):
+        with job.messages.skipping(group), np.errstate(all="ignore"):
+            curve = _curve(group, sources, params.get("reference"), layout)
+            if curve is None:
+                continue
+            stat.check_curve(curve, job.messages.warn)
+            measure = stat.measure_for(curve)
+            uncertainty = Uncertainty(curve, level, params["simultaneous"], axis_span, job.discrete)
+            columns = stat.tabulate(uncertainty)
+            columns |= {name: np.full(len(columns["x"]), v) for name, v in constants.items()}
+            cutoffs = curve._provenance.cutoffs
+            columns[hidden.SIDE] = np.searchsorted(cutoffs, columns["x"], side="right")
+            n_failed = curve.n_failed if stat.uses_draws(measure) else None
+            yield Part(
+                group, columns, measure, curve._provenance, n_failed, _jumps(curve, group, job)
+            )
+
+
+def _curve(
+    group: Group, sources: Mapping[Group, GroupSource], reference: Any, layout: Any
+) -> Curve | None:
+    if reference is None:
+        return sources[group].curve(sources[group].grid())
+
+    def levels(one: Group) -> list[Any]:
+        scale = layout.get_scales(one.panel).x
+        return list(scale.final_limits) if isinstance(scale, scale_discrete) else []
+
+    return difference(group, sources, reference, levels)
+
+
+def _jumps(curve: Curve, group: Group, job: Job) -> tuple[Jump, ...]:
+    """Those within the curve's grid. Their draws wait for a caption to ask."""
+    cutoffs = [one for one in curve._provenance.cutoffs if curve.x[0] < one <= curve.x[-1]]
+    sign = -1 if is_falling(job.x_scale) else 1
+    return tuple(Jump(curve, one, words_for(one, job), group.name, sign) for one in cutoffs)

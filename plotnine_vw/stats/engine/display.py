@@ -1,0 +1,35 @@
+"""What the engine needs of a stat."""
+
+from __future__ import annotations
+
+from typing import Any, Protocol
+
+import pandas as pd
+
+from ..._plotnine.layer import Context
+from ...core.curves.certainty import Measure, Uncertainty
+from ...core.curves.curve import Curve
+from ...core.options.errors import Warn
+from ...core.options.settings import Settings
+from ..sources.protocols import Source
+
+Columns = dict[str, Any]
+
+
+class Display(Protocol):
+    """A stat's parameters, and its way of turning curves into a table. `VwStat` has the details."""
+
+    params: dict[str, Any]
+    settings: Settings
+    context: Context
+    environment: Any  # the names in scope where the plot was made
+
+    def check_curve(self, curve: Curve, warn: Warn) -> None: ...
+
+    def measure_for(self, curve: Curve) -> Measure: ...
+
+    def uses_draws(self, measure: Measure) -> bool: ...
+
+    def tabulate(self, uncertainty: Uncertainty) -> Columns: ...
+
+    def finish_table(self, table: pd.DataFrame, source: Source) -> pd.DataFrame: ...

@@ -1,0 +1,102 @@
+"""The curves' columns joined into a layer's one table, with its ink scaled."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._plotnine import hidden
+from ...core.arrays import Ints
+from ...core.curves.certainty import Measure, to_ink
+from ...core.curves.exposure import centre_line_ink, tones
+from ...core.curves.provenance import Provenance
+from ..sources.groups import LEGEND_AESTHETICS, Group, constant_columns
+from ..sources.protocols import Job
+from .display import Columns, Display
+from .record import Jump, Record
+
+
+class Part(NamedTuple):
+    """One curve's share of the table, and of the record."""
+
+    group: Group
+    columns: Columns
+    measure: Measure
+    provenance: Provenance
+    n_failed: int | None  # None if its draws were not needed
+    jumps: tuple[Jump, ...]
+
+
+def assemble(
+    stat: Display, job: Job, parts: list[Part], record: Record, two_levels: bool
+) -> pd.DataFrame:
+    """The parts as one table, with its ink normalised."""
+    table = {name: np.concatenate([p.columns[name] for p in parts]) for name in parts[0].columns}
+    first_rows = np.repeat([p.group.rows[0] for p in parts], [len(p.columns["x"]) for p in parts])
+    for name in _carried_columns(stat, job):
+        table.setdefault(name, _taken(job.data[name], first_rows))
+    table |= _inks(table, parts[0].measure, stat.params.get("normalize", "all"))
+    if two_levels:  # a discrete scale numbers them from 1
+        for name in table.keys() & {"y", "ymin", "ymax", hidden.REACH_LOW, hidden.REACH_HIGH}:
+            table[name] = table[name] + 1
+    private = {hidden.INK: table["ink"], hidden.Y: table["y"]}
+    if "mesh" in table:  # which holds a wash's ink. The aesthetic is left free to multiply it
+        del table["ink"]
+    if not table[hidden.SIDE].any():
+        del table[hidden.SIDE]
+    private[hidden.RECORD] = np.full(len(first_rows), record)
+    return pd.DataFrame(table | private)
+
+
+def _taken(column: pd.Series, rows: Ints) -> pd.Series:
+    return pd.Series(column.array.take(rows), dtype=column.dtype, copy=False)
+
+
+def _inks(table: Columns, measure: Measure, scope: str) -> Columns:
+    """Ink as a ratio to its peak, and the opacities that are drawn for it."""
+    raw, weight = table["ink"], table[hidden.WEIGHT]
+    keys = np.asarray(table["PANEL"]), np.asarray(table["group"]), scope
+    ink = to_ink(raw, *keys, measure.absolute)
+    exposed = tones(raw, weight, *keys)(raw) if measure.of_spread else ink
+    found = {"ink": ink, hidden.EXPOSED: exposed}
+    if hidden.LINE_INK in table:
+        found[hidden.LINE_INK] = centre_line_ink(table[hidden.LINE_INK], weight, *keys)
+    return found
+
+
+def _carried_columns(stat: Display, job: Job) -> list[str]:
+    carried = constant_columns(job.data)
+    mapped = stat.context.own_aesthetics.intersection(LEGEND_AESTHETICS, job.data)
+    for name in sorted(mapped.difference(carried)):
+        job.messages.warn(
+            f"{name} varies within a group, so it is dropped. "
+            "Map it to a discrete column, or to after_stat(...)"
+        )
+    return carried
+
+
+def record_of(job: Job, parts: list[Part], used: Iterable[Group], observed: bool) -> Record:
+    """What a caption needs to know."""
+    return Record(
+        summaries=tuple(summary for part in parts for summary in part.provenance.summaries),
+        n_failed=tuple(part.n_failed for part in parts if part.n_failed is not None),
+        joint=all(part.provenance.joint for part in parts),
+        certainty=parts[0].measure.phrase,
+        weighted="weight" in job.data,
+        temporal=job.temporal,
+        logarithmic=job.logarithmic,
+        jumps=tuple(jump for part in parts for jump in part.jumps),
+        derived=any(part.provenance.derived for part in parts),
+        n_rows=sum(len(group.rows) for group in used) if observed else None,
+    )
+
+
+def split_sides(table: pd.DataFrame) -> pd.DataFrame:
+    """Give each side of a cutoff a group, as a stock geom would join them. Ours take them back."""
+    if hidden.SIDE not in table:
+        return table
+    numbers = table.groupby(["group", hidden.SIDE], observed=True).ngroup() + 1
+    return table.assign(**{hidden.UNBROKEN: table["group"]}, group=numbers)

@@ -1,0 +1,1 @@
+"""What a layer may show in place of its curves: slopes and differences."""

@@ -1,0 +1,71 @@
+"""What a source of curves is given, and what it must provide."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
+
+import pandas as pd
+
+from ...core.arrays import Floats
+from ...core.curves.curve import Curve
+from ...core.data.adjustment import Adjustment
+from ...core.data.axis import Axis
+from ...core.data.problem import Caller
+from ...core.options.settings import Settings
+from .cache import BuildCache
+from .groups import Group
+from .messages import Messages
+from .y_scale import Undone
+
+
+class Job(NamedTuple):
+    """A layer's rows and parameters."""
+
+    data: pd.DataFrame
+    settings: Settings
+    discrete: bool
+    temporal: bool
+    x_scale: Any  # the first panel's
+    x_axis: Axis  # from the user's own x to doubles, before that scale
+    logarithmic: bool  # the y scale is
+    either_or: bool  # y is boolean, or has two levels
+    y_scale: Undone | None
+    adjustment: Adjustment | None  # of these rows
+    cutoffs: tuple[float, ...]  # on the x scale
+    root_seed: int
+    caller: Caller
+    cache: BuildCache
+    messages: Messages
+
+
+class GroupSource(Protocol):
+    """One group's curve. Either method may raise DataError."""
+
+    @property
+    def discrete(self) -> bool:
+        """Whether x stands for levels."""
+
+    def grid(self, other: Any = None) -> Floats:
+        """Where it is defined, along with another of its kind. There may be no such point."""
+
+    def curve(self, grid: Floats) -> Curve:
+        """The curve on that grid."""
+
+
+def on_grid(curve: Curve, grid: Floats) -> Curve:
+    """A layer's curve at some of its levels, or at other points within its range."""
+    return curve._on(curve._axis.positions("x", grid))
+
+
+class Source(Protocol):
+    """A layer's curves."""
+
+    # Whether the rows are observations, whose range bounds the y axis, and not results.
+    observed: bool
+    draw_labels: pd.Index | None  # the user's names for the draws
+
+    def panel(
+        self, groups: list[Group], limits: tuple[float, float] | None
+    ) -> Mapping[Group, GroupSource]:
+        """The groups of a panel that can be used. Curves span `limits`, or else their rows."""
