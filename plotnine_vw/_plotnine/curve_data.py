@@ -11,7 +11,7 @@ import pandas as pd
 from plotnine import aes, ggplot
 from plotnine.exceptions import PlotnineError
 
-from ..core.curves.curve import Curve
+from ..core.curves.curve import Curve, record_of
 from ..core.options.errors import ArgumentError, wrong
 from . import compat, hidden
 from .arguments import STAT_AESTHETICS
@@ -42,13 +42,14 @@ def as_frame(mapping: Any, data: Any) -> tuple[Any, Any]:
     for label, curve in curves.items():
         if not isinstance(curve, Curve):
             raise wrong(f"data[{label!r}]", type(curve).__name__, "each value must be a Curve")
-    first = next(iter(curves.values()))
-    kinds = {(c._provenance.discrete, type(c._axis.epoch)) for c in curves.values()}
+    records = [record_of(curve) for curve in curves.values()]
+    first = records[0]
+    kinds = {(c.provenance.discrete, type(c.axis.epoch)) for c in records}
     if len(kinds) > 1:
         raise ArgumentError("the curves in data have different kinds of x. Give each a layer.")
-    key = None if isinstance(data, Curve) else first._provenance.by_name or "curve"
-    x, y = first._provenance.x_name, first._provenance.y_name
-    if len({c._provenance.y_name for c in curves.values()}) > 1 or y in (x, key):
+    key = None if isinstance(data, Curve) else first.provenance.by_name or "curve"
+    x, y = first.provenance.x_name, first.provenance.y_name
+    if len({c.provenance.y_name for c in records}) > 1 or y in (x, key):
         y = "y" if x != "y" else "estimate"
     for axis, name in (("x", x), ("y", y)):
         if (given := (mapping or {}).get(axis, name)) not in (axis, name):
@@ -58,7 +59,7 @@ def as_frame(mapping: Any, data: Any) -> tuple[Any, Any]:
     sizes = [len(curve.x) for curve in curves.values()]
     points = pd.concat([pd.Series(curve.x) for curve in curves.values()], ignore_index=True)
     columns = {
-        x: pd.Categorical(points, points.unique()) if first._provenance.discrete else points,
+        x: pd.Categorical(points, points.unique()) if first.provenance.discrete else points,
         y: np.concatenate([curve.estimate for curve in curves.values()]),
         hidden.CURVE: np.repeat(np.arange(len(sizes)), sizes),
         hidden.POINT: np.concatenate([np.arange(size) for size in sizes]),

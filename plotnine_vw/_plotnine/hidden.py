@@ -8,6 +8,7 @@ They are how a stat tells our geoms, and `describe`, what its public columns do 
 LABEL = "_label"
 # If the data are `Curve` objects: which one the row belongs to, and which of its points it is.
 CURVE, POINT = "_curve", "_point"
+ID = "_id"  # the row's label in the data's index, by which its draws follow it
 ROW = "_row"  # with `controls` or `absorb`: the row's position in the layer's data
 # y before the scale's limits blanked it, if those are meant for a slope or a difference.
 WHOLE_Y = "_whole_y"
@@ -32,8 +33,8 @@ DISCRETE = "_discrete"  # present if x stands for levels. The layer adds it, for
 DEFAULTED = "_defaulted"  # a bit for each aesthetic that the user left to us
 KEY_OF_SEVERAL = "_key_of_several"  # present in a key if the layer has several groups
 
-# From the stat to `describe`: the layer's one `Record`, in every row.
-RECORD = "_record"
+# From the stat to `describe`: the layer's one `Report`, in every row.
+REPORT = "_report"
 
 
 def smoothing(limit: str) -> str:

@@ -17,6 +17,7 @@ from ..core.data.adjustment import Adjustment
 from ..core.data.axis import Axis
 from ..core.data.columns import outcomes_of
 from ..core.data.dtypes import plain
+from ..core.data.sample import row_ids
 from . import compat, hidden
 from .arguments import errors_from
 from .curve_data import map_curves
@@ -101,6 +102,9 @@ class VwLayer(layer):
         context = context._replace(x_name=x_name, x_axis=_time_axis(x), curves=curves)
         if (reference := self.stat.params.get("reference")) is not None:
             context = context._replace(reference_name=name_reference(plot, self, reference)[0])
+        ids = row_ids(self.data.index) if self.data.index.is_unique else None
+        self.data = self.data.copy(deep=False)
+        self.data[hidden.ID] = np.arange(len(self.data)) if ids is None else ids
         retitle(plot, self, temporal=context.x_axis is not None)
         if self.stat.settings.changed("controls", "absorb") and not curves:
             context = context._replace(adjustment=self._adjustment(plot))
@@ -148,7 +152,10 @@ class VwLayer(layer):
             # plotnine numbers the groups and forgets their labels.
             group = self.mapping["group"]
             self.mapping[hidden.LABEL] = getattr(group, "start", group)
+        ids = self.data.get(hidden.ID)
         super().compute_aesthetics(plot)
+        if ids is not None and len(ids) == len(self.data):
+            self.data[hidden.ID] = ids.to_numpy()
         if explicit:
             del self.mapping[hidden.LABEL]
         for name in self.converted:

@@ -76,7 +76,7 @@ def original_frame(plot: ggplot, i: int) -> pd.DataFrame:
     if not len(data):
         return data
 
-    ours = hidden.RECORD in data
+    ours = hidden.REPORT in data
     splitters = []  # the discrete columns, of which plotnine makes groups
     for axis, scales in (("x", layout.panel_scales_x), ("y", layout.panel_scales_y)):
         names = [name for name in (*scales[0].aesthetics, *_OTHER_POSITIONS[axis]) if name in data]
@@ -192,7 +192,7 @@ def _group_labels(data: pd.DataFrame, label_of: pd.Series | None, splitters: lis
         if name in data:
             return data[name]
     # Our stats may number the groups anew. They keep the labels where those still hold.
-    if label_of is not None and hidden.RECORD not in data:
+    if label_of is not None and hidden.REPORT not in data:
         known = data["group"].isin(label_of.index).all()
         return data["group"].map(label_of) if known else data["group"]
     columns: list[pd.Series] = []

@@ -76,6 +76,14 @@ class _Shown(TypedDict, total=False):
             _check_point,
         ),
     ]
+    reference: Annotated[
+        Any,
+        Parameter(
+            None,
+            "The label of a group, a panel or a level of x. Draw all the others minus this one.",
+            _check_reference,
+        ),
+    ]
     simultaneous: Annotated[
         bool,
         Parameter(False, "Make the interval cover the whole curve at once.", errors.check_flag),
@@ -98,14 +106,6 @@ class _Curves(_Shown, total=False):
             'Where ink is full: once in "all" the layer, in each of the "panels", or in each '
             'of the "groups". No group\'s peak falls below 0.35.',
             partial(errors.check_choice, options=SCOPES),
-        ),
-    ]
-    reference: Annotated[
-        Any,
-        Parameter(
-            None,
-            "The label of a group, a panel or a level of x. Draw all the others minus this one.",
-            _check_reference,
         ),
     ]
     fullrange: Annotated[

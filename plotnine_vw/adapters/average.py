@@ -11,7 +11,7 @@ from ..core.arrays import Floats, Ints
 from ..core.models.families.links import IDENTITY
 from ..core.options.quiet import quietly
 from .moving import Rebuilt
-from .population import Population
+from .population import AveragedRows
 from .user_model import UserModel
 
 # Rows times points in one step: few enough to stay in the cache.
@@ -30,10 +30,10 @@ class _Block(NamedTuple):
     patterns: Any  # as `Rebuilt.of_patterns` gives them
 
 
-class Average:
+class ModelAverage:
     """It keeps numbers of its own, so later changes to the data or the fit do not reach it."""
 
-    def __init__(self, model: UserModel, population: Population, moving: Rebuilt) -> None:
+    def __init__(self, model: UserModel, population: AveragedRows, moving: Rebuilt) -> None:
         self.link, self.moving, self.width = model.link, moving, model.design.width
         partners = [name for name in moving.design.variables if name != moving.x.name]
         pattern = np.zeros(len(population.rows), int)
@@ -50,7 +50,7 @@ class Average:
     def _block(
         self,
         model: UserModel,
-        population: Population,
+        population: AveragedRows,
         chosen: Ints,
         pattern: Ints,
         partners: list[str],

@@ -34,7 +34,7 @@ def _bins(x: Floats, frequency: Floats) -> Bins | None:
         return None
     order = np.argsort(x)
     columns = dict.fromkeys(("weight", "trials"), frequency[order])
-    return sum_in_bins(Sample(x[order], np.zeros(len(x)), columns), Binning())
+    return sum_in_bins(Sample(x[order], np.zeros(len(x)), columns), Binning(), ())
 
 
 def _of_levels(total: Floats, positions: Floats) -> Floats:

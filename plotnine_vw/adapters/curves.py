@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.curves.curve import Curve
+from ..core.curves.curve import Curve, curve_of
 from ..core.curves.provenance import Provenance
 from ..core.curves.reader import COARSE_STEP, FINE_STEP, Read, Reader
+from ..core.curves.record import Draws, Record
 from ..core.models.families.links import IDENTITY
 from ..core.options import errors
 from ..core.options.errors import ArgumentError, Warn
 from ..core.options.limits import MAX_DRAWS, check_size
 from ..core.summary import Summary
 from .arguments import Setting, read_at, read_by, read_grid
-from .average import Average
+from .average import ModelAverage
 from .counts import row_counts
 from .design import FormulaError
 from .moving import moving_columns
-from .population import Population, given_population, own_population
-from .uncertainty import Uncertainty
+from .population import AveragedRows, given_population, own_population
+from .uncertainty import CoefficientErrors
 from .user_model import UserModel
 from .variables import Variable, settable
 
@@ -54,7 +55,7 @@ def curves_of(
         members, taken = [rows for *_, rows in groups], [*taken, by]
 
     everyone = own_population(model) if data is None else given_population(model, data, taken, warn)
-    uncertainty = Uncertainty(model, n_boot, random_state, warn)
+    uncertainty = CoefficientErrors(model, n_boot, random_state, warn)
     moving = moving_columns(model.design, x, model.coefficients, model.rows)
     counts = row_counts(x, model.frequency, members)
     curves: dict[Any, Curve] = {}
@@ -63,7 +64,7 @@ def curves_of(
         for setting in settings:
             population = population.with_value(*setting)
         try:
-            average = Average(model, population, moving)
+            average = ModelAverage(model, population, moving)
         except FormulaError as error:
             raise ArgumentError(
                 f"The model's formula cannot be computed for the values in data or at: {error}. "
@@ -81,11 +82,11 @@ def curves_of(
 
 
 def _curve(
-    average: Average,
+    average: ModelAverage,
     x: Variable,
     positions: Floats,
     count: Read,
-    uncertainty: Uncertainty,
+    uncertainty: CoefficientErrors,
     provenance: Provenance,
     warn: Warn,
 ) -> Curve:
@@ -98,20 +99,23 @@ def _curve(
         centre, gradient = predict(at)
         return link.perturbed(centre, uncertainty.errors @ gradient.T)
 
-    grid = x.axis.decode(positions)
-    values = estimate(positions), count(positions), draws(positions)
-    curve = Curve(grid, *values, link.bounds, _provenance=provenance)
-    curve._se = uncertainty.standard_error(predict(positions)[1], warn)
-    curve._is_normal = link is IDENTITY
+    reader = None
     if not x.discrete:
         known = np.concatenate([x.observed, positions])
         span = float(known.min()), float(known.max())
         step = FINE_STEP if x.axis.epoch is None else _step_in_time(estimate, span)
-        curve._reader = Reader(estimate, draws, count, span, step)
-    return curve
+        reader = Reader(estimate, draws, count, span, step)
+    values = (
+        x.axis.decode(positions),
+        estimate(positions),
+        count(positions),
+        Draws(draws(positions)),
+    )
+    se = uncertainty.standard_error(predict(positions)[1], warn)
+    return curve_of(Record(*values, link.bounds, provenance, reader, se, link is IDENTITY))
 
 
-def _predictor(average: Average, x: Variable) -> Callable[[Floats], tuple[Floats, Floats]]:
+def _predictor(average: ModelAverage, x: Variable) -> Callable[[Floats], tuple[Floats, Floats]]:
     """The average and its gradient. The last are kept, as an estimate's draws are read next."""
 
     @lru_cache(maxsize=1)
@@ -142,7 +146,7 @@ def _step_in_time(estimate: Read, span: tuple[float, float]) -> float:
     return max(round(COARSE_STEP * days), 1) / days
 
 
-def _summary(model: UserModel, population: Population, settings: list[Setting]) -> Summary:
+def _summary(model: UserModel, population: AveragedRows, settings: list[Setting]) -> Summary:
     rows = population.frequency.sum()
     what = "prediction for one row" if rows == 1 else f"average prediction, over {rows:,.0f} rows,"
     text = f"the {what} of {model.kind} ({model.formula})"

@@ -22,7 +22,7 @@ class FormulaError(ArgumentError):
     """A formula has no value at some rows. The message says why, and is only part of a sentence."""
 
 
-class Factor(NamedTuple):
+class FormulaFactor(NamedTuple):
     """One of the expressions whose product is a term."""
 
     variables: frozenset[str]  # the columns of the data that it reads
@@ -34,7 +34,7 @@ class Term:
     """One term of a formula."""
 
     name: str
-    factors: tuple[Factor, ...]
+    factors: tuple[FormulaFactor, ...]
     columns: Ints  # its places among the coefficients
     source: Any  # what its library knows it as
 
@@ -119,7 +119,7 @@ def agree(ours: Floats, theirs: Floats) -> bool:
     return bool((np.abs(ours - theirs) <= 1e-6 * np.abs(theirs).max(axis=0)).all())
 
 
-def read_factor(code: str, columns: Collection[Any], is_categorical: bool = False) -> Factor:
+def read_factor(code: str, columns: Collection[Any], is_categorical: bool = False) -> FormulaFactor:
     """The variables in a factor's Python code."""
     tree = ast.parse(code.strip(), mode="eval").body
     calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
@@ -134,7 +134,7 @@ def read_factor(code: str, columns: Collection[Any], is_categorical: bool = Fals
     def names(nodes: Sequence[ast.AST]) -> frozenset[str]:
         return frozenset(name for name in map(_variable, nodes) if name and name in columns)
 
-    return Factor(names(read), names(levels))
+    return FormulaFactor(names(read), names(levels))
 
 
 def _variable(node: ast.AST) -> str | None:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .design import Design, Factor, Term, read_factor
+from .design import Design, FormulaFactor, Term, read_factor
 
 
 def formulaic_design(spec: Any, columns: Collection[Any], context: Mapping[str, Any]) -> Design:
     """From a `ModelSpec`, the names of the data's columns, and the other names that it may use."""
     names = list(spec.column_names)
 
-    def factor(own: Any) -> Factor:
+    def factor(own: Any) -> FormulaFactor:
         code = f"`{own.expr}`" if own.eval_method.value == "lookup" else own.expr
         return read_factor(re.sub("`(.*?)`", lambda name: f"Q({name[1]!r})", code), columns)
 

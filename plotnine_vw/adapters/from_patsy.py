@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from .design import Design, Factor, Term, read_factor
+from .design import Design, FormulaFactor, Term, read_factor
 
 
 def patsy_design(info: Any, columns: Collection[Any]) -> Design:
     """From a `DesignInfo`, and the names of the data's columns."""
 
-    def factor(own: Any) -> Factor:
+    def factor(own: Any) -> FormulaFactor:
         code = getattr(own, "code", None) or f"Q({own.name()!r})"
         return read_factor(code, columns, info.factor_infos[own].type == "categorical")
 

@@ -21,7 +21,7 @@ from .variables import Variable
 _MOST_SPLIT = 50
 
 
-class Piece(NamedTuple):
+class Batch(NamedTuple):
     """The columns at some points, for some patterns."""
 
     points: slice
@@ -44,12 +44,12 @@ class Rebuilt:
         """What `pieces` needs of some points, for whatever patterns."""
         return positions
 
-    def pieces(self, points: Floats, patterns: pd.DataFrame, most: int) -> Iterator[Piece]:
+    def pieces(self, points: Floats, patterns: pd.DataFrame, most: int) -> Iterator[Batch]:
         """The columns, for at most `most` points at a time."""
         most = min(most, MOST_VALUES // (len(patterns) * self.design.width))
         for part in chunks(len(points), most):
             columns = self._crossed(points[part], patterns)
-            yield Piece(part, columns @ self.coefficients, partial(_sum_of_rebuilt, columns))
+            yield Batch(part, columns @ self.coefficients, partial(_sum_of_rebuilt, columns))
 
     def _crossed(self, positions: Floats, patterns: pd.DataFrame) -> Floats:
         """The (points, patterns, columns) design."""
@@ -96,10 +96,10 @@ class Split(Rebuilt):
         crossed = (self._crossed(positions[part], self.anchors) for part in parts)
         return np.vstack([one.diagonal(axis1=1, axis2=2) / self.height for one in crossed])
 
-    def pieces(self, points: Floats, patterns: Floats, most: int) -> Iterator[Piece]:
+    def pieces(self, points: Floats, patterns: Floats, most: int) -> Iterator[Batch]:
         for part in chunks(len(points), most):
             predictor = (points[part] * self.coefficients) @ patterns.T
-            yield Piece(part, predictor, partial(_sum_of_split, points[part], patterns))
+            yield Batch(part, predictor, partial(_sum_of_split, points[part], patterns))
 
 
 def _sum_of_rebuilt(columns: Floats, weights: Floats) -> Floats:

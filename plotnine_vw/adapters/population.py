@@ -15,7 +15,7 @@ from .user_model import Offset, UserModel, as_frame
 from .variables import Variable
 
 
-class Population(NamedTuple):
+class AveragedRows(NamedTuple):
     """Each array has a value per row."""
 
     rows: pd.DataFrame
@@ -23,23 +23,25 @@ class Population(NamedTuple):
     offset: Floats  # with any absorbed effects
     twin: Ints | None  # a row of the model's that has the same absorbed effects
 
-    def with_value(self, variable: Variable, position: float) -> Population:
+    def with_value(self, variable: Variable, position: float) -> AveragedRows:
         """The same rows, with a column set to one value throughout."""
         rows = self.rows.copy(deep=False)
         rows[variable.name] = variable.values(np.array([position])).repeat(len(rows))
         return self._replace(rows=rows)
 
 
-def own_population(model: UserModel) -> Population:
+def own_population(model: UserModel) -> AveragedRows:
     """The rows that the model was fitted to."""
     rows = model.rows[model.design.variables]
     offset = sum((offset.values for offset in model.offsets), np.zeros(len(rows)))
     if model.absorbed is None:
-        return Population(rows, model.frequency, offset, None)
-    return Population(rows, model.frequency, offset + model.absorbed.effect, np.arange(len(rows)))
+        return AveragedRows(rows, model.frequency, offset, None)
+    return AveragedRows(rows, model.frequency, offset + model.absorbed.effect, np.arange(len(rows)))
 
 
-def given_population(model: UserModel, data: Any, set_: Collection[str], warn: Warn) -> Population:
+def given_population(
+    model: UserModel, data: Any, set_: Collection[str], warn: Warn
+) -> AveragedRows:
     """A user's rows, which count equally, and need not have the columns that will be set."""
     frame = as_frame("data", data)
     free = [name for name in model.design.variables if name not in set_]
@@ -59,9 +61,9 @@ def given_population(model: UserModel, data: Any, set_: Collection[str], warn: W
         variable = Variable(model, name)
         rows[name] = variable.values(variable.positions(f"data[{name!r}]", frame[name]))
     if model.absorbed is None:
-        return Population(rows, np.ones(len(rows)), offset, None)
+        return AveragedRows(rows, np.ones(len(rows)), offset, None)
     twin = _twins(model.rows[model.absorbed.variables], frame)
-    return Population(rows, np.ones(len(rows)), offset + model.absorbed.effect[twin], twin)
+    return AveragedRows(rows, np.ones(len(rows)), offset + model.absorbed.effect[twin], twin)
 
 
 def _offset_in(frame: pd.DataFrame, offset: Offset) -> Floats:

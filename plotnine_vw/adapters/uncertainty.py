@@ -17,7 +17,7 @@ _ROUNDING = 1e-6
 _MISMATCH = 0.05
 
 
-class Uncertainty:
+class CoefficientErrors:
     """One set of errors in the coefficients, which all of a model's curves share."""
 
     def __init__(self, model: UserModel, n_boot: int, random_state: Any, warn: Warn) -> None:

@@ -80,19 +80,19 @@ def _by_panel(plots: list[ggplot], captions: list[list[str]]) -> str:
 def _sentences(layer: Any, scales: Any) -> Iterator[str]:
     if not len(layer.data):
         return
-    # Only a stat of ours leaves a record.
-    record = layer.data[hidden.RECORD].iloc[0] if hidden.RECORD in layer.data else None
-    params = layer.stat.params if record else {}
-    if record:
-        yield estimate_words(record) + shown_words(record, layer.stat, scales.x) + "."
-        yield from held_fixed(record, "bins" in params)
-        yield from on_log_scale(record)
-        if record.n_failed or not record.joint:
-            yield draws_sentence(record, layer.stat.settings, layer.mapping)
-        for jump in record.jumps:
-            yield jump_sentence(jump, layer.stat, scales.y, record.logarithmic)
+    # Only a stat of ours leaves a report.
+    report = layer.data[hidden.REPORT].iloc[0] if hidden.REPORT in layer.data else None
+    params = layer.stat.params if report else {}
+    if report:
+        yield estimate_words(report) + shown_words(report, layer.stat, scales.x) + "."
+        yield from held_fixed(report, "bins" in params)
+        yield from on_log_scale(report)
+        if report.n_failed or not report.joint:
+            yield draws_sentence(report, layer.stat.settings, layer.mapping)
+        for jump in report.jumps:
+            yield jump_sentence(jump, layer.stat, scales.y, report.logarithmic)
     if isinstance(layer.geom, VwGeom):
-        yield from ink_sentences(layer, params, record)
-    elif record and "ymin" in layer.data:
+        yield from ink_sentences(layer, params, report)
+    elif report and "ymin" in layer.data:
         marks = "The bins' bars show" if "bins" in params else "The limits are those of"
         yield f"{marks} the {interval_words(params)}."

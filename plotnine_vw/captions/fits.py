@@ -10,41 +10,44 @@ import numpy as np
 
 from .._plotnine.question import Question
 from .._plotnine.transforms import quiet_transform
+from ..core.curves import questions
+from ..core.curves.arithmetic import combine
 from ..core.curves.estimate import Estimate
 from ..core.options.limits import UNIT_LIMIT
 from ..core.options.settings import Settings
 
 if TYPE_CHECKING:
-    from ..stats.engine.record import Jump, Record
+    from ..stats.engine.report import Jump, Report
 
 _JUMPS_IN = ("", " in slope", " in curvature")
 
 
-def estimate_words(record: Record) -> str:
+def estimate_words(report: Report) -> str:
     """The start of the first sentence: the estimator, its smoothing and its rows."""
-    names = _alternatives([summary.estimator for summary in record.summaries])
+    names = _alternatives([summary.estimator for summary in report.summaries])
     text = f"The estimate is {names}"
     if names.startswith("the mean in each of"):
         text = f"Points show {names}"
-    if record.derived:
+    if report.derived:
         text = (
             f"The curve is computed, draw by draw, from {names.replace('as given', 'given ones')}"
         )
-    if values := _facts(record, "edf"):
+    if values := _facts(report, "edf"):
         text += f" with {_range([round(v, 1) for v in values])} effective degrees of freedom"
     for name in ("bandwidth", "span"):
-        if values := _facts(record, name):
-            values += sum(_facts(record, "other_bandwidths"), ()) if name == "bandwidth" else ()
-            days = " days" if name == "bandwidth" and record.temporal else ""
+        if values := _facts(report, name):
+            values += sum(_facts(report, "other_bandwidths"), ()) if name == "bandwidth" else ()
+            days = " days" if name == "bandwidth" and report.temporal else ""
             text += f" with {name} {_range(values)}{days}"
-    if record.jumps:
+    text += " (wider where rows are few)" * any(_facts(report, "widened"))
+    if report.jumps:
         text += (
             ", broken at each cutoff"
-            if len({j.place for j in record.jumps}) > 1
+            if len({j.place for j in report.jumps}) > 1
             else ", broken at the cutoff"
         )
-    if record.n_rows is not None:
-        text += f", fitted to {record.n_rows:,} {'weighted ' * record.weighted}rows"
+    if report.n_rows is not None:
+        text += f", fitted to {report.n_rows:,} {'weighted ' * report.weighted}rows"
     return text
 
 
@@ -57,10 +60,10 @@ def _alternatives(phrases: list[str]) -> str:
     return " or ".join(phrases)
 
 
-def held_fixed(record: Record, binned: bool) -> Iterator[str]:
+def held_fixed(report: Report, binned: bool) -> Iterator[str]:
     """A sentence on the controls and absorbed effects, if there are any."""
     controls, absorbed = (
-        _listed(dict.fromkeys(name for names in _facts(record, kind) for name in names))
+        _listed(dict.fromkeys(name for names in _facts(report, kind) for name in names))
         for kind in ("controls", "absorbed")
     )
     parts = [f"controls for {controls}"] * bool(controls)
@@ -68,60 +71,69 @@ def held_fixed(record: Record, binned: bool) -> Iterator[str]:
     if parts:
         subject = "The bins' fit" if binned else "The fit"
         yield f"{subject} {', and '.join(parts)}; it is the average prediction over the rows."
+    if unequal := _listed(
+        dict.fromkeys(name for names in _facts(report, "unequal") for name in names)
+    ):
+        yield (
+            f"The groups draw unequally on the levels of {unequal}, and each has its own effects, "
+            "so their gap includes differences between those levels."
+        )
 
 
-def on_log_scale(record: Record) -> Iterator[str]:
+def on_log_scale(report: Report) -> Iterator[str]:
     """A sentence for rows that were fitted after a log y scale had transformed them."""
-    if record.logarithmic and record.n_rows is not None and not _facts(record, "counted_by"):
-        quantile = any("quantile" in name for name in _facts(record, "estimator"))
+    if report.logarithmic and report.n_rows is not None and not _facts(report, "counted_by"):
+        quantile = any("quantile" in name for name in _facts(report, "estimator"))
         yield f"The fit is to the outcome's logarithm{', so means are geometric' * (not quantile)}."
 
 
-def shown_words(record: Record, stat: Any, x_scale: Any) -> str:
+def shown_words(report: Report, stat: Any, x_scale: Any) -> str:
     """What is drawn in place of the estimate itself."""
     question, x, steps = Question.of(stat.params), stat.context.x_name, []
-    link = "the ratio to" if record.logarithmic else "the difference from"
+    link = "the ratio to" if report.logarithmic else "the difference from"
     if question.derivative:
-        kind, unit = question.slope_words(x, x_scale, record.temporal)
-        steps.append(f"its {kind}{' as a ratio' * record.logarithmic} per {unit}")
+        kind, unit = question.slope_words(x, x_scale, report.temporal)
+        steps.append(f"its {kind}{' as a ratio' * report.logarithmic} per {unit}")
     if question.relative_to is not None:
         steps.append(f"{link} {question.anchor_words(x)}")
     if question.reference is not None:
-        apart = "" if record.joint else ", which is taken to be independent"
+        apart = "" if report.joint else ", which is taken to be independent"
         steps.append(f"{link} {stat.context.reference_name or question.reference}{apart}")
     return ", shown as " + ", then as ".join(steps) if steps else ""
 
 
-def draws_sentence(record: Record, settings: Settings, mapping: Mapping[str, Any]) -> str:
+def draws_sentence(report: Report, settings: Settings, mapping: Mapping[str, Any]) -> str:
     """Where the uncertainty comes from. The layer's `mapping` names its clusters."""
     from ..core.inference.resamplers import resampler_of
 
-    if not record.joint:
+    if not report.joint:
         return "Its errors are taken as normal, with the given standard errors."
-    if values := _facts(record, "n_given_draws"):
-        origins = list(dict.fromkeys(_facts(record, "draws_from")))
-        origins += ["resamples of whole clusters"] * bool(_facts(record, "n_clusters"))
+    if values := _facts(report, "n_given_draws"):
+        origins = list(dict.fromkeys(_facts(report, "draws_from")))
+        origins += ["resamples of whole clusters"] * bool(_facts(report, "n_clusters"))
         return f"There are {_range(values)} draws{', from ' * bool(origins)}{' or '.join(origins)}."
 
     def named(aesthetic: str) -> str:
         return f" ({name})" if isinstance(name := mapping.get(aesthetic), str) else ""
 
     text = f"Uncertainty is from {settings.n_boot:,} {resampler_of(settings).phrase}"
-    if values := _facts(record, "n_clusters"):
+    if values := _facts(report, "n_clusters"):
         merged = max(values) > UNIT_LIMIT / 2
         text += " of whole clusters" if merged else f" of {_range(values)} whole clusters"
         text += " per curve" * (not merged and min(values) < max(values)) + named("cluster")
-    if values := _facts(record, "n_clusters2"):
+    if values := _facts(report, "n_clusters2"):
         text += " crossed with " + ("others" if max(values) > UNIT_LIMIT / 2 else _range(values))
         text += named("cluster2")
-    if values := _facts(record, "block_length"):
+    if values := _facts(report, "block_length"):
         text += f" (block length {_range(values)})"
     if settings.correct:
-        clustered = _facts(record, "n_clusters") and isinstance(settings.method, str)
+        clustered = _facts(report, "n_clusters") and isinstance(settings.method, str)
         text += ", with small-sample corrections" + " (CR2 and Satterthwaite's t)" * bool(clustered)
-    if any(record.n_failed):
-        text += f"; {_range(record.n_failed)} failed to fit and are left out"
-    for name in dict.fromkeys(_facts(record, "counted_by")):
+    if resampler_of(settings).reweights and any(_facts(report, "linearised")):
+        text += "; each is one step from the fit, and no refit"
+    if any(report.n_failed):
+        text += f"; {_range(report.n_failed)} failed to fit and are left out"
+    for name in dict.fromkeys(_facts(report, "counted_by")):
         text += f". It is at least the sampling error of the stated {name}"
     return text + "."
 
@@ -129,11 +141,13 @@ def draws_sentence(record: Record, settings: Settings, mapping: Mapping[str, Any
 def jump_sentence(jump: Jump, stat: Any, y_scale: Any, logarithmic: bool) -> str:
     """Its size in y's own units, or on a log scale as a ratio."""
     level = float(np.max(stat.params["level"]))
-    sides = jump.curve._on(np.array(jump.curve._sides(jump.position))[:: jump.sign])
+    sides = questions.sides(jump.curve, jump.position)
     if getattr(y_scale, "domain_is_numerical", False):
-        sides = sides._combine(partial(quiet_transform, y_scale.inverse), (sides,))
+        sides = combine(partial(quiet_transform, y_scale.inverse), sides)
     compare = np.divide if logarithmic else np.subtract
-    size = Estimate(float(compare(*sides.estimate[::-1])), compare(*sides.draws.T[::-1]))
+    size = Estimate(
+        float(compare(*sides.estimate[:: -jump.sign])), compare(*sides.draws().T[:: -jump.sign])
+    )
     values = size.estimate, *size.interval(level)
     decimals = int(np.clip(2 - np.floor(np.log10(max(map(abs, values)) or 1)), 0, 12))
     words = [f"{value:,.{decimals}f}" for value in values]
@@ -155,7 +169,7 @@ def _range(values: Sequence[float]) -> str:
     return low if low == high else f"{low} to {high}"
 
 
-def _facts(record: Record, name: str) -> list[Any]:
+def _facts(report: Report, name: str) -> list[Any]:
     """One field of the fits' summaries, wherever it applies."""
-    values = (getattr(summary, name) for summary in record.summaries)
+    values = (getattr(summary, name) for summary in report.summaries)
     return [value for value in values if value is not None]

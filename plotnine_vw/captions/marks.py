@@ -10,7 +10,7 @@ from ..geoms.vwline import channels_of
 from ..stats.vwband import levels_of
 
 if TYPE_CHECKING:
-    from ..stats.engine.record import Record
+    from ..stats.engine.report import Report
 
 _CHANNEL_WORDS = {
     "alpha": "opacity",
@@ -21,7 +21,7 @@ _CHANNEL_WORDS = {
 _SCOPE_WORDS = {"panels": "each panel", "groups": "each group"}
 
 
-def ink_sentences(layer: Any, params: Mapping[str, Any], record: Record | None) -> Iterator[str]:
+def ink_sentences(layer: Any, params: Mapping[str, Any], report: Report | None) -> Iterator[str]:
     """How to read a layer of one of our geoms."""
     geom = layer.geom
     if isinstance(geom, ShadedGeom):
@@ -43,7 +43,7 @@ def ink_sentences(layer: Any, params: Mapping[str, Any], record: Record | None) 
             _CHANNEL_WORDS[name] for name in channels_of(geom.params.get("channel", "alpha"))
         ]
         measure = (
-            record.certainty.format(interval=interval_words(params)) if record else "the given ink"
+            report.certainty.format(interval=interval_words(params)) if report else "the given ink"
         )
         if channels and measure:
             verb = "follows" if len(channels) == 1 else "follow"

@@ -1,12 +1,12 @@
 """
 The one pipeline from rows to a curve, for `fit_curve` and for the stats.
 
-    Sample → Problem → FittedModel → Curve
+    Sample → Problem → FittedModel → Record
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -14,9 +14,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from .arrays import Floats
-from .curves.curve import Curve
+from .curves.pairing import FittedRows
 from .curves.provenance import Provenance
 from .curves.reader import COARSE_STEP, FINE_STEP, Reader, with_both_sides
+from .curves.record import Draws, Record
 from .data.adjustment import Adjustment, Population
 from .data.bins import Binning
 from .data.counts import check_outcome, totals_as_counts, weighted_by_counts
@@ -94,7 +95,7 @@ class Estimation:
             )
         return with_both_sides(grid, self.problem.cutoffs)
 
-    def curve(self, grid: Floats, bandwidth: float) -> Curve:
+    def curve(self, grid: Floats, bandwidth: float) -> Record:
         """The curve on a grid. `bandwidth` is for its count, and its draws wait to be read."""
         check_size(len(grid), self.problem.settings.n_boot)
         model = self.model
@@ -104,22 +105,39 @@ class Estimation:
         if not np.isfinite(estimate).any():
             raise DataError("the fit is undefined on the whole grid; widen bw or move the grid")
         self._check_range(grid, estimate)
-        return Curve(
-            grid + self.problem.sample.origin,
+        problem, origin = self.problem, self.problem.sample.origin
+        provenance = Provenance(
+            summaries=(model.summary,),
+            discrete=self.discrete,
+            cutoffs=tuple(cutoff + origin for cutoff in problem.cutoffs),
+            period=problem.period,
+            rows=(FittedRows(self._stream, problem.sample, model.predict),),
+        )
+        # Levels have no reader, so theirs cannot wait.
+        se = self._steady_se(grid) if self.discrete and problem.clusterings else None
+        return Record(
+            grid + origin,
             estimate,
             self.count_unit * model.count(grid, bandwidth),
-            partial(self._draws, grid, estimate),
+            Draws(partial(self._draws, grid, estimate)),
             model.bounds,
-            _provenance=Provenance(
-                summaries=(model.summary,),
-                discrete=self.discrete,
-                cutoffs=tuple(
-                    cutoff + self.problem.sample.origin for cutoff in self.problem.cutoffs
-                ),
-                period=self.problem.period,
-            ),
-            _reader=None if self.discrete else self._reader(grid, bandwidth),
+            provenance,
+            None if self.discrete else self._reader(grid, bandwidth),
+            se,
         )
+
+    @property
+    def _stream(self) -> Hashable:
+        """What two fits of the same rows must share, for their draws to be joint."""
+        problem, settings = self.problem, self.problem.settings
+        if problem.clusterings:
+            return self.seed.root, "clusters"
+        rows = problem.time_steps.max() if settings.resample == "block" else self.seed.path
+        return self.seed.root, settings.resample, isinstance(settings.method, str), rows
+
+    def _steady_se(self, grid: Floats) -> Floats:
+        with _numerics():
+            return self.model.steady_se(grid)
 
     def _reader(self, grid: Floats, bandwidth: float) -> Reader:
         """The model as it can be read later, anywhere within its rows or this grid."""
@@ -142,6 +160,7 @@ class Estimation:
             (-np.inf, np.inf) if period else (origin + low, origin + high),
             FINE_STEP if model.is_smooth else COARSE_STEP,
             unit=period,
+            se=(lambda x: self._steady_se(x - origin)) if self.problem.clusterings else None,
         )
 
     def _draws(self, grid: Floats, estimate: Floats) -> Floats:

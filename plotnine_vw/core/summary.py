@@ -12,16 +12,18 @@ class Summary(NamedTuple):
     edf: float | None = None  # effective degrees of freedom
     bandwidth: float | None = None
     other_bandwidths: tuple[float, ...] = ()  # beyond the first cutoff
+    widened: bool = False  # the window is wider than the bandwidth in places
     span: float | None = None
     controls: tuple[str, ...] = ()
     absorbed: tuple[str, ...] = ()
+    unequal: tuple[str, ...] = ()  # those of which a group and its reference have different levels
     n_clusters: int | None = None
     n_clusters2: int | None = None
     counted_by: str | None = None  # "trials" or "exposure"
     block_length: int | None = None
     n_given_draws: int | None = None
     draws_from: str | None = None  # completes "The draws are from ...", if nothing is resampled
-    linearised: bool = False  # a draw is one linear step from the fit, and no refit
+    linearised: bool = False  # a draw is one step from the fit, and no refit
     # What the user should know of the estimate, and what only if its draws are used.
     warnings: tuple[str, ...] = ()
     draw_warnings: tuple[str, ...] = ()

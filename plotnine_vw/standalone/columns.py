@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
-from ..core.curves.curve import Curve
+from ..core.curves.record import Record
 from ..core.data.adjustment import Adjustment, read_adjustment
 from ..core.data.axis import Axis
 from ..core.data.columns import as_outcome, outcomes_of
@@ -34,7 +35,7 @@ def fit_columns(
     settings: Settings,
     caller: Caller,
     warn: Warn,
-) -> Curve:
+) -> Record:
     """The curve, with its draws made and its x in the type that x came in."""
     held = {"controls": settings.controls, "absorb": settings.absorb}
     if isinstance(x, pd.Series):
@@ -63,11 +64,9 @@ def fit_columns(
         points, origin = _read_grid(axis, grid, settings, warn)
     curve = fit.curve(points + (origin - rows.origin), shared_bandwidth([fit]))
     names: list[Any] = [x.name, getattr(y, "name", None)]
-    provenance = curve._provenance
     if all(isinstance(name, str) and name for name in names) and names[0] != names[1]:
-        provenance = provenance._replace(x_name=names[0], y_name=names[1])
-    x = axis.decode(points + origin)
-    return curve._with(x=x, _provenance=provenance, _reader=curve._reader)._made()
+        curve = curve.marked(x_name=names[0], y_name=names[1])
+    return replace(curve, x=axis.decode(points + origin)).made()
 
 
 def _read_rows(

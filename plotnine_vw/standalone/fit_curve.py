@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from plotnine.mapping import Environment
 
 from .._plotnine.docs import documented
-from ..core.curves.curve import Curve
+from ..core.curves.curve import Curve, curve_of
 from ..core.options.errors import DataError, suggestion
 from ..core.options.parameters import spelled_out
 from ..core.options.settings import PARAMETERS, FitParameters
@@ -72,4 +72,4 @@ def fit_curve(
         raise DataError(f"Cannot fit a curve: {error}.") from error.__cause__
     for message in dict.fromkeys(messages):
         warnings.warn(f"fit_curve: {message}.", stacklevel=2)
-    return curve
+    return curve_of(curve)

@@ -11,14 +11,14 @@ from plotnine.stats.stat import stat
 
 from .._plotnine import compat, hidden
 from .._plotnine.arguments import STAT_AESTHETICS, check_keywords, defaults_of, errors_from
-from ..core.curves.certainty import Measure, Uncertainty, measure_of
+from ..core.curves.certainty import Measure, Shown, measure_of
 from ..core.options.errors import Warn, unused
 from ..core.options.parameters import check_each
 from ..core.options.settings import PARAMETERS, Settings
 
 if TYPE_CHECKING:
     from .._plotnine.layer import Context
-    from ..core.curves.curve import Curve
+    from ..core.curves.record import Record
     from .engine.display import Columns
     from .sources.protocols import Source
 
@@ -73,26 +73,26 @@ class VwStat(stat):
         # A generator is read once, from a copy, so that every save draws the same picture.
         return settings.replace(random_state=root_seed(deepcopy(settings.random_state)))
 
-    def check_curve(self, curve: Curve, warn: Warn) -> None:
+    def check_curve(self, curve: Record, warn: Warn) -> None:
         """Refuse or warn of parameters that do not suit this curve."""
         if "certainty" in self.given and self._lacks_count(curve):
             warn(unused("certainty", "count", "given results have no count"))
 
-    def measure_for(self, curve: Curve) -> Measure:
+    def measure_for(self, curve: Record) -> Measure:
         """What ink follows on this curve."""
         if self._lacks_count(curve):
-            return measure_of("ci" if curve._provenance.joint else "se")
+            return measure_of("ci" if curve.provenance.joint else "se")
         return measure_of(self.params.get("certainty", "ci"))
 
-    def _lacks_count(self, curve: Curve) -> bool:
+    def _lacks_count(self, curve: Record) -> bool:
         certainty = self.params.get("certainty")
-        return isinstance(certainty, str) and certainty == "count" and not curve._provenance.counted
+        return isinstance(certainty, str) and certainty == "count" and not curve.provenance.counted
 
     def uses_draws(self, measure: Measure) -> bool:
         """Whether the table depends on draws."""
         return True
 
-    def tabulate(self, uncertainty: Uncertainty) -> Columns:
+    def tabulate(self, shown: Shown) -> Columns:
         """One curve's columns. `ink` is on any scale; it is normalised later."""
         raise NotImplementedError
 

@@ -8,7 +8,7 @@ from plotnine import aes
 
 from .._plotnine.docs import documented
 from .._plotnine.parameters import BinStat
-from ..core.curves.certainty import MEASURES, Measure, Uncertainty
+from ..core.curves.certainty import MEASURES, Measure, Shown
 from ..core.data.rows import ROW_COLUMNS
 from ..core.options.parameters import spelled_out
 from .base import VwStat
@@ -17,7 +17,7 @@ from .columns import curve_columns
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..core.curves.curve import Curve
+    from ..core.curves.record import Record
     from .engine.display import Columns
 
 
@@ -57,10 +57,10 @@ class stat_binscatter(VwStat):
         small = {"fatten": 2} if geom == "pointrange" else {}
         super().__init__(mapping, data, {"geom": geom, **small, **BinStat(**kwargs)})
 
-    def measure_for(self, curve: Curve) -> Measure:
+    def measure_for(self, curve: Record) -> Measure:
         return MEASURES["count"]
 
-    def tabulate(self, uncertainty: Uncertainty) -> Columns:
-        found = curve_columns(uncertainty, interval=True)
+    def tabulate(self, shown: Shown) -> Columns:
+        found = curve_columns(shown, interval=True)
         del found["se"]
-        return found | {"ink": self.measure_for(uncertainty.curve).compute(uncertainty)}
+        return found | {"ink": self.measure_for(shown.curve).compute(shown)}

@@ -12,7 +12,8 @@ from plotnine import aes
 from .._plotnine import hidden
 from .._plotnine.docs import documented
 from .._plotnine.parameters import SpaghettiLayer, SpaghettiStat
-from ..core.curves.certainty import Uncertainty
+from ..core.curves.certainty import Shown
+from ..core.curves.curve import curve_of
 from ..core.options import errors
 from ..core.options.parameters import spelled_out
 from .base import VwStat, split_groups
@@ -21,7 +22,7 @@ from .columns import weights
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..core.curves.curve import Curve
+    from ..core.curves.record import Record
     from .engine.display import Columns
     from .sources.protocols import Source
 
@@ -57,9 +58,9 @@ class stat_spaghetti(VwStat):
         animated.given = self.given - {"n_draws"}
         return animated
 
-    def check_curve(self, curve: Curve, warn: errors.Warn) -> None:
+    def check_curve(self, curve: Record, warn: errors.Warn) -> None:
         super().check_curve(curve, warn)
-        wanted, available = self.params["n_draws"], len(curve.draws)
+        wanted, available = self.params["n_draws"], len(curve.draws())
         if wanted <= available or "n_draws" not in self.given:
             return
         # If the user has set the number of draws too, that number wins.
@@ -68,11 +69,11 @@ class stat_spaghetti(VwStat):
             raise errors.wrong("n_draws", wanted, remedy)
         warn(f"n_draws={wanted} is more than the {available} draws that there are; all are shown")
 
-    def tabulate(self, uncertainty: Uncertainty) -> Columns:
-        curve = uncertainty.curve
-        frame = curve.draws_frame(min(self.params["n_draws"], len(curve.draws)))
-        per_x = {"ink": self.measure_for(curve).compute(uncertainty)}
-        per_x[hidden.WEIGHT] = weights(uncertainty)
+    def tabulate(self, shown: Shown) -> Columns:
+        curve = shown.curve
+        frame = curve_of(curve).draws_frame(min(self.params["n_draws"], len(curve.draws())))
+        per_x = {"ink": self.measure_for(curve).compute(shown)}
+        per_x[hidden.WEIGHT] = weights(shown)
         found = {name: frame[name].to_numpy() for name in ("x", "y", "draw")}
         return found | {k: np.tile(v, len(frame) // len(curve.x)) for k, v in per_x.items()}
 
@@ -82,5 +83,5 @@ class stat_spaghetti(VwStat):
         return split_groups(table, "draw")
 
 
-def _is_given(curve: Curve) -> bool:
-    return any(summary.n_given_draws for summary in curve._provenance.summaries)
+def _is_given(curve: Record) -> bool:
+    return any(summary.n_given_draws for summary in curve.provenance.summaries)

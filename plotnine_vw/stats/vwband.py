@@ -12,7 +12,7 @@ from plotnine import aes
 
 from .._plotnine.docs import documented
 from .._plotnine.parameters import BandLayer, BandStat
-from ..core.curves.certainty import Uncertainty
+from ..core.curves.certainty import Shown
 from ..core.options import errors
 from ..core.options.parameters import is_default, spelled_out
 from ..core.options.settings import Settings
@@ -22,7 +22,7 @@ from .columns import curve_columns, shading_columns, smoothing_columns
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..core.curves.curve import Curve
+    from ..core.curves.record import Record
     from .engine.display import Columns
     from .sources.protocols import Source
 
@@ -59,20 +59,20 @@ class stat_vwband(VwStat):
         levels_of(cls.DEFAULT_PARAMS | dict(keywords))
         return settings
 
-    def check_curve(self, curve: Curve, warn: errors.Warn) -> None:
+    def check_curve(self, curve: Record, warn: errors.Warn) -> None:
         if self.params["sd"] is not None and "level" in self.given:
             warn(errors.unused("level", self.params["level"], "sd sets the levels"))
 
-    def tabulate(self, uncertainty: Uncertainty) -> Columns:
+    def tabulate(self, shown: Shown) -> Columns:
         parts = []
         for level in levels_of(self.params):
-            lower, upper = uncertainty.curve.interval(level, uncertainty.simultaneous)
+            lower, upper = shown.curve.interval(level, shown.simultaneous)
             limits = {"ymin": lower, "ymax": upper, "level": np.full(len(lower), level)}
             parts.append(
-                curve_columns(uncertainty, False)
+                curve_columns(shown, False)
                 | limits
-                | smoothing_columns(uncertainty._replace(level=level), lower, upper)
-                | shading_columns(uncertainty, upper - lower)
+                | smoothing_columns(shown._replace(level=level), lower, upper)
+                | shading_columns(shown, upper - lower)
             )
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 

@@ -8,7 +8,7 @@ from plotnine import aes
 
 from .._plotnine.docs import documented
 from .._plotnine.parameters import LineLayer, LineStat
-from ..core.curves.certainty import Measure, Uncertainty
+from ..core.curves.certainty import Measure, Shown
 from ..core.options.parameters import spelled_out
 from .base import VwStat
 from .columns import curve_columns, smoothing_columns
@@ -48,9 +48,9 @@ class stat_vwsmooth(VwStat):
     def uses_draws(self, measure: Measure) -> bool:
         return self.params["se"] or measure.needs_draws
 
-    def tabulate(self, uncertainty: Uncertainty) -> Columns:
-        ink = self.measure_for(uncertainty.curve).compute(uncertainty)
-        found = curve_columns(uncertainty, self.params["se"]) | {"ink": ink}
+    def tabulate(self, shown: Shown) -> Columns:
+        ink = self.measure_for(shown.curve).compute(shown)
+        found = curve_columns(shown, self.params["se"]) | {"ink": ink}
         if self.params["se"]:
-            found |= smoothing_columns(uncertainty, found["ymin"], found["ymax"])
+            found |= smoothing_columns(shown, found["ymin"], found["ymax"])
         return found

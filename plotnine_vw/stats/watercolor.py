@@ -9,7 +9,7 @@ from plotnine import aes
 
 from .._plotnine.docs import documented
 from .._plotnine.parameters import WashLayer, WashStat
-from ..core.curves.certainty import FLAT, Uncertainty
+from ..core.curves.certainty import FLAT, Shown
 from ..core.options.parameters import spelled_out
 from .base import VwStat
 from .columns import curve_columns, shading_columns
@@ -44,14 +44,12 @@ class stat_watercolor(VwStat):
     ) -> None:
         super().__init__(mapping, data, {"geom": geom, **WashLayer(**kwargs)})
 
-    def tabulate(self, uncertainty: Uncertainty) -> Columns:
+    def tabulate(self, shown: Shown) -> Columns:
         from ..core.curves.density import density_mesh
 
-        params, found = self.params, curve_columns(uncertainty, interval=True)
+        params, found = self.params, curve_columns(shown, interval=True)
         clip = (found["ymin"], found["ymax"]) if params["clip"] else None
-        least = max(FLAT * uncertainty.axis_span, 1e-13 * np.nanmax(np.abs(found["y"])))
-        mesh = density_mesh(
-            uncertainty.curve, params["gridsize"], params["density_adjust"], clip, least
-        )
+        least = max(FLAT * shown.axis_span, 1e-13 * np.nanmax(np.abs(found["y"])))
+        mesh = density_mesh(shown.curve, params["gridsize"], params["density_adjust"], clip, least)
         found["mesh"] = np.fromiter(np.stack(mesh, axis=1), object)
-        return found | shading_columns(uncertainty, found["ymax"] - found["ymin"])
+        return found | shading_columns(shown, found["ymax"] - found["ymin"])

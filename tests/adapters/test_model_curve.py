@@ -41,8 +41,8 @@ def test_curves_by_a_column_are_joint_and_count_their_own_rows(rows):
     curves = model_curve(fit, "x", by="g", random_state=None)
     assert list(curves) == ["a", "b", "c"]
     assert_allclose((curves["b"] - curves["a"]).se, fit.bse["g[T.b]"], rtol=1e-3)
-    assert curves["b"]._provenance[-3:] == ("x", "y", "g")
-    assert curves["b"]._provenance.summaries[0].estimator == (
+    assert curves["b"]._record.provenance[7:10] == ("x", "y", "g")
+    assert curves["b"]._record.provenance.summaries[0].estimator == (
         "the average prediction, over 400 rows, of a linear model (y ~ x + g), with g = b"
     )
     cells = model_curve(smf.ols("y ~ ranked + k", rows).fit(), "ranked", by="k")

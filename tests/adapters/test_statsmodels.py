@@ -129,7 +129,9 @@ def test_a_clustered_covariance(rows):
     curve = model_curve(fit, "x", n=3)
     check(curve, fit, rows, "x")
     assert_allclose(curve.interval()[1], curve.estimate + 1.959964 * curve.se)
-    assert curve._provenance.summaries[0].draws_from == "the model's own (clustered) covariance"
+    assert (
+        curve._record.provenance.summaries[0].draws_from == "the model's own (clustered) covariance"
+    )
 
 
 @pytest.mark.parametrize("kind", ["poisson", "glm", "gee"])

@@ -25,7 +25,8 @@ TABLES = {
 
 @pytest.fixture
 def unstretched(monkeypatch):
-    monkeypatch.setattr("plotnine_vw.core.inference.corrections.student_stretch", lambda *_: 1)
+    monkeypatch.setattr("plotnine_vw.core.inference.draws._stretch", lambda df, u: 0 * df * u + 1)
+    monkeypatch.setattr("plotnine_vw.core.models.regression.model._STEADY_DF", 0)
 
 
 # clubSandwich 0.5.8: vcovCR(lm(y ~ x + I(x^2)), cluster, "CR2"), at x's least, median and greatest.

@@ -20,7 +20,7 @@ from plotnine_vw import (
     resample_rows,
     theme_vw,
 )
-from plotnine_vw.core.models import regression
+from plotnine_vw.core.models.regression import errors
 
 DATA = wave(30)
 # Level lines, each at a height of its own.
@@ -140,8 +140,8 @@ def test_fps_sets_the_gifs_pace(tmp_path):
 
 
 def test_resampling_happens_once(frames, monkeypatch):
-    calls, bootstrap = [], regression.bootstrap
-    monkeypatch.setattr(regression, "bootstrap", lambda *a: calls.append(1) or bootstrap(*a))
+    calls, bootstrap = [], errors.draw_errors
+    monkeypatch.setattr(errors, "draw_errors", lambda *a: calls.append(1) or bootstrap(*a))
     assert len(frames(xy(DATA) + geom_watercolor() + geom_spaghetti() + bare(), 4)) == 4
     assert len(calls) == 1
 

@@ -12,7 +12,7 @@ from scipy import integrate
 
 import plotnine_vw as vw
 from plotnine_vw import fit_curve, layer_frame
-from plotnine_vw.core.models import regression
+from plotnine_vw.core.models.regression import errors
 
 DATA = paper()
 CURVE = fit_curve(DATA.x, DATA.y)
@@ -154,8 +154,8 @@ def test_other_groups_change_nothing_and_twins_are_independent():
 
 
 def test_draws_are_made_once_for_all_layers_and_not_for_a_plain_line(monkeypatch):
-    calls, bootstrap = [], regression.bootstrap
-    monkeypatch.setattr(regression, "bootstrap", lambda *a: calls.append(1) or bootstrap(*a))
+    calls, bootstrap = [], errors.draw_errors
+    monkeypatch.setattr(errors, "draw_errors", lambda *a: calls.append(1) or bootstrap(*a))
     layer_frame(xy(DATA) + vw.geom_vwline())
     assert not calls
     fresh = {"random_state": None}

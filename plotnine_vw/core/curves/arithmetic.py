@@ -2,58 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 from ..options.errors import ArgumentError
 from . import arguments
+from .provenance import Provenance
 from .reader import Reader, between
-
-Operator = Callable[[Any, Any], Any]
-
-
-class Operand(NamedTuple):
-    """A curve's parts. A number or an array has no count."""
-
-    estimate: Floats
-    draws: Callable[[], Floats]
-    count: Any
-    reader: Reader | None
+from .record import Draws, Record
 
 
-def operators(function: np.ufunc) -> tuple[Operator, Operator]:
-    """A curve's method for a binary operator, and the reflected one."""
-
-    def forward(self: Any, other: Any) -> Any:
-        return self._combine(function, (self, other))
-
-    def reflected(self: Any, other: Any) -> Any:
-        return self._combine(function, (other, self))
-
-    return forward, reflected
-
-
-def constant(value: Any, x: Floats, discrete: bool) -> Operand:
-    """A number, or an array of one per point, which is interpolated between them."""
-    name = "what a curve is combined with"
-    values = arguments.numbers(name, value)
-    if values.ndim == 0:
-        read: Any = lambda at: values  # noqa: E731
-        span = -np.inf, np.inf
-    else:
-        read = partial(between, x, arguments.per_point(name, values, len(x)))
-        span = x.min(), x.max()
-    return Operand(
-        values, lambda: values, None, None if discrete else Reader(read, read, read, span)
-    )
-
-
-def combined(function: Callable[..., Floats], parts: Sequence[Operand]) -> Operand:
-    """The function's result. It is NaN where that is undefined or infinite."""
+def combine(function: Callable[..., Floats], *operands: Any) -> Record:
+    """The function of curves on one grid, and of constants. It is NaN where that is not finite."""
+    curves = [one for one in operands if isinstance(one, Record)]
+    if not all(np.array_equal(curves[0].x, other.x) for other in curves):
+        raise ArgumentError(
+            "Curves combine only on the same grid. Read one on the other's with b.at(a.x), "
+            "or pass one grid= to both."
+        )
+    parts = [one if isinstance(one, Record) else _constant(one, curves[0]) for one in operands]
 
     def apply(values: list[Floats]) -> Floats:
         if len(sizes := {len(one) for one in values if one.ndim == 2}) > 1:
@@ -65,7 +37,6 @@ def combined(function: Callable[..., Floats], parts: Sequence[Operand]) -> Opera
             result = np.asarray(function(*values), float)
         return np.where(np.isinf(result), np.nan, result)
 
-    curves = [part for part in parts if part.count is not None]
     readers = [part.reader for part in parts if part.reader is not None and part.reader.exact]
     reader = None
     if len(readers) == len(parts):
@@ -78,12 +49,33 @@ def combined(function: Callable[..., Floats], parts: Sequence[Operand]) -> Opera
             max(one.step for one in readers),
             unit=min((one.unit for one in readers if one.unit), default=None),
         )
-    return Operand(
+    return Record(
+        curves[0].x,
         apply([part.estimate for part in parts]),
-        lambda: apply([part.draws() for part in parts]),
-        reduce(_joint_count, (part.count for part in curves)),
-        reader,
+        reduce(_joint_count, (curve.count for curve in curves)),
+        Draws(lambda: apply([part.draws() for part in parts])),
+        provenance=reduce(Provenance.combined, (curve.provenance for curve in curves)),
+        reader=reader,
     )
+
+
+def negated(curve: Record) -> Record:
+    """Minus the curve, within minus its bounds."""
+    return replace(combine(np.negative, curve), bounds=(-curve.bounds[1], -curve.bounds[0]))
+
+
+def _constant(value: Any, like: Record) -> Record:
+    """A number, or an array of one per point, which is interpolated between them."""
+    name, x = "what a curve is combined with", like.positions
+    values = arguments.numbers(name, value)
+    if values.ndim == 0:
+        read: Any = lambda at: values  # noqa: E731
+        span = -np.inf, np.inf
+    else:
+        read = partial(between, x, arguments.per_point(name, values, len(x)))
+        span = x.min(), x.max()
+    reader = None if like.provenance.discrete else Reader(read, read, read, span)
+    return Record(like.x, values, like.count, Draws(values), reader=reader)
 
 
 def _joint_count(first: Floats, second: Floats) -> Floats:

@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..options.errors import check_choice, wrong
 
 if TYPE_CHECKING:
-    from .curve import Curve
+    from .record import Record
 
 SCOPES = ("all", "panels", "groups")
 # No group's darkest point is fainter than this. It and the next two are empirical.
@@ -21,10 +21,10 @@ FLAT = 1e-9
 _THIN = 1e-4
 
 
-class Uncertainty(NamedTuple):
+class Shown(NamedTuple):
     """A curve, with what is needed to judge its spread."""
 
-    curve: Curve
+    curve: Record
     level: float
     simultaneous: bool
     axis_span: float  # the y axis's, which makes panels with free scales comparable
@@ -38,7 +38,7 @@ class Uncertainty(NamedTuple):
     @property
     def share(self) -> Floats:
         """The share of the fitted draws that are defined at each point."""
-        return self.curve._sorted.defined / (len(self.curve.draws) - self.curve.n_failed)
+        return self.curve.draws.sorted.defined / (len(self.curve.draws()) - self.curve.n_failed)
 
     def narrowness(self, spread: Floats) -> Floats:
         """One over a spread of the draws, less where few of them are defined."""
@@ -52,28 +52,28 @@ def narrowness(spread: Floats, span: Floats | float) -> Floats:
     return np.where(relative <= FLAT, np.inf, ink) if (relative > _THIN).any() else ink
 
 
-def _count(uncertainty: Uncertainty) -> Floats:
-    return np.sqrt(uncertainty.curve.count)
+def _count(shown: Shown) -> Floats:
+    return np.sqrt(shown.curve.count)
 
 
-def _interval(uncertainty: Uncertainty) -> Floats:
-    return uncertainty.narrowness(np.subtract(*uncertainty.interval))
+def _interval(shown: Shown) -> Floats:
+    return shown.narrowness(np.subtract(*shown.interval))
 
 
-def _standard_error(uncertainty: Uncertainty) -> Floats:
-    return uncertainty.narrowness(uncertainty.curve.se)
+def _standard_error(shown: Shown) -> Floats:
+    return shown.narrowness(shown.curve.se)
 
 
-def _quartiles(uncertainty: Uncertainty) -> Floats:
-    return uncertainty.narrowness(np.subtract(*uncertainty.curve.interval(0.5)))
+def _quartiles(shown: Shown) -> Floats:
+    return shown.narrowness(np.subtract(*shown.curve.interval(0.5)))
 
 
-def _solid(uncertainty: Uncertainty) -> Floats:
-    return np.ones(len(uncertainty.curve.x))
+def _solid(shown: Shown) -> Floats:
+    return np.ones(len(shown.curve.x))
 
 
-def _significance(uncertainty: Uncertainty) -> Floats:
-    curve = uncertainty.curve
+def _significance(shown: Shown) -> Floats:
+    curve = shown.curve
     below, above = curve.share_below(0), 1 - curve.share_below(np.nextafter(0, 1))
     return np.abs(above - below)
 
@@ -81,7 +81,7 @@ def _significance(uncertainty: Uncertainty) -> Floats:
 class Measure(NamedTuple):
     """One value of `certainty`."""
 
-    compute: Callable[[Uncertainty], Floats]
+    compute: Callable[[Shown], Floats]
     phrase: str  # completes "opacity follows ..."
     absolute: bool = False  # already from 0 to 1, so not to be scaled up
     needs_draws: bool = True
@@ -107,10 +107,12 @@ def measure_of(certainty: Any) -> Measure:
         return MEASURES[certainty]
     name = getattr(certainty, "__name__", type(certainty).__name__)
 
-    def compute(uncertainty: Uncertainty) -> Floats:
+    def compute(shown: Shown) -> Floats:
+        from .curve import curve_of
+
         with np.errstate(all="ignore"):
-            values = np.asarray(certainty(uncertainty.curve))
-        points = len(uncertainty.curve.x)
+            values = np.asarray(certainty(curve_of(shown.curve)))
+        points = len(shown.curve.x)
         if values.dtype.kind not in "biuf" or values.shape != (points,) or (values < 0).any():
             remedy = f"it must return {points} numbers of 0 or more, one for each of curve.x"
             raise wrong("certainty", name, remedy)

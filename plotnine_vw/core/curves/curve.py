@@ -1,38 +1,61 @@
-"""An estimate with its draws: the one thing that every display reads."""
+"""An estimate with its draws: the public face of a `Record`."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
-from functools import cache, partial, reduce
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..arrays import UNBOUNDED, Floats
 from ..options import errors
 from ..options.errors import ArgumentError
-from ..options.limits import MAX_DRAWS, MAX_VALUES, check_points, check_size
-from ..summary import Summary
-from . import arguments, arithmetic, extremes
+from ..options.limits import MAX_DRAWS, check_points, check_size
+from . import arguments, arithmetic, questions, results, stored
 from .estimate import Estimate
-from .grid_curve import GridCurve
-from .intervals import SortedDraws, least_excluding
-from .normal import normal_errors
-from .provenance import Provenance
-from .reader import differentiated, grid_derivative, with_both_sides
+from .pairing import pairing_doubt
+from .record import Draws, Record
 
-# These are empirical: the points at which a peak is sought, and the share of the draws that may
-# have it at an end without a warning.
-_SEARCH_POINTS = 400
+# The share of the draws that may have their peak at an end without a warning. Empirical.
 _OFTEN = 0.05
 # The share of a point's draws that arithmetic may leave undefined without a warning: one tail's.
 _UNDEFINED = 0.025
 
 
-class Curve(GridCurve):
+def curve_of(record: Record) -> Curve:
+    """The record's public face."""
+    curve = object.__new__(Curve)
+    curve._record = record
+    return curve
+
+
+def record_of(curve: Curve) -> Record:
+    """What is behind a curve."""
+    return curve._record
+
+
+def _field(name: str) -> Any:
+    """An attribute that is one of the record's fields. To set it gives the curve a new record."""
+
+    def assign(curve: Curve, value: Any) -> None:
+        curve._record = replace(curve._record, **{name: value})
+
+    return property(lambda curve: getattr(curve._record, name), assign)
+
+
+def _operators(
+    function: np.ufunc,
+) -> tuple[Callable[[Any, Any], Curve], Callable[[Any, Any], Curve]]:
+    """The method for a binary operator, and the reflected one."""
+    return (lambda a, b: _combined(function, a, b)), (lambda a, b: _combined(function, b, a))
+
+
+class Curve:
     """
     A fitted curve on a grid, with draws from its sampling distribution.
 
@@ -50,6 +73,18 @@ class Curve(GridCurve):
         The kernel-weighted number of rows near each point.
     """
 
+    x, estimate, count = _field("x"), _field("estimate"), _field("count")
+
+    def __init__(
+        self,
+        x: Any,
+        estimate: Floats,
+        count: Floats,
+        draws: Floats | Callable[[], Floats],
+        bounds: tuple[float, float] = UNBOUNDED,
+    ) -> None:
+        self._record = Record(x, estimate, count, Draws(draws), bounds)
+
     @classmethod
     def from_draws(cls, x: Any, draws: Any, estimate: Any = None, count: Any = None) -> Curve:
         """
@@ -66,21 +101,7 @@ class Curve(GridCurve):
         count : default None
             The number of rows near each x. Lines fade by it, or else by the interval's width.
         """
-        x, order, discrete = arguments.read_points(x)
-        draws = arguments.read_draws(draws, len(x))[:, order]
-        if estimate is None:
-            centre, name = SortedDraws(draws).quantiles([0.5])[0], "the median of the given draws"
-        else:
-            centre, name = arguments.per_point("estimate", estimate, len(x))[order], "as given"
-        rows = np.full(len(x), np.nan)
-        if count is not None:
-            rows = arguments.per_point("count", count, len(x))[order]
-            if not (np.isfinite(rows) & (rows >= 0)).all():
-                raise ArgumentError("count has negative or missing values. Use 0 or more.")
-        summaries = (Summary(name, n_given_draws=len(draws)),)
-        provenance = Provenance(True, count is not None, summaries, discrete)
-        bounds = float(np.nanmin(draws)), float(np.nanmax(draws))
-        return Curve(x, centre, rows, draws, bounds, _provenance=provenance)
+        return curve_of(results.from_draws(x, draws, estimate, count))
 
     @classmethod
     def from_covariance(
@@ -102,24 +123,83 @@ class Curve(GridCurve):
         random_state : default 0
             A seed or a numpy Generator. Curves of different estimates get independent draws.
         """
-        x, order, discrete = arguments.read_points(x)
-        centre = arguments.per_point("estimate", estimate, len(x))[order]
-        if not np.isfinite(centre).all():
-            raise ArgumentError("estimate has missing or infinite values. A base period's is 0.")
-        matrix = arguments.read_covariance(covariance, estimate, len(x))[np.ix_(order, order)]
-        errors.check_count("n_boot", n_boot, 2, MAX_DRAWS)
-        check_size(len(x), n_boot)
-        draws = centre + normal_errors(centre, matrix, n_boot, random_state)
-        summary = Summary(
-            "as given", draws_from="the normal distribution with the given covariance"
-        )
-        provenance = Provenance(True, False, (summary,), discrete)
-        curve = Curve(x, centre, np.full(len(x), np.nan), draws, _provenance=provenance)
-        curve._se, curve._is_normal = np.sqrt(np.maximum(np.diag(matrix), 0)), True
-        return curve
+        return curve_of(results.from_covariance(x, estimate, covariance, n_boot, random_state))
 
-    def _made_kind(self) -> Any:
-        return Curve
+    def __repr__(self) -> str:
+        return f"<Curve: {len(self.x)} points from x={self.x[0]} to x={self.x[-1]}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        others = {name: value for name, value in vars(self).items() if name != "_record"}
+        return others | stored.state_of(self._record)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._record = stored.take_record(state)
+        vars(self).update(state)
+
+    def __copy__(self) -> Curve:
+        copied = object.__new__(type(self))
+        vars(copied).update(vars(self))
+        return copied
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Curve:
+        """Unlike a pickle, a copy can still be read between its points."""
+        copied, shared = self.__copy__(), (self._record.reader, self._record.provenance)
+        vars(copied).update(deepcopy(vars(self), memo | {id(one): one for one in shared}))
+        return copied
+
+    # Its numbers
+
+    @property
+    def draws(self) -> Floats:
+        """One curve per row, of shape (n_boot, n). NaN marks where a draw is undefined."""
+        return self._record.draws()
+
+    @property
+    def n_failed(self) -> int:
+        """How many resamples could not be fitted. Their rows of `draws` are all NaN."""
+        return self._record.n_failed
+
+    @property
+    def se(self) -> Floats:
+        """The standard error at each point: the draws' standard deviation, unless it is known."""
+        return self._record.se
+
+    def interval(self, level: float = 0.95, simultaneous: bool = False) -> tuple[Floats, Floats]:
+        """
+        The lower and upper limits that hold `level` of the draws.
+
+        With `simultaneous`, they hold that share of the draws along the whole curve.
+        """
+        errors.check_share("level", level)
+        errors.check_flag("simultaneous", simultaneous)
+        return self._record.interval(level, simultaneous)
+
+    def share_below(self, value: float | Floats = 0) -> Floats:
+        """At each point, the share of the draws that lie below `value`."""
+        return self._record.share_below(value)
+
+    def to_frame(self, level: float = 0.95, simultaneous: bool = False) -> pd.DataFrame:
+        """A row per grid point, with the columns x, y, se, ymin, ymax and count."""
+        lower, upper = self.interval(level, simultaneous)
+        columns = {"y": self.estimate, "se": self.se, "ymin": lower, "ymax": upper}
+        return pd.DataFrame({"x": self.x, **columns, "count": self.count})
+
+    def draws_frame(self, n_draws: int | None = None) -> pd.DataFrame:
+        """The first `n_draws` draws that did not fail, with the columns draw, x and y."""
+        if n_draws is not None:
+            errors.check_count("n_draws", n_draws, 1, MAX_DRAWS)
+            if n_draws > len(self.draws):
+                remedy = f"there are {len(self.draws)} draws; lower it, or raise n_boot"
+                raise errors.wrong("n_draws", n_draws, remedy)
+        chosen = np.flatnonzero(~np.isnan(self.draws).all(axis=1))[:n_draws]
+        points = np.tile(np.arange(len(self.x)), len(chosen))
+        return pd.DataFrame(
+            {
+                "draw": np.repeat(chosen, len(self.x)),
+                "x": self.x[points],
+                "y": self.draws[chosen].ravel(),
+            }
+        )
 
     # Questions
 
@@ -130,52 +210,40 @@ class Curve(GridCurve):
         A fitted curve or a model's is computed there. Given draws, and a curve that was
         pickled, are interpolated.
         """
-        positions = self._locate("x", x)
+        positions = questions.locate(self._record, "x", x)
         check_points("x", len(positions))
         check_size(len(positions), len(self.draws))
-        return self._on(positions)._made()
+        return curve_of(self._record.on(positions).made())
 
     def derivative(self, order: int = 1) -> Curve:
         """The slope, or with `order=2` the curvature: per unit of x, or per day if x is a time."""
         errors.check_count("order", order, 0, 2)
-        if order == 0:
-            return self
-        self._require_joint("a slope")
-        self._require_continuous("a slope", "compare the levels with relative_to")
-        x, cutoffs = self._positions, self._provenance.cutoffs
-        if self._reader is not None and self._reader.exact:
-            return self._derived(self._read_by(differentiated(self._reader, order, cutoffs), x))
-        if len(np.unique(x)) <= order:
-            raise ArgumentError(
-                f"a derivative of order {order} needs more than {len(x)} point(s). Give more."
-            )
-        return self._derived(
-            self._with(
-                estimate=grid_derivative(x, self.estimate, order, cutoffs),
-                draws=lambda: grid_derivative(x, self.draws, order, cutoffs),
-            )
-        )
+        return _derived(questions.derivative(self._record, order), self) if order else self
 
     def relative_to(self, x: Any) -> Curve:
         """The curve minus its own value at `x`, or at the estimate's "peak" or "trough"."""
-        self._require_joint("a comparison along x")
-        if self._names_extreme(x):
-            return self._relative(self._extreme(1 if x == "peak" else -1))
+        record = self._record
+        questions.require_joint(record, "a comparison along x")
         if pd.api.types.is_list_like(x):
             raise errors.wrong_type("x", x, 'use one value of x, "peak" or "trough"')
-        return self._relative(float(self._locate("x", x)[0]))
+        is_extreme = isinstance(x, str) and x in ("peak", "trough")
+        if is_extreme and not (record.provenance.discrete and x in list(self.x)):
+            position = questions.extreme(record, 1 if x == "peak" else -1)
+        else:
+            position = float(questions.locate(record, "x", x)[0])
+        return _derived(questions.relative(record, position), self)
 
     def peak(self) -> Estimate:
         """The x at which the curve is highest, within its grid's range."""
-        return self._extreme_estimate("peak", 1)
+        return _extreme(self._record, "peak", 1)
 
     def trough(self) -> Estimate:
         """The x at which the curve is lowest, within its grid's range."""
-        return self._extreme_estimate("trough", -1)
+        return _extreme(self._record, "trough", -1)
 
     def jump(self, cutoff: Any = None) -> Estimate:
         """The curve just right of a cutoff, minus just left. Name it if there are several."""
-        axis, cutoffs = self._axis, np.array(self._provenance.cutoffs)
+        axis, cutoffs = self._record.axis, np.array(self._record.provenance.cutoffs)
         named = errors.listing(str(axis.value_at(one)) for one in cutoffs).replace("'", "")
         if not len(cutoffs):
             raise ArgumentError("the curve has no cutoff. Fit it with one, as in cutoff=0.")
@@ -184,10 +252,10 @@ class Curve(GridCurve):
             cutoffs = cutoffs[np.isclose(cutoffs, wanted, rtol=1e-14, atol=0)]
         if len(cutoffs) != 1:
             raise errors.wrong("cutoff", cutoff, f"name one of the curve's cutoffs: {named}")
-        sides = self._on(np.array(self._sides(float(cutoffs[0]))))
+        sides = questions.sides(self._record, float(cutoffs[0]))
         if np.isnan(sides.estimate).any():
             raise errors.DataError("The curve is undefined at the cutoff. Widen bw.")
-        return Estimate(np.diff(sides.estimate)[0], np.diff(sides.draws)[:, 0])
+        return Estimate(np.diff(sides.estimate)[0], np.diff(sides.draws())[:, 0])
 
     def p_value(self, null: Any = 0) -> float:
         """
@@ -195,176 +263,68 @@ class Curve(GridCurve):
 
         It is below 0.05 just when the simultaneous 95% band leaves `null` out somewhere.
         """
-        self._require_joint("a test of the whole curve")
+        questions.require_joint(self._record, "a test of the whole curve")
         null = arguments.numbers("null", null)
         null = arguments.per_point("null", null, len(self.x)) if null.ndim else null
         if not np.isfinite(null).all():
             raise ArgumentError("null has missing or infinite values. Use finite numbers.")
-        self._warn_of_calibration(null)
-        rounding = 1e-9 * np.nanmax(self.se) + 1e-13 * np.abs(null)
-
-        def excludes(alpha: float) -> bool:
-            lower, upper = self.interval(1 - alpha, simultaneous=True)
-            return bool(((lower > null + rounding) | (upper < null - rounding)).any())
-
-        return least_excluding(excludes, len(self.draws) - self.n_failed)
-
-    def _warn_of_calibration(self, null: Floats) -> None:
-        """On a log or logit link, the line y = x is infinitely steep at a bound."""
-        is_spline = any(summary.edf is not None for summary in self._provenance.summaries)
-        is_diagonal = null.ndim and self.x.dtype.kind == "f" and np.allclose(null, self.x, atol=0)
-        if is_spline and is_diagonal and self._bounds[0] == 0:
-            link, inverse = ("logit", "expit") if self._bounds[1] == 1 else ("log", "exp")
-            warnings.warn(
-                f"This spline is fitted on the {link} scale, where y = x is too steep near 0 to be "
-                "followed, so the test rejects well calibrated predictions too often. Fit it to "
-                f"{link}(x), and use curve.p_value({inverse}(curve.x)).",
-                stacklevel=3,
-            )
+        if doubt := questions.calibration_doubt(self._record, null):
+            warnings.warn(doubt, stacklevel=2)
+        return questions.p_value(self._record, null)
 
     # Arithmetic
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
             return NotImplemented
-        return self._combine(ufunc, inputs)
+        return _combined(ufunc, *inputs)
 
     # pandas then leaves `series - curve` to the curve.
     __pandas_priority__ = 5000
 
-    __add__, __radd__ = arithmetic.operators(np.add)
-    __sub__, __rsub__ = arithmetic.operators(np.subtract)
-    __mul__, __rmul__ = arithmetic.operators(np.multiply)
-    __truediv__, __rtruediv__ = arithmetic.operators(np.divide)
-    __pow__, __rpow__ = arithmetic.operators(np.power)
+    __add__, __radd__ = _operators(np.add)
+    __sub__, __rsub__ = _operators(np.subtract)
+    __mul__, __rmul__ = _operators(np.multiply)
+    __truediv__, __rtruediv__ = _operators(np.divide)
+    __pow__, __rpow__ = _operators(np.power)
 
     def __neg__(self) -> Curve:
-        negated, (low, high) = self._combine(np.negative, (self,)), self._bounds
-        negated._bounds = -high, -low
-        return negated
+        return _derived(arithmetic.negated(self._record), self)
 
     def __abs__(self) -> Curve:
-        return self._combine(np.absolute, (self,))
+        return _combined(np.absolute, self)
 
-    def _combine(self, function: Callable[..., Floats], operands: tuple[Any, ...]) -> Curve:
-        """A function of curves on one grid, numbers and arrays, taken draw by draw."""
-        curves = [one for one in operands if isinstance(one, Curve)]
-        if not all(np.array_equal(self.x, other.x) for other in curves):
-            raise ArgumentError(
-                "Curves combine only on the same grid. Read one on the other's with b.at(a.x), "
-                "or pass one grid= to both."
-            )
-        parts = [
-            arithmetic.Operand(one.estimate, one._get_draws, one.count, one._reader)
-            if isinstance(one, Curve)
-            else arithmetic.constant(one, self._positions, self._provenance.discrete)
-            for one in operands
-        ]
-        estimate, draws, count, reader = arithmetic.combined(function, parts)
-        provenance = reduce(Provenance.combined, (curve._provenance for curve in curves))
-        provenance = provenance._replace(derived=True, y_name="y")
-        result = Curve(self.x, estimate, count, draws, _provenance=provenance, _reader=reader)
-        if any(callable(curve._draws) for curve in curves):
-            return result
-        result._made()
+
+def _derived(record: Record, *sources: Curve) -> Curve:
+    """A curve that is a function of others, with its draws made if theirs are."""
+    record = record.marked(derived=True, y_name="y")
+    return curve_of(record.made() if all(one._record.draws.are_made for one in sources) else record)
+
+
+def _combined(function: np.ufunc, *operands: Any) -> Curve:
+    curves = [one for one in operands if isinstance(one, Curve)]
+    parts = (one._record if isinstance(one, Curve) else one for one in operands)
+    result = _derived(arithmetic.combine(function, *parts), *curves)
+    for first, second in combinations((one._record.provenance.rows for one in curves), 2):
+        if doubt := pairing_doubt(first, second):
+            warnings.warn(f"{function.__name__}: {doubt}.", stacklevel=3)
+    if result._record.draws.are_made:
         defined = np.all([np.isfinite(curve.draws) for curve in curves], axis=0)
-        if (lost := int(((np.isnan(result.draws) & defined).mean(axis=0) > _UNDEFINED).sum())) > 0:
+        if lost := int(((np.isnan(result.draws) & defined).mean(axis=0) > _UNDEFINED).sum()):
             warnings.warn(
-                f"{getattr(function, '__name__', 'the function')} is undefined for many draws at "
-                f"{lost} of {len(self.x)} points. They are left out, which biases the result.",
+                f"{function.__name__} is undefined for many draws at {lost} of {len(result.x)} "
+                "points. They are left out, which biases the result.",
                 stacklevel=3,
             )
-        return result
+    return result
 
-    # The steps of the questions
 
-    def _relative(self, position: float) -> Curve:
-        own = np.flatnonzero(self._positions == position)[:1]
-        reader, here = self._any_reader, np.array([position])
-        estimate = self.estimate[own] if len(own) else reader.estimate(here)
-        if np.isnan(estimate).any():
-            raise errors.DataError("the curve is undefined at the x to compare with; use another")
-        less = partial(_less, derived=self._provenance.derived)
-        draws = cache(lambda: self.draws[:, own] if len(own) else reader.draws(here))
-        shifted = self._reader and replace(
-            self._reader,
-            estimate=lambda x: less(reader.estimate(x), estimate),
-            draws=lambda x: less(reader.draws(x), draws()),
+def _extreme(record: Record, name: str, sign: int) -> Estimate:
+    best, places, at_an_end = questions.extreme_draws(record, name, sign)
+    if at_an_end > _OFTEN:
+        warnings.warn(
+            f"{name}: in {at_an_end:.0%} of the draws it is at an end of the grid, so the curve "
+            f"may have no {name} in this range. To leave the ends out, use at() first.",
+            stacklevel=3,
         )
-        return self._derived(
-            self._with(
-                estimate=less(self.estimate, estimate),
-                draws=lambda: less(self.draws, draws()),
-                _reader=shifted,
-            )
-        )
-
-    def _sides(self, cutoff: float) -> tuple[float, float]:
-        """The positions just left and right of a cutoff: the grid's own, if it has them."""
-        x = self._positions
-        left, right = x[x < cutoff].max(initial=-np.inf), x[x >= cutoff].min(initial=np.inf)
-        if right - left <= 1e-6 * np.ptp(x):
-            return left, right
-        if not self._any_reader.exact:
-            raise ArgumentError(
-                "a stored curve has a jump only if its grid has a point on each side of the "
-                "cutoff, as the default grid does. Fit it again."
-            )
-        return cutoff - 16 * np.spacing(abs(cutoff)), cutoff
-
-    def _names_extreme(self, x: Any) -> bool:
-        is_level = self._provenance.discrete and isinstance(x, str) and x in list(self.x)
-        return isinstance(x, str) and x in ("peak", "trough") and not is_level
-
-    def _search_grid(self, draws: int = 1) -> Floats:
-        x = np.unique(self._positions)
-        if self._reader is None or not self._reader.exact:
-            return x
-        last = (
-            x[-1] if self._provenance.period is None else min(x[-1], x[0] + self._provenance.period)
-        )
-        even = np.linspace(x[0], last, min(_SEARCH_POINTS, MAX_VALUES // draws))
-        return with_both_sides(even, self._provenance.cutoffs)
-
-    def _extreme(self, sign: int) -> float:
-        """The position at which the estimate times `sign` is highest."""
-        x, cutoffs, read = self._search_grid(), self._provenance.cutoffs, self._any_reader.estimate
-        if self._provenance.discrete:
-            return float(x[np.nanargmax(sign * read(x))])
-        if self._any_reader.exact:
-            return extremes.refined(lambda at: sign * read(at), x, cutoffs)
-        return float(extremes.highest(x, sign * read(x)[None], cutoffs)[0])
-
-    def _extreme_estimate(self, name: str, sign: int) -> Estimate:
-        self._require_joint(f"a {name}")
-        self._require_continuous(f"a {name}", f'compare the levels with relative_to("{name}")')
-        x, best = self._search_grid(len(self.draws)), self._extreme(sign)
-        if self._any_reader.exact and np.ptp(x) >= 0.999 * (self._provenance.period or np.inf):
-            x = x + (best - x.mean())  # a whole cycle has no ends
-        places = extremes.highest(x, sign * self._any_reader.draws(x), self._provenance.cutoffs)
-        if (share := np.isin(places[np.isfinite(places)], x[[0, -1]]).mean()) > _OFTEN:
-            warnings.warn(
-                f"{name}: in {share:.0%} of the draws it is at an end of the grid, so the curve "
-                f"may have no {name} in this range. To leave the ends out, use at() first.",
-                stacklevel=3,
-            )
-        return Estimate(best, places, self._axis)
-
-    def _require_joint(self, what: str) -> None:
-        if not self._provenance.joint:
-            raise ArgumentError(
-                f"{what} depends on how the points move together, which standard errors do not "
-                "say. Make the curve with Curve.from_covariance, and give it as the layer's data."
-            )
-
-    def _require_continuous(self, what: str, remedy: str) -> None:
-        if self._provenance.discrete:
-            raise ArgumentError(f"{what} needs a continuous x. Make x numbers, or {remedy}.")
-
-
-def _less(values: Floats, base: Floats, derived: bool) -> Floats:
-    """The difference, which is 0 throughout if it is only rounding, as for a line's slope."""
-    difference = values - base
-    rounding = np.abs(difference) <= 1e-13 * np.abs(base)
-    constant = derived and not (np.abs(difference) > 1e-8 * np.abs(base)).any()
-    return np.where(rounding | (constant & np.isfinite(difference)), 0, difference)
+    return Estimate(best, places, record.axis)

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, chunks
-from .curve import Curve
+from .record import Record
 
 # The draws are counted in at least this many bins, and in two for each cell of the mesh.
 _FEWEST_BINS = 256
 
 
 def density_mesh(
-    curve: Curve, cells: int, adjust: float, clip: tuple[Floats, Floats] | None, least: float
+    curve: Record, cells: int, adjust: float, clip: tuple[Floats, Floats] | None, least: float
 ) -> tuple[Floats, Floats]:
     """
     Each column's nodes, as offsets from the estimate, and the density at them.
@@ -20,7 +20,7 @@ def density_mesh(
     Both have shape (n, cells + 1). The nodes are even over the column's own extent, or
     over `clip`, and the density integrates to 1 there. No column is narrower than `least`.
     """
-    draws, bins = curve._sorted, max(_FEWEST_BINS, 2 * cells)
+    draws, bins = curve.draws.sorted, max(_FEWEST_BINS, 2 * cells)
     far_low, low, q1, middle, q3, high, far_high = (
         draws.quantiles([0.001, 0.025, 0.25, 0.5, 0.75, 0.975, 0.999]) - curve.estimate
     )
@@ -54,7 +54,7 @@ def density_mesh(
         kernel = np.exp(-2 * np.minimum(np.pi * frequency * width, 5) ** 2)
         smooth[part] = np.fft.irfft(np.fft.rfft(counts) * kernel, bins)
 
-    limits = curve._bounds if clip is None else clip
+    limits = curve.bounds if clip is None else clip
     start = np.minimum(np.maximum(start, limits[0] - curve.estimate), middle - least)
     stop = np.maximum(np.minimum(stop, limits[1] - curve.estimate), middle + least)
     nodes = start[:, None] + (stop - start)[:, None] * np.linspace(0, 1, cells + 1)

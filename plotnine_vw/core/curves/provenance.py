@@ -5,10 +5,13 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from ..summary import Summary
+from .pairing import FittedRows
+
+_NOT_STORED = ("summaries", "rounding", "rows")
 
 
 class Provenance(NamedTuple):
-    """All but the summaries are plain values, which are stored with a curve."""
+    """The plain values among these are stored with a curve."""
 
     joint: bool = True  # its draws say how points move together; standard errors do not
     counted: bool = True  # its `count` is of observations
@@ -21,6 +24,8 @@ class Provenance(NamedTuple):
     x_name: str = "x"
     y_name: str = "y"
     by_name: str | None = None
+    rounding: float = 1e-13  # of its values, as a share of them
+    rows: tuple[FittedRows, ...] = ()
 
     def combined(self, other: Provenance) -> Provenance:
         """That of a curve made from two."""
@@ -28,10 +33,12 @@ class Provenance(NamedTuple):
             joint=self.joint and other.joint,
             counted=self.counted and other.counted,
             summaries=self.summaries + other.summaries,
+            rounding=max(self.rounding, other.rounding),
+            rows=self.rows + other.rows,
             period=self.period if self.period == other.period else None,
             cutoffs=tuple(sorted({*self.cutoffs, *other.cutoffs})),
         )
 
     def stored(self) -> dict[str, Any]:
         """The fields to pickle."""
-        return {name: value for name, value in self._asdict().items() if name != "summaries"}
+        return {name: value for name, value in self._asdict().items() if name not in _NOT_STORED}

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import factorial
-from typing import Any
 
 import numpy as np
 
@@ -32,10 +31,11 @@ class Reader:
     step: float = FINE_STEP
     exact: bool = True  # or else it interpolates a grid
     unit: float | None = None  # the length that `step` is a share of, if it is not the span
+    se: Read | None = None  # NaN wherever the draws give it well enough
 
-    def mapped(self, change: Callable[[Read], Read], **others: Any) -> Reader:
+    def mapped(self, change: Callable[[Read], Read]) -> Reader:
         """The reader whose estimate and draws are both changed in one way."""
-        return replace(self, estimate=change(self.estimate), draws=change(self.draws), **others)
+        return replace(self, estimate=change(self.estimate), draws=change(self.draws), se=None)
 
 
 def interpolating(
@@ -69,10 +69,11 @@ def with_both_sides(x: Floats, cutoffs: Sequence[float]) -> Floats:
     return np.unique(np.concatenate([x, inside, inside - gap]))
 
 
-def differentiated(reader: Reader, order: int, cutoffs: Sequence[float]) -> Reader:
+def differentiated(reader: Reader, order: int, cutoffs: Sequence[float], x: Floats) -> Reader:
     """The reader of a derivative. Its differences never cross a cutoff, or leave the span."""
     low, high = reader.span
     share = reader.step if order == 1 else max(reader.step, _CURVATURE_STEP)
+    share = max(share, _step_above_rounding(reader, x, order))
     edges = np.array([low, *cutoffs, high])
     offsets = np.arange(order + 2) - (order + 1) / 2
 
@@ -90,6 +91,17 @@ def differentiated(reader: Reader, order: int, cutoffs: Sequence[float]) -> Read
         return derivative
 
     return reader.mapped(change)
+
+
+def _step_above_rounding(reader: Reader, x: Floats, order: int) -> float:
+    """A curve far from 0 has few digits left for its shape. This step balances the two errors."""
+    low, high = reader.span if reader.unit is None else (x[0], x[0] + reader.unit)
+    values = reader.estimate(np.linspace(low, high, 9)[1:-1])
+    values = values[np.isfinite(values)]
+    if not len(values) or not np.ptp(values):
+        return 0.0
+    rounding = np.spacing(np.abs(values).max()) / np.ptp(values)
+    return min(10 ** np.floor(np.log10(rounding) / (order + 2)), COARSE_STEP)
 
 
 def grid_derivative(x: Floats, values: Floats, order: int, cutoffs: Sequence[float]) -> Floats:
@@ -113,4 +125,4 @@ def _differences(x: Floats, points: Floats, values: Floats, order: int) -> Float
     found = np.einsum("...pk,pk->...p", values - values[..., :1], weights)
     # The curvature of a line is 0, and not the rounding of its values.
     largest = np.fmax.reduce(np.abs(values[..., 0]), axis=-1, keepdims=True)
-    return np.where(np.abs(found) <= 1e-14 * largest * np.abs(weights).sum(axis=1), 0, found)
+    return np.where(np.abs(found) <= 2e-15 * largest * np.abs(weights).sum(axis=1), 0, found)

@@ -33,7 +33,8 @@ class Residuals(NamedTuple):
 
     def part(self, bins: slice) -> Residuals:
         """At some of the bins."""
-        return Residuals(self.bins[bins], *(values[bins] for values in self[1:4]), self.own)
+        fitted, leverage, variance = (values[bins] for values in self[1:4])
+        return Residuals(self.bins[bins], fitted, leverage, variance, self.own)
 
     @property
     def edf(self) -> float:
@@ -124,3 +125,15 @@ def noise_windows(fit: Residuals) -> float:
 def block_df(fit: Residuals, blocks: Units) -> float:
     """1.5·T / length, per window: the equivalent degrees of freedom of a Bartlett kernel."""
     return max(1.5 * blocks.independent / noise_windows(fit), LEAST_DF)
+
+
+# Resamples that leave too few rows
+
+
+def floored_weights(weight: Floats | float, change: Floats) -> Floats:
+    """
+    A resample's weights for its normal equations, in which an omitted row keeps 3%.
+
+    A small sample's resamples can then all be solved. Empirical.
+    """
+    return weight + (1 - 0.03) * change

@@ -33,10 +33,15 @@ class Errors(NamedTuple):
     """What the errors of some numbers are made of."""
 
     units: Sequence[Units]  # one kind, or two clusterings
-    scores: Sequence[Floats]  # (units, numbers): what each unit brings
+    respond: Callable[[Sequence[Floats]], Floats]  # from their multipliers to (draws, numbers)
+    refits: bool  # that is a true refit
     allowances: Floats  # (terms, numbers): independent errors that no residual shows, of one SD
-    marker: Floats  # per unit, any measure of its residuals
-    refit: Callable[[Floats], Floats] | None = None  # from multipliers, in place of the scores
+    marker: Floats  # per unit, any measure of its residuals, in SDs
+
+
+def linear(scores: Sequence[Floats], multipliers: Sequence[Floats]) -> Floats:
+    """Σ multiplier · score, over each kind of unit."""
+    return np.sum([m @ s for m, s in zip(multipliers, scores, strict=True)], axis=0)
 
 
 def draw_errors(errors: Errors, settings: Settings, seed: Seed) -> Floats:
@@ -46,11 +51,9 @@ def draw_errors(errors: Errors, settings: Settings, seed: Seed) -> Floats:
     def work(draws: slice) -> Floats:
         multipliers = [units.multipliers(seed, draws) for units in errors.units]
         with np.errstate(all="ignore"):
-            if errors.refit is not None:
-                change = errors.refit(multipliers[0])
-            else:
-                change = np.sum([m @ s for m, s in zip(multipliers, errors.scores, strict=True)], 0)
-                change *= random_signs(seed, draws) if isinstance(first, Clusters) else 1
+            change = errors.respond(multipliers)
+        if isinstance(first, Clusters) and not errors.refits:
+            change *= random_signs(seed, draws)
         if len(errors.allowances):
             rng = first.stream(seed).child(Stream.ALLOWANCE, draws.start).generator()
             normal = tabulated(normal_quantile, rng, len(errors.allowances), len(change))

@@ -88,6 +88,7 @@ def joined(problem: Problem, models: Sequence[FittedModel]) -> FittedModel:
         estimator=" or ".join(names),
         edf=sum(edfs) if edfs else None,
         other_bandwidths=tuple(one.bandwidth for one in facts[1:] if one.bandwidth is not None),
+        widened=any(one.widened for one in facts),
         linearised=any(one.linearised for one in facts),
         warnings=tuple(dict.fromkeys(text for one in facts for text in one.warnings)),
     )

@@ -63,6 +63,14 @@ class MeanParameters(Keywords, total=False):
             _check_cutoff,
         ),
     ]
+    resample: Annotated[
+        str,
+        Parameter("pairs", '"pairs", "wild", "bayesian", "block" (for time series) or "normal".'),
+    ]
+    resample_args: Annotated[
+        Mapping[str, Any] | None,
+        Parameter(None, '`{"length": 12}` for "block", in distinct values of x. Chosen if unset.'),
+    ]
     n_boot: Annotated[
         int,
         Parameter(1000, "The number of draws.", partial(errors.check_count, low=2, high=MAX_DRAWS)),
@@ -133,14 +141,6 @@ class FitParameters(MeanParameters, total=False):
             '`{"k": 40}` for the size of a spline\'s basis, `{"period": 24}` for a spline that '
             'repeats (or a time span such as "7D").',
         ),
-    ]
-    resample: Annotated[
-        str,
-        Parameter("pairs", '"pairs", "wild", "bayesian", "block" (for time series) or "normal".'),
-    ]
-    resample_args: Annotated[
-        Mapping[str, Any] | None,
-        Parameter(None, '`{"length": 12}` for "block", in distinct values of x. Chosen if unset.'),
     ]
     correct: Annotated[
         bool,

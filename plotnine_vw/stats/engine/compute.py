@@ -12,8 +12,9 @@ from plotnine.scales.scale_discrete import scale_discrete
 from ..._plotnine import hidden
 from ..._plotnine.question import Question
 from ..._plotnine.transforms import is_falling, y_transform
-from ...core.curves.certainty import Uncertainty
-from ...core.curves.curve import Curve
+from ...core.curves.certainty import Shown
+from ...core.curves.curve import record_of
+from ...core.curves.record import Record
 from ..questions.along_x import ask
 from ..questions.positions import words_for
 from ..questions.reference import check_reference, difference
@@ -26,8 +27,8 @@ from ..sources.messages import Messages
 from ..sources.protocols import GroupSource, Job, Source
 from .display import Display
 from .inputs import make_job, usable_rows
-from .record import Jump
-from .table import Part, assemble, record_of, split_sides
+from .report import Jump
+from .table import Part, assemble, report_of, split_sides
 from .y_range import ANY_REACH, reach_of, user_limits
 
 
@@ -62,16 +63,16 @@ def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFram
     if not parts:
         return job.data.iloc[:0]
     two_levels = isinstance(layout.panel_scales_y[0], scale_discrete)
-    record = record_of(job, parts, sources, source.observed)
-    table = stat.finish_table(assemble(stat, job, parts, record, two_levels), source)
+    report = report_of(job, parts, sources, source.observed)
+    table = stat.finish_table(assemble(stat, job, parts, report, two_levels), source)
     return split_sides(table)
 
 
 def _source(stat: Display, job: Job, layout: Any) -> Source:
     if "bins" in stat.params:
-        return Binned(job, stat.params["bins"])
+        return Binned(job, stat.params["bins"], shared=stat.params["reference"] is not None)
     if stat.context.curves:
-        return GivenCurves(job, stat.context.curves, layout.panel_scales_y[0])
+        return GivenCurves(job, list(map(record_of, stat.context.curves)), layout.panel_scales_y[0])
     return next((GIVEN_BY[name] for name in GIVEN_BY if name in job.data), Fitted)(job)
 
 
@@ -92,25 +93,25 @@ def _panel_parts(
     constants = reach | user_limits(scales.y)
     for group in filter(sources.__contains__, groups):
         with job.messages.skipping(group), np.errstate(all="ignore"):
-            curve = _curve(group, sources, params.get("reference"), layout)
+            curve = _curve(group, sources, params["reference"], job, layout)
             if curve is None:
                 continue
             stat.check_curve(curve, job.messages.warn)
             measure = stat.measure_for(curve)
-            uncertainty = Uncertainty(curve, level, params["simultaneous"], axis_span, job.discrete)
-            columns = stat.tabulate(uncertainty)
+            shown = Shown(curve, level, params["simultaneous"], axis_span, job.discrete)
+            columns = stat.tabulate(shown)
             columns |= {name: np.full(len(columns["x"]), v) for name, v in constants.items()}
-            cutoffs = curve._provenance.cutoffs
+            cutoffs = curve.provenance.cutoffs
             columns[hidden.SIDE] = np.searchsorted(cutoffs, columns["x"], side="right")
             n_failed = curve.n_failed if stat.uses_draws(measure) else None
             yield Part(
-                group, columns, measure, curve._provenance, n_failed, _jumps(curve, group, job)
+                group, columns, measure, curve.provenance, n_failed, _jumps(curve, group, job)
             )
 
 
 def _curve(
-    group: Group, sources: Mapping[Group, GroupSource], reference: Any, layout: Any
-) -> Curve | None:
+    group: Group, sources: Mapping[Group, GroupSource], reference: Any, job: Job, layout: Any
+) -> Record | None:
     if reference is None:
         return sources[group].curve(sources[group].grid())
 
@@ -118,11 +119,11 @@ def _curve(
         scale = layout.get_scales(one.panel).x
         return list(scale.final_limits) if isinstance(scale, scale_discrete) else []
 
-    return difference(group, sources, reference, levels)
+    return difference(group, sources, reference, levels, job)
 
 
-def _jumps(curve: Curve, group: Group, job: Job) -> tuple[Jump, ...]:
+def _jumps(curve: Record, group: Group, job: Job) -> tuple[Jump, ...]:
     """Those within the curve's grid. Their draws wait for a caption to ask."""
-    cutoffs = [one for one in curve._provenance.cutoffs if curve.x[0] < one <= curve.x[-1]]
+    cutoffs = [one for one in curve.provenance.cutoffs if curve.x[0] < one <= curve.x[-1]]
     sign = -1 if is_falling(job.x_scale) else 1
     return tuple(Jump(curve, one, words_for(one, job), group.name, sign) for one in cutoffs)

@@ -7,8 +7,8 @@ from typing import Any, Protocol
 import pandas as pd
 
 from ..._plotnine.layer import Context
-from ...core.curves.certainty import Measure, Uncertainty
-from ...core.curves.curve import Curve
+from ...core.curves.certainty import Measure, Shown
+from ...core.curves.record import Record
 from ...core.options.errors import Warn
 from ...core.options.settings import Settings
 from ..sources.protocols import Source
@@ -24,12 +24,12 @@ class Display(Protocol):
     context: Context
     environment: Any  # the names in scope where the plot was made
 
-    def check_curve(self, curve: Curve, warn: Warn) -> None: ...
+    def check_curve(self, curve: Record, warn: Warn) -> None: ...
 
-    def measure_for(self, curve: Curve) -> Measure: ...
+    def measure_for(self, curve: Record) -> Measure: ...
 
     def uses_draws(self, measure: Measure) -> bool: ...
 
-    def tabulate(self, uncertainty: Uncertainty) -> Columns: ...
+    def tabulate(self, shown: Shown) -> Columns: ...
 
     def finish_table(self, table: pd.DataFrame, source: Source) -> pd.DataFrame: ...

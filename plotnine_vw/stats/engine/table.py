@@ -16,11 +16,11 @@ from ...core.curves.provenance import Provenance
 from ..sources.groups import LEGEND_AESTHETICS, Group, constant_columns
 from ..sources.protocols import Job
 from .display import Columns, Display
-from .record import Jump, Record
+from .report import Jump, Report
 
 
 class Part(NamedTuple):
-    """One curve's share of the table, and of the record."""
+    """One curve's share of the table, and of the report."""
 
     group: Group
     columns: Columns
@@ -31,7 +31,7 @@ class Part(NamedTuple):
 
 
 def assemble(
-    stat: Display, job: Job, parts: list[Part], record: Record, two_levels: bool
+    stat: Display, job: Job, parts: list[Part], report: Report, two_levels: bool
 ) -> pd.DataFrame:
     """The parts as one table, with its ink normalised."""
     table = {name: np.concatenate([p.columns[name] for p in parts]) for name in parts[0].columns}
@@ -47,7 +47,7 @@ def assemble(
         del table["ink"]
     if not table[hidden.SIDE].any():
         del table[hidden.SIDE]
-    private[hidden.RECORD] = np.full(len(first_rows), record)
+    private[hidden.REPORT] = np.full(len(first_rows), report)
     return pd.DataFrame(table | private)
 
 
@@ -78,9 +78,9 @@ def _carried_columns(stat: Display, job: Job) -> list[str]:
     return carried
 
 
-def record_of(job: Job, parts: list[Part], used: Iterable[Group], observed: bool) -> Record:
+def report_of(job: Job, parts: list[Part], used: Iterable[Group], observed: bool) -> Report:
     """What a caption needs to know."""
-    return Record(
+    return Report(
         summaries=tuple(summary for part in parts for summary in part.provenance.summaries),
         n_failed=tuple(part.n_failed for part in parts if part.n_failed is not None),
         joint=all(part.provenance.joint for part in parts),

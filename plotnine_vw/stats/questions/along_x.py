@@ -10,7 +10,9 @@ import numpy as np
 from ..._plotnine.question import EXTREMES, Question, value_words
 from ..._plotnine.transforms import is_falling
 from ...core.arrays import Floats
-from ...core.curves.curve import Curve
+from ...core.curves import questions
+from ...core.curves.arithmetic import negated
+from ...core.curves.record import Record
 from ...core.options.errors import DataError, listing, wrong
 from ..sources.groups import Group
 from ..sources.protocols import GroupSource, Job, on_grid
@@ -32,13 +34,14 @@ class Asked(NamedTuple):
             return grid
         return np.union1d(grid, [self.anchor])
 
-    def curve(self, grid: Floats) -> Curve:
+    def curve(self, grid: Floats) -> Record:
         levels = self.source.discrete and self.anchor is not None
         whole = self.source.curve(self.source.grid() if levels else grid)
-        curve = whole.derivative(self.order) if self.sign > 0 else -whole.derivative(self.order)
+        curve = questions.derivative(whole, self.order)
+        curve = curve if self.sign > 0 else negated(curve)
         if self.anchor is not None:
-            curve = curve.relative_to(self.anchor)
-        return on_grid(curve._as(whole), grid)
+            curve = questions.relative(curve, float(questions.locate(curve, "x", self.anchor)[0]))
+        return on_grid(curve, grid)
 
     @property
     def discrete(self) -> bool:
@@ -60,8 +63,8 @@ def ask(
             one, anchor = Asked(source, question.derivative, sign), anchors[group]
             if isinstance(anchor, str):
                 curve, upward = one.curve(one.grid()), not is_falling(layout.panel_scales_y[0])
-                place = curve._extreme(EXTREMES[anchor] * (1 if upward else -1))
-                anchor = float(curve._axis.decode(np.array([place]))[0])
+                place = questions.extreme(curve, EXTREMES[anchor] * (1 if upward else -1))
+                anchor = float(curve.axis.decode(np.array([place]))[0])
             elif question.relative_to is not None and not _reaches(source, anchor):
                 raise DataError(
                     f"relative_to={value_words(question.relative_to)} is outside its x; "

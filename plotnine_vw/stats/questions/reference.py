@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ...core.curves.curve import Curve
+from ...core.arrays import Ints, Keys
+from ...core.curves.arithmetic import combine
+from ...core.curves.pairing import pairing_doubt
+from ...core.curves.record import Record
+from ...core.data.adjustment import Adjustment
 from ...core.options.errors import DataError, listing, suggestion, wrong
 from ..sources.groups import Group
-from ..sources.protocols import GroupSource, on_grid
+from ..sources.protocols import GroupSource, Job, on_grid
 from .positions import is_label, level_of
 
 
@@ -43,7 +49,8 @@ def difference(
     sources: Mapping[Group, GroupSource],
     reference: Any,
     levels: Callable[[Group], list[Any]],
-) -> Curve | None:
+    job: Job,
+) -> Record | None:
     """The group's curve minus its reference's, or None if it is the reference itself."""
     own = sources[group]
     if (level := level_of(reference, levels(group))) is not None:
@@ -58,7 +65,19 @@ def difference(
     grid = own.grid(base)
     if not len(grid):
         raise DataError("its x values do not overlap with the reference's")
-    return _minus(own.curve(grid), base.curve(grid))
+    first, second = own.curve(grid), base.curve(grid)
+    curve, warn = combine(np.subtract, first, second), job.messages.about(group)
+    if doubt := pairing_doubt(first.provenance.rows, second.provenance.rows):
+        warn(doubt)
+    if job.adjustment is None or not (names := _unequal(job.adjustment, group.rows, partner.rows)):
+        return curve
+    warn(
+        f"the rows draw on the levels of {listing(names)} unlike the reference's, and each group has "
+        "its own effects, so the gap includes differences between those levels. To compare within "
+        "them, fit the rows as one group with effect_of"
+    )
+    summaries = curve.provenance.summaries
+    return curve.marked(summaries=tuple(one._replace(unequal=tuple(names)) for one in summaries))
 
 
 def _partner(group: Group, groups: Collection[Group], reference: Any) -> Group | None:
@@ -82,7 +101,7 @@ def _partner(group: Group, groups: Collection[Group], reference: Any) -> Group |
     return candidates[0]
 
 
-def _from_level(own: GroupSource, sources: Iterable[GroupSource], level: int) -> Curve | None:
+def _from_level(own: GroupSource, sources: Iterable[GroupSource], level: int) -> Record | None:
     grid = own.grid()
     holders = [own] if level in grid else [source for source in sources if level in source.grid()]
     if len(holders) != 1:
@@ -91,11 +110,25 @@ def _from_level(own: GroupSource, sources: Iterable[GroupSource], level: int) ->
     if not len(others):
         return None
     base = on_grid(holders[0].curve(holders[0].grid()), np.full(len(others), level))
-    return _minus(on_grid(own.curve(grid), others), base._with(x=others))
+    return combine(np.subtract, on_grid(own.curve(grid), others), replace(base, x=others))
 
 
-def _minus(curve: Curve, base: Curve) -> Curve:
-    """The caption words a layer's own difference, so this is not marked as derived."""
-    result = curve - base
-    result._provenance = curve._provenance.combined(base._provenance)
-    return result
+def _unequal(adjustment: Adjustment, first: Ints, second: Ints) -> list[str]:
+    """The absorbed effects that two sets of rows draw on unequally, and controls that one lacks."""
+    names = [
+        name
+        for name, keys in zip(adjustment.absorbed_names, adjustment.absorbed, strict=True)
+        if _differ(keys[first], keys[second])
+    ]
+    own = [np.ptp(adjustment.controls[rows], axis=0) > 0 for rows in (first, second)]
+    lacking = (adjustment.names[j] for j in np.flatnonzero(~own[0] | ~own[1]).tolist())
+    return list(dict.fromkeys([*names, *(name.split("[")[0] for name in lacking if "[" in name)]))
+
+
+def _differ(first: Keys, second: Keys) -> bool:
+    """By Pearson's χ², beyond four SDs of chance and with Cramér's V above 0.1. Empirical."""
+    level, levels = pd.factorize(np.concatenate([first, second]))
+    rows, own = np.bincount(level), np.bincount(level[: len(first)], minlength=len(levels))
+    share, df = len(first) / len(level), len(levels) - 1
+    excess = ((own - share * rows) ** 2 / rows).sum() / (share * (1 - share)) - df
+    return bool(excess > max(4 * np.sqrt(2 * df), 0.01 * len(level)))

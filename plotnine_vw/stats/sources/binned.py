@@ -11,8 +11,9 @@ import numpy as np
 
 from ..._plotnine import hidden
 from ..._plotnine.question import Question
-from ...core.arrays import Floats
-from ...core.curves.curve import Curve
+from ...core.arrays import Floats, Ints
+from ...core.curves.arithmetic import combine
+from ...core.curves.record import Record
 from ...core.data.equal_bins import equal_bins
 from ...core.data.sample import Sample
 from ...core.fit import cutoffs_within
@@ -21,34 +22,34 @@ from ..questions.along_x import ask
 from .fitted import Fitted, FittedGroup
 from .given import GIVEN_BY
 from .groups import Group
-from .protocols import GroupSource, Job
+from .protocols import GroupSource, Job, on_grid
 
 
 class BinnedGroup(NamedTuple):
     """One group's bins."""
 
     levels: FittedGroup
-    x: Floats  # each bin's mean
-    rows: Floats
-    shift: float = 0.0
+    places: Floats  # the mean x of each bin, by its number less 1
+    rows: Floats  # how many it has in each
+    base: Record | None = None  # a curve of one point, from which the means are measured
     discrete: bool = True
 
-    @property
-    def name(self) -> str:
-        return f"the mean in each of {len(self.x)} bins of about equal size"
-
     def grid(self, other: BinnedGroup | None = None) -> Floats:
-        return self.x
+        return self.places[(self.rows > 0) & ((other or self).rows > 0)]
 
-    def curve(self, grid: Floats) -> Curve:
+    def curve(self, grid: Floats) -> Record:
         means = self.levels.curve(self.levels.grid())
-        means = (means - self.shift)._as(means) if self.shift else means
-        named = (
-            one._replace(estimator=one.estimator.replace("the mean at each level", self.name))
-            for one in means._provenance.summaries
+        name = f"the mean in each of {len(self.places)} bins of about equal size"
+        named = tuple(
+            one._replace(estimator=one.estimator.replace("the mean at each level", name))
+            for one in means.provenance.summaries
         )
-        provenance = means._provenance._replace(summaries=tuple(named))
-        return means._with(x=self.x, count=self.rows, _provenance=provenance)
+        provenance = means.provenance._replace(summaries=named, rows=())
+        if self.base is not None:
+            base = replace(self.base, x=means.x, reader=None)
+            means = combine(np.subtract, means, base)
+        own = replace(means, x=self.grid(), count=self.rows[self.rows > 0], provenance=provenance)
+        return on_grid(own, grid)
 
 
 class Binned:
@@ -57,7 +58,8 @@ class Binned:
     observed = True
     draw_labels: Any = None
 
-    def __init__(self, job: Job, bins: int) -> None:
+    def __init__(self, job: Job, bins: int, shared: bool) -> None:
+        """Groups that are to be compared have `shared` bins: those of all the layer's rows."""
         if job.discrete:
             raise ArgumentError(
                 "x is discrete, and has no bins. For the mean at each level, use "
@@ -66,37 +68,45 @@ class Binned:
         if GIVEN_BY.keys() & set(job.data) or hidden.CURVE in job.data:
             raise ArgumentError("it bins rows, and these are results. Give it the rows as data.")
         self.job, self.bins, self.smooth = job, bins, Fitted(job)
+        self._shared = self._bins_of(self.smooth.rows) if shared else None
 
     def panel(
         self, groups: list[Group], limits: tuple[float, float] | None
     ) -> dict[Group, BinnedGroup]:
-        samples, places = {}, {}
+        samples, found = {}, {}
         for group in groups:
             with self.job.messages.skipping(group):
-                sample, x, rows = self._numbered(self.smooth.rows.take(group.rows))
-                samples[group], places[group] = sample, (x, rows)
+                rows = self.smooth.rows.take(group.rows)
+                number, places = self._shared or self._bins_of(rows)
+                number = number if self._shared is None else number[group.rows]
+                numbered = replace(rows.with_column("whole x", rows.x), x=number + 1.0, origin=0)
+                samples[group] = numbered.take(number >= 0)
+                found[group] = places, np.bincount(number + 1, minlength=len(places) + 1)[1:] * 1.0
         fits = self.smooth.fit(samples, None, discrete=True)
-        return {group: BinnedGroup(fit, *places[group]) for group, fit in fits.items()}
+        return {group: BinnedGroup(fit, *found[group]) for group, fit in fits.items()}
 
-    def _numbered(self, rows: Sample) -> tuple[Sample, Floats, Floats]:
-        """The rows with their bin's number as x, and each bin's mean x and number of rows."""
+    def _bins_of(self, rows: Sample) -> tuple[Ints, Floats]:
+        """Each row's bin, or −1 if it has no weight, and each bin's mean x."""
         weight = rows.weights if rows.counts is None else rows.weights * rows.counts
-        rows, weight = rows.take(weight > 0), weight[weight > 0]
-        if not len(rows):
+        if not (used := weight > 0).any():
             raise DataError("there are no rows with finite values and a weight above 0")
-        number = equal_bins(rows.x, self.bins, cutoffs_within(rows, self.job.cutoffs))
-        x = rows.origin + np.bincount(number, weight * rows.x) / np.bincount(number, weight)
-        return replace(rows, x=number + 1.0, origin=0), x, np.bincount(number).astype(float)
+        number, x = np.full(len(rows), -1), rows.x[used]
+        number[used] = own = equal_bins(
+            x, self.bins, cutoffs_within(rows.take(used), self.job.cutoffs)
+        )
+        return number, rows.origin + np.bincount(own, weight[used] * x) / np.bincount(
+            own, weight[used]
+        )
 
     def shifted(
         self, question: Question, sources: Mapping[Group, Any], layout: Any
     ) -> dict[Group, GroupSource]:
-        """The bins, less the default spline's value at `relative_to`."""
+        """The bins, less the default spline's value at `relative_to`, whose draws are joint."""
         splines: dict[Group, GroupSource] = {}
         for _, groups in groupby(sources, lambda group: group.panel):
             splines |= self.smooth.panel(list(groups), None)
         found = {}
         for group, asked in ask(question, splines, self.job, layout).items():
             anchor = np.array([asked.anchor])
-            found[group] = sources[group]._replace(shift=splines[group].curve(anchor).estimate[0])
+            found[group] = sources[group]._replace(base=splines[group].curve(anchor))
         return found

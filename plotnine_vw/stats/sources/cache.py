@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 from ...core.arrays import Floats
-from ...core.curves.curve import Curve
+from ...core.curves.record import Record
 from ...core.inference.seeds import Seed, root_seed
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ class BuildCache:
     def __init__(self) -> None:
         self.fresh_seed = root_seed(None)  # for every layer with random_state=None
         self._fits: dict[Seed, list[Estimation]] = {}
-        self._curves: dict[tuple[Estimation, float, bytes], Curve] = {}
+        self._curves: dict[tuple[Estimation, float, bytes], Record] = {}
         self._values = 0
 
     def fit_like(self, fit: Estimation) -> Estimation:
@@ -41,7 +41,7 @@ class BuildCache:
                 return twin
         return fit
 
-    def curve(self, fit: Estimation, grid: Floats, bandwidth: float) -> Curve:
+    def curve(self, fit: Estimation, grid: Floats, bandwidth: float) -> Record:
         """A fit's curve, which is kept while there is room."""
         key = (fit, bandwidth, grid.tobytes())
         if key in self._curves:

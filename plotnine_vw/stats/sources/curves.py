@@ -11,8 +11,8 @@ import numpy as np
 from ..._plotnine import hidden
 from ..._plotnine.transforms import quiet_transform
 from ...core.arrays import Floats, Ints
-from ...core.curves.curve import Curve
 from ...core.curves.reader import Read
+from ...core.curves.record import Draws, Record
 from ...core.options.errors import DataError
 from ...core.summary import Summary
 from .given import Given
@@ -23,11 +23,11 @@ from .y_scale import put_on_scale
 class GivenCurves(Given):
     """Rows that are the points of `Curve` objects."""
 
-    def __init__(self, job: Job, curves: Sequence[Curve], y_scale: Any) -> None:
+    def __init__(self, job: Job, curves: Sequence[Record], y_scale: Any) -> None:
         super().__init__(job, None)
         self.curves, self.y_scale = curves, y_scale
 
-    def read(self, rows: Ints, number: int) -> Curve:
+    def read(self, rows: Ints, number: int) -> Record:
         data = self.job.data
         which, points = (data[name].to_numpy()[rows] for name in (hidden.CURVE, hidden.POINT))
         if np.ptp(which):
@@ -37,9 +37,9 @@ class GivenCurves(Given):
             raise DataError("a curve needs at least two distinct x values, and there is one")
         return put_on_scale(self._placed(curve, self.x[rows][order], points[order]), self.y_scale)
 
-    def _placed(self, curve: Curve, x: Floats, points: Ints) -> Curve:
+    def _placed(self, curve: Record, x: Floats, points: Ints) -> Record:
         """Some of the curve's points, with x as the scale has it."""
-        provenance, reader, scale = curve._provenance, curve._reader, self.job.x_scale
+        provenance, reader, scale = curve.provenance, curve.reader, self.job.x_scale
         cutoffs = np.array(provenance.cutoffs)
         if reader is not None and not (self.job.temporal or self.job.discrete):
 
@@ -55,18 +55,20 @@ class GivenCurves(Given):
             cutoffs = np.sort(quiet_transform(scale.transform, cutoffs))
         summaries = provenance.summaries or (Summary("as given"),)
         provenance = provenance._replace(
-            summaries=tuple(one._replace(n_given_draws=len(curve.draws)) for one in summaries),
+            summaries=tuple(one._replace(n_given_draws=len(curve.draws())) for one in summaries),
             discrete=self.job.discrete,
             cutoffs=tuple(cutoffs),
         )
-        placed = curve._with(
-            x=x,
-            estimate=curve.estimate[points],
-            count=curve.count[points],
-            draws=curve.draws[:, points],
-            _provenance=provenance,
-            _reader=None if self.job.discrete else reader,
+        return Record(
+            x,
+            curve.estimate[points],
+            curve.count[points],
+            Draws(curve.draws()[:, points]),
+            curve.bounds,
+            provenance,
+            None if self.job.discrete else reader,
+            curve.se[points]
+            if curve.known_se is not None or curve.reader and curve.reader.se
+            else None,
+            curve.is_normal,
         )
-        if curve._se is not None:
-            placed._se, placed._is_normal = curve._se[points], curve._is_normal
-        return placed

@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..._plotnine import hidden
 from ...core.arrays import Floats
-from ...core.curves.curve import Curve
+from ...core.curves.record import Record
 from ...core.data.adjustment import Population
 from ...core.data.columns import as_floats, from_origin
 from ...core.data.rows import read_columns
@@ -38,7 +39,7 @@ class FittedGroup(NamedTuple):
         low, high = (limit - self.fit.problem.sample.origin for limit in self.limits)
         return self.fit.even_grid(low, high)
 
-    def curve(self, grid: Floats) -> Curve:
+    def curve(self, grid: Floats) -> Record:
         curve = self.job.cache.curve(self.fit, grid, self.bandwidth)
         return self.job.y_scale.curve(curve) if self.job.y_scale else curve
 
@@ -53,10 +54,12 @@ class Fitted:
         self.job, data = job, job.data
         x, origin = from_origin("x", data["x"])
         y = as_floats("y", data["y"])
+        ids = data[hidden.ID].to_numpy() if hidden.ID in data else np.arange(len(data))
         rows = Sample(
             x,
             job.y_scale.outcome(y) if job.y_scale else y,
-            read_columns(data, job.messages.warn)
+            {"id": ids}
+            | read_columns(data, job.messages.warn)
             | (job.adjustment.columns() if job.adjustment else {}),
             origin,
         )

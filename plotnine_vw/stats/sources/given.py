@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Ints
-from ...core.curves.curve import Curve
-from ...core.curves.given import curve_from_draws, curve_from_errors
+from ...core.curves.record import Record
+from ...core.curves.results import curve_from_draws, curve_from_errors
 from ...core.data.columns import as_floats
 from ...core.data.rows import ROW_COLUMNS
 from ...core.inference.seeds import Seed
@@ -24,14 +24,14 @@ from .protocols import Job, on_grid
 class GivenGroup(NamedTuple):
     """One group's curve, on the x values that it came with."""
 
-    given: Curve
+    given: Record
     discrete: bool
 
     def grid(self, other: GivenGroup | None = None) -> Floats:
         x, others = self.given.x, (other or self).given.x
         return x[np.isin(x, others) if self.discrete else (x >= others[0]) & (x <= others[-1])]
 
-    def curve(self, grid: Floats) -> Curve:
+    def curve(self, grid: Floats) -> Record:
         return on_grid(self.given, grid)
 
 
@@ -56,7 +56,7 @@ class Given(ABC):
         self.x, self.y = as_floats("x", job.data["x"]), as_floats("y", job.data["y"])
 
     @abstractmethod
-    def read(self, rows: Ints, number: int) -> Curve:
+    def read(self, rows: Ints, number: int) -> Record:
         """The curve of some rows, which is the layer's `number`-th."""
 
     def panel(
@@ -80,7 +80,7 @@ class GivenDraws(Given):
         self.draw, self.draw_labels = pd.factorize(job.data["draw"], sort=True)
         self.count = int(self.draw.max()) + 1
 
-    def read(self, rows: Ints, number: int) -> Curve:
+    def read(self, rows: Ints, number: int) -> Record:
         x, y, draw = self.x[rows], self.y[rows], self.draw[rows]
         return curve_from_draws(x, y, draw, self.count, self.job.discrete)
 
@@ -96,7 +96,7 @@ class GivenErrors(Given):
                 f"stderr has negative values, such as {self.se.min():g}. Use values of 0 or more."
             )
 
-    def read(self, rows: Ints, number: int) -> Curve:
+    def read(self, rows: Ints, number: int) -> Record:
         job, x, y, se = self.job, self.x[rows], self.y[rows], self.se[rows]
         seed = Seed(job.root_seed, (number,))
         return curve_from_errors(x, y, se, job.settings.n_boot, seed, job.discrete)

@@ -101,7 +101,7 @@ def panels(data: pd.DataFrame, layout: pd.DataFrame) -> Iterator[list[Group]]:
 
 def constant_columns(data: pd.DataFrame) -> list[str]:
     """The columns that can be carried over to the curves, having one value per group."""
-    others = [name for name in data if name not in (*ROW_AESTHETICS, "PANEL", "group")]
+    others = [name for name in data if name not in (*ROW_AESTHETICS, "PANEL", "group", hidden.ID)]
     if others:
         counts = data.groupby(["PANEL", "group"], observed=True)[others].nunique(dropna=False)
         others = [name for name in others if counts[name].max() == 1]

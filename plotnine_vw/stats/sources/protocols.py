@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import pandas as pd
 
 from ...core.arrays import Floats
-from ...core.curves.curve import Curve
+from ...core.curves.record import Record
 from ...core.data.adjustment import Adjustment
 from ...core.data.axis import Axis
 from ...core.data.problem import Caller
@@ -49,13 +49,13 @@ class GroupSource(Protocol):
     def grid(self, other: Any = None) -> Floats:
         """Where it is defined, along with another of its kind. There may be no such point."""
 
-    def curve(self, grid: Floats) -> Curve:
+    def curve(self, grid: Floats) -> Record:
         """The curve on that grid."""
 
 
-def on_grid(curve: Curve, grid: Floats) -> Curve:
+def on_grid(curve: Record, grid: Floats) -> Record:
     """A layer's curve at some of its levels, or at other points within its range."""
-    return curve._on(curve._axis.positions("x", grid))
+    return curve.on(curve.axis.positions("x", grid))
 
 
 class Source(Protocol):

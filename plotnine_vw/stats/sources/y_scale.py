@@ -10,7 +10,8 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from ..._plotnine.transforms import is_falling, quiet_transform
 from ...core.arrays import Floats
-from ...core.curves.curve import Curve
+from ...core.curves.arithmetic import combine, negated
+from ...core.curves.record import Record
 from ...core.options.errors import ArgumentError
 from ...core.options.quiet import quietly
 
@@ -27,12 +28,12 @@ class Undone(NamedTuple):
         with np.errstate(all="ignore"):
             return np.asarray(self.scale.inverse(y), float) if self.wholly else -y
 
-    def curve(self, curve: Curve) -> Curve:
+    def curve(self, curve: Record) -> Record:
         """The curve on the scale. A bound that the scale cannot show is moved just inside."""
         if not self.wholly:
-            return (-curve)._as(curve)
+            return negated(curve)
         inset = 1e-3 * np.min(curve.estimate, where=curve.estimate > 0, initial=1)
-        low, high = curve._bounds
+        low, high = curve.bounds
         if not np.isfinite(quiet_transform(self.scale.transform, np.array([-1.0]))[0]):
             low = max(low, 0)
         low, high = low + inset * (low == 0), high - min(inset, 1e-6) * (high == 1)
@@ -40,7 +41,7 @@ class Undone(NamedTuple):
         def transform(values: Floats) -> Floats:
             return quiet_transform(self.scale.transform, np.clip(values, low, high))
 
-        return curve._combine(transform, (curve,))._as(curve)
+        return combine(transform, curve)
 
 
 def check_binomial(scale: Any, y: pd.Series, family: str | None) -> None:
@@ -58,7 +59,7 @@ def check_binomial(scale: Any, y: pd.Series, family: str | None) -> None:
         )
 
 
-def put_on_scale(curve: Curve, scale: Any) -> Curve:
+def put_on_scale(curve: Record, scale: Any) -> Record:
     """A curve in y's own units, as the y scale would have it."""
     probe = np.array([0.25, 0.5])
     if isinstance(scale, scale_discrete) or not scale.domain_is_numerical:

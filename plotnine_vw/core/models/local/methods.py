@@ -8,7 +8,7 @@ from ...summary import Summary
 from ..kernels import KERNELS, kernel_of
 from .bandwidth import choose_bandwidth
 from .polynomial import LocalPolynomial, refits
-from .windows import Window, fixed_window, nearest_neighbour_window
+from .windows import Window, fixed_window, given_window, nearest_neighbour_window
 
 _DEGREES = ("constant", "linear", "quadratic", "cubic")
 
@@ -39,8 +39,15 @@ def _degree(problem: Problem, default: int) -> int:
 def _fit_kernel(problem: Problem, degree: int, name: str) -> LocalPolynomial:
     settings, kernel = problem.settings, kernel_of(problem.settings)
     bandwidth = (settings.bw or choose_bandwidth(problem, kernel, degree)) * settings.adjust
-    summary = Summary(f"{name} ({kernel.name} kernel)", bandwidth=bandwidth)
-    return _model(problem, fixed_window(problem.bins.x, kernel, degree, bandwidth), summary)
+    window = (given_window if settings.bw else fixed_window)(
+        problem.bins.x, kernel, degree, bandwidth
+    )
+    widened = bool((window.radius(problem.survey) > bandwidth).any())
+    return _model(
+        problem,
+        window,
+        Summary(f"{name} ({kernel.name} kernel)", bandwidth=bandwidth, widened=widened),
+    )
 
 
 def _model(problem: Problem, window: Window, summary: Summary) -> LocalPolynomial:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from ...data.problem import Problem
 from ...data.spacing import blended_position
 from ...inference import corrections, cr2
 from ...inference.corrections import Residuals
-from ...inference.draws import Errors, draw_errors, student_stretch
+from ...inference.draws import Errors, draw_errors, linear, student_stretch
 from ...inference.resamplers import resampler_of
 from ...inference.seeds import Seed
 from ...inference.unit_sums import Resolution, UnitSums
 from ...inference.units import Blocks, Clusters, units_of
 from ...inference.variance import variance_function
+from ...options.errors import Warn
 from ..fitted import FittedModel
 from ..kernels import kernel_count
 from .refits import refitter
@@ -54,6 +55,14 @@ class LocalPolynomial(FittedModel):
         if (own := self.fit_summary.bandwidth) is None:
             return super().count(x, bandwidth)
         return kernel_count(self.problem.bins, x, self.window.kernel, own)
+
+    def check_grid(self, x: Floats, warn: Warn) -> None:
+        bandwidth, radius = self.fit_summary.bandwidth, self.window.radius(x)
+        if self.problem.settings.bw and bandwidth and (radius > bandwidth).any():
+            warn(
+                f"a bandwidth of {bandwidth:.3g} holds fewer than {self.window.degree + 1} distinct "
+                "x values in places, so the window is wider there; raise bw, or lower degree"
+            )
 
     @property
     def is_smooth(self) -> bool:
@@ -111,6 +120,7 @@ class LocalPolynomial(FittedModel):
         response = self._response(x)
         marker = first.residual @ fit.inverse_sd[cells.middle]
         allowances = self._smoothing_bias(x) if correct else np.zeros((0, len(x)))
+        df: Floats | float
         if isinstance(first.units, Clusters):
             scores, df = self._of_clusters(x, fit, response, (allowances**2).sum(axis=0))
         else:
@@ -126,12 +136,11 @@ class LocalPolynomial(FittedModel):
             sd = np.sqrt(np.bincount(cells.of_bin, noise * fit.variance))[:, None]
             allowances = np.vstack([allowances, sd * response]) if correct else allowances
             scores = [first.residual @ response]
-        errors = Errors([sums.units for sums in ways[:2]], scores, allowances, marker)
-        if refits(problem):
-            errors = errors._replace(
-                refit=refitter(problem, first, self.window, x, self._polynomials(x))
-            )
-        return errors, df
+        refit = refits(problem) and refitter(problem, first, self.window, x, self._polynomials(x))
+        respond = (lambda m: refit(m[0])) if refit else partial(linear, scores)
+        return Errors(
+            [sums.units for sums in ways[:2]], respond, bool(refit), allowances, marker
+        ), df
 
     def _of_clusters(
         self, x: Floats, fit: Residuals, response: Floats, known: Floats

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...data.problem import Problem
+from ...inference.corrections import floored_weights
 from ...inference.unit_sums import UnitSums, times_sparse
 from .windows import Window
 
@@ -38,15 +39,6 @@ def refitter(
         return change
 
     return refit
-
-
-def floored_weights(weight: Floats, change: Floats) -> Floats:
-    """
-    A resample's weights for its normal equations, in which an omitted row keeps 3%.
-
-    A small sample's resamples can then all be solved. Empirical.
-    """
-    return weight + (1 - 0.03) * change
 
 
 def _intercepts(moments: list[Floats], scores: list[Floats]) -> Floats:

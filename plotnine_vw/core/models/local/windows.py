@@ -63,6 +63,19 @@ def fixed_window(x: Floats, kernel: Kernel, degree: int, bandwidth: float) -> Wi
     return Window(kernel, degree, radius)
 
 
+def given_window(x: Floats, kernel: Kernel, degree: int, bandwidth: float) -> Window:
+    """The user's `bandwidth`, widened only where it holds too few distinct x for a polynomial."""
+    if degree == 0:
+        return fixed_window(x, kernel, degree, bandwidth)
+    reach = min(kernel.reach, 4)  # further out, a Gaussian kernel has too little weight
+
+    def radius(at: Floats) -> Floats:
+        needed = _distance_to(x, np.ones(len(x)), at, degree + 1) / reach
+        return np.where(needed < bandwidth, bandwidth, 1.1 * needed)
+
+    return Window(kernel, degree, radius)
+
+
 def nearest_neighbour_window(bins: Bins, kernel: Kernel, degree: int, span: float) -> Window:
     """A window that holds `span` of the rows, sized as in Cleveland's loess."""
     neighbours = np.clip(np.floor(bins.n * span + 1e-5), 1, bins.n)

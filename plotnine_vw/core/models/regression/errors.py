@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.linalg import block_diag
 from ...arrays import Floats
 from ...data import sample as samples
 from ...inference import cr2
-from ...inference.draws import Errors, draw_errors, student_stretch
+from ...inference.draws import Errors, draw_errors, linear, student_stretch
 from ...inference.resamplers import resampler_of
 from ...inference.seeds import Seed, Stream
 from ...inference.units import Units
@@ -69,26 +70,28 @@ class FitErrors:
         """(n_boot, numbers). They are kept, for other points to read."""
         if seed in self._drawn:
             return self._drawn[seed]
-        fit, sampling, padding = self.fit, self.sampling, ((0, 0), (0, self._n_bends + 1))
-        scores = [one @ fit.root for one in sampling.scores]
+        fit, sampling, (first, *_) = self.fit, self.sampling, self._units
         allowed = fit.root.T @ sampling.absorbed @ fit.root + self._bias
         bends = np.eye(self._n_bends + 1)[: self._n_bends * self.settings.correct]
-        variance = (np.diag(allowed) + (scores[0] ** 2).sum(axis=0))[: fit.design.terms.size]
-        marker = scores[0][:, : len(variance)] @ np.where(variance > 0, variance, np.inf) ** -0.5
-        errors = Errors(
-            self._units[:2],
-            [
-                np.hstack([s, np.zeros((len(s), self._n_bends)), e])
-                for s, e in zip(scores, self._of_effects, strict=True)
-            ],
-            block_diag(matrix_root(allowed), bends),
-            marker,
+        scores = sampling.scores[0] @ fit.root
+        variance = (np.diag(allowed) + (scores**2).sum(axis=0))[: fit.design.terms.size]
+        marker = scores[:, : len(variance)] @ np.where(variance > 0, variance, np.inf) ** -0.5
+        refit = can_refit(fit) and refitter(
+            fit, fit.observations.entries(first, fit.mean, fit.design.size)
         )
-        if can_refit(fit):
-            refit = refitter(
-                fit, fit.observations.entries(self._units[0], fit.mean, fit.design.size)
-            )
-            errors = errors._replace(refit=lambda multipliers: np.pad(refit(multipliers), padding))
+
+        def respond(multipliers: Sequence[Floats]) -> Floats:
+            if refit:
+                change = refit(multipliers[0])
+            elif sampling.step is not None:
+                change = sampling.step(multipliers[0]) @ fit.root
+            else:
+                change = linear(sampling.scores, multipliers) @ fit.root
+            no_bends = np.zeros((len(change), self._n_bends))
+            return np.hstack([change, no_bends, linear(self._of_effects, multipliers)])
+
+        allowances = block_diag(matrix_root(allowed), bends)
+        errors = Errors(self._units[:2], respond, bool(refit), allowances, marker)
         return self._drawn.setdefault(seed, draw_errors(errors, self.settings, seed))
 
     def _counted(self, seed: Seed) -> Floats:
@@ -101,7 +104,8 @@ class FitErrors:
     def spread(self, x: Floats, gradient: Floats) -> tuple[Floats, Floats, Floats | float]:
         """At each point: the variance before the stretch, its df, and the `counted_share`."""
         own, bends, effects = np.split(gradient.T, [self.fit.design.size, -1])
-        sampling, reader, share = self.sampling, self.fit.root @ own, 0.0
+        sampling, reader = self.sampling, self.fit.root @ own
+        share: Floats | float = 0.0
         known = quadratic(self._bias, own) + (bends**2).sum(axis=0)
         if sampling.counted is not None:
             share = sampling.counted_share(reader)
@@ -123,7 +127,7 @@ class FitErrors:
         change *= self._stretch(seed, df)
         if self.fit.design.loadings:  # it is stretched apart, so that it cancels in a difference
             count = min(
-                cr2.effective_count(np.bincount(u.of_row, self.fit.observations.weight))
+                float(cr2.effective_count(np.bincount(u.of_row, self.fit.observations.weight)))
                 for u in self._units[:2]
             )
             change += drawn[:, -1:] * self._stretch(seed, max(count - 1, 2)) * gradient[:, -1]

@@ -36,23 +36,21 @@ def fit_design(
     """The fit. For a Gaussian spline, the rows' `precision` along x is learnt unless it is given."""
     learns_noise = family is GAUSSIAN and precision is None
     precision = np.ones(len(design.observations.problem.bins)) if precision is None else precision
-    if design.terms.is_penalised:
-        irls = _Irls(design, family, shrink=True)
-        fit = _smoothed(irls, irls.start(precision), learns_noise)
-        fit = irls.converged(replace(fit, penalties=adjusted_penalties(fit, adjust, learns_noise)))
-        if fit is not None and is_separated(fit):
-            fit = replace(fit, separated=True)
-    else:
+    if not design.terms.is_penalised:
         irls = _Irls(design, family, shrink=False)
-        if (fit := irls.converged(irls.start(precision))) is None:
-            irls = _Irls(design, family, shrink=True)
-            fit = irls.converged(irls.start(precision))
-            fit = fit and replace(fit, separated=True)
-    if fit is None:
+        if (found := irls.converged(irls.start(precision))) is not None:
+            return found
+    # Without a penalty, the likelihood has by now been found to have no maximum.
+    irls = _Irls(design, family, shrink=True)
+    fit = irls.start(precision)
+    if design.terms.is_penalised:
+        fit = _smoothed(irls, fit, learns_noise)
+        fit = replace(fit, penalties=adjusted_penalties(fit, adjust, learns_noise))
+    if (found := irls.converged(fit)) is None:
         raise DataError(
             f"the {family.name} model does not converge; try another family or link, or less in it"
         )
-    return fit
+    return replace(found, separated=True) if not found.penalties or is_separated(found) else found
 
 
 def _smoothed(irls: _Irls, fit: Fit, learns_noise: bool) -> Fit:

@@ -1,4 +1,4 @@
-"""The plain bootstrap of `correct=False`: the regression, fitted anew to each resample's weights."""
+"""A regression fitted anew to each resample's weights: in full, or in one step."""
 
 from __future__ import annotations
 
@@ -8,13 +8,46 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats, Ints, chunks
+from ...inference.corrections import floored_weights
 from ...inference.unit_sums import times_sparse
 from ..families.family import GAUSSIAN
 from .fit import Fit
 from .observations import Entries
 
+# The rows whose weights enter the information of a corrected draw. Empirical.
+_MOST_LONE = 8
 # Values in the largest array of the resamples that are solved at once.
 _MOST_VALUES = 1 << 22
+
+
+def one_step(fit: Fit, entries: Entries, scores: Floats) -> Callable[[Floats], Floats]:
+    """
+    From the multipliers of rows or heaps to one Newton step, for these whitened `scores`.
+
+    A resample that lacks a lone row must extrapolate, which scores alone would not show. So the
+    information follows the weights of the rows U with most leverage. By Woodbury's identity,
+    (I + UᵀMU)⁻¹s = s − Uᵀ(I + MUUᵀ)⁻¹MUs.
+    """
+    observation = np.arange(len(fit.mean))[entries.observation]
+    leverage = (entries.weight * fit.column_leverage[observation]).round(6)
+    lone = np.flatnonzero(
+        leverage >= np.partition(leverage, -min(_MOST_LONE, len(leverage)))[-_MOST_LONE:][0]
+    )
+    lone = lone[np.argsort(-leverage[lone], kind="stable")[:_MOST_LONE]]
+    weight = entries.weight[lone] * fit.linear.work.information[observation[lone]]
+    rows = fit.design.take(observation[lone]) @ fit.root.T * np.sqrt(weight)[:, None]
+
+    def step(multipliers: Floats) -> Floats:
+        score, change = (
+            multipliers @ scores,
+            floored_weights(0, multipliers[:, entries.unit.of_row[lone]]),
+        )
+        matrix = np.eye(len(rows)) + change[:, :, None] * (rows @ rows.T)
+        return (
+            score - np.linalg.solve(matrix, (change * (score @ rows.T))[:, :, None])[:, :, 0] @ rows
+        )
+
+    return step
 
 
 def refitter(fit: Fit, entries: Entries) -> Callable[[Floats], Floats]:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ...arrays import Floats
 from ...inference import corrections, cr2
+from ...inference.resamplers import resampler_of
 from ...inference.units import Blocks, Clusters, Heaps, Units
 from ..families.family import GAUSSIAN
 from .dispersion import dispersion, extra_share
 from .fit import Fit
+from .refits import one_step
 from .sandwich import ClusterScores, Scores
 
 
@@ -21,6 +23,7 @@ class Sampling(ABC):
 
     scores: list[Floats]  # (units, columns) for rows or blocks, or for each clustering
     absorbed: Floats  # the covariance that the fit took out of the residuals
+    step: Callable[[Floats], Floats] | None = None  # if a draw is more than Σ multiplier · score
 
     def __init__(self, fit: Fit, units: Sequence[Units]) -> None:
         self.fit, self.units, self.correct = fit, units, fit.problem.settings.correct
@@ -79,12 +82,16 @@ class RowSampling(_Independent):
             self.absorbed = self._covariance(factor * noise * fit.variance)
             self._df = corrections.row_df(fit.problem, fit.residuals)
             self._df = corrections.total_df(self._df, extra, np.ones(len(extra)))
-        scores = Scores(fit, units[0], weigh=not self.correct).plain(np.sqrt(factor))
+        of_units = Scores(fit, units[0], weigh=not self.correct)
+        scores = of_units.plain(np.sqrt(factor))
         if isinstance(units[0], Heaps):
             wanted = self._covariance(factor * observations.squared_residuals(fit.mean))
             scores = scores @ cr2.recolouring(scores.T @ scores, wanted)
             self.absorbed += wanted - scores.T @ scores  # if there are more columns than heaps
         self.scores = [scores]
+        # A table of counts has too few rows to leave any out.
+        if self.correct and self.counted is None and resampler_of(fit.problem.settings).reweights:
+            self.step = one_step(fit, of_units.entries, scores)
 
 
 class BlockSampling(_Independent):

@@ -94,7 +94,8 @@ def dependent_scales(fit: Fit, units: Sequence[Units]) -> Scales:
         undo = np.sqrt(system.information[j]) / system.shrinkage(penalty.lam)[j]
         reader = to_directions[:, columns][:, j] * undo
         scales = [
-            one.variance_of_sum(s @ reader) @ weights for one, s in zip(units, scores, strict=True)
+            float(one.variance_of_sum(s @ reader) @ weights)
+            for one, s in zip(units, scores, strict=True)
         ]
         found.append(joint_scale(scales) if len(j) else None)
     return found

@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...core.curves.curve import Curve
+from ...core.curves.record import Record
 from ...core.summary import Summary
 
 
 class Jump(NamedTuple):
     """A cutoff in a curve that is drawn."""
 
-    curve: Curve
+    curve: Record
     position: float
     place: str  # that position in words
     group: str
@@ -20,7 +20,7 @@ class Jump(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class Report:
     """The facts of one build that its parameters do not tell."""
 
     summaries: tuple[Summary, ...]  # of every fit behind the curves

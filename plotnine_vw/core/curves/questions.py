@@ -1,0 +1,183 @@
+"""What may be asked of a curve. Each answer is worked out draw by draw."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import UNBOUNDED, Floats
+from ..options import errors
+from ..options.errors import ArgumentError
+from ..options.limits import MAX_VALUES
+from . import extremes
+from .intervals import least_excluding
+from .reader import differentiated, grid_derivative, with_both_sides
+from .record import Draws, Record
+
+# The points at which a peak is sought. Empirical.
+_SEARCH_POINTS = 400
+# Of a slope, as a share of it, since it is taken over a tiny step.
+_SLOPE_ROUNDING = 1e-8
+
+
+def locate(curve: Record, name: str, x: Any) -> Floats:
+    """The positions of some values of x, which must be where the curve can be read."""
+    axis = curve.axis
+    positions = axis.positions(name, x)
+    if curve.provenance.discrete:
+        if np.isnan(positions).any():
+            raise errors.wrong(name, x, f"the levels are {errors.listing(curve.x[:20])}")
+        return positions
+    low, high = curve.any_reader.span
+    slack = 1e-9 * (high - low) + (axis.epoch is not None) * 1e-10  # times are rounded
+    if not ((positions >= low - slack) & (positions <= high + slack)).all():
+        remedy = (
+            f"the curve is known from {axis.value_at(low)} to {axis.value_at(high)}. Stay "
+            "within that, or to extrapolate, make the curve on a wider grid"
+        )
+        raise errors.wrong(name, x, remedy)
+    for cutoff in curve.provenance.cutoffs:
+        positions[np.abs(positions - cutoff) <= 4 * np.spacing(abs(cutoff))] = cutoff
+    return np.clip(positions, low, high)
+
+
+def derivative(curve: Record, order: int) -> Record:
+    """The slope or the curvature, or for an order of 0 the curve itself."""
+    if order == 0:
+        return curve
+    require_joint(curve, "a slope")
+    _require_continuous(curve, "a slope", "compare the levels with relative_to")
+    x, cutoffs = curve.positions, curve.provenance.cutoffs
+    if curve.reader is not None and curve.reader.exact:
+        found = curve.read_by(differentiated(curve.reader, order, cutoffs, x), x)
+    elif len(np.unique(x)) <= order:
+        raise ArgumentError(
+            f"a derivative of order {order} needs more than {len(x)} point(s). Give more."
+        )
+    else:
+        of = partial(grid_derivative, x, order=order, cutoffs=cutoffs)
+        found = Record(curve.x, of(curve.estimate), curve.count, Draws(lambda: of(curve.draws())))
+    provenance = curve.provenance._replace(rounding=_SLOPE_ROUNDING)
+    return replace(found, bounds=UNBOUNDED, provenance=provenance)
+
+
+def relative(curve: Record, position: float) -> Record:
+    """The curve less its own value at a position."""
+    require_joint(curve, "a comparison along x")
+    own = np.flatnonzero(curve.positions == position)[:1]
+    reader, here = curve.any_reader, np.array([position])
+    base = curve.estimate[own] if len(own) else reader.estimate(here)
+    if np.isnan(base).any():
+        raise errors.DataError("the curve is undefined at the x to compare with; use another")
+    less = partial(_less, rounding=curve.provenance.rounding)
+    bases = cache(lambda: curve.draws()[:, own] if len(own) else reader.draws(here))
+    shifted = curve.reader and replace(
+        reader,
+        estimate=lambda x: less(reader.estimate(x), base),
+        draws=lambda x: less(reader.draws(x), bases()),
+        se=None,
+    )
+    draws = Draws(lambda: less(curve.draws(), bases()))
+    return Record(
+        curve.x,
+        less(curve.estimate, base),
+        curve.count,
+        draws,
+        UNBOUNDED,
+        curve.provenance,
+        shifted,
+    )
+
+
+def _less(values: Floats, base: Floats, rounding: float) -> Floats:
+    """The difference, which is 0 throughout if it is only `rounding`, as for a line's slope."""
+    difference = values - base
+    constant = not (np.abs(difference) > rounding * np.abs(base)).any()
+    is_none = (np.abs(difference) <= 1e-15 * np.abs(base)) | (constant & np.isfinite(difference))
+    return np.where(is_none, 0, difference)
+
+
+def sides(curve: Record, cutoff: float) -> Record:
+    """The curve just left and right of a cutoff: at the grid's own points, if it has them."""
+    x = curve.positions
+    left, right = x[x < cutoff].max(initial=-np.inf), x[x >= cutoff].min(initial=np.inf)
+    if right - left <= 1e-6 * np.ptp(x):
+        return curve.on(np.array([left, right]))
+    if not curve.any_reader.exact:
+        raise ArgumentError(
+            "a stored curve has a jump only if its grid has a point on each side of the "
+            "cutoff, as the default grid does. Fit it again."
+        )
+    return curve.on(np.array([cutoff - 16 * np.spacing(abs(cutoff)), cutoff]))
+
+
+def extreme(curve: Record, sign: int) -> float:
+    """The position at which the estimate times `sign` is highest."""
+    x, cutoffs, read = _search_grid(curve), curve.provenance.cutoffs, curve.any_reader.estimate
+    if curve.provenance.discrete:
+        return float(x[np.nanargmax(sign * read(x))])
+    if curve.any_reader.exact:
+        return extremes.refined(lambda at: sign * read(at), x, cutoffs)
+    return float(extremes.highest(x, sign * read(x)[None], cutoffs)[0])
+
+
+def extreme_draws(curve: Record, name: str, sign: int) -> tuple[float, Floats, float]:
+    """That position, each draw's, and the share of those that are at an end of the grid."""
+    require_joint(curve, f"a {name}")
+    _require_continuous(curve, f"a {name}", f'compare the levels with relative_to("{name}")')
+    x, best = _search_grid(curve, len(curve.draws())), extreme(curve, sign)
+    if curve.any_reader.exact and np.ptp(x) >= 0.999 * (curve.provenance.period or np.inf):
+        x = x + (best - x.mean())  # a whole cycle has no ends
+    places = extremes.highest(x, sign * curve.any_reader.draws(x), curve.provenance.cutoffs)
+    return best, places, float(np.isin(places[np.isfinite(places)], x[[0, -1]]).mean())
+
+
+def _search_grid(curve: Record, draws: int = 1) -> Floats:
+    x = np.unique(curve.positions)
+    if not curve.any_reader.exact:
+        return x
+    last = min(x[-1], x[0] + (curve.provenance.period or np.inf))
+    even = np.linspace(x[0], last, min(_SEARCH_POINTS, MAX_VALUES // draws))
+    return with_both_sides(even, curve.provenance.cutoffs)
+
+
+def p_value(curve: Record, null: Floats) -> float:
+    """The least α at which the simultaneous band leaves `null` out somewhere."""
+    rounding = 1e-9 * np.nanmax(curve.se) + 1e-13 * np.abs(null)
+
+    def excludes(alpha: float) -> bool:
+        lower, upper = curve.interval(1 - alpha, simultaneous=True)
+        return bool(((lower > null + rounding) | (upper < null - rounding)).any())
+
+    return least_excluding(excludes, len(curve.draws()) - curve.n_failed)
+
+
+def calibration_doubt(curve: Record, null: Floats) -> str | None:
+    """The warning for a test of the line y = x, which a log or logit link makes infinitely steep."""
+    is_spline = any(summary.edf is not None for summary in curve.provenance.summaries)
+    is_diagonal = null.ndim and curve.x.dtype.kind == "f" and np.allclose(null, curve.x, atol=0)
+    if not (is_spline and is_diagonal and curve.bounds[0] == 0):
+        return None
+    link, inverse = ("logit", "expit") if curve.bounds[1] == 1 else ("log", "exp")
+    return (
+        f"This spline is fitted on the {link} scale, where y = x is too steep near 0 to be "
+        "followed, so the test rejects well calibrated predictions too often. Fit it to "
+        f"{link}(x), and use curve.p_value({inverse}(curve.x))."
+    )
+
+
+def require_joint(curve: Record, what: str) -> None:
+    """Refuse a curve whose draws do not say how its points move together."""
+    if not curve.provenance.joint:
+        raise ArgumentError(
+            f"{what} depends on how the points move together, which standard errors do not "
+            "say. Make the curve with Curve.from_covariance, and give it as the layer's data."
+        )
+
+
+def _require_continuous(curve: Record, what: str, remedy: str) -> None:
+    if curve.provenance.discrete:
+        raise ArgumentError(f"{what} needs a continuous x. Make x numbers, or {remedy}.")

@@ -1,0 +1,150 @@
+"""All that is known of a curve, in one frozen record. `Curve` is its public face."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import UNBOUNDED, Floats
+from ..data.axis import Axis
+from ..data.dtypes import as_series
+from .intervals import SortedDraws, normal_half_width, widen_to_whole_curve
+from .provenance import Provenance
+from .reader import Reader, between, interpolating
+
+
+class Draws:
+    """(draws, points), which may wait to be made until they are read."""
+
+    def __init__(self, source: Floats | Callable[[], Floats]) -> None:
+        self._source = source
+
+    @property
+    def are_made(self) -> bool:
+        """Whether reading them costs nothing."""
+        return not callable(self._source)
+
+    def __call__(self) -> Floats:
+        if callable(self._source):
+            self._source = self._source()
+        return self._source
+
+    @cached_property
+    def sorted(self) -> SortedDraws:
+        """For quick quantiles."""
+        return SortedDraws(self())
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """An estimate and its draws on a grid. To change it, `replace` its fields."""
+
+    x: Any
+    estimate: Floats
+    count: Floats
+    draws: Draws
+    bounds: tuple[float, float] = UNBOUNDED
+    provenance: Provenance = field(default_factory=Provenance)
+    reader: Reader | None = None  # without one, it is interpolated
+    known_se: Floats | None = None  # where it is known better than the draws would give it
+    is_normal: bool = False  # so its limits follow from that
+
+    def made(self) -> Record:
+        """With its draws made now, so that any trouble shows at the call."""
+        self.draws()
+        return self
+
+    def marked(self, **facts: Any) -> Record:
+        """With other facts in its provenance."""
+        return replace(self, provenance=self.provenance._replace(**facts))
+
+    @property
+    def n_failed(self) -> int:
+        """How many draws are NaN throughout."""
+        return int(np.isnan(self.draws()).all(axis=1).sum())
+
+    @property
+    def se(self) -> Floats:
+        """The draws' standard deviation, wherever no better one is known."""
+        known = self.known_se
+        if known is None and self.reader is not None and self.reader.se is not None:
+            known = self.reader.se(self.positions)
+        if known is not None and np.isfinite(known).all():
+            return known
+        deviation = self.draws.sorted.deviation()
+        return deviation if known is None else np.where(np.isfinite(known), known, deviation)
+
+    def interval(self, level: float, simultaneous: bool = False) -> tuple[Floats, Floats]:
+        """The lower and upper limits, within the bounds."""
+        if self.is_normal:
+            joint = (lambda: self.draws() - self.estimate) if self.provenance.joint else None
+            half = normal_half_width(self.se, level, simultaneous, joint)
+            lower, upper = self.estimate - half, self.estimate + half
+        else:
+            lower, middle, upper = self.draws.sorted.quantiles(
+                [(1 - level) / 2, 0.5, (1 + level) / 2]
+            )
+            if simultaneous:
+                lower, upper = widen_to_whole_curve(self.draws(), middle, lower, upper, level)
+        return np.clip(lower, *self.bounds), np.clip(upper, *self.bounds)
+
+    def share_below(self, value: float | Floats) -> Floats:
+        """At each point, the share of the draws that lie below `value`."""
+        defined = self.draws.sorted.defined
+        return (self.draws() < value).sum(axis=0) / np.where(defined > 0, defined, np.nan)
+
+    # Reading at other points
+
+    @cached_property
+    def axis(self) -> Axis:
+        """How x maps to doubles."""
+        if self.provenance.discrete:
+            return Axis(levels=pd.Index(self.x).unique())
+        return Axis.of(as_series("x", self.x))
+
+    @property
+    def positions(self) -> Floats:
+        """x as doubles. Levels are numbered from 1."""
+        return self.axis.positions("x", self.x)
+
+    @property
+    def any_reader(self) -> Reader:
+        """Its own, or one that interpolates."""
+        return self.reader or interpolating(self.positions, self.estimate, self.draws, self.count)
+
+    def read_by(self, reader: Reader, positions: Floats) -> Record:
+        """What a reader gives at these positions. The draws wait to be read."""
+        same = np.array_equal(positions, self.positions)
+        return Record(
+            self.x if same else self.axis.decode(positions),
+            reader.estimate(positions),
+            self.count if same else reader.count(positions),
+            Draws(lambda: reader.draws(positions)),
+            self.bounds,
+            self.provenance,
+            reader,
+        )
+
+    def on(self, positions: Floats) -> Record:
+        """The same curve at these positions."""
+        own = self.positions
+        if np.array_equal(positions, own):
+            return self
+        on_grid, reader = np.isin(positions, own).all(), self.any_reader
+        if on_grid and self.draws.are_made:
+            reader = interpolating(own, self.estimate, self.draws, self.count)
+        # Levels are numbered anew, so their reader is lost.
+        moved = replace(
+            self.read_by(reader, positions),
+            reader=None if self.provenance.discrete else self.any_reader,
+        )
+        if self.known_se is None or not on_grid:
+            return moved
+        return replace(
+            moved, known_se=between(own, self.known_se, positions), is_normal=self.is_normal
+        )
