@@ -80,7 +80,8 @@ FUNCTIONS = {
         | {
             name: LAYER[name]
             for name in ("level", "simultaneous", "relative_to", "position", "na_rm")
-        },
+        }
+        | {name: LAYER[name] for name in ("reference", "resample", "resample_args")},
     ),
     "layer_frame": ({"plot": REQUIRED, "i": 0}, {"original": False}),
     "describe": ({"plot": REQUIRED}, {}),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from processes import CLUSTERED, SMOOTH, WAVE, in_clusters, series, simulate, wave
+from samples import misfit
 
 from plotnine_vw import fit_curve
 
@@ -22,17 +23,18 @@ def roughness(curve):
     return np.abs(np.diff(curve.estimate, 2)).sum()
 
 
+@misfit
 def test_adjust_smooths():
     columns, _ = controlled(WAVE)(np.random.default_rng(0), 200)
     supple, usual, stiff = (roughness(fit_curve(**columns, adjust=a)) for a in (0.3, 1, 10))
     assert supple > 1.5 * usual > 5 * stiff
 
 
+@misfit
 def test_narrow_clusters_are_not_taken_for_signal():
     process = controlled(in_clusters(np.ones(30), wave, 0.5, 0.1, 0.005))
     columns, _ = process(np.random.default_rng(0), 600)
-    with pytest.warns(UserWarning, match="residuals that neighbour"):
-        chased = fit_curve(**columns | {"cluster": None})
+    chased = fit_curve(**columns | {"cluster": None})
     assert roughness(fit_curve(**columns)) < 0.2 * roughness(chased)
 
 

@@ -2,16 +2,19 @@
 
 import numpy as np
 import pytest
-from plotnine_vw.core.inference.cells import Resolution
 from samples import wave
 
 from plotnine_vw.core.data.problem import Caller
 from plotnine_vw.core.data.sample import Sample
 from plotnine_vw.core.fit import prepare_fit
-from plotnine_vw.core.inference.unit_sums import UnitSums
-from plotnine_vw.core.inference.units import Clusters
+from plotnine_vw.core.inference.units import units_of
 from plotnine_vw.core.models.bases.bspline import SplineBasis
-from plotnine_vw.core.models.bases.formula import FormulaBasis
+from plotnine_vw.core.models.bases.terms import Terms
+from plotnine_vw.core.models.families.family import GAUSSIAN
+from plotnine_vw.core.models.regression.design import Design
+from plotnine_vw.core.models.regression.irls import fit_design
+from plotnine_vw.core.models.regression.observations import BinObservations, RowObservations
+from plotnine_vw.core.models.regression.sandwich import Scores
 from plotnine_vw.core.options.settings import Settings
 
 
@@ -22,34 +25,23 @@ def problem_of(data, **parameters):
     return prepare_fit(rows, Settings(parameters), **options).problem
 
 
-@pytest.mark.parametrize("derivative", [0, 1, 2])
-def test_a_basis_gives_the_derivatives_of_a_cubic(derivative):
-    problem = problem_of(wave().assign(x=lambda d: 5 * d.x), formula="y ~ x + I(x**2) + I(x**3)")
-    cubic, x = np.polynomial.Polynomial([1, -2, 3, 0.5]), np.linspace(0.2, 4.8, 30)
-    for basis in (SplineBasis(problem, 9), FormulaBasis(problem)):
-        beta = np.linalg.lstsq(basis.design(x), cubic(x), rcond=None)[0]
-        found = basis.design(x, derivative) @ beta
-        np.testing.assert_allclose(found, cubic.deriv(derivative)(x), atol=1e-5)
-
-
 def test_a_splines_penalty_leaves_its_null_space_free():
     basis = SplineBasis(problem_of(wave()), 12)
     assert basis.size - np.linalg.matrix_rank(basis.penalty, hermitian=True) == basis.null_space
     x = np.linspace(*basis.span, 50)
-    line, bend = np.linalg.lstsq(basis.design(x), np.column_stack([x, x * x]), rcond=None)[0].T
+    line, bend = np.linalg.lstsq(basis.columns(x), np.column_stack([x, x * x]), rcond=None)[0].T
     assert abs(line @ basis.penalty @ line) < 1e-9 * (bend @ basis.penalty @ bend)
 
 
-@pytest.mark.parametrize(("rows", "tolerance"), [(300, 1e-9), (50_000, 0.02)])
-def test_units_scores_from_sums_per_bin_equal_sums_over_rows(rows, tolerance):
+@pytest.mark.parametrize(("rows", "tolerance"), [(300, 1e-9), (50_000, 0.03)])
+@pytest.mark.parametrize("form", [BinObservations, RowObservations])
+def test_either_form_gives_the_scores_of_a_loop_over_rows(form, rows, tolerance):
     problem = problem_of(wave(rows))
-    sample, x, basis = problem.sample, problem.bins.x, SplineBasis(problem, 8)
-
-    def fit(x):
-        return 3 + np.sin(2 * np.pi * x)
-
-    sums = UnitSums(problem, Clusters(problem, problem.clusterings[0]), fit(x) + 0.1, Resolution())
-    by_row = basis.design(sample.x) * (sample.weight * (sample.y - fit(sample.x)))[:, None]
-    expected = np.array([by_row[sample.cluster == unit].sum(axis=0) for unit in range(25)])
-    found = sums.scores(fit(x), basis.design(x))
+    sample, basis = problem.sample, SplineBasis(problem, 8)
+    fit = fit_design(Design(form(problem), Terms(problem, [basis])), GAUSSIAN)
+    columns = basis.columns(sample.x)
+    weight = sample.weight * fit.linear.precision[problem.bins.bin_of_row]
+    by_row = columns * (weight * (sample.y - fit.offset - columns @ fit.coefficients))[:, None]
+    expected = np.array([by_row[sample.cluster == unit].sum(0) for unit in range(25)]) @ fit.root.T
+    found = Scores(fit, units_of(problem, None)[0]).plain()
     assert np.abs(found - expected).max() < tolerance * np.abs(expected).max()

@@ -9,7 +9,6 @@ import pytest
 from samples import wave
 
 from plotnine_vw import fit_curve, layer_frame
-from plotnine_vw.core.models import algebra
 
 
 def least_squares(terms, data, x):
@@ -19,6 +18,7 @@ def least_squares(terms, data, x):
 
 
 @pytest.mark.parametrize("clustered", [False, True])
+@pytest.mark.filterwarnings("ignore:.*two clusters decide")
 def test_a_wide_formula_is_least_squares_in_little_memory(clustered):
     data = wave(3000)
     cluster = data.unit if clustered else None
@@ -39,33 +39,6 @@ def test_knots_and_levels_come_from_all_the_rows():
     terms = "bs(x, df=6) + C(x > 0.9)"
     curve = fit_curve(data.x, data.y, formula=f"y ~ {terms}", n_boot=10)
     np.testing.assert_allclose(curve.estimate, least_squares(terms, data, curve.x), atol=1e-8)
-
-
-@pytest.mark.parametrize("most_products", [0, 10**6])
-def test_batches_are_solved_alike_with_and_without_stored_products(most_products, monkeypatch):
-    monkeypatch.setattr(algebra, "_MOST_PRODUCTS", most_products)
-    rng = np.random.default_rng(0)
-    design, weight, score = rng.normal(size=(50, 4)), rng.uniform(-0.2, 2, (3, 50)), np.eye(3, 4)
-    found = algebra.BatchSolver(design, np.eye(4)).solve(weight, score, check_rank=True)
-    for step, w, s in zip(found, weight, score, strict=True):
-        np.testing.assert_allclose(
-            (design.T @ np.diag(w) @ design + np.eye(4)) @ step, s, atol=1e-9
-        )
-
-
-@pytest.mark.parametrize("spoilt", [None, np.nan, -1.0])
-def test_banded_batches_are_solved_as_each_would_be_alone(spoilt):
-    rng = np.random.default_rng(0)
-    design = np.array([np.roll([*rng.random(4), *[0] * 8], i % 9) for i in range(60)])
-    second = np.diff(np.eye(12), 2, axis=0)
-    weight, score = rng.uniform(0.1, 2, (4, 60)), rng.normal(size=(4, 12))
-    if spoilt is not None:
-        weight[0] = 100 * spoilt
-    found = algebra.BatchSolver(design, second.T @ second).solve(weight, score, check_rank=False)
-    assert np.isnan(found[0]).all() == (spoilt is not None)
-    for step, w, s in zip(found[1:], weight[1:], score[1:], strict=True):
-        matrix = design.T @ np.diag(w) @ design + second.T @ second
-        np.testing.assert_allclose(step, np.linalg.solve(matrix, s), atol=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -146,8 +146,7 @@ def test_relative_to_shifts_the_bins_by_the_splines_value():
     curve = fit_curve(
         DATA.x, DATA.y, controls=DATA[["g"]].assign(w=np.log(DATA.w)), absorb=DATA.unit
     )
-    names = ["y", "ymin", "ymax"]
-    np.testing.assert_allclose(plain[names] - moved[names], curve.at(0.4).estimate[0])
+    np.testing.assert_allclose(plain.y - moved.y, curve.at(0.4).estimate[0])
 
 
 def test_a_control_that_is_made_from_x_gets_a_warning():

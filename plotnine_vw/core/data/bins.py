@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import PASS_ROWS, Floats, Ints, Mask, chunks
 from . import sample as samples
 from .sample import Sample
 
@@ -68,6 +68,15 @@ class Bins:
         """A function that gives runs of rows their bins' values, without making `bin_of_row`."""
         of_slot = values[self.bin_of_slot]
         return lambda rows: of_slot[self.slot_of_row[rows].astype(np.intp)]
+
+    def rows_in(self, used: Mask | None) -> Iterator[slice | Ints]:
+        """The rows of some bins, or of all, a cacheful at a time."""
+        if used is None:
+            return chunks(self.n)
+        of_slot, parts = used[self.bin_of_slot], chunks(self.n, 4 * PASS_ROWS)
+        return (
+            p.start + np.flatnonzero(of_slot.take(self.slot_of_row[p], mode="clip")) for p in parts
+        )
 
     @property
     def mass(self) -> Floats:
@@ -180,20 +189,20 @@ def _sum(sample: Sample, slot: Ints, counts: Ints, x: Floats | None) -> Bins:
     size, (low, high) = len(counts), sample.span
     row_weight = sample.weight
     weight = counts.astype(float) if row_weight is None else np.zeros(size)
-    sum_x, sum_y, sum_yy = np.zeros((3, size))
+    sum_xy, sum_yy = np.zeros(size, complex), np.zeros(size)  # two sums in the time of one
     base = sample.y[0]
     for rows in chunks(len(sample)):
         index = slot[rows].astype(np.intp)
-        dx, dy = sample.x[rows] - low, sample.y[rows] - base
-        wdy = dy
+        pair, dy = np.empty(len(index), complex), sample.y[rows] - base
+        pair.imag = dy
+        np.subtract(sample.x[rows], low, out=pair.real)
         if row_weight is not None:
             np.add.at(weight, index, row_weight[rows])
-            dx *= row_weight[rows]
-            wdy = dy * row_weight[rows]
-        np.add.at(sum_x, index, dx)
-        np.add.at(sum_y, index, wdy)
-        np.add.at(sum_yy, index, np.multiply(wdy, dy, out=dx))
-
+            pair.real *= row_weight[rows]
+            pair.imag *= row_weight[rows]
+        np.add.at(sum_xy, index, pair)
+        np.add.at(sum_yy, index, np.multiply(pair.imag, dy, out=dy))
+    sum_x, sum_y = sum_xy.real, sum_xy.imag
     used = counts > 0
     shift = sum_y / np.where(used, weight, 1)
     y = base + shift

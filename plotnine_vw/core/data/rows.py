@@ -62,6 +62,11 @@ def complete_rows(given: Mapping[str, Any]) -> Mask:
 
     complete = np.ones(len(given["x"]), bool)
     for name, values in given.items():
-        present = values.notna() if name in LABELS else np.isfinite(as_floats(name, values))
-        complete &= np.asarray(present)
+        if name in LABELS:
+            complete &= np.asarray(values.notna())
+            continue
+        numbers = as_floats(name, values)
+        with np.errstate(all="ignore"):
+            if not np.isfinite(numbers @ numbers):  # which is the quickest way to find none
+                complete &= np.isfinite(numbers)
     return complete

@@ -23,8 +23,8 @@ from .seeds import Seed, Stream
 from .units import Clusters, Units
 
 # Values in the multipliers of one batch.
-BATCH_VALUES = 1 << 20
-_MANY_DF = 500
+BATCH_VALUES = 1 << 18
+_MANY_DF = 100
 # Nodes, in 1/√df, between which a stretch that varies along x is interpolated.
 _LADDER = np.linspace(0, 1, 23)
 
@@ -36,7 +36,7 @@ class Errors(NamedTuple):
     respond: Callable[[Sequence[Floats]], Floats]  # from their multipliers to (draws, numbers)
     refits: bool  # that is a true refit
     allowances: Floats  # (terms, numbers): independent errors that no residual shows, of one SD
-    marker: Floats  # per unit, any measure of its residuals, in SDs
+    residuals: Floats  # per unit, any measure of them, in SDs
 
 
 def linear(scores: Sequence[Floats], multipliers: Sequence[Floats]) -> Floats:
@@ -56,25 +56,26 @@ def draw_errors(errors: Errors, settings: Settings, seed: Seed) -> Floats:
             change *= random_signs(seed, draws)
         if len(errors.allowances):
             rng = first.stream(seed).child(Stream.ALLOWANCE, draws.start).generator()
-            normal = tabulated(normal_quantile, rng, len(errors.allowances), len(change))
-            normal *= _turn(multipliers[0] @ errors.marker, seed.child(draws.start))
-            change += normal.T @ errors.allowances
+            mix = _mix(multipliers[0] @ first.marker(errors.residuals), seed.child(draws.start))
+            normal = tabulated(normal_quantile, rng, len(errors.allowances), *mix.shape)
+            change += np.einsum("tkb,kb->bt", normal, mix) @ errors.allowances
         return change
 
     # Each batch has its own stream, so its size depends on the units alone.
-    size = max(BATCH_VALUES // max(512, *(units.count for units in errors.units)), 8)
+    size = max(BATCH_VALUES // max(256, *(units.count for units in errors.units)), 8)
     return run_batches(work, list(chunks(settings.n_boot, size)), settings, in_threads=True)
 
 
-def _turn(resampled: Floats, seed: Seed) -> Floats:
+def _mix(resampled: Floats, seed: Seed) -> Floats:
     """
-    ±1 per draw, by the sign of its resampled residuals, for the allowances.
+    (4, draws): unit vectors of resampled residuals, by which each draw mixes four normal numbers.
 
-    Fits to the same units draw the same allowances. Turned so, those agree as far as the fits'
-    residuals do. Where there are no residuals to speak of, each outcome tosses its own coin.
+    The result is normal whatever they are. Fits to the same units mix the same numbers, so their
+    allowances agree as far as their residuals do. Where there are none, each outcome goes its way.
     """
-    coin = seed.child(Stream.SIGN, seed.outcome).generator().random(len(resampled)) - 0.5
-    return np.sign(resampled + 1e-6 * coin)
+    own = seed.child(Stream.SIGN, seed.outcome).generator().random(len(resampled)) - 0.5
+    mix = np.array([np.roll(resampled + 1e-6 * own, shift) for shift in range(4)])
+    return mix / np.linalg.norm(mix, axis=0)
 
 
 def random_signs(seed: Seed, draws: slice) -> Floats:
@@ -94,15 +95,17 @@ def student_stretch(stream: Seed, n_boot: int, df: Floats | float) -> Floats:
     are evenly spread, which steadies the limits.
     """
     uniform = (stream.child(Stream.STRETCH).generator().permutation(n_boot)[:, None] + 0.5) / n_boot
-    place = np.nan_to_num(np.atleast_1d(df) ** -0.5) / _LADDER[1]
-    place = place if np.ptp(place) else place[:1]
+    df = np.minimum(np.nan_to_num(np.atleast_1d(df), nan=np.inf), 1e8)
+    if not np.ptp(df):
+        return _stretch(df[:1], uniform)
+    place = df**-0.5 / _LADDER[1]
     between = np.maximum(1 - np.abs(place - np.arange(len(_LADDER))[:, None]), 0)
     used = between.any(axis=1)
     return np.exp(np.log(_stretch(np.maximum(_LADDER[used], 1e-4) ** -2, uniform)) @ between[used])
 
 
 def _stretch(df: Floats, uniform: Floats) -> Floats:
-    if np.min(df) > _MANY_DF:  # Wilson and Hilferty's cube is then good to four digits
+    if np.min(df) > _MANY_DF:  # Wilson and Hilferty's cube is then good to three digits
         variance = 2 / (9 * df)
         return (1 - variance + np.sqrt(variance) * special.ndtri(uniform)) ** -1.5
     return np.sqrt(df / 2 / special.gammaincinv(df / 2, uniform))

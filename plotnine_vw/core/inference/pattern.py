@@ -32,7 +32,7 @@ def has_pattern(bins: Bins, fitted: Floats, shape_is_given: bool) -> bool:
         return False
     if shape_is_given:
         fitted = fitted + _broad_misfit(bins, fitted)
-    if not bins.rss(fitted).sum() > _NEGLIGIBLE**2 * bins.rss(bins.mean).sum():
+    if not bins.rss(fitted).sum() > _NEGLIGIBLE**2 * bins.rss(bins.mean).sum() > 0:
         return False
     variance = variance_function(bins, fitted, np.zeros(len(bins)))
     residual = (bins.y - fitted) * np.sqrt(bins.weight / variance)

@@ -52,7 +52,9 @@ def tabulated(
     quantile: Callable[[Floats], Floats], rng: np.random.Generator, *shape: int
 ) -> Floats:
     """Random numbers from a table of their quantiles, in a third of the usual time."""
-    return _table(quantile).take(rng.integers(_TABLE, size=shape, dtype=np.uint16))
+    size = math.prod(shape)
+    bits = rng.bit_generator.random_raw(size // 4 + 1).view(np.uint16)[:size]
+    return _table(quantile).take(bits % _TABLE, mode="clip").reshape(shape)
 
 
 @cache

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import Floats, Ints, Mask
 from ..data.problem import Problem
 from ..data.spacing import merge_bins
 from .units import Units
@@ -54,30 +54,36 @@ class UnitSums:
         units: Units,
         fitted: Floats,
         resolution: Resolution,
-        weigh: bool = True,
+        used: Mask | None = None,
     ) -> None:
-        """Unless asked to `weigh`, it leaves `weight` empty, which saves time."""
+        """Of the rows in the bins that are `used`, or of all."""
         sample, bins = problem.sample, problem.bins
         self.units, self.cells = units, Cells.of(problem, fitted, resolution)
         shape = (units.count, len(self.cells.x))
-        cell_of_slot, fitted_of_slot = self.cells.of_bin[bins.bin_of_slot], fitted[bins.bin_of_slot]
-        # Sorting rows into a sparse matrix is slow, so many rows are summed in a full one.
-        full = shape[0] * shape[1] <= bins.n
-        sums = np.zeros((2, shape[0] * shape[1] if full else bins.n))
-        for rows in chunks(bins.n):
-            slot = bins.slot_of_row[rows].astype(np.intp)
-            place: Any = units.of(rows) * shape[1] + cell_of_slot.take(slot) if full else rows
-            weight = 1.0 if sample.weight is None else sample.weight[rows]
-            weight = weight if units.sign is None else weight * units.sign[rows]
-            if weigh:
-                np.add.at(sums[0], place, weight)
-            residual = sample.y[rows] - fitted_of_slot.take(slot)
-            np.add.at(sums[1], place, residual if np.isscalar(weight) else weight * residual)
-        where = None if full else (units.of_row, cell_of_slot[bins.slot_of_row])
-        self.weight, self.residual = (
-            sparse.csr_array(total.reshape(shape) if full else (total, where), shape)
-            for total in sums
+        # Both sums take one step as a complex number: w(y − fitted) + iw.
+        cell_of_slot, fitted_of_slot = (
+            v[bins.bin_of_slot] for v in (self.cells.of_bin, fitted - 1j)
         )
+        # Sorting rows into a sparse matrix is slow, so many rows are summed in a full one.
+        full = shape[0] * shape[1] <= 4 * bins.n
+        total, found = np.zeros(shape[0] * shape[1] * full, complex), []
+        for rows in bins.rows_in(used):
+            slot = bins.slot_of_row[rows].astype(np.intp)
+            unit, cell, values = units.of(rows), cell_of_slot.take(slot), fitted_of_slot.take(slot)
+            np.subtract(sample.y[rows], values, out=values)
+            for factor in (sample.weight, units.sign):
+                if factor is not None:
+                    values *= factor[rows]
+            if full:
+                np.add.at(total, unit * shape[1] + cell, values)
+            else:
+                found.append((values, unit, cell))
+        if not full:
+            values, unit, cell = map(np.concatenate, zip(*found, strict=True))
+        self.both = sparse.csr_array(
+            total.reshape(shape) if full else (values, (unit, cell)), shape
+        )
+        self.residual, self.weight = self.both.real.copy(), self.both.imag.copy()
 
 
 def times_sparse(multipliers: Floats, sums: Any) -> Floats:

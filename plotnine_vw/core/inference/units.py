@@ -35,13 +35,17 @@ class Units(ABC):
     overlap = 1  # how many units in a row have correlated multipliers
     sign: Floats | None = None  # per row, what its unit's multiplier is multiplied by
 
-    def of(self, rows: slice) -> Ints:
-        """The units of a run of rows."""
+    def of(self, rows: slice | Ints) -> Ints:
+        """The units of some rows."""
         return self.of_row[rows]
 
     def stream(self, seed: Seed) -> Seed:
         """The stream that all fits to these units share."""
         return Seed(seed.root)
+
+    def marker(self, residuals: Floats) -> Floats:
+        """Per unit, what two fits must have in common to share their allowances."""
+        return residuals
 
     @abstractmethod
     def multipliers(self, seed: Seed, draws: slice) -> Floats:
@@ -89,9 +93,12 @@ class Heaps(Rows):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.count = HEAPS
+        self._is_sorted = len(self.sample) <= samples.SORT_LIMIT
+
+    @cached_property
+    def _has_ties(self) -> bool:
         some = self.sample.whole_x[: samples.SORT_LIMIT]
-        self._is_sorted = len(some) == len(self.sample)
-        self._has_ties = not self._is_sorted and len(np.unique(some)) < 0.999 * len(some)
+        return len(np.unique(some)) < 0.999 * len(some)
 
     @cached_property
     def of_row(self) -> Ints:  # type: ignore[override]
@@ -101,14 +108,13 @@ class Heaps(Rows):
         runs = np.tile(np.arange(HEAPS), (len(self.sample) // HEAPS + 1, 1))
         return np.random.default_rng(0).permuted(runs, axis=1).ravel()[super().of_row]
 
-    def of(self, rows: slice) -> Ints:
+    def of(self, rows: slice | Ints) -> Ints:
         """Rows that are too many to sort are dealt by a hash of x, and of their ids if x is tied."""
         if self._is_sorted:
             return self.of_row[rows]
         keys = self.sample.whole_x[rows].view(np.uint64)
         if self._has_ties:
-            ids = self.sample.columns.get("id")
-            ids = np.arange(rows.start, rows.stop) if ids is None else ids[rows]
+            ids = self.sample.columns["id"][rows] if "id" in self.sample.columns else np.r_[rows]
             keys = scramble(keys ^ scramble(ids.astype(np.uint64)))
         else:
             keys = keys ^ keys >> np.uint64(29)
@@ -128,6 +134,10 @@ class Clusters(Units):
         self.resampler = resampler_of(problem.settings)
         self.of_row, self.keys = clustering
         self.independent = self.count = len(self.keys)
+
+    def marker(self, residuals: Floats) -> Floats:
+        """Their clusters, unless those are so many that they may be merged ones."""
+        return residuals if self.count > UNIT_LIMIT / 2 else np.full(self.count, self.count**-0.5)
 
     def multipliers(self, seed: Seed, draws: slice) -> Floats:
         return self.resampler.multiplier(seed.keyed_uniform(self.keys, draws, Stream.MULTIPLIER))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Mask
 from ..data.problem import Problem
 from ..inference.units import is_dependent
 from .families.choice import family_name
@@ -54,7 +54,7 @@ def range_warning(
     stray = _stray_x(problem)
     if draws is not None and (low >= 0 or stray is not None):
         draws = draws[:200, inside]
-        negative |= low >= 0 and _nearly_all(~(draws >= -_SLIGHT * extent))
+        negative |= low >= 0 and _nearly_all(draws < -_SLIGHT * extent, np.isfinite(draws))
         if stray is not None:
             far |= np.mean(np.abs(draws - estimate) > 10 * _FAR * extent, axis=0) > 0.05
     if stray is not None and (far.any() or negative):
@@ -74,8 +74,8 @@ def range_warning(
     return None
 
 
-def _nearly_all(below: Floats) -> bool:
-    return bool((below.mean(axis=0) > 0.975).any())
+def _nearly_all(below: Mask, defined: Mask) -> bool:
+    return bool((below.sum(axis=0) > 0.975 * defined.sum(axis=0)).any())
 
 
 def _stray_x(problem: Problem) -> float | None:

@@ -79,8 +79,8 @@ class Design:
     def raw_times(self, coefficients: Floats) -> Floats:
         """Xβ."""
         curve, controls = np.split(coefficients, [self.terms.size])
-        product = (self.basis @ curve)[self.observations.cells.of_row]
-        return product + self.controls @ controls if len(controls) else product
+        product = (self.basis @ curve).take(self.observations.cells.of_row, mode="clip")
+        return product + np.dot(self.controls, controls) if len(controls) else product
 
     def times(self, coefficients: Floats) -> Floats:
         """X̃β."""

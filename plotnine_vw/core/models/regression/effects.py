@@ -26,10 +26,21 @@ class Factor(NamedTuple):
         """Per level, the sum of the rows' values."""
         return np.bincount(self.of_row, values, self.size)
 
+    def within(self, other: Factor) -> Ints | None:
+        """The other's level for each of these, if each lies within one."""
+        found = np.zeros(self.size, other.of_row.dtype)
+        for rows in (slice(20_000), slice(None)):  # a few rows mostly show that they do not
+            found[self.of_row[rows]] = other.of_row[rows]
+            if not np.array_equal(found[self.of_row[rows]], other.of_row[rows]):
+                return None
+        return found
+
     def crossed(self, other: Factor, values: Floats) -> Any:
         """The values summed per pair of levels, in an array or a sparse one, ready to multiply."""
         shape = self.size, other.size
         if shape[0] * shape[1] > 2 * len(values):
+            if other.size < len(values) / 4 and (owner := other.within(self)) is not None:
+                return sparse.coo_array((other.sums(values), (owner, np.arange(other.size))), shape)
             return sparse.coo_array((values, (self.of_row, other.of_row)), shape)
         pairs = self.of_row.astype(np.intp) * other.size + other.of_row
         return np.bincount(pairs, values, shape[0] * shape[1]).reshape(shape)
@@ -60,7 +71,7 @@ class Effects:
 
     def at_rows(self, effects: Sequence[Floats], rows: Any = slice(None)) -> Floats:
         """The sum of each row's effects."""
-        first, *others = (e[f.of_row[rows]] for e, f in zip(effects, self.factors, strict=True))
+        first, *others = (e.take(f.of_row[rows], axis=0, mode="clip") for e, f in zip(effects, self.factors, strict=True))
         for other in others:
             first += other
         return first
@@ -121,3 +132,18 @@ class Effects:
 
 def _summed(crossed: Any) -> Any:
     return crossed.tocsr() if sparse.issparse(crossed) else crossed
+
+
+def absorbed_leverage(factors: Sequence[Factor], weight: Floats, clusters: Factor) -> Floats:
+    """
+    Per cluster, the mean share that it has of its levels, such as years. Empirical.
+
+    Levels that lie within one cluster need no correction (Pustejovsky and Tipton 2018).
+    """
+    leverage = np.zeros(clusters.size)
+    for factor in (factor for factor in factors if factor.within(clusters) is None):
+        pairs = sparse.coo_array(sparse.csr_array(clusters.crossed(factor, weight)))
+        share = pairs.data / np.bincount(pairs.col, pairs.data)[pairs.col]
+        own = np.bincount(pairs.row, pairs.data * share * (share < 1 - 1e-9), len(leverage))
+        leverage += own / np.bincount(pairs.row, pairs.data, len(leverage))
+    return np.minimum(leverage, 0.75)

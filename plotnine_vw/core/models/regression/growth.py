@@ -17,6 +17,7 @@ from .fit import Fit, Penalty
 
 # These are empirical.
 _FIRST_SIZES = (14, 20)  # one function per three distinct x, or at most a knot at each
+_MANY_ROWS = 200_000  # start with twice as many, which they can bear and mostly need
 # The edf per function at which a basis is too small: where it is busiest, and over all of it.
 _USED_UP, _FULL = 0.9, 0.8
 # The most functions, and the fewest rows for each: in a small sample, as a rule, and to follow
@@ -77,7 +78,8 @@ def _first_size(problem: Problem) -> int:
     # A few rows at each time of a cycle can bear a function each.
     distinct = len(problem.bins)
     per_function = 1 if problem.period and len(problem.sample) >= 3 * distinct else 3
-    return min(int(np.clip(distinct // per_function, *_FIRST_SIZES)), distinct + 2)
+    size = int(np.clip(distinct // per_function, *_FIRST_SIZES))
+    return min(size * (2 if len(problem.sample) > _MANY_ROWS else 1), distinct + 2)
 
 
 def _grown(size: int, largest: int) -> int:

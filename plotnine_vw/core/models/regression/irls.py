@@ -13,7 +13,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...inference.resamplers import resampler_of
-from ...inference.units import choose_block_length, is_dependent, units_of
+from ...inference.units import is_dependent
 from ...options.errors import DataError
 from ..families.family import GAUSSIAN, Family
 from ..smoothing.precision import estimate_precision
@@ -64,21 +64,33 @@ def _smoothed(irls: _Irls, fit: Fit, learns_noise: bool) -> Fit:
         fit = irls.step(fit)
     if resampler_of(problem.settings).serial:
         fit = replace(fit, penalties=series_penalties(fit))
-    units = units_of(problem, choose_block_length(problem, fit.observations.at_rows(fit.mean)))
+    units = fit.observations.units(fit.mean) if is_dependent(problem) else []
 
     # The penalties are shaped in the last of these rounds. Any sooner, and they would chase the
     # noise that the weights and the scale have yet to allow for.
     rounds = _VARIANCE_ROUNDS + _DEPENDENT_ROUNDS * is_dependent(problem)
+    judged: Fit | None = None  # the fit whose residuals gave the scales
     for done in range(1, rounds + _MOST_CHOICES):
         precision = fit.linear.precision
-        if learns_noise and done <= _VARIANCE_ROUNDS:
+        if (
+            learns_noise
+            and done <= _VARIANCE_ROUNDS
+            and (not judged or _has_changed(judged, fit, precision))
+        ):
             precision = _precision(fit)
-        scales = scales_of(fit, units, precision)
+        if judged is None or _has_changed(judged, fit, precision):
+            scales, judged = scales_of(fit, units, precision), fit
         fit = irls.step(fit, precision)
         fit = replace(fit, penalties=chosen_penalties(fit, scales, shape=done == rounds))
         if done >= rounds and irls.distance(fit) < _SETTLED:
             break
     return fit
+
+
+def _has_changed(old: Fit, new: Fit, precision: Floats) -> bool:
+    """Whether the residuals could say anything new: by their weights, or 2% of the edf."""
+    same_weights = new.linear is old.linear and precision is old.linear.precision
+    return not same_weights or abs(new.curve_edf / old.curve_edf - 1) > 0.02
 
 
 def _precision(fit: Fit) -> Floats:

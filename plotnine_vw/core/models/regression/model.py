@@ -10,7 +10,7 @@ from scipy import special
 
 from ...arrays import UNBOUNDED, Floats, Mask, chunks
 from ...inference.seeds import Seed
-from ...inference.units import choose_block_length, units_of
+from ...inference.units import Units
 from ...options.errors import Warn
 from ...summary import Summary
 from ..bases.gaps import Gaps
@@ -108,7 +108,7 @@ class Regression(FittedModel):
 
     @cached_property
     def block_length(self) -> int | None:
-        return choose_block_length(self.problem, self.fit.observations.at_rows(self.fit.mean))
+        return getattr(self._units[0], "length", None)
 
     @cached_property
     def leaves_pattern(self) -> bool:
@@ -159,6 +159,9 @@ class Regression(FittedModel):
         return sum(gaps.n_bends for gaps in self._gaps)
 
     @cached_property
+    def _units(self) -> list[Units]:
+        return self.fit.observations.units(self.fit.mean)
+
+    @cached_property
     def _errors(self) -> FitErrors:
-        units = units_of(self.problem, self.block_length)
-        return FitErrors(self.fit, units, self._n_bends, self._average.effect_scores)
+        return FitErrors(self.fit, self._units, self._n_bends, self._average.effect_scores)

@@ -18,8 +18,11 @@ from ...arrays import Floats, Keys
 from ...data import sample as samples
 from ...data.problem import Problem
 from ...inference.unit_sums import Resolution, UnitSums
-from ...inference.units import Units
-from .effects import Factor
+from ...inference.units import Units, choose_block_length, units_of
+from .effects import Factor, absorbed_leverage
+
+# So many rows tell how two fits move together.
+_ENOUGH_ROWS = 1_000_000
 
 
 class Entries(NamedTuple):
@@ -45,6 +48,22 @@ class Observations(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self._units: dict[int | None, list[Units]] = {}
+        self._effect_shares: dict[Units, Floats] = {}
+
+    def units(self, mean: Floats) -> list[Units]:
+        """Those that are resampled, for a fit with this mean. Their sums are kept for others."""
+        length = choose_block_length(self.problem, self.at_rows(mean))
+        if length not in self._units:
+            self._units[length] = units_of(self.problem, length)
+        return self._units[length]
+
+    def effect_shares(self, clusters: Units) -> Floats:
+        """Their `absorbed_leverage`."""
+        if clusters not in self._effect_shares:
+            factor = Factor(clusters.of_row, clusters.count)
+            self._effect_shares[clusters] = absorbed_leverage(self.factors, self.weight, factor)
+        return self._effect_shares[clusters]
 
     @abstractmethod
     def from_bins(self, values: Floats) -> Floats:
@@ -72,8 +91,8 @@ class Observations(ABC):
         """The total of the rows' values."""
 
     @abstractmethod
-    def entries(self, units: Units, mean: Floats, size: int, weigh: bool = True) -> Entries:
-        """For a fit of `size` columns. The weights may be left out, unless it is to `weigh`."""
+    def entries(self, units: Units, mean: Floats, size: int, thin: bool = False) -> Entries:
+        """For a fit of `size` columns. If it may `thin` millions of rows, a million will do."""
 
     def rss(self, mean: Floats) -> Floats:
         """Σw(y − mean)²."""
@@ -113,7 +132,7 @@ class BinObservations(Observations):
         self.x, self.y, self.weight, self.within_ss = bins.x, bins.y, bins.weight, bins.within_ss
         self.cells, self.factors = Factor(np.arange(len(bins)), len(bins)), []
         self.controls, self.centre = np.zeros((len(bins), 0)), np.zeros(0)
-        self._summed: dict[tuple[Units, int], tuple[Entries, Floats]] = {}
+        self._summed: dict[tuple[Units, int, bool], tuple[Entries, Floats]] = {}
 
     def from_bins(self, values: Floats) -> Floats:
         return values
@@ -135,20 +154,25 @@ class BinObservations(Observations):
     def _sums_of(self, values: Floats) -> Floats:
         return np.bincount(self._bins.bin_of_row, values)
 
-    def entries(self, units: Units, mean: Floats, size: int, weigh: bool = True) -> Entries:
+    def entries(self, units: Units, mean: Floats, size: int, thin: bool = False) -> Entries:
         """Many rows are summed once, in cells so narrow that two fits differ by a constant."""
         if self._bins.n <= samples.SORT_LIMIT:
             return self._row_entries(units, self._bins.bin_of_row, mean)
-        cells = max(160, 6 * size)  # empirical
-        if (units, cells) not in self._summed:
-            sums = UnitSums(self.problem, units, mean, Resolution(cells, exact_rows=0), weigh)
-            unit, cell = (abs(sums.weight) + abs(sums.residual)).nonzero()
-            values = (np.ravel(one[unit, cell]) for one in (sums.weight, sums.residual))
-            found = Entries(Factor(unit, units.count), sums.cells.middle[cell], *values)
-            self._summed[units, cells] = found, mean
-        found, about = self._summed[units, cells]
+        if (key := (units, max(240, 3 * size), thin)) not in self._summed:  # empirical
+            self._summed[key] = self._sum(units, mean, key[1], thin), mean
+        found, about = self._summed[key]
         moved = found.weight * (mean - about)[found.observation]
         return found._replace(residual=found.residual - moved)
+
+    def _sum(self, units: Units, mean: Floats, cells: int, thin: bool) -> Entries:
+        bins, used = self._bins, None
+        stride = min(bins.n // _ENOUGH_ROWS, len(bins) // (2 * cells)) if thin else 1
+        if stride > 1:  # every sparse bin, and a share of the others
+            used = (np.arange(len(bins)) % stride == 0) | (bins.rows < stride)
+        sums = UnitSums(self.problem, units, mean, Resolution(cells, exact_rows=0), used)
+        both, unit = sums.both, np.repeat(np.arange(units.count), np.diff(sums.both.indptr))
+        observation = sums.cells.middle[both.indices]
+        return Entries(Factor(unit, units.count), observation, both.data.imag, both.data.real)
 
 
 class RowObservations(Observations):
@@ -186,7 +210,7 @@ class RowObservations(Observations):
     def _sums_of(self, values: Floats) -> Floats:
         return values
 
-    def entries(self, units: Units, mean: Floats, size: int, weigh: bool = True) -> Entries:
+    def entries(self, units: Units, mean: Floats, size: int, thin: bool = False) -> Entries:
         return self._row_entries(units, slice(None), mean)
 
 

@@ -82,7 +82,7 @@ class RowSampling(_Independent):
             self.absorbed = self._covariance(factor * noise * fit.variance)
             self._df = corrections.row_df(fit.problem, fit.residuals)
             self._df = corrections.total_df(self._df, extra, np.ones(len(extra)))
-        of_units = Scores(fit, units[0], weigh=not self.correct)
+        of_units = Scores(fit, units[0], thin=True)
         scores = of_units.plain(np.sqrt(factor))
         if isinstance(units[0], Heaps):
             wanted = self._covariance(factor * observations.squared_residuals(fit.mean))

@@ -11,7 +11,6 @@ from ...arrays import Floats, chunks
 from ...inference import cr2
 from ...inference.units import Units
 from ..algebra import matrix_root
-from .design import Design
 from .effects import Factor
 from .fit import Fit
 
@@ -22,9 +21,9 @@ _MOST_LARGE = 400
 class Scores:
     """The scores of one kind of unit."""
 
-    def __init__(self, fit: Fit, units: Units, weigh: bool = True) -> None:
+    def __init__(self, fit: Fit, units: Units, thin: bool = False) -> None:
         self.fit, self.units = fit, units
-        self.entries = fit.observations.entries(units, fit.mean, fit.design.size, weigh)
+        self.entries = fit.observations.entries(units, fit.mean, fit.design.size, thin)
 
     def plain(self, factor: Floats | float = 1.0) -> Floats:
         """(units, columns), with each observation's residuals times a `factor`."""
@@ -45,9 +44,18 @@ class ClusterScores(Scores):
     def __init__(self, fit: Fit, units: Units) -> None:
         super().__init__(fit, units)
         unit, chosen, weight, _ = self.entries
-        self._trace = unit.sums(weight * fit.column_leverage[chosen])
-        largest = np.argsort(-self._trace, kind="stable")[:_MOST_LARGE]
-        self._large = np.sort(largest[self._trace[largest] > cr2.SMALL_LEVERAGE])
+        # x is cut into stretches of one degree of freedom, each of which acts as one direction.
+        # That gives a typical eigenvalue of each cluster's M, which serves the small ones. Empirical.
+        observations, edf = fit.observations, fit.edf.sum()
+        per_bin = observations.bin_sums(observations.weight * fit.column_leverage)
+        stretch = observations.from_bins((np.cumsum(per_bin) - per_bin / 2).astype(np.intp))
+        stretches = Factor(stretch[chosen], int(edf) + 1)
+        leverage = sparse.csr_array(unit.crossed(stretches, weight * fit.column_leverage[chosen]))
+        self._trace = leverage.sum(axis=1)
+        self._eigenvalue = (leverage * leverage).sum(axis=1) / np.maximum(self._trace, 1e-300)
+        size = np.minimum(self._trace, 5 * self._eigenvalue)
+        largest = np.argsort(-size, kind="stable")[:_MOST_LARGE]
+        self._large = np.sort(largest[size[largest] > cr2.SMALL_LEVERAGE])
         self._small = ~np.isin(np.arange(units.count), self._large)
 
     @cached_property
@@ -73,10 +81,8 @@ class ClusterScores(Scores):
     def corrected(self, borrow: bool) -> Floats:
         """The CR2 scores. A cluster that stands alone may `borrow` the others' scatter."""
         fit, scores = self.fit, self.plain()
-        # A small cluster's leverage is taken to be spread over all the directions. Empirical.
-        spread = np.minimum(self._trace[self._small] / max(fit.edf.sum(), 1) ** 0.5, 0.5)
-        scores[self._small] /= np.sqrt(1 - spread)[:, None]
-        absorbed = absorbed_leverage(fit.design, self.entries.unit)
+        scores[self._small] /= np.sqrt(1 - np.minimum(self._eigenvalue[self._small], 0.5))[:, None]
+        absorbed = fit.observations.effect_shares(self.units)
         for cluster, root in zip(self._large, self._roots, strict=True):
             # The effects' leverage adds to that of the columns.
             _, singular, rows = np.linalg.svd(self._inflated(root, absorbed[cluster]), False)
@@ -123,18 +129,3 @@ class ClusterScores(Scores):
             rest = np.maximum(total[part] - large.sum(axis=0), 0)
             squares[part] = (large**2).sum(axis=0) + rest**2 / small
         return np.divide(total**2, squares, out=np.full(len(total), np.inf), where=squares > 0)
-
-
-def absorbed_leverage(design: Design, clusters: Factor) -> Floats:
-    """
-    Per cluster, the mean share that it has of its levels, such as years. Empirical.
-
-    Levels that lie within one cluster need no correction (Pustejovsky and Tipton 2018).
-    """
-    leverage = np.zeros(clusters.size)
-    for factor, totals in zip(design.effects.factors, design.effects.totals, strict=True):
-        pairs = sparse.coo_array(sparse.csr_array(clusters.crossed(factor, design.weight)))
-        share = pairs.data / totals[pairs.col]
-        own = np.bincount(pairs.row, pairs.data * share * (share < 1 - 1e-9), len(leverage))
-        leverage += own / np.maximum(np.bincount(pairs.row, pairs.data, len(leverage)), 1e-300)
-    return np.minimum(leverage, 0.75)
