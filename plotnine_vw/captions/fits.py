@@ -130,7 +130,7 @@ def draws_sentence(report: Report, settings: Settings, mapping: Mapping[str, Any
         clustered = _facts(report, "n_clusters") and isinstance(settings.method, str)
         text += ", with small-sample corrections" + " (CR2 and Satterthwaite's t)" * bool(clustered)
     if resampler_of(settings).reweights and any(_facts(report, "linearised")):
-        text += "; each is one step from the fit, and no refit"
+        text += "; each is a one-step refit"
     if any(report.n_failed):
         text += f"; {_range(report.n_failed)} failed to fit and are left out"
     for name in dict.fromkeys(_facts(report, "counted_by")):

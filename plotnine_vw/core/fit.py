@@ -25,6 +25,7 @@ from .data.problem import Caller, Problem
 from .data.sample import Sample, canonical, with_fewer_clusters
 from .data.spacing import count_bandwidth
 from .inference.seeds import Seed, seed_of
+from .inference.units import telling_bins
 from .models.diagnostics import pattern_warning, range_warning
 from .models.dispatch import fit_model
 from .models.families.choice import FAMILY_OF_COUNTS, given_family
@@ -133,7 +134,9 @@ class Estimation:
         if problem.clusterings:
             return self.seed.root, "clusters"
         rows = problem.time_steps.max() if settings.resample == "block" else self.seed.path
-        return self.seed.root, settings.resample, isinstance(settings.method, str), rows
+        # Users' smoothers draw their own rows, and millions of those are thinned for regressions.
+        kind = method_of(settings).is_regression if telling_bins(problem.bins) is not None else None
+        return self.seed.root, settings.resample, rows, isinstance(settings.method, str), kind
 
     def _steady_se(self, grid: Floats) -> Floats:
         with _numerics():

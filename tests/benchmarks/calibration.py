@@ -3,6 +3,7 @@ The 95% bands' coverage of the true curve and their interval score, beside plotn
 
     python tests/benchmarks/calibration.py [held_out uneven smooth awkward clustered counted]
                                            [methods short rises slopes peaks tests adjusted jumps]
+                                           [comparisons]
 
 It prints the tables of docs/calibration.md. Each row is of seeded samples, judged at 40
 even points over the central 95% of each sample's x, or for uneven designs at 60 over all of it.

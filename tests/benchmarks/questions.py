@@ -14,6 +14,7 @@ from joblib import Parallel, delayed
 from plotnine_vw import fit_curve
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
+from comparisons import COMPARISONS, covered  # noqa: E402
 from processes import (  # noqa: E402
     CLUSTERED,
     JUMPS,
@@ -188,4 +189,13 @@ def jumps():
         print(f"| {name} | {cells} |", flush=True)
 
 
-PARTS = (rises, slopes, peaks, tests, adjusted, jumps)
+def comparisons():
+    print("\n| No true effect | Rows or clusters: coverage |\n|---|---|")
+    for name, (comparison, sizes) in COMPARISONS.items():
+        samples = 600 if "jump" in name else 150  # a jump is one point, and the others are many
+        found = [mean_of(partial(covered, comparison, n=n), name, n, samples) for n in sizes]
+        cells = "; ".join(f"{n:,}: {share:.3f}" for n, share in zip(sizes, found, strict=True))
+        print(f"| {name} | {cells} |", flush=True)
+
+
+PARTS = (rises, slopes, peaks, tests, adjusted, jumps, comparisons)

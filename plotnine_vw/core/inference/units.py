@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import Floats, Ints, Mask, chunks
 from ..data import sample as samples
+from ..data.bins import Bins
 from ..data.problem import Clustering, Problem
 from ..options.errors import DataError
 from ..options.limits import UNIT_LIMIT
@@ -18,6 +19,7 @@ from .seeds import Seed, Stream, scramble
 
 # More independent rows than this are dealt into as many heaps. It is a power of two.
 HEAPS = 1024
+_TELLING_ROWS = 1_000_000
 # Andrews's (1991) constant for the Bartlett kernel.
 _BARTLETT = 1.1447
 # A longer series starts a block only four times per length, which saves work. Empirical.
@@ -186,6 +188,17 @@ class Blocks(Units):
         )
         # Whatever its length, a block is centred on the same numbers.
         return self._moving_sums(np.roll(normal, self.overlap // 2, axis=0)).T
+
+
+def telling_bins(bins: Bins) -> Mask | None:
+    """
+    Of millions of rows, the bins that hold about one: every sparse bin, and a share of the others.
+
+    A regression knows its covariance from all the rows. Its heaps need only tell how it moves with
+    other fits.
+    """
+    stride = min(bins.n // _TELLING_ROWS, len(bins) // HEAPS)
+    return None if stride < 2 else (np.arange(len(bins)) % stride == 0) | (bins.rows < stride)
 
 
 def is_dependent(problem: Problem) -> bool:

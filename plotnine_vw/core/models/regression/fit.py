@@ -254,5 +254,5 @@ class Fit:
         """Whether scores that neighbour in x are alike. A link that is wrong leaves those none."""
         factor = self.linear.work.score_weight / self.observations.from_bins(self.linear.precision)
         bins, fitted = self.residual_bins(factor / factor.mean())
-        parts = [] if self.problem.discrete else self.problem.segments
+        parts = [] if self.problem.discrete or self.separated else self.problem.segments
         return any(has_pattern(bins[part], fitted[part], not self.penalties) for part in parts)

@@ -18,11 +18,8 @@ from ...arrays import Floats, Keys
 from ...data import sample as samples
 from ...data.problem import Problem
 from ...inference.unit_sums import Resolution, UnitSums
-from ...inference.units import Units, choose_block_length, units_of
+from ...inference.units import Units, choose_block_length, telling_bins, units_of
 from .effects import Factor, absorbed_leverage
-
-# So many rows tell how two fits move together.
-_ENOUGH_ROWS = 1_000_000
 
 
 class Entries(NamedTuple):
@@ -92,7 +89,7 @@ class Observations(ABC):
 
     @abstractmethod
     def entries(self, units: Units, mean: Floats, size: int, thin: bool = False) -> Entries:
-        """For a fit of `size` columns. If it may `thin` millions of rows, a million will do."""
+        """For a fit of `size` columns. To `thin` them leaves only the `telling_bins`."""
 
     def rss(self, mean: Floats) -> Floats:
         """Σw(y − mean)²."""
@@ -165,10 +162,7 @@ class BinObservations(Observations):
         return found._replace(residual=found.residual - moved)
 
     def _sum(self, units: Units, mean: Floats, cells: int, thin: bool) -> Entries:
-        bins, used = self._bins, None
-        stride = min(bins.n // _ENOUGH_ROWS, len(bins) // (2 * cells)) if thin else 1
-        if stride > 1:  # every sparse bin, and a share of the others
-            used = (np.arange(len(bins)) % stride == 0) | (bins.rows < stride)
+        used = telling_bins(self._bins) if thin else None
         sums = UnitSums(self.problem, units, mean, Resolution(cells, exact_rows=0), used)
         both, unit = sums.both, np.repeat(np.arange(units.count), np.diff(sums.both.indptr))
         observation = sums.cells.middle[both.indices]
@@ -211,7 +205,10 @@ class RowObservations(Observations):
         return values
 
     def entries(self, units: Units, mean: Floats, size: int, thin: bool = False) -> Entries:
-        return self._row_entries(units, slice(None), mean)
+        found, used = self._row_entries(units, slice(None), mean), telling_bins(self.problem.bins)
+        if not thin or used is None:
+            return found
+        return found._replace(residual=found.residual * self.from_bins(used))
 
 
 def _factor(keys: Keys) -> Factor:
