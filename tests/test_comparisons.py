@@ -125,18 +125,15 @@ def test_the_standard_error_of_few_clusters_is_steady(x):
     columns = (1.0 * treated if x == "numbers" else treated), y
     curves = [fit_curve(*columns, cluster=unit, random_state=seed, **options) for seed in range(4)]
     curves.append(pickle.loads(pickle.dumps(curves[0])))
-    expected = stats.sem(y[:30].reshape(3, 10).mean(axis=1)) * stats.t.ppf(0.975, 2) / 1.96
+    expected = stats.sem(y[:30].reshape(3, 10).mean(axis=1)) * stats.t.ppf(0.975, 2) / 1.959964
     np.testing.assert_allclose([curve.se[1] for curve in curves], expected, rtol=1e-6)
 
 
 def test_a_jump_is_as_sure_with_one_cluster_more_than_are_kept_apart():
     x, e, _ = noise(3 * 8193)
-    errors = [
-        fit_curve(x, np.sin(x) + e, cluster=np.minimum(np.arange(len(x)) // 3, last), cutoff=0, n=2)
-        .jump()
-        .se
-        for last in (8191, 8192)
-    ]
+    options = {"cutoff": 0, "n": 2, "n_boot": 3000, "progress": False}
+    units = (np.minimum(np.arange(len(x)) // 3, last) for last in (8191, 8192))
+    errors = [fit_curve(x, np.sin(x) + e, cluster=one, **options).jump().se for one in units]
     assert errors[1] == pytest.approx(errors[0], rel=0.05)
 
 

@@ -15,11 +15,12 @@ ROOT = Path(plotnine_vw.__file__).parent
 # Each part may import only from the parts before it.
 CORE = ["__init__", "arrays", "summary", "options", "data", "inference", "models", "curves"]
 ORDER = [f"core.{name}" for name in [*CORE, "validation", "fit"]]
-ORDER += ["adapters", "render", "_plotnine", "standalone", "stats", "geoms", "outcomes"]
+ORDER += ["adapters", "ink", "render", "_plotnine", "standalone", "stats", "geoms", "outcomes"]
 ORDER += ["captions", "inspection", "scales", "theme", "__init__"]
 FORBIDDEN = {
     "core": {"plotnine", "matplotlib"},
     "adapters": {"plotnine", "matplotlib"},
+    "ink": {"plotnine", "matplotlib"},
     "render": {"plotnine", "pandas", "core"},
     "stats": {"matplotlib", "render"},
     "geoms": {"stats"},

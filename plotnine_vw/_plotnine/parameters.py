@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 import numpy as np
 import pandas as pd
 
-from ..core.curves.certainty import SCOPES, measure_of
 from ..core.options import errors
 from ..core.options.limits import MAX_DRAWS, MAX_LEVELS, MAX_MESH
 from ..core.options.parameters import Parameter
 from ..core.options.settings import FitParameters, MeanParameters
+from ..ink.certainty import SCOPES, measure_of
 
 if TYPE_CHECKING:
     from ..core.curves.curve import Curve

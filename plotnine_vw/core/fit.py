@@ -134,8 +134,9 @@ class Estimation:
         if problem.clusterings:
             return self.seed.root, "clusters"
         rows = problem.time_steps.max() if settings.resample == "block" else self.seed.path
-        # Users' smoothers draw their own rows, and millions of those are thinned for regressions.
-        kind = method_of(settings).is_regression if telling_bins(problem.bins) is not None else None
+        # Users' smoothers draw their own rows. So do local fits, at a cutoff or of millions.
+        is_apart = problem.cutoffs or telling_bins(problem.bins) is not None
+        kind = is_apart and method_of(settings).is_regression
         return self.seed.root, settings.resample, rows, isinstance(settings.method, str), kind
 
     def _steady_se(self, grid: Floats) -> Floats:

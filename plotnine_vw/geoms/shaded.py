@@ -12,9 +12,9 @@ import pandas as pd
 from .._plotnine import hidden
 from .._plotnine.parameters import ShadedMark
 from ..core.arrays import Floats
-from ..core.curves.certainty import SCOPES
-from ..core.curves.exposure import tones
 from ..core.options import errors
+from ..ink.certainty import SCOPES
+from ..ink.exposure import tones
 from .base import VwGeom
 from .rows import is_unset, numbers
 

@@ -12,9 +12,9 @@ from plotnine import aes
 from .._plotnine import hidden
 from .._plotnine.docs import documented
 from .._plotnine.parameters import BandLayer
-from ..core.curves.certainty import narrowness, to_ink
-from ..core.curves.exposure import centre_line_ink
 from ..core.options.parameters import spelled_out
+from ..ink.certainty import narrowness, to_ink
+from ..ink.exposure import centre_line_ink
 from .rows import numbers
 from .shaded import ON_DARK, ShadedGeom, bounds_of
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..core.arrays import Floats
 from ..core.curves.record import Record
-from ..core.data.adjustment import Adjustment, read_adjustment
+from ..core.data.adjustment import Adjustment
 from ..core.data.axis import Axis
 from ..core.data.columns import as_outcome, outcomes_of
 from ..core.data.dtypes import as_series
@@ -25,6 +25,7 @@ from ..core.options.errors import ArgumentError, Warn, unused, wrong
 from ..core.options.limits import check_points
 from ..core.options.settings import Settings
 from ..core.validation import for_data
+from .held import read_adjustment
 
 
 def fit_columns(

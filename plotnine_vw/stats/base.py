@@ -11,10 +11,10 @@ from plotnine.stats.stat import stat
 
 from .._plotnine import compat, hidden
 from .._plotnine.arguments import STAT_AESTHETICS, check_keywords, defaults_of, errors_from
-from ..core.curves.certainty import Measure, Shown, measure_of
 from ..core.options.errors import Warn, unused
 from ..core.options.parameters import check_each
 from ..core.options.settings import PARAMETERS, Settings
+from ..ink.certainty import Measure, Shown, measure_of
 
 if TYPE_CHECKING:
     from .._plotnine.layer import Context

@@ -8,9 +8,9 @@ from plotnine import aes
 
 from .._plotnine.docs import documented
 from .._plotnine.parameters import BinStat
-from ..core.curves.certainty import MEASURES, Measure, Shown
 from ..core.data.rows import ROW_COLUMNS
 from ..core.options.parameters import spelled_out
+from ..ink.certainty import MEASURES, Measure, Shown
 from .base import VwStat
 from .columns import curve_columns
 

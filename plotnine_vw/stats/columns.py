@@ -8,9 +8,9 @@ import numpy as np
 
 from .._plotnine import hidden
 from ..core.arrays import Floats
-from ..core.curves.certainty import MEASURES, Shown
-from ..core.curves.exposure import column_weights
-from ..core.curves.intervals import without_jitter
+from ..ink.certainty import MEASURES, Shown
+from ..ink.exposure import column_weights
+from ..ink.jitter import without_jitter
 
 if TYPE_CHECKING:
     from .engine.display import Columns

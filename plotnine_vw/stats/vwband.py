@@ -12,10 +12,10 @@ from plotnine import aes
 
 from .._plotnine.docs import documented
 from .._plotnine.parameters import BandLayer, BandStat
-from ..core.curves.certainty import Shown
 from ..core.options import errors
 from ..core.options.parameters import is_default, spelled_out
 from ..core.options.settings import Settings
+from ..ink.certainty import Shown
 from .base import VwStat, split_groups
 from .columns import curve_columns, shading_columns, smoothing_columns
 

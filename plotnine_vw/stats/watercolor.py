@@ -9,8 +9,8 @@ from plotnine import aes
 
 from .._plotnine.docs import documented
 from .._plotnine.parameters import WashLayer, WashStat
-from ..core.curves.certainty import FLAT, Shown
 from ..core.options.parameters import spelled_out
+from ..ink.certainty import FLAT, Shown
 from .base import VwStat
 from .columns import curve_columns, shading_columns
 
@@ -45,7 +45,7 @@ class stat_watercolor(VwStat):
         super().__init__(mapping, data, {"geom": geom, **WashLayer(**kwargs)})
 
     def tabulate(self, shown: Shown) -> Columns:
-        from ..core.curves.density import density_mesh
+        from ..ink.density import density_mesh
 
         params, found = self.params, curve_columns(shown, interval=True)
         clip = (found["ymin"], found["ymax"]) if params["clip"] else None

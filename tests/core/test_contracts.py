@@ -13,7 +13,7 @@ from plotnine_vw.core.models.bases.terms import Terms
 from plotnine_vw.core.models.families.family import GAUSSIAN
 from plotnine_vw.core.models.regression.design import Design
 from plotnine_vw.core.models.regression.irls import fit_design
-from plotnine_vw.core.models.regression.observations import BinObservations, RowObservations
+from plotnine_vw.core.models.regression.observations import BinObservations, Observations
 from plotnine_vw.core.models.regression.sandwich import Scores
 from plotnine_vw.core.options.settings import Settings
 
@@ -34,7 +34,7 @@ def test_a_splines_penalty_leaves_its_null_space_free():
 
 
 @pytest.mark.parametrize(("rows", "tolerance"), [(300, 1e-9), (50_000, 0.03)])
-@pytest.mark.parametrize("form", [BinObservations, RowObservations])
+@pytest.mark.parametrize("form", [BinObservations, Observations])
 def test_either_form_gives_the_scores_of_a_loop_over_rows(form, rows, tolerance):
     problem = problem_of(wave(rows))
     sample, basis = problem.sample, SplineBasis(problem, 8)

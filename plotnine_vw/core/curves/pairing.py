@@ -7,6 +7,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Floats, Ints
 from ..data.sample import Sample
@@ -28,8 +29,11 @@ class FittedRows(NamedTuple):
 
 def pairing_doubt(first: Sequence[FittedRows], second: Sequence[FittedRows]) -> str | None:
     """The warning for two curves, each made from some fits, if their draws should be joint."""
-    if not any(a.stream != b.stream and _move_together(a, b) for a, b in product(first, second)):
-        return None
+    with np.errstate(all="ignore"):
+        if not any(
+            a.stream != b.stream and _move_together(a, b) for a, b in product(first, second)
+        ):
+            return None
     return (
         "the curves seem to be fitted to some of the same rows or subjects, as their residuals go "
         "together, but they are drawn as if apart, so the band may be too narrow or too wide. Give "
@@ -37,30 +41,27 @@ def pairing_doubt(first: Sequence[FittedRows], second: Sequence[FittedRows]) -> 
     )
 
 
-def _move_together(*fits: FittedRows) -> bool:
+def _move_together(first: FittedRows, second: FittedRows) -> bool:
     limit = min(
-        np.partition(one.sample.x, k)[k]
-        for one in fits
-        if (k := min(len(one.sample) - 1, _MOST_ROWS)) >= 0
+        np.quantile(s.x, min(_MOST_ROWS / len(s), 1)) for s in (first.sample, second.sample)
     )
-    a, b = (
-        one.sample.with_column("id", one.sample.ids).take(one.sample.x <= limit).in_order()
-        for one in fits
-    )
-    for rows in _matches(a, b):
-        if (count := len(rows[0])) < _FEWEST_ROWS:
-            continue
-        # Steps from row to row leave out any misfit that the curves share, and ranks any outlier.
-        steps = [
-            np.diff(s.y[own] - fit.predict(s.x[own]))
-            for s, own, fit in zip((a, b), rows, fits, strict=True)
-        ]
-        r = abs(_rank_correlation(*steps))
-        if r * np.sqrt(count / 1.5) > _LEAST_Z and r * count > _LEAST_CORRELATION * np.sqrt(
-            len(a) * len(b)
-        ):
-            return True
+    a, b = _up_to(first.sample, limit), _up_to(second.sample, limit)
+    for ours, theirs in _matches(a, b):
+        if (count := len(ours)) >= _FEWEST_ROWS:
+            r = abs(np.corrcoef(_steps(first, a, ours), _steps(second, b, theirs))[0, 1])
+            share = count / np.sqrt(len(a) * len(b))
+            if r * np.sqrt(count / 1.5) > _LEAST_Z and r * share > _LEAST_CORRELATION:
+                return True
     return False
+
+
+def _up_to(sample: Sample, limit: float) -> Sample:
+    return sample.with_column("id", sample.ids).take(sample.x <= limit).in_order()
+
+
+def _steps(fit: FittedRows, sample: Sample, rows: Ints) -> Floats:
+    """Residuals' steps from row to row, which lack any shared misfit. Their ranks lack outliers."""
+    return pd.Series(np.diff(sample.y[rows] - fit.predict(sample.x[rows]))).rank().to_numpy()
 
 
 def _matches(a: Sample, b: Sample) -> Iterator[Sequence[Ints]]:
@@ -70,10 +71,3 @@ def _matches(a: Sample, b: Sample) -> Iterator[Sequence[Ints]]:
         yield [np.arange(len(a))] * 2
     else:
         yield np.intersect1d(a.x, b.x, return_indices=True)[1:]
-
-
-def _rank_correlation(first: Floats, second: Floats) -> float:
-    from scipy.stats import rankdata
-
-    with np.errstate(all="ignore"):
-        return float(np.nan_to_num(np.corrcoef(rankdata(first), rankdata(second))[0, 1]))

@@ -81,15 +81,8 @@ def relative(curve: Record, position: float) -> Record:
         se=None,
     )
     draws = Draws(lambda: less(curve.draws(), bases()))
-    return Record(
-        curve.x,
-        less(curve.estimate, base),
-        curve.count,
-        draws,
-        UNBOUNDED,
-        curve.provenance,
-        shifted,
-    )
+    estimate = less(curve.estimate, base)
+    return Record(curve.x, estimate, curve.count, draws, UNBOUNDED, curve.provenance, shifted)
 
 
 def _less(values: Floats, base: Floats, rounding: float) -> Floats:
@@ -156,7 +149,7 @@ def p_value(curve: Record, null: Floats) -> float:
 
 
 def calibration_doubt(curve: Record, null: Floats) -> str | None:
-    """The warning for a test of the line y = x, which a log or logit link makes infinitely steep."""
+    """The warning for a test of y = x, which a log or logit link makes infinitely steep."""
     is_spline = any(summary.edf is not None for summary in curve.provenance.summaries)
     is_diagonal = null.ndim and curve.x.dtype.kind == "f" and np.allclose(null, curve.x, atol=0)
     if not (is_spline and is_diagonal and curve.bounds[0] == 0):

@@ -86,9 +86,8 @@ class Record:
             half = normal_half_width(self.se, level, simultaneous, joint)
             lower, upper = self.estimate - half, self.estimate + half
         else:
-            lower, middle, upper = self.draws.sorted.quantiles(
-                [(1 - level) / 2, 0.5, (1 + level) / 2]
-            )
+            tail = (1 - level) / 2
+            lower, middle, upper = self.draws.sorted.quantiles([tail, 0.5, 1 - tail])
             if simultaneous:
                 lower, upper = widen_to_whole_curve(self.draws(), middle, lower, upper, level)
         return np.clip(lower, *self.bounds), np.clip(upper, *self.bounds)
@@ -139,12 +138,9 @@ class Record:
         if on_grid and self.draws.are_made:
             reader = interpolating(own, self.estimate, self.draws, self.count)
         # Levels are numbered anew, so their reader is lost.
-        moved = replace(
-            self.read_by(reader, positions),
-            reader=None if self.provenance.discrete else self.any_reader,
-        )
+        moved = self.read_by(reader, positions)
+        moved = replace(moved, reader=None if self.provenance.discrete else self.any_reader)
         if self.known_se is None or not on_grid:
             return moved
-        return replace(
-            moved, known_se=between(own, self.known_se, positions), is_normal=self.is_normal
-        )
+        se = between(own, self.known_se, positions)
+        return replace(moved, known_se=se, is_normal=self.is_normal)

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Keys, Mask
-from ..options.errors import ArgumentError, ArgumentTypeError, listing
+from ..options.errors import ArgumentError, listing
 from ..options.limits import MAX_CONTROL_VALUES, MAX_CONTROLS
 from .columns import as_floats, as_outcome
-from .dtypes import as_series
 from .labels import cluster_keys
 
 
@@ -115,43 +114,3 @@ def control_matrix(columns: Mapping[str, pd.Series], rows: int) -> tuple[list[st
             names.append(f"{name}[{labels[max(code, 0)]}]" if len(labels) else name)
             parts.append(np.where(codes < 0, np.nan, codes == code))
     return names, np.array(parts).reshape(len(parts), rows).T
-
-
-def read_adjustment(controls: Any, absorb: Any, rows: int) -> Adjustment:
-    """From what `fit_curve` takes."""
-    given = _named_columns("controls", controls, rows, exact=False)
-    effects = _named_columns("absorb", absorb, rows, exact=True)
-    return Adjustment.of(*control_matrix(given, rows), list(given), effects)
-
-
-def _named_columns(name: str, given: Any, rows: int, exact: bool) -> dict[str, pd.Series]:
-    if given is None:
-        return {}
-    several = isinstance(given, (list, tuple))
-    if isinstance(given, str) or (
-        several and len(given) != rows and all(isinstance(v, str) for v in given)
-    ):
-        raise ArgumentTypeError(
-            f"{name}={given!r} names columns, but fit_curve has no data to find them in. Pass the "
-            'columns themselves, as in df[["a", "b"]].'
-        )
-    if hasattr(given, "to_pandas") and not isinstance(given, pd.Series):
-        given = given.to_pandas()
-    if isinstance(given, (pd.DataFrame, Mapping)):
-        found = [(str(label), values) for label, values in given.items()]
-    else:
-        if isinstance(given, np.ndarray) and given.ndim == 2:
-            check_size(0, given.shape[1] * (not exact))
-            given = list(given.T)
-        elif not (several and len(given) and pd.api.types.is_list_like(given[0])):
-            given = [given]
-        found = [(getattr(v, "name", None) or f"{name} {i}", v) for i, v in enumerate(given, 1)]
-    columns: dict[str, pd.Series] = {}
-    for label, values in found:
-        series = as_series(name, values, exact)
-        if len(series) != rows:
-            raise ArgumentError(
-                f"x has {rows} values but {name} has {len(series)}. Give both the same length."
-            )
-        columns[f"{label} (again)" if str(label) in columns else str(label)] = series
-    return columns

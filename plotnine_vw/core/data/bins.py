@@ -73,10 +73,9 @@ class Bins:
         """The rows of some bins, or of all, a cacheful at a time."""
         if used is None:
             return chunks(self.n)
-        of_slot, parts = used[self.bin_of_slot], chunks(self.n, 4 * PASS_ROWS)
-        return (
-            p.start + np.flatnonzero(of_slot.take(self.slot_of_row[p], mode="clip")) for p in parts
-        )
+        of_slot, slot = used[self.bin_of_slot], self.slot_of_row
+        parts = chunks(self.n, 4 * PASS_ROWS)
+        return (part.start + np.flatnonzero(of_slot.take(slot[part])) for part in parts)
 
     @property
     def mass(self) -> Floats:

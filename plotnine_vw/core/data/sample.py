@@ -106,7 +106,7 @@ class Sample:
         order = np.argsort(self.x)
         if not np.diff(self.x[order]).all():
             order = np.lexsort([self.ids, self.x])
-        return self.take(order)
+        return self.with_column("id", self.ids).take(order)
 
     def with_column(self, name: str, values: NDArray[Any] | None) -> Sample:
         """The same rows with a column set, or with None removed."""

@@ -39,9 +39,8 @@ class Cells(NamedTuple):
         cell = merge_bins(bins, resolution.cells, resolution.widest)[0] + problem.segment_of(bins.x)
         cell = np.unique(cell, return_inverse=True)[1]
         weight = np.bincount(cell, bins.weight)
-        x, fitted, place = (
-            np.bincount(cell, bins.weight * v) / weight for v in (bins.x, fitted, every)
-        )
+        share = bins.weight / weight[cell]
+        x, fitted, place = (np.bincount(cell, share * v) for v in (bins.x, fitted, every))
         return cls(x.clip(bins.x[0], bins.x[-1]), weight, fitted, np.rint(place).astype(int), cell)
 
 
@@ -61,9 +60,8 @@ class UnitSums:
         self.units, self.cells = units, Cells.of(problem, fitted, resolution)
         shape = (units.count, len(self.cells.x))
         # Both sums take one step as a complex number: w(y − fitted) + iw.
-        cell_of_slot, fitted_of_slot = (
-            v[bins.bin_of_slot] for v in (self.cells.of_bin, fitted - 1j)
-        )
+        fitted_of_slot = fitted[bins.bin_of_slot] - 1j
+        cell_of_slot = self.cells.of_bin[bins.bin_of_slot]
         # Sorting rows into a sparse matrix is slow, so many rows are summed in a full one.
         full = shape[0] * shape[1] <= 4 * bins.n
         total, found = np.zeros(shape[0] * shape[1] * full, complex), []
@@ -80,9 +78,8 @@ class UnitSums:
                 found.append((values, unit, cell))
         if not full:
             values, unit, cell = map(np.concatenate, zip(*found, strict=True))
-        self.both = sparse.csr_array(
-            total.reshape(shape) if full else (values, (unit, cell)), shape
-        )
+        entries = total.reshape(shape) if full else (values, (unit, cell))
+        self.both = sparse.csr_array(entries, shape)
         self.residual, self.weight = self.both.real.copy(), self.both.imag.copy()
 
 

@@ -41,6 +41,12 @@ class Units(ABC):
         """The units of some rows."""
         return self.of_row[rows]
 
+    def sums(self, values: Floats) -> Floats:
+        """Each unit's total of the rows' values."""
+        return np.bincount(
+            self.of_row, values if self.sign is None else values * self.sign, self.count
+        )
+
     def stream(self, seed: Seed) -> Seed:
         """The stream that all fits to these units share."""
         return Seed(seed.root)
@@ -111,7 +117,7 @@ class Heaps(Rows):
         return np.random.default_rng(0).permuted(runs, axis=1).ravel()[super().of_row]
 
     def of(self, rows: slice | Ints) -> Ints:
-        """Rows that are too many to sort are dealt by a hash of x, and of their ids if x is tied."""
+        """Rows too many to sort are dealt by a hash of x, and of their ids if x is tied."""
         if self._is_sorted:
             return self.of_row[rows]
         keys = self.sample.whole_x[rows].view(np.uint64)
@@ -183,9 +189,8 @@ class Blocks(Units):
 
     def multipliers(self, seed: Seed, draws: slice) -> Floats:
         rng = self.stream(seed).child(Stream.MULTIPLIER, draws.start).generator()
-        normal = tabulated(
-            normal_quantile, rng, self.count + self.overlap - 1, draws.stop - draws.start
-        )
+        steps = self.count + self.overlap - 1
+        normal = tabulated(normal_quantile, rng, steps, draws.stop - draws.start)
         # Whatever its length, a block is centred on the same numbers.
         return self._moving_sums(np.roll(normal, self.overlap // 2, axis=0)).T
 

@@ -11,46 +11,31 @@ import numpy as np
 from ..arrays import Floats
 from ..data.problem import Problem
 from ..data.sample import canonical
-from ..inference.seeds import Seed
+from ..inference.pattern import has_pattern
 from ..options.errors import DataError
 from .fitted import FittedModel
+from .segments import Segments
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Repeating(FittedModel):
-    """A model of the folded rows, whose basis repeats by itself."""
+class Repeating(Segments):
+    """Its one model is of the folded rows, and its basis repeats by itself."""
 
-    folded: FittedModel
     period: float
-
-    def predict(self, x: Floats) -> Floats:
-        return self.folded.predict(x)
-
-    def draws(self, x: Floats, seed: Seed) -> Floats:
-        return self.folded.draws(x, seed)
-
-    def steady_se(self, x: Floats) -> Floats:
-        return self.folded.steady_se(x)
 
     def count(self, x: Floats, bandwidth: float) -> Floats:
         """Of the rows at this time of the cycle, on either side of its ends."""
         low, bandwidth = self.problem.sample.span[0], min(bandwidth, self.period / 4)
         turns = (low + (x - low) % self.period + turn * self.period for turn in (-1, 0, 1))
-        return np.sum([self.folded.count(at, bandwidth) for at in turns], axis=0)
-
-    @property
-    def is_smooth(self) -> bool:
-        return True
-
-    @cached_property
-    def block_length(self) -> int | None:
-        return self.folded.block_length
+        return np.sum([self.models[0].count(at, bandwidth) for at in turns], axis=0)
 
     @cached_property
     def leaves_pattern(self) -> bool:
         """In the cycle; or along x, as a trend would."""
         is_mean = not self.problem.is_adjusted and self.problem.settings.method != "quantile"
-        return self.folded.leaves_pattern or (is_mean and super().leaves_pattern)
+        return (
+            super().leaves_pattern or is_mean and has_pattern(self.problem.bins, self.fitted, False)
+        )
 
 
 def fit_repeating(
@@ -71,6 +56,6 @@ def fit_repeating(
         problem=problem,
         fit_summary=model.fit_summary,
         bounds=model.bounds,
-        folded=model,
+        models=[model],
         period=period,
     )

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -64,10 +63,8 @@ class FittedModel(ABC):
             return np.zeros(len(problem.segments), bool)
         if not problem.clusterings:
             return (bins.rows < 2) & (problem.sample.counts is None)
-        clusters = [
-            pd.Series(way.of_row).groupby(bins.bin_of_row).nunique() for way in problem.clusterings
-        ]
-        return np.min(clusters, axis=0) < 2
+        ways = (pd.Series(way.of_row).groupby(bins.bin_of_row) for way in problem.clusterings)
+        return np.min([way.nunique() for way in ways], axis=0) < 2
 
     @property
     def is_smooth(self) -> bool:
@@ -80,13 +77,10 @@ class FittedModel(ABC):
         return self.predict(self.problem.bins.x)
 
     @cached_property
-    def _at_rows(self) -> Callable[[slice], Floats]:
-        return self.problem.bins.at_rows(self.fitted)
-
-    @cached_property
     def block_length(self) -> int | None:
         """Time steps per block, if blocks are resampled."""
-        return choose_block_length(self.problem, lambda rows: self._at_rows(rows))
+        at_rows = cache(lambda: self.problem.bins.at_rows(self.fitted))
+        return choose_block_length(self.problem, lambda rows: at_rows()(rows))
 
     @cached_property
     def leaves_pattern(self) -> bool:
@@ -106,14 +100,12 @@ class FittedModel(ABC):
                 f"there are only {clusters} clusters{which}; with fewer than about "
                 f"{FEW_CLUSTERS}, the band's width is a rough estimate, and may be off either way",
             )
-        draw_warnings = self.fit_summary.draw_warnings
+        draw_warnings: tuple[str, ...] = ()
         if single := self.lone_levels.sum():
-            unit, hint = (
-                "cluster" if first else "row",
-                "; a clustering that is x itself must be left out",
-            )
-            draw_warnings += (
-                f"{single} level(s) of x have a single {unit}, so they have no draws{hint * bool(second)}",
+            unit = "cluster" if first else "row"
+            hint = "; a clustering that is x itself must be left out" * bool(second)
+            draw_warnings = (
+                f"{single} level(s) of x have a single {unit}, so they have no draws{hint}",
             )
         population = self.problem.population
         controls, absorbed = ((), ()) if population is None else population.words

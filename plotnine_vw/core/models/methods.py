@@ -20,47 +20,40 @@ if TYPE_CHECKING:
 class Method(NamedTuple):
     """Where in `models` an estimator lives, and which parameters it can use."""
 
-    module: str
-    function: str
+    path: str  # its module and function
     parameters: tuple[str, ...] = ()
     arguments: tuple[str, ...] | None = ()  # keys of `method_args`; None for any
     # It has no textbook value to match digit for digit, so close x values may be merged.
     merge_neighbours: bool = False
-    # It takes controls, and fits all sides of the cutoffs at once.
-    is_regression: bool = True
+
+    @property
+    def is_regression(self) -> bool:
+        """Whether it takes controls, and fits all sides of the cutoffs at once."""
+        return not self.path.startswith(("local.", "custom."))
 
     def fit(self, problem: Problem) -> FittedModel:
         """Run the estimator."""
-        return getattr(import_module(f"{__package__}.{self.module}"), self.function)(problem)
+        module, function = self.path.rsplit(".", 1)
+        return getattr(import_module(f"{__package__}.{module}"), function)(problem)
 
 
 METHODS = {
-    "spline": Method(
-        "regression.methods",
-        "fit_spline",
-        ("adjust",),
-        ("family", "k", "period"),
-        merge_neighbours=True,
-    ),
-    "nw": Method("local.methods", "fit_nw", ("bw", "kernel", "adjust"), is_regression=False),
-    "locpoly": Method(
-        "local.methods", "fit_locpoly", ("bw", "kernel", "degree", "adjust"), is_regression=False
-    ),
-    "loess": Method(
-        "local.methods", "fit_loess", ("span", "degree", "adjust"), is_regression=False
-    ),
-    "lm": Method("regression.methods", "fit_lm", ("formula",)),
-    "ols": Method("regression.methods", "fit_lm", ("formula",)),
-    "glm": Method("regression.methods", "fit_glm", ("formula",), ("family",)),
+    "spline": Method("regression.methods.fit_spline", ("adjust",), ("family", "k", "period"), True),
+    "nw": Method("local.methods.fit_nw", ("bw", "kernel", "adjust")),
+    "locpoly": Method("local.methods.fit_locpoly", ("bw", "kernel", "degree", "adjust")),
+    "loess": Method("local.methods.fit_loess", ("span", "degree", "adjust")),
+    "lm": Method("regression.methods.fit_lm", ("formula",)),
+    "ols": Method("regression.methods.fit_lm", ("formula",)),
+    "glm": Method("regression.methods.fit_glm", ("formula",), ("family",)),
     "quantile": Method(
-        "quantile.methods", "fit_quantile", ("formula", "adjust"), ("q", "k", "period")
+        "quantile.methods.fit_quantile", ("formula", "adjust"), ("q", "k", "period")
     ),
 }
 # The parameters that some method names, and that the others must therefore refuse.
 SMOOTHING = tuple(dict.fromkeys(name for m in METHODS.values() for name in m.parameters))
-FUNCTION = Method("custom.model", "fit_custom", SMOOTHING, None, is_regression=False)
-OBJECT = Method("custom.model", "fit_custom", is_regression=False)
-LEVELS = Method("regression.methods", "fit_levels")
+FUNCTION = Method("custom.model.fit_custom", SMOOTHING, None)
+OBJECT = Method("custom.model.fit_custom")
+LEVELS = Method("regression.methods.fit_levels")
 
 # The way forward for a model that is fitted already.
 FITTED_ELSEWHERE = (

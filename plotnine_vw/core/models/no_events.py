@@ -35,9 +35,8 @@ class NoEvents(FittedModel):
     def draws(self, x: Floats, seed: Seed) -> Floats:
         count = self.problem.settings.n_boot
         # Half the draws are 0. The rest are the rates at which no event has this chance.
-        chance = np.minimum(
-            2 * (seed.child(seed.outcome).generator().permutation(count) + 0.5) / count, 1
-        )
+        order = seed.child(seed.outcome).generator().permutation(count)
+        chance = np.minimum(2 * (order + 0.5) / count, 1)
         rate = -np.log(chance) / self.size
         if self.bounds[1] == 1:
             rate = -np.expm1(-rate)

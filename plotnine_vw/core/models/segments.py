@@ -77,11 +77,9 @@ def joined(problem: Problem, models: Sequence[FittedModel]) -> FittedModel:
     distinct = list(dict.fromkeys(models))
     if len(models) == 1 or (len(distinct) == 1 and models[0].problem.segments == problem.segments):
         return models[0]
-    # Those that were fitted come before any with no events.
-    facts = [
-        one.fit_summary
-        for one in sorted(distinct, key=lambda one: -len(one.problem.sample) * problem.discrete)
-    ]
+    # Levels with no events are still the means at those levels.
+    by_size = sorted(distinct, key=lambda one: -len(one.problem.sample))
+    facts = [one.fit_summary for one in (by_size if problem.discrete else distinct)]
     edfs = [one.edf for one in facts if one.edf is not None]
     names = dict.fromkeys(one.estimator for one in facts[: 1 if problem.discrete else None])
     summary = facts[0]._replace(

@@ -12,9 +12,9 @@ from plotnine.scales.scale_discrete import scale_discrete
 from ..._plotnine import hidden
 from ..._plotnine.question import Question
 from ..._plotnine.transforms import is_falling, y_transform
-from ...core.curves.certainty import Shown
 from ...core.curves.curve import record_of
 from ...core.curves.record import Record
+from ...ink.certainty import Shown
 from ..questions.along_x import ask
 from ..questions.positions import words_for
 from ..questions.reference import check_reference, difference

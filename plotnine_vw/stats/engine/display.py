@@ -7,10 +7,10 @@ from typing import Any, Protocol
 import pandas as pd
 
 from ..._plotnine.layer import Context
-from ...core.curves.certainty import Measure, Shown
 from ...core.curves.record import Record
 from ...core.options.errors import Warn
 from ...core.options.settings import Settings
+from ...ink.certainty import Measure, Shown
 from ..sources.protocols import Source
 
 Columns = dict[str, Any]

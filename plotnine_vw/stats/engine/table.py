@@ -10,9 +10,9 @@ import pandas as pd
 
 from ..._plotnine import hidden
 from ...core.arrays import Ints
-from ...core.curves.certainty import Measure, to_ink
-from ...core.curves.exposure import centre_line_ink, tones
 from ...core.curves.provenance import Provenance
+from ...ink.certainty import Measure, to_ink
+from ...ink.exposure import centre_line_ink, tones
 from ..sources.groups import LEGEND_AESTHETICS, Group, constant_columns
 from ..sources.protocols import Job
 from .display import Columns, Display

@@ -72,9 +72,9 @@ def difference(
     if job.adjustment is None or not (names := _unequal(job.adjustment, group.rows, partner.rows)):
         return curve
     warn(
-        f"the rows draw on the levels of {listing(names)} unlike the reference's, and each group has "
-        "its own effects, so the gap includes differences between those levels. To compare within "
-        "them, fit the rows as one group with effect_of"
+        f"the rows draw on the levels of {listing(names)} unlike the reference's, and each "
+        "group has its own effects, so the gap includes differences between those levels. To "
+        "compare within them, fit the rows as one group with effect_of"
     )
     summaries = curve.provenance.summaries
     return curve.marked(summaries=tuple(one._replace(unequal=tuple(names)) for one in summaries))

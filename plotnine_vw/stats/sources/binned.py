@@ -14,11 +14,11 @@ from ..._plotnine.question import Question
 from ...core.arrays import Floats, Ints
 from ...core.curves.arithmetic import combine
 from ...core.curves.record import Record
-from ...core.data.equal_bins import equal_bins
 from ...core.data.sample import Sample
 from ...core.fit import cutoffs_within
 from ...core.options.errors import ArgumentError, DataError
 from ..questions.along_x import ask
+from .equal_bins import equal_bins
 from .fitted import Fitted, FittedGroup
 from .given import GIVEN_BY
 from .groups import Group

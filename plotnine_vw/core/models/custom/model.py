@@ -20,7 +20,7 @@ from ...inference.draws import student_stretch
 from ...inference.pattern import has_pattern
 from ...inference.resamplers import Resampler, resampler_of
 from ...inference.seeds import Seed
-from ...inference.units import Units, is_dependent, units_of
+from ...inference.units import Rows, Units, is_dependent, units_of
 from ...options.errors import ArgumentError, DataError, wrong
 from ...summary import Summary
 from ..fitted import FittedModel
@@ -82,7 +82,7 @@ class CustomModel(FittedModel):
             fitted = self.fitted[problem.bins.bin_of_row]
             with self._blamed():
                 centre = self.smoother(replace(sample, y=fitted), x)
-        units = units_of(problem, self.block_length)[0] if is_dependent(problem) else None
+        units = units_of(problem, self.block_length)[0] if is_dependent(problem) else Rows(problem)
         work = partial(
             _refits, self.smoother, _Resamples(sample, fitted, resampler, units), x, seed
         )
@@ -95,10 +95,8 @@ class CustomModel(FittedModel):
             )
         if settings.correct and not sample.is_binary:
             # The leverage is unknown, so the stretch alone applies, with the df of a line.
-            df = max((len(sample) if units is None else units.independent) - 2, LEAST_DF)
-            change *= student_stretch(
-                seed if units is None else units.stream(seed), settings.n_boot, df
-            )
+            df = max(units.independent - 2, LEAST_DF)
+            change *= student_stretch(units.stream(seed), settings.n_boot, df)
         return estimate + change
 
     @cached_property
@@ -142,16 +140,13 @@ class _Resamples(NamedTuple):
     sample: Sample
     fitted: Floats  # per row
     resampler: Resampler
-    units: Units | None
+    units: Units
 
     def make(self, seed: Seed, draw: int) -> Sample:
         """Each draw has its own stream, so the split among workers changes nothing."""
-        sample, units, own = self.sample, self.units, seed.child(draw)
-        if units is None:
-            multiplier = self.resampler.for_rows(own.generator(), 1, len(sample))[0]
-        else:
-            multiplier = units.multipliers(own, slice(draw, draw + 1))[0, units.of_row]
-            multiplier = multiplier if units.sign is None else multiplier * units.sign
+        sample, units = self.sample, self.units
+        multiplier = units.multipliers(seed, slice(draw, draw + 1))[0, units.of_row]
+        multiplier = multiplier if units.sign is None else multiplier * units.sign
         if self.resampler.whole_rows:
             times = np.rint(multiplier + 1).astype(int)
             return sample.take(np.repeat(np.arange(len(sample)), times))

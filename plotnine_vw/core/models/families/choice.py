@@ -12,21 +12,19 @@ from ...data.problem import Problem
 from ...options.errors import DataError, check_choice
 from ...options.quiet import quietly
 from ...options.settings import Settings
-from . import links
 from .family import GAUSSIAN, Family
+from .links import IDENTITY, LOG, LOGIT, from_statsmodels, inverse_power
 
 _POSITIVE = (0.0, np.inf)
 FAMILIES = {
     "gaussian": GAUSSIAN,
-    "binomial": Family(
-        "binomial", links.LOGIT, lambda p: p * (1 - p), (0.0, 1.0), counts_events=True
-    ),
-    "poisson": Family("Poisson", links.LOG, np.asarray, _POSITIVE, counts_events=True),
-    "gamma": Family("gamma", links.LOG, np.square, _POSITIVE, glm_link=links.inverse_power(1)),
+    "binomial": Family("binomial", LOGIT, lambda p: p * (1 - p), (0.0, 1.0), counts_events=True),
+    "poisson": Family("Poisson", LOG, np.asarray, _POSITIVE, counts_events=True),
+    "gamma": Family("gamma", LOG, np.square, _POSITIVE, glm_link=inverse_power(1)),
     "inverse_gaussian": Family(
-        "inverse gaussian", links.LOG, lambda m: m**3, _POSITIVE, glm_link=links.inverse_power(2)
+        "inverse gaussian", LOG, lambda m: m**3, _POSITIVE, glm_link=inverse_power(2)
     ),
-    "negative_binomial": Family("negative binomial", links.LOG, lambda m: m + m**2, _POSITIVE),
+    "negative_binomial": Family("negative binomial", LOG, lambda m: m + m**2, _POSITIVE),
 }
 # The family that each kind of count implies.
 FAMILY_OF_COUNTS = {"trials": "binomial", "exposure": "poisson"}
@@ -100,10 +98,10 @@ def family_of(problem: Problem, glm: bool = False) -> Family:
 def _from_statsmodels(name: str, given: Any) -> Family:
     with quietly():
         given = given() if isinstance(given, type) else given
-        link = links.from_statsmodels(given.link)
+        link = from_statsmodels(given.link)
     if name == "gaussian":
         link = link if link.bounds != UNBOUNDED else link._replace(domain=UNBOUNDED)
-        return GAUSSIAN if link == links.IDENTITY else replace(GAUSSIAN, link=link)
+        return GAUSSIAN if link == IDENTITY else replace(GAUSSIAN, link=link)
     ours = FAMILIES.get(name, Family(name, link, given.variance, _POSITIVE))
     counts_events = ours.counts_events and link is ours.link
     return replace(ours, link=link, variance=given.variance, counts_events=counts_events)

@@ -27,9 +27,8 @@ def choose_bandwidth(problem: Problem, kernel: Kernel, degree: int) -> float:
     pilot = spline_fit(BinObservations(problem), GAUSSIAN, adjust=1)
     cell, x, weight = merge_bins(bins, 128)
     truth = regression_of(pilot, "a pilot").predict(x) - pilot.offset
-    variance = (
-        term_scales(pilot) * np.bincount(cell, bins.weight / pilot.linear.precision) / weight**2
-    )
+    noise = term_scales(pilot) / pilot.linear.precision
+    variance = np.bincount(cell, bins.weight * noise) / weight**2
 
     extent = bins.gapless_x[-1]
     least = max(np.median(np.diff(bins.x)), extent / 60)

@@ -39,15 +39,11 @@ def _degree(problem: Problem, default: int) -> int:
 def _fit_kernel(problem: Problem, degree: int, name: str) -> LocalPolynomial:
     settings, kernel = problem.settings, kernel_of(problem.settings)
     bandwidth = (settings.bw or choose_bandwidth(problem, kernel, degree)) * settings.adjust
-    window = (given_window if settings.bw else fixed_window)(
-        problem.bins.x, kernel, degree, bandwidth
-    )
+    make = given_window if settings.bw else fixed_window
+    window = make(problem.bins.x, kernel, degree, bandwidth)
     widened = bool((window.radius(problem.survey) > bandwidth).any())
-    return _model(
-        problem,
-        window,
-        Summary(f"{name} ({kernel.name} kernel)", bandwidth=bandwidth, widened=widened),
-    )
+    summary = Summary(f"{name} ({kernel.name} kernel)", bandwidth=bandwidth, widened=widened)
+    return _model(problem, window, summary)
 
 
 def _model(problem: Problem, window: Window, summary: Summary) -> LocalPolynomial:

@@ -60,8 +60,8 @@ class LocalPolynomial(FittedModel):
         bandwidth, radius = self.fit_summary.bandwidth, self.window.radius(x)
         if self.problem.settings.bw and bandwidth and (radius > bandwidth).any():
             warn(
-                f"a bandwidth of {bandwidth:.3g} holds fewer than {self.window.degree + 1} distinct "
-                "x values in places, so the window is wider there; raise bw, or lower degree"
+                f"a bandwidth of {bandwidth:.3g} holds fewer than {self.window.degree + 1} "
+                "distinct x values in places, so the window is wider there; raise bw"
             )
 
     @property
@@ -108,28 +108,21 @@ class LocalPolynomial(FittedModel):
 
     def _errors(self, x: Floats) -> tuple[Errors, Floats | float]:
         """What the errors at these points are made of, and their degrees of freedom."""
-        problem, correct, fit, ways = (
-            self.problem,
-            self.problem.settings.correct,
-            self._residuals,
-            self._sums,
-        )
+        problem, correct, fit = self.problem, self.problem.settings.correct, self._residuals
         if problem.sample.is_binary:
             fit = fit._replace(variance=binary_variance_floor(fit.variance))
-        first, cells = ways[0], ways[0].cells
+        first, cells, units = self._sums[0], self._sums[0].cells, self._sums[0].units
         response = self._response(x)
         marker = first.residual @ fit.inverse_sd[cells.middle]
         allowances = self._smoothing_bias(x) if correct else np.zeros((0, len(x)))
         df: Floats | float
-        if isinstance(first.units, Clusters):
+        if isinstance(units, Clusters):
             scores, df = self._of_clusters(x, fit, response, (allowances**2).sum(axis=0))
         else:
-            if isinstance(first.units, Blocks):
-                long_run = corrections.long_run_ratio(fit, first.units, marker)
-                noise = problem.bins.weight * corrections.block_leverage_noise(
-                    fit, first.units, long_run
-                )
-                df = corrections.block_df(fit, first.units)
+            if isinstance(units, Blocks):
+                long_run = corrections.long_run_ratio(fit, units, marker)
+                noise = problem.bins.weight * corrections.block_leverage_noise(fit, units, long_run)
+                df = corrections.block_df(fit, units)
             else:
                 noise = corrections.row_leverage_noise(problem.squared_weight_sums[0], fit.leverage)
                 df = corrections.row_df(problem, fit)
@@ -138,31 +131,24 @@ class LocalPolynomial(FittedModel):
             scores = [first.residual @ response]
         refit = refits(problem) and refitter(problem, first, self.window, x, self._polynomials(x))
         respond = (lambda m: refit(m[0])) if refit else partial(linear, scores)
-        return Errors(
-            [sums.units for sums in ways[:2]], respond, bool(refit), allowances, marker
-        ), df
+        kinds = [sums.units for sums in self._sums[:2]]
+        return Errors(kinds, respond, bool(refit), allowances, marker), df
 
     def _of_clusters(
         self, x: Floats, fit: Residuals, response: Floats, known: Floats
     ) -> tuple[list[Floats], Floats]:
         """Each window's CR2 scores, and its degrees of freedom if some variance is `known`."""
-        polynomials, correct, cells = (
-            self._polynomials(x),
-            self.problem.settings.correct,
-            self._sums[0].cells,
-        )
+        polynomials, cells = self._polynomials(x), self._sums[0].cells
         polynomials[0] += self.problem.bins.mean
-        sd = np.sqrt(fit.variance[cells.middle]) if correct else None
+        sd = np.sqrt(fit.variance[cells.middle]) if self.problem.settings.correct else None
         one_way = [local_scores(sums, self.window, x, polynomials, sd) for sums in self._sums]
-        scores = [
-            s[:, :, 0].T for s in cr2.without_double_counting([s[:, :, None] for s in one_way])
-        ]
+        by_point = cr2.without_double_counting([s[:, :, None] for s in one_way])
+        scores = [s[:, :, 0].T for s in by_point]
         sampling = np.sum([(s**2).sum(axis=0) for s in scores], axis=0)
         shares = fit.variance[cells.middle, None] * response**2
         counts = np.array([cr2.effective_count(sums.weight @ shares) for sums in self._sums[:2]])
-        df = cr2.satterthwaite_df(
-            counts, np.array([(s**2).sum(axis=1) for s in one_way]), sampling, 2
-        )
+        variances = np.array([(s**2).sum(axis=1) for s in one_way])
+        df = cr2.satterthwaite_df(counts, variances, sampling, 2)
         return scores, corrections.total_df(df, sampling, sampling + known)
 
     def _response(self, x: Floats) -> Floats:

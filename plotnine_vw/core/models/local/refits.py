@@ -16,7 +16,7 @@ from .windows import Window
 def refitter(
     problem: Problem, sums: UnitSums, window: Window, x: Floats, polynomials: Floats
 ) -> Callable[[Floats], Floats]:
-    """From the units' multipliers to the change at x. Residuals are from each window's polynomial."""
+    """From the units' multipliers to the change at x, by each window's own residuals."""
     cells, size = sums.cells, window.degree + 1
     fitted = cells.fitted - problem.bins.mean
     # A local mean needs no floor, and its empty windows should show as undefined.

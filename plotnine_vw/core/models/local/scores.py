@@ -26,9 +26,8 @@ def local_scores(
     weight, residual = sums.weight.tocsc(), sums.residual.tocsc()
     found = np.empty((len(x), sums.units.count))
     if sd is not None:
-        shifts = cr2.typical_shifts(
-            residual @ np.divide(1, sd, where=sd > 0, out=0 * sd), weight.sum(axis=1)
-        )
+        standardised = residual @ (1 / np.where(sd > 0, sd, np.inf))
+        shifts = cr2.typical_shifts(standardised, weight.sum(axis=1))
     for points, near, terms, u in window.terms(cells.x, x):
         local = np.polynomial.polynomial.polyval(u.T, polynomials[:, points], False).T
         misfit = np.nan_to_num(cells.fitted[near] - local)

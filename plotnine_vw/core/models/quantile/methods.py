@@ -27,7 +27,7 @@ from ..regression.growth import with_enough_basis
 from ..regression.identification import identified
 from ..regression.irls import fit_design
 from ..regression.model import Regression, regression_of
-from ..regression.observations import RowObservations, observations_of
+from ..regression.observations import Observations, observations_of
 from ..regression.penalties import first_penalties
 from .check_loss import CheckLoss, Solution
 
@@ -42,11 +42,8 @@ class _LeastSquares(NamedTuple):
 
 def fit_quantile(problem: Problem) -> Regression:
     """The conditional quantile `q`, at the average of any controls."""
-    q, formula, rows = (
-        problem.settings.argument("q", 0.5),
-        problem.settings.formula,
-        RowObservations(problem),
-    )
+    q, formula = problem.settings.argument("q", 0.5), problem.settings.formula
+    rows, cyclic = Observations(problem), "cyclic " * bool(problem.period)
     if problem.absorbed:
         remedy = "a quantile is biased when each level has few rows; put the effects in controls"
         raise wrong("method", "quantile", f"absorb does not suit it, as {remedy}")
@@ -58,9 +55,7 @@ def fit_quantile(problem: Problem) -> Regression:
         fit = _fit_unpenalised(Design(rows, Terms(problem, list(map(ModelTerms, problem.sides)))))
         return regression_of(fit, f"a regression of the {q:g} quantile ({formula})")
     fit = with_enough_basis(problem, lambda terms: _fit_penalised(Design(rows, terms)))
-    return regression_of(
-        fit, f"a penalised {'cyclic ' * bool(problem.period)}cubic spline for the {q:g} quantile"
-    )
+    return regression_of(fit, f"a penalised {cyclic}cubic spline for the {q:g} quantile")
 
 
 def _fit_unpenalised(design: Design) -> Fit:
@@ -110,9 +105,8 @@ def _least_squares(loss: CheckLoss, solution: Solution) -> _LeastSquares:
     segment = rows.from_segments(np.arange(len(problem.segments)))
     by_segment = np.split(np.argsort(segment, kind="stable"), np.cumsum(np.bincount(segment))[:-1])
     parts = zip(problem.segments, by_segment, strict=True)
-    density = np.concatenate(
-        [_density(loss, part, own, (loss.y - fitted)[own]) for part, own in parts]
-    )
+    residual = loss.y - fitted
+    density = np.concatenate([_density(loss, part, own, residual[own]) for part, own in parts])
     response = loss.offset + fitted + solution.score / rows.from_bins(density)
     design = Design(observations_of(problem.with_outcome(response)), loss.design.terms)
     design = design if loss.design.used.all() else design.with_controls(loss.design.used)
@@ -131,10 +125,8 @@ def _density(loss: CheckLoss, part: slice, rows: Ints, residual: Floats) -> Floa
     distance = winsorised(distance, abs(middle), 1e-6 * loss.spread)
     scale = residual_scale(bins, np.bincount(index, distance))
     standard = (middle + np.sign(residual - middle) * distance) / scale[index]
-    return (
-        _density_at_quantile(standard[free], loss.problem.sample.weights[rows][free], loss.q)
-        / scale
-    )
+    weight = loss.problem.sample.weights[rows]
+    return _density_at_quantile(standard[free], weight[free], loss.q) / scale
 
 
 def free_rows(residual: Floats, coefficients: float) -> Mask:

@@ -37,11 +37,8 @@ class AveragePrediction(NamedTuple):
             link = family.link.predictor(family.mean(eta) @ self.weights)
             slopes = family.slope(eta) * self.weights / family.slope(link)[:, None]
         slope = slopes.sum(axis=1, keepdims=True)
-        return (
-            link,
-            np.hstack([columns * slope, slopes @ self.controls]) - slope * self.effects,
-            slope,
-        )
+        gradient = np.hstack([columns * slope, slopes @ self.controls]) - slope * self.effects
+        return link, gradient, slope
 
 
 def average_of(fit: Fit) -> AveragePrediction:

@@ -41,9 +41,8 @@ def dispersion(fit: Fit) -> Dispersion:
     total = problem.segment_sums(expected)
     known = (problem.segment_sums(residual_df) >= 0.5) & (total > 0)
     df = total**2 / problem.segment_sums(expected**2 / np.maximum(residual_df, 1e-12))
-    return Dispersion(
-        np.where(known, problem.segment_sums(squares) / total, 1), np.where(known, df, 1)
-    )
+    value = problem.segment_sums(squares) / total
+    return Dispersion(np.where(known, value, 1), np.where(known, df, 1))
 
 
 def extra_share(dispersion: Floats) -> Floats:

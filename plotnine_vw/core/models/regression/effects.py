@@ -71,10 +71,8 @@ class Effects:
 
     def at_rows(self, effects: Sequence[Floats], rows: Any = slice(None)) -> Floats:
         """The sum of each row's effects."""
-        first, *others = (
-            e.take(f.of_row[rows], axis=0, mode="clip")
-            for e, f in zip(effects, self.factors, strict=True)
-        )
+        pairs = zip(effects, self.factors, strict=True)
+        first, *others = (one.take(factor.of_row[rows], axis=0) for one, factor in pairs)
         for other in others:
             first += other
         return first

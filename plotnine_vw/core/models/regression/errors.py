@@ -9,29 +9,15 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ...arrays import Floats
-from ...data import sample as samples
 from ...inference import cr2
 from ...inference.draws import Errors, draw_errors, linear, student_stretch
-from ...inference.resamplers import resampler_of
 from ...inference.seeds import Seed, Stream
 from ...inference.units import Units
 from ..algebra import matrix_root
 from .bias import estimated_bias, prior_bias
 from .fit import Fit
-from .refits import refitter
+from .refits import can_refit, refitter
 from .sampling import quadratic, sampling_of
-
-
-def can_refit(fit: Fit) -> bool:
-    """Whether each draw is a refit, as in the plain bootstrap, and not one linear step."""
-    problem, sample = fit.problem, fit.problem.sample
-    if problem.settings.correct or not resampler_of(problem.settings).reweights:
-        return False
-    too_large = fit.design.n_held and len(sample) > samples.SORT_LIMIT
-    # A table of counts has too few rows to leave any out.
-    return not (
-        too_large or problem.absorbed or len(problem.clusterings) > 1 or sample.counts is not None
-    )
 
 
 class FitErrors:
@@ -49,13 +35,8 @@ class FitErrors:
         # Each unit's part in the error of the effects' mean.
         self._of_effects = [np.zeros((one.count, 1)) for one in units[:2]]
         if effect_scores is not None:
-            sums = [
-                np.bincount(
-                    one.of_row, effect_scores * (1 if one.sign is None else one.sign), one.count
-                )
-                for one in units
-            ]
-            self._of_effects = cr2.without_double_counting([one[:, None] for one in sums])
+            sums = [one.sums(effect_scores)[:, None] for one in units]
+            self._of_effects = cr2.without_double_counting(sums)
         self._drawn: dict[Seed, Floats] = {}
 
     @cached_property
@@ -76,9 +57,7 @@ class FitErrors:
         scores = sampling.scores[0] @ fit.root
         variance = (np.diag(allowed) + (scores**2).sum(axis=0))[: fit.design.terms.size]
         marker = scores[:, : len(variance)] @ np.where(variance > 0, variance, np.inf) ** -0.5
-        refit = can_refit(fit) and refitter(
-            fit, fit.observations.entries(first, fit.mean, fit.design.size)
-        )
+        refit = can_refit(fit) and refitter(fit, first)
 
         def respond(multipliers: Sequence[Floats]) -> Floats:
             if refit:
@@ -126,10 +105,8 @@ class FitErrors:
             change += self._counted(seed) @ (gradient.T[: self.fit.design.size] * np.sqrt(share))
         change *= self._stretch(seed, df)
         if self.fit.design.loadings:  # it is stretched apart, so that it cancels in a difference
-            count = min(
-                float(cr2.effective_count(np.bincount(u.of_row, self.fit.observations.weight)))
-                for u in self._units[:2]
-            )
+            weights = (one.sums(self.fit.observations.weight) for one in self._units[:2])
+            count = min(float(cr2.effective_count(np.abs(one))) for one in weights)
             change += drawn[:, -1:] * self._stretch(seed, max(count - 1, 2)) * gradient[:, -1]
         return change
 

@@ -188,9 +188,8 @@ class Fit:
         effects, total = self.design.effects, self.design.weight.sum()
         if not effects.factors:
             return 0.0
-        return self.linear.work.information * effects.at_rows(
-            [1 / t - 1 / total for t in effects.totals]
-        )
+        per_level = [1 / own - 1 / total for own in effects.totals]
+        return self.linear.work.information * effects.at_rows(per_level)
 
     @cached_property
     def bin_leverage(self) -> Floats:
@@ -215,9 +214,8 @@ class Fit:
         observations, bins = self.observations, self.problem.bins
         residual = factor * observations.weight * (observations.y - self.mean)
         mean = observations.bin_sums(residual) / bins.weight
-        within = (
-            observations.bin_sums(factor**2 * observations.rss(self.mean)) - bins.weight * mean**2
-        )
+        squares = observations.bin_sums(factor**2 * observations.rss(self.mean))
+        within = squares - bins.weight * mean**2
         return replace(bins, within_ss=within.clip(0) * (bins.rows > 1)), bins.y - mean
 
     @cached_property

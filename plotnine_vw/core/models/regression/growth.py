@@ -54,7 +54,7 @@ def with_fine_structure(found: Fit, sizes: list[int], fit: Callable[[list[int]],
     if resampler_of(problem.settings).serial or not found.leaves_pattern:
         return found
     largest = [
-        0 if _has_narrow_clusters(side) else _largest(side, *_FINEST) for side in problem.sides
+        _largest(side, *_FINEST) * (not _has_narrow_clusters(side)) for side in problem.sides
     ]
     while sizes != (sizes := list(map(_grown, sizes, largest))):
         finer = fit(sizes)

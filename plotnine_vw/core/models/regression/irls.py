@@ -33,7 +33,7 @@ _ROUGH, _SETTLED, _EXACT = 0.1, 1e-3, 1e-9
 def fit_design(
     design: Design, family: Family, adjust: float = 1, precision: Floats | None = None
 ) -> Fit:
-    """The fit. For a Gaussian spline, the rows' `precision` along x is learnt unless it is given."""
+    """The fit. A Gaussian spline learns its rows' `precision` along x, unless that is given."""
     learns_noise = family is GAUSSIAN and precision is None
     precision = np.ones(len(design.observations.problem.bins)) if precision is None else precision
     if not design.terms.is_penalised:
@@ -96,10 +96,8 @@ def _has_changed(old: Fit, new: Fit, precision: Floats) -> bool:
 def _precision(fit: Fit) -> Floats:
     """Within each segment. The present weights stay if new ones would differ by under 2%."""
     (bins, fitted), outcome, leverage = fit.residual_bins(), fit.problem.bins, fit.bin_leverage
-    parts = fit.problem.segments
-    found = np.concatenate(
-        [estimate_precision(outcome[p], bins[p], fitted[p], leverage[p]) for p in parts]
-    )
+    parts = ((outcome[p], bins[p], fitted[p], leverage[p]) for p in fit.problem.segments)
+    found = np.concatenate([estimate_precision(*part) for part in parts])
     return fit.linear.precision if np.allclose(found, fit.linear.precision, 0.02, 0) else found
 
 

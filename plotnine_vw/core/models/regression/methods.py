@@ -58,9 +58,8 @@ def fit_basis(
 
     # A formula is evaluated at each row, so that it matches other software.
     exact = make is ModelTerms and len(problem.sample) * terms.size <= _EXACT_VALUES
-    return regression_of(
-        with_dispersion(problem, family, fit, exact), name + _note(problem, family)
-    )
+    found = with_dispersion(problem, family, fit, exact)
+    return regression_of(found, name + _note(problem, family))
 
 
 def fit_lm(problem: Problem) -> Regression:
@@ -80,18 +79,16 @@ def fit_glm(problem: Problem) -> Regression:
 
 
 def fit_levels(problem: Problem) -> Regression:
-    """The mean at each level of a discrete x. With unit and time effects, that is an event study."""
+    """The mean at each level of a discrete x. With unit and time effects, an event study."""
     family = _family(problem)
-    kind = f" (a {family.name} model)" * bool(
-        problem.settings.argument("family") and family is not GAUSSIAN
-    )
+    is_named = problem.settings.argument("family") and family is not GAUSSIAN
+    kind = f" (a {family.name} model)" if is_named else ""
     model = fit_basis(problem, Indicators, f"the mean at each level{kind}", family)
     if not _note(problem, family):
         return model
     means = model.predict(problem.bins.x)  # a limit may not leave 0 to 1, unless a mean has
-    return replace(
-        model, bounds=(0 if means.min() >= 0 else -np.inf, 1 if means.max() <= 1 else np.inf)
-    )
+    low, high = 0 if means.min() >= 0 else -np.inf, 1 if means.max() <= 1 else np.inf
+    return replace(model, bounds=(low, high))
 
 
 def _family(problem: Problem, glm: bool = False) -> Family:
@@ -111,6 +108,5 @@ def _family(problem: Problem, glm: bool = False) -> Family:
 
 def _note(problem: Problem, family: Family) -> str:
     is_share = problem.sample.is_binary or problem.sample.counted_by == "trials"
-    return " (a linear probability model)" * (
-        is_share and family is GAUSSIAN and problem.is_adjusted
-    )
+    is_linear = is_share and family is GAUSSIAN and problem.is_adjusted
+    return " (a linear probability model)" if is_linear else ""

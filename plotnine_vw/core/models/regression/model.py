@@ -18,8 +18,9 @@ from ..families.family import GAUSSIAN, moved_as_counts
 from ..fitted import FEW_CLUSTERS, FittedModel
 from .average import AveragePrediction, average_of
 from .bias import term_scales
-from .errors import FitErrors, can_refit
+from .errors import FitErrors
 from .fit import Fit
+from .refits import can_refit
 from .sampling import ClusterSampling
 
 # With fewer degrees of freedom, the draws' SD is at the mercy of a few of them.
@@ -33,16 +34,14 @@ _SEPARATED = (
 def regression_of(fit: Fit, name: str, bounds: tuple[float, float] | None = None) -> Regression:
     """The model, called `name` in captions. Its bounds are the family's, unless given."""
     problem, design = fit.problem, fit.design
-    warnings = [
-        _SEPARATED.format("x or a control" if design.controls.size else "x")
-    ] * fit.separated
+    cause = "x or a control" if design.controls.size else "x"
+    warnings = [_SEPARATED.format(cause)] if fit.separated else []
     if problem.population is not None and not design.used.all():
         warnings.append(problem.population.redundant(design.used))
     edf = fit.curve_edf if fit.penalties else None
     summary = Summary(name, edf=edf, linearised=not can_refit(fit), warnings=tuple(warnings))
-    return Regression(
-        problem=problem, fit_summary=summary, bounds=bounds or fit.family.bounds, fit=fit
-    )
+    bounds = bounds or fit.family.bounds
+    return Regression(problem=problem, fit_summary=summary, bounds=bounds, fit=fit)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,9 +64,8 @@ class Regression(FittedModel):
             # Shares that were fitted by least squares are still counts of events.
             share = np.clip(eta, 1e-12, 1 - 1e-12)
             inside = moved_as_counts(share, change / (share * (1 - share)), True)
-            change = np.where(
-                np.abs(change).mean(axis=0) < share * (1 - share), inside - eta, change
-            )
+            is_small = np.abs(change).mean(axis=0) < share * (1 - share)
+            change = np.where(is_small, inside - eta, change)
         moved = family.moved(eta, change)
         return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
 
@@ -77,12 +75,8 @@ class Regression(FittedModel):
             return super().steady_se(x)
         eta, gradient = self._linear(x)
         variance, df, _ = self._errors.spread(x, gradient)
-        se = (
-            np.sqrt(variance)
-            * np.abs(self.fit.family.slope(eta))
-            * special.stdtrit(df, 0.975)
-            / 1.96
-        )
+        stretch = special.stdtrit(df, 0.975) / special.ndtri(0.975)
+        se = np.sqrt(variance) * np.abs(self.fit.family.slope(eta)) * stretch
         return np.where((df < _STEADY_DF) & ~self._lacks_draws(x), se, np.nan)
 
     def check_grid(self, x: Floats, warn: Warn) -> None:
@@ -121,10 +115,8 @@ class Regression(FittedModel):
         """The curve on the link's scale, and its gradient in the numbers of `FitErrors`."""
         fit, terms, average = self.fit, self.fit.design.terms, self._average
         columns = terms.columns(x)
-        f, bends = (
-            fit.offset + columns @ fit.coefficients[: terms.size],
-            np.zeros((len(x), self._n_bends)),
-        )
+        f = fit.offset + columns @ fit.coefficients[: terms.size]
+        bends = np.zeros((len(x), self._n_bends))
         for term, own in terms.covering(x) if self._gaps else ():
             gaps, first = self._gaps[term], sum(one.n_bends for one in self._gaps[:term])
             f[own] += gaps.calming(x[own])
@@ -147,11 +139,10 @@ class Regression(FittedModel):
         if terms.bases[0].roughness is None or problem.period:
             return []
         inverse = fit.root.T @ fit.root
+        parts = zip(problem.segments, terms.bases, terms.slices, term_scales(fit), strict=True)
         return [
             Gaps(problem.bins[part], basis, fit.coefficients[own], scale * inverse[own, own])
-            for part, basis, own, scale in zip(
-                problem.segments, terms.bases, terms.slices, term_scales(fit), strict=True
-            )
+            for part, basis, own, scale in parts
         ]
 
     @property

@@ -14,7 +14,7 @@ from ...data.problem import Problem
 from ..families.choice import is_named
 from ..families.family import Family
 from .fit import Fit
-from .observations import Observations, RowObservations, observations_of
+from .observations import Observations, observations_of
 
 _DISPERSIONS = (1e-6, 1e4)
 
@@ -30,9 +30,8 @@ def with_dispersion(
         return fit(observations_of(problem, exact), family)
     # A count's variance is m + αm², so that of a rate depends on each row's exposure.
     exposure = problem.sample.columns.get("exposure", np.ones(1))
-    observations = (
-        observations_of(problem, exact) if len(exposure) == 1 else RowObservations(problem, exact)
-    )
+    make = observations_of if len(exposure) == 1 else Observations
+    observations = make(problem, exact)
 
     def family_with(alpha: float) -> Family:
         return replace(family, variance=lambda mean: mean + alpha * exposure * mean**2)
@@ -59,11 +58,8 @@ def likeliest_dispersion(fit: Fit, exposure: Floats) -> float:
     unit = np.mean(sample.weights / exposure)  # the weights hold the exposure too
     which, values = pd.factorize(sample.y * exposure)
     times = np.bincount(which, sample.weights / exposure / unit)
-    weight, y, mean = (
-        observations.weight / exposure / unit,
-        observations.y * exposure,
-        fit.mean * exposure,
-    )
+    weight = observations.weight / exposure / unit
+    y, mean = observations.y * exposure, fit.mean * exposure
     edf = fit.column_leverage * observations.weight
 
     def deviance(log_alpha: float) -> float:

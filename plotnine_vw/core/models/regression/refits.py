@@ -8,8 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats, Ints, chunks
+from ...data.sample import SORT_LIMIT
 from ...inference.corrections import floored_weights
+from ...inference.resamplers import resampler_of
 from ...inference.unit_sums import times_sparse
+from ...inference.units import Units
 from ..families.family import GAUSSIAN
 from .fit import Fit
 from .observations import Entries
@@ -18,6 +21,15 @@ from .observations import Entries
 _MOST_LONE = 8
 # Values in the largest array of the resamples that are solved at once.
 _MOST_VALUES = 1 << 22
+
+
+def can_refit(fit: Fit) -> bool:
+    """Whether each draw is a whole refit, as in the plain bootstrap."""
+    problem, sample = fit.problem, fit.problem.sample
+    is_plain = resampler_of(problem.settings).reweights and not problem.settings.correct
+    is_too_large = problem.absorbed or (fit.design.n_held and len(sample) > SORT_LIMIT)
+    # A table of counts has too few rows to leave any out.
+    return is_plain and not is_too_large and len(problem.clusterings) < 2 and sample.counts is None
 
 
 def one_step(fit: Fit, entries: Entries, scores: Floats) -> Callable[[Floats], Floats]:
@@ -30,28 +42,25 @@ def one_step(fit: Fit, entries: Entries, scores: Floats) -> Callable[[Floats], F
     """
     observation = np.arange(len(fit.mean))[entries.observation]
     leverage = (entries.weight * fit.column_leverage[observation]).round(6)
-    lone = np.flatnonzero(
-        leverage >= np.partition(leverage, -min(_MOST_LONE, len(leverage)))[-_MOST_LONE:][0]
-    )
+    count = min(_MOST_LONE, len(leverage))
+    lone = np.flatnonzero(leverage >= np.partition(leverage, -count)[-count])
     lone = lone[np.argsort(-leverage[lone], kind="stable")[:_MOST_LONE]]
     weight = entries.weight[lone] * fit.linear.work.information[observation[lone]]
     rows = fit.design.take(observation[lone]) @ fit.root.T * np.sqrt(weight)[:, None]
 
     def step(multipliers: Floats) -> Floats:
-        score, change = (
-            multipliers @ scores,
-            floored_weights(0, multipliers[:, entries.unit.of_row[lone]]),
-        )
+        score = multipliers @ scores
+        change = floored_weights(0, multipliers[:, entries.unit.of_row[lone]])
         matrix = np.eye(len(rows)) + change[:, :, None] * (rows @ rows.T)
-        return (
-            score - np.linalg.solve(matrix, (change * (score @ rows.T))[:, :, None])[:, :, 0] @ rows
-        )
+        right_side = (change * (score @ rows.T))[:, :, None]
+        return score - np.linalg.solve(matrix, right_side)[:, :, 0] @ rows
 
     return step
 
 
-def refitter(fit: Fit, entries: Entries) -> Callable[[Floats], Floats]:
+def refitter(fit: Fit, units: Units) -> Callable[[Floats], Floats]:
     """From the units' multipliers to the change in the coefficients, which is NaN if it fails."""
+    entries = fit.observations.entries(units, fit.mean, fit.design.size)
     used, place = np.unique(np.arange(len(fit.mean))[entries.observation], return_inverse=True)
     weight, residual = (
         sparse.csr_array((values, (entries.unit.of_row, place)), (entries.unit.size, len(used)))

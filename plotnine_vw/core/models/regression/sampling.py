@@ -75,9 +75,8 @@ class RowSampling(_Independent):
         observations, extra = fit.observations, self._extra()
         factor = observations.from_segments(extra)
         if self.correct:  # HC2 for the effects, and `row_leverage_noise` for the rest
-            factor = factor / (
-                1 - np.minimum(fit.effect_leverage * observations.weight, cr2.MOST_LEVERAGE)
-            )
+            leverage = np.minimum(fit.effect_leverage * observations.weight, cr2.MOST_LEVERAGE)
+            factor = factor / (1 - leverage)
             noise = corrections.row_leverage_noise(observations.squared_weight, fit.column_leverage)
             self.absorbed = self._covariance(factor * noise * fit.variance)
             self._df = corrections.row_df(fit.problem, fit.residuals)
@@ -118,9 +117,7 @@ class ClusterSampling(Sampling):
     def __init__(self, fit: Fit, units: Sequence[Units]) -> None:
         super().__init__(fit, units)
         self._ways = [ClusterScores(fit, one) for one in units]
-        self._one_way = [
-            w.corrected(borrow=True) if self.correct else w.plain() for w in self._ways
-        ]
+        self._one_way = [way.corrected() if self.correct else way.plain() for way in self._ways]
         self.scores = cr2.without_double_counting(self._one_way)
 
     def effective_counts(self, reader: Floats) -> Floats:

@@ -45,7 +45,7 @@ class ClusterScores(Scores):
         super().__init__(fit, units)
         unit, chosen, weight, _ = self.entries
         # x is cut into stretches of one degree of freedom, each of which acts as one direction.
-        # That gives a typical eigenvalue of each cluster's M, which serves the small ones. Empirical.
+        # That gives a typical eigenvalue of each cluster's M, for the small ones. Empirical.
         observations, edf = fit.observations, fit.edf.sum()
         per_bin = observations.bin_sums(observations.weight * fit.column_leverage)
         stretch = observations.from_bins((np.cumsum(per_bin) - per_bin / 2).astype(np.intp))
@@ -78,7 +78,7 @@ class ClusterScores(Scores):
                 roots.append(matrix_root(fit.root @ sum(b.T @ b for b in blocks) @ fit.root.T))
         return roots
 
-    def corrected(self, borrow: bool) -> Floats:
+    def corrected(self, borrow: bool = True) -> Floats:
         """The CR2 scores. A cluster that stands alone may `borrow` the others' scatter."""
         fit, scores = self.fit, self.plain()
         scores[self._small] /= np.sqrt(1 - np.minimum(self._eigenvalue[self._small], 0.5))[:, None]
@@ -94,7 +94,7 @@ class ClusterScores(Scores):
         return self._inflated(scores, absorbed[:, None])
 
     def _inflated(self, white: Floats, absorbed: Floats) -> Floats:
-        """Divided by √(1 − the effects' leverage), but for the intercept, which they leave alone."""
+        """Divided by √(1 − the effects' leverage), but for the intercept."""
         if not absorbed.any():
             return white
         shape = white - np.outer(white @ self._intercept, self._intercept)

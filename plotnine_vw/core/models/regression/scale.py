@@ -93,10 +93,8 @@ def dependent_scales(fit: Fit, units: Sequence[Units]) -> Scales:
         # From the change in a coefficient back to its score, per unit of information.
         undo = np.sqrt(system.information[j]) / system.shrinkage(penalty.lam)[j]
         reader = to_directions[:, columns][:, j] * undo
-        scales = [
-            float(one.variance_of_sum(s @ reader) @ weights)
-            for one, s in zip(units, scores, strict=True)
-        ]
+        pairs = zip(units, scores, strict=True)
+        scales = [float(one.variance_of_sum(s @ reader) @ weights) for one, s in pairs]
         found.append(joint_scale(scales) if len(j) else None)
     return found
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ...core.arrays import Floats, Ints
 
 
 def equal_bins(x: Floats, count: int, cutoffs: Sequence[float]) -> Ints:

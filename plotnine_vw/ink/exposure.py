@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 from .certainty import LEAST_PEAK
 
 # Both are empirical. Nothing rolls off until the darkest column has this many times the ink of

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..options.errors import check_choice, wrong
+from ..core.arrays import Floats
+from ..core.options.errors import check_choice, wrong
 
 if TYPE_CHECKING:
-    from .record import Record
+    from ..core.curves.record import Record
 
 SCOPES = ("all", "panels", "groups")
 # No group's darkest point is fainter than this. It and the next two are empirical.
@@ -108,7 +108,7 @@ def measure_of(certainty: Any) -> Measure:
     name = getattr(certainty, "__name__", type(certainty).__name__)
 
     def compute(shown: Shown) -> Floats:
-        from .curve import curve_of
+        from ..core.curves.curve import curve_of
 
         with np.errstate(all="ignore"):
             values = np.asarray(certainty(curve_of(shown.curve)))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, chunks
-from .record import Record
+from ..core.arrays import Floats, chunks
+from ..core.curves.record import Record
 
 # The draws are counted in at least this many bins, and in two for each cell of the mesh.
 _FEWEST_BINS = 256

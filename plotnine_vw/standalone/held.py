@@ -1,0 +1,53 @@
+"""`controls` and `absorb` as `fit_curve` takes them: the columns themselves."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.data.adjustment import Adjustment, check_size, control_matrix
+from ..core.data.dtypes import as_series
+from ..core.options.errors import ArgumentError, ArgumentTypeError
+
+
+def read_adjustment(controls: Any, absorb: Any, rows: int) -> Adjustment:
+    """For so many rows."""
+    given = _named_columns("controls", controls, rows, exact=False)
+    effects = _named_columns("absorb", absorb, rows, exact=True)
+    return Adjustment.of(*control_matrix(given, rows), list(given), effects)
+
+
+def _named_columns(name: str, given: Any, rows: int, exact: bool) -> dict[str, pd.Series]:
+    if given is None:
+        return {}
+    several = isinstance(given, (list, tuple))
+    if isinstance(given, str) or (
+        several and len(given) != rows and all(isinstance(v, str) for v in given)
+    ):
+        raise ArgumentTypeError(
+            f"{name}={given!r} names columns, but fit_curve has no data to find them in. Pass the "
+            'columns themselves, as in df[["a", "b"]].'
+        )
+    if hasattr(given, "to_pandas") and not isinstance(given, pd.Series):
+        given = given.to_pandas()
+    if isinstance(given, (pd.DataFrame, Mapping)):
+        found = [(str(label), values) for label, values in given.items()]
+    else:
+        if isinstance(given, np.ndarray) and given.ndim == 2:
+            check_size(0, given.shape[1] * (not exact))
+            given = list(given.T)
+        elif not (several and len(given) and pd.api.types.is_list_like(given[0])):
+            given = [given]
+        found = [(getattr(v, "name", None) or f"{name} {i}", v) for i, v in enumerate(given, 1)]
+    columns: dict[str, pd.Series] = {}
+    for label, values in found:
+        series = as_series(name, values, exact)
+        if len(series) != rows:
+            raise ArgumentError(
+                f"x has {rows} values but {name} has {len(series)}. Give both the same length."
+            )
+        columns[f"{label} (again)" if str(label) in columns else str(label)] = series
+    return columns
