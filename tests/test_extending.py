@@ -10,6 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+RECIPES = re.findall(r"```py\n(.*?)```", PAGE, re.DOTALL)
 
 
 @pytest.fixture
@@ -42,6 +43,10 @@ for options in ({}, {"cluster": days % 30}, {"resample": "block"}, {"adjust": 0.
     assert np.abs(curve.estimate - truth(curve.x)).max() < 0.12
     assert 0.02 < curve.se.min() < curve.se.max() < 0.1
     assert np.allclose(curve.draws[:, 0], curve.draws[:, 2])
+z, unit = truth(days) + rng.normal(size=900), days % 7
+held = {"controls": z, "absorb": unit, "method": "seasonal", "grid": [0, 100]}
+curve = vw.fit_curve(days, y + 2 * z + unit, **held).relative_to(0)
+assert abs(curve.estimate[1] - truth(100)) < 0.15 and 0.03 < curve.se[1] < 0.12
 plot = p9.ggplot(pd.DataFrame({"x": days, "y": y > 0}), p9.aes("x", "y"))
 assert "a yearly cycle with" in vw.describe(plot + vw.geom_watercolor(method="seasonal"))
 """
@@ -50,10 +55,37 @@ assert "a yearly cycle with" in vw.describe(plot + vw.geom_watercolor(method="se
 def test_a_new_basis_is_one_file_and_its_name(checkout):
     path = re.search(r"Save this as `(.*?)`", PAGE)[1]
     table = re.search(r"in `METHODS` in `(core/.*?)`", PAGE)[1]
-    module, entry = re.findall(r"```py\n(.*?)```", PAGE, re.DOTALL)
+    module, entry = RECIPES[:2]
     (checkout / path).write_text(module, "utf-8")
     insert(checkout / "plotnine_vw" / table, "METHODS = {\n", entry)
     run(checkout, SEASONAL)
+
+
+TWEEDIE = """
+import statsmodels.api as sm
+rng = np.random.default_rng(0)
+x, z = rng.normal(size=(2, 500))
+y = rng.gamma(rng.poisson(np.exp(0.4 * x + 0.3 * z)), 1)
+design = sm.add_constant(np.column_stack([x, z]))
+model = sm.GLM(y, design, sm.families.Tweedie(var_power=1.5)).fit(cov_type="HC0", tol=1e-12)
+options = {"controls": z, "method_args": {"family": "tweedie"}, "grid": [0, 1]}
+curves = (vw.fit_curve(x, y, method=method, **options) for method in ("glm", "spline"))
+line, spline = (np.log(curve).relative_to(0) for curve in curves)
+assert abs(line.estimate[1] - model.params[1]) < 1e-6 and abs(line.se[1] / model.bse[1] - 1) < 0.1
+assert abs(spline.estimate[1] - model.params[1]) < spline.se[1]
+"""
+
+
+def test_a_new_family_is_one_file_and_its_name(checkout):
+    path, table = re.search(
+        r"Save this as `(\S*families\S*)`.*?Import it in `(.*?)`", PAGE, re.S
+    ).groups()
+    (checkout / path).write_text(RECIPES[2], "utf-8")
+    insert(checkout / "plotnine_vw" / table, "FAMILIES = {\n", RECIPES[3])
+    insert(
+        checkout / "plotnine_vw" / table, "import numpy as np\n", "from .tweedie import TWEEDIE\n"
+    )
+    run(checkout, TWEEDIE)
 
 
 TRIM = """
@@ -82,5 +114,5 @@ def test_a_new_parameter_is_declared_in_one_place(checkout):
     path = re.search(r"`FitParameters` in `(.*?)`", PAGE)[1]
     field = '    trim: Annotated[float, Parameter(0.25, "How much to trim.", errors.check_share)]\n'
     insert(checkout / "plotnine_vw" / path, 'and is on `Settings`."""\n', field)
-    insert(checkout / "plotnine_vw/core/models/methods.py", '"fit_nw", (', '"trim", ')
+    insert(checkout / "plotnine_vw/core/models/methods.py", 'fit_nw", (', '"trim", ')
     run(checkout, TRIM)

@@ -19,7 +19,7 @@ def layer_adjustment(
     effects = _columns("absorb", absorb, data)
     labels = {name: as_series("absorb", values, exact=True) for name, values in effects.items()}
     if isinstance(controls, str) and controls not in data:
-        from ..core.models.bases.formula import control_columns
+        from .formula import control_columns
 
         names, matrix, words = control_columns(controls, data, namespace)
     else:

@@ -10,9 +10,8 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.curves.curve import Curve, curve_of
-from ..core.curves.provenance import Provenance
 from ..core.curves.reader import COARSE_STEP, FINE_STEP, Read, Reader
-from ..core.curves.record import Draws, Record
+from ..core.curves.record import Draws, Provenance, Record
 from ..core.models.families.links import IDENTITY
 from ..core.options import errors
 from ..core.options.errors import ArgumentError, Warn
@@ -24,7 +23,7 @@ from .counts import row_counts
 from .design import FormulaError
 from .moving import moving_columns
 from .population import AveragedRows, given_population, own_population
-from .uncertainty import CoefficientErrors
+from .uncertainty import CoefficientErrors, perturbed
 from .user_model import UserModel
 from .variables import Variable, settable
 
@@ -97,7 +96,7 @@ def _curve(
 
     def draws(at: Floats) -> Floats:
         centre, gradient = predict(at)
-        return link.perturbed(centre, uncertainty.errors @ gradient.T)
+        return perturbed(link, centre, uncertainty.errors @ gradient.T)
 
     reader = None
     if not x.discrete:

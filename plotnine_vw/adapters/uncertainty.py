@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.curves.normal import normal_errors
+from ..core.curves.results import normal_errors
+from ..core.models.families.links import Link
 from ..core.options.errors import Warn
 from .user_model import UserModel
 
@@ -54,3 +55,16 @@ def _semidefinite(covariance: Floats, warn: Warn) -> Floats:
         "set to 0, which widens the intervals"
     )
     return (vectors * np.maximum(values, 0)) @ vectors.T * np.outer(sd, sd)
+
+
+def perturbed(link: Link, estimate: Floats, errors: Floats) -> Floats:
+    """
+    An estimate plus its errors, which are added on the link's scale to respect its bounds.
+
+    Each is g⁻¹(g(estimate) + error / slope): the delta method, applied to g(estimate).
+    """
+    with np.errstate(all="ignore"):
+        predictor = link.predictor(estimate)
+        slope = link.slope(predictor, estimate)
+        draws = np.where(slope == 0, estimate, link.mean(predictor + errors / slope))
+    return np.where(np.isfinite(draws), draws, np.nan)

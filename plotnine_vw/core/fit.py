@@ -15,9 +15,8 @@ import numpy as np
 
 from .arrays import Floats
 from .curves.pairing import FittedRows
-from .curves.provenance import Provenance
 from .curves.reader import COARSE_STEP, FINE_STEP, Reader, with_both_sides
-from .curves.record import Draws, Record
+from .curves.record import Draws, Provenance, Record
 from .data.adjustment import Adjustment, Population
 from .data.bins import Binning
 from .data.counts import check_outcome, totals_as_counts, weighted_by_counts
@@ -25,7 +24,7 @@ from .data.problem import Caller, Problem
 from .data.sample import Sample, canonical, with_fewer_clusters
 from .data.spacing import count_bandwidth
 from .inference.seeds import Seed, seed_of
-from .inference.units import telling_bins
+from .inference.units import block_stride, telling_bins
 from .models.diagnostics import pattern_warning, range_warning
 from .models.dispatch import fit_model
 from .models.families.choice import FAMILY_OF_COUNTS, given_family
@@ -133,7 +132,10 @@ class Estimation:
         problem, settings = self.problem, self.problem.settings
         if problem.clusterings:
             return self.seed.root, "clusters"
-        rows = problem.time_steps.max() if settings.resample == "block" else self.seed.path
+        rows: Hashable = self.seed.path
+        if (length := self.model.block_length) is not None:
+            steps = int(problem.time_steps.max()) + 1
+            rows = steps, block_stride(steps, length)
         # Users' smoothers draw their own rows. So do local fits, at a cutoff or of millions.
         is_apart = problem.cutoffs or telling_bins(problem.bins) is not None
         kind = is_apart and method_of(settings).is_regression

@@ -9,7 +9,7 @@ from plotnine import aes
 
 from .._plotnine.docs import documented
 from .._plotnine.parameters import SpaghettiLayer
-from ..core.options.parameters import spelled_out
+from .._plotnine.signatures import spelled_out
 from .base import VwGeom
 from .rows import is_unset
 

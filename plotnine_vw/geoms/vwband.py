@@ -12,7 +12,7 @@ from plotnine import aes
 from .._plotnine import hidden
 from .._plotnine.docs import documented
 from .._plotnine.parameters import BandLayer
-from ..core.options.parameters import spelled_out
+from .._plotnine.signatures import spelled_out
 from ..ink.certainty import narrowness, to_ink
 from ..ink.exposure import centre_line_ink
 from .rows import numbers

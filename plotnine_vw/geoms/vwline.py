@@ -11,8 +11,8 @@ from plotnine import aes
 
 from .._plotnine.docs import documented
 from .._plotnine.parameters import LineLayer, LineMark
+from .._plotnine.signatures import spelled_out
 from ..core.options import errors
-from ..core.options.parameters import spelled_out
 from .base import VwGeom
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from plotnine import aes
 from .._plotnine import hidden
 from .._plotnine.docs import documented
 from .._plotnine.parameters import WashLayer, WashMark
+from .._plotnine.signatures import spelled_out
 from ..core.options import errors
-from ..core.options.parameters import spelled_out
 from .rows import is_unset, numbers
 from .shaded import ON_DARK, ShadedGeom, bounds_of
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from plotnine.mapping import Environment
 
 from .._plotnine.docs import documented
+from .._plotnine.signatures import spelled_out
 from ..core.curves.curve import Curve, curve_of
 from ..core.options.errors import DataError, suggestion
-from ..core.options.parameters import spelled_out
 from ..core.options.settings import PARAMETERS, FitParameters
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from plotnine import aes
 
 from .._plotnine.docs import documented
 from .._plotnine.parameters import BinStat
+from .._plotnine.signatures import spelled_out
 from ..core.data.rows import ROW_COLUMNS
-from ..core.options.parameters import spelled_out
 from ..ink.certainty import MEASURES, Measure, Shown
 from .base import VwStat
 from .columns import curve_columns

@@ -12,9 +12,9 @@ from plotnine import aes
 from .._plotnine import hidden
 from .._plotnine.docs import documented
 from .._plotnine.parameters import SpaghettiLayer, SpaghettiStat
+from .._plotnine.signatures import spelled_out
 from ..core.curves.curve import curve_of
 from ..core.options import errors
-from ..core.options.parameters import spelled_out
 from ..ink.certainty import Shown
 from .base import VwStat, split_groups
 from .columns import weights

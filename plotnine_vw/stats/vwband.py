@@ -12,8 +12,9 @@ from plotnine import aes
 
 from .._plotnine.docs import documented
 from .._plotnine.parameters import BandLayer, BandStat
+from .._plotnine.signatures import spelled_out
 from ..core.options import errors
-from ..core.options.parameters import is_default, spelled_out
+from ..core.options.parameters import is_default
 from ..core.options.settings import Settings
 from ..ink.certainty import Shown
 from .base import VwStat, split_groups

@@ -8,7 +8,7 @@ from plotnine import aes
 
 from .._plotnine.docs import documented
 from .._plotnine.parameters import LineLayer, LineStat
-from ..core.options.parameters import spelled_out
+from .._plotnine.signatures import spelled_out
 from ..ink.certainty import Measure, Shown
 from .base import VwStat
 from .columns import curve_columns, smoothing_columns

@@ -9,7 +9,7 @@ from plotnine import aes
 
 from .._plotnine.docs import documented
 from .._plotnine.parameters import WashLayer, WashStat
-from ..core.options.parameters import spelled_out
+from .._plotnine.signatures import spelled_out
 from ..ink.certainty import FLAT, Shown
 from .base import VwStat
 from .columns import curve_columns, shading_columns

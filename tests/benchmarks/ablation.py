@@ -34,67 +34,71 @@ def by(stand_in):
     return lambda real: stand_in
 
 
-def no_stretch(problem, seed, draws, df):
-    return np.ones((draws.stop - draws.start, 1))
+def no_stretch(stream, n_boot, df):
+    return np.ones((n_boot, 1))
 
 
+def with_argument(position, value):
+    return lambda real: lambda *given: real(*given[:position], value, *given[position + 1 :])
+
+
+FITTING, ERRORS = "models.regression.fitting", "models.regression.uncertainty"
 # Where in plotnine_vw.core a function is used, and from that function its stand-in.
 SWITCHES = {
     "inference.corrections.row_leverage_noise": zero,
     "inference.corrections.block_leverage_noise": zero,
     "inference.corrections.long_run_inflation": always(1),
-    "inference.cr2.corrected_scores": by(lambda scores, leverage, shifts: scores),
-    "inference.cr2.borrowed_share": zero,
-    "inference.cr2.two_way_floor": zero,
-    "inference.cr2.satterthwaite_df": by(lambda shares: np.full(shares.shape[1], len(shares) - 1)),
-    "inference.corrections.random_signs": always(1),
-    "inference.corrections.total_df": by(lambda df, estimated, total: df),
-    "inference.counts.extra_share": always(0),
-    "inference.corrections.student_stretch": by(no_stretch),
+    "inference.corrections.total_df": by(lambda df, estimated, total: df + 0 * total),
     "inference.corrections.heavy_tail_factor": always(1),
     "inference.corrections.noise_windows": always(1),
     "inference.corrections.block_df": always(1e6),
+    "inference.cr2.corrected_scores": by(lambda scores, *leverage: scores),
+    "inference.cr2.borrowed_share": zero,
+    "inference.cr2.two_way_floor": zero,
+    "inference.cr2.satterthwaite_df": by(lambda counts, *rest: np.full(counts.shape[1], 60.0)),
+    "inference.draws.random_signs": always(1),
     "inference.variance.trend_shrinkage": always(1),
     "inference.variance.robust_dispersion": by(lambda assumed, totals, counts: assumed),
-    "models.adjusted.sandwich.absorbed_leverage": zero,
-    "models.bias.prior_bias": zero,
-    "models.bias.estimated_bias": zero,
-    "models.local_polynomial.gap_bias": zero,
-    "models.local_polynomial.floored_weights": by(np.add),
-    "models.local_polynomial.binary_variance_floor": by(lambda variance: variance),
-    "models.regression.floored_weights": by(np.add),
-    "models.fitted.moved_as_counts": by(lambda family, eta, change: family.mean(eta + change)),
-    "models.regression.pearson_scale": always(1),
-    "models.levels.binary_level_variance": always(None),
-    "models.custom.student_stretch": by(no_stretch),
-    "models.penalised.estimate_precision": by(lambda bins, *fit: np.ones(len(bins))),
-    "models.precision.trust_under_skew": always(1),
-    "models.precision.trust_under_ties": always(1),
-    "models.penalised.flat_stretch_adjust": always(1),
-    "models.penalised.shrunk_outcome": by(lambda problem: problem.bins.y),
-    "models.penalised.edf_of_series": always(1000),
-    "models.penalised.weighted_scale": always(None),
-    "models.penalised.block_scale": always(None),
-    "models.penalised.cluster_scale": always(None),
-    "models.penalised.extra_scatter": always(1),
-    "models.penalised.scale_with_ties": by(lambda equations, basis, scale: scale),
-    "models.scale.residual_share": always(1),
-    "models.reml.average_log_lambda": by(lambda logs, posterior: logs[posterior.argmax()]),
-    "models.reml.lambda_prior": by(lambda kept, lost: np.ones(len(kept))),
-    "models.reml.bend_length": always(0),
-    "models.reml.uneven_prior": always(1e-300),
-    "models.gaps.calm_slopes": by(lambda values, *gaps: [0 * values - np.inf, 0 * values + np.inf]),
-    "models.gaps.reined_in": by(lambda variance, widest: np.ones(len(variance))),
-    "models.gaps.hidden_bend": zero,
+    f"{ERRORS}.errors.student_stretch": by(no_stretch),
+    f"{ERRORS}.errors.prior_bias": zero,
+    f"{ERRORS}.errors.estimated_bias": zero,
+    f"{ERRORS}.sampling.extra_share": zero,
+    f"{ERRORS}.sampling.one_step": by(lambda fit, entries, scores: lambda times: times @ scores),
+    f"{ERRORS}.refits.floored_weights": by(np.add),
+    f"{FITTING}.irls.estimate_precision": by(lambda outcome, *fit: np.ones(len(outcome))),
+    f"{FITTING}.irls.shrunk_outcome": with_argument(2, False),
+    f"{FITTING}.irls.adjusted_penalties": with_argument(1, 1),
+    f"{FITTING}.penalties.flat_stretch_adjust": always(1),
+    f"{FITTING}.penalties.trust_in_unevenness": always(1),
+    f"{FITTING}.penalties.edf_of_series": always(1000),
+    f"{FITTING}.penalties.scale_with_ties": by(lambda fit, term, rows, scale: scale),
+    f"{FITTING}.scale.weighted_scale": always([None]),
+    f"{FITTING}.scale.dependent_scales": by(lambda fit, units: [None] * len(fit.penalties)),
+    f"{FITTING}.scale.extra_scatter": always(1),
+    f"{FITTING}.scale.residual_share": always(1),
+    f"{FITTING}.growth.uses_up": always(False),
+    f"{FITTING}.growth.with_fine_structure": by(lambda found, sizes, fit: found),
+    "models.regression.columns.observations.absorbed_leverage": zero,
+    "models.regression.model.moved_as_counts": by(lambda mean, change, _: mean * np.exp(change)),
+    "models.local.polynomial.gap_bias": zero,
+    "models.local.polynomial.binary_variance_floor": by(lambda variance: variance),
+    "models.local.refits.floored_weights": by(np.add),
+    "models.local.bandwidth.band_risk": by(lambda bias, variance: bias**2 + variance),
+    "models.local.bandwidth.soft_minimum": by(lambda candidates, risk: candidates[risk.argmin()]),
+    "models.custom.model.student_stretch": by(no_stretch),
+    "models.smoothing.precision.trust_under_skew": always(1),
+    "models.smoothing.precision.trust_under_ties": always(1),
+    "models.smoothing.reml.average_log_lambda": by(lambda logs, shares: logs[shares.argmax()]),
+    "models.smoothing.reml.lambda_prior": by(lambda kept, lost: np.ones(kept.shape[:-1])),
+    "models.smoothing.reml.bend_length": always(0),
+    "models.smoothing.reml.uneven_prior": always(1e-300),
+    "models.bases.gaps.calm_slopes": by(lambda at, widths: [0 * at - np.inf, 0 * at + np.inf]),
+    "models.bases.gaps.reined_in": by(lambda variance, widest: np.ones(len(variance))),
+    "models.bases.gaps.hidden_bend": zero,
     "models.bases.bspline.stiffness": always(1),
-    "models.spline.uses_up": always(False),
-    "models.spline.with_fine_structure": by(lambda model, size, fit: model),
-    "models.bandwidth.band_risk": by(lambda bias, variance: bias**2 + variance),
-    "models.bandwidth.soft_minimum": by(lambda candidates, risk: candidates[risk.argmin()]),
-    "models.penalised.trust_in_unevenness": always(1),
-    "models.quantile.free_rows": by(lambda loss, fitted: np.ones(len(fitted), bool)),
-    "models.quantile.winsorised": by(lambda distance, *caps: distance),
-    "models.quantile.residual_scale": by(lambda bins, d: np.full(len(bins), d.sum() / bins.n)),
+    "models.quantile.methods.free_rows": by(lambda residual, _: np.ones(len(residual), bool)),
+    "models.quantile.methods.winsorised": by(lambda distance, *caps: distance),
+    "models.quantile.methods.residual_scale": by(lambda bins, d: 0 * d + d.sum() / bins.n),
 }
 
 
@@ -125,7 +129,9 @@ def in_own_process(switch):
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--one"]:
         plugin = FirstFailure(sys.argv[2])
-        files = [TESTS / "test_corrections.py", TESTS / "test_smoothing.py"]
+        files = [
+            TESTS / f"test_{name}.py" for name in ("corrections", "smoothing", "adjusted_fits")
+        ]
         with contextlib.redirect_stdout(io.StringIO()):
             pytest.main(["-x", "-p", "no:cacheprovider", *map(str, files)], [plugin])
         print(plugin.found)

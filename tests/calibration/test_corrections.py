@@ -98,6 +98,13 @@ def test_a_local_fit_allows_for_a_bend_in_a_gap():
     assert simulate(GAP, 100, near=(0.4, 0.6), degree=1).score < 7
 
 
+def test_a_draw_that_lacks_a_lone_row_must_extrapolate():
+    assert (
+        simulate(SMOOTH["paper"], 25, 100).score
+        < simulate(SMOOTH["paper"], 25, 100, resample="wild").score * 0.93
+    )
+
+
 def test_omitted_rows_keep_a_tiny_samples_band_from_exploding():
     assert simulate(SMOOTH["line"], 5, 100, method="lm").score < 2.9
     assert simulate(WAVE, 12, method="loess").score < 4

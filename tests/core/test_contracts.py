@@ -11,10 +11,10 @@ from plotnine_vw.core.inference.units import units_of
 from plotnine_vw.core.models.bases.bspline import SplineBasis
 from plotnine_vw.core.models.bases.terms import Terms
 from plotnine_vw.core.models.families.family import GAUSSIAN
-from plotnine_vw.core.models.regression.design import Design
-from plotnine_vw.core.models.regression.irls import fit_design
-from plotnine_vw.core.models.regression.observations import BinObservations, Observations
-from plotnine_vw.core.models.regression.sandwich import Scores
+from plotnine_vw.core.models.regression.columns.design import Design
+from plotnine_vw.core.models.regression.columns.observations import BinObservations, Observations
+from plotnine_vw.core.models.regression.fitting.irls import fit_design
+from plotnine_vw.core.models.regression.uncertainty.sandwich import Scores
 from plotnine_vw.core.options.settings import Settings
 
 
@@ -41,7 +41,9 @@ def test_either_form_gives_the_scores_of_a_loop_over_rows(form, rows, tolerance)
     fit = fit_design(Design(form(problem), Terms(problem, [basis])), GAUSSIAN)
     columns = basis.columns(sample.x)
     weight = sample.weight * fit.linear.precision[problem.bins.bin_of_row]
-    by_row = columns * (weight * (sample.y - fit.offset - columns @ fit.coefficients))[:, None]
+    by_row = (
+        columns * (weight * (sample.y - fit.linear.offset - columns @ fit.coefficients))[:, None]
+    )
     expected = np.array([by_row[sample.cluster == unit].sum(0) for unit in range(25)]) @ fit.root.T
     found = Scores(fit, units_of(problem, None)[0]).plain()
     assert np.abs(found - expected).max() < tolerance * np.abs(expected).max()

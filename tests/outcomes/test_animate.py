@@ -20,7 +20,7 @@ from plotnine_vw import (
     resample_rows,
     theme_vw,
 )
-from plotnine_vw.core.models.regression import errors
+from plotnine_vw.core.models.regression.uncertainty import errors
 
 DATA = wave(30)
 # Level lines, each at a height of its own.

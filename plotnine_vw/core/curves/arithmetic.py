@@ -12,9 +12,8 @@ import numpy as np
 from ..arrays import Floats
 from ..options.errors import ArgumentError
 from . import arguments
-from .provenance import Provenance
 from .reader import Reader, between
-from .record import Draws, Record
+from .record import Draws, Provenance, Record
 
 
 def combine(function: Callable[..., Floats], *operands: Any) -> Record:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -12,9 +13,8 @@ from ..arrays import UNBOUNDED, Floats
 from ..options import errors
 from ..options.errors import ArgumentError
 from ..options.limits import MAX_VALUES
-from . import extremes
 from .intervals import least_excluding
-from .reader import differentiated, grid_derivative, with_both_sides
+from .reader import Read, differentiated, grid_derivative, with_both_sides
 from .record import Draws, Record
 
 # The points at which a peak is sought. Empirical.
@@ -113,8 +113,8 @@ def extreme(curve: Record, sign: int) -> float:
     if curve.provenance.discrete:
         return float(x[np.nanargmax(sign * read(x))])
     if curve.any_reader.exact:
-        return extremes.refined(lambda at: sign * read(at), x, cutoffs)
-    return float(extremes.highest(x, sign * read(x)[None], cutoffs)[0])
+        return _refined(lambda at: sign * read(at), x, cutoffs)
+    return float(_highest(x, sign * read(x)[None], cutoffs)[0])
 
 
 def extreme_draws(curve: Record, name: str, sign: int) -> tuple[float, Floats, float]:
@@ -124,8 +124,40 @@ def extreme_draws(curve: Record, name: str, sign: int) -> tuple[float, Floats, f
     x, best = _search_grid(curve, len(curve.draws())), extreme(curve, sign)
     if curve.any_reader.exact and np.ptp(x) >= 0.999 * (curve.provenance.period or np.inf):
         x = x + (best - x.mean())  # a whole cycle has no ends
-    places = extremes.highest(x, sign * curve.any_reader.draws(x), curve.provenance.cutoffs)
+    places = _highest(x, sign * curve.any_reader.draws(x), curve.provenance.cutoffs)
     return best, places, float(np.isin(places[np.isfinite(places)], x[[0, -1]]).mean())
+
+
+def _highest(x: Floats, values: Floats, cutoffs: Sequence[float]) -> Floats:
+    """
+    For each row of (curves, points) on rising x, where it is highest. NaN if it is undefined.
+
+    That is the vertex of the parabola through the highest point and its neighbours.
+    """
+    best = np.where(np.isnan(values), -np.inf, values).argmax(axis=1)
+    found = np.where(np.isnan(values).all(axis=1), np.nan, x[best])
+    if len(x) < 3:
+        return found
+    near = np.clip(best, 1, len(x) - 2)[:, None] + np.arange(-1, 2)
+    slopes = np.diff(np.take_along_axis(values, near, axis=1)) / np.diff(x[near])
+    middles = (x[near][:, 1:] + x[near][:, :-1]) / 2
+    with np.errstate(all="ignore"):
+        vertex = middles[:, 0] - slopes[:, 0] * np.diff(middles)[:, 0] / np.diff(slopes)[:, 0]
+    unbroken = np.ptp(np.searchsorted(cutoffs, x[near], side="right"), axis=1) == 0
+    return np.where((near[:, 1] == best) & unbroken & np.isfinite(vertex), vertex, found)
+
+
+def _refined(read: Read, x: Floats, cutoffs: Sequence[float]) -> float:
+    """Where a function is highest within a rising grid, by searching ever more closely."""
+    for _ in range(2):
+        values = read(x)
+        if np.isnan(values).all():
+            return np.nan
+        best = int(np.nanargmax(values))
+        x = np.unique(
+            [x[best], *np.linspace(x[max(best - 1, 0)], x[min(best + 1, len(x) - 1)], 20)]
+        )
+    return float(_highest(x, read(x)[None], cutoffs)[0])
 
 
 def _search_grid(curve: Record, draws: int = 1) -> Floats:

@@ -30,8 +30,7 @@ def state_of(record: Record) -> dict[str, Any]:
 def take_record(state: dict[str, Any]) -> Record:
     """Take it out of a state. The first format has no `_provenance`, and may have `_sorted`."""
     from ..data.dtypes import as_series
-    from .provenance import Provenance
-    from .record import Draws, Record
+    from .record import Draws, Provenance, Record
 
     state.pop("_sorted", None)
     x, estimate, count = state.pop("x"), state.pop("estimate"), state.pop("count")

@@ -43,9 +43,8 @@ class Units(ABC):
 
     def sums(self, values: Floats) -> Floats:
         """Each unit's total of the rows' values."""
-        return np.bincount(
-            self.of_row, values if self.sign is None else values * self.sign, self.count
-        )
+        signed = values if self.sign is None else values * self.sign
+        return np.bincount(self.of_row, signed, self.count)
 
     def stream(self, seed: Seed) -> Seed:
         """The stream that all fits to these units share."""
@@ -172,7 +171,7 @@ class Blocks(Units):
                 f"blocks of length {length} do not fit twice into {steps} distinct x values; "
                 'shorten resample_args={"length": ...}'
             )
-        stride = 1 if steps <= _SHORT_SERIES else max(1, length // 4)
+        stride = block_stride(steps, length)
         self.length, self.overlap = length, round(length / stride)
         self.independent = steps / length
         self.of_row = problem.time_steps // stride
@@ -195,9 +194,14 @@ class Blocks(Units):
         return self._moving_sums(np.roll(normal, self.overlap // 2, axis=0)).T
 
 
+def block_stride(steps: int, length: int) -> int:
+    """How many time steps make a short unit."""
+    return 1 if steps <= _SHORT_SERIES else max(1, length // 4)
+
+
 def telling_bins(bins: Bins) -> Mask | None:
     """
-    Of millions of rows, the bins that hold about one: every sparse bin, and a share of the others.
+    Of several million rows, the bins that hold about one million: all sparse ones, and some others.
 
     A regression knows its covariance from all the rows. Its heaps need only tell how it moves with
     other fits.

@@ -9,12 +9,9 @@ check, `inspect.signature` and the docstring all come from the `Parameter`.
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, TypeVar
-
-F = TypeVar("F", bound=Callable[..., Any])
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 if TYPE_CHECKING:
     from typing_extensions import dataclass_transform
@@ -61,33 +58,3 @@ def is_default(value: Any, default: Any) -> bool:
         or (type(value) is type(default) and bool(value == default))
         or (isinstance(value, float) and type(default) is int and value == default == 1)
     )
-
-
-def spelled_out(keywords: type, *, open_ended: bool = True) -> Callable[[F], F]:
-    """
-    List the TypedDict's parameters in the signature of a function that takes `**kwargs`.
-
-    `**kwargs` stays at the end if the function is `open_ended`.
-    """
-
-    def decorate(function: F) -> F:
-        signature = inspect.signature(function)
-        *own, rest = signature.parameters.values()
-        listed = [
-            inspect.Parameter(
-                name,
-                inspect.Parameter.KEYWORD_ONLY,
-                default=parameter.default,
-                annotation=keywords.__annotations__[name].__origin__,
-            )
-            for name, parameter in declared(keywords).items()
-        ]
-        parameters = sorted([*listed, *own], key=lambda parameter: parameter.kind)
-        parameters += [rest.replace(annotation=Any)] * open_ended
-        target: Any = function
-        target.__signature__ = signature.replace(parameters=parameters)
-        target.__annotations__ |= {p.name: p.annotation for p in listed} | {rest.name: Any}
-        target.declared = declared(keywords)
-        return function
-
-    return decorate

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._plotnine import hidden
 from ...core.arrays import Ints
-from ...core.curves.provenance import Provenance
+from ...core.curves.record import Provenance
 from ...ink.certainty import Measure, to_ink
 from ...ink.exposure import centre_line_ink, tones
 from ..sources.groups import LEGEND_AESTHETICS, Group, constant_columns

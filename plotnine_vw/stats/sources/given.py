@@ -11,8 +11,7 @@ import pandas as pd
 
 from ...core.arrays import Floats, Ints
 from ...core.curves.intervals import SortedDraws
-from ...core.curves.provenance import Provenance
-from ...core.curves.record import Draws, Record
+from ...core.curves.record import Draws, Provenance, Record
 from ...core.data.columns import as_floats
 from ...core.data.rows import ROW_COLUMNS
 from ...core.inference.resamplers import normal_quantile

@@ -1,9 +1,8 @@
-"""Formulas, and the caller's names in them. This is the one file that uses patsy."""
+"""A curve's formula, and the caller's names in it."""
 
 from __future__ import annotations
 
 import ast
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import partial
@@ -15,9 +14,6 @@ import patsy
 import patsy.builtins
 
 from ...arrays import Floats, chunks
-from ...data.adjustment import check_size
-from ...data.columns import as_outcome
-from ...data.dtypes import as_series
 from ...data.problem import Problem
 from ...options.errors import ArgumentError, DataError, wrong, wrong_type
 from ...options.limits import MAX_COLUMNS, MAX_CONSTRAINED
@@ -26,7 +22,7 @@ from .basis import Basis
 
 _EXAMPLE = 'write it in x and y, such as "y ~ x + I(x**2)"'
 # patsy is shown this many rows at a time, as it makes all their columns just to count them.
-_ROWS_AT_ONCE = 16_384
+ROWS_AT_ONCE = 16_384
 
 
 def parse(formula: Any) -> Any:
@@ -45,7 +41,7 @@ def parse(formula: Any) -> Any:
     return description.rhs_termlist
 
 
-def _environment(names: Mapping[str, Any]) -> Any:
+def environment_of(names: Mapping[str, Any]) -> Any:
     """The caller's names, less those of patsy's that `from plotnine import *` has covered."""
     covered = {
         name: getattr(patsy.builtins, name)
@@ -72,7 +68,7 @@ def _splines(terms: Any) -> Iterator[ast.Call]:
                     yield node
 
 
-def _check_splines(formula: Any, terms: Any, names: Any, rows: int) -> None:
+def check_splines(formula: Any, terms: Any, names: Any, rows: int) -> None:
     """Refuse a spline that is too large from its arguments, before patsy makes any of it."""
     for call in _splines(terms):
         arguments = dict(zip(("x", "df"), call.args, strict=False))
@@ -91,67 +87,6 @@ def _check_splines(formula: Any, terms: Any, names: Any, rows: int) -> None:
             raise wrong("formula", formula, remedy)
 
 
-def control_columns(
-    formula: str, data: pd.DataFrame, namespace: Mapping[str, Any]
-) -> tuple[list[str], Floats, list[str]]:
-    """The names and values of a right-hand side's columns, and its terms. Missing rows are NaN."""
-    example = 'write a right-hand side in the data\'s columns, such as "np.log(pop) + age"'
-    try:
-        description = patsy.ModelDesc.from_formula(formula)
-        terms = [term for term in description.rhs_termlist if term.factors]
-        if description.lhs_termlist or not terms:
-            raise wrong("controls", formula, example)
-        used = [
-            name
-            for name in data.columns.unique()
-            if isinstance(name, str)
-            and re.search(rf"(?<![\w.]){re.escape(name)}(?![\w(])", formula)
-        ]
-        # Rows are dropped first, as a missing value would spoil a mean or a spline's knots.
-        present = np.flatnonzero(data[used].notna().all(axis=1))
-        columns = {name: _for_patsy(name, data[name].iloc[present]) for name in used}
-        frame = pd.DataFrame(columns, index=range(len(present)))
-        names = _environment({"factor": patsy.builtins.C, **namespace})
-        terms = [patsy.INTERCEPT, *terms]
-        _check_splines(formula, terms, names, len(frame))
-        _check_factors(terms, frame)
-        with quietly(), np.errstate(all="ignore"):
-            parts = [frame.iloc[rows] for rows in chunks(len(frame), _ROWS_AT_ONCE)]
-            keep = patsy.NAAction(NA_types=[])
-            (info,) = patsy.design_matrix_builders([terms], partial(iter, parts), names, keep)
-            check_size(len(data), len(info.column_names) - 1)
-            values = np.full((len(data), len(info.column_names) - 1), np.nan)
-            values[present] = patsy.build_design_matrices([info], frame, NA_action=keep)[0][:, 1:]
-    except ArgumentError:
-        raise
-    except (patsy.PatsyError, ValueError) as error:
-        reason = getattr(error, "message", error)
-        raise wrong("controls", formula, f"{reason}; {example}") from error
-    return info.column_names[1:], values, info.term_names[1:]
-
-
-def _for_patsy(name: str, column: pd.Series) -> Any:
-    """Plain numbers, or categories with none unused."""
-    column = as_series(name, column)
-    if column.dtype.kind in "biuf":
-        return column.to_numpy(getattr(column.dtype, "numpy_dtype", None))
-    if column.dtype.kind in "mM":
-        return as_outcome(column, None)
-    return pd.Categorical(column).remove_unused_categories()
-
-
-def _check_factors(terms: Any, frame: pd.DataFrame) -> None:
-    """Refuse a factor with too many levels, before patsy makes its table of contrasts."""
-    for term in terms:
-        size = 1
-        for factor in term.factors:
-            coded = re.match(r"(?:C|factor)\(\s*(\w+)", factor.code)
-            name = coded[1] if coded else factor.code
-            if name in frame and (coded or frame[name].dtype == "category"):
-                size *= frame[name].nunique()
-        check_size(len(frame), size - 1, term.name())
-
-
 class FormulaBasis(Basis):
     """The formula's columns, as patsy makes them."""
 
@@ -160,8 +95,8 @@ class FormulaBasis(Basis):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._formula = formula = problem.settings.formula
-        names, terms = _environment(problem.caller.namespace), parse(formula)
-        _check_splines(formula, terms, names, len(problem.sample.x))
+        names, terms = environment_of(problem.caller.namespace), parse(formula)
+        check_splines(formula, terms, names, len(problem.sample.x))
         self._check_levels(terms, names, problem.bins.x + self.origin)
         # x is a Series, as in plotnine, unless the formula is written for an array.
         for self._column in (pd.Series, np.asarray):
@@ -191,7 +126,7 @@ class FormulaBasis(Basis):
 
     def _design_info(self, terms: Any, names: Any, x: Floats) -> Any:
         """What patsy learns from all the rows: knots, centres, levels and the columns' names."""
-        parts = [{"x": self._column(x[rows])} for rows in chunks(len(x), _ROWS_AT_ONCE)]
+        parts = [{"x": self._column(x[rows])} for rows in chunks(len(x), ROWS_AT_ONCE)]
         with quietly():
             return patsy.design_matrix_builders([terms], partial(iter, parts), names)[0]
 

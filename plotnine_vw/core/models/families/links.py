@@ -22,18 +22,6 @@ class Link(NamedTuple):
     # Beyond this the mean is undefined, or rounds to a bound at which its variance vanishes.
     domain: tuple[float, float] = UNBOUNDED
 
-    def perturbed(self, estimate: Floats, errors: Floats) -> Floats:
-        """
-        An estimate plus its errors, which are added on the link's scale to respect its bounds.
-
-        Each is g⁻¹(g(estimate) + error / slope): the delta method, applied to g(estimate).
-        """
-        with np.errstate(all="ignore"):
-            predictor = self.predictor(estimate)
-            slope = self.slope(predictor, estimate)
-            draws = np.where(slope == 0, estimate, self.mean(predictor + errors / slope))
-        return np.where(np.isfinite(draws), draws, np.nan)
-
 
 def _normal_density(predictor: Floats, mean: Floats) -> Floats:
     return np.exp(-predictor * predictor / 2) / np.sqrt(2 * np.pi)

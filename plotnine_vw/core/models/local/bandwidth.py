@@ -9,10 +9,10 @@ from ...data.problem import Problem
 from ...data.spacing import merge_bins
 from ..families.family import GAUSSIAN
 from ..kernels import Kernel
-from ..regression.bias import term_scales
+from ..regression.columns.observations import BinObservations
 from ..regression.methods import spline_fit
 from ..regression.model import regression_of
-from ..regression.observations import BinObservations
+from ..regression.uncertainty.bias import term_scales
 from .windows import fixed_window
 
 
@@ -26,7 +26,7 @@ def choose_bandwidth(problem: Problem, kernel: Kernel, degree: int) -> float:
     bins = problem.bins
     pilot = spline_fit(BinObservations(problem), GAUSSIAN, adjust=1)
     cell, x, weight = merge_bins(bins, 128)
-    truth = regression_of(pilot, "a pilot").predict(x) - pilot.offset
+    truth = regression_of(pilot, "a pilot").predict(x) - pilot.linear.offset
     noise = term_scales(pilot) / pilot.linear.precision
     variance = np.bincount(cell, bins.weight * noise) / weight**2
 

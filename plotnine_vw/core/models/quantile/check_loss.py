@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ..regression.design import Design
+from ..regression.columns.design import Design
 
 
 class Solution(NamedTuple):

@@ -21,14 +21,13 @@ from ...options.errors import wrong
 from ..bases.parametric import Indicators, ModelTerms
 from ..bases.terms import Terms
 from ..families.family import GAUSSIAN
-from ..regression.design import Design
+from ..regression.columns.design import Design, identified
+from ..regression.columns.observations import Observations, observations_of
 from ..regression.fit import Fit, Penalty, linearise
-from ..regression.growth import with_enough_basis
-from ..regression.identification import identified
-from ..regression.irls import fit_design
+from ..regression.fitting.growth import with_enough_basis
+from ..regression.fitting.irls import fit_design
+from ..regression.fitting.penalties import first_penalties
 from ..regression.model import Regression, regression_of
-from ..regression.observations import Observations, observations_of
-from ..regression.penalties import first_penalties
 from .check_loss import CheckLoss, Solution
 
 

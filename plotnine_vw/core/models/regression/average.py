@@ -55,7 +55,7 @@ def average_of(fit: Fit) -> AveragePrediction:
         offsets, share, layer = _merged(offsets, share, layer)
         return AveragePrediction(family, offsets, share, layer - centre, np.zeros(1))
 
-    effects = fit.eta - fit.offset - design.raw_times(fit.coefficients)
+    effects = fit.eta - fit.linear.offset - design.raw_times(fit.coefficients)
     own = fit.observations.weight / fit.observations.weight.sum()
     if family is GAUSSIAN:  # `tilted` is each row's share in the effects' mean
         tilted, scatter = own, own * (effects - own @ effects)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,8 +19,8 @@ from ...inference.variance import variance_function
 from ..algebra import matrix_root, symmetric_inverse
 from ..families.family import Family, Working
 from ..smoothing.spectrum import DemmlerReinsch
-from .design import Design
-from .observations import Observations
+from .columns.design import Design
+from .columns.observations import Observations
 
 # Beyond this many rows, what is held fixed is taken to add to the leverage in proportion.
 _MANY_ROWS = 50_000
@@ -65,7 +65,7 @@ def linearise(
     return Linearised(family, offset, precision, eta, work, design, response, absorbed, right_side)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Fit:
     """
     The solution of those least squares under each term's penalty, and what its residuals say.
@@ -81,25 +81,14 @@ class Fit:
     given_variance: Floats | None = None
     separated: bool = False  # the likelihood has no maximum, so the outcome was shrunk
 
-    @property
-    def design(self) -> Design:
-        return self.linear.design
+    design: Design = field(init=False)
+    observations: Observations = field(init=False)
+    problem: Problem = field(init=False)
+    family: Family = field(init=False)
 
-    @property
-    def observations(self) -> Observations:
-        return self.design.observations
-
-    @property
-    def problem(self) -> Problem:
-        return self.observations.problem
-
-    @property
-    def family(self) -> Family:
-        return self.linear.family
-
-    @property
-    def offset(self) -> float:
-        return self.linear.offset
+    def __post_init__(self) -> None:
+        self.design, self.observations = self.linear.design, self.linear.design.observations
+        self.problem, self.family = self.observations.problem, self.linear.family
 
     # The solution
 
@@ -147,7 +136,7 @@ class Fit:
     @cached_property
     def eta(self) -> Floats:
         """The linear predictor of each observation."""
-        return self.offset + self.linear.absorbed + self._product
+        return self.linear.offset + self.linear.absorbed + self._product
 
     @cached_property
     def mean(self) -> Floats:

@@ -14,14 +14,13 @@ from ..bases.parametric import Indicators, ModelTerms
 from ..bases.terms import Terms
 from ..families.choice import family_of, is_linear_probability
 from ..families.family import GAUSSIAN, Family
-from .design import Design
+from .columns.design import Design, identified
+from .columns.observations import Observations
 from .fit import Fit
-from .growth import with_enough_basis
-from .identification import identified
-from .irls import fit_design
+from .fitting.growth import with_enough_basis
+from .fitting.irls import fit_design
+from .fitting.negative_binomial import with_dispersion
 from .model import Regression, regression_of
-from .negative_binomial import with_dispersion
-from .observations import Observations
 
 # Up to this many values of its design, a formula is evaluated at every row, and not in bins.
 _EXACT_VALUES = 10_000_000

@@ -17,11 +17,11 @@ from ..bases.gaps import Gaps
 from ..families.family import GAUSSIAN, moved_as_counts
 from ..fitted import FEW_CLUSTERS, FittedModel
 from .average import AveragePrediction, average_of
-from .bias import term_scales
-from .errors import FitErrors
 from .fit import Fit
-from .refits import can_refit
-from .sampling import ClusterSampling
+from .uncertainty.bias import term_scales
+from .uncertainty.errors import FitErrors
+from .uncertainty.refits import can_refit
+from .uncertainty.sampling import ClusterSampling
 
 # With fewer degrees of freedom, the draws' SD is at the mercy of a few of them.
 _STEADY_DF = 5
@@ -115,7 +115,7 @@ class Regression(FittedModel):
         """The curve on the link's scale, and its gradient in the numbers of `FitErrors`."""
         fit, terms, average = self.fit, self.fit.design.terms, self._average
         columns = terms.columns(x)
-        f = fit.offset + columns @ fit.coefficients[: terms.size]
+        f = fit.linear.offset + columns @ fit.coefficients[: terms.size]
         bends = np.zeros((len(x), self._n_bends))
         for term, own in terms.covering(x) if self._gaps else ():
             gaps, first = self._gaps[term], sum(one.n_bends for one in self._gaps[:term])

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints
-from ...options.errors import DataError
+from ....arrays import Floats, Ints
+from ....options.errors import DataError
 
 # Of a column's norm. It leaves the coefficients good to about ten digits.
 _TOLERANCE = 1e-12

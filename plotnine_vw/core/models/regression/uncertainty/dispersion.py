@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
-from .fit import Fit
+from ....arrays import Floats
+from ..fit import Fit
 
 
 class Dispersion(NamedTuple):

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...inference.resamplers import resampler_of
-from ..families.family import GAUSSIAN
-from ..smoothing.precision import flat_stretch_adjust, trust_in_unevenness
-from ..smoothing.reml import choose_lambda, choose_shape, edf_of_series, plain_system
-from ..smoothing.spectrum import DemmlerReinsch, NormalEquations
-from .design import Design
-from .fit import Fit, Penalty
+from ....inference.resamplers import resampler_of
+from ...families.family import GAUSSIAN
+from ...smoothing.precision import flat_stretch_adjust, trust_in_unevenness
+from ...smoothing.reml import choose_lambda, choose_shape, edf_of_series, plain_system
+from ...smoothing.spectrum import DemmlerReinsch, NormalEquations
+from ..columns.design import Design
+from ..fit import Fit, Penalty
 from .scale import PartialResiduals, Scales, is_counted, scale_with_ties, working_squares
 
 # A jump needs less smoothing than a curve does, so this multiplies `adjust`. Empirical.

@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...arrays import Floats
-from ...inference import corrections, cr2
-from ...inference.resamplers import resampler_of
-from ...inference.units import Blocks, Clusters, Heaps, Units
-from ..families.family import GAUSSIAN
+from ....arrays import Floats
+from ....inference import corrections, cr2
+from ....inference.resamplers import resampler_of
+from ....inference.units import Blocks, Clusters, Heaps, Units
+from ...families.family import GAUSSIAN
+from ..fit import Fit
 from .dispersion import dispersion, extra_share
-from .fit import Fit
 from .refits import one_step
 from .sandwich import ClusterScores, Scores
 
 
-class Sampling(ABC):
+class Sampling:
     """All is whitened by the fit's `root`. So is a `reader`, which has a column for each point."""
 
     scores: list[Floats]  # (units, columns) for rows or blocks, or for each clustering
     absorbed: Floats  # the covariance that the fit took out of the residuals
+    _df: Floats  # per segment
     step: Callable[[Floats], Floats] | None = None  # if a draw is more than Σ multiplier · score
 
     def __init__(self, fit: Fit, units: Sequence[Units]) -> None:
@@ -43,31 +43,22 @@ class Sampling(ABC):
         """At each point, that of the resampled scores."""
         return np.sum([quadratic(s.T @ s, reader) for s in self.scores], axis=0)
 
-    @abstractmethod
+    def _extra(self, long_run: float = 1) -> Floats:
+        """Per segment, the share of the variance to resample: with counts, what is beyond those."""
+        if self.counted is None:
+            return np.ones(len(self.fit.problem.segments))
+        return extra_share(dispersion(self.fit).value * long_run)
+
     def df(self, x: Floats, reader: Floats, known: Floats) -> Floats:
         """Student's degrees of freedom at each point, where some variance is `known` besides."""
+        return self._df[self.fit.problem.segment_of(x)]
 
     def counted_share(self, reader: Floats) -> Floats | float:
         """How much of the model-based variance each point needs, beside the resampled one."""
         return 1.0
 
 
-class _Independent(Sampling):
-    """Rows or blocks. With counts, they are resampled only for the scatter beyond those."""
-
-    _df: Floats  # per segment
-
-    def _extra(self, long_run: float = 1) -> Floats:
-        """Per segment, the share of the variance that is to be resampled."""
-        if self.counted is None:
-            return np.ones(len(self.fit.problem.segments))
-        return extra_share(dispersion(self.fit).value * long_run)
-
-    def df(self, x: Floats, reader: Floats, known: Floats) -> Floats:
-        return self._df[self.fit.problem.segment_of(x)]
-
-
-class RowSampling(_Independent):
+class RowSampling(Sampling):
     """Single rows, or heaps of them whose scores are given the covariance of the rows' own."""
 
     def __init__(self, fit: Fit, units: Sequence[Units]) -> None:
@@ -93,7 +84,7 @@ class RowSampling(_Independent):
             self.step = one_step(fit, of_units.entries, scores)
 
 
-class BlockSampling(_Independent):
+class BlockSampling(Sampling):
     """The overlapping blocks of a time series."""
 
     def __init__(self, fit: Fit, units: Sequence[Units]) -> None:

@@ -8,14 +8,14 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from ...arrays import Floats
-from ...inference import cr2
-from ...inference.draws import Errors, draw_errors, linear, student_stretch
-from ...inference.seeds import Seed, Stream
-from ...inference.units import Units
-from ..algebra import matrix_root
+from ....arrays import Floats
+from ....inference import cr2
+from ....inference.draws import Errors, draw_errors, linear, student_stretch
+from ....inference.seeds import Seed, Stream
+from ....inference.units import Units
+from ...algebra import matrix_root
+from ..fit import Fit
 from .bias import estimated_bias, prior_bias
-from .fit import Fit
 from .refits import can_refit, refitter
 from .sampling import quadratic, sampling_of
 

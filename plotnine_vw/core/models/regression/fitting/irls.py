@@ -11,15 +11,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
-from ...inference.resamplers import resampler_of
-from ...inference.units import is_dependent
-from ...options.errors import DataError
-from ..families.family import GAUSSIAN, Family
-from ..smoothing.precision import estimate_precision
-from .design import Design
-from .fit import Fit, linearise
-from .outcome import is_separated, shrunk_outcome, starting_outcome
+from ....arrays import Floats
+from ....inference.resamplers import resampler_of
+from ....inference.units import is_dependent
+from ....options.errors import DataError
+from ...families.family import GAUSSIAN, Family
+from ...smoothing.precision import estimate_precision
+from ..columns.design import Design
+from ..fit import Fit, linearise
+from .outcome import RUNAWAY, is_separated, shrunk_outcome, starting_outcome
 from .penalties import adjusted_penalties, chosen_penalties, first_penalties, series_penalties
 from .scale import least_scales, scales_of
 
@@ -72,13 +72,9 @@ def _smoothed(irls: _Irls, fit: Fit, learns_noise: bool) -> Fit:
     judged: Fit | None = None  # the fit whose residuals gave the scales
     for done in range(1, rounds + _MOST_CHOICES):
         precision = fit.linear.precision
-        if (
-            learns_noise
-            and done <= _VARIANCE_ROUNDS
-            and (not judged or _has_changed(judged, fit, precision))
-        ):
-            precision = _precision(fit)
-        if judged is None or _has_changed(judged, fit, precision):
+        if judged is None or _has_changed(judged, fit):
+            if learns_noise and done <= _VARIANCE_ROUNDS:
+                precision = _precision(fit)
             scales, judged = scales_of(fit, units, precision), fit
         fit = irls.step(fit, precision)
         fit = replace(fit, penalties=chosen_penalties(fit, scales, shape=done == rounds))
@@ -87,10 +83,9 @@ def _smoothed(irls: _Irls, fit: Fit, learns_noise: bool) -> Fit:
     return fit
 
 
-def _has_changed(old: Fit, new: Fit, precision: Floats) -> bool:
+def _has_changed(old: Fit, new: Fit) -> bool:
     """Whether the residuals could say anything new: by their weights, or 2% of the edf."""
-    same_weights = new.linear is old.linear and precision is old.linear.precision
-    return not same_weights or abs(new.curve_edf / old.curve_edf - 1) > 0.02
+    return new.linear is not old.linear or abs(new.curve_edf / old.curve_edf - 1) > 0.02
 
 
 def _precision(fit: Fit) -> Floats:
@@ -128,7 +123,7 @@ class _Irls:
             eta = eta + share * self.family.damped(eta, fit.eta - eta)
         elif precision is linear.precision:
             return fit
-        linear = linearise(fit.design, self.family, fit.offset, precision, self.y, eta)
+        linear = linearise(fit.design, self.family, fit.linear.offset, precision, self.y, eta)
         return replace(fit, linear=linear)
 
     def distance(self, fit: Fit) -> float:
@@ -144,9 +139,8 @@ class _Irls:
             # Means next to a bound have lost their digits.
             if distance < (_SETTLED if fit.penalties or done > _MOST_STEPS / 2 else _EXACT):
                 return fit
-            if not np.isfinite(distance) or (
-                done > _MOST_CHOICES and distance > 5 * _ROUGH and not fit.penalties
-            ):
-                break  # it is on its way to infinity
+            runs_off = done > _MOST_CHOICES and distance > RUNAWAY and not fit.penalties
+            if runs_off or not np.isfinite(distance):
+                break
             fit = self.step(fit, share=1 if done < _MOST_CHOICES else 0.5)  # half steps end a cycle
         return None

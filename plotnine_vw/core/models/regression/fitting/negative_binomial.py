@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from ...arrays import Floats
-from ...data.problem import Problem
-from ..families.choice import is_named
-from ..families.family import Family
-from .fit import Fit
-from .observations import Observations, observations_of
+from ....arrays import Floats
+from ....data.problem import Problem
+from ...families.choice import is_named
+from ...families.family import Family
+from ..columns.observations import Observations, observations_of
+from ..fit import Fit
 
 _DISPERSIONS = (1e-6, 1e4)
 

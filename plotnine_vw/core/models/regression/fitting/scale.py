@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...inference.units import Blocks, Units, is_dependent
-from ..families.family import GAUSSIAN
-from ..smoothing.reml import choose_lambda, choose_shape, plain_system
-from ..smoothing.spectrum import DemmlerReinsch, NormalEquations
-from .dispersion import dispersion
-from .fit import Fit, Penalty
-from .sandwich import ClusterScores, Scores
+from ....arrays import Floats, Ints
+from ....inference.units import Blocks, Units, is_dependent
+from ...families.family import GAUSSIAN
+from ...smoothing.reml import choose_lambda, choose_shape, plain_system
+from ...smoothing.spectrum import DemmlerReinsch, NormalEquations
+from ..fit import Fit, Penalty
+from ..uncertainty.dispersion import dispersion
+from ..uncertainty.sandwich import ClusterScores, Scores
 
 # Fewer means than this cannot tell noise that they share from a curve. Empirical.
 _FEWEST_TIES = 10

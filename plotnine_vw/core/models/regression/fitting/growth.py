@@ -7,13 +7,13 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ...data.problem import Problem
-from ...inference.resamplers import resampler_of
-from ..bases.basis import Basis
-from ..bases.bspline import SplineBasis
-from ..bases.cyclic import CyclicBasis
-from ..bases.terms import Terms
-from .fit import Fit, Penalty
+from ....data.problem import Problem
+from ....inference.resamplers import resampler_of
+from ...bases.basis import Basis
+from ...bases.bspline import SplineBasis
+from ...bases.cyclic import CyclicBasis
+from ...bases.terms import Terms
+from ..fit import Fit, Penalty
 
 # These are empirical.
 _FIRST_SIZES = (14, 20)  # one function per three distinct x, or at most a knot at each

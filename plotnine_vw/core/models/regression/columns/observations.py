@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats, Ints, Keys
-from ...data import sample as samples
-from ...data.problem import Problem
-from ...inference.unit_sums import Resolution, UnitSums
-from ...inference.units import Units, choose_block_length, telling_bins, units_of
+from ....arrays import Floats, Ints, Keys
+from ....data import sample as samples
+from ....data.problem import Problem
+from ....inference.unit_sums import Resolution, UnitSums
+from ....inference.units import Units, choose_block_length, telling_bins, units_of
 from .effects import Factor, absorbed_leverage
 
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Floats, Mask
-from ..families.family import Family
-from .fit import Fit
-from .observations import Observations
+from ....arrays import Floats, Mask
+from ...families.family import Family
+from ..columns.observations import Observations
+from ..fit import Fit
 
 # How far from its bound a level with no events is put, as a share of the way to y's mean.
 _NEARLY_NONE = 1e-10
 # Toward a maximum at infinity, each Newton step has a length of 1. Toward any other, about 0.
-_RUNAWAY = 0.5
+RUNAWAY = 0.5
 
 
 def shrunk_outcome(observations: Observations, family: Family, shrink: bool) -> Floats:
@@ -58,4 +58,4 @@ def is_separated(fit: Fit) -> bool:
     residual *= ~_is_eventless(observations, fit.family)
     score = design.raw_total(design.weight * (residual - design.absorbed(residual))) @ free
     step = free @ np.linalg.solve(free.T @ design.gram @ free, score)
-    return bool(np.abs(design.times(step)).max() > _RUNAWAY)
+    return bool(np.abs(design.times(step)).max() > RUNAWAY)

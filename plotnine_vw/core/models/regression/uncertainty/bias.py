@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Floats
-from ..algebra import symmetric_inverse
-from .fit import Fit
+from ....arrays import Floats
+from ...algebra import symmetric_inverse
+from ..fit import Fit
 
 
 def term_scales(fit: Fit) -> Floats:

@@ -7,15 +7,15 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, Ints, chunks
-from ...data.sample import SORT_LIMIT
-from ...inference.corrections import floored_weights
-from ...inference.resamplers import resampler_of
-from ...inference.unit_sums import times_sparse
-from ...inference.units import Units
-from ..families.family import GAUSSIAN
-from .fit import Fit
-from .observations import Entries
+from ....arrays import Floats, Ints, chunks
+from ....data.sample import SORT_LIMIT
+from ....inference.corrections import floored_weights
+from ....inference.resamplers import resampler_of
+from ....inference.unit_sums import times_sparse
+from ....inference.units import Units
+from ...families.family import GAUSSIAN
+from ..columns.observations import Entries
+from ..fit import Fit
 
 # The rows whose weights enter the information of a corrected draw. Empirical.
 _MOST_LONE = 8

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats, chunks
-from ...inference import cr2
-from ...inference.units import Units
-from ..algebra import matrix_root
-from .effects import Factor
-from .fit import Fit
+from ....arrays import Floats, chunks
+from ....inference import cr2
+from ....inference.units import Units
+from ...algebra import matrix_root
+from ..columns.effects import Factor
+from ..fit import Fit
 
 # At most this many clusters get their exact CR2 matrix. Empirical.
 _MOST_LARGE = 400

@@ -1,0 +1,1 @@
+"""What is fitted: the observations, and the columns of their terms, controls and effects."""
