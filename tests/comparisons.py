@@ -90,9 +90,12 @@ def jumps(rng, n, clustered=False):
     )
 
 
-def anchors(rng, n):
+def anchors(rng, n, bend=0, **options):
+    """The change from the middle of x, less the true one."""
     rows = confounded(rng, n)
-    return fit_curve(rows.x, rows.y, controls=rows.z, grid=GRID).relative_to(0.5).interval()
+    y, truth = rows.y + bend * np.sin(5 * rows.x), bend * (np.sin(5 * GRID) - np.sin(2.5))
+    curve = fit_curve(rows.x, y, controls=rows.z, grid=GRID, **options)
+    return (curve.relative_to(0.5) - truth).interval()
 
 
 def binned_anchors(rng, n):
@@ -116,7 +119,9 @@ COMPARISONS = {
     "Raw and adjusted": (adjustment, ROWS),
     "A jump": (jumps, ROWS),
     "A jump, by clusters": (partial(jumps, clustered=True), CLUSTERS),
-    "An anchor": (anchors, ROWS),
+    "An anchor on a flat curve": (anchors, ROWS),
+    'The same, with `method="lm"`': (partial(anchors, method="lm"), ROWS),
+    "An anchor on a curve that bends": (partial(anchors, bend=1), ROWS),
     "Binned means and an anchor": (binned_anchors, ROWS),
 }
 

@@ -30,7 +30,7 @@ def run(checkout, code):
     done = subprocess.run(
         [sys.executable, "-c", prelude + code], cwd=checkout, capture_output=True, text=True
     )
-    assert (done.returncode, done.stderr) == (0, "")
+    assert (done.returncode, done.stderr) == (0, ""), done.stderr
 
 
 SEASONAL = """

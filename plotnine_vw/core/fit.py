@@ -25,7 +25,7 @@ from .data.sample import Sample, canonical, with_fewer_clusters
 from .data.spacing import count_bandwidth
 from .inference.seeds import Seed, seed_of
 from .inference.units import block_stride, telling_bins
-from .models.diagnostics import pattern_warning, range_warning
+from .models.diagnostics import pattern_warning, range_warning, ties_warning
 from .models.dispatch import fit_model
 from .models.families.choice import FAMILY_OF_COUNTS, given_family
 from .models.fitted import FittedModel
@@ -62,6 +62,7 @@ class Estimation:
         with _numerics():
             model = fit_model(self.problem)
             self._say(None if self.discrete else pattern_warning(model))
+            self._say(ties_warning(self.problem))
             for message in model.summary.warnings:
                 self.warn(message)
         return model
@@ -113,8 +114,9 @@ class Estimation:
             period=problem.period,
             rows=(FittedRows(self._stream, problem.sample, model.predict),),
         )
+        steady_se = _numerics()(model.steady_se)
         # Levels have no reader, so theirs cannot wait.
-        se = self._steady_se(grid) if self.discrete and problem.clusterings else None
+        se = steady_se(grid) if self.discrete and problem.clusterings else None
         return Record(
             grid + origin,
             estimate,
@@ -141,10 +143,6 @@ class Estimation:
         kind = is_apart and method_of(settings).is_regression
         return self.seed.root, settings.resample, rows, isinstance(settings.method, str), kind
 
-    def _steady_se(self, grid: Floats) -> Floats:
-        with _numerics():
-            return self.model.steady_se(grid)
-
     def _reader(self, grid: Floats, bandwidth: float) -> Reader:
         """The model as it can be read later, anywhere within its rows or this grid."""
         model, sample = self.model, self.problem.sample
@@ -158,7 +156,7 @@ class Estimation:
                 return model.predict(x - origin)
 
         low, high = min(sample.span[0], grid.min()), max(sample.span[1], grid.max())
-        period = self.problem.period
+        period, steady_se = self.problem.period, _numerics()(model.steady_se)
         return Reader(
             estimate,
             lambda x: self._draws(x - origin, estimate(x)),
@@ -166,7 +164,7 @@ class Estimation:
             (-np.inf, np.inf) if period else (origin + low, origin + high),
             FINE_STEP if model.is_smooth else COARSE_STEP,
             unit=period,
-            se=(lambda x: self._steady_se(x - origin)) if self.problem.clusterings else None,
+            se=(lambda x: steady_se(x - origin)) if self.problem.clusterings else None,
         )
 
     def _draws(self, grid: Floats, estimate: Floats) -> Floats:

@@ -46,4 +46,4 @@ def test_either_form_gives_the_scores_of_a_loop_over_rows(form, rows, tolerance)
     )
     expected = np.array([by_row[sample.cluster == unit].sum(0) for unit in range(25)]) @ fit.root.T
     found = Scores(fit, units_of(problem, None)[0]).plain()
-    assert np.abs(found - expected).max() < tolerance * np.abs(expected).max()
+    assert np.linalg.norm(found - expected) < tolerance * np.linalg.norm(expected)

@@ -42,6 +42,8 @@ def pairing_doubt(first: Sequence[FittedRows], second: Sequence[FittedRows]) -> 
 
 
 def _move_together(first: FittedRows, second: FittedRows) -> bool:
+    if first.sample.is_ordered_by_y and second.sample.is_ordered_by_y:
+        return False
     limit = min(
         np.quantile(s.x, min(_MOST_ROWS / len(s), 1)) for s in (first.sample, second.sample)
     )

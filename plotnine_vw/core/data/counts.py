@@ -58,7 +58,11 @@ def weighted_by_counts(sample: Sample) -> Sample:
 
 def _pooled(table: Sample) -> Sample:
     """A frequency table, with its successes and failures in separate rows, as shares."""
-    keys = {name: table.columns[name] for name in ("cluster", "cluster2") if name in table.columns}
+    keys = {
+        name: table.columns[name]
+        for name in ("cluster", "cluster2", "whole x")
+        if name in table.columns
+    }
     weight, trials = table.weights, table.columns["trials"]
     rows = {"x": table.x, **keys, "w": weight, "wy": weight * table.y, "v": weight**2 / trials}
     sums = pd.DataFrame(rows).groupby(["x", *keys], as_index=False).sum()

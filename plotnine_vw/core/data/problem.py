@@ -147,6 +147,11 @@ class Problem:
                 term *= distance
         return np.array([np.bincount(np.maximum(bins.bin_of_slot, 0), total) for total in sums])
 
+    def squared_residuals(self, fitted: Floats) -> Floats:
+        """Per bin, Σw²(y − fitted)², with the rows read only once for any fit."""
+        (plain, first, second), shift = self.squared_weight_sums, self.bins.y - fitted
+        return np.maximum(second + shift * (2 * first + shift * plain), 0)
+
     @cached_property
     def n_observations(self) -> float:
         """The number of rows, or if it is more, that of the trials or events behind them."""

@@ -80,13 +80,20 @@ class Sample:
         parts = (self.y[rows] for rows in chunks(len(self)))
         return all(((y == 0) | (y == 1)).all() for y in parts) and np.ptp(self.y) == 1
 
+    @cached_property
+    def is_ordered_by_y(self) -> bool:
+        """Whether rows with the same x were listed by their y, as an expanded table's are."""
+        some = (self.take(slice(SORT_LIMIT)) if len(self) > SORT_LIMIT else self).in_order()
+        steps = np.diff(some.y)[np.diff(some.x) == 0]
+        return len(steps) >= 8 and (steps > 0).any() != (steps < 0).any()
+
     def glimpse(self) -> list[bytes]:
         """A thousand or so rows, by which to tell whether the arrays have been changed."""
         return [
             v[:: len(v) // 1000 + 1].tobytes() for v in (self.x, self.y, *self.columns.values())
         ]
 
-    def take(self, rows: Ints | Mask) -> Sample:
+    def take(self, rows: Ints | Mask | slice) -> Sample:
         """Some of the rows, in every column."""
         columns = {name: values[rows] for name, values in self.columns.items()}
         return replace(self, x=self.x[rows], y=self.y[rows], columns=columns)

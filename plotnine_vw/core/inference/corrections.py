@@ -96,13 +96,13 @@ def total_df(df: Floats | float, estimated: Floats, total: Floats) -> Floats:
 
 def row_df(problem: Problem, fit: Residuals) -> Floats:
     """Per segment: n − edf with Kish's n = (Σw)²/Σw², less for heavy tails and a wiggly fit."""
+    if problem.sample.is_binary:  # its variance follows from its mean
+        return np.full(len(problem.segments), np.inf)
     squared_weight, found = problem.squared_weight_sums[0], []
     for bins in problem.segments:
         part = fit.part(bins)
         df = part.bins.weight.sum() ** 2 / squared_weight[bins].sum() - part.edf
-        if not problem.sample.is_binary:
-            df /= heavy_tail_factor(part)
-        found.append(max(df / noise_windows(part), LEAST_DF))
+        found.append(max(df / heavy_tail_factor(part) / noise_windows(part), LEAST_DF))
     return np.array(found)
 
 

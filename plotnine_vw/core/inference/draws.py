@@ -36,7 +36,7 @@ class Errors(NamedTuple):
     respond: Callable[[Sequence[Floats]], Floats]  # from their multipliers to (draws, numbers)
     refits: bool  # that is a true refit
     allowances: Floats  # (terms, numbers): independent errors that no residual shows, of one SD
-    residuals: Floats  # per unit, any measure of them, in SDs
+    residuals: Floats  # per unit, their sum, in units of y's range
 
 
 def linear(scores: Sequence[Floats], multipliers: Sequence[Floats]) -> Floats:

@@ -34,7 +34,8 @@ def seed_of(problem: Problem, root: int) -> Seed:
     A sample's seed, which a shift or rescaling of x and y leaves as it is.
 
     Its path tells sets of rows apart by their x and their first id, and y has no part in it. So
-    fits to the same rows are drawn jointly, and fits to other rows independently.
+    fits to the same rows are drawn jointly, and fits to other rows independently. If y set the
+    rows' order, though, their places would pair two samples falsely, so then it has a part.
     """
     sample, bins = problem.sample, problem.bins
     first = int(sample.ids.min()) if "id" in sample.columns else 0
@@ -44,7 +45,8 @@ def seed_of(problem: Problem, root: int) -> Seed:
     if len(bins) < 16:  # too few sums to go by, so the size of y is added
         outcome.append(np.array([*sample.y_range, bins.mean, problem.n_observations]))
     rows = _fingerprint([x - x[0], np.diff(x)], len(sample), first)
-    return Seed(root, (rows,), _fingerprint(outcome))
+    own = _fingerprint(outcome)
+    return Seed(root, (rows, own if sample.is_ordered_by_y else 0), own)
 
 
 def _fingerprint(parts: list[Floats], *marks: int) -> int:

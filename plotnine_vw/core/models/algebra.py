@@ -14,6 +14,8 @@ def gram(design: Floats, weight: Floats) -> Floats:
 
 def symmetric_inverse(matrix: Floats) -> Floats:
     """The inverse of a positive matrix, or its pseudo-inverse if it is singular."""
+    if np.count_nonzero(matrix) <= len(matrix):  # it is diagonal, as that of levels is
+        return np.diag(1 / np.diag(matrix))
     scale = 1 / np.sqrt(np.diag(matrix))
     scales = np.outer(scale, scale)
     return np.linalg.pinv(matrix * scales, rcond=1e-14, hermitian=True) * scales

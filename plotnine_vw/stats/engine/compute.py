@@ -93,7 +93,7 @@ def _panel_parts(
     constants = reach | user_limits(scales.y)
     for group in filter(sources.__contains__, groups):
         with job.messages.skipping(group), np.errstate(all="ignore"):
-            curve = _curve(group, sources, params["reference"], job, layout)
+            curve = _curve(group, sources, Question.of(params), job, layout)
             if curve is None:
                 continue
             stat.check_curve(curve, job.messages.warn)
@@ -110,16 +110,16 @@ def _panel_parts(
 
 
 def _curve(
-    group: Group, sources: Mapping[Group, GroupSource], reference: Any, job: Job, layout: Any
+    group: Group, sources: Mapping[Group, GroupSource], question: Question, job: Job, layout: Any
 ) -> Record | None:
-    if reference is None:
+    if question.reference is None:
         return sources[group].curve(sources[group].grid())
 
     def levels(one: Group) -> list[Any]:
         scale = layout.get_scales(one.panel).x
         return list(scale.final_limits) if isinstance(scale, scale_discrete) else []
 
-    return difference(group, sources, reference, levels, job)
+    return difference(group, sources, question.reference, levels, job, question.along_x)
 
 
 def _jumps(curve: Record, group: Group, job: Job) -> tuple[Jump, ...]:

@@ -50,6 +50,7 @@ def difference(
     reference: Any,
     levels: Callable[[Group], list[Any]],
     job: Job,
+    along_x: bool,
 ) -> Record | None:
     """The group's curve minus its reference's, or None if it is the reference itself."""
     own = sources[group]
@@ -69,7 +70,10 @@ def difference(
     curve, warn = combine(np.subtract, first, second), job.messages.about(group)
     if doubt := pairing_doubt(first.provenance.rows, second.provenance.rows):
         warn(doubt)
-    if job.adjustment is None or not (names := _unequal(job.adjustment, group.rows, partner.rows)):
+    # The effects cancel in a slope, or a change along x.
+    if job.adjustment is None or along_x:
+        return curve
+    if not (names := _unequal(job.adjustment, group.rows, partner.rows)):
         return curve
     warn(
         f"the rows draw on the levels of {listing(names)} unlike the reference's, and each "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -31,7 +31,9 @@ class BinnedGroup(NamedTuple):
     levels: FittedGroup
     places: Floats  # the mean x of each bin, by its number less 1
     rows: Floats  # how many it has in each
-    base: Record | None = None  # a curve of one point, from which the means are measured
+    spline: GroupSource | None = None
+    # Values of that spline, at an x for each of its bins, that are added or subtracted.
+    terms: Sequence[tuple[np.ufunc, Floats]] = ()
     discrete: bool = True
 
     def grid(self, other: BinnedGroup | None = None) -> Floats:
@@ -40,14 +42,15 @@ class BinnedGroup(NamedTuple):
     def curve(self, grid: Floats) -> Record:
         means = self.levels.curve(self.levels.grid())
         name = f"the mean in each of {len(self.places)} bins of about equal size"
+        name += ", set against the default spline" * (self.spline is not None)
         named = tuple(
             one._replace(estimator=one.estimator.replace("the mean at each level", name))
             for one in means.provenance.summaries
         )
         provenance = means.provenance._replace(summaries=named, rows=())
-        if self.base is not None:
-            base = replace(self.base, x=means.x, reader=None)
-            means = combine(np.subtract, means, base)
+        for function, x in self.terms:
+            assert self.spline is not None
+            means = combine(function, means, replace(self.spline.curve(x), x=means.x, reader=None))
         own = replace(means, x=self.grid(), count=self.rows[self.rows > 0], provenance=provenance)
         return on_grid(own, grid)
 
@@ -83,7 +86,20 @@ class Binned:
                 samples[group] = numbered.take(number >= 0)
                 found[group] = places, np.bincount(number + 1, minlength=len(places) + 1)[1:] * 1.0
         fits = self.smooth.fit(samples, None, discrete=True)
-        return {group: BinnedGroup(fit, *found[group]) for group, fit in fits.items()}
+        binned = {group: BinnedGroup(fit, *found[group]) for group, fit in fits.items()}
+        if self._shared is None:
+            return binned
+        # Groups lie at different x within a bin. Each mean is moved along its curve to the same x.
+        moved = {}
+        for group, spline in self.smooth.panel(list(binned), None).items():
+            sample = binned[group].levels.fit.problem.sample
+            number = np.unique(sample.x, return_inverse=True)[1]
+            own = np.bincount(number, sample.weights * sample.whole_x) / np.bincount(
+                number, sample.weights
+            )
+            terms = [(np.subtract, own), (np.add, binned[group].grid() - self.smooth.rows.origin)]
+            moved[group] = binned[group]._replace(spline=spline, terms=terms)
+        return moved
 
     def _bins_of(self, rows: Sample) -> tuple[Ints, Floats]:
         """Each row's bin, or −1 if it has no weight, and each bin's mean x."""
@@ -107,6 +123,7 @@ class Binned:
             splines |= self.smooth.panel(list(groups), None)
         found = {}
         for group, asked in ask(question, splines, self.job, layout).items():
-            anchor = np.array([asked.anchor])
-            found[group] = sources[group]._replace(base=splines[group].curve(anchor))
+            one, anchor = sources[group], np.full(len(sources[group].grid()), asked.anchor)
+            terms = [*one.terms, (np.subtract, anchor)]
+            found[group] = one._replace(spline=splines[group], terms=terms)
         return found

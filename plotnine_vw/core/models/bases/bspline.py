@@ -75,3 +75,24 @@ def stiffness(bins: Bins, x: Floats, knots: Floats) -> Floats:
     The curve is then stiff along a thin tail, and supple where the rows are.
     """
     return np.diff(np.interp(knots, x, bins.gapless_x / bins.gapless_x[-1]))
+
+
+class CyclicBasis(Basis):
+    """At most `size` with even knots on a circle, so that the curve's ends meet smoothly."""
+
+    null_space = 1
+
+    def __init__(self, problem: Problem, size: int, period: float) -> None:
+        super().__init__(problem)
+        self._period, size = period, max(min(size, len(problem.bins)), 4)
+        # The three functions that pass the end are those that began before the start.
+        wrapped = np.eye(size)[np.arange(size + 3) % size]
+        self._splines = BSpline(np.arange(-3, size + 4) / size, wrapped, 3)
+        nodes = (np.arange(size)[:, None] + GAUSS_POINTS).ravel() / size
+        second, third = (self._splines(nodes, nu=order) / np.sqrt(size) for order in (2, 3))
+        across_circle = np.sin(np.pi * (nodes - np.append(0, INSIDE)[:, None])) / np.pi
+        self.roughness = Roughness(second, third, supple_inside(across_circle))
+        self.penalty = self.roughness.penalty()
+
+    def columns(self, x: Floats) -> Floats:
+        return self._splines((x - self.span[0]) / self._period % 1)

@@ -25,8 +25,7 @@ from ...options.errors import ArgumentError, DataError, wrong
 from ...summary import Summary
 from ..fitted import FittedModel
 from ..methods import FITTED_ELSEWHERE, SMOOTHING
-from .estimators import is_classifier
-from .users_smoother import UsersSmoother, WatchedParams
+from .users_smoother import UsersSmoother, WatchedParams, is_classifier
 
 # Refits per task: few enough to share out evenly and to move the bar.
 _TASK = 20

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import inspect
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -13,7 +14,6 @@ from ...arrays import Floats
 from ...data.sample import Sample
 from ...options.errors import ArgumentError, wrong
 from ...options.quiet import quietly
-from . import estimators
 
 
 class WatchedParams(dict[str, Any]):
@@ -86,16 +86,72 @@ class UsersSmoother(NamedTuple):
         return wrong("method", self.name, f"{reason}; {remedy}")
 
     def _fit_object(self, x: Floats, y: Floats, weight: Floats | None, at: Floats) -> Floats:
-        model, order = estimators.fresh_copy(self.method, self.seed), np.arange(len(x))
-        if estimators.takes_any_order(model):
+        model, order = _fresh_copy(self.method, self.seed), np.arange(len(x))
+        if _takes_any_order(model):
             # Folds of sorted rows would have to extrapolate.
             order = np.random.default_rng(self.seed).permutation(order)
         extra = {}
         if weight is not None:
-            if (keyword := estimators.weight_keyword(model)) is None:
+            if (keyword := _weight_keyword(model)) is None:
                 raise self.needs_weights("its fit() has no sample_weight")
             extra[keyword] = weight[order]
         model.fit(x[order, None], y[order], **extra)
         if hasattr(model, "predict_proba") and len(getattr(model, "classes_", ())) == 2:
             return np.asarray(model.predict_proba(at[:, None]), float)[:, 1]
         return np.asarray(model.predict(at[:, None]), float).reshape(len(at))
+
+
+def _fresh_copy(estimator: Any, seed: int) -> Any:
+    """An unfitted copy, with `seed` for every `random_state` in it that is None."""
+    try:
+        from sklearn.base import clone
+
+        model = clone(estimator)
+    except (ImportError, TypeError, RuntimeError, AttributeError):  # it has its own conventions
+        model = copy.deepcopy(estimator)
+    if model is not estimator:
+        for part in _parts(model):
+            if getattr(part, "random_state", 0) is None and getattr(part, "shuffle", True):
+                part.random_state = seed
+    return model
+
+
+def _takes_any_order(estimator: Any) -> bool:
+    """Whether it keeps to scikit-learn's conventions, and does not split its rows by time."""
+    names = [type(part).__name__ for part in _parts(estimator)]
+    return hasattr(estimator, "get_params") and "TimeSeriesSplit" not in names
+
+
+def is_classifier(estimator: Any) -> bool:
+    """Whether it needs y to be classes."""
+    mixins = {kind.__name__ for kind in type(_innermost(estimator)[1]).__mro__}
+    return hasattr(estimator, "predict_proba") or "ClassifierMixin" in mixins
+
+
+def _weight_keyword(estimator: Any) -> str | None:
+    """The keyword of `fit` that takes weights to the estimator inside any wrappers."""
+    prefix, inner = _innermost(estimator)
+    parameters = inspect.signature(inner.fit).parameters.values()
+    if any(p.name == "sample_weight" or p.kind is p.VAR_KEYWORD for p in parameters):
+        return f"{prefix}sample_weight"
+    return None
+
+
+def _innermost(estimator: Any) -> tuple[str, Any]:
+    """The last step of any pipelines and searches, and the prefix that names it."""
+    if hasattr(estimator, "steps"):
+        name, last = estimator.steps[-1]
+        prefix, inner = _innermost(last)
+        return f"{name}__{prefix}", inner
+    if "sample_weight" not in inspect.signature(estimator.fit).parameters:
+        for name in ("estimator", "regressor"):
+            if hasattr(inner := getattr(estimator, name, None), "fit"):
+                return _innermost(inner)
+    return "", estimator
+
+
+def _parts(estimator: Any) -> list[Any]:
+    try:
+        return [estimator, *estimator.get_params(deep=True).values()]
+    except (AttributeError, TypeError):
+        return [estimator]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ...inference.draws import Errors, draw_errors, linear, student_stretch
 from ...inference.resamplers import resampler_of
 from ...inference.seeds import Seed
 from ...inference.unit_sums import Resolution, UnitSums
-from ...inference.units import Blocks, Clusters, units_of
+from ...inference.units import Blocks, Clusters, Heaps, units_of
 from ...inference.variance import variance_function
 from ...options.errors import Warn
 from ..fitted import FittedModel
@@ -113,14 +114,15 @@ class LocalPolynomial(FittedModel):
             fit = fit._replace(variance=binary_variance_floor(fit.variance))
         first, cells, units = self._sums[0], self._sums[0].cells, self._sums[0].units
         response = self._response(x)
-        marker = first.residual @ fit.inverse_sd[cells.middle]
+        residuals = first.residual.sum(axis=1) / (np.ptp(problem.sample.y_range) or 1)
         allowances = self._smoothing_bias(x) if correct else np.zeros((0, len(x)))
         df: Floats | float
         if isinstance(units, Clusters):
             scores, df = self._of_clusters(x, fit, response, (allowances**2).sum(axis=0))
         else:
             if isinstance(units, Blocks):
-                long_run = corrections.long_run_ratio(fit, units, marker)
+                standardised = first.residual @ fit.inverse_sd[cells.middle]
+                long_run = corrections.long_run_ratio(fit, units, standardised)
                 noise = problem.bins.weight * corrections.block_leverage_noise(fit, units, long_run)
                 df = corrections.block_df(fit, units)
             else:
@@ -130,9 +132,19 @@ class LocalPolynomial(FittedModel):
             allowances = np.vstack([allowances, sd * response]) if correct else allowances
             scores = [first.residual @ response]
         refit = refits(problem) and refitter(problem, first, self.window, x, self._polynomials(x))
-        respond = (lambda m: refit(m[0])) if refit else partial(linear, scores)
+        factor = self._heap_factor(scores[0], response) if isinstance(units, Heaps) else 1
+
+        def respond(multipliers: Sequence[Floats]) -> Floats:
+            return factor * (refit(multipliers[0]) if refit else linear(scores, multipliers))
+
         kinds = [sums.units for sums in self._sums[:2]]
-        return Errors(kinds, respond, bool(refit), allowances, marker), df
+        return Errors(kinds, respond, bool(refit), allowances, residuals), df
+
+    def _heap_factor(self, scores: Floats, response: Floats) -> Floats:
+        """What takes the heaps' SD at each point to that of the rows themselves."""
+        cells, squares = self._sums[0].cells, self.problem.squared_residuals(self.fitted)
+        ratio = np.bincount(cells.of_bin, squares) @ response**2 / (scores**2).sum(axis=0)
+        return np.sqrt(np.where(np.isfinite(ratio), ratio, 1))
 
     def _of_clusters(
         self, x: Floats, fit: Residuals, response: Floats, known: Floats

@@ -106,6 +106,10 @@ def _least_squares(loss: CheckLoss, solution: Solution) -> _LeastSquares:
     parts = zip(problem.segments, by_segment, strict=True)
     residual = loss.y - fitted
     density = np.concatenate([_density(loss, part, own, residual[own]) for part, own in parts])
+    # A segment that is fitted exactly, for want of rows, borrows from the others.
+    is_few = (np.bincount(segment) < 4)[problem.segment_of(problem.bins.x)]
+    if np.isfinite(density).any():
+        density[is_few & np.isinf(density)] = np.median(density[np.isfinite(density)])
     response = loss.offset + fitted + solution.score / rows.from_bins(density)
     design = Design(observations_of(problem.with_outcome(response)), loss.design.terms)
     design = design if loss.design.used.all() else design.with_controls(loss.design.used)

@@ -194,9 +194,11 @@ class Fit:
 
     @cached_property
     def pearson(self) -> Floats:
-        """Per segment, Σwr²/V(μ) / (n − edf): the dispersion of quasi-likelihood."""
+        """Per segment, the dispersion Σwr²/V(μ) / (n − edf). A lone row gets that of all."""
         squares = self.observations.rss(self.mean) * self.linear.work.pearson_weight
-        return self.observations.segment_sums(squares) / self.residual_df
+        own = self.observations.segment_sums(squares)
+        df = self.residual_df
+        return np.where(df > 1, own / df, own.sum() / df.sum())
 
     def residual_bins(self, factor: Floats | float = 1.0) -> tuple[Bins, Floats]:
         """The bins as if they had only the residuals, times `factor`, about these fitted values."""

@@ -70,7 +70,7 @@ def fit_lm(problem: Problem) -> Regression:
 def fit_glm(problem: Problem) -> Regression:
     """A generalised linear model."""
     family = _family(problem, glm=True)
-    if family is GAUSSIAN and problem.is_adjusted:
+    if is_linear_probability(problem):
         return fit_lm(problem)
     article, formula = "an" if family.name[0] == "i" else "a", problem.settings.formula or "y ~ x"
     name = f"{article} {family.name} generalised linear model ({formula})"

@@ -133,8 +133,7 @@ class BinObservations(Observations):
         return self.problem.squared_weight_sums[0]
 
     def squared_residuals(self, mean: Floats) -> Floats:
-        (plain, first, second), shift = self.problem.squared_weight_sums, self.y - mean
-        return np.maximum(second + shift * (2 * first + shift * plain), 0)
+        return self.problem.squared_residuals(mean)
 
     def entries(self, units: Units, mean: Floats, size: int, thin: bool = False) -> Entries:
         """Many rows are summed once, in cells so narrow that two fits differ by a constant."""

@@ -10,8 +10,7 @@ import pandas as pd
 from ....data.problem import Problem
 from ....inference.resamplers import resampler_of
 from ...bases.basis import Basis
-from ...bases.bspline import SplineBasis
-from ...bases.cyclic import CyclicBasis
+from ...bases.bspline import CyclicBasis, SplineBasis
 from ...bases.terms import Terms
 from ..fit import Fit, Penalty
 

@@ -19,7 +19,7 @@ from ...families.family import GAUSSIAN, Family
 from ...smoothing.precision import estimate_precision
 from ..columns.design import Design
 from ..fit import Fit, linearise
-from .outcome import RUNAWAY, is_separated, shrunk_outcome, starting_outcome
+from .outcome import RUNAWAY, is_eventless, is_separated, shrunk_outcome
 from .penalties import adjusted_penalties, chosen_penalties, first_penalties, series_penalties
 from .scale import least_scales, scales_of
 
@@ -103,13 +103,14 @@ class _Irls:
         """To `shrink` the outcome keeps the fit finite, whatever the rows."""
         self.design, self.family = design, family
         self.y = design.observations.y
+        self.eventless = is_eventless(design.observations, family)
         if family is not GAUSSIAN:
             self.y = shrunk_outcome(design.observations, family, shrink)
 
     def start(self, precision: Floats) -> Fit:
-        """The first step, from y's mean."""
+        """The first step: from y's mean, but where a level has no events."""
         design, link, problem = self.design, self.family.link, self.design.observations.problem
-        eta = link.predictor(starting_outcome(design.observations, self.family, self.y))
+        eta = link.predictor(np.where(self.eventless, self.y, problem.bins.mean))
         offset = float(link.predictor(np.array([problem.bins.mean]))[0])
         offset *= all(basis.has_intercept for basis in design.terms.bases)
         linear = linearise(design, self.family, offset, precision, self.y, eta)
@@ -130,7 +131,7 @@ class _Irls:
         """How far its last step went. Least squares needs only one."""
         if self.family is GAUSSIAN:
             return 0.0
-        return self.family.length(fit.linear.eta, fit.eta - fit.linear.eta)
+        return self.family.length(fit.linear.eta, (fit.eta - fit.linear.eta) * ~self.eventless)
 
     def converged(self, fit: Fit) -> Fit | None:
         """Under fixed penalties, which also ends any cycle among choices of λ. None if it fails."""

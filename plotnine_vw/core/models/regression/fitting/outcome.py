@@ -25,19 +25,14 @@ def shrunk_outcome(observations: Observations, family: Family, shrink: bool) -> 
     problem, y = observations.problem, observations.y
     sample, size = problem.sample, problem.n_observations
     if not shrink:
-        return y + (problem.bins.mean - y) * _NEARLY_NONE * _is_eventless(observations, family)
+        return y + (problem.bins.mean - y) * _NEARLY_NONE * is_eventless(observations, family)
     if sample.counts is None and not sample.is_binary:
         events = sample.weights * sample.y
         size = max(size, events.sum() / events.min(where=events > 0, initial=np.inf))
     return y + (problem.bins.mean - y) * 0.5 / (size + 0.5)
 
 
-def starting_outcome(observations: Observations, family: Family, y: Floats) -> Floats:
-    """The means from which a fit starts: y's own mean, but where a level has no events."""
-    return np.where(_is_eventless(observations, family), y, observations.problem.bins.mean)
-
-
-def _is_eventless(observations: Observations, family: Family) -> Mask:
+def is_eventless(observations: Observations, family: Family) -> Mask:
     """Which are in a segment, or a level of an effect, whose y is all at one bound."""
     found = np.zeros(len(observations.y), bool)
     for bound in filter(np.isfinite, family.bounds):
@@ -55,7 +50,7 @@ def is_separated(fit: Fit) -> bool:
         return False
     free = fit.directions[:, fit.stiffness == 0]
     residual = (observations.y - fit.mean) / fit.linear.work.slope
-    residual *= ~_is_eventless(observations, fit.family)
+    residual *= ~is_eventless(observations, fit.family)
     score = design.raw_total(design.weight * (residual - design.absorbed(residual))) @ free
     step = free @ np.linalg.solve(free.T @ design.gram @ free, score)
     return bool(np.abs(design.times(step)).max() > RUNAWAY)

@@ -12,7 +12,7 @@ from ....arrays import Floats
 from ....inference import cr2
 from ....inference.draws import Errors, draw_errors, linear, student_stretch
 from ....inference.seeds import Seed, Stream
-from ....inference.units import Units
+from ....inference.units import Heaps, Units
 from ...algebra import matrix_root
 from ..fit import Fit
 from .bias import estimated_bias, prior_bias
@@ -54,9 +54,6 @@ class FitErrors:
         fit, sampling, (first, *_) = self.fit, self.sampling, self._units
         allowed = fit.root.T @ sampling.absorbed @ fit.root + self._bias
         bends = np.eye(self._n_bends + 1)[: self._n_bends * self.settings.correct]
-        scores = sampling.scores[0] @ fit.root
-        variance = (np.diag(allowed) + (scores**2).sum(axis=0))[: fit.design.terms.size]
-        marker = scores[:, : len(variance)] @ np.where(variance > 0, variance, np.inf) ** -0.5
         refit = can_refit(fit) and refitter(fit, first)
 
         def respond(multipliers: Sequence[Floats]) -> Floats:
@@ -70,8 +67,18 @@ class FitErrors:
             return np.hstack([change, no_bends, linear(self._of_effects, multipliers)])
 
         allowances = block_diag(matrix_root(allowed), bends)
-        errors = Errors(self._units[:2], respond, bool(refit), allowances, marker)
+        errors = Errors(self._units[:2], respond, bool(refit), allowances, self._residuals())
         return self._drawn.setdefault(seed, draw_errors(errors, self.settings, seed))
+
+    def _residuals(self) -> Floats:
+        """Each unit's, about the curve alone, as what is held fixed leaves its bias as it is."""
+        fit, design, mean = self.fit, self.fit.design, self.fit.mean
+        if design.n_held:
+            curve = design.basis @ fit.coefficients[: design.terms.size]
+            mean = fit.family.mean(fit.linear.offset + curve)[fit.observations.cells.of_row]
+        first = self._units[0]
+        entries = fit.observations.entries(first, mean, design.size, isinstance(first, Heaps))
+        return entries.unit.sums(entries.residual) / (np.ptp(fit.problem.sample.y_range) or 1)
 
     def _counted(self, seed: Seed) -> Floats:
         """(n_boot, coefficients): the model-based errors, which each outcome has to itself."""
