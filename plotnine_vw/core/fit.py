@@ -61,7 +61,7 @@ class Estimation:
         """The estimator's result."""
         with _numerics():
             model = fit_model(self.problem)
-            self._say(None if self.discrete else pattern_warning(model))
+            self._say(pattern_warning(model))
             self._say(ties_warning(self.problem))
             for message in model.summary.warnings:
                 self.warn(message)
@@ -70,10 +70,6 @@ class Estimation:
     def _say(self, message: str | None) -> None:
         if message is not None:
             self.warn(message)
-
-    def _check_range(self, grid: Floats, estimate: Floats, draws: Floats | None = None) -> None:
-        if not self.discrete:
-            self._say(range_warning(self.problem, grid, estimate, draws))
 
     def grid(self, other: Estimation | None = None) -> Floats:
         """The levels, or `n` even points, within these rows and any other's. It may be empty."""
@@ -105,7 +101,7 @@ class Estimation:
             estimate = model.predict(grid)
         if not np.isfinite(estimate).any():
             raise DataError("the fit is undefined on the whole grid; widen bw or move the grid")
-        self._check_range(grid, estimate)
+        self._say(range_warning(self.problem, grid, estimate, None))
         problem, origin = self.problem, self.problem.sample.origin
         provenance = Provenance(
             summaries=(model.summary,),
@@ -168,24 +164,21 @@ class Estimation:
         )
 
     def _draws(self, grid: Floats, estimate: Floats) -> Floats:
-        for message in self.model.summary.draw_warnings:
-            self.warn(message)
         with _numerics():
-            draws = self.model.draws(grid, self.seed)
             self.model.check_draws(grid, self.warn)
+            draws = self.model.draws(grid, self.seed)
         failed, defined = 0, np.isfinite(draws)
         if not defined.all():
             draws[~defined] = np.nan
             failed = int((~defined).all(axis=1).sum())
         if failed > len(draws) - 2:
-            reasons = (*self.model.summary.draw_warnings, "there are too few rows for this method")
-            raise DataError(f"no resample could be fitted; {reasons[0]}")
+            raise DataError("no resample could be fitted; there are too few rows for this method")
         if failed > _MANY_FAILURES * len(draws):
             self.warn(
                 f"{failed} of {len(draws)} resamples failed to fit and are left out, so the "
                 "band may be too narrow; try a simpler model or another resample="
             )
-        self._check_range(grid, estimate, draws)
+        self._say(range_warning(self.problem, grid, estimate, draws))
         return draws
 
 

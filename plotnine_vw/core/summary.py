@@ -24,6 +24,4 @@ class Summary(NamedTuple):
     n_given_draws: int | None = None
     draws_from: str | None = None  # completes "The draws are from ...", if nothing is resampled
     linearised: bool = False  # a draw is one step from the fit, and no refit
-    # What the user should know of the estimate, and what only if its draws are used.
-    warnings: tuple[str, ...] = ()
-    draw_warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()  # what the user should know of the estimate

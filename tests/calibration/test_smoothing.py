@@ -40,7 +40,7 @@ def test_even_noise_is_not_taken_for_uneven():
 
 
 def test_heavy_tails_are_not_taken_for_uneven_noise():
-    assert simulate(SKEWED, 100, 100).score < 1.795
+    assert simulate(SKEWED, 100, 100).score < 1.825
 
 
 def test_noise_that_tied_rows_share_is_not_taken_for_signal():

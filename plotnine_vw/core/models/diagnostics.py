@@ -26,7 +26,7 @@ _FAR, _PLAIN, _SLIGHT = 1.0, 0.05, 1e-6
 def pattern_warning(model: FittedModel) -> str | None:
     """The warning for residuals that are not independent noise, when they are taken to be."""
     settings = model.problem.settings
-    if is_dependent(model.problem) or not model.leaves_pattern:
+    if model.problem.discrete or is_dependent(model.problem) or not model.leaves_pattern:
         return None
     supple = "a more flexible method"
     if isinstance(settings.method, str):
@@ -60,7 +60,7 @@ def range_warning(
     inside = (x >= sample.span[0]) & (x <= sample.span[1]) & np.isfinite(estimate)
     low, high = sample.y_range
     extent, estimate = high - low, estimate[inside]
-    if not extent or not inside.any():
+    if problem.discrete or not extent or not inside.any():
         return None
     far = (estimate < low - _FAR * extent) | (estimate > high + _FAR * extent)
     negative = low >= 0 and estimate.min() < -_PLAIN * extent

@@ -14,7 +14,7 @@ from ..data.problem import Problem
 from ..inference.pattern import has_pattern
 from ..inference.seeds import Seed
 from ..inference.units import choose_block_length
-from ..options.errors import Warn
+from ..options.errors import DataError, Warn
 from ..summary import Summary
 from .kernels import DEFAULT_KERNEL, kernel_count
 
@@ -48,8 +48,16 @@ class FittedModel(ABC):
     def check_grid(self, x: Floats, warn: Warn) -> None:  # noqa: B027 - most have no objection
         """Warn of points that will be left blank, and refuse any that would be wrong."""
 
-    def check_draws(self, x: Floats, warn: Warn) -> None:  # noqa: B027
-        """Warn of points whose draws are doubtful."""
+    def check_draws(self, x: Floats, warn: Warn) -> None:
+        """Warn of points whose draws are doubtful, or missing."""
+        if single := self.lone_levels.sum():
+            ways = len(self.problem.clusterings)
+            text = f"{single} level(s) of x have a single {'cluster' if ways else 'row'}"
+            text += ", so they have no draws"
+            text += "; a clustering that is x itself must be left out" * (ways > 1)
+            if self.lone_levels.all():
+                raise DataError(f"no resample could be fitted; {text}")
+            warn(text)
 
     def steady_se(self, x: Floats) -> Floats:
         """The standard error where the draws' tails are too long to give it. NaN elsewhere."""
@@ -100,13 +108,6 @@ class FittedModel(ABC):
                 f"there are only {clusters} clusters{which}; with fewer than about "
                 f"{FEW_CLUSTERS}, the band's width is a rough estimate, and may be off either way",
             )
-        draw_warnings: tuple[str, ...] = ()
-        if single := self.lone_levels.sum():
-            unit = "cluster" if first else "row"
-            hint = "; a clustering that is x itself must be left out" * bool(second)
-            draw_warnings = (
-                f"{single} level(s) of x have a single {unit}, so they have no draws{hint}",
-            )
         population = self.problem.population
         controls, absorbed = ((), ()) if population is None else population.words
         return self.fit_summary._replace(
@@ -117,5 +118,4 @@ class FittedModel(ABC):
             block_length=self.block_length,
             counted_by=self.problem.sample.counted_by,
             warnings=warnings,
-            draw_warnings=draw_warnings,
         )

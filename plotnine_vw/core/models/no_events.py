@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -27,10 +26,6 @@ class NoEvents(FittedModel):
 
     def predict(self, x: Floats) -> Floats:
         return np.full(len(x), self.problem.sample.y[0])
-
-    @cached_property
-    def block_length(self) -> int | None:
-        return None
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
         count = self.problem.settings.n_boot

@@ -21,6 +21,12 @@ class Segments(FittedModel):
 
     models: Sequence[FittedModel]  # of each segment. One may serve several
 
+    @cached_property
+    def whole(self) -> FittedModel | None:
+        """The one that was fitted to all the rows, if any was."""
+        rows = len(self.problem.sample)
+        return next((model for model in self.models if len(model.problem.sample) == rows), None)
+
     def _owners(self, x: Floats) -> Iterator[tuple[int, FittedModel, Mask]]:
         """Each model that has any of the points, with its first segment and those points."""
         first = np.array([self.models.index(model) for model in self.models])
@@ -42,8 +48,7 @@ class Segments(FittedModel):
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
         def read(i: int, model: FittedModel, at: Floats) -> Floats:
-            has_all_rows = len(model.problem.sample) == len(self.problem.sample)
-            return model.draws(at, seed if has_all_rows else seed.child(i))
+            return model.draws(at, seed if model is self.whole else seed.child(i))
 
         draws = self._read(x, read, self.problem.settings.n_boot)
         return np.where(self.lone_levels[self.problem.segment_of(x)], np.nan, draws)
@@ -56,8 +61,9 @@ class Segments(FittedModel):
             model.check_grid(x[own], warn)
 
     def check_draws(self, x: Floats, warn: Warn) -> None:
-        for _, model, own in self._owners(x):
-            model.check_draws(x[own], warn)
+        if self.whole is None:
+            return super().check_draws(x, warn)
+        self.whole.check_draws(x, warn)
 
     @property
     def is_smooth(self) -> bool:
@@ -77,11 +83,11 @@ def joined(problem: Problem, models: Sequence[FittedModel]) -> FittedModel:
     distinct = list(dict.fromkeys(models))
     if len(models) == 1 or (len(distinct) == 1 and models[0].problem.segments == problem.segments):
         return models[0]
-    # Levels with no events are still the means at those levels.
-    by_size = sorted(distinct, key=lambda one: -len(one.problem.sample))
-    facts = [one.fit_summary for one in (by_size if problem.discrete else distinct)]
+    if problem.discrete:  # a level with no events is still the mean at that level
+        distinct = [max(distinct, key=lambda one: len(one.problem.sample))]
+    facts = [one.fit_summary for one in distinct]
     edfs = [one.edf for one in facts if one.edf is not None]
-    names = dict.fromkeys(one.estimator for one in facts[: 1 if problem.discrete else None])
+    names = dict.fromkeys(one.estimator for one in facts)
     summary = facts[0]._replace(
         estimator=" or ".join(names),
         edf=sum(edfs) if edfs else None,

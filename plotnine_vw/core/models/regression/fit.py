@@ -97,7 +97,7 @@ class Fit:
         """T, whose columns are each term's own directions, and then the controls."""
         own = [penalty.system.directions for penalty in self.penalties]
         rest = np.eye(self.design.size - sum(map(len, own)))
-        return block_diag(*own, rest) if len(own) + len(rest) > 1 or not own else own[0]
+        return block_diag(*own, rest)
 
     @cached_property
     def stiffness(self) -> Floats:
@@ -196,8 +196,7 @@ class Fit:
     def pearson(self) -> Floats:
         """Per segment, the dispersion Σwr²/V(μ) / (n − edf). A lone row gets that of all."""
         squares = self.observations.rss(self.mean) * self.linear.work.pearson_weight
-        own = self.observations.segment_sums(squares)
-        df = self.residual_df
+        own, df = self.observations.segment_sums(squares), self.residual_df
         return np.where(df > 1, own / df, own.sum() / df.sum())
 
     def residual_bins(self, factor: Floats | float = 1.0) -> tuple[Bins, Floats]:
@@ -216,8 +215,8 @@ class Fit:
         if self.given_variance is not None:
             variance = self.given_variance
         elif self.family.name != "Gaussian":
-            variance = self.observations.bin_sums(self.observations.weight * self.variance)
-            variance = variance / bins.weight
+            weighted = self.observations.weight * self.variance
+            variance = self.observations.bin_sums(weighted) / bins.weight
         else:
             variance = np.full(len(bins), np.nan)
             for part in self.problem.segments:
@@ -243,5 +242,5 @@ class Fit:
         """Whether scores that neighbour in x are alike. A link that is wrong leaves those none."""
         factor = self.linear.work.score_weight / self.observations.from_bins(self.linear.precision)
         bins, fitted = self.residual_bins(factor / factor.mean())
-        parts = [] if self.problem.discrete or self.separated else self.problem.segments
+        parts = [] if self.separated else self.problem.segments
         return any(has_pattern(bins[part], fitted[part], not self.penalties) for part in parts)

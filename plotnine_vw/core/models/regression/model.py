@@ -84,6 +84,7 @@ class Regression(FittedModel):
 
     def check_draws(self, x: Floats, warn: Warn) -> None:
         """A spline's ends often rest on few clusters, and its band says so by itself."""
+        super().check_draws(x, warn)
         if self.fit.penalties or (self.problem.n_clusters or 0) < FEW_CLUSTERS:
             return
         assert isinstance(sampling := self._errors.sampling, ClusterSampling)

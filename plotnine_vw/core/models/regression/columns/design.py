@@ -182,7 +182,7 @@ def _unpenalised(design: Design) -> Floats:
 
 def _null_space(basis: Basis) -> Floats:
     assert basis.penalty is not None
-    scale = np.diag(basis.penalty) ** -0.5
+    scale = np.where(np.diag(basis.penalty) > 0, np.diag(basis.penalty), 1) ** -0.5
     vectors = np.linalg.eigh(basis.penalty * np.outer(scale, scale))[1]
     return vectors[:, : basis.null_space] * scale[:, None]
 

@@ -102,10 +102,8 @@ class _Irls:
     def __init__(self, design: Design, family: Family, shrink: bool) -> None:
         """To `shrink` the outcome keeps the fit finite, whatever the rows."""
         self.design, self.family = design, family
-        self.y = design.observations.y
         self.eventless = is_eventless(design.observations, family)
-        if family is not GAUSSIAN:
-            self.y = shrunk_outcome(design.observations, family, shrink)
+        self.y = shrunk_outcome(design.observations, family, shrink)
 
     def start(self, precision: Floats) -> Fit:
         """The first step: from y's mean, but where a level has no events."""

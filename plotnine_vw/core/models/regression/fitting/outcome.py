@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ....arrays import Floats, Mask
-from ...families.family import Family
+from ...families.family import GAUSSIAN, Family
 from ..columns.observations import Observations
 from ..fit import Fit
 
@@ -24,6 +24,8 @@ def shrunk_outcome(observations: Observations, family: Family, shrink: bool) -> 
     """
     problem, y = observations.problem, observations.y
     sample, size = problem.sample, problem.n_observations
+    if family is GAUSSIAN:
+        return y
     if not shrink:
         return y + (problem.bins.mean - y) * _NEARLY_NONE * is_eventless(observations, family)
     if sample.counts is None and not sample.is_binary:

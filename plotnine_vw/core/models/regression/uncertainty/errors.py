@@ -52,7 +52,7 @@ class FitErrors:
         if seed in self._drawn:
             return self._drawn[seed]
         fit, sampling, (first, *_) = self.fit, self.sampling, self._units
-        allowed = fit.root.T @ sampling.absorbed @ fit.root + self._bias
+        allowed = fit.root.T @ sampling.leverage_noise @ fit.root + self._bias
         bends = np.eye(self._n_bends + 1)[: self._n_bends * self.settings.correct]
         refit = can_refit(fit) and refitter(fit, first)
 
@@ -96,7 +96,7 @@ class FitErrors:
         if sampling.counted is not None:
             share = sampling.counted_share(reader)
             known += share * quadratic(sampling.counted, reader)
-        variance = sampling.variance(reader) + quadratic(sampling.absorbed, reader) + known
+        variance = sampling.variance(reader) + quadratic(sampling.leverage_noise, reader) + known
         variance += sum((one**2).sum() for one in self._of_effects) * effects[0] ** 2
         df = sampling.df(x, reader, known) if self.settings.correct else np.full(len(x), np.inf)
         return variance, df, share

@@ -21,13 +21,13 @@ class Sampling:
     """All is whitened by the fit's `root`. So is a `reader`, which has a column for each point."""
 
     scores: list[Floats]  # (units, columns) for rows or blocks, or for each clustering
-    absorbed: Floats  # the covariance that the fit took out of the residuals
+    leverage_noise: Floats  # the covariance that the fit took out of the residuals
     _df: Floats  # per segment
     step: Callable[[Floats], Floats] | None = None  # if a draw is more than Σ multiplier · score
 
     def __init__(self, fit: Fit, units: Sequence[Units]) -> None:
         self.fit, self.units, self.correct = fit, units, fit.problem.settings.correct
-        self.absorbed = np.zeros_like(fit.root)
+        self.leverage_noise = np.zeros_like(fit.root)
         # The model-based covariance, if it is known: by the counts, or because there is no other.
         self.counted: Floats | None = None
         if fit.separated or (fit.problem.sample.counts is not None and fit.family is not GAUSSIAN):
@@ -69,7 +69,7 @@ class RowSampling(Sampling):
             leverage = np.minimum(fit.effect_leverage * observations.weight, cr2.MOST_LEVERAGE)
             factor = factor / (1 - leverage)
             noise = corrections.row_leverage_noise(observations.squared_weight, fit.column_leverage)
-            self.absorbed = self._covariance(factor * noise * fit.variance)
+            self.leverage_noise = self._covariance(factor * noise * fit.variance)
             self._df = corrections.row_df(fit.problem, fit.residuals)
             self._df = corrections.total_df(self._df, extra, np.ones(len(extra)))
         of_units = Scores(fit, units[0], thin=True)
@@ -77,7 +77,9 @@ class RowSampling(Sampling):
         if isinstance(units[0], Heaps):
             wanted = self._covariance(factor * observations.squared_residuals(fit.mean))
             scores = scores @ cr2.recolouring(scores.T @ scores, wanted)
-            self.absorbed += wanted - scores.T @ scores  # if there are more columns than heaps
+            self.leverage_noise += (
+                wanted - scores.T @ scores
+            )  # if there are more columns than heaps
         self.scores = [scores]
         # A table of counts has too few rows to leave any out.
         if self.correct and self.counted is None and resampler_of(fit.problem.settings).reweights:
@@ -99,7 +101,7 @@ class BlockSampling(Sampling):
         if self.correct:
             noise = corrections.block_leverage_noise(fit.residuals, blocks, long_run)
             noise = observations.from_bins(noise) * observations.weight
-            self.absorbed = self._covariance(factor * noise * fit.variance)
+            self.leverage_noise = self._covariance(factor * noise * fit.variance)
 
 
 class ClusterSampling(Sampling):

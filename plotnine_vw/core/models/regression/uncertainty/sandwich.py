@@ -61,8 +61,6 @@ class ClusterScores(Scores):
     @cached_property
     def _roots(self) -> list[Floats]:
         """For each large cluster, R with RᵀR its leverage M, in no more rows than columns."""
-        if not len(self._large):
-            return []
         fit, (unit, chosen, weight, _) = self.fit, self.entries
         observation = np.arange(len(fit.mean))[chosen]
         root_weight = np.sqrt(weight * fit.linear.work.information[chosen])[:, None]
