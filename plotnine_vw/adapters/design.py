@@ -45,7 +45,7 @@ class Term:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class FormulaDesign:
     """The right-hand side of a formula, with all that it learned in the fit, such as knots."""
 
     terms: tuple[Term, ...]
@@ -65,9 +65,9 @@ class Design:
         """Whether some term has a coefficient for each value of a variable."""
         return any(name in factor.as_levels for term in self.terms for factor in term.factors)
 
-    def only(self, keep: Callable[[Term], bool]) -> Design:
+    def only(self, keep: Callable[[Term], bool]) -> FormulaDesign:
         """Some of the terms, coded as they are in the whole."""
-        return Design(tuple(filter(keep, self.terms)), self.evaluate)
+        return FormulaDesign(tuple(filter(keep, self.terms)), self.evaluate)
 
     @property
     def columns(self) -> Ints:
@@ -99,7 +99,7 @@ class Design:
         """Refuse a term such as I(x - x.mean()), whose value in one row depends on the others."""
         many = rows.iloc[:: len(rows) // 200 + 1]
         for term in self.terms:
-            alone = Design((term,), self.evaluate)
+            alone = FormulaDesign((term,), self.evaluate)
             try:
                 whole = alone.build(many)
                 parts = np.vstack([alone.build(many.iloc[[i]]) for i in (0, len(many) // 2, -1)])

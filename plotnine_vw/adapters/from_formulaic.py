@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .design import Design, FormulaFactor, Term, read_factor
+from .design import FormulaDesign, FormulaFactor, Term, read_factor
 
 
-def formulaic_design(spec: Any, columns: Collection[Any], context: Mapping[str, Any]) -> Design:
+def formulaic_design(
+    spec: Any, columns: Collection[Any], context: Mapping[str, Any]
+) -> FormulaDesign:
     """From a `ModelSpec`, the names of the data's columns, and the other names that it may use."""
     names = list(spec.column_names)
 
@@ -30,4 +32,4 @@ def formulaic_design(spec: Any, columns: Collection[Any], context: Mapping[str, 
         for term, places in spec.term_indices.items()
         if places
     )
-    return Design(tuple(terms), evaluate)
+    return FormulaDesign(tuple(terms), evaluate)

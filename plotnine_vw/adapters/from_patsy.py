@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from .design import Design, FormulaFactor, Term, read_factor
+from .design import FormulaDesign, FormulaFactor, Term, read_factor
 
 
-def patsy_design(info: Any, columns: Collection[Any]) -> Design:
+def patsy_design(info: Any, columns: Collection[Any]) -> FormulaDesign:
     """From a `DesignInfo`, and the names of the data's columns."""
 
     def factor(own: Any) -> FormulaFactor:
@@ -28,4 +28,4 @@ def patsy_design(info: Any, columns: Collection[Any]) -> Design:
         Term(term.name(), tuple(map(factor, term.factors)), places[span], term)
         for term, span in info.term_slices.items()
     )
-    return Design(tuple(terms), evaluate)
+    return FormulaDesign(tuple(terms), evaluate)

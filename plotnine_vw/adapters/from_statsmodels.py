@@ -12,7 +12,7 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.models.families.links import IDENTITY, LOG, LOGIT, PROBIT, Link, from_statsmodels
 from ..core.options.errors import ArgumentError, ArgumentTypeError
-from .design import Design, FormulaError, agree
+from .design import FormulaDesign, FormulaError, agree
 from .from_formulaic import formulaic_design
 from .from_patsy import patsy_design
 from .user_model import BY_HAND, UserModel, as_frame, find_offset, no_covariance, unsupported
@@ -99,7 +99,7 @@ def _fitted_rows(model: Any) -> pd.DataFrame:
     return frame.drop(index=dropped).reset_index(drop=True).copy()
 
 
-def _check_unchanged(design: Design, rows: pd.DataFrame, fitted: Floats) -> None:
+def _check_unchanged(design: FormulaDesign, rows: pd.DataFrame, fitted: Floats) -> None:
     """statsmodels keeps the caller's frame, and not a copy."""
     if design.width != fitted.shape[1]:
         raise ArgumentError(

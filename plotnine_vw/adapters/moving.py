@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats, chunks
-from .design import MOST_VALUES, Design
+from .design import MOST_VALUES, FormulaDesign
 from .variables import Variable
 
 # Splitting a column costs as much as building it at one x, so with more than this it gains little.
@@ -33,7 +33,7 @@ class Batch(NamedTuple):
 class Rebuilt:
     """Any terms, built anew for each pattern at each point."""
 
-    def __init__(self, design: Design, x: Variable, coefficients: Floats) -> None:
+    def __init__(self, design: FormulaDesign, x: Variable, coefficients: Floats) -> None:
         self.design, self.x, self.coefficients = design, x, coefficients[design.columns]
 
     def of_patterns(self, patterns: pd.DataFrame) -> pd.DataFrame | Floats:
@@ -67,7 +67,7 @@ class Split(Rebuilt):
     """
 
     def __init__(
-        self, design: Design, x: Variable, coefficients: Floats, rows: pd.DataFrame
+        self, design: FormulaDesign, x: Variable, coefficients: Floats, rows: pd.DataFrame
     ) -> None:
         super().__init__(design, x, coefficients)
         # Each column's anchor is the model's row in which it is largest.
@@ -111,7 +111,7 @@ def _sum_of_split(points: Floats, patterns: Floats, weights: Floats) -> Floats:
 
 
 def moving_columns(
-    design: Design, x: Variable, coefficients: Floats, rows: pd.DataFrame
+    design: FormulaDesign, x: Variable, coefficients: Floats, rows: pd.DataFrame
 ) -> Rebuilt:
     """The quickest way to the terms that involve x. `rows` are the model's own."""
     moving = design.only(lambda term: x.name in term.variables)

@@ -11,7 +11,7 @@ import pandas as pd
 from ..core.arrays import Floats
 from ..core.models.families.links import Link
 from ..core.options.errors import ArgumentError, ArgumentTypeError
-from .design import Design
+from .design import FormulaDesign
 
 BY_HAND = (
     "predict along x yourself, and pass the results to Curve.from_draws or Curve.from_covariance"
@@ -43,7 +43,7 @@ class UserModel:
     kind: str  # such as "a logit model"
     formula: str
     outcome: str
-    design: Design
+    design: FormulaDesign
     link: Link
     coefficients: Floats  # one for each column of the design, and 0 if it was dropped
     covariance: Floats

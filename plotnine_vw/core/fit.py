@@ -61,15 +61,10 @@ class Estimation:
         """The estimator's result."""
         with _numerics():
             model = fit_model(self.problem)
-            self._say(pattern_warning(model))
-            self._say(ties_warning(self.problem))
-            for message in model.summary.warnings:
-                self.warn(message)
-        return model
-
-    def _say(self, message: str | None) -> None:
-        if message is not None:
+            doubts = pattern_warning(model), ties_warning(self.problem), *model.summary.warnings
+        for message in filter(None, doubts):
             self.warn(message)
+        return model
 
     def grid(self, other: Estimation | None = None) -> Floats:
         """The levels, or `n` even points, within these rows and any other's. It may be empty."""
@@ -101,7 +96,8 @@ class Estimation:
             estimate = model.predict(grid)
         if not np.isfinite(estimate).any():
             raise DataError("the fit is undefined on the whole grid; widen bw or move the grid")
-        self._say(range_warning(self.problem, grid, estimate, None))
+        if doubt := range_warning(self.problem, grid, estimate, None):
+            self.warn(doubt)
         problem, origin = self.problem, self.problem.sample.origin
         provenance = Provenance(
             summaries=(model.summary,),
@@ -178,7 +174,8 @@ class Estimation:
                 f"{failed} of {len(draws)} resamples failed to fit and are left out, so the "
                 "band may be too narrow; try a simpler model or another resample="
             )
-        self._say(range_warning(self.problem, grid, estimate, draws))
+        if doubt := range_warning(self.problem, grid, estimate, draws):
+            self.warn(doubt)
         return draws
 
 

@@ -192,7 +192,7 @@ def jumps():
 def comparisons():
     print("\n| No true effect | Rows or clusters: coverage |\n|---|---|")
     for name, (comparison, sizes) in COMPARISONS.items():
-        samples = 600 if "jump" in name else 150  # a jump is one point, and the others are many
+        samples = 500 if "jump" in name else 150  # a jump is one point, and the others are many
         found = [mean_of(partial(covered, comparison, n=n), name, n, samples) for n in sizes]
         cells = "; ".join(f"{n:,}: {share:.3f}" for n, share in zip(sizes, found, strict=True))
         print(f"| {name} | {cells} |", flush=True)

@@ -97,18 +97,14 @@ class Problem:
             return sum_again(self.sample, self.like.bins)
         return sum_in_bins(self.sample, self.binning, self.cutoffs)
 
-    @cached_property
-    def _breaks(self) -> Floats:
-        return self.bins.x[1:] - 0.5 if self.discrete else np.array(self.cutoffs)
-
     def segment_of(self, x: Floats) -> Ints:
         """Which level each x is, or which side of the cutoffs it is on."""
-        return np.searchsorted(self._breaks, x, side="right")
+        return np.searchsorted(self.bins.x[1:] - 0.5 if self.discrete else self.cutoffs, x, "right")
 
     @cached_property
     def segments(self) -> list[slice]:
         """The bins of each level, or of each side of the cutoffs. Each has noise of its own."""
-        edges = [0, *np.searchsorted(self.bins.x, self._breaks).tolist(), len(self.bins)]
+        edges = np.cumsum([0, *np.bincount(self.segment_of(self.bins.x))]).tolist()
         return [slice(*pair) for pair in pairwise(edges)]
 
     def segment_sums(self, per_bin: Floats) -> Floats:

@@ -99,8 +99,7 @@ class Heaps(Rows):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.count = HEAPS
-        self._is_sorted = len(self.sample) <= samples.SORT_LIMIT
+        self.count, self._is_sorted = HEAPS, len(self.sample) <= samples.SORT_LIMIT
 
     @cached_property
     def _has_ties(self) -> bool:

@@ -86,7 +86,7 @@ class Design:
 
     def raw_times(self, coefficients: Floats) -> Floats:
         """Xβ."""
-        curve, controls = np.split(coefficients, [self.terms.size])
+        curve, controls = coefficients[: self.terms.size], coefficients[self.terms.size :]
         product = (self.basis @ curve).take(self.observations.cells.of_row, mode="clip")
         return product + np.dot(self.controls, controls) if len(controls) else product
 

@@ -76,6 +76,8 @@ def _smoothed(irls: _Irls, fit: Fit, learns_noise: bool) -> Fit:
             if learns_noise and done <= _VARIANCE_ROUNDS:
                 precision = _precision(fit)
             scales, judged = scales_of(fit, units, precision), fit
+        elif done < rounds:
+            continue
         fit = irls.step(fit, precision)
         fit = replace(fit, penalties=chosen_penalties(fit, scales, shape=done == rounds))
         if done >= rounds and irls.distance(fit) < _SETTLED:

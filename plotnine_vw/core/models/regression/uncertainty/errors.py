@@ -80,13 +80,6 @@ class FitErrors:
         entries = fit.observations.entries(first, mean, design.size, isinstance(first, Heaps))
         return entries.unit.sums(entries.residual) / (np.ptp(fit.problem.sample.y_range) or 1)
 
-    def _counted(self, seed: Seed) -> Floats:
-        """(n_boot, coefficients): the model-based errors, which each outcome has to itself."""
-        assert self.sampling.counted is not None
-        root = matrix_root(self.fit.root.T @ self.sampling.counted @ self.fit.root)
-        rng = seed.child(Stream.COUNTS, seed.outcome).generator()
-        return rng.standard_normal((len(root), self.settings.n_boot)).T @ root
-
     def spread(self, x: Floats, gradient: Floats) -> tuple[Floats, Floats, Floats | float]:
         """At each point: the variance before the stretch, its df, and the `counted_share`."""
         own, bends, effects = np.split(gradient.T, [self.fit.design.size, -1])
@@ -109,7 +102,10 @@ class FitErrors:
         if failed.any():
             change[failed @ (gradient.T != 0)] = np.nan
         if self.sampling.counted is not None:
-            change += self._counted(seed) @ (gradient.T[: self.fit.design.size] * np.sqrt(share))
+            root = matrix_root(self.fit.root.T @ self.sampling.counted @ self.fit.root)
+            rng = seed.child(Stream.COUNTS, seed.outcome).generator()  # each outcome has its own
+            normal = rng.standard_normal((len(root), len(change))).T
+            change += normal @ root @ (gradient.T[: len(root)] * np.sqrt(share))
         change *= self._stretch(seed, df)
         if self.fit.design.loadings:  # it is stretched apart, so that it cancels in a difference
             weights = (one.sums(self.fit.observations.weight) for one in self._units[:2])
