@@ -51,11 +51,6 @@ class Estimation:
     warn: Warn
     count_unit: float = 1.0  # the trials or exposure behind a row of weight 1
 
-    @property
-    def discrete(self) -> bool:
-        """Whether x stands for levels."""
-        return self.problem.discrete
-
     @cached_property
     def model(self) -> FittedModel:
         """The estimator's result."""
@@ -69,7 +64,7 @@ class Estimation:
     def grid(self, other: Estimation | None = None) -> Floats:
         """The levels, or `n` even points, within these rows and any other's. It may be empty."""
         first, second = self.problem, (other or self).problem
-        if self.discrete:
+        if first.discrete:
             return np.intersect1d(first.bins.x.round(), second.bins.x.round())
         lows, highs = zip(first.sample.span, second.sample.span, strict=True)
         low, high = max(lows), min(highs)
@@ -101,14 +96,14 @@ class Estimation:
         problem, origin = self.problem, self.problem.sample.origin
         provenance = Provenance(
             summaries=(model.summary,),
-            discrete=self.discrete,
+            discrete=problem.discrete,
             cutoffs=tuple(cutoff + origin for cutoff in problem.cutoffs),
             period=problem.period,
             rows=(FittedRows(self._stream, problem.sample, model.predict),),
         )
         steady_se = _numerics()(model.steady_se)
         # Levels have no reader, so theirs cannot wait.
-        se = steady_se(grid) if self.discrete and problem.clusterings else None
+        se = steady_se(grid) if problem.discrete and problem.clusterings else None
         return Record(
             grid + origin,
             estimate,
@@ -116,7 +111,7 @@ class Estimation:
             Draws(partial(self._draws, grid, estimate)),
             model.bounds,
             provenance,
-            None if self.discrete else self._reader(grid, bandwidth),
+            None if problem.discrete else self._reader(grid, bandwidth),
             se,
         )
 
@@ -228,7 +223,8 @@ def prepare_fit(
 
 def shared_bandwidth(fits: Sequence[Estimation]) -> float:
     """The bandwidth of `count`, for curves whose ink is to be compared."""
-    return 0.0 if fits[0].discrete else count_bandwidth([fit.problem.bins for fit in fits])
+    problems = [fit.problem for fit in fits]
+    return 0.0 if problems[0].discrete else count_bandwidth([one.bins for one in problems])
 
 
 def _binning(settings: Settings) -> Binning:

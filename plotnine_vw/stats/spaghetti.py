@@ -13,7 +13,6 @@ from .._plotnine import hidden
 from .._plotnine.docs import documented
 from .._plotnine.parameters import SpaghettiLayer, SpaghettiStat
 from .._plotnine.signatures import spelled_out
-from ..core.curves.curve import curve_of
 from ..core.options import errors
 from ..ink.certainty import Shown
 from .base import VwStat, split_groups
@@ -70,6 +69,8 @@ class stat_spaghetti(VwStat):
         warn(f"n_draws={wanted} is more than the {available} draws that there are; all are shown")
 
     def tabulate(self, shown: Shown) -> Columns:
+        from ..core.curves.curve import curve_of
+
         curve = shown.curve
         frame = curve_of(curve).draws_frame(min(self.params["n_draws"], len(curve.draws())))
         per_x = {"ink": self.measure_for(curve).compute(shown)}

@@ -188,20 +188,19 @@ def _sum(sample: Sample, slot: Ints, counts: Ints, x: Floats | None) -> Bins:
     size, (low, high) = len(counts), sample.span
     row_weight = sample.weight
     weight = counts.astype(float) if row_weight is None else np.zeros(size)
-    sum_xy, sum_yy = np.zeros(size, complex), np.zeros(size)  # two sums in the time of one
+    sum_x, sum_y, sum_yy = np.zeros((3, size))
     base = sample.y[0]
     for rows in chunks(len(sample)):
         index = slot[rows].astype(np.intp)
-        pair, dy = np.empty(len(index), complex), sample.y[rows] - base
-        pair.imag = dy
-        np.subtract(sample.x[rows], low, out=pair.real)
+        dx, dy = sample.x[rows] - low, sample.y[rows] - base
+        wdy = dy
         if row_weight is not None:
             np.add.at(weight, index, row_weight[rows])
-            pair.real *= row_weight[rows]
-            pair.imag *= row_weight[rows]
-        np.add.at(sum_xy, index, pair)
-        np.add.at(sum_yy, index, np.multiply(pair.imag, dy, out=dy))
-    sum_x, sum_y = sum_xy.real, sum_xy.imag
+            dx *= row_weight[rows]
+            wdy = dy * row_weight[rows]
+        np.add.at(sum_x, index, dx)
+        np.add.at(sum_y, index, wdy)
+        np.add.at(sum_yy, index, np.multiply(wdy, dy, out=dx))
     used = counts > 0
     shift = sum_y / np.where(used, weight, 1)
     y = base + shift

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ class Cells(NamedTuple):
 
 
 class UnitSums:
-    """`weight` is Σw and `residual` is Σw(y − fitted). Both are sparse: (units, cells)."""
+    """Each of the `values` is w(y − fitted) + iw, summed over rows of a `unit` in a `cell`."""
 
     def __init__(
         self,
@@ -58,8 +59,8 @@ class UnitSums:
         """Of the rows in the bins that are `used`, or of all."""
         sample, bins = problem.sample, problem.bins
         self.units, self.cells = units, Cells.of(problem, fitted, resolution)
-        shape = (units.count, len(self.cells.x))
-        # Both sums take one step as a complex number: w(y − fitted) + iw.
+        self._shape = shape = (units.count, len(self.cells.x))
+        # As a complex number, both sums take one step.
         fitted_of_slot = fitted[bins.bin_of_slot] - 1j
         cell_of_slot = self.cells.of_bin[bins.bin_of_slot]
         # Sorting rows into a sparse matrix is slow, so many rows are summed in a full one.
@@ -76,11 +77,20 @@ class UnitSums:
                 np.add.at(total, unit * shape[1] + cell, values)
             else:
                 found.append((values, unit, cell))
-        if not full:
-            values, unit, cell = map(np.concatenate, zip(*found, strict=True))
-        entries = total.reshape(shape) if full else (values, (unit, cell))
-        self.both = sparse.csr_array(entries, shape)
-        self.residual, self.weight = self.both.real.copy(), self.both.imag.copy()
+        if full:
+            place = np.flatnonzero(total).astype(np.int32)
+            found.append((total[place], *np.divmod(place, shape[1])))
+        self.values, self.unit, self.cell = map(np.concatenate, zip(*found, strict=True))
+
+    @cached_property
+    def weight(self) -> Any:
+        """Σw, as sparse (units, cells)."""
+        return sparse.csr_array((self.values.imag, (self.unit, self.cell)), self._shape)
+
+    @cached_property
+    def residual(self) -> Any:
+        """Σw(y − fitted), likewise."""
+        return sparse.csr_array((self.values.real, (self.unit, self.cell)), self._shape)
 
 
 def times_sparse(multipliers: Floats, sums: Any) -> Floats:

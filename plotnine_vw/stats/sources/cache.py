@@ -34,7 +34,7 @@ class BuildCache:
             same_call &= fit.count_unit == twin.count_unit and ours.settings.same_as(
                 theirs.settings
             )
-            same_call &= ours.cutoffs == theirs.cutoffs and fit.discrete == twin.discrete
+            same_call &= ours.cutoffs == theirs.cutoffs and ours.discrete == theirs.discrete
             if ours.population and theirs.population:
                 same_call &= ours.population.same_as(theirs.population)
             if same_call and ours.sample.same_as(theirs.sample):

@@ -31,7 +31,7 @@ class FittedGroup(NamedTuple):
 
     @property
     def discrete(self) -> bool:
-        return self.fit.discrete
+        return self.fit.problem.discrete
 
     def grid(self, other: FittedGroup | None = None) -> Floats:
         if self.limits is None:

@@ -80,7 +80,6 @@ class Fit:
     given_coefficients: Floats | None = None
     given_variance: Floats | None = None
     separated: bool = False  # the likelihood has no maximum, so the outcome was shrunk
-
     design: Design = field(init=False)
     observations: Observations = field(init=False)
     problem: Problem = field(init=False)

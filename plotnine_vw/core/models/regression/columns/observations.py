@@ -139,15 +139,14 @@ class BinObservations(Observations):
         """Many rows are summed once, in cells so narrow that two fits differ by a constant."""
         if (bins := self.problem.bins).n <= samples.SORT_LIMIT:
             return super().entries(units, mean, size)
-        resolution = Resolution(max(240, 3 * size), exact_rows=0)  # empirical
+        resolution = Resolution(max(120 if thin else 240, 2 * size), exact_rows=0)  # empirical
         if (key := (units, resolution, thin)) not in self._kept:
             used = telling_bins(bins) if thin else None
             self._kept[key] = UnitSums(self.problem, units, mean, resolution, used), mean
         sums, about = self._kept[key]
-        table = sums.both.tocoo()
-        observation, weight = sums.cells.middle[table.col], table.data.imag
-        residual = table.data.real - weight * (mean - about)[observation]
-        return Entries(Factor(table.row, units.count), observation, weight, residual)
+        observation, weight = sums.cells.middle[sums.cell], sums.values.imag
+        residual = sums.values.real - weight * (mean - about)[observation]
+        return Entries(Factor(sums.unit, units.count), observation, weight, residual)
 
     @property
     def _of_row(self) -> Any:
