@@ -1,5 +1,6 @@
 """The one-pass arithmetic for large data, against every row resampled by itself."""
 
+import gc
 import tracemalloc
 
 import numpy as np
@@ -78,3 +79,20 @@ def test_working_memory_does_not_grow_with_the_draws():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20_000 * 1000 * 8 / 2
+
+
+@pytest.mark.parametrize("kind", ["weight", "cutoff", "controls", "cluster", "local"])
+def test_the_rows_are_freed_with_the_curve(kind):
+    columns = shaped("plain", 100_000)
+    z = np.random.default_rng(0).integers(1, 50, 100_000)
+    columns |= {"cutoff": {"cutoff": 3}, "local": {"method": "locpoly"}}.get(kind, {kind: z})
+    assert fit_curve(**columns, n_boot=2).draws.size
+    gc.disable()
+    tracemalloc.start()
+    try:
+        assert fit_curve(**columns, n_boot=2, random_state=1).draws.size
+        kept = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert kept < 100_000

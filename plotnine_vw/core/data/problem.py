@@ -77,11 +77,13 @@ class Problem:
         """Whether anything is held fixed."""
         return self.population is not None and bool(self.population.names or self.absorbed)
 
-    @cached_property
+    @property
     def sides(self) -> list[Problem]:
         """The rows between the cutoffs. One at a cutoff belongs to the right."""
-        if not self.cutoffs:
-            return [self]
+        return self._split if self.cutoffs else [self]  # to cache itself would leak the rows
+
+    @cached_property
+    def _split(self) -> list[Problem]:
         side = np.searchsorted(self.cutoffs, self.sample.x, side="right")
         rows = [np.flatnonzero(side == i) for i in range(len(self.cutoffs) + 1)]
         if any(not len(own) or np.ptp(self.sample.x[own]) == 0 for own in rows):
