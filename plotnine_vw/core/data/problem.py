@@ -80,7 +80,7 @@ class Problem:
     @property
     def sides(self) -> list[Problem]:
         """The rows between the cutoffs. One at a cutoff belongs to the right."""
-        return self._split if self.cutoffs else [self]  # to cache itself would leak the rows
+        return self._split if self.cutoffs else [self]  # a cache of itself would leak the rows
 
     @cached_property
     def _split(self) -> list[Problem]:
