@@ -71,7 +71,7 @@ FUNCTIONS = {
     ),
     "model_curve": (
         {"model": REQUIRED, "x": REQUIRED, "data": None, "at": None, "by": None, "grid": None},
-        {"n": 200, "n_boot": 1000, "random_state": 0},
+        {"weights": None, "n": 200, "n_boot": 1000, "random_state": 0},
     ),
     "stat_binscatter": (
         {"mapping": None, "data": None},

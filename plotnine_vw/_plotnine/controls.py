@@ -10,37 +10,44 @@ import pandas as pd
 from ..core.data.adjustment import Adjustment, control_matrix
 from ..core.data.dtypes import as_series
 from ..core.options import errors
+from ..core.options.errors import Warn
 
 
 def layer_adjustment(
-    data: pd.DataFrame, controls: Any, absorb: Any, namespace: Mapping[str, Any]
+    data: pd.DataFrame, controls: Any, absorb: Any, namespace: Mapping[str, Any], warn: Warn
 ) -> Adjustment:
     """What the two parameters ask for, in each row of a layer's data."""
-    effects = _columns("absorb", absorb, data)
-    labels = {name: as_series("absorb", values, exact=True) for name, values in effects.items()}
+    effects = {
+        name: [as_series("absorb", data[part], exact=True) for part in parts]
+        for name, parts in _columns("absorb", absorb, data).items()
+    }
     if isinstance(controls, str) and controls not in data:
         from .formula import control_columns
 
-        names, matrix, words = control_columns(controls, data, namespace)
+        names, matrix, words = control_columns(controls, data, namespace, warn)
     else:
-        given = {k: as_series(k, v) for k, v in _columns("controls", controls, data).items()}
-        (names, matrix), words = control_matrix(given, len(data)), list(given)
-    return Adjustment.of(names, matrix, words, labels)
+        named = _columns("controls", controls, data)
+        given = {name: as_series(name, data[column]) for name, (column,) in named.items()}
+        (names, matrix), words = control_matrix(given, len(data), warn), list(given)
+    return Adjustment.of(names, matrix, words, effects, warn)
 
 
-def _columns(parameter: str, given: Any, data: pd.DataFrame) -> dict[str, pd.Series]:
+def _columns(parameter: str, given: Any, data: pd.DataFrame) -> dict[str, list[Any]]:
+    """The column behind each name, or for an effect such as "a^b", the columns."""
     if given is None:
         return {}
-    names = list(given) if isinstance(given, (list, tuple, pd.Index)) else [given]
-    for name in names:
+    found: dict[str, list[Any]] = {}
+    for name in list(given) if isinstance(given, (list, tuple, pd.Index)) else [given]:
         if not isinstance(name, Hashable):
             remedy = 'in a layer, name columns of its data, as in ["state", "year"]'
             raise errors.wrong_type(parameter, type(name).__name__, remedy)
-        if name not in data:
-            remedy = f"{errors.suggestion(name, data)}{name!r} is not a column of the layer's data"
+        is_crossed = parameter == "absorb" and isinstance(name, str) and name not in data
+        found[str(name)] = [part.strip() for part in str(name).split("^")] if is_crossed else [name]
+        for part in (part for part in found[str(name)] if part not in data):
+            remedy = f"{errors.suggestion(part, data)}{part!r} is not a column of the layer's data"
             if parameter == "absorb":
-                remedy += '; give several as a list, such as ["state", "year"]'
+                remedy += '; give several as a list, such as ["state", "region^year"]'
             else:
                 remedy += '; write terms as one formula, such as "np.log(pop) + age"'
             raise errors.wrong(parameter, given, remedy)
-    return {str(name): data[name] for name in names}
+    return found

@@ -67,6 +67,9 @@ def as_frame(mapping: Any, data: Any) -> tuple[Any, Any]:
     }
     if key is not None:
         labels = [" / ".join(map(str, k)) if isinstance(k, tuple) else k for k in curves]
+        labels = [str(label) if pd.isna(label) is True else label for label in labels]
+        if len(set(map(str, labels))) < len(labels):
+            raise wrong("data", labels, "give each curve a key that reads unlike the others")
         columns[key] = pd.Categorical.from_codes(columns[hidden.CURVE], labels)
     return aes(**{**(mapping or {}), "x": x, "y": y}), pd.DataFrame(columns)
 

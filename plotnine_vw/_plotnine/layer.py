@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,16 +13,17 @@ from plotnine.exceptions import PlotnineWarning
 from plotnine.layer import layer
 from plotnine.scales.scale_discrete import scale_discrete
 
-from ..core.curves.curve import Curve
+from ..core.curves.curve import Curve, record_of
 from ..core.data.adjustment import Adjustment
 from ..core.data.axis import Axis
-from ..core.data.columns import outcomes_of
-from ..core.data.dtypes import plain
+from ..core.data.columns import outcomes_of, read_x
+from ..core.data.dtypes import is_narrow, plain
+from ..core.data.never_treated import never_treated_warning
 from ..core.data.sample import row_ids
 from . import compat, hidden
 from .arguments import errors_from
 from .curve_data import map_curves
-from .mappings import combined_clusters, controls_with_x, mapped_parameters
+from .mappings import combined_clusters, controls_with_x, mapped_parameters, transformed_outcome
 from .question import Question
 from .titles import name_reference, retitle
 from .transforms import is_log, y_transform
@@ -85,10 +87,17 @@ class VwLayer(layer):
         super().setup(plot)
         self.geom.y_trans = y_transform(plot.coordinates)
         for message in mapped_parameters(own, self.geom.params):
-            warnings.warn(f"{self.name}: {message}.", PlotnineWarning, stacklevel=2)
+            self._warn(message)
         if not hasattr(self.stat, "in_context"):
             return
+        self._widen_whole_numbers()
         curves = map_curves(self, own, plot)
+        for curve in curves[:1]:
+            for other in (plot, *plot.layers):
+                outcome = record_of(curve).provenance.y_name
+                if doubt := transformed_outcome(outcome, other.mapping.get("y")):
+                    self._warn(doubt)
+                    break
         x, y = (compat.starting_values(self, name, plot) for name in "xy")
         categorical = x is not None and isinstance(x.dtype, pd.CategoricalDtype)
         with errors_from(self.name):
@@ -103,24 +112,39 @@ class VwLayer(layer):
         if (reference := self.stat.params.get("reference")) is not None:
             context = context._replace(reference_name=name_reference(plot, self, reference)[0])
         ids = row_ids(self.data.index) if self.data.index.is_unique else None
-        self.data = self.data.copy(deep=False)
         self.data[hidden.ID] = np.arange(len(self.data)) if ids is None else ids
         retitle(plot, self, temporal=context.x_axis is not None)
         if self.stat.settings.changed("controls", "absorb") and not curves:
-            context = context._replace(adjustment=self._adjustment(plot))
+            context = context._replace(adjustment=self._adjustment(plot, x))
         self.stat = self.stat.in_context(context)
         for name in self.geom.params.keys() & self.stat.params.keys() & {"se", "normalize"}:
             self.geom.params[name] = self.stat.params[name]
 
-    def _adjustment(self, plot: ggplot) -> Adjustment:
+    def _warn(self, message: str) -> None:
+        warnings.warn(f"{self.name}: {message}.", PlotnineWarning, stacklevel=3)
+
+    def _widen_whole_numbers(self) -> None:
+        """Before a mapping such as "age**2" can overflow."""
+        code = " ".join(
+            one for one in self.mapping.values() if isinstance(one, str) and one not in self.data
+        )
+        self.data = self.data.copy(deep=False)
+        for i, (name, column) in enumerate(self.data.items()):
+            if column.dtype.kind in "iu" and is_narrow(column) and str(name) in code:
+                self.data.isetitem(i, plain(str(name), column))
+
+    def _adjustment(self, plot: ggplot, x: pd.Series | None) -> Adjustment:
         """What is held fixed. Only a row's number goes through plotnine, so it splits no group."""
         from .controls import layer_adjustment
 
         settings, namespace = self.stat.settings, plot.environment.namespace
         with errors_from(self.name):
-            adjustment = layer_adjustment(self.data, settings.controls, settings.absorb, namespace)
+            held = settings.controls, settings.absorb
+            adjustment = layer_adjustment(self.data, *held, namespace, self._warn)
         if doubt := controls_with_x(adjustment.control_names, self.mapping.get("x"), self.data):
-            warnings.warn(f"{self.name}: {doubt}.", PlotnineWarning, stacklevel=2)
+            self._warn(doubt)
+        if x is not None and (doubt := never_treated_warning(plain("x", x), adjustment)):
+            self._warn(doubt)
         self.data = self.data.assign(**{hidden.ROW: np.arange(len(self.data))})
         self.mapping[hidden.ROW] = hidden.ROW
         return adjustment
@@ -158,8 +182,8 @@ class VwLayer(layer):
             self.data[hidden.ID] = ids.to_numpy()
         if explicit:
             del self.mapping[hidden.LABEL]
-        for name in self.converted:
-            self.data[name] = plain(name, self.data[name])
+        if hasattr(self.stat, "in_context"):
+            self._read_positions()
         if self.outcomes:  # for a continuous y scale of the user's own
             self.data["y"] = as_numbers(self.data["y"], self.outcomes)
         if is_log(plot.scales.y) and "ymin" in self.data and self.data["ymin"].dtype.kind in "if":
@@ -167,6 +191,17 @@ class VwLayer(layer):
         asks = hasattr(self.stat, "in_context") and Question.of(self.stat.params).is_asked
         if asks and "y" in self.data and self.data["y"].dtype.kind in "iuf":
             self.data[hidden.WHOLE_Y] = self.data["y"]
+
+    def _read_positions(self) -> None:
+        """Before a scale can transform them in a narrow type."""
+        params = self.stat.params
+        for name in (name for name in "xy" if name in self.data):
+            column = self.data[name]
+            if name == "x" and column.dtype.kind == "f":
+                edges = None if isinstance(bins := params.get("bins"), Integral) else bins
+                self.data[name] = read_x(column, [params["cutoff"], params["relative_to"], edges])
+            elif name in self.converted or is_narrow(column):
+                self.data[name] = plain(name, column)
 
     def compute_statistic(self, layout: Any) -> None:
         discrete = len(self.data) and has_levels(self.data, layout.panel_scales_x[0])

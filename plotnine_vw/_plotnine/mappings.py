@@ -13,8 +13,15 @@ from ..core.options.settings import PARAMETERS
 from .arguments import STAT_AESTHETICS
 from .question import Question
 
-_OTHER_NAMES = {"wt": "weight", "cluster1": "cluster", "id": "cluster", "offset": "exposure"}
-_OTHER_PARAMETERS = {"control": "controls", "covariates": "controls"}
+_OTHER_NAMES = {"wt": "weight", "pweight": "weight", "offset": "exposure", "by": "group"}
+_OTHER_NAMES |= dict.fromkeys(["cluster1", "id", "ids", "psu", "subject", "unit"], "cluster")
+_OTHER_PARAMETERS = dict.fromkeys(["control", "covariate", "covariates"], "controls")
+_OTHER_PARAMETERS |= dict.fromkeys(["fe", "fixef", "fixed_effects"], "absorb")
+_NOT_OFFERED = dict.fromkeys(
+    ["strata", "stratum", "fpc"],
+    "the band takes no account of a survey's strata or its population's size, which mostly leaves "
+    "it a little wide. For a level of its own in each stratum, pass absorb= outside aes()",
+)
 _PARAMETERS = {*PARAMETERS, *Question._fields} - {"n"}
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?![\w(.])")
 _TWO_COLUMNS = re.compile(r"\s*(\w+)\s*[-+*&|]\s*(\w+)\s*")
@@ -31,6 +38,8 @@ def misspelt_aesthetics(names: Collection[str]) -> Iterator[str]:
             yield f"aes({name}=...) is ignored; write aes({meant}=...)"
         elif (meant := _OTHER_PARAMETERS.get(name, name)) in _PARAMETERS:
             yield f"aes({name}=...) is ignored; it is a parameter, so pass {meant}= outside aes()"
+        elif name in _NOT_OFFERED:
+            yield f"aes({name}=...) is ignored; {_NOT_OFFERED[name]}"
 
 
 def mapped_parameters(names: Collection[str], parameters: Collection[str]) -> Iterator[str]:
@@ -53,6 +62,16 @@ def controls_with_x(terms: Collection[str], x: Any, columns: Collection[Any]) ->
         f"the control {found[0]!r} is made from x, but keeps its values as x moves, so the curve "
         "leaves its part out. Give x's own shape as formula, and an interaction as a group; or fit "
         "the model yourself, and draw it with model_curve"
+    )
+
+
+def transformed_outcome(outcome: str, mapped: Any) -> str | None:
+    """The warning for the curve of a model of np.log(y), or the like, in a plot of y itself."""
+    if not isinstance(mapped, str) or "(" not in outcome or mapped not in _NAME.findall(outcome):
+        return None
+    return (
+        f"the curve is of {outcome}, but the plot's y is {mapped}, so it is drawn at the wrong "
+        f"height; map y={outcome!r}, or transform the curve back, as in np.exp(curve)"
     )
 
 

@@ -4,7 +4,7 @@ The layers' keywords, each declared once. A geom's include its stat's, which it 
 `core.options.parameters` says how a field becomes a default, a check and a docstring.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
@@ -183,13 +183,21 @@ class _Draws(TypedDict, total=False):
     ]
 
 
+def _check_bins(name: str, value: Any) -> None:
+    if not pd.api.types.is_list_like(value):
+        errors.check_count(name, value, 1, MAX_LEVELS)
+    elif not (isinstance(value, Sized) and 2 <= len(value) <= MAX_LEVELS + 1):
+        raise errors.wrong(name, value, f"give a count, or from 2 to {MAX_LEVELS + 1:,} edges")
+
+
 class _Bins(TypedDict, total=False):
     bins: Annotated[
-        int,
+        int | Sequence[Any],
         Parameter(
             20,
-            "The number of bins in each group. Ties in x may leave fewer.",
-            partial(errors.check_count, low=1, high=MAX_LEVELS),
+            "The number of bins in each group, of which ties in x may leave fewer. Or their edges, "
+            "in x's own units: a bin holds its lower edge, and the last its upper one too.",
+            _check_bins,
         ),
     ]
 

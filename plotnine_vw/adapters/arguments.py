@@ -23,6 +23,7 @@ from .variables import Variable, settable
 Setting = tuple[Variable, float]
 
 _DEFAULT_POINTS = 200
+_MANY_CURVES = 20
 
 
 def read_model(model: Any, context: Mapping[str, Any]) -> UserModel:
@@ -32,19 +33,20 @@ def read_model(model: Any, context: Mapping[str, Any]) -> UserModel:
         raise unsupported(model)
     with quietly(), np.errstate(all="ignore"):
         read = read_pyfixest(model) if library == "pyfixest" else read_statsmodels(model, context)
-    if not (np.isfinite(read.coefficients).all() and np.isfinite(read.covariance).all()):
+        read.design.check_overflow(read.rows)
+    if not (np.isfinite(read.coefficients + read.covariance).all() and read.df > 0):
         raise no_covariance()
     return read
 
 
-def read_at(model: UserModel, at: Any, x: str, warn: Warn) -> list[Setting]:
+def read_at(model: UserModel, at: Any, x: str) -> list[Setting]:
     """The columns to hold fixed."""
     errors.check_keys("at", at, None, "model_curve")
     settings = []
     for name, value in (at or {}).items():
         if name == x:
             raise wrong("at", at, f"{x!r} is x, which varies. Choose its values with grid=")
-        variable = settable(model, "at", name, warn)
+        variable = settable(model, "at", name)
         if pd.api.types.is_list_like(value):
             raise wrong_type(f"at[{name!r}]", value, "use one value, with a call for each, or by=")
         settings.append((variable, float(variable.positions(f"at[{name!r}]", [value])[0])))
@@ -57,7 +59,7 @@ def read_by(
     """Each value of a column, its setting, and the model's rows that have it."""
     if isinstance(by, str) and by in taken:
         raise wrong("by", by, "x or at sets that column already; use another")
-    variable = settable(model, "by", by, warn)
+    variable = settable(model, "by", by)
     positions, first = np.unique(variable.observed, return_index=True)
     if len(positions) > min(MAX_LEVELS, MAX_VALUES // values_per_curve):
         remedy = (
@@ -65,7 +67,12 @@ def read_by(
             f"at={{{by!r}: value}}, or lower n or n_boot"
         )
         raise wrong("by", by, remedy)
-    keys = model.rows[by].iloc[first].tolist()
+    if not variable.discrete and len(positions) > _MANY_CURVES:
+        warn(
+            f"by={by!r} is continuous, and gives a curve for each of its {len(positions):,} "
+            f"values; choose a few with at={{{by!r}: value}}"
+        )
+    keys = variable.labels(first)
     return [
         (key, (variable, position), variable.observed == position)
         for key, position in zip(keys, positions, strict=True)

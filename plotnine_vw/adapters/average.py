@@ -34,14 +34,14 @@ class ModelAverage:
     """It keeps numbers of its own, so later changes to the data or the fit do not reach it."""
 
     def __init__(self, model: UserModel, population: AveragedRows, moving: Rebuilt) -> None:
-        self.link, self.moving, self.width = model.link, moving, model.design.width
+        self.link, self.moving, self.width = model.link, moving, model.design.width + 1
         partners = [name for name in moving.design.variables if name != moving.x.name]
         pattern = np.zeros(len(population.rows), int)
         if partners:
             groups = population.rows.groupby(partners, observed=True, sort=False, dropna=False)
             pattern = groups.ngroup().to_numpy()
         order = np.argsort(pattern, kind="stable")
-        order = order[population.frequency[order] > 0]
+        order = order[population.weight[order] > 0]
         self.blocks = [
             self._block(model, population, order[part], pattern[order[part]], partners)
             for part in model.design.chunks(len(order))
@@ -56,13 +56,14 @@ class ModelAverage:
         partners: list[str],
     ) -> _Block:
         rows = population.rows.take(chosen)
-        share = population.frequency[chosen] / population.frequency.sum()
+        share = population.weight[chosen] / population.weight.sum()
         still = model.design.only(lambda term: term not in self.moving.design.terms)
         gradient: Any = np.zeros((len(rows), self.width))
         gradient[:, still.columns] = still.build(rows)
-        predictor = gradient @ model.coefficients + population.offset[chosen]
+        predictor = gradient[:, :-1] @ model.coefficients + population.offset[chosen]
+        gradient[:, -1] = 1
         if model.absorbed is not None and population.twin is not None:
-            gradient -= model.absorbed.explained[population.twin[chosen]]
+            gradient[:, :-1] -= model.absorbed.explained[population.twin[chosen]]
 
         _, first, sizes = np.unique(pattern, return_index=True, return_counts=True)
         if self.link is IDENTITY:  # the rows of one pattern then act as their mean
@@ -76,7 +77,7 @@ class ModelAverage:
         return _Block(share, predictor, gradient, sizes, patterns)
 
     def __call__(self, positions: Floats) -> tuple[Floats, Floats]:
-        """The (points,) average, and its (points, coefficients) gradient."""
+        """The average, and its gradient in the coefficients and in a shift of every predictor."""
         average, gradient = np.zeros(len(positions)), np.zeros((len(positions), self.width))
         points, columns = self.moving.of_points(positions), self.moving.design.columns
         with quietly(), np.errstate(all="ignore"):
@@ -85,6 +86,8 @@ class ModelAverage:
                 for piece in self.moving.pieces(points, block.patterns, _CELLS // len(block.share)):
                     # These three have the shape (points, rows).
                     predictor = piece.predictor.repeat(block.sizes, axis=1) + block.predictor
+                    if self.link.has_pole:
+                        predictor[predictor <= 0] = np.nan
                     mean = self.link.mean(predictor)
                     slope = self.link.slope(predictor, mean) * block.share
                     average[piece.points] += mean @ block.share

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import lru_cache
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,19 +11,19 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.curves.curve import Curve, curve_of
 from ..core.curves.reader import COARSE_STEP, FINE_STEP, Read, Reader
-from ..core.curves.record import Draws, Provenance, Record
+from ..core.curves.record import Draws, Provenance, Record, Root
 from ..core.models.families.links import IDENTITY
 from ..core.options import errors
-from ..core.options.errors import ArgumentError, Warn
-from ..core.options.limits import MAX_DRAWS, check_size
+from ..core.options.errors import ArgumentError, Warn, listing
+from ..core.options.limits import MAX_DRAWS, MAX_LEVELS, check_size
 from ..core.summary import Summary
 from .arguments import Setting, read_at, read_by, read_grid
-from .average import ModelAverage
+from .companions import companion_warning
 from .counts import row_counts
-from .design import FormulaError
-from .moving import moving_columns
+from .moving import Rebuilt, moving_columns
 from .population import AveragedRows, given_population, own_population
-from .uncertainty import CoefficientErrors, perturbed
+from .prediction import Prediction
+from .uncertainty import ModelErrors, height_error, perturbed
 from .user_model import UserModel
 from .variables import Variable, settable
 
@@ -32,6 +32,7 @@ def curves_of(
     model: UserModel,
     name: Any,
     data: Any,
+    weights: Any,
     at: Any,
     by: Any,
     grid: Any,
@@ -41,8 +42,8 @@ def curves_of(
     warn: Warn,
 ) -> dict[Any, Curve]:
     """A curve for each value of `by`, or without it one curve, under the key None."""
-    x = settable(model, "x", name, warn)
-    fixed = read_at(model, at, name, warn)
+    x = settable(model, "x", name)
+    fixed = read_at(model, at, name)
     positions = read_grid(x, grid, n)
     errors.check_count("n_boot", n_boot, 2, MAX_DRAWS)
     check_size(len(positions), n_boot)
@@ -52,88 +53,121 @@ def curves_of(
         groups = read_by(model, by, taken, len(positions) * n_boot, warn)
         scenarios = {key: [*fixed, setting] for key, setting, _ in groups}
         members, taken = [rows for *_, rows in groups], [*taken, by]
+    for doubt in filter(None, (companion_warning(model, one, taken) for one in taken)):
+        warn(doubt)
 
-    everyone = own_population(model) if data is None else given_population(model, data, taken, warn)
-    uncertainty = CoefficientErrors(model, n_boot, random_state, warn)
     moving = moving_columns(model.design, x, model.coefficients, model.rows)
+    if data is None:
+        everyone = _comparable_rows(model, own_population(model, weights, warn), moving, warn)
+    else:
+        everyone = given_population(model, data, weights, taken, warn)
+    uncertainty = ModelErrors(model, everyone, n_boot, random_state, warn)
     counts = row_counts(x, model.frequency, members)
-    curves: dict[Any, Curve] = {}
-    for (key, settings), count in zip(scenarios.items(), counts, strict=True):
+    curves: dict[Any, Record] = {}
+    reasons = []
+    for (key, settings), (count, support) in zip(scenarios.items(), counts, strict=True):
         population = everyone
         for setting in settings:
             population = population.with_value(*setting)
-        try:
-            average = ModelAverage(model, population, moving)
-        except FormulaError as error:
-            raise ArgumentError(
-                f"The model's formula cannot be computed for the values in data or at: {error}. "
-                "Keep them within the range of the model's rows."
-            ) from None
+        prediction = Prediction(model, population, moving)
+        if np.isnan(prediction.estimate(positions)).any():
+            reasons.append(prediction.reason(positions))
         provenance = Provenance(
-            summaries=(_summary(model, population, settings),),
+            summaries=(_summary(model, population, weights, settings),),
             discrete=x.discrete,
             x_name=name,
             y_name=model.outcome,
             by_name=by,
+            supports=(support,),
         )
-        curves[key] = _curve(average, x, positions, count, uncertainty, provenance, warn)
-    return curves
+        height = height_error(model, population, x)
+        curve = _curve(prediction, positions, count, uncertainty, height, warn)
+        curves[key] = replace(curve, provenance=provenance)
+    if reasons:
+        _report_blanks(curves, name, by, reasons[0], warn)
+    return {key: curve_of(curve) for key, curve in curves.items()}
+
+
+def _comparable_rows(
+    model: UserModel, everyone: AveragedRows, moving: Rebuilt, warn: Warn
+) -> AveragedRows:
+    """
+    Without the rows at levels of x that cannot be compared with the rest.
+
+    Such is the event time of units that are never treated. Their effects include it, so nothing
+    says what they would be at another.
+    """
+    x = moving.x
+    if not x.discrete or not model.aliases.moves.size or x.observed.max() > MAX_LEVELS:
+        return everyone
+    levels, prediction = np.arange(1, x.observed.max() + 1), Prediction(model, everyone, moving)
+    comparable = prediction.comparable(levels)
+    weight = everyone.weight * comparable[x.observed.astype(int) - 1]
+    if comparable.sum() < 2 or not weight.any():
+        return everyone
+    fewer = everyone._replace(weight=weight)
+    before, after = (
+        np.isfinite(one.estimate(levels[comparable])).all()
+        for one in (prediction, Prediction(model, fewer, moving))
+    )
+    if before or not after:
+        return everyone
+    apart = listing(x.axis.decode(levels[~comparable])[:6].tolist())
+    warn(f"rows with {x.name} = {apart} cannot be set to its other values, so are not averaged")
+    return fewer
+
+
+def _report_blanks(curves: dict[Any, Record], name: str, by: Any, reason: str, warn: Warn) -> None:
+    """Refuse curves of which at most a point is left, and warn of any other blanks."""
+    blank = {key: np.isnan(curve.estimate) for key, curve in curves.items()}
+    if all((~one).sum() < min(2, len(one)) for one in blank.values()):
+        raise ArgumentError(
+            f"The model cannot estimate how {name!r} changes the outcome: {reason}."
+        )
+    places = []
+    for key, curve in curves.items():
+        points = [str(value) for value in curve.x[blank[key]]]
+        if points:
+            where = ", ".join(points) if len(points) <= 6 else f"{points[0]} … {points[-1]}"
+            places.append(f"{name} = {where}" + f" with {by} = {key}" * (by is not None))
+    warn(f"the model cannot estimate {'; '.join(places[:6])}, which is left blank: {reason}")
 
 
 def _curve(
-    average: ModelAverage,
-    x: Variable,
+    prediction: Prediction,
     positions: Floats,
     count: Read,
-    uncertainty: CoefficientErrors,
-    provenance: Provenance,
+    uncertainty: ModelErrors,
+    height: float,
     warn: Warn,
-) -> Curve:
-    link, predict = average.link, _predictor(average, x)
-
-    def estimate(at: Floats) -> Floats:
-        return predict(at)[0].copy()
+) -> Record:
+    link, x, estimate = prediction.average.link, prediction.x, prediction.estimate
 
     def draws(at: Floats) -> Floats:
-        centre, gradient = predict(at)
-        return perturbed(link, centre, uncertainty.errors @ gradient.T)
+        parts = uncertainty.parts(prediction.gradient(at), height)
+        error = sum(found.draws @ gradient.T for found, gradient in parts)
+        return perturbed(link, estimate(at), error * uncertainty.stretch)
 
-    reader = None
-    if not x.discrete:
-        known = np.concatenate([x.observed, positions])
-        span = float(known.min()), float(known.max())
-        step = FINE_STEP if x.axis.epoch is None else _step_in_time(estimate, span)
-        reader = Reader(estimate, draws, count, span, step)
-    values = (
-        x.axis.decode(positions),
-        estimate(positions),
-        count(positions),
-        Draws(draws(positions)),
-    )
-    se = uncertainty.standard_error(predict(positions)[1], warn)
-    return curve_of(Record(*values, link.bounds, provenance, reader, se, link is IDENTITY))
+    def root(part: int, at: Floats) -> Floats:
+        found, gradient = uncertainty.parts(prediction.gradient(at), height)[part]
+        return found.root @ gradient.T
 
-
-def _predictor(average: ModelAverage, x: Variable) -> Callable[[Floats], tuple[Floats, Floats]]:
-    """The average and its gradient. The last are kept, as an estimate's draws are read next."""
-
-    @lru_cache(maxsize=1)
-    def predict(positions: bytes) -> tuple[Floats, Floats]:
-        try:
-            estimate, gradient = average(np.frombuffer(positions))
-            if not (np.isfinite(estimate).all() and np.isfinite(gradient).all()):
-                raise FormulaError("the prediction is missing or infinite there")
-        except FormulaError as error:
-            remedy = "Keep data and at within the range of the model's rows"
-            if not x.discrete:
-                low, high = (x.axis.value_at(end(x.observed)) for end in (np.min, np.max))
-                remedy += f", and grid from {low} to {high}"
-            raise ArgumentError(
-                f"The model cannot predict at some values of {x.name!r}: {error}. {remedy}."
-            ) from None
-        return estimate, gradient
-
-    return lambda positions: predict(np.asarray(positions, float).tobytes())
+    gradient = prediction.gradient(positions)
+    values = x.axis.decode(positions), estimate(positions), count(positions)
+    se = uncertainty.standard_error(gradient, height, warn)
+    curve = Record(*values, Draws(draws(positions)), link.bounds, known_se=se)
+    if link is IDENTITY:
+        roots = {
+            found.key: Root(Draws(root(i, positions)), uncertainty.df, partial(root, i))
+            for i, (found, _) in enumerate(uncertainty.parts(gradient, height))
+        }
+        curve = replace(curve, known_se=None, roots=roots)
+    if x.discrete:
+        return curve
+    known = np.concatenate([x.observed, positions])
+    span = float(known.min()), float(known.max())
+    step = FINE_STEP if x.axis.epoch is None else _step_in_time(estimate, span)
+    return replace(curve, reader=Reader(estimate, draws, count, span, step))
 
 
 def _step_in_time(estimate: Read, span: tuple[float, float]) -> float:
@@ -145,9 +179,17 @@ def _step_in_time(estimate: Read, span: tuple[float, float]) -> float:
     return max(round(COARSE_STEP * days), 1) / days
 
 
-def _summary(model: UserModel, population: AveragedRows, settings: list[Setting]) -> Summary:
-    rows = population.frequency.sum()
-    what = "prediction for one row" if rows == 1 else f"average prediction, over {rows:,.0f} rows,"
+def _summary(
+    model: UserModel, population: AveragedRows, weights: Any, settings: list[Setting]
+) -> Summary:
+    rows = population.frequency[population.weight > 0].sum()
+    over = f"over {rows:,.0f} rows"
+    if weights is not None:
+        label = weights if isinstance(weights, str) else getattr(weights, "name", None)
+        over += f" weighted by {label}" if label else " with the given weights"
+    elif model.is_weighted:
+        over += " that count equally whatever their weights"
+    what = "prediction for one row" if rows == 1 else f"average prediction, {over},"
     text = f"the {what} of {model.kind} ({model.formula})"
     if model.offsets:
         text += ", each row with its own offset or exposure"
@@ -156,13 +198,11 @@ def _summary(model: UserModel, population: AveragedRows, settings: list[Setting]
     kind = f" ({model.covariance_kind})" if model.covariance_kind else ""
     source = f"the model's own{kind} covariance"
     if model.absorbed:
-        source += (
-            ", which leaves out the absorbed fixed effects, so the curve's overall height is "
-            "taken as known"
-        )
+        source += ", with the error of its absorbed effects"
     return Summary(text, draws_from=source)
 
 
 def _worded(variable: Variable, position: float) -> str:
-    value = variable.values(np.array([position]))[0]
+    value = variable.values(np.array([position]))[0] if variable.discrete else None
+    value = variable.axis.value_at(position) if value is None else value
     return f"{variable.name} = {format(value, '.10g') if isinstance(value, float) else value}"

@@ -113,6 +113,26 @@ class FormulaDesign:
                 "with it as a column of the data, or use center(), standardize() or fixed numbers."
             )
 
+    def check_overflow(self, rows: pd.DataFrame) -> None:
+        """Refuse a term whose whole numbers wrapped around, as age**2 does in int8."""
+        for term in self.terms:
+            levels = frozenset().union(*(factor.as_levels for factor in term.factors))
+            whole = [name for name in term.variables - levels if rows[name].dtype.kind in "iu"]
+            if not whole or term.name in rows:
+                continue
+            alone, own = FormulaDesign((term,), self.evaluate), rows[list(term.variables)]
+            for part in alone.chunks(len(rows)):
+                try:
+                    wide = alone.build(own.iloc[part].astype(dict.fromkeys(whole, float)))
+                except FormulaError:  # it needs whole numbers
+                    break
+                if not agree(alone.build(own.iloc[part]), wide):
+                    raise ArgumentError(
+                        f"The model's term {term.name} overflowed in the fit, as {whole[0]!r} is "
+                        f"stored as {rows[whole[0]].dtype}. Convert it with .astype(float), and "
+                        "refit."
+                    )
+
 
 def agree(ours: Floats, theirs: Floats) -> bool:
     """Whether two matrices are equal but for rounding, which may be that of single precision."""
@@ -132,12 +152,12 @@ def read_factor(code: str, columns: Collection[Any], is_categorical: bool = Fals
             levels += call.args[: 2 if is_pair else 1]
 
     def names(nodes: Sequence[ast.AST]) -> frozenset[str]:
-        return frozenset(name for name in map(_variable, nodes) if name and name in columns)
+        return frozenset(name for name in map(variable_in, nodes) if name and name in columns)
 
     return FormulaFactor(names(read), names(levels))
 
 
-def _variable(node: ast.AST) -> str | None:
+def variable_in(node: ast.AST) -> str | None:
     """The name in `x` or in `Q("x")`."""
     if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Q" and node.args:
         return getattr(node.args[0], "value", None)

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import re
 from copy import deepcopy
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Ints
-from ..core.models.families.links import IDENTITY, LOG, LOGIT, PROBIT
+from ..core.arrays import Floats, Ints
+from ..core.models.families.links import IDENTITY, LOG, LOGIT, PROBIT, Link
+from ..core.models.regression.columns.effects import Effects
 from ..core.options.errors import ArgumentError, ArgumentTypeError
+from .absorbed import Absorbed, factors_of
+from .aliasing import Aliases, column_scale
+from .design import FormulaError
 from .from_formulaic import formulaic_design
-from .user_model import BY_HAND, Absorbed, Offset, UserModel, as_frame, unsupported
+from .user_model import BY_HAND, Offset, UserModel, as_frame, changed, unsupported
 
 _MODELS = {
     "Feols": ("a linear model", IDENTITY),
@@ -37,8 +40,20 @@ def read_pyfixest(fit: Any) -> UserModel:
         raise ArgumentError(
             "The model has not kept its rows. Refit it with store_data=True and lean=False."
         )
+    if getattr(fit, "_method", None) == "saturated":
+        raise ArgumentError(
+            "A saturated event study has an effect for each cohort and period, and no cohort has "
+            "every period. Draw what model.aggregate() gives, with aes(stderr=...)."
+        )
+    if type(fit).__name__ == "Fegaussian" and fit._vcov_type == "iid":
+        raise ArgumentError(
+            'The plain covariance of feglm(family="gaussian") takes the variance of the noise to '
+            "be 1. Refit with feols, or with a robust vcov."
+        )
     try:
         return _read(fit)
+    except FormulaError:
+        raise changed() from None
     except (AttributeError, ImportError, KeyError):
         raise ArgumentError(
             f"This version of pyfixest's models cannot be read. Use pyfixest 0.60, or {BY_HAND}."
@@ -67,7 +82,19 @@ def _read(fit: Any) -> UserModel:
         frequency = rows[fit._weights_name].to_numpy(float)
     offsets = [] if fit._offset_name is None else [fit._offset_name]
     kind, link = _MODELS[type(fit).__name__]
-    model = UserModel(
+    matrix = np.empty((len(rows), design.width))
+    for part in design.chunks(len(rows)):
+        matrix[part] = design.build(rows.iloc[part])
+    offset = sum(rows[name].to_numpy(float) for name in offsets)
+    absorbed, scale = None, column_scale(matrix)
+    if fit._has_fixef:
+        known = matrix @ coefficients + offset
+        absorbed = _absorbed(fit, link, list(rows), matrix, known, frequency)
+    _check_unchanged(fit, matrix, kept, scale, absorbed)
+    matrix -= 0 if absorbed is None else absorbed.explained
+    used = np.zeros(len(rows) + len(fit._na_index), bool)
+    used[np.setdiff1d(np.arange(len(used)), list(fit._na_index))] = True
+    return UserModel(
         kind=kind,
         formula=fit._fml,
         outcome=fit._depvar,
@@ -76,11 +103,15 @@ def _read(fit: Any) -> UserModel:
         coefficients=coefficients,
         covariance=covariance,
         covariance_kind=_COVARIANCES.get(fit._vcov_type, fit._vcov_type),
+        df=float(fit._df_t) if fit._method == "feols" else np.inf,
+        aliases=Aliases.of_dropped(scale, matrix, kept),
         rows=rows,
+        used=used,
         frequency=frequency,
+        is_weighted=fit._has_weights and fit._weights_type != "fweights",
         offsets=tuple(Offset(rows[name].to_numpy(float), ((name, False),)) for name in offsets),
+        absorbed=absorbed,
     )
-    return replace(model, absorbed=_absorbed(fit, model, kept)) if fit._has_fixef else model
 
 
 def _with_all_levels(spec: Any) -> Any:
@@ -93,20 +124,39 @@ def _with_all_levels(spec: Any) -> Any:
     return spec.update(encoder_state=encoders)
 
 
-def _absorbed(fit: Any, model: UserModel, kept: Ints) -> Absorbed:
-    """
-    The fixed effects are what the rest of the model leaves of the fitted linear predictor.
-
-    `_X` is the design less its projection on them, times the root of the fit's last weights.
-    By the Frisch–Waugh–Lovell theorem, that projection is how they move with the coefficients.
-    """
-    rows, design = model.rows, model.design
-    effect = np.ravel(fit._Y_hat_link) - sum(offset.values for offset in model.offsets)
-    root = np.sqrt(np.reshape(fit._weights, (-1, 1)))
-    explained = np.zeros((len(rows), design.width))
-    for part in design.chunks(len(rows)):
-        matrix = design.build(rows.iloc[part])
-        effect[part] -= matrix @ model.coefficients
-        explained[part, kept] = matrix[:, kept] - fit._X[part] / root[part]
+def _absorbed(
+    fit: Any, link: Link, columns: list[str], design: Floats, known: Floats, frequency: Floats
+) -> Absorbed:
+    """The fixed effects are what the `known` rest of the model leaves of its linear predictor."""
+    predictor, weight = np.ravel(fit._Y_hat_link), np.ravel(fit._weights).astype(float)
+    mean, effects = link.mean(predictor), Effects(factors_of(fit._fe), weight)
+    residual = (np.ravel(fit._Y_untransformed) - mean) / link.slope(predictor, mean)
+    explained = np.empty_like(design)
+    for j, column in enumerate(design.T):
+        explained[:, j] = effects.fitted(column)
+    clusterings = factors_of(fit._cluster_df) if fit._vcov_type == "CRV" else []
     names = {quoted or bare for quoted, bare in re.findall(r"`(.*?)`|([\w.]+)", fit._fixef)}
-    return Absorbed([name for name in rows if name in names], effect, explained)
+    return Absorbed(
+        variables=[name for name in columns if name in names],
+        effects=effects,
+        effect=predictor - known,
+        explained=explained,
+        score=weight * residual,
+        frequency=frequency,
+        n_coefficients=len(fit._coefnames),
+        clusterings=None if fit._vcov_type == "iid" else clusterings,
+    )
+
+
+def _check_unchanged(
+    fit: Any, design: Floats, kept: Ints, scale: Floats, absorbed: Absorbed | None
+) -> None:
+    """`_X` is the design less some sum of effects, times the root of the fit's last weights."""
+    if not len(kept):
+        return
+    mix = np.zeros(len(scale))  # one irregular mix of the columns tells as much as all of them
+    mix[kept] = (2 + np.cos(np.arange(len(kept)) ** 2.0)) / scale[kept]
+    gap = design @ mix - fit._X @ mix[kept] / np.sqrt(np.ravel(fit._weights))
+    gap -= 0 if absorbed is None else absorbed.effects.fitted(gap)
+    if np.abs(gap).max() > 1e-6 * np.abs(design @ mix).max():
+        raise changed()

@@ -9,13 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask
 from ..core.models.families.links import IDENTITY, LOG, LOGIT, PROBIT, Link, from_statsmodels
 from ..core.options.errors import ArgumentError, ArgumentTypeError
+from .aliasing import Aliases
 from .design import FormulaDesign, FormulaError, agree
 from .from_formulaic import formulaic_design
 from .from_patsy import patsy_design
-from .user_model import BY_HAND, UserModel, as_frame, find_offset, no_covariance, unsupported
+from .user_model import (
+    BY_HAND,
+    UserModel,
+    as_frame,
+    changed,
+    find_offset,
+    no_covariance,
+    unsupported,
+)
 
 # By the exact class, since subclasses such as OrdinalGEE and GLMGam predict in other ways.
 # Without a link here, the model's family has it.
@@ -55,7 +64,9 @@ def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
     if model.exog is None or getattr(model.data, "frame", None) is None:
         raise ArgumentError("The model's data were removed. Refit it, without remove_data().")
 
-    rows = _fitted_rows(model)
+    frame = as_frame("The model's data", model.data.frame)
+    used = _used_rows(model, frame)
+    rows = frame[used].reset_index(drop=True).copy()
     if hasattr(spec, "factor_infos"):
         design = patsy_design(spec, rows.columns)
     else:
@@ -72,6 +83,11 @@ def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
     # statsmodels stores the exposure as its log.
     offsets = (getattr(model, name, None) for name in ("offset", "exposure"))
     covariance_kind = getattr(result, "cov_type", "nonrobust")
+    frequency = _per_row(getattr(model, "freq_weights", 1), rows)
+    weight = _per_row(getattr(model, "var_weights", 1), rows)
+    if type(model).__name__ in ("WLS", "GEE") and model.weights is not None:
+        weight = _per_row(model.weights, rows)
+    uses_t = getattr(result, "use_t", False)
     return UserModel(
         kind=kind,
         formula=" ".join(str(model.formula).split()),
@@ -82,21 +98,45 @@ def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
         coefficients=np.array(result.params, float)[: design.width],
         covariance=_covariance(result)[: design.width, : design.width],
         covariance_kind=_COVARIANCES.get(covariance_kind, covariance_kind),
+        df=float(getattr(result, "df_resid_inference", result.df_resid)) if uses_t else np.inf,
+        aliases=_aliases(result, weight * frequency > 0),
         rows=rows,
-        frequency=_per_row(getattr(model, "freq_weights", 1), rows),
+        used=used,
+        frequency=frequency,
+        is_weighted=bool(np.ptp(weight)),
         offsets=tuple(
             find_offset(_per_row(values, rows), rows) for values in offsets if np.any(values)
         ),
     )
 
 
-def _fitted_rows(model: Any) -> pd.DataFrame:
-    """Rows are found by position, since an index may repeat."""
-    frame = as_frame("The model's data", model.data.frame)
-    dropped = getattr(model.data, "missing_row_idx", [])
-    if len(frame) - len(dropped) != len(model.exog):
-        raise _changed()
-    return frame.drop(index=dropped).reset_index(drop=True).copy()
+def _used_rows(model: Any, frame: pd.DataFrame) -> Mask:
+    """Rows are found by position, since an index may repeat. A GEE keeps only their labels."""
+    used = np.ones(len(frame), bool)
+    used[list(getattr(model.data, "missing_row_idx", []))] = False
+    index = getattr(model.data.frame, "index", None)
+    if used.sum() > len(model.exog) and isinstance(index, pd.Index):
+        labels = iter(model.data.row_labels)
+        wanted, complete = next(labels), frame[_named(model, frame)].notna().all(axis=1)
+        for i, (label, whole) in enumerate(zip(index, complete, strict=True)):
+            used[i] = label == wanted and (whole or index.is_unique)
+            wanted = next(labels, None) if used[i] else wanted
+    if used.sum() != len(model.exog):
+        raise changed()
+    return used
+
+
+def _named(model: Any, frame: pd.DataFrame) -> list[str]:
+    words = set(re.findall(r"\w+", str(model.formula)))
+    return [name for name in frame if name in words]
+
+
+def _aliases(result: Any, counted: Mask) -> Aliases:
+    """Rows of no weight say nothing, and a constraint says what rows do not."""
+    design = result.model.exog if counted.all() else result.model.exog[counted]
+    if (constraints := getattr(result, "constraints", None)) is not None:
+        design = np.vstack([design, np.asarray(constraints.coefs)[:, : design.shape[1]]])
+    return Aliases.of_design(np.asarray(design, float))
 
 
 def _check_unchanged(design: FormulaDesign, rows: pd.DataFrame, fitted: Floats) -> None:
@@ -109,16 +149,9 @@ def _check_unchanged(design: FormulaDesign, rows: pd.DataFrame, fitted: Floats) 
     try:
         for part in design.chunks(len(rows)):
             if not agree(design.build(rows.iloc[part]), fitted[part]):
-                raise _changed()
+                raise changed()
     except FormulaError:
-        raise _changed() from None
-
-
-def _changed() -> ArgumentError:
-    return ArgumentError(
-        "The model's data frame, or something that its formula uses, has changed since the fit. "
-        "Refit the model, or fit it to a copy of the frame."
-    )
+        raise changed() from None
 
 
 def _per_row(values: Any, rows: pd.DataFrame) -> Floats:

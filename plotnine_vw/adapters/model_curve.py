@@ -19,6 +19,7 @@ def model_curve(
     by: None = None,
     grid: Any = None,
     *,
+    weights: Any = None,
     n: int = 200,
     n_boot: int = 1000,
     random_state: Any = 0,
@@ -34,6 +35,7 @@ def model_curve(
     by: str = ...,
     grid: Any = None,
     *,
+    weights: Any = None,
     n: int = 200,
     n_boot: int = 1000,
     random_state: Any = 0,
@@ -48,6 +50,7 @@ def model_curve(
     by: str | None = None,
     grid: Any = None,
     *,
+    weights: Any = None,
     n: int = 200,
     n_boot: int = 1000,
     random_state: Any = 0,
@@ -59,8 +62,8 @@ def model_curve(
     are averaged. The draws come from the model's own covariance, robust or clustered as it is.
     The default grid and `count` always come from the rows that the model was fitted to.
 
-    Absorbed fixed effects have no covariance, so with them the curve's overall height is taken
-    as known, and its band is too narrow for a level. Use `relative_to` or `derivative`.
+    A point that the model cannot estimate, as its columns are collinear or a combination has no
+    rows, is NaN, with a warning.
 
     Parameters
     ----------
@@ -72,16 +75,18 @@ def model_curve(
         curve over levels. Only the formula's terms follow it: write `I(age**2)`, and not a
         column of squares.
     data : default None
-        The rows to average over, which count equally. They need a column for any offset or
-        exposure, and fixed effects that the model has seen together. If unset, they are the
-        model's own rows, with their offsets and exposures. Frequency weights then stand for
-        rows, and other weights play no part in the average.
+        The rows to average over. They need a column for any offset or exposure, and fixed
+        effects that the model has seen together. If unset, they are the model's own rows, with
+        their offsets and exposures.
     at : default None
         Other columns to set in every row, such as `{"age": 40}`.
     by : default None
         A column to set to each of its values in turn.
     grid : default None
         The values of `x`. If unset, they are its levels, or `n` even steps across its range.
+    weights : default None
+        A column of those rows, or its name, by which to weight the average. If unset, rows
+        count equally, or by the model's frequency weights. Its other weights play no part.
     n : default 200
         The number of grid points.
     n_boot : default 1000
@@ -112,7 +117,8 @@ def model_curve(
     caller = getattr(inspect.currentframe(), "f_back", None)
     fitted = read_model(model, {**caller.f_globals, **caller.f_locals} if caller else {})
     messages: list[str] = []
-    curves = curves_of(fitted, x, data, at, by, grid, n, n_boot, random_state, messages.append)
+    rest = at, by, grid, n, n_boot, random_state
+    curves = curves_of(fitted, x, data, weights, *rest, messages.append)
     for message in dict.fromkeys(messages):
         warnings.warn(f"model_curve: {message}.", stacklevel=2)
     return curves[None] if by is None else curves

@@ -78,7 +78,6 @@ class Split(Rebuilt):
             height = matrix[best, np.arange(design.width)]
             better = np.abs(height) > np.abs(self.height)
             anchor[better], self.height[better] = part.start + best[better], height[better]
-        self.height[self.height == 0] = np.inf  # an empty column stays empty
         self.anchors, self.anchor_x = rows.take(anchor), rows[x.name].take(anchor)
 
     def of_patterns(self, patterns: pd.DataFrame) -> Floats:
@@ -118,4 +117,5 @@ def moving_columns(
     factors = (factor.variables for term in moving.terms for factor in term.factors)
     if moving.width > _MOST_SPLIT or any(x.name in names and len(names) > 1 for names in factors):
         return Rebuilt(moving, x, coefficients)
-    return Split(moving, x, coefficients, rows[moving.variables])
+    split = Split(moving, x, coefficients, rows[moving.variables])
+    return split if split.height.all() else Rebuilt(moving, x, coefficients)  # some has no anchor

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints
-from ..core.data.columns import as_floats
-from ..core.options.errors import ArgumentError, Warn, listing
+from ..core.arrays import Floats, Ints, Mask
+from ..core.data.columns import as_floats, as_weights
+from ..core.data.dtypes import as_series
+from ..core.data.labels import combined_keys
+from ..core.options.errors import ArgumentError, Warn, listing, suggestion, wrong
 from .user_model import Offset, UserModel, as_frame
 from .variables import Variable
 
@@ -19,7 +21,8 @@ class AveragedRows(NamedTuple):
     """Each array has a value per row."""
 
     rows: pd.DataFrame
-    frequency: Floats
+    frequency: Floats  # how many observations it stands for
+    weight: Floats
     offset: Floats  # with any absorbed effects
     twin: Ints | None  # a row of the model's that has the same absorbed effects
 
@@ -30,19 +33,21 @@ class AveragedRows(NamedTuple):
         return self._replace(rows=rows)
 
 
-def own_population(model: UserModel) -> AveragedRows:
+def own_population(model: UserModel, weights: Any, warn: Warn) -> AveragedRows:
     """The rows that the model was fitted to."""
-    rows = model.rows[model.design.variables]
+    rows, frequency = model.rows[model.design.variables], model.frequency
+    weight = frequency if weights is None else _weights(weights, model.rows, model.used, warn)
     offset = sum((offset.values for offset in model.offsets), np.zeros(len(rows)))
     if model.absorbed is None:
-        return AveragedRows(rows, model.frequency, offset, None)
-    return AveragedRows(rows, model.frequency, offset + model.absorbed.effect, np.arange(len(rows)))
+        return AveragedRows(rows, frequency, weight, offset, None)
+    offset += model.absorbed.effect
+    return AveragedRows(rows, frequency, weight, offset, np.arange(len(rows)))
 
 
 def given_population(
-    model: UserModel, data: Any, set_: Collection[str], warn: Warn
+    model: UserModel, data: Any, weights: Any, set_: Collection[str], warn: Warn
 ) -> AveragedRows:
-    """A user's rows, which count equally, and need not have the columns that will be set."""
+    """A user's rows, which need not have the columns that will be set."""
     frame = as_frame("data", data)
     free = [name for name in model.design.variables if name not in set_]
     needed = free + (model.absorbed.variables if model.absorbed else [])
@@ -56,14 +61,37 @@ def given_population(
         warn(f"Removed {(~complete).sum()} rows of data containing missing values")
     frame, offset = frame[complete].reset_index(drop=True), offset[complete]
 
-    rows = pd.DataFrame(index=frame.index)
+    rows, once = pd.DataFrame(index=frame.index), np.ones(len(frame))
+    weight = once if weights is None else _weights(weights, frame, complete, warn)
     for name in free:
         variable = Variable(model, name)
         rows[name] = variable.values(variable.positions(f"data[{name!r}]", frame[name]))
     if model.absorbed is None:
-        return AveragedRows(rows, np.ones(len(rows)), offset, None)
+        return AveragedRows(rows, once, weight, offset, None)
     twin = _twins(model.rows[model.absorbed.variables], frame)
-    return AveragedRows(rows, np.ones(len(rows)), offset + model.absorbed.effect[twin], twin)
+    return AveragedRows(rows, once, weight, offset + model.absorbed.effect[twin], twin)
+
+
+def _weights(given: Any, rows: pd.DataFrame, used: Mask, warn: Warn) -> Floats:
+    """For these rows, which are the `used` ones of a table. Values may be for either."""
+    if isinstance(given, str):
+        if given not in rows:
+            hint = suggestion(given, rows)
+            raise wrong("weights", given, f"{hint}the rows to average over have no such column")
+        given = rows[given]
+    weight = as_weights("weights", as_series("weights", given), warn)
+    if len(weight) not in (len(rows), len(used)):
+        raise ArgumentError(
+            f"weights has {len(weight):,} values, but there are {len(rows):,} rows to average "
+            "over. Give one for each, or the name of a column."
+        )
+    weight = weight if len(weight) == len(rows) else weight[used]
+    if missing := int((~np.isfinite(weight)).sum()):
+        warn(f"Removed {missing} rows with non-finite weights from the average")
+    weight = np.where(np.isfinite(weight), weight, 0)
+    if not weight.any():
+        raise ArgumentError("weights has no value above 0. Give some rows a weight.")
+    return weight / weight.max()
 
 
 def _offset_in(frame: pd.DataFrame, offset: Offset) -> Floats:
@@ -91,12 +119,12 @@ def _offset_in(frame: pd.DataFrame, offset: Offset) -> Floats:
 
 
 def _twins(own: pd.DataFrame, frame: pd.DataFrame) -> Ints:
-    distinct = own.drop_duplicates()
-    known, wanted = (pd.MultiIndex.from_frame(rows[own.columns]) for rows in (distinct, frame))
-    place = known.get_indexer(wanted)
+    known, wanted = (combined_keys([rows[name] for name in own]) for rows in (own, frame))
+    known, first = np.unique(known, return_index=True)
+    place = pd.Index(known).get_indexer(wanted)
     if (place < 0).any():
         raise ArgumentError(
             f"data has {(place < 0).sum():,} row(s) whose {listing(own.columns)} match none of the "
             "model's rows, so their fixed effects are unknown. Leave them out."
         )
-    return distinct.index.to_numpy()[place]
+    return first[place]

@@ -7,10 +7,15 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.curves.results import normal_errors
-from ..core.models.families.links import Link
+from ..core.curves.results import NormalErrors, normal_errors
+from ..core.inference.draws import student_stretch
+from ..core.inference.seeds import root_seed
+from ..core.models.families.links import IDENTITY, LOG, Link
+from ..core.options import errors
 from ..core.options.errors import Warn
+from .population import AveragedRows
 from .user_model import UserModel
+from .variables import Variable
 
 # Empirical: how far rounding may take an eigenvalue of a correlation matrix below 0, and how far
 # the draws' variance may be from the delta method's, as a share of the latter's largest.
@@ -18,25 +23,55 @@ _ROUNDING = 1e-6
 _MISMATCH = 0.05
 
 
-class CoefficientErrors:
-    """One set of errors in the coefficients, which all of a model's curves share."""
+class ModelErrors:
+    """One set of errors, which all of a model's curves over some rows share."""
 
-    def __init__(self, model: UserModel, n_boot: int, random_state: Any, warn: Warn) -> None:
+    def __init__(
+        self, model: UserModel, rows: AveragedRows, n_boot: int, random_state: Any, warn: Warn
+    ) -> None:
+        errors.check_seed("random_state", random_state)
+        seed, self.df = root_seed(random_state), model.df
         self.covariance = _semidefinite(model.covariance, warn)
-        self.errors = normal_errors(model.coefficients, self.covariance, n_boot, random_state)
+        self.coefficients = normal_errors(model.coefficients, self.covariance, n_boot, seed)
+        self.stretch = np.ones((n_boot, 1))
+        if np.isfinite(self.df):
+            self.stretch = student_stretch(self.coefficients.seed, n_boot, self.df)
+        self.height = None  # a standard normal error of the absorbed effects' mean over the rows
+        if rows.twin is not None:
+            marks = np.append(model.coefficients, np.bincount(rows.twin, rows.weight))
+            self.height = normal_errors(marks, np.ones((1, 1)), n_boot, seed)
 
-    def standard_error(self, gradient: Floats, warn: Warn) -> Floats:
-        """By the delta method, from a (points, coefficients) gradient."""
-        variance = np.maximum((gradient @ self.covariance * gradient).sum(axis=1), 0)
-        n_boot, width = self.errors.shape
-        if n_boot > 2 * width:  # their covariance is then exact, unless it is all but singular
-            drawn = (self.errors @ gradient.T).var(axis=0, ddof=1)
-            if (np.abs(drawn - variance) > _MISMATCH * variance.max()).any():
-                warn(
-                    "the model's columns are so nearly collinear that its covariance has lost "
-                    "digits, and the draws are unreliable; centre the predictors and refit"
-                )
-        return np.sqrt(variance)
+    def parts(self, gradient: Floats, height: float) -> list[tuple[NormalErrors, Floats]]:
+        """Each independent set of errors, with the gradient in it. `height` is that one's size."""
+        found = [(self.coefficients, gradient[:, :-1])]
+        return found + [(self.height, height * gradient[:, -1:])] if self.height else found
+
+    def standard_error(self, gradient: Floats, height: float, warn: Warn) -> Floats:
+        """By the delta method."""
+        own = gradient[:, :-1]
+        variance = np.maximum((own @ self.covariance * own).sum(axis=1), 0)
+        drawn = np.square(self.coefficients.root @ own.T).sum(axis=0)
+        if (np.abs(drawn - variance) > _MISMATCH * np.fmax.reduce(variance)).any():
+            warn(
+                "the model's columns are so nearly collinear that its covariance has lost "
+                "digits, and the band is unreliable; centre the predictors and refit"
+            )
+        return np.sqrt(variance + (height * gradient[:, -1]) ** 2)
+
+
+def height_error(model: UserModel, rows: AveragedRows, x: Variable) -> float:
+    """The standard error of the rows' absorbed effects, each weighted as at the middle of x."""
+    if model.absorbed is None or rows.twin is None:
+        return 0.0
+    weight = rows.weight.copy()
+    if model.link is not IDENTITY:
+        frame = rows.with_value(x, np.sort(x.observed)[len(x.observed) // 2]).rows
+        for part in model.design.chunks(len(frame)):
+            predictor = (
+                model.design.build(frame.iloc[part]) @ model.coefficients + rows.offset[part]
+            )
+            weight[part] *= model.link.slope(predictor, model.link.mean(predictor))
+    return model.absorbed.error_of_mean(np.bincount(rows.twin, weight, len(model.rows)))
 
 
 def _semidefinite(covariance: Floats, warn: Warn) -> Floats:
@@ -57,14 +92,16 @@ def _semidefinite(covariance: Floats, warn: Warn) -> Floats:
     return (vectors * np.maximum(values, 0)) @ vectors.T * np.outer(sd, sd)
 
 
-def perturbed(link: Link, estimate: Floats, errors: Floats) -> Floats:
+def perturbed(link: Link, estimate: Floats, error: Floats) -> Floats:
     """
     An estimate plus its errors, which are added on the link's scale to respect its bounds.
 
-    Each is g⁻¹(g(estimate) + error / slope): the delta method, applied to g(estimate).
+    Each is g⁻¹(g(estimate) + error / slope): the delta method, applied to g(estimate). An
+    error could pass a pole and come back from the other side, so there g is the logarithm.
     """
+    link = LOG if link.has_pole else link
     with np.errstate(all="ignore"):
         predictor = link.predictor(estimate)
         slope = link.slope(predictor, estimate)
-        draws = np.where(slope == 0, estimate, link.mean(predictor + errors / slope))
+        draws = np.where(slope == 0, estimate, link.mean(predictor + error / slope))
     return np.where(np.isfinite(draws), draws, np.nan)

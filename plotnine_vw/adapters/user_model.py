@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask
 from ..core.models.families.links import Link
 from ..core.options.errors import ArgumentError, ArgumentTypeError
+from .absorbed import Absorbed
+from .aliasing import Aliases
 from .design import FormulaDesign
 
 BY_HAND = (
@@ -26,16 +28,6 @@ class Offset(NamedTuple):
     sources: tuple[tuple[str, bool], ...]
 
 
-class Absorbed(NamedTuple):
-    """Fixed effects that have no coefficients, and so no covariance."""
-
-    variables: list[str]
-    effect: Floats  # (rows,): their sum in each row
-    # (rows, coefficients): how far that sum falls as each coefficient rises. It is the part of
-    # the design that the fixed effects explain.
-    explained: Floats
-
-
 @dataclass(frozen=True, eq=False)
 class UserModel:
     """A model whose mean is link⁻¹(design · coefficients + offsets + absorbed effects)."""
@@ -48,8 +40,12 @@ class UserModel:
     coefficients: Floats  # one for each column of the design, and 0 if it was dropped
     covariance: Floats
     covariance_kind: str | None  # such as "clustered"
+    df: float  # of its t distribution, and infinite if it uses none
+    aliases: Aliases
     rows: pd.DataFrame  # a copy of those that it was fitted to
+    used: Mask  # which they are, of those that it was given
     frequency: Floats  # how many observations each row stands for
+    is_weighted: bool  # by any other weights
     offsets: tuple[Offset, ...] = ()
     absorbed: Absorbed | None = None
 
@@ -69,6 +65,14 @@ def no_covariance() -> ArgumentError:
         "The model has no finite covariance for its coefficients, as happens if a fit is "
         "regularised or does not converge. Refit it with fit(), or refit it to resampled rows and "
         "pass the predictions to Curve.from_draws."
+    )
+
+
+def changed() -> ArgumentError:
+    """The error for a design that cannot be built again as it was."""
+    return ArgumentError(
+        "The model's data frame, or something that its formula uses, has changed since the fit. "
+        "Refit the model, or fit it to a copy of the frame."
     )
 
 

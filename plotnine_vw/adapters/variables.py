@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.data.axis import Axis
 from ..core.data.columns import levels_of
 from ..core.data.dtypes import as_series
-from ..core.options.errors import ArgumentError, Warn, listing, suggestion, wrong, wrong_type
+from ..core.options.errors import ArgumentError, listing, suggestion, wrong, wrong_type
 from .user_model import UserModel
 
 
@@ -20,7 +20,7 @@ class Variable:
 
     def __init__(self, model: UserModel, name: str) -> None:
         self.name, self.column = name, model.rows[name]
-        plain = as_series(name, self.column)
+        self._plain = plain = as_series(name, self.column)
         self.discrete = plain.dtype.kind not in "iufmM" or model.design.takes_as_levels(name)
         self.axis = Axis(levels=pd.Index(levels_of(plain))) if self.discrete else Axis.of(plain)
         self.observed = self.axis.positions(name, plain)
@@ -41,10 +41,25 @@ class Variable:
         """An array to put in the column."""
         if self.discrete:
             return self.column.array.take(positions.astype(int) - 1)
+        if self.column.dtype.kind == "f" and self.column.dtype.itemsize < 8:
+            return self._as_rounded(positions)
         return pd.Series(self.axis.decode(positions)).array
 
+    def _as_rounded(self, values: Floats) -> Floats:
+        """Values that the column has, as it has them. Rounding takes no other beyond its range."""
+        column = self.column.to_numpy(f"f{self.column.dtype.itemsize}")
+        rounded, low, high = values.astype(column.dtype), column.min(), column.max()
+        if np.isin(rounded, column).all():
+            return rounded
+        inside = (rounded >= low) & (rounded <= high)
+        return np.where(inside, np.clip(values, float(low), float(high)), values)
 
-def settable(model: UserModel, argument: str, name: Any, warn: Warn) -> Variable:
+    def labels(self, rows: Ints) -> list[Any]:
+        """Its values in some of the model's rows, as the user would write them."""
+        return self._plain.iloc[rows].tolist()
+
+
+def settable(model: UserModel, argument: str, name: Any) -> Variable:
     """The variable that an argument names, if the model says what setting it would do."""
     predictors = model.design.variables
     if not isinstance(name, str):
@@ -76,8 +91,6 @@ def settable(model: UserModel, argument: str, name: Any, warn: Warn) -> Variable
             f"The model dropped {name!r}, so its effect is unknown. Refit without the terms or "
             "fixed effects that it is collinear with."
         )
-    if dropped:
-        warn(f"the model dropped {listing(dropped)}, so setting {name!r} leaves that effect out")
     return Variable(model, name)
 
 

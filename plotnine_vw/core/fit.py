@@ -17,6 +17,7 @@ from .arrays import Floats
 from .curves.pairing import FittedRows
 from .curves.reader import COARSE_STEP, FINE_STEP, Reader, with_both_sides
 from .curves.record import Draws, Provenance, Record
+from .curves.support import Support
 from .data.adjustment import Adjustment, Population
 from .data.bins import Binning
 from .data.counts import check_outcome, totals_as_counts, weighted_by_counts
@@ -100,6 +101,7 @@ class Estimation:
             cutoffs=tuple(cutoff + origin for cutoff in problem.cutoffs),
             period=problem.period,
             rows=(FittedRows(self._stream, problem.sample, model.predict),),
+            supports=(Support(problem.bins.x + origin, self.count_unit * problem.bins.weight),),
         )
         steady_se = _numerics()(model.steady_se)
         # Levels have no reader, so theirs cannot wait.

@@ -14,8 +14,9 @@ from ..core.arrays import Floats
 from ..core.curves.record import Record
 from ..core.data.adjustment import Adjustment
 from ..core.data.axis import Axis
-from ..core.data.columns import as_outcome, outcomes_of
+from ..core.data.columns import as_outcome, outcomes_of, read_x
 from ..core.data.dtypes import as_series
+from ..core.data.never_treated import never_treated_warning
 from ..core.data.problem import Caller
 from ..core.data.rows import LABELS, complete_rows, read_columns
 from ..core.data.sample import Sample, row_ids
@@ -41,7 +42,7 @@ def fit_columns(
     held = {"controls": settings.controls, "absorb": settings.absorb}
     if isinstance(x, pd.Series):
         _check_order(x, {"y": y, **columns, **held}, warn)
-    x = as_series("x", x)
+    x = read_x(x, [settings.cutoff])
     axis = Axis.of(x)
     discrete, temporal = axis.levels is not None, axis.epoch is not None
     settings = for_data(settings, warn, temporal=temporal, discrete=discrete, columns=columns)
@@ -87,7 +88,9 @@ def _read_rows(
             )
     described, complete, adjustment = read_columns(given, warn), complete_rows(given), None
     if settings.changed("controls", "absorb"):
-        adjustment = read_adjustment(settings.controls, settings.absorb, len(x))
+        adjustment = read_adjustment(settings.controls, settings.absorb, len(x), warn)
+        if doubt := never_treated_warning(x, adjustment):
+            warn(doubt)
         described, complete = described | adjustment.columns(), complete & adjustment.complete
     ids = row_ids(x.index)
     if ids is not None or not complete.all():
@@ -102,6 +105,11 @@ def _read_rows(
 def _check_order(x: pd.Series, columns: Mapping[str, Any], warn: Warn) -> None:
     """Warn of a column that has x's row labels in another order."""
     for name, values in columns.items():
+        if isinstance(values, Mapping) or (
+            isinstance(values, (list, tuple)) and len(values) < len(x)
+        ):
+            for one in values.values() if isinstance(values, Mapping) else values:
+                _check_order(x, {name: one}, warn)
         index = getattr(values, "index", None)
         if not isinstance(index, pd.Index) or index.equals(x.index) or len(index) != len(x):
             continue

@@ -10,14 +10,15 @@ import pandas as pd
 
 from ..core.data.adjustment import Adjustment, check_size, control_matrix
 from ..core.data.dtypes import as_series
-from ..core.options.errors import ArgumentError, ArgumentTypeError
+from ..core.options.errors import ArgumentError, ArgumentTypeError, Warn
 
 
-def read_adjustment(controls: Any, absorb: Any, rows: int) -> Adjustment:
+def read_adjustment(controls: Any, absorb: Any, rows: int, warn: Warn) -> Adjustment:
     """For so many rows."""
     given = _named_columns("controls", controls, rows, exact=False)
     effects = _named_columns("absorb", absorb, rows, exact=True)
-    return Adjustment.of(*control_matrix(given, rows), list(given), effects)
+    labels = {name: [column] for name, column in effects.items()}
+    return Adjustment.of(*control_matrix(given, rows, warn), list(given), labels, warn)
 
 
 def _named_columns(name: str, given: Any, rows: int, exact: bool) -> dict[str, pd.Series]:

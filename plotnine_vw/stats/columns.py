@@ -37,7 +37,7 @@ def smoothing_columns(shown: Shown, lower: Floats, upper: Floats) -> Columns:
     """What to add to the limits so that they are drawn smooth."""
     curve, limits = shown.curve, np.array([lower, upper])
     smooth = limits
-    if not shown.discrete and not curve.is_normal:
+    if not shown.discrete and not (curve.roots or curve.is_symmetric):
         smooth = np.clip(without_jitter(curve.draws.sorted, limits, shown.level), *curve.bounds)
     names = map(hidden.smoothing, ("ymin", "ymax"))
     return dict(zip(names, np.nan_to_num(smooth - limits), strict=True))

@@ -1,6 +1,7 @@
 """Absorbed fixed effects, against pyfixest's predictions and against dummies."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -34,7 +35,6 @@ def test_fixed_effects_with_dropped_rows_and_columns(pf, rows):
     change = np.array([means.get(name, 0) for name in fit.coef().index])
     assert_allclose(curve.relative_to(2).se[1], np.sqrt(change @ fit._vcov @ change), rtol=1e-3)
     assert "(clustered)" in curve._record.provenance.summaries[0].draws_from
-    assert "height is taken as known" in curve._record.provenance.summaries[0].draws_from
 
     some = used[used.unit < 5]
     curve = model_curve(fit, "g", some)
@@ -60,10 +60,10 @@ def test_poisson_effects_move_with_the_coefficients(pf, rows):
         return np.mean(effect.to_numpy() * rate * np.exp(slopes[0] * (x - rows.x)))
 
     curve, slopes = model_curve(fit, "x", grid=[1.5, 4]), fit.coef().to_numpy()
-    for x, estimate, se in zip(curve.x, curve.estimate, curve.se, strict=True):
-        assert_allclose(estimate, average(slopes, x), rtol=1e-8)
-        gradient = np.array([average(slopes + h, x) - estimate for h in 1e-5 * np.eye(2)]) / 1e-5
-        assert_allclose(se, np.sqrt(gradient @ fit._vcov @ gradient), rtol=1e-2)
+    assert_allclose(curve.estimate, [average(slopes, x) for x in curve.x], rtol=1e-8)
+    dummies = smf.poisson("events ~ x + z + C(unit)", rows, offset=rows.log_time)
+    theirs = model_curve(dummies.fit(cov_type="HC1", disp=False), "x", grid=curve.x)
+    assert_allclose(curve.se, theirs.se, rtol=0.12)  # we take effects and slopes to err apart
 
 
 def test_a_logit_with_i_terms_agrees_with_dummies(pf, rows):
@@ -90,3 +90,81 @@ def test_fits_that_cannot_be_read(pf, rows):
         model_curve(pf.feols("y + yes ~ x", rows), "x")
     with pytest.raises(ValueError, match="lean=False"):
         model_curve(pf.feols("y ~ x", rows, lean=True), "x")
+
+
+@pytest.mark.parametrize("weights", [None, "time"])
+def test_a_level_has_the_error_that_dummies_would_give_it(pf, rows, weights):
+    fit = pf.feols("y ~ x + z | unit + k", rows, vcov="iid", weights=weights)
+    dummies = smf.wls("y ~ x + z + C(unit) + C(k)", rows, weights=rows.get(weights, 1)).fit()
+    for options in ({}, {"data": rows[rows.unit == 3]}, {"weights": "w"}):
+        ours, theirs = (model_curve(model, "x", n=5, **options) for model in (fit, dummies))
+        assert_allclose(ours.interval(), theirs.interval(), rtol=1e-6)
+
+
+def test_a_poisson_slope_covers_with_the_effects_error(pf):
+    rng, covered = np.random.default_rng(0), []
+    f = np.arange(300) % 30
+    x, effect = rng.uniform(0, 2, 300), rng.normal(0, 0.5, 30)[f]
+    for run in range(60):
+        rows = pd.DataFrame({"x": x, "f": f, "k": rng.poisson(np.exp(1 + effect + 2 * x))})
+        fit = pf.fepois("k ~ x | f", rows, vcov={"CRV1": "f"} if run % 2 else "iid")
+        low, high = model_curve(fit, "x", grid=[0.5, 1, 1.5]).derivative().interval()
+        truth = 2 * np.exp(1 + effect).mean() * np.exp(2 * np.array([0.5, 1, 1.5]))
+        covered.append((low < truth) & (truth < high))
+    assert 0.9 <= np.mean(covered) <= 0.99
+
+
+@pytest.fixture(scope="module")
+def panel():
+    unit, t = np.divmod(np.arange(480), 8)
+    cohort = np.array([0, 3, 5, 7])[unit % 4]
+    rel = np.where(cohort > 0, t + 1 - cohort, np.inf)
+    y = 2 * (np.isfinite(rel) & (rel >= 0)) + np.random.default_rng(0).normal(size=480)
+    return pd.DataFrame({"unit": unit, "t": t + 1, "cohort": cohort, "rel": rel, "y": y})
+
+
+def test_event_studies_that_cannot_be_estimated_are_refused(pf, panel):
+    with pytest.raises(ValueError, match="collinear with the absorbed.*never treated"):
+        model_curve(pf.feols("y ~ i(rel, ref=-1) | unit + t", panel[panel.cohort > 0]), "rel")
+    with pytest.raises(ValueError, match="aggregate"):
+        model_curve(pf.event_study(panel, "y", "unit", "t", "cohort", estimator="saturated"), "t")
+    fit = pf.feols("y ~ i(rel, cohort, ref=-1, ref2=0) | unit + t", panel)
+    with pytest.warns(UserWarning, match="cannot estimate rel = -6.0"):
+        curve = model_curve(fit, "rel", panel[panel.cohort > 0])
+    assert list(curve.x[np.isfinite(curve.estimate)]) == [-2, -1, 0, 1]  # which every cohort has
+
+
+@pytest.mark.parametrize("never", [np.inf, -1000])
+def test_units_that_are_never_treated_have_no_level_of_their_own(pf, panel, never):
+    rows, curves = panel.assign(rel=panel.rel.replace(np.inf, never)), []
+    for base in (1, -1):
+        fit = pf.feols(f"y ~ i(rel, ref={base}) | unit + t", rows, vcov={"CRV1": "unit"})
+        with pytest.warns(UserWarning, match="left blank|not averaged"):
+            curves.append(model_curve(fit, "rel"))
+    assert_allclose(curves[0].interval(), curves[1].interval(), rtol=1e-6)
+    change = curves[1].relative_to(-1).to_frame().set_index("x")
+    assert change.loc[never, ["y", "ymin", "ymax"]].isna().all()
+    assert_allclose(change.drop([never, -1])[["ymin", "ymax"]], fit.confint(), atol=1e-6)
+
+
+def test_a_dropped_column_leaves_only_what_can_be_estimated(pf, rows):
+    fit = pf.feols("y ~ x + z + total + time | unit", rows.assign(total=rows.x + rows.z))
+    with pytest.raises(ValueError, match="'x', 'z', 'total' are collinear"):
+        model_curve(fit, "x")
+    assert np.isfinite(model_curve(fit, "time").estimate).all()
+
+
+@pytest.mark.parametrize("effects", ["", " | unit"])
+def test_a_variable_that_has_changed_since_the_fit_is_refused(pf, rows, effects):
+    knot = [2.0]
+    fit = pf.feols(f"y ~ x + I(np.maximum(x - knot[0], 0)){effects}", rows, context={"knot": knot})
+    curve = model_curve(fit, "x")
+    knot[0] = 3.0
+    for ask in (lambda: model_curve(fit, "x"), lambda: curve.at(2.5)):
+        with pytest.raises(ValueError, match="changed since the fit"):
+            ask()
+
+
+def test_a_gaussian_glm_with_no_dispersion_points_to_feols(pf, rows):
+    with pytest.raises(ValueError, match="Refit with feols"):
+        model_curve(pf.feglm("y ~ x", rows, family="gaussian", vcov="iid"), "x")

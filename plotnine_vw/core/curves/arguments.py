@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -43,7 +43,8 @@ def numbers(name: str, values: Any) -> Floats:
     try:
         array = np.asarray(values)
         if array.dtype.kind in "biufO":
-            return array.astype(float)
+            missing = pd.isna(array) | (np.ma.isMaskedArray(values) and np.ma.getmaskarray(values))
+            return np.where(missing, np.nan, array).astype(float)
     except (TypeError, ValueError):
         pass
     raise ArgumentTypeError(
@@ -60,6 +61,38 @@ def per_point(name: str, values: Any, points: int) -> Floats:
             "number for each."
         )
     return array
+
+
+class GivenOrder(NamedTuple):
+    """How a curve's points were sorted, and the arrays that came with them."""
+
+    x: Any  # as sorted
+    order: Ints
+    arrays: tuple[Floats, ...]  # as given
+
+    @classmethod
+    def of(cls, x: Any, order: Ints, *arrays: Any) -> GivenOrder | None:
+        """From sorted arrays. None if they came sorted."""
+        if (np.diff(order) > 0).all():
+            return None
+        numeric = (one for one in (x, *arrays) if one.dtype.kind == "f")
+        return cls(x, order, tuple(one[np.argsort(order)] for one in numeric))
+
+    def aligned(self, values: Any, x: Any, known: Floats) -> tuple[Any, str | None]:
+        """An array of one per point in the sorted order, and a warning if its own is not plain."""
+        if np.shape(values) != self.order.shape or not np.array_equal(x, self.x):
+            return values, None
+        array = numbers("what a curve is combined with", values)
+        if any(
+            np.array_equal(array, one) for one in (known, *(a[self.order] for a in self.arrays))
+        ):
+            return array, None
+        if not np.ptp(array) or any(np.array_equal(array, one) for one in self.arrays):
+            return array[self.order], None
+        return array, (
+            "the curve's points were sorted when it was made, and the array is taken in the order "
+            "of curve.x, not in that of the x that was given; to be sure, give x in rising order"
+        )
 
 
 def read_draws(draws: Any, points: int) -> Floats:

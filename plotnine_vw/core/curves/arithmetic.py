@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
@@ -13,7 +13,8 @@ from ..arrays import Floats
 from ..options.errors import ArgumentError
 from . import arguments
 from .reader import Reader, between
-from .record import Draws, Provenance, Record
+from .record import Draws, Provenance, Record, Root
+from .support import joint_count
 
 
 def combine(function: Callable[..., Floats], *operands: Any) -> Record:
@@ -43,7 +44,7 @@ def combine(function: Callable[..., Floats], *operands: Any) -> Record:
         reader = Reader(
             lambda x: apply([one.estimate(x) for one in readers]),
             lambda x: apply([one.draws(x) for one in readers]),
-            lambda x: reduce(_joint_count, (count(x) for count in counts)),
+            lambda x: reduce(joint_count, (count(x) for count in counts)),
             (max(one.span[0] for one in readers), min(one.span[1] for one in readers)),
             max(one.step for one in readers),
             unit=min((one.unit for one in readers if one.unit), default=None),
@@ -51,11 +52,34 @@ def combine(function: Callable[..., Floats], *operands: Any) -> Record:
     return Record(
         curves[0].x,
         apply([part.estimate for part in parts]),
-        reduce(_joint_count, (curve.count for curve in curves)),
+        reduce(joint_count, (curve.count for curve in curves)),
         Draws(lambda: apply([part.draws() for part in parts])),
         provenance=reduce(Provenance.combined, (curve.provenance for curve in curves)),
         reader=reader,
+        roots=_roots(function, operands),
     )
+
+
+def _roots(function: Callable[..., Floats], operands: Sequence[Any]) -> dict[Hashable, Root]:
+    """The errors of a linear function of normal curves. Any other has only its draws."""
+    curves = [one for one in operands if isinstance(one, Record)]
+    is_sum = function in (np.add, np.subtract, np.negative, np.positive)
+    is_multiple = len(curves) == 1 and (
+        function is np.multiply or (function is np.divide and operands[0] is curves[0])
+    )
+    if not (is_sum or is_multiple) or not all(curve.roots for curve in curves):
+        return {}
+
+    def part(one: Any, key: Hashable) -> Any:
+        if isinstance(one, Record) and key in one.roots:
+            return one.of_root(key)
+        return 0 if is_sum else one
+
+    roots = {key: root for curve in curves for key, root in curve.roots.items()}
+    return {
+        key: combine(function, *(part(one, key) for one in operands)).as_root(root.df)
+        for key, root in roots.items()
+    }
 
 
 def negated(curve: Record) -> Record:
@@ -75,9 +99,3 @@ def _constant(value: Any, like: Record) -> Record:
         span = x.min(), x.max()
     reader = None if like.provenance.discrete else Reader(read, read, read, span)
     return Record(like.x, values, like.count, Draws(values), reader=reader)
-
-
-def _joint_count(first: Floats, second: Floats) -> Floats:
-    """The count of one sample that would be as precise as the difference of two is."""
-    total = first + second
-    return first * second / np.where(total > 0, total, 1)

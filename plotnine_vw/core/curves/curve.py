@@ -7,12 +7,13 @@ from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import UNBOUNDED, Floats
+from ..data.precision import slack
 from ..options import errors
 from ..options.errors import ArgumentError
 from ..options.limits import MAX_DRAWS, check_points, check_size
@@ -127,6 +128,13 @@ class Curve:
 
     def __repr__(self) -> str:
         return f"<Curve: {len(self.x)} points from x={self.x[0]} to x={self.x[-1]}>"
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name == "to_pandas":  # which plotnine asks of any data that is not a frame
+                return _refuse_as_table
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def __getstate__(self) -> dict[str, Any]:
         others = {name: value for name, value in vars(self).items() if name != "_record"}
@@ -249,7 +257,8 @@ class Curve:
             raise ArgumentError("the curve has no cutoff. Fit it with one, as in cutoff=0.")
         if cutoff is not None:
             wanted = axis.positions("cutoff", cutoff)[0]
-            cutoffs = cutoffs[np.isclose(cutoffs, wanted, rtol=1e-14, atol=0)]
+            nearest = cutoffs[[np.abs(cutoffs - wanted).argmin()]]
+            cutoffs = nearest[np.abs(nearest - wanted) <= slack(*self._record.any_reader.span)]
         if len(cutoffs) != 1:
             raise errors.wrong("cutoff", cutoff, f"name one of the curve's cutoffs: {named}")
         sides = questions.sides(self._record, float(cutoffs[0]))
@@ -264,7 +273,7 @@ class Curve:
         It is below 0.05 just when the simultaneous 95% band leaves `null` out somewhere.
         """
         questions.require_joint(self._record, "a test of the whole curve")
-        null = arguments.numbers("null", null)
+        null = arguments.numbers("null", _aligned(null, self._record, 3))
         null = arguments.per_point("null", null, len(self.x)) if null.ndim else null
         if not np.isfinite(null).all():
             raise ArgumentError("null has missing or infinite values. Use finite numbers.")
@@ -295,6 +304,13 @@ class Curve:
         return _combined(np.absolute, self)
 
 
+def _refuse_as_table() -> None:
+    raise errors.ArgumentTypeError(
+        "A Curve is not a table. Give it to one of our layers, as in ggplot() + "
+        "geom_vwband(data=curve), or use curve.to_frame()."
+    )
+
+
 def _derived(record: Record, *sources: Curve) -> Curve:
     """A curve that is a function of others, with its draws made if theirs are."""
     record = record.marked(derived=True, y_name="y")
@@ -303,10 +319,11 @@ def _derived(record: Record, *sources: Curve) -> Curve:
 
 def _combined(function: np.ufunc, *operands: Any) -> Curve:
     curves = [one for one in operands if isinstance(one, Curve)]
-    parts = (one._record if isinstance(one, Curve) else one for one in operands)
+    first = curves[0]._record
+    parts = [one._record if isinstance(one, Curve) else _aligned(one, first, 5) for one in operands]
     result = _derived(arithmetic.combine(function, *parts), *curves)
-    for first, second in combinations((one._record.provenance.rows for one in curves), 2):
-        if doubt := pairing_doubt(first, second):
+    for pair in combinations((one._record.provenance.rows for one in curves), 2):
+        if doubt := pairing_doubt(*pair):
             warnings.warn(f"{function.__name__}: {doubt}.", stacklevel=3)
     if result._record.draws.are_made:
         defined = np.all([np.isfinite(curve.draws) for curve in curves], axis=0)
@@ -317,6 +334,16 @@ def _combined(function: np.ufunc, *operands: Any) -> Curve:
                 stacklevel=3,
             )
     return result
+
+
+def _aligned(values: Any, record: Record, stacklevel: int) -> Any:
+    """A number as it is, or an array in the order of the curve's points."""
+    if record.provenance.given is None:
+        return values
+    values, doubt = record.provenance.given.aligned(values, record.x, record.estimate)
+    if doubt:
+        warnings.warn(f"Curve: {doubt}.", stacklevel=stacklevel)
+    return values
 
 
 def _extreme(record: Record, name: str, sign: int) -> Estimate:

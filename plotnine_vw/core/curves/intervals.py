@@ -51,21 +51,6 @@ def least_excluding(excludes: Callable[[float], bool], draws: int) -> float:
     return 1.0 if high == 1 else float(np.sqrt(low * high))
 
 
-def normal_half_width(
-    se: Floats, level: float, simultaneous: bool, errors: Callable[[], Floats] | None
-) -> Floats:
-    """Of a band about normal estimates. `errors` gives their joint draws, if those are known."""
-    from scipy.special import ndtri
-
-    if simultaneous and errors is None:  # Šidák's bound holds whatever the correlation is
-        level = level ** (1 / len(se))
-    critical = ndtri((1 + level) / 2)
-    if simultaneous and errors is not None:
-        worst = np.abs(errors() / np.where(se > 0, se, np.inf)).max(axis=1)
-        critical = max(critical, np.quantile(worst, level, method="higher"))
-    return critical * se
-
-
 def widen_to_whole_curve(
     draws: Floats, middle: Floats, lower: Floats, upper: Floats, level: float
 ) -> tuple[Floats, Floats]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import UNBOUNDED, Floats
+from ..data.precision import slack
 from ..options import errors
 from ..options.errors import ArgumentError
 from ..options.limits import MAX_VALUES
@@ -32,8 +33,8 @@ def locate(curve: Record, name: str, x: Any) -> Floats:
             raise errors.wrong(name, x, f"the levels are {errors.listing(curve.x[:20])}")
         return positions
     low, high = curve.any_reader.span
-    slack = 1e-9 * (high - low) + (axis.epoch is not None) * 1e-10  # times are rounded
-    if not ((positions >= low - slack) & (positions <= high + slack)).all():
+    margin = slack(low, high) + (axis.epoch is not None) * 1e-10  # times are rounded
+    if not ((positions >= low - margin) & (positions <= high + margin)).all():
         remedy = (
             f"the curve is known from {axis.value_at(low)} to {axis.value_at(high)}. Stay "
             "within that, or to extrapolate, make the curve on a wider grid"
@@ -50,6 +51,8 @@ def derivative(curve: Record, order: int) -> Record:
         return curve
     require_joint(curve, "a slope")
     _require_continuous(curve, "a slope", "compare the levels with relative_to")
+    if curve.roots:
+        return curve.linear(lambda one: derivative(one, order))
     x, cutoffs = curve.positions, curve.provenance.cutoffs
     if curve.reader is not None and curve.reader.exact:
         found = curve.read_by(differentiated(curve.reader, order, cutoffs, x), x)
@@ -67,6 +70,8 @@ def derivative(curve: Record, order: int) -> Record:
 def relative(curve: Record, position: float) -> Record:
     """The curve less its own value at a position."""
     require_joint(curve, "a comparison along x")
+    if curve.roots:
+        return curve.linear(lambda one: relative(one, position))
     own = np.flatnonzero(curve.positions == position)[:1]
     reader, here = curve.any_reader, np.array([position])
     base = curve.estimate[own] if len(own) else reader.estimate(here)
@@ -171,7 +176,13 @@ def _search_grid(curve: Record, draws: int = 1) -> Floats:
 
 def p_value(curve: Record, null: Floats) -> float:
     """The least α at which the simultaneous band leaves `null` out somewhere."""
+    if not np.isfinite(curve.estimate + curve.se).any():
+        raise ArgumentError("the curve is undefined at every point, so there is nothing to test.")
     rounding = 1e-9 * np.nanmax(curve.se) + 1e-13 * np.abs(null)
+    if curve.normal:
+        gap = np.maximum(np.abs(curve.estimate - null) - rounding, 0)
+        with np.errstate(all="ignore"):
+            return curve.normal.beyond(np.nanmax(np.where(gap == 0, 0, gap / curve.se)))
 
     def excludes(alpha: float) -> bool:
         lower, upper = curve.interval(1 - alpha, simultaneous=True)

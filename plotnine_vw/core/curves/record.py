@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,11 +14,14 @@ from ..arrays import UNBOUNDED, Floats
 from ..data.axis import Axis
 from ..data.dtypes import as_series
 from ..summary import Summary
-from .intervals import SortedDraws, normal_half_width, widen_to_whole_curve
+from .arguments import GivenOrder
+from .intervals import SortedDraws, widen_to_whole_curve
+from .normal import Normal
 from .pairing import FittedRows
-from .reader import Reader, between, interpolating
+from .reader import Read, Reader, between, interpolating
+from .support import Support
 
-_NOT_STORED = ("summaries", "rounding", "rows")
+_NOT_STORED = ("summaries", "rounding", "rows", "supports", "given")
 
 
 class Provenance(NamedTuple):
@@ -37,6 +40,8 @@ class Provenance(NamedTuple):
     by_name: str | None = None
     rounding: float = 1e-13  # of its values, as a share of them
     rows: tuple[FittedRows, ...] = ()
+    supports: tuple[Support, ...] = ()  # of each fit that it was made from
+    given: GivenOrder | None = None  # if its points were given in another order
 
     def combined(self, other: Provenance) -> Provenance:
         """That of a curve made from two."""
@@ -46,6 +51,8 @@ class Provenance(NamedTuple):
             summaries=self.summaries + other.summaries,
             rounding=max(self.rounding, other.rounding),
             rows=self.rows + other.rows,
+            supports=self.supports + other.supports if self.supports and other.supports else (),
+            given=self.given or other.given,
             period=self.period if self.period == other.period else None,
             cutoffs=tuple(sorted({*self.cutoffs, *other.cutoffs})),
         )
@@ -77,6 +84,14 @@ class Draws:
         return SortedDraws(self())
 
 
+class Root(NamedTuple):
+    """The errors that one fit gives a normal curve, as `Normal` has them."""
+
+    values: Draws  # (rank, points)
+    df: float = np.inf
+    read: Read | None = None  # at any x, if the curve has a reader
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """An estimate and its draws on a grid. To change it, `replace` its fields."""
@@ -89,7 +104,9 @@ class Record:
     provenance: Provenance = field(default_factory=Provenance)
     reader: Reader | None = None  # without one, it is interpolated
     known_se: Floats | None = None  # where it is known better than the draws would give it
-    is_normal: bool = False  # so its limits follow from that
+    # If it is normal, its errors, by the independent fits that they come from.
+    roots: Mapping[Hashable, Root] = field(default_factory=dict)
+    is_symmetric: bool = False  # it has no roots, but its limits follow from `known_se`
 
     def made(self) -> Record:
         """With its draws made now, so that any trouble shows at the call."""
@@ -108,7 +125,7 @@ class Record:
     @property
     def se(self) -> Floats:
         """The draws' standard deviation, wherever no better one is known."""
-        known = self.known_se
+        known = self.normal.se if self.normal else self.known_se
         if known is None and self.reader is not None and self.reader.se is not None:
             known = self.reader.se(self.positions)
         if known is not None and np.isfinite(known).all():
@@ -118,9 +135,8 @@ class Record:
 
     def interval(self, level: float, simultaneous: bool = False) -> tuple[Floats, Floats]:
         """The lower and upper limits, within the bounds."""
-        if self.is_normal:
-            joint = (lambda: self.draws() - self.estimate) if self.provenance.joint else None
-            half = normal_half_width(self.se, level, simultaneous, joint)
+        if self.normal or self.is_symmetric:
+            half = self._critical(level, simultaneous) * self.se
             lower, upper = self.estimate - half, self.estimate + half
         else:
             tail = (1 - level) / 2
@@ -129,10 +145,49 @@ class Record:
                 lower, upper = widen_to_whole_curve(self.draws(), middle, lower, upper, level)
         return np.clip(lower, *self.bounds), np.clip(upper, *self.bounds)
 
+    def _critical(self, level: float, simultaneous: bool) -> float:
+        normal = self.normal or Normal(self.se[None], np.inf)
+        if simultaneous and not self.provenance.joint:
+            # Šidák's bound holds whatever the correlation is.
+            return normal.critical(level ** (1 / len(self.x)), False)
+        critical = normal.critical(level, simultaneous)
+        if simultaneous and not self.roots:
+            errors = (self.draws() - self.estimate) / np.where(self.se > 0, self.se, np.inf)
+            return max(critical, np.quantile(np.abs(errors).max(axis=1), level, method="higher"))
+        return critical
+
     def share_below(self, value: float | Floats) -> Floats:
         """At each point, the share of the draws that lie below `value`."""
         defined = self.draws.sorted.defined
         return (self.draws() < value).sum(axis=0) / np.where(defined > 0, defined, np.nan)
+
+    # Normal errors
+
+    @cached_property
+    def normal(self) -> Normal | None:
+        """Of several fits, it takes the fewest degrees of freedom."""
+        if not self.roots:
+            return None
+        roots = self.roots.values()
+        stacked = np.vstack([root.values() for root in roots])
+        stacked[:, np.isnan(self.estimate)] = np.nan
+        return Normal(stacked, min(root.df for root in roots))
+
+    def of_root(self, key: Hashable) -> Record:
+        """The curve with a root's rows for its draws. What is linear in one is so in the other."""
+        root = self.roots[key]
+        reader = self.reader and root.read and replace(self.reader, draws=root.read, se=None)
+        return replace(self, draws=root.values, reader=reader, known_se=None, roots={})
+
+    def as_root(self, df: float) -> Root:
+        """The reverse of `of_root`."""
+        return Root(self.draws, df, self.reader.draws if self.reader else None)
+
+    def linear(self, question: Callable[[Record], Record]) -> Record:
+        """The answer to a question that is linear in the curve. That of a normal one is normal."""
+        found = question(replace(self, roots={}) if self.roots else self)
+        roots = {k: question(self.of_root(k)).as_root(root.df) for k, root in self.roots.items()}
+        return replace(found, roots=roots) if roots else found
 
     # Reading at other points
 
@@ -171,6 +226,8 @@ class Record:
         own = self.positions
         if np.array_equal(positions, own):
             return self
+        if self.roots:
+            return self.linear(lambda curve: curve.on(positions))
         on_grid, reader = np.isin(positions, own).all(), self.any_reader
         if on_grid and self.draws.are_made:
             reader = interpolating(own, self.estimate, self.draws, self.count)
@@ -180,4 +237,4 @@ class Record:
         if self.known_se is None or not on_grid:
             return moved
         se = between(own, self.known_se, positions)
-        return replace(moved, known_se=se, is_normal=self.is_normal)
+        return replace(moved, known_se=se, is_symmetric=self.is_symmetric)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import zlib
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..options.limits import MAX_DRAWS, check_size
 from ..summary import Summary
 from . import arguments
 from .intervals import SortedDraws
-from .record import Draws, Provenance, Record
+from .record import Draws, Provenance, Record, Root
 
 # A correlation matrix may be this far from a valid one, as it is if its entries were rounded.
 _ROUNDING = 1e-3
@@ -35,7 +36,8 @@ def from_draws(x: Any, draws: Any, estimate: Any, count: Any) -> Record:
         if not (np.isfinite(rows) & (rows >= 0)).all():
             raise ArgumentError("count has negative or missing values. Use 0 or more.")
     summaries = (Summary(name, n_given_draws=len(draws)),)
-    provenance = Provenance(True, count is not None, summaries, discrete)
+    given = arguments.GivenOrder.of(x, order, centre)
+    provenance = Provenance(True, count is not None, summaries, discrete, given=given)
     bounds = float(np.nanmin(draws)), float(np.nanmax(draws))
     return Record(x, centre, rows, Draws(draws), bounds, provenance)
 
@@ -51,34 +53,43 @@ def from_covariance(
     matrix = arguments.read_covariance(covariance, estimate, len(x))[np.ix_(order, order)]
     errors.check_count("n_boot", n_boot, 2, MAX_DRAWS)
     check_size(len(x), n_boot)
-    draws = centre + normal_errors(centre, matrix, n_boot, random_state)
+    errors.check_seed("random_state", random_state)
+    found = normal_errors(centre, matrix, n_boot, root_seed(random_state))
     summary = Summary("as given", draws_from="the normal distribution with the given covariance")
-    provenance = Provenance(True, False, (summary,), discrete)
-    se, rows = np.sqrt(np.maximum(np.diag(matrix), 0)), np.full(len(x), np.nan)
-    return Record(x, centre, rows, Draws(draws), provenance=provenance, known_se=se, is_normal=True)
+    given = arguments.GivenOrder.of(x, order, centre)
+    provenance = Provenance(True, False, (summary,), discrete, given=given)
+    rows, roots = np.full(len(x), np.nan), {found.key: Root(Draws(found.root))}
+    return Record(x, centre, rows, Draws(centre + found.draws), provenance=provenance, roots=roots)
 
 
-def normal_errors(estimate: Floats, covariance: Floats, n_boot: int, random_state: Any) -> Floats:
+class NormalErrors(NamedTuple):
+    """Of some estimates."""
+
+    key: Hashable  # the same wherever the draws are
+    root: Floats  # R, of shape (rank, k), with RᵀR the covariance
+    draws: Floats  # (n_boot, k), whose mean is 0
+    seed: Seed
+
+
+def normal_errors(estimate: Floats, covariance: Floats, n_boot: int, seed: int) -> NormalErrors:
     """
-    (n_boot, k) errors whose mean is 0 and, if there are enough, whose covariance is exact.
+    If there are enough draws, their covariance is exact.
 
     The seed includes the inputs. So the same estimates always get the same errors, and
     different ones get independent errors.
     """
-    errors.check_count("n_boot", n_boot, 2, MAX_DRAWS)
-    errors.check_seed("random_state", random_state)
     root = _root(covariance)
     key = zlib.crc32(np.concatenate([estimate, np.diag(covariance)]).astype("<f8").tobytes())
-    normal = Seed(root_seed(random_state), (key,)).generator().standard_normal((n_boot, len(root)))
+    stream = Seed(seed, (key,))
+    normal = stream.generator().standard_normal((n_boot, len(root)))
     normal -= normal.mean(axis=0)
     if n_boot > 2 * len(root):
         factor = np.linalg.cholesky(normal.T @ normal / (n_boot - 1))
         normal = np.linalg.solve(factor, normal.T).T
-    return normal @ root
+    return NormalErrors((seed, key, len(root)), root, normal @ root, stream)
 
 
 def _root(covariance: Floats) -> Floats:
-    """R, of shape (rank, k), with RᵀR the covariance."""
     variance = np.diag(covariance)
     if (variance < -1e-12 * np.abs(variance).max()).any():
         raise ArgumentError("covariance has a negative variance on its diagonal. Check its source.")
@@ -91,5 +102,6 @@ def _root(covariance: Floats) -> Floats:
             "covariance is not symmetric and positive semidefinite, as a covariance must be. Pass "
             "the whole matrix, with all its digits, and with its rows in the estimates' order."
         )
-    kept = values > 1e-12 * values[-1]
-    return (vectors[:, kept] * np.sqrt(values[kept])).T * sd
+    kept = values > 1e-15 * values[-1]
+    root = (vectors[:, kept] * np.sqrt(values[kept])).T
+    return root * sd / np.maximum(np.linalg.norm(root, axis=0), 1e-3)  # the variances stay as given

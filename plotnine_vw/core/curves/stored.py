@@ -22,15 +22,21 @@ def state_of(record: Record) -> dict[str, Any]:
     state = {"x": record.x, "estimate": record.estimate, "count": record.count}
     state |= {"_draws": record.draws(), "_bounds": record.bounds}
     state["_provenance"] = record.provenance.stored()
+    if record.roots:
+        return state | {"_roots": {key: (r.values(), r.df) for key, r in record.roots.items()}}
     if record.known_se is None and getattr(record.reader, "se", None) is None:
         return state
-    return state | {"_se": record.se, "_is_normal": record.is_normal}
+    return state | {"_se": record.se, "_is_normal": record.is_symmetric}
 
 
 def take_record(state: dict[str, Any]) -> Record:
-    """Take it out of a state. The first format has no `_provenance`, and may have `_sorted`."""
+    """
+    Take it out of a state.
+
+    The first format has no `_provenance`, and may have `_sorted`. Only the third has `_roots`.
+    """
     from ..data.dtypes import as_series
-    from .record import Draws, Provenance, Record
+    from .record import Draws, Provenance, Record, Root
 
     state.pop("_sorted", None)
     x, estimate, count = state.pop("x"), state.pop("estimate"), state.pop("count")
@@ -38,8 +44,9 @@ def take_record(state: dict[str, Any]) -> Record:
     se, levels = state.pop("_se", None), as_series("x", x).dtype.kind not in "iufmM"
     facts = {"joint": se is None, "discrete": levels} | state.pop("_provenance", {})
     provenance = Provenance(**facts)
-    is_normal = state.pop("_is_normal", se is not None and not provenance.joint)
-    return Record(x, estimate, count, Draws(draws), bounds, provenance, None, se, is_normal)
+    symmetric = state.pop("_is_normal", se is not None and not provenance.joint)
+    roots = {key: Root(Draws(values), df) for key, (values, df) in state.pop("_roots", {}).items()}
+    return Record(x, estimate, count, Draws(draws), bounds, provenance, None, se, roots, symmetric)
 
 
 def __getattr__(name: str) -> Any:

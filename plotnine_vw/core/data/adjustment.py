@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Keys, Mask
-from ..options.errors import ArgumentError, listing
+from ..options.errors import ArgumentError, Warn, listing
 from ..options.limits import MAX_CONTROL_VALUES, MAX_CONTROLS
-from .columns import as_floats, as_outcome
-from .labels import cluster_keys
+from .columns import as_floats, as_outcome, check_control
+from .labels import check_labels, combined_keys
 
 
 class Population(NamedTuple):
@@ -55,6 +55,7 @@ class Adjustment(NamedTuple):
     # As a caption should call them.
     control_names: Sequence[str]
     absorbed_names: Sequence[str]
+    labels: Sequence[Sequence[pd.Series]]  # the effects' columns as given, to name a level by
 
     @classmethod
     def of(
@@ -62,14 +63,17 @@ class Adjustment(NamedTuple):
         names: Sequence[str],
         controls: Floats,
         words: Sequence[str],
-        effects: Mapping[str, pd.Series],
+        effects: Mapping[str, Sequence[pd.Series]],
+        warn: Warn,
     ) -> Adjustment:
-        """From the controls' columns, the `words` for their terms, and the effects' labels."""
+        """From the controls' columns, the `words` for their terms, and each effect's labels."""
         complete: Any = np.isfinite(controls).all(axis=1)
-        for labels in effects.values():
-            complete &= labels.notna().to_numpy()
-        keys = [cluster_keys(labels) for labels in effects.values()]
-        return cls(names, controls, keys, complete, words, list(effects))
+        for name, columns in effects.items():
+            for labels in columns:
+                check_labels(f"the effect {name!r}", labels, warn)
+                complete &= labels.notna().to_numpy()
+        keys = [combined_keys(columns) for columns in effects.values()]
+        return cls(names, controls, keys, complete, words, list(effects), list(effects.values()))
 
     def take(self, rows: Any) -> Adjustment:
         """Some of the rows."""
@@ -92,8 +96,12 @@ def check_size(rows: int, columns: int, culprit: str = "") -> None:
         )
 
 
-def control_matrix(columns: Mapping[str, pd.Series], rows: int) -> tuple[list[str], Floats]:
+def control_matrix(
+    columns: Mapping[str, pd.Series], rows: int, warn: Warn
+) -> tuple[list[str], Floats]:
     """The names and values. Text and categories get a dummy for each level but the first."""
+    for name, values in columns.items():
+        check_control(name, values, warn)
     levels = {
         name: pd.factorize(values, sort=True)
         for name, values in columns.items()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,8 @@ from ..options.errors import ArgumentError, ArgumentTypeError, Warn, listing
 from ..options.limits import MAX_LEVELS
 from .advice import text_advice
 from .dtypes import as_series
-from .labels import cluster_keys, has_lost_digits
+from .labels import check_labels, cluster_keys
+from .precision import matched
 
 # Up to this many repeated labels are taken as levels, even if they spell numbers.
 _FEW_LEVELS = 12
@@ -34,6 +37,15 @@ def as_floats(name: str, values: Any) -> Floats:
     return series.to_numpy(dtype=float, na_value=np.nan)
 
 
+def read_x(values: Any, parameters: Iterable[Any]) -> pd.Series:
+    """x, ready to be compared with these parameters, each a value of it or several."""
+    x = as_series("x", values)
+    if x.dtype.kind != "f" or isinstance(values, (list, tuple)):
+        return x
+    lists = (one if pd.api.types.is_list_like(one) else [one] for one in parameters)
+    return matched(x, as_series("x", values, exact=True), chain.from_iterable(lists))
+
+
 def check_levels(labels: Any, rows: int, categorical: bool) -> None:
     """Refuse a discrete x that is too long, or is really text for numbers or dates."""
     doubtful = not categorical and (len(labels) > _FEW_LEVELS or rows < 2 * len(labels))
@@ -45,6 +57,22 @@ def check_levels(labels: Any, rows: int, categorical: bool) -> None:
         )
     if advice:
         raise ArgumentError(f"{advice} If they really are levels, make it a pd.Categorical.")
+
+
+def check_control(name: str, column: pd.Series, warn: Warn) -> None:
+    """Refuse a control that would become dummies, if it is really text for numbers or dates."""
+    if column.dtype.kind in "biufmM":
+        return
+    labels, name = column.dropna().unique(), f"the control {name!r}"
+    texts = pd.Series([str(label) for label in labels[:200]], dtype=object)
+    is_whole = bool(texts.str.fullmatch(r"-?\d+(\.0)?").all())
+    repeats = len(column) >= 2 * len(labels)
+    if advice := text_advice(name, labels) if len(labels) > _FEW_LEVELS or not repeats else None:
+        if column.dtype != "category" and not (is_whole and repeats):
+            raise ArgumentError(f"{advice} If they really are levels, make it a pd.Categorical.")
+        if column.dtype != "category" or not (is_whole or repeats):
+            warn(f"{advice} As it is, each value gets a dummy")
+    check_labels(name, column, warn)
 
 
 def levels_of(series: pd.Series) -> list[Any]:
@@ -99,11 +127,7 @@ def as_weights(name: str, values: pd.Series, warn: Warn) -> Floats:
 
 def as_clusters(name: str, values: pd.Series, warn: Warn) -> Keys:
     """Labels as their hashes."""
-    if has_lost_digits(values):
-        warn(
-            f"{name} holds floats too large to keep every digit of an id, so different units may "
-            "share a label; read the ids as text"
-        )
+    check_labels(name, values, warn)
     return cluster_keys(values)
 
 

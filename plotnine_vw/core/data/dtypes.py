@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..options.errors import ArgumentTypeError
+from .precision import widened
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
 
@@ -62,7 +63,23 @@ def plain(name: str, series: pd.Series) -> pd.Series:
         series = _from_objects(name, series)
     if isinstance(series.dtype, pd.PeriodDtype):
         return series.dt.to_timestamp()
-    return series
+    if isinstance(series.dtype, pd.CategoricalDtype) and is_narrow(series.cat.categories):
+        return series.cat.rename_categories(
+            pd.Index(plain(name, series.cat.categories.to_series()))
+        )
+    return _wide(series) if is_narrow(series) else series
+
+
+def is_narrow(column: pd.Series | pd.Index) -> bool:
+    """Whether its numbers have fewer than 64 bits, and so overflow or round sooner than others."""
+    return column.dtype.kind in "iuf" and getattr(column.dtype, "itemsize", 8) < 8
+
+
+def _wide(series: pd.Series) -> pd.Series:
+    if series.dtype.kind != "f":
+        return series.astype(np.int64 if isinstance(series.dtype, np.dtype) else "Int64")
+    values = series.to_numpy(f"f{series.dtype.itemsize}", na_value=np.nan)
+    return pd.Series(widened(values), series.index, name=series.name)
 
 
 def _from_objects(name: str, series: pd.Series) -> pd.Series:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -11,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Keys
+from ..options.errors import Warn, listing
+from .dtypes import plain
 
 # It starts the text of every label that is not itself text, so that 1.5 is not "1.5".
 _MARK = "\x1f"
@@ -22,7 +25,9 @@ def cluster_keys(series: pd.Series) -> Keys:
         values = series.to_numpy()
         if values.min() >= 0 and (most := values.max()) < len(values) // 2:  # a table is quicker
             return pd.util.hash_array(np.arange(most + 1, dtype=np.int64))[values]
-    codes, uniques = pd.factorize(series)
+    codes, uniques = pd.factorize(series.astype("f4") if series.dtype == np.float16 else series)
+    if (uniques.categories if uniques.dtype == "category" else uniques).dtype.kind == "f":
+        uniques = pd.Index(plain("labels", uniques.to_series()))
     labels = np.asarray(uniques) if uniques.dtype.kind in "biuf" else uniques.astype(object)
     if (
         labels.dtype.kind != "O"
@@ -37,6 +42,14 @@ def cluster_keys(series: pd.Series) -> Keys:
         keys[is_text] = pd.util.hash_array(forms[is_text], categorize=False)
         keys[~is_text] = pd.util.hash_array(forms[~is_text].astype(np.int64))
     return np.append(keys, np.uint64(0))[codes]
+
+
+def combined_keys(columns: Sequence[pd.Series]) -> Keys:
+    """Each row's hash, of its labels in all these columns."""
+    keys = cluster_keys(columns[0])
+    for column in columns[1:]:
+        keys = pd.util.hash_array(keys) + cluster_keys(column)
+    return keys
 
 
 def _canonical(label: Any) -> int | str:
@@ -58,7 +71,31 @@ def _canonical(label: Any) -> int | str:
     return f"{_MARK}{label!r}"
 
 
-def has_lost_digits(series: pd.Series) -> bool:
+def check_labels(name: str, series: pd.Series, warn: Warn) -> None:
+    """Warn of labels that tell units apart, or fail to, against what was likely meant."""
+    if _has_lost_digits(series):
+        warn(
+            f"{name} holds floats too large to keep every digit of an id, so different units may "
+            "share a label; read the ids as text"
+        )
+    if series.dtype.kind not in "OU":
+        return
+    spellings: dict[str, list[Any]] = {}
+    for label in series.dropna().unique().tolist():
+        spellings.setdefault(str(label).strip().casefold(), []).append(label)
+    if blank := spellings.pop("", None):
+        warn(
+            f"{name} has the blank label {blank[0]!r}, whose rows count as one level; if it "
+            "stands for missing, replace it with None"
+        )
+    if alike := [listing(labels) for labels in spellings.values() if len(labels) > 1]:
+        warn(
+            f"{name} has labels that differ only in case, spaces or type, and count as different: "
+            f"{'; '.join(alike[:3])}. To merge them, use .astype(str).str.strip().str.lower()"
+        )
+
+
+def _has_lost_digits(series: pd.Series) -> bool:
     """Whether the labels are floats so large that neighbouring ids are rounded to one."""
     if series.dtype.kind != "f":
         return False

@@ -63,7 +63,10 @@ def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFram
     if not parts:
         return job.data.iloc[:0]
     two_levels = isinstance(layout.panel_scales_y[0], scale_discrete)
-    report = report_of(job, parts, sources, source.observed)
+    n_rows = sum(len(group.rows) for group in sources) if source.observed else None
+    if isinstance(source, Binned):
+        n_rows = sum(source.n_rows[group] for group in sources)
+    report = report_of(job, parts, n_rows)
     table = stat.finish_table(assemble(stat, job, parts, report, two_levels), source)
     return split_sides(table)
 

@@ -14,14 +14,14 @@ from ..._plotnine.caller import caller_of
 from ..._plotnine.layer import has_levels
 from ..._plotnine.mappings import misspelt_aesthetics
 from ..._plotnine.question import Question
-from ..._plotnine.transforms import is_falling, is_log
+from ..._plotnine.transforms import is_log
 from ...core.data.axis import Axis
 from ...core.data.columns import check_levels, check_two_levels
 from ...core.data.rows import complete_rows
 from ...core.models.families.choice import given_family
 from ...core.options.errors import ArgumentError, wrong
 from ...core.validation import for_data
-from ..questions.positions import position_of
+from ..questions.positions import boundaries, position_of
 from ..sources.cache import cache_of
 from ..sources.given import GIVEN_BY
 from ..sources.groups import ROW_AESTHETICS, regroup
@@ -102,18 +102,15 @@ def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages)
 
 
 def _cutoffs(given: Any, job: Job) -> tuple[float, ...]:
-    """Their positions. On a reversed scale, a row at one must still be on the side of greater x."""
     values = given if pd.api.types.is_list_like(given) else [given]
-    positions = np.array([position_of("cutoff", value, job) for value in values])
-    if is_falling(job.x_scale):
-        positions += 16 * np.spacing(np.maximum(np.abs(positions), 1e-300))
+    positions = boundaries([position_of("cutoff", value, job) for value in values], job.x_scale)
     x = job.data["x"]
     if not ((positions > x.min()) & (positions <= x.max() + 4 * np.spacing(abs(x.max())))).all():
         remedy = (
             "there must be rows on both sides of it. Give it in x's own units, before any scale"
         )
         raise wrong("cutoff", given, remedy)
-    return tuple(sorted(positions.tolist()))
+    return tuple(positions.tolist())
 
 
 def _check_aesthetics(stat: Display, data: pd.DataFrame, layout: Any, discrete: bool) -> None:

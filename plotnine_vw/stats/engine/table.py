@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -78,7 +77,7 @@ def _carried_columns(stat: Display, job: Job) -> list[str]:
     return carried
 
 
-def report_of(job: Job, parts: list[Part], used: Iterable[Group], observed: bool) -> Report:
+def report_of(job: Job, parts: list[Part], n_rows: int | None) -> Report:
     """What a caption needs to know."""
     return Report(
         summaries=tuple(summary for part in parts for summary in part.provenance.summaries),
@@ -90,7 +89,7 @@ def report_of(job: Job, parts: list[Part], used: Iterable[Group], observed: bool
         logarithmic=job.logarithmic,
         jumps=tuple(jump for part in parts for jump in part.jumps),
         derived=any(part.provenance.derived for part in parts),
-        n_rows=sum(len(group.rows) for group in used) if observed else None,
+        n_rows=n_rows,
     )
 
 

@@ -13,6 +13,7 @@ from ...core.arrays import Floats
 from ...core.curves import questions
 from ...core.curves.arithmetic import negated
 from ...core.curves.record import Record
+from ...core.data.precision import slack
 from ...core.options.errors import DataError, listing, wrong
 from ..sources.groups import Group
 from ..sources.protocols import GroupSource, Job, on_grid
@@ -106,8 +107,8 @@ def _reaches(source: GroupSource, anchor: float | None) -> bool:
     grid = source.grid()
     if anchor is None or source.discrete:
         return anchor in grid
-    slack = 1e-9 * (grid[-1] - grid[0])
-    return bool(grid[0] - slack <= anchor <= grid[-1] + slack)
+    margin = slack(grid[0], grid[-1])
+    return bool(grid[0] - margin <= anchor <= grid[-1] + margin)
 
 
 def _check_reach(

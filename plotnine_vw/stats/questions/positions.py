@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ..._plotnine.question import value_words
-from ..._plotnine.transforms import quiet_transform
+from ..._plotnine.transforms import is_falling, quiet_transform
+from ...core.arrays import Floats
 from ...core.options.errors import ArgumentError, wrong
+from ...core.options.quiet import quietly
 from ..sources.protocols import Job
 
 
 def is_label(label: Any, value: Any) -> bool:
     """Whether a label is this value, or is spelt as it is."""
+    if isinstance(label, (float, np.floating)) and isinstance(value, Real):
+        with np.errstate(over="ignore"):  # its column may be of single precision
+            return float(label) in (value, float(np.float32(float(value))))
     return str(label) == str(value) or (label == value) is True
 
 
@@ -35,6 +41,30 @@ def position_of(name: str, value: Any, job: Job) -> float:
     if not np.isfinite(position).all():
         raise wrong(name, value, "the x scale has no place for it; give it in x's own units")
     return float(position[0])
+
+
+def boundaries(positions: Any, scale: Any) -> Floats:
+    """In rising order. On a reversed scale, a row at one must still be on the side of greater x."""
+    found = np.sort(np.asarray(positions, float))
+    if not is_falling(scale):
+        return found
+    return found + 16 * np.nan_to_num(np.spacing(np.maximum(np.abs(found), 1e-300)))
+
+
+def edges_of(given: Any, job: Job) -> Floats:
+    """Where bins' edges lie on the x scale. The outer ones may be infinite, and hold their rows."""
+    try:
+        positions = job.x_axis.positions("bins", given)
+    except ArgumentError as error:
+        raise wrong("bins", given, "give edges of the same kind as x") from error
+    if not (np.diff(positions) > 0).all():
+        raise wrong("bins", given, "give the edges in rising order, with none missing or repeated")
+    if not job.temporal:
+        with np.errstate(all="ignore"), quietly():
+            positions = np.asarray(job.x_scale.transform(positions), float)
+    if np.isnan(positions).any():
+        raise wrong("bins", given, "the x scale has no place for one; give them in x's own units")
+    return np.array([positions.min(), *boundaries(positions[1:-1], job.x_scale), positions.max()])
 
 
 def words_for(position: float, job: Job) -> str:

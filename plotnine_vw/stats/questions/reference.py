@@ -55,6 +55,12 @@ def difference(
     """The group's curve minus its reference's, or None if it is the reference itself."""
     own = sources[group]
     if (level := level_of(reference, levels(group))) is not None:
+        named = (other for other in sources if _matches(_all_labels(other), reference))
+        if any((sources[other].grid() != level).any() for other in named):
+            job.messages.warn(
+                f"reference={reference!r} names both a level of x and a group, and is taken as the "
+                "level; to compare with the group, rename one of the two"
+            )
         beside = [source for other, source in sources.items() if other.panel == group.panel]
         return _from_level(own, beside, level)
     partner = _partner(group, sources, reference)

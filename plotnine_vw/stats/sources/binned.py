@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ from ...core.data.sample import Sample
 from ...core.fit import cutoffs_within
 from ...core.options.errors import ArgumentError, DataError
 from ..questions.along_x import ask
-from .equal_bins import equal_bins
+from ..questions.positions import edges_of
+from .bins_of_x import bins_between, equal_bins
 from .fitted import Fitted, FittedGroup
 from .given import GIVEN_BY
 from .groups import Group
@@ -31,6 +33,7 @@ class BinnedGroup(NamedTuple):
     levels: FittedGroup
     places: Floats  # the mean x of each bin, by its number less 1
     rows: Floats  # how many it has in each
+    kind: str  # how they were made, for a caption
     spline: GroupSource | None = None
     # Values of that spline, at an x for each of its bins, that are added or subtracted.
     terms: Sequence[tuple[np.ufunc, Floats]] = ()
@@ -41,7 +44,7 @@ class BinnedGroup(NamedTuple):
 
     def curve(self, grid: Floats) -> Record:
         means = self.levels.curve(self.levels.grid())
-        name = f"the mean in each of {len(self.places)} bins of about equal size"
+        name = f"the mean in each of {len(self.places)} bins {self.kind}"
         name += ", set against the default spline" * (self.spline is not None)
         named = tuple(
             one._replace(estimator=one.estimator.replace("the mean at each level", name))
@@ -61,7 +64,7 @@ class Binned:
     observed = True
     draw_labels: Any = None
 
-    def __init__(self, job: Job, bins: int, shared: bool) -> None:
+    def __init__(self, job: Job, bins: Any, shared: bool) -> None:
         """Groups that are to be compared have `shared` bins: those of all the layer's rows."""
         if job.discrete:
             raise ArgumentError(
@@ -71,6 +74,8 @@ class Binned:
         if GIVEN_BY.keys() & set(job.data) or hidden.CURVE in job.data:
             raise ArgumentError("it bins rows, and these are results. Give it the rows as data.")
         self.job, self.bins, self.smooth = job, bins, Fitted(job)
+        self.n_rows: dict[Group, int] = {}  # those that are in a bin
+        self.edges = None if isinstance(bins, Integral) else edges_of(bins, job)
         self._shared = self._bins_of(self.smooth.rows) if shared else None
 
     def panel(
@@ -84,9 +89,11 @@ class Binned:
                 number = number if self._shared is None else number[group.rows]
                 numbered = replace(rows.with_column("whole x", rows.x), x=number + 1.0, origin=0)
                 samples[group] = numbered.take(number >= 0)
+                self.n_rows[group] = len(samples[group])
                 found[group] = places, np.bincount(number + 1, minlength=len(places) + 1)[1:] * 1.0
         fits = self.smooth.fit(samples, None, discrete=True)
-        binned = {group: BinnedGroup(fit, *found[group]) for group, fit in fits.items()}
+        kind = "of about equal size" if self.edges is None else "with the given edges"
+        binned = {group: BinnedGroup(fit, *found[group], kind) for group, fit in fits.items()}
         if self._shared is None:
             return binned
         # Groups lie at different x within a bin. Each mean is moved along its curve to the same x.
@@ -102,17 +109,22 @@ class Binned:
         return moved
 
     def _bins_of(self, rows: Sample) -> tuple[Ints, Floats]:
-        """Each row's bin, or −1 if it has no weight, and each bin's mean x."""
+        """Each row's bin, or −1 if it has none or no weight, and each bin's mean x."""
         weight = rows.weights if rows.counts is None else rows.weights * rows.counts
         if not (used := weight > 0).any():
             raise DataError("there are no rows with finite values and a weight above 0")
         number, x = np.full(len(rows), -1), rows.x[used]
-        number[used] = own = equal_bins(
-            x, self.bins, cutoffs_within(rows.take(used), self.job.cutoffs)
-        )
-        return number, rows.origin + np.bincount(own, weight[used] * x) / np.bincount(
-            own, weight[used]
-        )
+        cutoffs = cutoffs_within(rows.take(used), self.job.cutoffs)
+        if self.edges is None:
+            number[used] = equal_bins(x, self.bins, cutoffs)
+        else:
+            number[used] = bins_between(x, (self.edges - rows.origin).tolist(), cutoffs)
+            if (number < 0).all():
+                raise DataError("no row lies between the edges in bins; give them in x's own units")
+            if (number[used] < 0).any():
+                self.job.messages.warn("rows beyond the edges in bins are left out")
+        own, weight, x = number[number >= 0], weight[number >= 0], rows.x[number >= 0]
+        return number, rows.origin + np.bincount(own, weight * x) / np.bincount(own, weight)
 
     def shifted(
         self, question: Question, sources: Mapping[Group, Any], layout: Any

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...core.arrays import Floats, Ints
 from ...core.curves.intervals import SortedDraws
-from ...core.curves.record import Draws, Provenance, Record
+from ...core.curves.record import Draws, Provenance, Record, Root
 from ...core.data.columns import as_floats
 from ...core.data.rows import ROW_COLUMNS
 from ...core.inference.resamplers import normal_quantile
@@ -177,5 +177,5 @@ def curve_from_errors(
         return y + se * seed.generator().permuted(scores, axis=0)
 
     provenance = Provenance(False, False, (Summary("plotted as given"),), discrete)
-    rows = np.full(len(x), np.nan)
-    return Record(x, y, rows, Draws(draws), provenance=provenance, known_se=se, is_normal=True)
+    rows, root = np.full(len(x), np.nan), Root(Draws(np.diag(se) if discrete else se[None]))
+    return Record(x, y, rows, Draws(draws), provenance=provenance, roots={seed: root})

@@ -43,12 +43,13 @@ def parse(formula: Any) -> Any:
 
 def environment_of(names: Mapping[str, Any]) -> Any:
     """The caller's names, less those of patsy's that `from plotnine import *` has covered."""
+    builtins = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
     covered = {
-        name: getattr(patsy.builtins, name)
-        for name in patsy.builtins.__all__
+        name: function
+        for name, function in builtins.items()
         if name in names and str(getattr(names[name], "__module__", "")).startswith("plotnine.")
     }
-    return patsy.EvalEnvironment([{"y": None}, covered, names, {"np": np}])
+    return patsy.EvalEnvironment([{"y": None}, covered, names, {"np": np}, builtins])
 
 
 def _too_wide(formula: Any, columns: str) -> ArgumentError:

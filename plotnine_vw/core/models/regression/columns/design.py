@@ -151,7 +151,7 @@ def identified(design: Design) -> Design:
         raise DataError(
             "the effects in absorb explain x itself, or a trend in it, so no variation is left to "
             "draw a curve from; absorb less. An event study needs units that are never treated, "
-            "or its first levels merged"
+            "with the base period as their x, or else its first levels merged"
             if problem.absorbed
             else "the rows cannot determine the curve; use a simpler one"
         )
