@@ -71,7 +71,9 @@ def as_frame(mapping: Any, data: Any) -> tuple[Any, Any]:
         if len(set(map(str, labels))) < len(labels):
             raise wrong("data", labels, "give each curve a key that reads unlike the others")
         columns[key] = pd.Categorical.from_codes(columns[hidden.CURVE], labels)
-    return aes(**{**(mapping or {}), "x": x, "y": y}), pd.DataFrame(columns)
+    return aes(**{**(mapping or {}), "x": x, "y": y, hidden.CURVE: hidden.CURVE}), pd.DataFrame(
+        columns
+    )
 
 
 def map_curves(layer: Any, own: frozenset[str], plot: ggplot) -> tuple[Curve, ...]:
@@ -88,8 +90,7 @@ def map_curves(layer: Any, own: frozenset[str], plot: ggplot) -> tuple[Curve, ..
             del layer.mapping[name]
     if held.key is not None and "group" not in layer.mapping:
         layer.mapping["group"] = held.key
-    for name in (hidden.CURVE, hidden.POINT):
-        layer.mapping[name] = name
+    layer.mapping[hidden.POINT] = hidden.POINT
     return tuple(held.curves)
 
 

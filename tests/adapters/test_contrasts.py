@@ -8,6 +8,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from plotnine import aes, ggplot, scale_x_reverse
 from plotnine.exceptions import PlotnineError
+from plotnine.layer import layer
 from scipy import stats
 
 from plotnine_vw import Curve, geom_vwband, layer_frame, model_curve
@@ -105,3 +106,10 @@ def test_masks_and_missing_values_are_not_numbers():
     assert list(table.group.unique()) == ["None", "b"]
     with pytest.raises(PlotnineError, match=r"geom_vwband\(data=curve\)"):
         layer_frame(ggplot(curve) + geom_vwband())
+
+
+def test_a_plain_layer_does_not_smooth_a_curves_points():
+    geom = geom_vwband(data=Curve.from_covariance(range(9), np.arange(9), np.eye(9)))
+    plain = layer.from_geom(geom) if hasattr(layer, "from_geom") else layer(geom=geom)
+    with pytest.raises(PlotnineError, match="Add the geom or stat itself"):
+        layer_frame(ggplot() + plain)

@@ -4,6 +4,7 @@ import gc
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from plotnine_vw import fit_curve
@@ -96,3 +97,25 @@ def test_the_rows_are_freed_with_the_curve(kind):
         tracemalloc.stop()
         gc.enable()
     assert kept < 100_000
+
+
+def test_sides_too_wide_to_fit_as_one_are_fitted_apart_or_refused(monkeypatch):
+    columns = shaped("plain", 900) | {"cutoff": [2, 4], "method": "lm"}
+    columns["formula"] = "y ~ cr(x, df=9, constraints='center')"
+    joint = fit_curve(**columns)
+    monkeypatch.setattr("plotnine_vw.core.options.limits.MAX_COLUMNS", 29)
+    apart = fit_curve(**columns)
+    np.testing.assert_allclose(apart.estimate, joint.estimate)
+    assert apart.se.mean() == pytest.approx(joint.se.mean(), rel=0.05)
+    with pytest.raises(ValueError, match="30 columns in all.*limit is 29"):
+        fit_curve(**columns, controls=np.cos(np.arange(900)))
+
+
+def test_memory_does_not_grow_with_the_rows_times_the_square_of_the_levels():
+    rng = np.random.default_rng(0)
+    x, unit = rng.integers(300, size=(2, 60_000))
+    tracemalloc.start()
+    fit_curve(pd.Categorical(x), rng.normal(size=len(x)), absorb=unit, n_boot=2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 50e6

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 from ..data.problem import Problem
+from ..options.limits import TooWide
 from .cycles import fit_repeating
 from .families.choice import is_linear_probability
 from .fitted import FittedModel
@@ -23,8 +24,12 @@ def fit_model(problem: Problem, folded: bool = False) -> FittedModel:
     if len(flat) == len(segments):
         return joined(problem, [flat[i] for i in segments])
     if method.is_regression:
-        whole = method.fit(problem)
-        return joined(problem, [flat.get(i, whole) for i in segments])
+        try:
+            whole = method.fit(problem)
+            return joined(problem, [flat.get(i, whole) for i in segments])
+        except TooWide:
+            if problem.is_adjusted:  # or else the sides share nothing, and can be fitted apart
+                raise
     return joined(problem, [flat.get(i) or method.fit(problem.sides[i]) for i in segments])
 
 

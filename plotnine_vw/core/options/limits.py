@@ -15,6 +15,8 @@ MAX_CONSTRAINED = 80_000_000
 MAX_CONTROLS = 500
 # Rows times columns of the controls, of which a fit holds about four copies.
 MAX_CONTROL_VALUES = 100_000_000
+# Absorbed levels times the columns of a curve that has more than a spline may.
+MAX_ABSORBED = 50_000_000
 MAX_CUTOFFS = 20
 MAX_MESH = 2_000
 MAX_FRAMES = 2_000
@@ -40,4 +42,22 @@ def check_size(points: int, draws: int) -> None:
         raise ArgumentError(
             f"n={points:,} grid points times n_boot={draws:,} draws is above the limit of "
             f"{MAX_VALUES:,} values per curve. Lower n or n_boot."
+        )
+
+
+class TooWide(ArgumentError):
+    """The curves between the cutoffs have too many columns to be fitted as one."""
+
+
+def check_width(columns: int, sides: int, levels: int) -> None:
+    """Refuse a curve with too many columns for its sides of cutoffs, or its absorbed levels."""
+    if sides > 1 and columns > MAX_COLUMNS:
+        raise TooWide(
+            f"the {sides} curves between the cutoffs have {columns:,} columns in all, and with "
+            f"controls or absorb the limit is {MAX_COLUMNS:,}. Use fewer cutoffs, or a smaller k."
+        )
+    if columns > MAX_BASIS and columns * levels > MAX_ABSORBED:
+        raise ArgumentError(
+            f"{columns:,} bins, levels or columns of x times {levels:,} absorbed levels is above "
+            f"the limit of {MAX_ABSORBED:,}. Use at most {max(MAX_ABSORBED // levels, MAX_BASIS)}."
         )

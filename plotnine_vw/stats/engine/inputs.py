@@ -35,6 +35,11 @@ def usable_rows(stat: Display, data: pd.DataFrame, layout: Any, messages: Messag
     """The rows that have all their values."""
     for name in sorted({"x", "y"} - set(data)):
         raise ArgumentError(f"the aesthetic {name} is missing. Map it, as in aes('x', 'y').")
+    if hidden.CURVE in data and not stat.context.curves:
+        raise ArgumentError(
+            "layer() hides a Curve from the stat. Add the geom or stat itself, as in "
+            "ggplot() + geom_vwband(data=curve)."
+        )
     for message in filter(None, [stat.context.doubt, *misspelt_aesthetics(data.columns)]):
         messages.warn(message)
     if unset := [name for name in STAT_AESTHETICS if _is_unset(data, name)]:

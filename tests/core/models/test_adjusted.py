@@ -209,7 +209,7 @@ def test_rows_that_lack_a_control_or_a_level_are_dropped():
         ({"controls": ROWS.z, "formula": "y ~ x - 1"}, "intercept"),
         ({"controls": np.zeros((500, 501))}, "limits are 500 columns"),
         (
-            {"controls": ROWS.assign(a=ROWS.x.astype(str), b="b")[["a", "k"]]},
+            {"controls": ROWS.assign(a="id" + ROWS.x.astype(str), b="b")[["a", "k"]]},
             "such as 'a', as absorb",
         ),
     ],

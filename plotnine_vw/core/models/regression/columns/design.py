@@ -16,6 +16,7 @@ from scipy.linalg import block_diag
 
 from ....arrays import Floats, Mask, chunks
 from ....options.errors import DataError, wrong
+from ....options.limits import check_width
 from ...algebra import gram
 from ...bases.basis import Basis
 from ...bases.terms import Terms
@@ -33,6 +34,7 @@ class Design:
 
     def __init__(self, observations: Observations, terms: Terms) -> None:
         self.observations, self.terms = observations, terms
+        check_width(terms.size, len(terms.bases), sum(one.size for one in observations.factors))
         self.basis = terms.columns(observations.x)  # (cells, terms.size)
         self.controls = observations.controls
         self.used = np.ones(self.controls.shape[1], bool)  # which of the controls those are
@@ -115,9 +117,11 @@ class Design:
 
     def cross(self, values: Floats) -> Floats:
         """Σ value · x̃x̃ᵀ."""
-        if not self.loadings:
-            return self._raw_cross(values)
-        return np.sum([gram(self.take(part), values[part]) for part in self.parts(len(values))], 0)
+        total = self._raw_cross(values)
+        for factor, loading in zip(self.observations.factors, self.loadings, strict=True):
+            total -= self._raw_sums(factor, values).T @ loading
+            total -= loading.T @ self.sums(factor, values)
+        return (total + total.T) / 2 if self.loadings else total
 
     def _raw_cross(self, values: Floats) -> Floats:
         cells, weighted = self.observations.cells, self.controls * values[:, None]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ....data.problem import Problem
 from ....inference.resamplers import resampler_of
+from ....options.limits import MAX_COLUMNS
 from ...bases.basis import Basis
 from ...bases.bspline import CyclicBasis, SplineBasis
 from ...bases.terms import Terms
@@ -35,6 +36,7 @@ def with_enough_basis(problem: Problem, fit_on: Callable[[Terms], Fit]) -> Fit:
         return fit([size] * len(sides))
     sizes = list(map(_first_size, sides))
     largest = [max(_largest(side, *_SMALL), _largest(side, *_USUAL)) for side in sides]
+    largest = np.minimum(largest, MAX_COLUMNS // len(sides)).tolist()
     while True:
         found = fit(sizes)
         limits = [most * uses_up(one) for most, one in zip(largest, found.penalties, strict=True)]
@@ -55,6 +57,7 @@ def with_fine_structure(found: Fit, sizes: list[int], fit: Callable[[list[int]],
     largest = [
         _largest(side, *_FINEST) * (not _has_narrow_clusters(side)) for side in problem.sides
     ]
+    largest = np.minimum(largest, MAX_COLUMNS // len(largest)).tolist()
     while sizes != (sizes := list(map(_grown, sizes, largest))):
         finer = fit(sizes)
         if finer.curve_edf < _FULL * sum(sizes) and not finer.leaves_pattern:
