@@ -45,7 +45,11 @@ STORES = {
     "parquet": lambda f, path: through("to_parquet", pd.read_parquet)(narrow(f), path),
     "xlsx": through("to_excel", pd.read_excel),
     "narrow": lambda f, _: narrow(f),
-    "unsigned": lambda f, _: f.astype(dict.fromkeys(["age", "w", "unit"], "uint8")),
+    "unsigned": lambda f, _: f.astype(dict.fromkeys(["w", "unit"], "uint8") | {"age": "uint64"}),
+    "stata's missing": lambda f, path: (
+        f.to_stata(path),
+        pd.read_stata(path, convert_missing=True),
+    )[1],
     "nullable": lambda f, _: narrow(f).convert_dtypes(),
     "arrow": lambda f, _: narrow(f).convert_dtypes(dtype_backend="pyarrow"),
     "categorical": lambda f, _: narrow(f).astype(dict.fromkeys(["g", "unit", "yes"], "category")),
@@ -71,7 +75,9 @@ def standalone(frame):
 
 ROLES = {
     "cutoff": layer({"weight": "w", "cluster": "unit"}, scale_x_log10(), cutoff=2.3),
-    "anchor": layer({"x": "age**2", "y": "w"}, scale_y_reverse(), relative_to=2500, method="lm"),
+    "anchor": layer(
+        {"x": "age**2 - 900", "y": "w"}, scale_y_reverse(), relative_to=2500, method="lm"
+    ),
     "formula": layer(method="lm", formula="y ~ I(x >= 2.3)", relative_to=0.1, absorb="g^dose"),
     "controls": layer(controls="age + I(age**2) + I(z >= 2.3) + g", method="lm"),
     "levels": layer({"x": "factor(dose)", "y": "yes", "cluster": "z"}, controls=["age", "z"]),
@@ -126,13 +132,23 @@ DATA = clean(0).dropna()
 
 @pytest.mark.parametrize("controls", ["text", ["text"], "age + text", "Q('text')"])
 @pytest.mark.parametrize(
-    "text", [DATA.z.astype(str).str.replace(".", ","), DATA.age.astype(str).mask(DATA.w < 9, ".")]
+    "text",
+    [
+        DATA.z.astype(str).str.replace(".", ","),
+        DATA.age.astype(str).mask(DATA.w < 9, "."),
+        (DATA.age % 3).astype(object).mask(DATA.w < 9, "n/a"),
+    ],
 )
 def test_a_control_of_numbers_stored_as_text_is_refused(controls, text):
-    with pytest.raises(PlotnineError, match="'text' holds numbers stored as text.*pd.to_numeric"):
+    with pytest.raises(PlotnineError, match="'text' holds numbers stored as.*pd.to_numeric"):
         layer(controls=controls)(DATA.assign(text=text))
     with pytest.raises(ValueError, match="pd.to_numeric"):
         fit_curve(DATA.x, DATA.y, controls=text)
+
+
+def test_text_inside_a_term_is_named():
+    with pytest.raises(PlotnineError, match="'z' holds numbers stored as text"):
+        layer(controls="np.log(z)")(DATA.astype({"z": str}))
 
 
 def test_codes_stored_as_text_are_levels():
@@ -141,7 +157,7 @@ def test_codes_stored_as_text_are_levels():
         assert_allclose(layer(controls="code")(frame), layer(controls="C(code)")(frame))
 
 
-@pytest.mark.parametrize("odd", ["", "north ", "North"])
+@pytest.mark.parametrize("odd", ["", "nan", "north ", "North"])
 @pytest.mark.parametrize(
     "numbers", [layer({"cluster": "g"}), layer(absorb="g"), layer(controls="g + age")]
 )

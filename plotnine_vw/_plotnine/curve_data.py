@@ -71,9 +71,8 @@ def as_frame(mapping: Any, data: Any) -> tuple[Any, Any]:
         if len(set(map(str, labels))) < len(labels):
             raise wrong("data", labels, "give each curve a key that reads unlike the others")
         columns[key] = pd.Categorical.from_codes(columns[hidden.CURVE], labels)
-    return aes(**{**(mapping or {}), "x": x, "y": y, hidden.CURVE: hidden.CURVE}), pd.DataFrame(
-        columns
-    )
+    ours = {"x": x, "y": y, hidden.CURVE: hidden.CURVE}
+    return aes(**{**(mapping or {}), **ours}), pd.DataFrame(columns)
 
 
 def map_curves(layer: Any, own: frozenset[str], plot: ggplot) -> tuple[Curve, ...]:

@@ -169,6 +169,8 @@ class _Inputs(ast.NodeTransformer):
                 if not hasattr(values, "dtype") or np.shape(values) != (len(rows),):
                     return None
                 return as_series(code, values).set_axis(rows.index)
+        for name, column in rows.items():
+            check_control(str(name), column, self.doubts.append)  # which may be why it failed
         return None
 
 

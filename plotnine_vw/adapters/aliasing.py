@@ -64,5 +64,5 @@ class Aliases(NamedTuple):
 
 def column_scale(design: Floats) -> Floats:
     """Each column's root mean square, or 1 if it is empty."""
-    scale = np.sqrt(np.einsum("ij,ij->j", design, design) / len(design))
+    scale = np.sqrt(np.einsum("ij,ij->j", design, design) / max(len(design), 1))
     return np.where(scale > 0, scale, 1)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.models.families.links import IDENTITY, LOG, LOGIT, PROBIT, Link
+from ..core.models.families.links import IDENTITY, LOG, LOGIT, PROBIT
 from ..core.models.regression.columns.effects import Effects
 from ..core.options.errors import ArgumentError, ArgumentTypeError
 from .absorbed import Absorbed, factors_of
@@ -89,11 +89,11 @@ def _read(fit: Any) -> UserModel:
     absorbed, scale = None, column_scale(matrix)
     if fit._has_fixef:
         known = matrix @ coefficients + offset
-        absorbed = _absorbed(fit, link, list(rows), matrix, known, frequency)
+        absorbed = _absorbed(fit, list(rows), matrix, known, frequency)
     _check_unchanged(fit, matrix, kept, scale, absorbed)
     matrix -= 0 if absorbed is None else absorbed.explained
-    used = np.zeros(len(rows) + len(fit._na_index), bool)
-    used[np.setdiff1d(np.arange(len(used)), list(fit._na_index))] = True
+    # The rows are labelled by position. The outcome still has any that were separated.
+    used = np.isin(np.arange(len(fit._Y_untransformed) + len(fit._na_index)), fit._data.index)
     return UserModel(
         kind=kind,
         formula=fit._fml,
@@ -125,12 +125,11 @@ def _with_all_levels(spec: Any) -> Any:
 
 
 def _absorbed(
-    fit: Any, link: Link, columns: list[str], design: Floats, known: Floats, frequency: Floats
+    fit: Any, columns: list[str], design: Floats, known: Floats, frequency: Floats
 ) -> Absorbed:
     """The fixed effects are what the `known` rest of the model leaves of its linear predictor."""
-    predictor, weight = np.ravel(fit._Y_hat_link), np.ravel(fit._weights).astype(float)
-    mean, effects = link.mean(predictor), Effects(factors_of(fit._fe), weight)
-    residual = (np.ravel(fit._Y_untransformed) - mean) / link.slope(predictor, mean)
+    weight = np.ravel(fit._weights).astype(float)
+    effects = Effects(factors_of(fit._fe), weight)
     explained = np.empty_like(design)
     for j, column in enumerate(design.T):
         explained[:, j] = effects.fitted(column)
@@ -139,9 +138,9 @@ def _absorbed(
     return Absorbed(
         variables=[name for name in columns if name in names],
         effects=effects,
-        effect=predictor - known,
+        effect=np.ravel(fit._Y_hat_link) - known,
         explained=explained,
-        score=weight * residual,
+        score=np.sqrt(weight) * np.ravel(fit._u_hat),
         frequency=frequency,
         n_coefficients=len(fit._coefnames),
         clusterings=None if fit._vcov_type == "iid" else clusterings,

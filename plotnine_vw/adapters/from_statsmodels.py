@@ -46,6 +46,7 @@ _MODELS: dict[str, tuple[str, Link | None]] = {
     "GEE": ("a GEE model", None),
 }
 _COVARIANCES = {"nonrobust": None, "cluster": "clustered"}
+_AT_BOUND = 1e-7  # about where the fits stop
 
 
 def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
@@ -81,32 +82,35 @@ def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
     elif type(model).__name__ == "QuantReg":
         kind += f" at {result.q:g}"
     # statsmodels stores the exposure as its log.
-    offsets = (getattr(model, name, None) for name in ("offset", "exposure"))
+    given = (getattr(model, name, None) for name in ("offset", "exposure"))
+    offsets = [values for values in given if np.any(values)]
     covariance_kind = getattr(result, "cov_type", "nonrobust")
     frequency = _per_row(getattr(model, "freq_weights", 1), rows)
     weight = _per_row(getattr(model, "var_weights", 1), rows)
     if type(model).__name__ in ("WLS", "GEE") and model.weights is not None:
         weight = _per_row(model.weights, rows)
+    link = link or from_statsmodels(model.family.link)
+    # Those of the mean come before any of a dispersion or of random effects.
+    coefficients = np.array(result.params, float)[: design.width]
+    offset = sum(_per_row(values, rows) for values in offsets)
+    telling = (weight * frequency > 0) & ~_is_separated(link, model.exog @ coefficients + offset)
     uses_t = getattr(result, "use_t", False)
     return UserModel(
         kind=kind,
         formula=" ".join(str(model.formula).split()),
         outcome=_outcome(model.endog_names),
         design=design,
-        link=link or from_statsmodels(model.family.link),
-        # Those of the mean come before any of a dispersion or of random effects.
-        coefficients=np.array(result.params, float)[: design.width],
+        link=link,
+        coefficients=coefficients,
         covariance=_covariance(result)[: design.width, : design.width],
         covariance_kind=_COVARIANCES.get(covariance_kind, covariance_kind),
         df=float(getattr(result, "df_resid_inference", result.df_resid)) if uses_t else np.inf,
-        aliases=_aliases(result, weight * frequency > 0),
+        aliases=_aliases(result, telling),
         rows=rows,
         used=used,
         frequency=frequency,
         is_weighted=bool(np.ptp(weight)),
-        offsets=tuple(
-            find_offset(_per_row(values, rows), rows) for values in offsets if np.any(values)
-        ),
+        offsets=tuple(find_offset(_per_row(values, rows), rows) for values in offsets),
     )
 
 
@@ -131,9 +135,17 @@ def _named(model: Any, frame: pd.DataFrame) -> list[str]:
     return [name for name in frame if name in words]
 
 
-def _aliases(result: Any, counted: Mask) -> Aliases:
-    """Rows of no weight say nothing, and a constraint says what rows do not."""
-    design = result.model.exog if counted.all() else result.model.exog[counted]
+def _is_separated(link: Link, predictor: Floats) -> Mask:
+    """Rows that the fit took to a bound, as in a cell with no events. Their coefficient ran off."""
+    mean, (low, high) = link.mean(predictor), link.bounds
+    if link.has_pole or not np.isfinite(low):
+        return np.zeros(len(mean), bool)
+    return (mean < _AT_BOUND * mean.mean()) | (high - mean < _AT_BOUND)
+
+
+def _aliases(result: Any, telling: Mask) -> Aliases:
+    """From the rows that say something. A constraint says what rows do not."""
+    design = result.model.exog if telling.all() else result.model.exog[telling]
     if (constraints := getattr(result, "constraints", None)) is not None:
         design = np.vstack([design, np.asarray(constraints.coefs)[:, : design.shape[1]]])
     return Aliases.of_design(np.asarray(design, float))

@@ -52,11 +52,14 @@ class Prediction:
         involved = self.aliases.involved(changes)
         names = [term.name for term in self.design.terms if involved[term.columns].any()]
         names = [name for name in names if name not in ("Intercept", "1")]
+        effects, study = "", ""
+        if self._absorbs:
+            effects = " with the absorbed effects"
+            study = ". An event study needs units that are never treated, or two base periods"
+        events = " or only one outcome" * (self.average.link.bounds[0] == 0)
         return (
-            f"the columns of {listing(names[:6])} are collinear"
-            f"{' with the absorbed effects' * self._absorbs}, or some combination has no rows. "
-            "Refit without what is collinear, or keep at and data to combinations that have rows. "
-            "An event study needs units that are never treated, or two base periods"
+            f"the columns of {listing(names[:6])} are collinear{effects}, or some combination has "
+            f"no rows{events}. Refit with fewer terms, or keep at and data to the others{study}"
         )
 
     def _at(self, positions: Floats) -> tuple[Floats, Floats, Floats]:

@@ -151,3 +151,11 @@ def test_the_count_follows_the_x_scale():
     fitted = layer_frame(ggplot(rows, aes("x", "y")) + geom_vwline(method="lm") + scale_x_log10())
     assert_allclose(ours.ink, np.interp(ours.x, fitted.x, fitted.ink), atol=0.02)
     assert np.diff(ours.x).max() <= np.ptp(ours.x) / 50
+
+
+@pytest.mark.parametrize("family", [sm.families.Poisson(), sm.families.Binomial()])
+def test_a_level_with_no_events_is_blank(rows, family):
+    model = smf.glm("yes ~ g + x", rows.assign(yes=rows.yes * (rows.g != "b")), family=family).fit()
+    with pytest.warns(UserWarning, match="g = b, which is left blank.*only one outcome"):
+        assert np.isnan(model_curve(model, "g").estimate).tolist() == [False, True, False]
+    assert np.isfinite(model_curve(model, "x").interval()).all()

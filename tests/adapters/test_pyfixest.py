@@ -168,3 +168,11 @@ def test_a_variable_that_has_changed_since_the_fit_is_refused(pf, rows, effects)
 def test_a_gaussian_glm_with_no_dispersion_points_to_feols(pf, rows):
     with pytest.raises(ValueError, match="Refit with feols"):
         model_curve(pf.feglm("y ~ x", rows, family="gaussian", vcov="iid"), "x")
+
+
+def test_weights_follow_the_rows_that_a_poisson_fit_drops(pf, rows):
+    rows["events"] *= rows.unit > 2
+    rows.loc[0, "z"] = np.nan
+    fit = pf.fepois("events ~ x + z | unit", rows)
+    by_name, by_value = (model_curve(fit, "x", weights=one) for one in ("w", rows.w))
+    assert_allclose(by_name.interval(), by_value.interval())

@@ -12,6 +12,13 @@ from ..options.quiet import quietly
 _NUMBER = re.compile(r"\s*[-+]?[$€£]?[\d.,' ]*\d([eE][-+]?\d+)?\s*%?\s*")
 _DATE = re.compile(r"\s*(\d{4}[-/]\d{1,2}([-/]\d{1,2})?|\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4})([T ].*)?")
 _THOUSANDS = re.compile(r"[^,]*(,\d{3})*(\.\d*)?\s*%?\s*")
+# How files spell a missing value, once stripped and in lower case. "NA" may be a place.
+_MISSING = frozenset(["", ".", "..", "-", "?", "nan", "<na>", "n/a", "#n/a", "null"])
+
+
+def is_missing_word(label: Any) -> bool:
+    """Whether a label stands for a missing value."""
+    return str(label).strip().casefold() in _MISSING
 
 
 def text_advice(name: str, labels: Any) -> str | None:
@@ -19,7 +26,7 @@ def text_advice(name: str, labels: Any) -> str | None:
     labels = list(labels[:200])
     for pattern, kind, recipe in ((_DATE, "dates", _for_dates), (_NUMBER, "numbers", _for_numbers)):
         found = [value for value in labels if pattern.fullmatch(str(value))]
-        if found and len(found) >= 0.8 * len(labels):
+        if found and len(found) >= 0.8 * (len(labels) - sum(map(is_missing_word, labels))):
             is_text = isinstance(found[0], str)
             options = ', errors="coerce"' * (len(found) < len(labels))
             code = recipe([str(value) for value in found], options)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from itertools import chain
 from typing import Any
@@ -12,7 +13,7 @@ import pandas as pd
 from ..arrays import Floats, Keys
 from ..options.errors import ArgumentError, ArgumentTypeError, Warn, listing
 from ..options.limits import MAX_LEVELS
-from .advice import text_advice
+from .advice import is_missing_word, text_advice
 from .dtypes import as_series
 from .labels import check_labels, cluster_keys
 from .precision import matched
@@ -64,13 +65,14 @@ def check_control(name: str, column: pd.Series, warn: Warn) -> None:
     if column.dtype.kind in "biufmM":
         return
     labels, name = column.dropna().unique(), f"the control {name!r}"
-    texts = pd.Series([str(label) for label in labels[:200]], dtype=object)
-    is_whole = bool(texts.str.fullmatch(r"-?\d+(\.0)?").all())
-    repeats = len(column) >= 2 * len(labels)
-    if advice := text_advice(name, labels) if len(labels) > _FEW_LEVELS or not repeats else None:
-        if column.dtype != "category" and not (is_whole and repeats):
+    some = labels[:200]
+    is_codes = all(re.fullmatch(r"-?\d+(\.0)?", str(label)) for label in some)
+    repeats, has_gaps = len(column) >= 2 * len(labels), any(map(is_missing_word, some))
+    doubtful = len(labels) > _FEW_LEVELS or not repeats or has_gaps
+    if doubtful and (advice := text_advice(name, labels)):
+        if column.dtype != "category" and not (is_codes and repeats):
             raise ArgumentError(f"{advice} If they really are levels, make it a pd.Categorical.")
-        if column.dtype != "category" or not (is_whole or repeats):
+        if column.dtype != "category" or not is_codes:
             warn(f"{advice} As it is, each value gets a dummy")
     check_labels(name, column, warn)
 

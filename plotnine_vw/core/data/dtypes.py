@@ -71,8 +71,10 @@ def plain(name: str, series: pd.Series) -> pd.Series:
 
 
 def is_narrow(column: pd.Series | pd.Index) -> bool:
-    """Whether its numbers have fewer than 64 bits, and so overflow or round sooner than others."""
-    return column.dtype.kind in "iuf" and getattr(column.dtype, "itemsize", 8) < 8
+    """Whether its numbers overflow or round sooner than an int64's or a double's."""
+    if column.dtype.kind == "u":
+        return not (column >= 2**63).any() if getattr(column.dtype, "itemsize", 8) == 8 else True
+    return column.dtype.kind in "if" and getattr(column.dtype, "itemsize", 8) < 8
 
 
 def _wide(series: pd.Series) -> pd.Series:
@@ -85,6 +87,9 @@ def _wide(series: pd.Series) -> pd.Series:
 def _from_objects(name: str, series: pd.Series) -> pd.Series:
     present = series.notna()
     kind = pd.api.types.infer_dtype(series[present])
+    if kind.startswith("mixed"):  # Stata's ".a" to ".z", as read with convert_missing=True
+        present &= np.array([type(value).__name__ != "StataMissingValue" for value in series])
+        kind = pd.api.types.infer_dtype(series[present])
     if kind in _NUMBERS:
         return pd.to_numeric(series.where(present, np.nan))
     if kind == "boolean":

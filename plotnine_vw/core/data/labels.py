@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..arrays import Keys
 from ..options.errors import Warn, listing
+from .advice import is_missing_word
 from .dtypes import plain
 
 # It starts the text of every label that is not itself text, so that 1.5 is not "1.5".
@@ -82,10 +83,10 @@ def check_labels(name: str, series: pd.Series, warn: Warn) -> None:
         return
     spellings: dict[str, list[Any]] = {}
     for label in series.dropna().unique().tolist():
-        spellings.setdefault(str(label).strip().casefold(), []).append(label)
-    if blank := spellings.pop("", None):
+        spellings.setdefault(str(label).strip().casefold().removesuffix(".0"), []).append(label)
+    if blank := next((spellings[word] for word in spellings if is_missing_word(word)), None):
         warn(
-            f"{name} has the blank label {blank[0]!r}, whose rows count as one level; if it "
+            f"{name} has the label {blank[0]!r}, whose rows count as one level; if it "
             "stands for missing, replace it with None"
         )
     if alike := [listing(labels) for labels in spellings.values() if len(labels) > 1]:
