@@ -14,18 +14,19 @@ from ..core.curves.reader import COARSE_STEP, FINE_STEP, Read, Reader
 from ..core.curves.record import Draws, Provenance, Record, Root
 from ..core.models.families.links import IDENTITY
 from ..core.options import errors
-from ..core.options.errors import ArgumentError, Warn, listing
-from ..core.options.limits import MAX_DRAWS, MAX_LEVELS, check_size
-from ..core.summary import Summary
-from .arguments import Setting, read_at, read_by, read_grid
+from ..core.options.errors import Warn
+from ..core.options.limits import MAX_DRAWS, check_size
+from .arguments import read_at, read_by, read_grid
+from .blanks import comparable_rows, report_blanks
 from .companions import companion_warning
 from .counts import row_counts
-from .moving import Rebuilt, moving_columns
-from .population import AveragedRows, given_population, own_population
+from .moving import moving_columns
+from .population import given_population, own_population
 from .prediction import Prediction
 from .uncertainty import ModelErrors, height_error, perturbed
 from .user_model import UserModel
-from .variables import Variable, settable
+from .variables import settable
+from .wording import summary_of
 
 
 def curves_of(
@@ -58,7 +59,7 @@ def curves_of(
 
     moving = moving_columns(model.design, x, model.coefficients, model.rows)
     if data is None:
-        everyone = _comparable_rows(model, own_population(model, weights, warn), moving, warn)
+        everyone = comparable_rows(model, own_population(model, weights, warn), moving, warn)
     else:
         everyone = given_population(model, data, weights, taken, warn)
     uncertainty = ModelErrors(model, everyone, n_boot, random_state, warn)
@@ -73,7 +74,7 @@ def curves_of(
         if np.isnan(prediction.estimate(positions)).any():
             reasons.append(prediction.reason(positions))
         provenance = Provenance(
-            summaries=(_summary(model, population, weights, settings),),
+            summaries=(summary_of(model, population, weights, settings),),
             discrete=x.discrete,
             x_name=name,
             y_name=model.outcome,
@@ -84,53 +85,8 @@ def curves_of(
         curve = _curve(prediction, positions, count, uncertainty, height, warn)
         curves[key] = replace(curve, provenance=provenance)
     if reasons:
-        _report_blanks(curves, name, by, reasons[0], warn)
+        report_blanks(curves, name, by, reasons[0], warn)
     return {key: curve_of(curve) for key, curve in curves.items()}
-
-
-def _comparable_rows(
-    model: UserModel, everyone: AveragedRows, moving: Rebuilt, warn: Warn
-) -> AveragedRows:
-    """
-    Without the rows at levels of x that cannot be compared with the rest.
-
-    Such is the event time of units that are never treated. Their effects include it, so nothing
-    says what they would be at another.
-    """
-    x = moving.x
-    if not x.discrete or not model.aliases.moves.size or x.observed.max() > MAX_LEVELS:
-        return everyone
-    levels, prediction = np.arange(1, x.observed.max() + 1), Prediction(model, everyone, moving)
-    comparable = prediction.comparable(levels)
-    weight = everyone.weight * comparable[x.observed.astype(int) - 1]
-    if comparable.sum() < 2 or not weight.any():
-        return everyone
-    fewer = everyone._replace(weight=weight)
-    before, after = (
-        np.isfinite(one.estimate(levels[comparable])).all()
-        for one in (prediction, Prediction(model, fewer, moving))
-    )
-    if before or not after:
-        return everyone
-    apart = listing(x.axis.decode(levels[~comparable])[:6].tolist())
-    warn(f"rows with {x.name} = {apart} cannot be set to its other values, so are not averaged")
-    return fewer
-
-
-def _report_blanks(curves: dict[Any, Record], name: str, by: Any, reason: str, warn: Warn) -> None:
-    """Refuse curves of which at most a point is left, and warn of any other blanks."""
-    blank = {key: np.isnan(curve.estimate) for key, curve in curves.items()}
-    if all((~one).sum() < min(2, len(one)) for one in blank.values()):
-        raise ArgumentError(
-            f"The model cannot estimate how {name!r} changes the outcome: {reason}."
-        )
-    places = []
-    for key, curve in curves.items():
-        points = [str(value) for value in curve.x[blank[key]]]
-        if points:
-            where = ", ".join(points) if len(points) <= 6 else f"{points[0]} … {points[-1]}"
-            places.append(f"{name} = {where}" + f" with {by} = {key}" * (by is not None))
-    warn(f"the model cannot estimate {'; '.join(places[:6])}, which is left blank: {reason}")
 
 
 def _curve(
@@ -177,32 +133,3 @@ def _step_in_time(estimate: Read, span: tuple[float, float]) -> float:
     if (estimate(points) != estimate(points + 1e-7 * days)).any():
         return FINE_STEP
     return max(round(COARSE_STEP * days), 1) / days
-
-
-def _summary(
-    model: UserModel, population: AveragedRows, weights: Any, settings: list[Setting]
-) -> Summary:
-    rows = population.frequency[population.weight > 0].sum()
-    over = f"over {rows:,.0f} rows"
-    if weights is not None:
-        label = weights if isinstance(weights, str) else getattr(weights, "name", None)
-        over += f" weighted by {label}" if label else " with the given weights"
-    elif model.is_weighted:
-        over += " that count equally whatever their weights"
-    what = "prediction for one row" if rows == 1 else f"average prediction, {over},"
-    text = f"the {what} of {model.kind} ({model.formula})"
-    if model.offsets:
-        text += ", each row with its own offset or exposure"
-    if settings:
-        text += ", with " + " and ".join(_worded(*setting) for setting in settings)
-    kind = f" ({model.covariance_kind})" if model.covariance_kind else ""
-    source = f"the model's own{kind} covariance"
-    if model.absorbed:
-        source += ", with the error of its absorbed effects"
-    return Summary(text, draws_from=source)
-
-
-def _worded(variable: Variable, position: float) -> str:
-    value = variable.values(np.array([position]))[0] if variable.discrete else None
-    value = variable.axis.value_at(position) if value is None else value
-    return f"{variable.name} = {format(value, '.10g') if isinstance(value, float) else value}"
