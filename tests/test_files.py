@@ -255,3 +255,17 @@ def test_a_short_side_of_a_cutoff_gets_enough_bins():
     frame = pd.DataFrame({"x": np.linspace(0, 1, 2000), "y": np.cos(np.arange(2000) ** 2)})
     table = layer_frame(ggplot(frame, aes("x", "y")) + stat_binscatter(bins=20, cutoff=0.95))
     assert (len(table), (table.x > 0.95).sum()) == (20, 5)
+
+
+@pytest.mark.parametrize("scale", [None, scale_x_reverse()])
+def test_edges_that_were_computed_hold_their_rows(scale):
+    frame = pd.DataFrame({"x": np.arange(-9, 26).repeat(3) / 10, "y": np.cos(np.arange(105))})
+    plot = ggplot(frame, aes("x", "y")) + stat_binscatter(bins=np.arange(-0.9, 2.55, 0.1)) + scale
+    assert sorted(layer_frame(plot)["count"]) == [3] * 33 + [6]
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+def test_a_missing_level_is_dropped_whatever_its_type(dtype):
+    frame = DATA.assign(g=DATA.g.astype(object).mask(DATA.w < 30).astype(dtype))
+    numbers = layer({"x": "g"}, controls="age")
+    assert_allclose(numbers(frame)[:, 1], numbers(frame.dropna())[:, 1])

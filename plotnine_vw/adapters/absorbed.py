@@ -32,6 +32,11 @@ class Absorbed(NamedTuple):
     n_coefficients: int
     clusterings: Sequence[Factor] | None  # None for plain errors, and empty for robust ones
 
+    def includes(self, column: pd.Series) -> bool:
+        """Whether a column is constant within the levels of some effect, which so holds its own."""
+        (own,) = factors_of(column)
+        return any(factor.within(own) is not None for factor in self.effects.factors)
+
     def error_of_mean(self, weight: Floats) -> float:
         """
         The standard error of a weighted mean of the rows' effects, given the coefficients.

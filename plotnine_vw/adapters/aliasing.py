@@ -38,9 +38,8 @@ class Aliases(NamedTuple):
         return cls(scale, moves)
 
     @classmethod
-    def of_dropped(cls, scale: Floats, within: Floats, kept: Ints) -> Aliases:
+    def of_dropped(cls, scale: Floats, within: Floats, kept: Ints, dropped: Ints) -> Aliases:
         """For a fit that dropped some columns. `within` is the design less its absorbed part."""
-        dropped = np.setdiff1d(np.arange(len(scale)), kept)
         moves = np.eye(len(scale))[:, dropped]
         gram = within.T @ within / np.outer(scale, scale)
         if len(kept) and len(dropped):

@@ -72,6 +72,11 @@ def read_by(
             f"by={by!r} is continuous, and gives a curve for each of its {len(positions):,} "
             f"values; choose a few with at={{{by!r}: value}}"
         )
+    if variable.is_absorbed:
+        warn(
+            f"the fixed effects absorb the effect of {by!r} itself, so the gaps between its curves "
+            "depend on how the model is coded; compare only their changes, with relative_to"
+        )
     keys = variable.labels(first)
     return [
         (key, (variable, position), variable.observed == position)
@@ -85,6 +90,12 @@ def read_grid(x: Variable, grid: Any, n: Any) -> Floats:
     low, high = x.observed.min(), x.observed.max()
     if low == high:
         raise wrong("x", x.name, "it has one value in the model's rows; use a column that varies")
+    if x.is_absorbed:
+        remedy = (
+            "it is constant within the levels of a fixed effect, which absorbs its own effect. "
+            "Use what it is interacted with as x, with by= and relative_to"
+        )
+        raise wrong("x", x.name, remedy)
     if grid is None and x.discrete:
         if high > MAX_LEVELS:
             remedy = (

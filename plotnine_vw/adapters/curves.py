@@ -80,6 +80,7 @@ def curves_of(
             y_name=model.outcome,
             by_name=by,
             supports=(support,),
+            seeds=frozenset([(uncertainty.coefficients.key, uncertainty.coefficients.seed.root)]),
         )
         height = height_error(model, population, x)
         curve = _curve(prediction, positions, count, uncertainty, height, warn)

@@ -73,6 +73,7 @@ def _read(fit: Any) -> UserModel:
     # Collinear columns have no coefficient, and nor has the intercept beside fixed effects.
     place = {name: i for i, name in enumerate(spec.column_names)}
     kept = np.array([place[name] for name in fit._coefnames], dtype=int)
+    dropped = np.array([place[name] for name in fit._collin_vars or []], dtype=int)
     coefficients, covariance = np.zeros(design.width), np.zeros((design.width, design.width))
     if len(kept):
         coefficients[kept], covariance[np.ix_(kept, kept)] = fit._beta_hat, fit._vcov
@@ -104,7 +105,7 @@ def _read(fit: Any) -> UserModel:
         covariance=covariance,
         covariance_kind=_COVARIANCES.get(fit._vcov_type, fit._vcov_type),
         df=float(fit._df_t) if fit._method == "feols" else np.inf,
-        aliases=Aliases.of_dropped(scale, matrix, kept),
+        aliases=Aliases.of_dropped(scale, matrix, kept, dropped),
         rows=rows,
         used=used,
         frequency=frequency,

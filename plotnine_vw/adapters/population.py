@@ -85,7 +85,14 @@ def _weights(given: Any, rows: pd.DataFrame, used: Mask, warn: Warn) -> Floats:
             f"weights has {len(weight):,} values, but there are {len(rows):,} rows to average "
             "over. Give one for each, or the name of a column."
         )
-    weight = weight if len(weight) == len(rows) else weight[used]
+    values, weight = weight, weight if len(weight) == len(rows) else weight[used]
+    if (name := str(getattr(given, "name", ""))) in rows and rows[name].dtype.kind in "iuf":
+        own = as_floats(name, rows[name])
+        if (np.abs(own - weight) > 0).any() and np.isin(own[np.isfinite(own)], values).all():
+            warn(
+                f"weights holds the column {name!r} in another order, but rows are matched by "
+                f"position; pass weights={name!r}"
+            )
     if missing := int((~np.isfinite(weight)).sum()):
         warn(f"Removed {missing} rows with non-finite weights from the average")
     weight = np.where(np.isfinite(weight), weight, 0)

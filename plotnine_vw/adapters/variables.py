@@ -23,6 +23,8 @@ class Variable:
         self._plain = plain = as_series(name, self.column)
         self.discrete = plain.dtype.kind not in "iufmM" or model.design.takes_as_levels(name)
         self.axis = Axis(levels=pd.Index(levels_of(plain))) if self.discrete else Axis.of(plain)
+        # Then only its interactions are known, and those from wherever they were coded as 0.
+        self.is_absorbed = model.absorbed is not None and model.absorbed.includes(self.column)
         self.observed = self.axis.positions(name, plain)
         if self.discrete:  # a row of each level, in which it has the type that the formula knows
             self.column = self.column.iloc[np.unique(self.observed, return_index=True)[1]]

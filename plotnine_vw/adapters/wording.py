@@ -30,6 +30,8 @@ def summary_of(
         text += ", each row with its own offset or exposure"
     if settings:
         text += ", with " + " and ".join(_worded(*setting) for setting in settings)
+    if any(variable.is_absorbed for variable, _ in settings):
+        text += ", whose own effect is absorbed, so that only changes along the curve are known"
     kind = f" ({model.covariance_kind})" if model.covariance_kind else ""
     source = f"the model's own{kind} covariance"
     if model.absorbed:

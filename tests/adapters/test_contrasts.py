@@ -113,3 +113,10 @@ def test_a_plain_layer_does_not_smooth_a_curves_points():
     plain = layer.from_geom(geom) if hasattr(layer, "from_geom") else layer(geom=geom)
     with pytest.raises(PlotnineError, match="Add the geom or stat itself"):
         layer_frame(ggplot() + plain)
+
+
+def test_curves_of_one_model_with_two_seeds(rows):
+    model = smf.ols("y ~ x + z", rows).fit()
+    a, b = (model_curve(model, "x", at={"z": z}, grid=[2], random_state=z) for z in (0, 1))
+    with pytest.warns(UserWarning, match="different seeds"):
+        assert_allclose(np.ravel((b - a).interval()), model.conf_int().loc["z"])

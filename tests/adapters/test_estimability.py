@@ -129,6 +129,9 @@ def test_weights_for_the_average(rows):
         {"weights": "w", "data": used}
     ]:
         assert_allclose(model_curve(model, "x", grid=[2], **options).estimate, expected)
+    with pytest.warns(UserWarning, match="'w' in another order"):
+        model_curve(model, "x", weights=rows.w.sort_values())
+    model_curve(model, "x", weights=rows.w**2)
     for weights, words in (("w", "399 rows weighted by w"), (None, "count equally whatever")):
         assert words in describe(
             ggplot() + geom_vwline(data=model_curve(model, "x", weights=weights))

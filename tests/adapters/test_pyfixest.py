@@ -6,8 +6,9 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
+from plotnine import ggplot
 
-from plotnine_vw import model_curve
+from plotnine_vw import describe, geom_vwband, model_curve
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pyfixest", "ignore:::formulaic")
 
@@ -176,3 +177,24 @@ def test_weights_follow_the_rows_that_a_poisson_fit_drops(pf, rows):
     fit = pf.fepois("events ~ x + z | unit", rows)
     by_name, by_value = (model_curve(fit, "x", weights=one) for one in ("w", rows.w))
     assert_allclose(by_name.interval(), by_value.interval())
+
+
+def test_a_column_that_the_effects_absorb_has_only_its_interactions(pf, panel):
+    rows = panel.assign(treated=1 * (panel.cohort == 5))
+    fit = pf.feols("y ~ i(t, treated, ref=4) + C(t) | unit", rows)
+    with pytest.raises(ValueError, match="constant within the levels of a fixed effect"):
+        model_curve(fit, "treated")
+    with pytest.warns(UserWarning, match="compare only their changes"):
+        curves = model_curve(fit, "t", by="treated")
+    change = (curves[1] - curves[0]).relative_to(4).at([1, 2, 3, 5, 6, 7, 8])
+    assert_allclose(np.transpose(change.interval()), fit.confint().filter(like="treated", axis=0))
+    plot = ggplot() + geom_vwband(data=model_curve(fit, "t", at={"treated": 1}))
+    assert "only changes along the curve are known" in describe(plot)
+
+
+def test_a_two_stage_event_study_is_zero_at_its_base(pf, panel):
+    rows = panel.assign(rel=panel.rel.replace(np.inf, -1).astype(int), D=lambda d: d.rel >= 0)
+    fit = pf.did2s(rows, "y", "~ 0 | unit + t", "~ i(rel, ref=-1)", "D", "unit")
+    table = model_curve(fit, "rel").to_frame().set_index("x")
+    assert not table.loc[-1, ["y", "se"]].any()
+    assert_allclose(table.drop(-1)[["ymin", "ymax"]], fit.confint(), atol=1e-6)

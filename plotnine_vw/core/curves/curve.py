@@ -322,7 +322,7 @@ def _combined(function: np.ufunc, *operands: Any) -> Curve:
     first = curves[0]._record
     parts = [one._record if isinstance(one, Curve) else _aligned(one, first, 5) for one in operands]
     result = _derived(arithmetic.combine(function, *parts), *curves)
-    for pair in combinations((one._record.provenance.rows for one in curves), 2):
+    for pair in combinations((one._record.provenance for one in curves), 2):
         if doubt := pairing_doubt(*pair):
             warnings.warn(f"{function.__name__}: {doubt}.", stacklevel=3)
     if result._record.draws.are_made:

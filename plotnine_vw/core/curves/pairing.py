@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -27,11 +27,29 @@ class FittedRows(NamedTuple):
     predict: Read
 
 
-def pairing_doubt(first: Sequence[FittedRows], second: Sequence[FittedRows]) -> str | None:
+class Sources(Protocol):
+    """What a curve was made from."""
+
+    @property
+    def rows(self) -> Sequence[FittedRows]:
+        """Of each of our fits."""
+
+    @property
+    def seeds(self) -> frozenset[tuple[Hashable, int]]:
+        """Each user's model, with the seed of its draws."""
+
+
+def pairing_doubt(first: Sources, second: Sources) -> str | None:
     """The warning for two curves, each made from some fits, if their draws should be joint."""
+    if any(a[0] == b[0] and a[1] != b[1] for a, b in product(first.seeds, second.seeds)):
+        return (
+            "the curves are of one model but have different seeds, so their draws are not joint, "
+            "and a wash of them is too narrow or too wide. Give both the same random_state"
+        )
     with np.errstate(all="ignore"):
         if not any(
-            a.stream != b.stream and _move_together(a, b) for a, b in product(first, second)
+            a.stream != b.stream and _move_together(a, b)
+            for a, b in product(first.rows, second.rows)
         ):
             return None
     return (

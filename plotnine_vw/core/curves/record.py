@@ -21,7 +21,7 @@ from .pairing import FittedRows
 from .reader import Read, Reader, between, interpolating
 from .support import Support
 
-_NOT_STORED = ("summaries", "rounding", "rows", "supports", "given")
+_NOT_STORED = ("summaries", "rounding", "rows", "supports", "given", "seeds")
 
 
 class Provenance(NamedTuple):
@@ -41,6 +41,7 @@ class Provenance(NamedTuple):
     rounding: float = 1e-13  # of its values, as a share of them
     rows: tuple[FittedRows, ...] = ()
     supports: tuple[Support, ...] = ()  # of each fit that it was made from
+    seeds: frozenset[tuple[Hashable, int]] = frozenset()  # each user's model, with its draws' seed
     given: GivenOrder | None = None  # if its points were given in another order
 
     def combined(self, other: Provenance) -> Provenance:
@@ -52,6 +53,7 @@ class Provenance(NamedTuple):
             rounding=max(self.rounding, other.rounding),
             rows=self.rows + other.rows,
             supports=self.supports + other.supports if self.supports and other.supports else (),
+            seeds=self.seeds | other.seeds,
             given=self.given or other.given,
             period=self.period if self.period == other.period else None,
             cutoffs=tuple(sorted({*self.cutoffs, *other.cutoffs})),

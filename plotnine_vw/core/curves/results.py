@@ -58,14 +58,15 @@ def from_covariance(
     summary = Summary("as given", draws_from="the normal distribution with the given covariance")
     given = arguments.GivenOrder.of(x, order, centre)
     provenance = Provenance(True, False, (summary,), discrete, given=given)
-    rows, roots = np.full(len(x), np.nan), {found.key: Root(Draws(found.root))}
+    rows, key = np.full(len(x), np.nan), (found.seed.root, found.key)
+    roots: dict[Hashable, Root] = {key: Root(Draws(found.root))}
     return Record(x, centre, rows, Draws(centre + found.draws), provenance=provenance, roots=roots)
 
 
 class NormalErrors(NamedTuple):
     """Of some estimates."""
 
-    key: Hashable  # the same wherever the draws are
+    key: Hashable  # tells these estimates from others
     root: Floats  # R, of shape (rank, k), with RᵀR the covariance
     draws: Floats  # (n_boot, k), whose mean is 0
     seed: Seed
@@ -86,7 +87,7 @@ def normal_errors(estimate: Floats, covariance: Floats, n_boot: int, seed: int) 
     if n_boot > 2 * len(root):
         factor = np.linalg.cholesky(normal.T @ normal / (n_boot - 1))
         normal = np.linalg.solve(factor, normal.T).T
-    return NormalErrors((seed, key, len(root)), root, normal @ root, stream)
+    return NormalErrors((key, len(root)), root, normal @ root, stream)
 
 
 def _root(covariance: Floats) -> Floats:

@@ -15,6 +15,7 @@ from ..._plotnine.layer import has_levels
 from ..._plotnine.mappings import misspelt_aesthetics
 from ..._plotnine.question import Question
 from ..._plotnine.transforms import is_log
+from ...core.arrays import Mask
 from ...core.data.axis import Axis
 from ...core.data.columns import check_levels, check_two_levels
 from ...core.data.rows import complete_rows
@@ -44,6 +45,8 @@ def usable_rows(stat: Display, data: pd.DataFrame, layout: Any, messages: Messag
         messages.warn(message)
     if unset := [name for name in STAT_AESTHETICS if _is_unset(data, name)]:
         data = data.drop(columns=unset)
+    if has_levels(data, layout.panel_scales_x[0]):
+        data = data.assign(x=data["x"].mask(_is_missing_level(data, layout)))
     if hidden.WHOLE_Y in data:
         data = _with_whole_y(data, layout.panel_scales_y[0])
     if stat.context.curves:  # an undefined estimate is a gap, and the y limits only crop
@@ -61,6 +64,15 @@ def usable_rows(stat: Display, data: pd.DataFrame, layout: Any, messages: Messag
     if not stat.params["na_rm"]:
         messages.removed(int((~complete).sum()))
     return data[complete]
+
+
+def _is_missing_level(data: pd.DataFrame, layout: Any) -> Mask:
+    """A discrete scale gives a missing value a place of its own, or not, by the column's dtype."""
+    missing = np.zeros(len(data), bool)
+    for panel in data["PANEL"].unique():
+        for place in np.flatnonzero(pd.isna(list(layout.get_scales(panel).x.final_limits))):
+            missing |= ((data["PANEL"] == panel) & (data["x"] == place + 1)).to_numpy()
+    return missing
 
 
 def _with_whole_y(data: pd.DataFrame, scale: Any) -> pd.DataFrame:

@@ -59,6 +59,12 @@ def edges_of(given: Any, job: Job) -> Floats:
         raise wrong("bins", given, "give edges of the same kind as x") from error
     if not (np.diff(positions) > 0).all():
         raise wrong("bins", given, "give the edges in rising order, with none missing or repeated")
+    # An edge that np.arange made 1.7000000000000002 still holds the rows at 1.7.
+    size = np.abs(positions[np.isfinite(positions)]).max(initial=0)
+    rounding = np.full(len(positions), min(1e-12 * size, 1e-6 * np.diff(positions).min()))
+    rounding[-1] *= -1
+    positions = positions - rounding * (np.abs(positions) > np.abs(rounding))
+    positions[np.abs(positions) <= np.abs(rounding)] = 0
     if not job.temporal:
         with np.errstate(all="ignore"), quietly():
             positions = np.asarray(job.x_scale.transform(positions), float)

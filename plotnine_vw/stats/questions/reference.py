@@ -74,7 +74,7 @@ def difference(
         raise DataError("its x values do not overlap with the reference's")
     first, second = own.curve(grid), base.curve(grid)
     curve, warn = combine(np.subtract, first, second), job.messages.about(group)
-    if doubt := pairing_doubt(first.provenance.rows, second.provenance.rows):
+    if doubt := pairing_doubt(first.provenance, second.provenance):
         warn(doubt)
     # The effects cancel in a slope, or a change along x.
     if job.adjustment is None or along_x:
