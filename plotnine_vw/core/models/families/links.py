@@ -33,7 +33,6 @@ def inverse_power(power: float) -> Link:
         lambda mean: mean**-power,
         lambda eta: eta ** (-1 / power),
         lambda eta, mean: -mean / eta / power,
-        (0, np.inf),
         has_pole=True,
         domain=(0, np.inf),
     )
@@ -58,6 +57,4 @@ def from_statsmodels(link: Any) -> Link:
     made = Link(link, link.inverse, lambda predictor, _: link.inverse_deriv(predictor))
     if isinstance(link, links.Logit):  # as all the links of probabilities are
         return made._replace(bounds=(0, 1), domain=tuple(link(np.array([1e-13, 1 - 1e-13]))))
-    if power is None:
-        return made
-    return made._replace(bounds=(0, np.inf), has_pole=power < 0, domain=(0, np.inf))
+    return made if power is None else made._replace(has_pole=power < 0, domain=(0, np.inf))
