@@ -29,6 +29,7 @@ _MODULES = {
     "describe": ".captions.describe",
     "Curve": ".core.curves.curve",
     "Estimate": ".core.curves.estimate",
+    "layer_curve": ".inspection",
     "layer_frame": ".inspection",
     "animate_outcomes": ".outcomes.animate",
     "resample_rows": ".outcomes.rows",
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
     from .captions.describe import describe
     from .core.curves.curve import Curve
     from .core.curves.estimate import Estimate
-    from .inspection import layer_frame
+    from .inspection import layer_curve, layer_frame
     from .outcomes.animate import animate_outcomes
     from .outcomes.rows import resample_rows
     from .standalone.fit_curve import fit_curve
@@ -66,6 +67,7 @@ __all__ = [
     "geom_vwband",
     "geom_vwline",
     "geom_watercolor",
+    "layer_curve",
     "layer_frame",
     "model_curve",
     "resample_rows",

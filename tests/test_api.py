@@ -33,6 +33,8 @@ FIT = {
     "controls": None,
     "absorb": None,
     "cutoff": None,
+    "effect_of": None,
+    "compare": None,
 }
 LAYER = FIT | {
     "fullrange": False,
@@ -67,7 +69,7 @@ LAYERS = {
 FUNCTIONS = {
     "fit_curve": (
         {"x": REQUIRED, "y": REQUIRED, "weight": None, "cluster": None, "grid": None},
-        FIT | {"cluster2": None, "trials": None, "exposure": None},
+        FIT | {"cluster2": None, "trials": None, "exposure": None, "event": None},
     ),
     "model_curve": (
         {"model": REQUIRED, "x": REQUIRED, "data": None, "at": None, "by": None, "grid": None},
@@ -81,9 +83,11 @@ FUNCTIONS = {
             name: LAYER[name]
             for name in ("level", "simultaneous", "relative_to", "position", "na_rm")
         }
-        | {name: LAYER[name] for name in ("reference", "resample", "resample_args")},
+        | {name: LAYER[name] for name in ("reference", "resample", "resample_args")}
+        | {"effect_of": None, "compare": None},
     ),
     "layer_frame": ({"plot": REQUIRED, "i": 0}, {"original": False}),
+    "layer_curve": ({"plot": REQUIRED, "i": 0}, {}),
     "describe": ({"plot": REQUIRED}, {}),
     "animate_outcomes": (
         {"plot": REQUIRED, "n_frames": 50, "fps": 2.5, "trail": 0, "tween": 0, "draw": None},
@@ -113,6 +117,8 @@ CURVE_METHODS = {
     "peak": {},
     "trough": {},
     "jump": {"cutoff": None},
+    "crossing": {"y": REQUIRED},
+    "mean": {"low": None, "high": None},
     "p_value": {"null": 0},
     "from_draws": {"x": REQUIRED, "draws": REQUIRED, "estimate": None, "count": None},
     "from_covariance": {"x": REQUIRED, "estimate": REQUIRED, "covariance": REQUIRED},
@@ -175,6 +181,7 @@ def test_curve():
     assert public == {"x", "estimate", "count", "draws", "se", "n_failed", *CURVE_METHODS}
     for name, parameters in CURVE_METHODS.items():
         keywords = {"n_boot": 1000, "random_state": 0} if name == "from_covariance" else {}
+        keywords |= {"compare": None} if name == "relative_to" else {}
         assert signature(getattr(curve, name)) == (list(parameters.items()), keywords)
 
 
@@ -197,10 +204,10 @@ def test_computed_columns_and_aesthetics(geom):
     layer = p9.geom_blank(stat=stat, **{"se": True} if "se" in own else {})
     assert set(vw.layer_frame(xy(wave()) + layer)) - {"PANEL", "group"} == set(columns.split())
     for target in (getattr(vw, f"geom_{geom}"), getattr(vw, f"stat_{stat}")):
-        assert set(documented(target, "Computed columns")) == set(columns.split())
+        assert set(documented(target, "Computed columns")) == {"q", *columns.split()}
         listed = set(documented(target, "Aesthetics"))
         assert listed >= {"weight", "cluster", "draw", "stderr", *target.DEFAULT_AES}
-        assert listed >= {"cluster2", "trials", "exposure"}
+        assert listed >= {"cluster2", "trials", "exposure", "event"}
         # Editors read the summary in the source, and not the docstring that is made from it.
         source = " ".join(inspect.getsource(target).split())
         for title in ("Aesthetics", "Computed columns"):

@@ -1,4 +1,4 @@
-"""`controls` and `absorb` in a layer: columns of its data that no aesthetic carries."""
+"""`controls`, `absorb` and `effect_of` in a layer: columns that no aesthetic carries."""
 
 from __future__ import annotations
 
@@ -11,12 +11,14 @@ from ..core.data.adjustment import Adjustment, control_matrix
 from ..core.data.dtypes import as_series
 from ..core.options import errors
 from ..core.options.errors import Warn
+from ..core.options.settings import Settings
 
 
 def layer_adjustment(
-    data: pd.DataFrame, controls: Any, absorb: Any, namespace: Mapping[str, Any], warn: Warn
+    data: pd.DataFrame, settings: Settings, namespace: Mapping[str, Any], warn: Warn
 ) -> Adjustment:
-    """What the two parameters ask for, in each row of a layer's data."""
+    """What the three parameters ask for, in each row of a layer's data."""
+    controls, absorb, treatment = settings.controls, settings.absorb, settings.effect_of
     effects = {
         name: [as_series("absorb", data[part], exact=True) for part in parts]
         for name, parts in _columns("absorb", absorb, data).items()
@@ -29,7 +31,14 @@ def layer_adjustment(
         named = _columns("controls", controls, data)
         given = {name: as_series(name, data[column]) for name, (column,) in named.items()}
         (names, matrix), words = control_matrix(given, len(data), warn), list(given)
-    return Adjustment.of(names, matrix, words, effects, warn)
+    found = Adjustment.of(names, matrix, words, effects, warn)
+    if treatment is None:
+        return found
+    if pd.api.types.is_list_like(treatment):
+        remedy = "in a layer, name one column of its data, and give any others as controls"
+        raise errors.wrong_type("effect_of", type(treatment).__name__, remedy)
+    _columns("effect_of", treatment, data)
+    return found.treated_with(str(treatment), as_series("effect_of", data[treatment]), warn)
 
 
 def _columns(parameter: str, given: Any, data: pd.DataFrame) -> dict[str, list[Any]]:
@@ -47,7 +56,7 @@ def _columns(parameter: str, given: Any, data: pd.DataFrame) -> dict[str, list[A
             remedy = f"{errors.suggestion(part, data)}{part!r} is not a column of the layer's data"
             if parameter == "absorb":
                 remedy += '; give several as a list, such as ["state", "region^year"]'
-            else:
+            elif parameter == "controls":
                 remedy += '; write terms as one formula, such as "np.log(pop) + age"'
             raise errors.wrong(parameter, given, remedy)
     return found

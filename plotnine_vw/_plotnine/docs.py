@@ -56,6 +56,7 @@ COLUMNS = {
     "ymin": "The interval's lower limit. The line has it only with `se=True`.",
     "ymax": "The interval's upper limit. The line has it only with `se=True`.",
     "level": "The interval's level.",
+    "q": "The quantile, if `method_args` has a list of them.",
     "draw": "Which draw the row belongs to.",
     "ink": "Visual weight from 0 to 1.",
     "mesh": "An array of shape (2, gridsize + 1): offsets from y, and the density at them.",

@@ -9,8 +9,8 @@ LABEL = "_label"
 # If the data are `Curve` objects: which one the row belongs to, and which of its points it is.
 CURVE, POINT = "_curve", "_point"
 ID = "_id"  # the row's label in the data's index, by which its draws follow it
-ROW = "_row"  # with `controls` or `absorb`: the row's position in the layer's data
-# y before the scale's limits blanked it, if those are meant for a slope or a difference.
+ROW = "_row"  # with `controls`, `absorb` or `effect_of`: the row's position in the layer's data
+# y in the data's units, if the scale and its limits are meant for the result and not for the rows.
 WHOLE_Y = "_whole_y"
 
 # From the stat to the geom.

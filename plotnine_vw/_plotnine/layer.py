@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from plotnine import ggplot
+from plotnine import ggplot, scale_y_continuous
 from plotnine.exceptions import PlotnineWarning
 from plotnine.layer import layer
 from plotnine.scales.scale_discrete import scale_discrete
@@ -16,17 +17,19 @@ from plotnine.scales.scale_discrete import scale_discrete
 from ..core.curves.curve import Curve, record_of
 from ..core.data.adjustment import Adjustment
 from ..core.data.axis import Axis
-from ..core.data.columns import outcomes_of, read_x
-from ..core.data.dtypes import is_narrow, plain
+from ..core.data.columns import as_floats, as_outcome, outcomes_of, read_x
+from ..core.data.dtypes import is_narrow, is_special_missing, plain
 from ..core.data.never_treated import never_treated_warning
 from ..core.data.sample import row_ids
+from ..core.options.settings import OTHER_COLUMNS
 from . import compat, hidden
-from .arguments import errors_from
+from .arguments import STAT_AESTHETICS, errors_from
 from .curve_data import map_curves
 from .mappings import combined_clusters, controls_with_x, mapped_parameters, transformed_outcome
+from .outcome import kind_of_mean, needs_own_units
 from .question import Question
-from .titles import name_reference, retitle
-from .transforms import is_log, y_transform
+from .titles import mapped_names, name_reference, retitle
+from .transforms import is_log, quiet_transform, y_transform
 from .two_levels import as_numbers, two_level_scale
 
 
@@ -45,6 +48,9 @@ class Context(NamedTuple):
     x_axis: Axis | None = None  # if x is times
     curves: tuple[Curve, ...] = ()  # that were given as data
     adjustment: Adjustment | None = None  # by the number in a row's `hidden.ROW`
+    question: Question | None = None
+    kind: str = "mean"  # of which the result may be a ratio
+    discrete_x: bool = False
 
 
 def has_levels(data: pd.DataFrame, scale: Any) -> bool:
@@ -74,6 +80,7 @@ class VwLayer(layer):
     geom: Any
     outcomes: list[Any] | None = None  # the two levels of an either-or y
     converted: tuple[str, ...] = ()  # those of x and y that plotnine cannot read as they are
+    in_own_units = False  # the fit is to see y as it was before its scale
 
     @classmethod
     def adopt(cls, plot: ggplot, owner: object) -> ggplot:
@@ -91,6 +98,7 @@ class VwLayer(layer):
         if not hasattr(self.stat, "in_context"):
             return
         self._widen_whole_numbers()
+        self._blank_special_missing()
         curves = map_curves(self, own, plot)
         for curve in curves[:1]:
             for other in (plot, *plot.layers):
@@ -102,21 +110,22 @@ class VwLayer(layer):
         categorical = x is not None and isinstance(x.dtype, pd.CategoricalDtype)
         with errors_from(self.name):
             self._scale_plainly(plot, "x", x)
-            self._scale_plainly(plot, "y", y)
-            self._scale_outcome(plot, y)
+            question, kind = self._scale_outcome(plot, y, curves)
         doubt = combined_clusters(self.mapping.get("cluster"), self.data.columns)
         explicit = "group" in self.mapping
         context = Context(self.name, own, explicit, categorical, bool(self.outcomes), doubt)
         x_name = compat.default_titles(self).x or "x"
         context = context._replace(x_name=x_name, x_axis=_time_axis(x), curves=curves)
+        discrete = x is not None and plain("x", x.iloc[:100]).dtype.kind not in "iufmM"
+        context = context._replace(question=question, kind=kind, discrete_x=discrete)
         if (reference := self.stat.params.get("reference")) is not None:
             context = context._replace(reference_name=name_reference(plot, self, reference)[0])
         ids = row_ids(self.data.index) if self.data.index.is_unique else None
         self.data[hidden.ID] = np.arange(len(self.data)) if ids is None else ids
-        retitle(plot, self, temporal=context.x_axis is not None)
-        if self.stat.settings.changed("controls", "absorb") and not curves:
+        if self.stat.settings.changed(*OTHER_COLUMNS) and not curves:
             context = context._replace(adjustment=self._adjustment(plot, x))
         self.stat = self.stat.in_context(context)
+        retitle(plot, self)
         for name in self.geom.params.keys() & self.stat.params.keys() & {"se", "normalize"}:
             self.geom.params[name] = self.stat.params[name]
 
@@ -133,14 +142,19 @@ class VwLayer(layer):
             if column.dtype.kind in "iu" and is_narrow(column) and str(name) in code:
                 self.data.isetitem(i, plain(str(name), column))
 
+    def _blank_special_missing(self) -> None:
+        """plotnine cannot make groups of a column that has Stata's ".a" to ".z" in it."""
+        for name in (self.mapping.get(one) for one in ("x", "y", *STAT_AESTHETICS)):
+            if isinstance(name, str) and name in self.data and self.data[name].dtype == object:
+                self.data[name] = self.data[name].mask(is_special_missing(self.data[name]))
+
     def _adjustment(self, plot: ggplot, x: pd.Series | None) -> Adjustment:
         """What is held fixed. Only a row's number goes through plotnine, so it splits no group."""
         from .controls import layer_adjustment
 
         settings, namespace = self.stat.settings, plot.environment.namespace
         with errors_from(self.name):
-            held = settings.controls, settings.absorb
-            adjustment = layer_adjustment(self.data, *held, namespace, self._warn)
+            adjustment = layer_adjustment(self.data, settings, namespace, self._warn)
         if doubt := controls_with_x(adjustment.control_names, self.mapping.get("x"), self.data):
             self._warn(doubt)
         if x is not None and (doubt := never_treated_warning(plain("x", x), adjustment)):
@@ -161,14 +175,30 @@ class VwLayer(layer):
             if scale is None:
                 plot.scales.append(SCALES[kind][name]())
 
-    def _scale_outcome(self, plot: ggplot, y: pd.Series | None) -> None:
-        if y is None or isinstance(plot.scales.y, scale_discrete):
-            return
-        converted = plain("y", y)
-        self.outcomes = outcomes_of(converted)
-        if self.outcomes and plot.scales.y is None:
-            named = converted.dtype.kind != "b" and not Question.of(self.stat.params).is_asked
-            plot.scales.append(two_level_scale(self.outcomes, named))
+    def _scale_outcome(
+        self, plot: ggplot, y: pd.Series | None, curves: Sequence[Curve]
+    ) -> tuple[Question, str]:
+        """Give y a scale if it needs one of ours, and settle what is shown and of which kind."""
+        mapped, settings = mapped_names(self), self.stat.settings
+        question, values = Question.of(self.stat.params, mapped), np.zeros(0)
+        if question.event and plot.scales.y is None:
+            plot.scales.append(scale_y_continuous())
+        self._scale_plainly(plot, "y", y)
+        if y is not None and not isinstance(plot.scales.y, scale_discrete):
+            converted = plain("y", y)
+            self.outcomes = outcomes_of(converted)
+            values = as_outcome(converted, self.outcomes)
+            if self.outcomes and plot.scales.y is None:
+                named = converted.dtype.kind != "b" and not question.is_asked
+                plot.scales.append(two_level_scale(self.outcomes, named))
+        records = list(map(record_of, curves))
+        if not records:
+            self.in_own_units = needs_own_units(plot.scales.y, values, question, mapped, settings)
+        question = question.settled(records, self.in_own_units and is_log(plot.scales.y))
+        if question.compare == "odds_ratio" or not question.is_ratio:
+            return question, "odds" if question.is_ratio else "mean"
+        kind = records[0].provenance.kind if records else kind_of_mean(values, mapped, settings)
+        return question, kind
 
     def compute_aesthetics(self, plot: ggplot) -> None:
         explicit = "group" in self.mapping and hasattr(self.stat, "in_context")
@@ -188,9 +218,23 @@ class VwLayer(layer):
             self.data["y"] = as_numbers(self.data["y"], self.outcomes)
         if is_log(plot.scales.y) and "ymin" in self.data and self.data["ymin"].dtype.kind in "if":
             self.data["ymin"] = self.data["ymin"].clip(lower=0)  # it then runs to the floor
-        asks = hasattr(self.stat, "in_context") and Question.of(self.stat.params).is_asked
-        if asks and "y" in self.data and self.data["y"].dtype.kind in "iuf":
-            self.data[hidden.WHOLE_Y] = self.data["y"]
+        if hasattr(self.stat, "in_context") and "y" in self.data:
+            self._keep_from_scale(plot.scales.y)
+
+    def _keep_from_scale(self, scale: Any) -> None:
+        """Set y aside if the scale is meant for the result, and leave it only what it can take."""
+        question, y = self.stat.context.question, self.data["y"]
+        if question.event and y.dtype.kind == "m":
+            y = pd.Series(as_outcome(y, None), y.index)
+        if y.dtype.kind not in "iuf" or not (question.is_asked or self.in_own_units):
+            return
+        self.data[hidden.WHOLE_Y] = y
+        if question.is_ratio:
+            self.data["y"] = 1.0
+        elif self.in_own_units:
+            self.data["y"] = y.where(
+                np.isfinite(quiet_transform(scale.transform, as_floats("y", y)))
+            )
 
     def _read_positions(self) -> None:
         """Before a scale can transform them in a narrow type."""

@@ -15,12 +15,18 @@ from .question import Question
 
 _OTHER_NAMES = {"wt": "weight", "pweight": "weight", "offset": "exposure", "by": "group"}
 _OTHER_NAMES |= dict.fromkeys(["cluster1", "id", "ids", "psu", "subject", "unit"], "cluster")
+_OTHER_NAMES |= dict.fromkeys(["status", "event_col", "events"], "event")
 _OTHER_PARAMETERS = dict.fromkeys(["control", "covariate", "covariates"], "controls")
 _OTHER_PARAMETERS |= dict.fromkeys(["fe", "fixef", "fixed_effects"], "absorb")
+_OTHER_PARAMETERS |= dict.fromkeys(["treatment", "effect"], "effect_of")
 _NOT_OFFERED = dict.fromkeys(
     ["strata", "stratum", "fpc"],
     "the band takes no account of a survey's strata or its population's size, which mostly leaves "
     "it a little wide. For a level of its own in each stratum, pass absorb= outside aes()",
+) | dict.fromkeys(
+    ["entry", "start"],
+    "every row is taken to be at risk from time 0. For late entry, fit the Cox model with "
+    "statsmodels or lifelines, and draw it with model_curve",
 )
 _PARAMETERS = {*PARAMETERS, *Question._fields} - {"n"}
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?![\w(.])")

@@ -12,7 +12,6 @@ from plotnine.layer import layer
 from plotnine.scales.scale_discrete import scale_discrete
 
 from . import compat, hidden
-from .question import Question
 from .transforms import is_falling
 
 # Columns that `_Remembering` adds: a prefix for those it copies, and the value of `group`.
@@ -81,7 +80,7 @@ def original_frame(plot: ggplot, i: int) -> pd.DataFrame:
     for axis, scales in (("x", layout.panel_scales_x), ("y", layout.panel_scales_y)):
         names = [name for name in (*scales[0].aesthetics, *_OTHER_POSITIONS[axis]) if name in data]
         if not isinstance(scales[0], scale_discrete):
-            compared = axis == "y" and ours and Question.of(source.stat.params).is_asked
+            compared = axis == "y" and ours and data[hidden.REPORT].iloc[0].question.is_asked
             _restore_numbers(data, axis, names, scales[0], compared)
             _restore_zone(data, names, scales[0], source.zones)
         elif axis == "y" and ours:  # the scale puts the two outcomes at 1 and 2

@@ -71,7 +71,7 @@ class _Shown(TypedDict, total=False):
         Any,
         Parameter(
             None,
-            "Draw each curve minus its own value at this x, in the data's units, or at the "
+            "Draw each curve against its own value at this x, in the data's units, or at the "
             'estimate\'s "peak" or "trough".',
             _check_point,
         ),
@@ -80,7 +80,7 @@ class _Shown(TypedDict, total=False):
         Any,
         Parameter(
             None,
-            "The label of a group, a panel or a level of x. Draw all the others minus this one.",
+            "The label of a group, a panel or a level of x. Draw the others against this one.",
             _check_reference,
         ),
     ]

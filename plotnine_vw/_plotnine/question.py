@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..core.options.settings import RATIOS
 from .transforms import is_log
+
+if TYPE_CHECKING:
+    from ..core.curves.record import Record
 
 EXTREMES = {"peak": 1, "trough": -1}
 
@@ -21,21 +25,43 @@ class Question(NamedTuple):
     derivative: int = 0
     relative_to: Any = None
     reference: Any = None
+    effect_of: Any = None
+    compare: str | None = None
+    event: bool = False  # the curve is a Cox model's
 
     @classmethod
-    def of(cls, params: Mapping[str, Any]) -> Question:
-        """From a stat's parameters."""
-        return cls(*(params.get(name, cls._field_defaults[name]) for name in cls._fields))
+    def of(cls, params: Mapping[str, Any], aesthetics: Collection[str]) -> Question:
+        """From a stat's parameters, and the aesthetics that it has."""
+        given: Any = {**params, "event": "event" in aesthetics}
+        return cls(*(given.get(name, cls._field_defaults[name]) for name in cls._fields))
+
+    @property
+    def has_default_anchor(self) -> bool:
+        """Whether each curve is set against its own median x, or its first level."""
+        is_compared = self.derivative or self.effect_of is not None or self.reference is not None
+        return self.event and self.relative_to is None and not is_compared
 
     @property
     def along_x(self) -> bool:
         """Whether it compares a curve with itself at other x."""
-        return bool(self.derivative) or self.relative_to is not None
+        return bool(self.derivative) or self.relative_to is not None or self.has_default_anchor
 
     @property
     def is_asked(self) -> bool:
         """Whether the result is anything but y."""
-        return self.along_x or self.reference is not None
+        return self.along_x or self.reference is not None or self.effect_of is not None
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether the result is a ratio, on whatever scale it is then drawn."""
+        return self.event or self.compare in RATIOS
+
+    def settled(self, curves: Sequence[Record], by_ratio: bool) -> Question:
+        """With `compare` set, if it is asked of ratios or is otherwise to be `by_ratio`."""
+        if not self.is_asked or self.compare is not None:
+            return self
+        by_ratio = by_ratio or any(curve.provenance.is_ratio for curve in curves)
+        return self._replace(compare="ratio") if by_ratio else self
 
     def slope_words(self, x_name: str, x_scale: Any, temporal: bool) -> tuple[str, str]:
         """The derivative's name, and the step in x that it is per."""
@@ -46,11 +72,13 @@ class Question(NamedTuple):
             unit += " after its scale"
         return ("slope", unit) if self.derivative == 1 else ("curvature", f"{unit}, squared")
 
-    def anchor_words(self, x_name: str) -> str:
+    def anchor_words(self, x_name: str, discrete: bool) -> str:
         """The point that a curve is compared with."""
         if isinstance(self.relative_to, str) and self.relative_to in EXTREMES:
             return f"its {self.relative_to}"
         x_name = re.sub(r"^factor\((\w+)\)$", r"\1", x_name)
+        if self.has_default_anchor:
+            return f"the first level of {x_name}" if discrete else f"the median {x_name}"
         return f"{x_name} = {value_words(self.relative_to)}"
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from plotnine import ggplot
 
+from ..core.curves.ratios import ratio_words
 from . import compat
 from .question import Question
 from .transforms import is_log
@@ -13,27 +14,44 @@ from .transforms import is_log
 _LEGENDS = ("color", "fill", "linetype", "alpha", "size", "shape")
 
 
-def retitle(plot: ggplot, layer: Any, temporal: bool) -> None:
+def mapped_names(layer: Any) -> set[str]:
+    """Its aesthetics, less any that it cancels, as in aes(weight=None)."""
+    return {name for name, value in layer.mapping.items() if value is not None}
+
+
+def retitle(plot: ggplot, layer: Any) -> None:
     """Reword the titles that the user has not set, if all our layers show the same thing."""
-    question = Question.of(layer.stat.params)
+    context = layer.stat.context
     ours = [other.stat.params for other in plot.layers if hasattr(other.stat, "in_context")]
-    if not question.is_asked or any(str(Question.of(other)) != str(question) for other in ours):
+    question, asked = context.question, {str(Question.of(params, ())) for params in ours}
+    if not question.is_asked or len(asked) > 1:
         return
     title, x = plot.labels.y, plot.labels.x or "x"
     is_default = title in (compat.default_titles(layer).y, compat.default_titles(plot).y)
-    ratio = is_log(plot.scales.y)
+    named = ratio_words(context.kind).capitalize() if question.is_ratio else None
+    ratio = question.is_ratio or is_log(plot.scales.y)
+    if treatment := context.adjustment and context.adjustment.treatment:
+        title = treatment.title(title, named or ("Ratio" if ratio else None))
+    elif named and not (context.kind == "hazard" or title == named):
+        title = f"{named} for {title}"
+    elif named:
+        title = named
     if question.derivative:
-        kind, unit = question.slope_words(x, plot.scales.x, temporal)
-        title = f"{kind.capitalize()} of {title} ({'ratio ' * ratio}per {unit})"
-    baselines = [] if question.relative_to is None else [question.anchor_words(x)]
+        kind, unit = question.slope_words(x, plot.scales.x, context.x_axis is not None)
+        if named and question.derivative == 1:
+            title = f"{title} per {unit}"
+        else:
+            title = f"{kind.capitalize()} of {title} ({'ratio ' * ratio}per {unit})"
+    has_anchor = question.relative_to is not None or question.has_default_anchor
+    baselines = [question.anchor_words(x, context.discrete_x)] if has_anchor else []
     if question.reference is not None:
         name, holders = name_reference(plot, layer, question.reference)
         baselines.append(name)
         _retitle_legends(plot, layer, holders, f"{'over' if ratio else 'minus'} {name}")
     if baselines:
-        link = "ratio to" if ratio else "difference from"
+        link = "against" if named else "ratio to" if ratio else "difference from"
         # A long title would run off the figure.
-        space = "\n" if question.derivative or len(baselines) > 1 else " "
+        space = "\n" if question.derivative or treatment or named or len(baselines) > 1 else " "
         title = f"{title},{space}{link} {' and '.join(baselines)}"
     if is_default:
         plot.labels.y = title

@@ -14,6 +14,7 @@ from ..core.options import errors
 from ..core.options.errors import Warn, wrong, wrong_type
 from ..core.options.limits import MAX_GRID, MAX_LEVELS, MAX_VALUES, check_points
 from ..core.options.quiet import quietly
+from .from_lifelines import read_lifelines
 from .from_pyfixest import read_pyfixest
 from .from_statsmodels import read_statsmodels
 from .user_model import UserModel, no_covariance, unsupported
@@ -26,13 +27,17 @@ _DEFAULT_POINTS = 200
 _MANY_CURVES = 20
 
 
-def read_model(model: Any, context: Mapping[str, Any]) -> UserModel:
-    """A user's fit, from either library."""
-    library = type(model).__module__.partition(".")[0]
-    if library not in ("statsmodels", "pyfixest"):
+def read_model(model: Any, data: Any, context: Mapping[str, Any]) -> UserModel:
+    """A user's fit, from any library that we know."""
+    readers = {
+        "statsmodels": lambda: read_statsmodels(model, context),
+        "pyfixest": lambda: read_pyfixest(model),
+        "lifelines": lambda: read_lifelines(model, data, context),
+    }
+    if (library := type(model).__module__.partition(".")[0]) not in readers:
         raise unsupported(model)
     with quietly(), np.errstate(all="ignore"):
-        read = read_pyfixest(model) if library == "pyfixest" else read_statsmodels(model, context)
+        read = readers[library]()
         read.design.check_overflow(read.rows)
     if not (np.isfinite(read.coefficients + read.covariance).all() and read.df > 0):
         raise no_covariance()

@@ -100,6 +100,7 @@ def _read(fit: Any) -> UserModel:
         formula=fit._fml,
         outcome=fit._depvar,
         design=design,
+        is_count=link is LOG,
         link=link,
         coefficients=coefficients,
         covariance=covariance,

@@ -42,6 +42,7 @@ _MODELS: dict[str, tuple[str, Link | None]] = {
     "NegativeBinomial": ("a negative binomial model", LOG),
     "NegativeBinomialP": ("a negative binomial model", LOG),
     "GeneralizedPoisson": ("a generalised Poisson model", LOG),
+    "PHReg": ("a Cox model", IDENTITY),
     "GLM": ("a GLM", None),
     "GEE": ("a GEE model", None),
 }
@@ -111,6 +112,8 @@ def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
         frequency=frequency,
         is_weighted=bool(np.ptp(weight)),
         offsets=tuple(find_offset(_per_row(values, rows), rows) for values in offsets),
+        events=_per_row(model.status, rows) if type(model).__name__ == "PHReg" else None,
+        is_count=bool(re.search("Poisson|negative ?binomial", kind, re.IGNORECASE)),
     )
 
 

@@ -68,8 +68,9 @@ def model_curve(
     Parameters
     ----------
     model
-        A fitted statsmodels formula model (linear, GLM, logit, probit, count, GEE, quantile or
-        mixed), or a pyfixest model. Of a mixed model, only the fixed part is used.
+        A fitted statsmodels formula model (linear, GLM, logit, probit, count, GEE, quantile,
+        mixed or `PHReg`), a pyfixest model, or lifelines' `CoxPHFitter`. Of a mixed model, only
+        the fixed part is used. A Cox model gives the hazard ratio against the median x.
     x
         The name of a column that the formula uses. Text, categories, booleans and `C(x)` give a
         curve over levels. Only the formula's terms follow it: write `I(age**2)`, and not a
@@ -77,7 +78,7 @@ def model_curve(
     data : default None
         The rows to average over. They need a column for any offset or exposure, and fixed
         effects that the model has seen together. If unset, they are the model's own rows, with
-        their offsets and exposures.
+        their offsets and exposures. lifelines keeps no rows, so give those that it was fitted to.
     at : default None
         Other columns to set in every row, such as `{"age": 40}`.
     by : default None
@@ -115,7 +116,7 @@ def model_curve(
     from .curves import curves_of
 
     caller = getattr(inspect.currentframe(), "f_back", None)
-    fitted = read_model(model, {**caller.f_globals, **caller.f_locals} if caller else {})
+    fitted = read_model(model, data, {**caller.f_globals, **caller.f_locals} if caller else {})
     messages: list[str] = []
     rest = at, by, grid, n, n_boot, random_state
     curves = curves_of(fitted, x, data, weights, *rest, messages.append)

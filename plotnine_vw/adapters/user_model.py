@@ -48,14 +48,23 @@ class UserModel:
     is_weighted: bool  # by any other weights
     offsets: tuple[Offset, ...] = ()
     absorbed: Absorbed | None = None
+    events: Floats | None = None  # of a Cox model, whose predictor is the log of a hazard
+    is_count: bool = False
+
+    @property
+    def mean_is(self) -> str:
+        """What it predicts, as the name of a ratio has it."""
+        if self.events is not None:
+            return "hazard"
+        return "risk" if self.link.bounds == (0, 1) else "rate" if self.is_count else "mean"
 
 
 def unsupported(model: Any) -> ArgumentTypeError:
     """The error for a kind of model that cannot be read."""
     return ArgumentTypeError(
         f"model is a {type(model).__name__}, but model_curve reads only statsmodels' linear, GLM, "
-        "logit, probit, count, GEE, quantile and mixed models, and pyfixest's. For any other, "
-        f"{BY_HAND}."
+        "logit, probit, count, GEE, quantile, mixed and Cox models, pyfixest's, and lifelines' "
+        f"CoxPHFitter. For any other, {BY_HAND}."
     )
 
 

@@ -26,7 +26,9 @@ def summary_of(
         over += " that count equally whatever their weights"
     what = "prediction for one row" if rows == 1 else f"average prediction, {over},"
     text = f"the {what} of {model.kind} ({model.formula})"
-    if model.offsets:
+    if model.events is not None:
+        text = f"{model.kind} ({model.formula}) of {len(model.rows):,} rows"
+    elif model.offsets:
         text += ", each row with its own offset or exposure"
     if settings:
         text += ", with " + " and ".join(_worded(*setting) for setting in settings)
@@ -36,7 +38,8 @@ def summary_of(
     source = f"the model's own{kind} covariance"
     if model.absorbed:
         source += ", with the error of its absorbed effects"
-    return Summary(text, draws_from=source)
+    events = None if model.events is None else int(model.events.sum())
+    return Summary(text, n_events=events, draws_from=source)
 
 
 def _worded(variable: Variable, position: float) -> str:

@@ -90,7 +90,9 @@ def _sentences(layer: Any, scales: Any) -> Iterator[str]:
         if report.n_failed or not report.joint:
             yield draws_sentence(report, layer.stat.settings, layer.mapping)
         for jump in report.jumps:
-            yield jump_sentence(jump, layer.stat, scales.y, report.logarithmic)
+            yield jump_sentence(
+                jump, layer.stat, scales.y, report.logarithmic or report.question.is_ratio
+            )
     if isinstance(layer.geom, VwGeom):
         yield from ink_sentences(layer, params, report)
     elif report and "ymin" in layer.data:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._plotnine.question import Question
 from .._plotnine.transforms import quiet_transform
 from ..core.curves import questions
 from ..core.curves.arithmetic import combine
 from ..core.curves.estimate import Estimate
+from ..core.curves.ratios import ratio_words
 from ..core.options.limits import UNIT_LIMIT
 from ..core.options.settings import Settings
 
@@ -48,6 +48,8 @@ def estimate_words(report: Report) -> str:
         )
     if report.n_rows is not None:
         text += f", fitted to {report.n_rows:,} {'weighted ' * report.weighted}rows"
+    if events := _facts(report, "n_events"):
+        text += f" with {sum(events):,} events"
     return text
 
 
@@ -70,7 +72,9 @@ def held_fixed(report: Report, binned: bool) -> Iterator[str]:
     parts += [f"absorbs fixed effects of {absorbed}"] * bool(absorbed)
     if parts:
         subject = "The bins' fit" if binned else "The fit"
-        yield f"{subject} {', and '.join(parts)}; it is the average prediction over the rows."
+        is_average = not report.question.event and report.question.compare != "odds_ratio"
+        average = "; it is the average prediction over the rows" * is_average
+        yield f"{subject} {', and '.join(parts)}{average}."
     if unequal := _listed(
         dict.fromkeys(name for names in _facts(report, "unequal") for name in names)
     ):
@@ -82,20 +86,24 @@ def held_fixed(report: Report, binned: bool) -> Iterator[str]:
 
 def on_log_scale(report: Report) -> Iterator[str]:
     """A sentence for rows that were fitted after a log y scale had transformed them."""
-    if report.logarithmic and report.n_rows is not None and not _facts(report, "counted_by"):
+    if report.logarithmic and report.n_rows is not None and report.fitted_on_scale:
         quantile = any("quantile" in name for name in _facts(report, "estimator"))
         yield f"The fit is to the outcome's logarithm{', so means are geometric' * (not quantile)}."
 
 
 def shown_words(report: Report, stat: Any, x_scale: Any) -> str:
     """What is drawn in place of the estimate itself."""
-    question, x, steps = Question.of(stat.params), stat.context.x_name, []
+    question, x, steps = report.question, stat.context.x_name, []
     link = "the ratio to" if report.logarithmic else "the difference from"
+    ratio = ratio_words(stat.context.kind) if question.is_ratio else None
+    link = f"the {ratio} against" if ratio else link
+    for treatment in _facts(report, "treatment")[:1]:
+        steps.append(f"the {ratio + ' for' if ratio else 'effect of'} {treatment.words}")
     if question.derivative:
         kind, unit = question.slope_words(x, x_scale, report.temporal)
         steps.append(f"its {kind}{' as a ratio' * report.logarithmic} per {unit}")
-    if question.relative_to is not None:
-        steps.append(f"{link} {question.anchor_words(x)}")
+    if question.relative_to is not None or question.has_default_anchor:
+        steps.append(f"{link} {question.anchor_words(x, stat.context.discrete_x)}")
     if question.reference is not None:
         apart = "" if report.joint else ", which is taken to be independent"
         steps.append(f"{link} {stat.context.reference_name or question.reference}{apart}")

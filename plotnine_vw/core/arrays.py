@@ -31,3 +31,11 @@ def runs(keep: Mask) -> list[slice]:
     """The stretches in which `keep` is true."""
     edges = np.flatnonzero(np.diff(np.concatenate([[0], keep, [0]])))
     return [slice(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def median(values: Floats, weight: Floats | None) -> float:
+    """With weights, the first value that has half of them at or below it."""
+    if weight is None or not np.ptp(weight):
+        return float(np.median(values))
+    order = np.argsort(values)
+    return float(values[order[np.searchsorted(np.cumsum(weight[order]), weight.sum() / 2)]])

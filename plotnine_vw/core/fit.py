@@ -8,13 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, median
 from .curves.pairing import FittedRows
+from .curves.ratios import as_ratio
 from .curves.reader import COARSE_STEP, FINE_STEP, Reader, with_both_sides
 from .curves.record import Draws, Provenance, Record
 from .curves.support import Support
@@ -22,13 +24,13 @@ from .data.adjustment import Adjustment, Population
 from .data.bins import Binning
 from .data.counts import check_outcome, totals_as_counts, weighted_by_counts
 from .data.problem import Caller, Problem
-from .data.sample import Sample, canonical, with_fewer_clusters
+from .data.sample import Sample, canonical, with_events_as_outcome, with_fewer_clusters
 from .data.spacing import count_bandwidth
 from .inference.seeds import Seed, seed_of
 from .inference.units import block_stride, telling_bins
 from .models.diagnostics import pattern_warning, range_warning, ties_warning
 from .models.dispatch import fit_model
-from .models.families.choice import FAMILY_OF_COUNTS, given_family
+from .models.families.choice import FAMILY_OF_COUNTS, given_family, kind_of
 from .models.fitted import FittedModel
 from .models.kernels import kernel_of
 from .models.methods import method_of
@@ -62,6 +64,15 @@ class Estimation:
             self.warn(message)
         return model
 
+    def by_quantile(self) -> dict[Any, Estimation]:
+        """One for each of a list of quantiles, or else itself under the key None."""
+        problem, settings = self.problem, self.problem.settings
+        problems = {
+            q: replace(problem, settings=settings.with_argument("q", q))
+            for q in settings.quantiles or ()
+        }
+        return {q: replace(self, problem=one) for q, one in problems.items()} or {None: self}
+
     def grid(self, other: Estimation | None = None) -> Floats:
         """The levels, or `n` even points, within these rows and any other's. It may be empty."""
         first, second = self.problem, (other or self).problem
@@ -83,25 +94,48 @@ class Estimation:
             )
         return with_both_sides(grid, self.problem.cutoffs)
 
+    @property
+    def anchor(self) -> float:
+        """What hazards are set against by default: the median x, or the first level with any."""
+        sample, bins = self.problem.sample, self.problem.bins
+        if self.problem.discrete:
+            with _numerics():
+                return float(bins.x[np.isfinite(self.model.predict(bins.x))][0].round())
+        return sample.origin + median(sample.x, sample.weight)
+
     def curve(self, grid: Floats, bandwidth: float) -> Record:
         """The curve on a grid. `bandwidth` is for its count, and its draws wait to be read."""
         check_size(len(grid), self.problem.settings.n_boot)
         model = self.model
+        found = replace(self._record(model, grid, bandwidth), test=lambda shape: self._test(shape))
+        if model.is_ratio:
+            return as_ratio(found)
+        if (odds := model.log_odds()) is None:
+            return found
+        return replace(found, views={"logit": cache(lambda: self._record(odds, grid, bandwidth))})
+
+    def _test(self, shape: str) -> float:
+        with _numerics():
+            return self.model.p_value(shape, self.seed)
+
+    def _record(self, model: FittedModel, grid: Floats, bandwidth: float) -> Record:
         with _numerics():
             model.check_grid(grid, self.warn)
             estimate = model.predict(grid)
         if not np.isfinite(estimate).any():
             raise DataError("the fit is undefined on the whole grid; widen bw or move the grid")
-        if doubt := range_warning(self.problem, grid, estimate, None):
-            self.warn(doubt)
+        self._check_range(model, grid, estimate, None)
         problem, origin = self.problem, self.problem.sample.origin
+        is_odds = problem.settings.compare == "odds_ratio"
+        support = Support(problem.bins.x + origin, self.count_unit * problem.bins.weight)
         provenance = Provenance(
             summaries=(model.summary,),
             discrete=problem.discrete,
             cutoffs=tuple(cutoff + origin for cutoff in problem.cutoffs),
             period=problem.period,
             rows=(FittedRows(self._stream, problem.sample, model.predict),),
-            supports=(Support(problem.bins.x + origin, self.count_unit * problem.bins.weight),),
+            kind="odds" if model.is_ratio and is_odds else kind_of(problem),
+            supports=() if problem.is_contrast else (support,),
         )
         steady_se = _numerics()(model.steady_se)
         # Levels have no reader, so theirs cannot wait.
@@ -110,10 +144,10 @@ class Estimation:
             grid + origin,
             estimate,
             self.count_unit * model.count(grid, bandwidth),
-            Draws(partial(self._draws, grid, estimate)),
+            Draws(partial(self._draws, model, grid, estimate)),
             model.bounds,
             provenance,
-            None if problem.discrete else self._reader(grid, bandwidth),
+            None if problem.discrete else self._reader(model, grid, bandwidth),
             se,
         )
 
@@ -132,9 +166,9 @@ class Estimation:
         kind = is_apart and method_of(settings).is_regression
         return self.seed.root, settings.resample, rows, isinstance(settings.method, str), kind
 
-    def _reader(self, grid: Floats, bandwidth: float) -> Reader:
+    def _reader(self, model: FittedModel, grid: Floats, bandwidth: float) -> Reader:
         """The model as it can be read later, anywhere within its rows or this grid."""
-        model, sample = self.model, self.problem.sample
+        sample = self.problem.sample
         origin, glimpse = sample.origin, sample.glimpse()
 
         def estimate(x: Floats) -> Floats:
@@ -148,7 +182,7 @@ class Estimation:
         period, steady_se = self.problem.period, _numerics()(model.steady_se)
         return Reader(
             estimate,
-            lambda x: self._draws(x - origin, estimate(x)),
+            lambda x: self._draws(model, x - origin, estimate(x)),
             lambda x: self.count_unit * model.count(x - origin, bandwidth),
             (-np.inf, np.inf) if period else (origin + low, origin + high),
             FINE_STEP if model.is_smooth else COARSE_STEP,
@@ -156,10 +190,10 @@ class Estimation:
             se=(lambda x: steady_se(x - origin)) if self.problem.clusterings else None,
         )
 
-    def _draws(self, grid: Floats, estimate: Floats) -> Floats:
+    def _draws(self, model: FittedModel, grid: Floats, estimate: Floats) -> Floats:
         with _numerics():
-            self.model.check_draws(grid, self.warn)
-            draws = self.model.draws(grid, self.seed)
+            model.check_draws(grid, self.warn)
+            draws = model.draws(grid, self.seed)
         failed, defined = 0, np.isfinite(draws)
         if not defined.all():
             draws[~defined] = np.nan
@@ -171,9 +205,12 @@ class Estimation:
                 f"{failed} of {len(draws)} resamples failed to fit and are left out, so the "
                 "band may be too narrow; try a simpler model or another resample="
             )
-        if doubt := range_warning(self.problem, grid, estimate, draws):
-            self.warn(doubt)
+        self._check_range(model, grid, estimate, draws)
         return draws
+
+    def _check_range(self, model: FittedModel, grid: Floats, *values: Any) -> None:
+        if model is self.model and (doubt := range_warning(self.problem, grid, *values)):
+            self.warn(doubt)
 
 
 def population_of(rows: Sample, adjustment: Adjustment | None) -> Population | None:
@@ -182,7 +219,7 @@ def population_of(rows: Sample, adjustment: Adjustment | None) -> Population | N
         return None
     weight = rows.weights if rows.counts is None else rows.weights * rows.counts
     words = tuple(adjustment.control_names), tuple(adjustment.absorbed_names)
-    return Population(adjustment.names, adjustment.controls, weight, words)
+    return Population(adjustment.names, adjustment.controls, weight, words, adjustment.treatment)
 
 
 def cutoffs_within(sample: Sample, cutoffs: Sequence[float]) -> tuple[float, ...]:
@@ -207,6 +244,7 @@ def prepare_fit(
 ) -> Estimation:
     """Check and sum some finite rows. It raises DataError if they can say nothing."""
     check_outcome(rows, warn)
+    rows = with_events_as_outcome(rows)
     total = None if rows.counts is None else float(rows.counts[rows.weights > 0].sum())
     for name, family in FAMILY_OF_COUNTS.items():
         rows = totals_as_counts(rows, name) if given_family(settings) == family else rows

@@ -5,6 +5,22 @@ from __future__ import annotations
 from typing import NamedTuple
 
 
+class Treatment(NamedTuple):
+    """The column whose effect a curve is."""
+
+    name: str
+    levels: tuple[str, str] | None  # the second is set against the first. None for a number
+
+    @property
+    def words(self) -> str:
+        """What is compared."""
+        return f"{self.name} ({' vs '.join(self.levels[::-1])})" if self.levels else self.name
+
+    def title(self, outcome: str, ratio: str | None) -> str:
+        """For its effect on an outcome, which may be a kind of `ratio`."""
+        return f"{ratio} for {self.words}" if ratio else f"Effect of {self.words} on {outcome}"
+
+
 class Summary(NamedTuple):
     """The facts of one fit. One that does not apply is None."""
 
@@ -19,6 +35,8 @@ class Summary(NamedTuple):
     unequal: tuple[str, ...] = ()  # those of which a group and its reference have different levels
     n_clusters: int | None = None
     n_clusters2: int | None = None
+    treatment: Treatment | None = None
+    n_events: int | None = None  # of a Cox model
     counted_by: str | None = None  # "trials" or "exposure"
     block_length: int | None = None
     n_given_draws: int | None = None

@@ -10,9 +10,9 @@ from .models.kernels import KERNELS
 from .models.methods import FITTED_ELSEWHERE, METHODS, SMOOTHING, method_name, method_of
 from .options import errors
 from .options.errors import ArgumentError, Warn, listing, wrong, wrong_type
-from .options.limits import MAX_BASIS, check_size
+from .options.limits import MAX_BASIS, MAX_QUANTILES, check_size
 from .options.parameters import check_each
-from .options.settings import PARAMETERS, FitParameters, Settings
+from .options.settings import OTHER_COLUMNS, PARAMETERS, QUANTILE_LISTS, FitParameters, Settings
 from .options.time_spans import check_length, in_days, is_time_span
 
 _OTHER_NAMES = {"lowess": "loess", "gam": "spline", "rlm": "quantile", "wls": "lm", "gls": "lm"}
@@ -40,6 +40,8 @@ def for_data(
         _check_two_way(settings, clustered)
     if counts := [name for name in ("trials", "exposure") if name in columns]:
         settings = _for_counts(settings, counts, discrete)
+    if "event" in columns:
+        _check_events(settings, counts)
     if resampler_of(settings).serial and (clustered or discrete):
         reason = (
             "clusters already keep dependent rows together"
@@ -58,7 +60,7 @@ def for_data(
         _check_cutoff(settings, discrete, warn)
     if isinstance(settings.method, str) and is_time_span(period := settings.argument("period")):
         days = _days('method_args["period"]', period, temporal)
-        settings = settings.replace(method_args={**settings.method_args, "period": days})
+        settings = settings.with_argument("period", days)
     if is_time_span(settings.bw):
         settings = settings.replace(bw=_days("bw", settings.bw, temporal))
     return settings
@@ -81,14 +83,41 @@ def _check_cutoff(settings: Settings, discrete: bool, warn: Warn) -> None:
 
 
 def _check_adjustment(settings: Settings) -> None:
-    for name in settings.changed("controls", "absorb"):
+    for name in settings.changed(*OTHER_COLUMNS):
         if not method_of(settings).is_regression:
-            chosen = "method" if settings.method != "auto" else settings.changed(*SMOOTHING)[0]
             remedy = (
                 f'{name} must be fitted jointly with the curve, which the spline, "lm", '
                 '"glm" and "quantile" can do; use one of those'
             )
-            raise wrong(chosen, getattr(settings, chosen), remedy)
+            raise _wrong_method(settings, remedy)
+
+
+def _wrong_method(settings: Settings, remedy: str) -> ArgumentError:
+    """It blames the parameter that chose the method."""
+    chosen = "method" if settings.method != "auto" else settings.changed(*SMOOTHING)[0]
+    return wrong(chosen, getattr(settings, chosen), remedy)
+
+
+def _check_events(settings: Settings, counts: list[str]) -> None:
+    if counts:
+        raise ArgumentError(
+            f"event and {counts[0]} cannot both be given. Keep event if each row is one subject "
+            f"and y its time, and {counts[0]} if y is a share or a rate."
+        )
+    if not method_of(settings).is_regression or settings.method == "quantile":
+        remedy = "event makes it a Cox model, which takes the spline, a formula or a discrete x"
+        raise _wrong_method(settings, remedy)
+    if (family := settings.argument("family")) is not None:
+        raise wrong('method_args["family"]', family, "event makes it a Cox model; remove one")
+    if resampler_of(settings).serial:
+        remedy = "a Cox model's rows are subjects, and no series; give periods of x as cluster"
+        raise wrong("resample", settings.resample, remedy)
+    if settings.compare not in (None, "ratio"):
+        remedy = (
+            "a Cox model knows only ratios of hazards; remove compare, or make y whether the "
+            "event happened by a fixed time"
+        )
+        raise wrong("compare", settings.compare, remedy)
 
 
 def _check_two_way(settings: Settings, clustered: bool) -> None:
@@ -118,9 +147,8 @@ def _for_counts(settings: Settings, counts: list[str], discrete: bool) -> Settin
         settings = settings.replace(method="glm")
     allowed = ("spline", "lm", "ols", "glm") if discrete else ("spline", "glm")
     if not isinstance(settings.method, str) or method_name(settings) not in allowed:
-        chosen = "method" if settings.method != "auto" else settings.changed(*SMOOTHING)[0]
         remedy = f'{name} needs the spline, "glm" or a discrete x; use one, or give it as weight'
-        raise wrong(chosen, getattr(settings, chosen), remedy)
+        raise _wrong_method(settings, remedy)
     return settings
 
 
@@ -154,7 +182,7 @@ def _check_smoothing(settings: Settings) -> None:
         return
     arguments = settings.method_args or {}
     if "q" in arguments:
-        errors.check_share('method_args["q"]', arguments["q"], 0.9)
+        _check_quantiles(arguments["q"])
     if "k" in arguments:
         errors.check_count('method_args["k"]', arguments["k"], 4, MAX_BASIS)
     if "period" in arguments:
@@ -174,6 +202,15 @@ def _check_smoothing(settings: Settings) -> None:
             raise wrong("adjust", settings.adjust, remedy)
         if arguments.keys() & {"k", "period"}:
             raise wrong("method_args", arguments, remedy)
+
+
+def _check_quantiles(given: Any) -> None:
+    name = 'method_args["q"]'
+    values = list(given) if isinstance(given, QUANTILE_LISTS) else [given]
+    for value in values:
+        errors.check_share(name, value, 0.9)
+    if not 1 <= len(set(values)) == len(values) <= MAX_QUANTILES:
+        raise wrong(name, given, f"give from 1 to the limit of {MAX_QUANTILES}, with none repeated")
 
 
 def _check_misplaced(arguments: Mapping[Any, Any], accepted: Collection[str]) -> None:

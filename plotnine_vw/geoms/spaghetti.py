@@ -29,8 +29,8 @@ class geom_spaghetti(VwGeom):
     `animate_outcomes` shows one draw per frame.
 
     Aesthetics: x, y, alpha, color, size, linetype, ink, group, weight, cluster, cluster2,
-    trials, exposure, draw, stderr.
-    Computed columns: x, y, draw, ink.
+    trials, exposure, event, draw, stderr.
+    Computed columns: x, y, q, draw, ink.
     `help()` describes each parameter.
 
     Examples

@@ -35,8 +35,8 @@ class geom_vwband(ShadedGeom):
     y is mapped. Ink that you map or set is the band's opacity, in place of the fixed amount.
 
     Aesthetics: x, y, ymin, ymax, alpha, color, fill, size, linetype, ink, group, weight,
-    cluster, cluster2, trials, exposure, draw, stderr.
-    Computed columns: x, y, count, ymin, ymax, level, ink.
+    cluster, cluster2, trials, exposure, event, draw, stderr.
+    Computed columns: x, y, count, ymin, ymax, level, q, ink.
     `help()` describes each parameter.
 
     Examples

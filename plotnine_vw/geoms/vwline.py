@@ -34,8 +34,8 @@ class geom_vwline(VwGeom):
     With `stat="identity"` it draws the aesthetics x, y and ink as they are.
 
     Aesthetics: x, y, alpha, color, size, linetype, ink, group, weight, cluster, cluster2,
-    trials, exposure, draw, stderr.
-    Computed columns: x, y, count, se, ymin, ymax, ink.
+    trials, exposure, event, draw, stderr.
+    Computed columns: x, y, count, se, ymin, ymax, q, ink.
     `help()` describes each parameter.
 
     Examples

@@ -34,8 +34,8 @@ class geom_watercolor(ShadedGeom):
     so that each keeps its hue, whatever their order.
 
     Aesthetics: x, y, alpha, color, fill, size, linetype, ink, group, weight, cluster, cluster2,
-    trials, exposure, draw, stderr.
-    Computed columns: x, y, count, se, ymin, ymax, mesh.
+    trials, exposure, event, draw, stderr.
+    Computed columns: x, y, count, se, ymin, ymax, q, mesh.
     `help()` describes each parameter.
 
     Examples

@@ -11,6 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
+from ..core.curves.arithmetic import rearranged
+from ..core.curves.questions import compared
+from ..core.curves.ratios import contrast_title
+from ..core.curves.reader import through
 from ..core.curves.record import Record
 from ..core.data.adjustment import Adjustment
 from ..core.data.axis import Axis
@@ -20,11 +24,11 @@ from ..core.data.never_treated import never_treated_warning
 from ..core.data.problem import Caller
 from ..core.data.rows import LABELS, complete_rows, read_columns
 from ..core.data.sample import Sample, row_ids
-from ..core.fit import population_of, prepare_fit, shared_bandwidth
+from ..core.fit import Estimation, population_of, prepare_fit, shared_bandwidth
 from ..core.inference.seeds import root_seed
 from ..core.options.errors import ArgumentError, Warn, unused, wrong
 from ..core.options.limits import check_points
-from ..core.options.settings import Settings
+from ..core.options.settings import OTHER_COLUMNS, Settings
 from ..core.validation import for_data
 from .held import read_adjustment
 
@@ -37,9 +41,15 @@ def fit_columns(
     settings: Settings,
     caller: Caller,
     warn: Warn,
-) -> Record:
-    """The curve, with its draws made and its x in the type that x came in."""
-    held = {"controls": settings.controls, "absorb": settings.absorb}
+) -> Record | dict[float, Record]:
+    """The curve, or each quantile's, with its draws made and its x in the type that x came in."""
+    if settings.compare and settings.effect_of is None and "event" not in columns:
+        remedy = (
+            "without effect_of, nothing is compared yet; write "
+            f"fit_curve(...).relative_to(x, compare={settings.compare!r})"
+        )
+        raise wrong("compare", settings.compare, remedy)
+    held = {name: getattr(settings, name) for name in OTHER_COLUMNS}
     if isinstance(x, pd.Series):
         _check_order(x, {"y": y, **columns, **held}, warn)
     x = read_x(x, [settings.cutoff])
@@ -62,13 +72,44 @@ def fit_columns(
         raise wrong("cutoff", settings.cutoff, "there must be rows on both sides of it")
     if grid is None:
         points, origin = fit.grid(), rows.origin
+        if "event" in columns and not discrete:
+            points = through(points, fit.anchor - origin, fit.problem.cutoffs)
     else:
         points, origin = _read_grid(axis, grid, settings, warn)
-    curve = fit.curve(points + (origin - rows.origin), shared_bandwidth([fit]))
     names: list[Any] = [x.name, getattr(y, "name", None)]
-    if all(isinstance(name, str) and name for name in names) and names[0] != names[1]:
-        curve = curve.marked(x_name=names[0], y_name=names[1])
-    return replace(curve, x=axis.decode(points + origin)).made()
+    is_named = all(isinstance(name, str) and name for name in names) and names[0] != names[1]
+
+    def finished(curve: Record) -> Record:
+        curve = curve.marked(x_name=names[0], y_name=names[1]) if is_named else curve
+        if title := contrast_title(curve.provenance):
+            curve = curve.marked(y_name=title)
+        return curve.moved(lambda one: replace(one, x=axis.decode(points + origin))).made()
+
+    at, bandwidth = points + (origin - rows.origin), shared_bandwidth([fit])
+    fits = fit.by_quantile()
+    curves = [_anchored(one, at, bandwidth, axis) for one in fits.values()]
+    curves = curves if fit.problem.doses else rearranged(curves)
+    found = dict(zip(fits, map(finished, curves), strict=True))
+    return found.get(None) or found
+
+
+def _anchored(fit: Estimation, grid: Floats, bandwidth: float, axis: Axis) -> Record:
+    """The curve, set against its own value at the default x if only its changes are known."""
+    if not fit.model.lacks_level:
+        return fit.curve(grid, bandwidth)
+    if fit.problem.doses:
+        place = axis.decode(np.array([fit.anchor]))[0]
+        fit.warn(
+            "the effects in absorb explain the treatment itself, so only changes along x are "
+            f"known. The curve is set against x = {place}; choose its base with relative_to()"
+        )
+    if not fit.problem.discrete:
+        return compared(fit.curve(grid, bandwidth), fit.anchor, None)
+    levels = fit.grid()
+    found = compared(fit.curve(levels, bandwidth), 1.0 + (levels < fit.anchor).sum(), None)
+    if not np.isin(grid, levels).all():
+        raise ArgumentError("grid has levels of x that have no complete rows. Leave them out.")
+    return found.on(np.searchsorted(levels, grid) + 1.0)
 
 
 def _read_rows(
@@ -76,7 +117,7 @@ def _read_rows(
 ) -> tuple[Sample, Adjustment | None]:
     positions, origin = axis.encode("x", x)
     y = as_series("y", y)
-    outcomes = outcomes_of(y)
+    outcomes = None if "event" in columns else outcomes_of(y)
     given: dict[str, Any] = {"x": positions, "y": as_outcome(y, outcomes)}
     for name, values in columns.items():
         same_for_all = name in ("trials", "exposure") and isinstance(values, Real)
@@ -87,8 +128,8 @@ def _read_rows(
                 f"x has {len(x)} values but {name} has {len(values)}. Give both the same length."
             )
     described, complete, adjustment = read_columns(given, warn), complete_rows(given), None
-    if settings.changed("controls", "absorb"):
-        adjustment = read_adjustment(settings.controls, settings.absorb, len(x), warn)
+    if settings.changed(*OTHER_COLUMNS):
+        adjustment = read_adjustment(settings, len(x), warn)
         if doubt := never_treated_warning(x, adjustment):
             warn(doubt)
         described, complete = described | adjustment.columns(), complete & adjustment.complete

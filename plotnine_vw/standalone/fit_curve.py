@@ -10,7 +10,7 @@ from plotnine.mapping import Environment
 
 from .._plotnine.docs import documented
 from .._plotnine.signatures import spelled_out
-from ..core.curves.curve import Curve, curve_of
+from ..core.curves.curve import curve_of
 from ..core.options.errors import DataError, suggestion
 from ..core.options.settings import PARAMETERS, FitParameters
 
@@ -30,8 +30,9 @@ def fit_curve(
     cluster2: Any = None,
     trials: Any = None,
     exposure: Any = None,
+    event: Any = None,
     **parameters: Unpack[FitParameters],
-) -> Curve:
+) -> Any:
     """
     Fit a curve and draw from its sampling distribution.
 
@@ -42,8 +43,8 @@ def fit_curve(
 
     Returns
     -------
-    Curve
-        The estimate, its draws and its intervals.
+    Curve or dict
+        The estimate, its draws and its intervals. A list of quantiles gives a dict of curves.
 
     Examples
     --------
@@ -62,7 +63,7 @@ def fit_curve(
     settings = checked_settings(FitParameters(**parameters))
     caller = caller_of(settings, Environment.capture(1), {})
     columns = {"weight": weight, "cluster": cluster, "cluster2": cluster2}
-    columns |= {"trials": trials, "exposure": exposure}
+    columns |= {"trials": trials, "exposure": exposure, "event": event}
     given = {name: values for name, values in columns.items() if values is not None}
 
     messages: list[str] = []
@@ -72,4 +73,6 @@ def fit_curve(
         raise DataError(f"Cannot fit a curve: {error}.") from error.__cause__
     for message in dict.fromkeys(messages):
         warnings.warn(f"fit_curve: {message}.", stacklevel=2)
+    if isinstance(curve, dict):
+        return {q: curve_of(one.marked(by_name="q")) for q, one in curve.items()}
     return curve_of(curve)

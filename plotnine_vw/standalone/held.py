@@ -1,4 +1,4 @@
-"""`controls` and `absorb` as `fit_curve` takes them: the columns themselves."""
+"""`controls`, `absorb` and `effect_of` as `fit_curve` takes them: the columns themselves."""
 
 from __future__ import annotations
 
@@ -11,14 +11,21 @@ import pandas as pd
 from ..core.data.adjustment import Adjustment, check_size, control_matrix
 from ..core.data.dtypes import as_series
 from ..core.options.errors import ArgumentError, ArgumentTypeError, Warn
+from ..core.options.settings import Settings
 
 
-def read_adjustment(controls: Any, absorb: Any, rows: int, warn: Warn) -> Adjustment:
+def read_adjustment(settings: Settings, rows: int, warn: Warn) -> Adjustment:
     """For so many rows."""
-    given = _named_columns("controls", controls, rows, exact=False)
-    effects = _named_columns("absorb", absorb, rows, exact=True)
+    given = _named_columns("controls", settings.controls, rows, exact=False)
+    effects = _named_columns("absorb", settings.absorb, rows, exact=True)
     labels = {name: [column] for name, column in effects.items()}
-    return Adjustment.of(*control_matrix(given, rows, warn), list(given), labels, warn)
+    found = Adjustment.of(*control_matrix(given, rows, warn), list(given), labels, warn)
+    treatments = _named_columns("effect_of", settings.effect_of, rows, exact=False)
+    if len(treatments) > 1:
+        raise ArgumentError("effect_of has several columns. Give one, and the others as controls.")
+    for name, column in treatments.items():
+        found = found.treated_with(name.replace("effect_of 1", "the treatment"), column, warn)
+    return found
 
 
 def _named_columns(name: str, given: Any, rows: int, exact: bool) -> dict[str, pd.Series]:
@@ -30,7 +37,7 @@ def _named_columns(name: str, given: Any, rows: int, exact: bool) -> dict[str, p
     ):
         raise ArgumentTypeError(
             f"{name}={given!r} names columns, but fit_curve has no data to find them in. Pass the "
-            'columns themselves, as in df[["a", "b"]].'
+            'columns themselves, as in df["a"] or df[["a", "b"]].'
         )
     if hasattr(given, "to_pandas") and not isinstance(given, pd.Series):
         given = given.to_pandas()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from plotnine import aes
 
 from .._plotnine.docs import documented
@@ -29,7 +30,7 @@ class stat_binscatter(VwStat):
     The means are fitted jointly with `controls` and `absorb`, and shown at the same average
     controls as the curve. No bin splits tied values of x, or straddles a cutoff.
 
-    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure.
+    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, event.
     Computed columns: x, y, count, ymin, ymax, ink.
     `help()` describes each parameter.
 
@@ -63,4 +64,5 @@ class stat_binscatter(VwStat):
     def tabulate(self, shown: Shown) -> Columns:
         found = curve_columns(shown, interval=True)
         del found["se"]
-        return found | {"ink": self.measure_for(shown.curve).compute(shown)}
+        found["ink"] = self.measure_for(shown.curve).compute(shown)
+        return {name: values[np.isfinite(found["y"])] for name, values in found.items()}

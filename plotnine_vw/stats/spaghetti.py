@@ -31,12 +31,12 @@ class stat_spaghetti(VwStat):
     """
     Single draws of a fitted curve, each in a group of its own.
 
-    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, draw, stderr.
-    Computed columns: x, y, draw, ink.
+    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, event, draw, stderr.
+    Computed columns: x, y, q, draw, ink.
     `help()` describes each parameter.
     """
 
-    CREATES = {"draw", "ink"}
+    CREATES = {"q", "draw", "ink"}
     KEYWORDS = SpaghettiStat
 
     @spelled_out(SpaghettiStat)

@@ -35,12 +35,12 @@ class stat_vwband(VwStat):
     """
     A fitted curve, with one or more intervals whose ink is one over their width.
 
-    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, draw, stderr.
-    Computed columns: x, y, count, ymin, ymax, level, ink.
+    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, event, draw, stderr.
+    Computed columns: x, y, count, ymin, ymax, level, q, ink.
     `help()` describes each parameter.
     """
 
-    CREATES = {"count", "ymin", "ymax", "level", "ink"}
+    CREATES = {"q", "count", "ymin", "ymax", "level", "ink"}
     KEYWORDS = BandStat
 
     @spelled_out(BandStat)

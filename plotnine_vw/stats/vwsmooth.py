@@ -26,12 +26,12 @@ class stat_vwsmooth(VwStat):
 
     It does not resample unless `se` or `certainty` needs draws.
 
-    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, draw, stderr.
-    Computed columns: x, y, count, se, ymin, ymax, ink.
+    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, event, draw, stderr.
+    Computed columns: x, y, count, se, ymin, ymax, q, ink.
     `help()` describes each parameter.
     """
 
-    CREATES = {"count", "ink", "se", "ymin", "ymax"}
+    CREATES = {"q", "count", "ink", "se", "ymin", "ymax"}
     KEYWORDS = LineStat
 
     @spelled_out(LineStat)

@@ -25,12 +25,12 @@ class stat_watercolor(VwStat):
     """
     A fitted curve, with the density of its draws in each column.
 
-    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, draw, stderr.
-    Computed columns: x, y, count, se, ymin, ymax, mesh.
+    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, event, draw, stderr.
+    Computed columns: x, y, count, se, ymin, ymax, q, mesh.
     `help()` describes each parameter.
     """
 
-    CREATES = {"count", "se", "ymin", "ymax", "mesh"}
+    CREATES = {"q", "count", "se", "ymin", "ymax", "mesh"}
     KEYWORDS = WashStat
 
     @spelled_out(WashStat)

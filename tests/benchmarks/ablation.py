@@ -72,7 +72,7 @@ SWITCHES = {
     f"{FITTING}.penalties.trust_in_unevenness": always(1),
     f"{FITTING}.penalties.edf_of_series": always(1000),
     f"{FITTING}.penalties.scale_with_ties": by(lambda fit, term, rows, scale: scale),
-    f"{FITTING}.scale.weighted_scale": always([None]),
+    f"{FITTING}.scale.weighted_scale": always(np.array([None])),
     f"{FITTING}.scale.dependent_scales": by(lambda fit, units: [None] * len(fit.penalties)),
     f"{FITTING}.scale.extra_scatter": always(1),
     f"{FITTING}.scale.residual_share": always(1),

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial, reduce
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,13 @@ import numpy as np
 from ..arrays import Floats
 from ..options.errors import ArgumentError
 from . import arguments
-from .reader import Reader, between
+from .pairing import pairing_doubt
+from .reader import Read, Reader, between
 from .record import Draws, Provenance, Record, Root
 from .support import joint_count
+
+# The share of a point's draws that arithmetic may leave undefined without a warning: one tail's.
+_UNDEFINED = 0.025
 
 
 def combine(function: Callable[..., Floats], *operands: Any) -> Record:
@@ -49,15 +55,84 @@ def combine(function: Callable[..., Floats], *operands: Any) -> Record:
             max(one.step for one in readers),
             unit=min((one.unit for one in readers if one.unit), default=None),
         )
+    provenance = reduce(Provenance.combined, (curve.provenance for curve in curves))
     return Record(
         curves[0].x,
         apply([part.estimate for part in parts]),
         reduce(joint_count, (curve.count for curve in curves)),
         Draws(lambda: apply([part.draws() for part in parts])),
-        provenance=reduce(Provenance.combined, (curve.provenance for curve in curves)),
+        provenance=provenance._replace(is_ratio=False),
         reader=reader,
         roots=_roots(function, operands),
+        test=curves[0].test if _keeps_shape(function, operands) else None,
     )
+
+
+def applied(function: np.ufunc, operands: Sequence[Any]) -> Record:
+    """As `combine`, for a user's own arithmetic, with warnings of what would mislead."""
+    result, curves = combine(function, *operands), [o for o in operands if isinstance(o, Record)]
+    for first, second in combinations(curves, 2):
+        if doubt := pairing_doubt(first.provenance, second.provenance):
+            warnings.warn(f"{function.__name__}: {doubt}.", stacklevel=4)
+    if all(curve.draws.are_made for curve in curves):
+        lost = np.isnan(result.draws()) & np.all([np.isfinite(c.draws()) for c in curves], axis=0)
+        if count := int((lost.mean(axis=0) > _UNDEFINED).sum()):
+            warnings.warn(
+                f"{function.__name__} is undefined for many draws at {count} of {len(result.x)} "
+                "points. They are left out, which biases the result.",
+                stacklevel=4,
+            )
+    return result
+
+
+def spread_over(point: Record, like: Record) -> Record:
+    """A curve of one point, as a flat one on another's grid."""
+
+    def flat(one: Record) -> Record:
+        def everywhere(values: Floats) -> Read:
+            return lambda x: np.repeat(values, len(x), axis=-1)
+
+        estimate, draws = everywhere(one.estimate), everywhere(one.draws())
+        reader = Reader(estimate, draws, like.any_reader.count, (-np.inf, np.inf))
+        facts = like.provenance._replace(rows=one.provenance.rows, seeds=one.provenance.seeds)
+        values = estimate(like.x), like.count, Draws(draws(like.x))
+        return Record(like.x, *values, provenance=facts, reader=like.reader and reader)
+
+    return point.linear(flat)
+
+
+def _keeps_shape(function: Callable[..., Floats], operands: Sequence[Any]) -> bool:
+    """Whether it only shifts or stretches one curve."""
+    numbers = [one for one in operands if not isinstance(one, Record) and not np.ndim(one)]
+    is_affine = function in (np.add, np.subtract, np.negative, np.positive) or (
+        function is np.multiply and all(numbers)
+    )
+    is_affine |= function is np.divide and isinstance(operands[0], Record)
+    return is_affine and len(numbers) == len(operands) - 1
+
+
+def rearranged(curves: Sequence[Record]) -> list[Record]:
+    """
+    Quantiles that never cross, as each draw's are sorted at every point.
+
+    That brings them no further from the truth (Chernozhukov, Fernández-Val and Galichon 2010).
+    """
+
+    def ranked(rank: int, *values: Floats) -> Floats:
+        return np.sort(values, axis=0)[rank]
+
+    if len(curves) == 1:
+        return list(curves)
+    found = (combine(partial(ranked, rank), *curves) for rank in range(len(curves)))
+    return [
+        replace(
+            own,
+            estimate=new.estimate,
+            draws=new.draws,
+            reader=own.reader and new.reader and replace(new.reader, count=own.reader.count),
+        )
+        for own, new in zip(curves, found, strict=True)
+    ]
 
 
 def _roots(function: Callable[..., Floats], operands: Sequence[Any]) -> dict[Hashable, Root]:

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
-from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,15 +16,15 @@ from ..data.precision import slack
 from ..options import errors
 from ..options.errors import ArgumentError
 from ..options.limits import MAX_DRAWS, check_points, check_size
-from . import arguments, arithmetic, questions, results, stored
-from .estimate import Estimate
-from .pairing import pairing_doubt
+from ..options.settings import COMPARISONS
+from . import arguments, arithmetic, hypotheses, questions, results, stored
+from .estimate import Estimate, estimate_of, point_of
+from .operators import Arithmetic
+from .ratios import ratio_words
 from .record import Draws, Record
 
-# The share of the draws that may have their peak at an end without a warning. Empirical.
+# The share of the draws that may lack a peak or a crossing without a warning. Empirical.
 _OFTEN = 0.05
-# The share of a point's draws that arithmetic may leave undefined without a warning: one tail's.
-_UNDEFINED = 0.025
 
 
 def curve_of(record: Record) -> Curve:
@@ -44,25 +43,18 @@ def _field(name: str) -> Any:
     """An attribute that is one of the record's fields. To set it gives the curve a new record."""
 
     def assign(curve: Curve, value: Any) -> None:
-        curve._record = replace(curve._record, **{name: value})
+        curve._record = replace(curve._record, views={}, **{name: value})
 
     return property(lambda curve: getattr(curve._record, name), assign)
 
 
-def _operators(
-    function: np.ufunc,
-) -> tuple[Callable[[Any, Any], Curve], Callable[[Any, Any], Curve]]:
-    """The method for a binary operator, and the reflected one."""
-    return (lambda a, b: _combined(function, a, b)), (lambda a, b: _combined(function, b, a))
-
-
-class Curve:
+class Curve(Arithmetic):
     """
     A fitted curve on a grid, with draws from its sampling distribution.
 
     `fit_curve`, `model_curve`, `from_draws` and `from_covariance` make one, and any layer takes
     it as `data`. Arithmetic and numpy's functions work draw by draw, with numbers, arrays of a
-    number per point, and curves on the same grid.
+    number per point, an `Estimate`, and curves on the same grid or of one point each.
 
     Attributes
     ----------
@@ -228,9 +220,15 @@ class Curve:
         errors.check_count("order", order, 0, 2)
         return _derived(questions.derivative(self._record, order), self) if order else self
 
-    def relative_to(self, x: Any) -> Curve:
-        """The curve minus its own value at `x`, or at the estimate's "peak" or "trough"."""
+    def relative_to(self, x: Any, *, compare: str | None = None) -> Curve:
+        """
+        The curve against its own value at `x`, or at the estimate's "peak" or "trough".
+
+        `compare` is "difference", "ratio", or for a fit with a logit link the conditional
+        "odds_ratio". If it is unset, a curve of ratios is divided, and any other subtracted.
+        """
         record = self._record
+        errors.check_choice("compare", compare, COMPARISONS)
         questions.require_joint(record, "a comparison along x")
         if pd.api.types.is_list_like(x):
             raise errors.wrong_type("x", x, 'use one value of x, "peak" or "trough"')
@@ -239,7 +237,10 @@ class Curve:
             position = questions.extreme(record, 1 if x == "peak" else -1)
         else:
             position = float(questions.locate(record, "x", x)[0])
-        return _derived(questions.relative(record, position), self)
+        found = _derived(questions.compared(record, position, compare), self)._record
+        if found.provenance.is_ratio:
+            found = found.marked(y_name=ratio_words(found.provenance.kind).capitalize())
+        return curve_of(found)
 
     def peak(self) -> Estimate:
         """The x at which the curve is highest, within its grid's range."""
@@ -264,44 +265,70 @@ class Curve:
         sides = questions.sides(self._record, float(cutoffs[0]))
         if np.isnan(sides.estimate).any():
             raise errors.DataError("The curve is undefined at the cutoff. Widen bw.")
-        return Estimate(np.diff(sides.estimate)[0], np.diff(sides.draws())[:, 0])
+        return estimate_of(questions.weighted_sum(sides, np.array([-1.0, 1.0])))
+
+    def crossing(self, y: float) -> Estimate:
+        """
+        The first x at which the curve crosses `y`, such as an ED50 or a break-even point.
+
+        Each draw gives its first crossing in the same direction, or else an end of the grid.
+        """
+        errors.check_number("y", y, "use one number")
+        best, places, lacking = questions.crossings(self._record, y)
+        if lacking > _OFTEN:
+            warnings.warn(
+                f"crossing: {lacking:.0%} of the draws do not cross {y:g} in this range. They are "
+                "put at its ends, so the interval may stop short; x would have to reach further.",
+                stacklevel=2,
+            )
+        return _place(self._record, best, places)
+
+    def mean(self, low: Any = None, high: Any = None) -> Estimate:
+        """
+        The curve's average from `low` to `high`, or to the ends of its grid.
+
+        Every x counts equally, however many rows it has. So does every level in that range.
+        """
+        record, ends = self._record, []
+        for name, value, end in (("low", low, np.min), ("high", high, np.max)):
+            if pd.api.types.is_list_like(value):
+                raise errors.wrong_type(name, value, "use one value of x")
+            places = record.positions if value is None else questions.locate(record, name, value)
+            ends.append(end(places))
+        if ends[0] > ends[1]:
+            raise errors.wrong("low", low, f"it comes after high={high!r}; swap them")
+        return estimate_of(questions.mean(record, *ends))
 
     def p_value(self, null: Any = 0) -> float:
         """
-        For the hypothesis that the curve equals `null`, a number or one per point, everywhere.
+        For the hypothesis that the curve is "flat", is "linear", or equals `null` everywhere.
 
-        It is below 0.05 just when the simultaneous 95% band leaves `null` out somewhere.
+        The two shapes are tested over all the fitted rows, on the link's scale. Of a treatment's
+        effect, "flat" is the test of interaction. Neither need agree with the band.
+
+        Numbers may be one, or one per point. Their p is below 0.05 just when the simultaneous 95%
+        band leaves `null` out somewhere.
         """
         questions.require_joint(self._record, "a test of the whole curve")
+        if isinstance(null, str):
+            errors.check_choice("null", null, hypotheses.SHAPES, ", or numbers")
+            return hypotheses.shape_p_value(self._record, null)
         null = arguments.numbers("null", _aligned(null, self._record, 3))
         null = arguments.per_point("null", null, len(self.x)) if null.ndim else null
         if not np.isfinite(null).all():
             raise ArgumentError("null has missing or infinite values. Use finite numbers.")
-        if doubt := questions.calibration_doubt(self._record, null):
+        if doubt := hypotheses.calibration_doubt(self._record, null):
             warnings.warn(doubt, stacklevel=2)
-        return questions.p_value(self._record, null)
+        return hypotheses.p_value(self._record, null)
 
     # Arithmetic
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
-            return NotImplemented
-        return _combined(ufunc, *inputs)
-
-    # pandas then leaves `series - curve` to the curve.
-    __pandas_priority__ = 5000
-
-    __add__, __radd__ = _operators(np.add)
-    __sub__, __rsub__ = _operators(np.subtract)
-    __mul__, __rmul__ = _operators(np.multiply)
-    __truediv__, __rtruediv__ = _operators(np.divide)
-    __pow__, __rpow__ = _operators(np.power)
-
-    def __neg__(self) -> Curve:
-        return _derived(arithmetic.negated(self._record), self)
-
-    def __abs__(self) -> Curve:
-        return _combined(np.absolute, self)
+    def _apply(self, function: np.ufunc, *operands: Any) -> Curve:
+        if function is np.negative:
+            return _derived(arithmetic.negated(self._record), self)
+        curves = [one for one in operands if isinstance(one, Curve)]
+        parts = [_operand(one, curves[0]._record) for one in operands]
+        return _derived(arithmetic.applied(function, parts), *curves)
 
 
 def _refuse_as_table() -> None:
@@ -317,23 +344,14 @@ def _derived(record: Record, *sources: Curve) -> Curve:
     return curve_of(record.made() if all(one._record.draws.are_made for one in sources) else record)
 
 
-def _combined(function: np.ufunc, *operands: Any) -> Curve:
-    curves = [one for one in operands if isinstance(one, Curve)]
-    first = curves[0]._record
-    parts = [one._record if isinstance(one, Curve) else _aligned(one, first, 5) for one in operands]
-    result = _derived(arithmetic.combine(function, *parts), *curves)
-    for pair in combinations((one._record.provenance for one in curves), 2):
-        if doubt := pairing_doubt(*pair):
-            warnings.warn(f"{function.__name__}: {doubt}.", stacklevel=3)
-    if result._record.draws.are_made:
-        defined = np.all([np.isfinite(curve.draws) for curve in curves], axis=0)
-        if lost := int(((np.isnan(result.draws) & defined).mean(axis=0) > _UNDEFINED).sum()):
-            warnings.warn(
-                f"{function.__name__} is undefined for many draws at {lost} of {len(result.x)} "
-                "points. They are left out, which biases the result.",
-                stacklevel=3,
-            )
-    return result
+def _operand(value: Any, like: Record) -> Any:
+    """Curves of one point combine wherever those points are."""
+    if isinstance(value, Estimate):
+        return arithmetic.spread_over(point_of(value), like)
+    if not isinstance(value, Curve):
+        return _aligned(value, like, 6)
+    is_point = len(value.x) == len(like.x) == 1 and not np.array_equal(value.x, like.x)
+    return arithmetic.spread_over(value._record, like) if is_point else value._record
 
 
 def _aligned(values: Any, record: Record, stacklevel: int) -> Any:
@@ -354,4 +372,9 @@ def _extreme(record: Record, name: str, sign: int) -> Estimate:
             f"may have no {name} in this range. To leave the ends out, use at() first.",
             stacklevel=3,
         )
-    return Estimate(best, places, record.axis)
+    return _place(record, best, places)
+
+
+def _place(record: Record, best: float, places: Floats) -> Estimate:
+    point = Record(np.zeros(1), np.array([best]), np.ones(1), Draws(places[:, None]))
+    return estimate_of(point.marked(rows=record.provenance.rows), record.axis)

@@ -45,9 +45,10 @@ class Normal:
         z is a length times a direction. Given the direction, the chance is a tail of F (Deák 1980).
         """
         rank, reach = self._reach
-        return max(self._tail(rank, critical / reach), self._tail(1, np.array([critical])))
+        return max(self.tail(rank, critical / reach), self.tail(1, np.array([critical])))
 
-    def _tail(self, rank: int, length: Floats) -> float:
+    def tail(self, rank: int, length: Floats) -> float:
+        """The mean chance that z / s, in so many dimensions, is longer than each `length`."""
         from scipy import special
 
         if np.isinf(self.df):

@@ -14,7 +14,8 @@ from ..data.precision import slack
 from ..options import errors
 from ..options.errors import ArgumentError
 from ..options.limits import MAX_VALUES
-from .intervals import least_excluding
+from ..options.settings import RATIOS
+from .ratios import as_ratio, comparison_for, logged
 from .reader import Read, differentiated, grid_derivative, with_both_sides
 from .record import Draws, Record
 
@@ -87,7 +88,15 @@ def relative(curve: Record, position: float) -> Record:
     )
     draws = Draws(lambda: less(curve.draws(), bases()))
     estimate = less(curve.estimate, base)
-    return Record(curve.x, estimate, curve.count, draws, UNBOUNDED, curve.provenance, shifted)
+    found = Record(curve.x, estimate, curve.count, draws, UNBOUNDED, curve.provenance, shifted)
+    return replace(found, test=curve.test)
+
+
+def compared(curve: Record, position: float, compare: str | None) -> Record:
+    """The curve against its own value at a position, as a difference or a ratio."""
+    if (compare := comparison_for(curve, compare)) not in RATIOS:
+        return relative(curve, position)
+    return as_ratio(relative(logged(curve, compare), position))
 
 
 def _less(values: Floats, base: Floats, rounding: float) -> Floats:
@@ -133,6 +142,75 @@ def extreme_draws(curve: Record, name: str, sign: int) -> tuple[float, Floats, f
     return best, places, float(np.isin(places[np.isfinite(places)], x[[0, -1]]).mean())
 
 
+def crossings(curve: Record, height: float) -> tuple[float, Floats, float]:
+    """
+    Where the estimate first crosses a height, and where each draw first does so the same way.
+
+    A draw that never does is put at the end beyond which it would. Their share comes last.
+    """
+    require_joint(curve, "a crossing")
+    _require_continuous(curve, "a crossing", "read the levels with to_frame()")
+    x, reader = _search_grid(curve, len(curve.draws())), curve.any_reader
+    gap = reader.estimate(x) - height
+    places = {sign: _first_rise(x, sign * gap[None])[0] for sign in (1, -1)}
+    sign = min(places, key=lambda one: np.nan_to_num(places[one], nan=np.inf))
+    if np.isnan(best := places[sign]):
+        low, high = np.nanmin(gap) + height, np.nanmax(gap) + height
+        remedy = f"the estimate runs from {low:.4g} to {high:.4g}; give a value between those"
+        raise errors.wrong("y", height, remedy)
+    if reader.exact:
+        after = max(np.searchsorted(x, best), 1)
+        near = np.linspace(x[after - 1], x[after], 200)
+        (closer,) = _first_rise(near, sign * (reader.estimate(near) - height)[None])
+        best = np.fmin(closer, near[-1])
+    gaps = sign * (reader.draws(x) - height)
+    found, defined = _first_rise(x, gaps), np.isfinite(gaps).any(axis=1)
+    lacking = np.isnan(found) & defined
+    first = gaps[np.arange(len(gaps)), np.isfinite(gaps).argmax(axis=1)]
+    found[lacking] = np.where(first >= 0, x[0], x[-1])[lacking]
+    return float(best), found, float(lacking.sum() / defined.sum())
+
+
+def _first_rise(x: Floats, values: Floats) -> Floats:
+    """For each row of (curves, points) on rising x, where it first comes up to 0, or NaN."""
+    rises = (values[:, :-1] < 0) & (values[:, 1:] >= 0)
+    step, row = rises.argmax(axis=1), np.arange(len(values))
+    below, above = values[row, step], values[row, step + 1]
+    with np.errstate(all="ignore"):
+        found = x[step] + np.diff(x)[step] * below / (below - above)
+    return np.where(rises.any(axis=1), found, np.nan)
+
+
+def mean(curve: Record, low: float, high: float) -> Record:
+    """A curve of one point: the average over a range, or over the levels within it."""
+    require_joint(curve, "an average")
+    x = np.unique(curve.positions)
+    if curve.provenance.discrete or low == high:
+        x = x[(x >= low) & (x <= high)] if low < high else np.array([low])
+        share = np.full(len(x), 1 / len(x))
+    else:
+        if curve.any_reader.exact:
+            x = np.linspace(low, high, min(_SEARCH_POINTS, MAX_VALUES // len(curve.draws())))
+        x = with_both_sides(
+            np.unique(np.clip([low, *x, high], low, high)), curve.provenance.cutoffs
+        )
+        share = np.convolve(np.diff(x), [0.5, 0.5]) / (high - low)  # the trapezoid rule
+    if np.isnan((part := curve.on(x)).estimate).any():
+        raise errors.DataError("The curve is undefined in part of this range. Narrow it.")
+    return weighted_sum(part, share)
+
+
+def weighted_sum(curve: Record, weights: Floats) -> Record:
+    """Of its points, as a curve of one."""
+
+    def summed(one: Record) -> Record:
+        estimate, draws = (values @ weights[:, None] for values in (one.estimate, one.draws()))
+        return Record(np.zeros(1), estimate, np.ones(1), Draws(draws), provenance=facts)
+
+    facts = curve.provenance._replace(discrete=False, is_ratio=False, given=None)
+    return curve.linear(summed)
+
+
 def _highest(x: Floats, values: Floats, cutoffs: Sequence[float]) -> Floats:
     """
     For each row of (curves, points) on rising x, where it is highest. NaN if it is undefined.
@@ -172,37 +250,6 @@ def _search_grid(curve: Record, draws: int = 1) -> Floats:
     last = min(x[-1], x[0] + (curve.provenance.period or np.inf))
     even = np.linspace(x[0], last, min(_SEARCH_POINTS, MAX_VALUES // draws))
     return with_both_sides(even, curve.provenance.cutoffs)
-
-
-def p_value(curve: Record, null: Floats) -> float:
-    """The least α at which the simultaneous band leaves `null` out somewhere."""
-    if not np.isfinite(curve.estimate + curve.se).any():
-        raise ArgumentError("the curve is undefined at every point, so there is nothing to test.")
-    rounding = 1e-9 * np.nanmax(curve.se) + 1e-13 * np.abs(null)
-    if curve.normal:
-        gap = np.maximum(np.abs(curve.estimate - null) - rounding, 0)
-        with np.errstate(all="ignore"):
-            return curve.normal.beyond(np.nanmax(np.where(gap == 0, 0, gap / curve.se)))
-
-    def excludes(alpha: float) -> bool:
-        lower, upper = curve.interval(1 - alpha, simultaneous=True)
-        return bool(((lower > null + rounding) | (upper < null - rounding)).any())
-
-    return least_excluding(excludes, len(curve.draws()) - curve.n_failed)
-
-
-def calibration_doubt(curve: Record, null: Floats) -> str | None:
-    """The warning for a test of y = x, which a log or logit link makes infinitely steep."""
-    is_spline = any(summary.edf is not None for summary in curve.provenance.summaries)
-    is_diagonal = null.ndim and curve.x.dtype.kind == "f" and np.allclose(null, curve.x, atol=0)
-    if not (is_spline and is_diagonal and curve.bounds[0] == 0):
-        return None
-    link, inverse = ("logit", "expit") if curve.bounds[1] == 1 else ("log", "exp")
-    return (
-        f"This spline is fitted on the {link} scale, where y = x is too steep near 0 to be "
-        "followed, so the test rejects well calibrated predictions too often. Fit it to "
-        f"{link}(x), and use curve.p_value({inverse}(curve.x))."
-    )
 
 
 def require_joint(curve: Record, what: str) -> None:

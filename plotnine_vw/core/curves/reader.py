@@ -69,6 +69,13 @@ def with_both_sides(x: Floats, cutoffs: Sequence[float]) -> Floats:
     return np.unique(np.concatenate([x, inside, inside - gap]))
 
 
+def through(x: Floats, point: float, cutoffs: Sequence[float] = ()) -> Floats:
+    """An even grid whose nearest inner point is moved to this one, for a band to close there."""
+    nearest = np.abs(x - point).argmin()
+    is_fixed = nearest in (0, len(x) - 1) or np.isclose(cutoffs, x[nearest]).any()
+    return x if is_fixed else np.where(np.arange(len(x)) == nearest, point, x)
+
+
 def differentiated(reader: Reader, order: int, cutoffs: Sequence[float], x: Floats) -> Reader:
     """The reader of a derivative. Its differences never cross a cutoff, or leave the span."""
     low, high = reader.span

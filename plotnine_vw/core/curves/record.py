@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +38,8 @@ class Provenance(NamedTuple):
     x_name: str = "x"
     y_name: str = "y"
     by_name: str | None = None
+    kind: str = "mean"  # what it is, or is a ratio of: such as "risk", "rate", "odds" or "hazard"
+    is_ratio: bool = False
     rounding: float = 1e-13  # of its values, as a share of them
     rows: tuple[FittedRows, ...] = ()
     supports: tuple[Support, ...] = ()  # of each fit that it was made from
@@ -50,6 +52,7 @@ class Provenance(NamedTuple):
             joint=self.joint and other.joint,
             counted=self.counted and other.counted,
             summaries=self.summaries + other.summaries,
+            kind=self.kind if self.kind == other.kind else "mean",
             rounding=max(self.rounding, other.rounding),
             rows=self.rows + other.rows,
             supports=self.supports + other.supports if self.supports and other.supports else (),
@@ -109,6 +112,9 @@ class Record:
     # If it is normal, its errors, by the independent fits that they come from.
     roots: Mapping[Hashable, Root] = field(default_factory=dict)
     is_symmetric: bool = False  # it has no roots, but its limits follow from `known_se`
+    # The same curve on the "log" or "logit" scale, where that is more than a function of its draws.
+    views: Mapping[str, Callable[[], Record]] = field(default_factory=dict)
+    test: Callable[[str], float] | None = None  # the p of its being "flat" or "linear"
 
     def made(self) -> Record:
         """With its draws made now, so that any trouble shows at the call."""
@@ -137,7 +143,9 @@ class Record:
 
     def interval(self, level: float, simultaneous: bool = False) -> tuple[Floats, Floats]:
         """The lower and upper limits, within the bounds."""
-        if self.normal or self.is_symmetric:
+        if self.provenance.is_ratio and "log" in self.views:
+            lower, upper = map(exponential, self.views["log"]().interval(level, simultaneous))
+        elif self.normal or self.is_symmetric:
             half = self._critical(level, simultaneous) * self.se
             lower, upper = self.estimate - half, self.estimate + half
         else:
@@ -179,7 +187,7 @@ class Record:
         """The curve with a root's rows for its draws. What is linear in one is so in the other."""
         root = self.roots[key]
         reader = self.reader and root.read and replace(self.reader, draws=root.read, se=None)
-        return replace(self, draws=root.values, reader=reader, known_se=None, roots={})
+        return replace(self, draws=root.values, reader=reader, known_se=None, roots={}, views={})
 
     def as_root(self, df: float) -> Root:
         """The reverse of `of_root`."""
@@ -223,13 +231,19 @@ class Record:
             reader,
         )
 
+    def moved(self, move: Callable[[Record], Record]) -> Record:
+        """With its points chosen or placed anew, which leaves it the same curve."""
+        views = {name: cache(_then(view, move)) for name, view in self.views.items()}
+        return replace(self.linear(move), views=views, test=self.test)
+
     def on(self, positions: Floats) -> Record:
         """The same curve at these positions."""
-        own = self.positions
-        if np.array_equal(positions, own):
+        if np.array_equal(positions, self.positions):
             return self
-        if self.roots:
-            return self.linear(lambda curve: curve.on(positions))
+        return self.moved(lambda curve: curve._on(positions))
+
+    def _on(self, positions: Floats) -> Record:
+        own = self.positions
         on_grid, reader = np.isin(positions, own).all(), self.any_reader
         if on_grid and self.draws.are_made:
             reader = interpolating(own, self.estimate, self.draws, self.count)
@@ -240,3 +254,17 @@ class Record:
             return moved
         se = between(own, self.known_se, positions)
         return replace(moved, known_se=se, is_symmetric=self.is_symmetric)
+
+
+def _then(view: Callable[[], Record], move: Callable[[Record], Record]) -> Callable[[], Record]:
+    return lambda: view().moved(move)
+
+
+def logarithm(values: Floats) -> Floats:
+    """A value of 0 or less is taken for a tiny one, so that its ratios are 0 or huge."""
+    return np.log(np.maximum(values, 1e-200))
+
+
+def exponential(values: Floats) -> Floats:
+    """The reverse of `logarithm`."""
+    return np.where(values < -345, 0, np.exp(np.minimum(values, 345)))

@@ -22,6 +22,8 @@ def state_of(record: Record) -> dict[str, Any]:
     state = {"x": record.x, "estimate": record.estimate, "count": record.count}
     state |= {"_draws": record.draws(), "_bounds": record.bounds}
     state["_provenance"] = record.provenance.stored()
+    if record.provenance.is_ratio and record.views and record.views["log"]().roots:
+        state["_log"] = state_of(record.views["log"]())
     if record.roots:
         return state | {"_roots": {key: (r.values(), r.df) for key, r in record.roots.items()}}
     if record.known_se is None and getattr(record.reader, "se", None) is None:
@@ -33,7 +35,8 @@ def take_record(state: dict[str, Any]) -> Record:
     """
     Take it out of a state.
 
-    The first format has no `_provenance`, and may have `_sorted`. Only the third has `_roots`.
+    The first format has no `_provenance`, and may have `_sorted`. Only the third has `_roots`
+    and `_log`.
     """
     from ..data.dtypes import as_series
     from .record import Draws, Provenance, Record, Root
@@ -46,7 +49,9 @@ def take_record(state: dict[str, Any]) -> Record:
     provenance = Provenance(**facts)
     symmetric = state.pop("_is_normal", se is not None and not provenance.joint)
     roots = {key: Root(Draws(values), df) for key, (values, df) in state.pop("_roots", {}).items()}
-    return Record(x, estimate, count, Draws(draws), bounds, provenance, None, se, roots, symmetric)
+    log = take_record(state.pop("_log")) if "_log" in state else None
+    known = se, roots, symmetric, {"log": lambda: log} if log else {}
+    return Record(x, estimate, count, Draws(draws), bounds, provenance, None, *known)
 
 
 def __getattr__(name: str) -> Any:

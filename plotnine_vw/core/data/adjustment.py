@@ -11,8 +11,10 @@ import pandas as pd
 from ..arrays import Floats, Keys, Mask
 from ..options.errors import ArgumentError, Warn, listing
 from ..options.limits import MAX_CONTROL_VALUES, MAX_CONTROLS
+from ..summary import Treatment
 from .columns import as_floats, as_outcome, check_control
 from .labels import check_labels, combined_keys
+from .treatment import read_treatment
 
 
 class Population(NamedTuple):
@@ -22,6 +24,7 @@ class Population(NamedTuple):
     controls: Floats  # (rows, columns)
     weight: Floats
     words: tuple[tuple[str, ...], tuple[str, ...]]  # the controls and the effects, for captions
+    treatment: Treatment | None = None
 
     def only(self, columns: Mask) -> Population:
         """With some of the columns."""
@@ -40,13 +43,12 @@ class Population(NamedTuple):
     def same_as(self, other: Population) -> bool:
         """Whether both hold the same rows."""
         pairs = (self.controls, other.controls), (self.weight, other.weight)
-        return (self.names, self.words) == (other.names, other.words) and all(
-            np.array_equal(*pair) for pair in pairs
-        )
+        words = [(one.names, one.words, one.treatment) for one in (self, other)]
+        return words[0] == words[1] and all(np.array_equal(*pair) for pair in pairs)
 
 
 class Adjustment(NamedTuple):
-    """The controls and effects of some rows."""
+    """The controls, effects and treatment of some rows."""
 
     names: Sequence[str]  # of the controls' columns
     controls: Floats  # (rows, columns)
@@ -56,6 +58,8 @@ class Adjustment(NamedTuple):
     control_names: Sequence[str]
     absorbed_names: Sequence[str]
     labels: Sequence[Sequence[pd.Series]]  # the effects' columns as given, to name a level by
+    treatment: Treatment | None = None
+    doses: Floats | None = None  # its value in each row
 
     @classmethod
     def of(
@@ -75,15 +79,26 @@ class Adjustment(NamedTuple):
         keys = [combined_keys(columns) for columns in effects.values()]
         return cls(names, controls, keys, complete, words, list(effects), list(effects.values()))
 
+    def treated_with(self, name: str, column: pd.Series, warn: Warn) -> Adjustment:
+        """With the column in `effect_of`."""
+        treatment, doses = read_treatment(name, column, warn)
+        complete = self.complete & np.isfinite(doses)
+        return self._replace(treatment=treatment, doses=doses, complete=complete)
+
     def take(self, rows: Any) -> Adjustment:
         """Some of the rows."""
-        absorbed, complete = [keys[rows] for keys in self.absorbed], self.complete[rows]
-        return self._replace(controls=self.controls[rows], absorbed=absorbed, complete=complete)
+        return self._replace(
+            controls=self.controls[rows],
+            absorbed=[keys[rows] for keys in self.absorbed],
+            complete=self.complete[rows],
+            doses=None if self.doses is None else self.doses[rows],
+        )
 
     def columns(self) -> dict[str, Any]:
         """As a `Sample` holds them."""
         labels = {f"absorb {i}": keys for i, keys in enumerate(self.absorbed)}
-        return {"controls": self.controls} | labels
+        doses = {} if self.doses is None else {"treatment": self.doses}
+        return {"controls": self.controls} | labels | doses
 
 
 def check_size(rows: int, columns: int, culprit: str = "") -> None:

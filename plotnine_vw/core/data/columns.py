@@ -127,6 +127,20 @@ def as_weights(name: str, values: pd.Series, warn: Warn) -> Floats:
     return weight
 
 
+def as_events(name: str, values: pd.Series, warn: Warn) -> Floats:
+    """1 for an event and 0 for a censored time. Any other coding could be read both ways."""
+    values = as_series(name, values)
+    if is_numeric(values) and values.dropna().isin([0, 1]).all():
+        return as_floats(name, values)
+    found = [one.item() if isinstance(one, np.generic) else one for one in levels_of(values)]
+    found = [int(one) if isinstance(one, float) and one.is_integer() else one for one in found]
+    raise ArgumentError(
+        f"{name} must be 1 where the event happened and 0 where follow-up was censored, but it "
+        f"has the values {listing(found[:6])}{', …' * (len(found) > 6)}. Write the comparison that "
+        f"marks the event, such as status == {found[-1]!r}. Other outcomes then count as censored."
+    )
+
+
 def as_clusters(name: str, values: pd.Series, warn: Warn) -> Keys:
     """Labels as their hashes."""
     check_labels(name, values, warn)

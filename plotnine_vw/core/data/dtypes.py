@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arrays import Mask
 from ..options.errors import ArgumentTypeError
 from .precision import widened
 
@@ -84,11 +85,18 @@ def _wide(series: pd.Series) -> pd.Series:
     return pd.Series(widened(values), series.index, name=series.name)
 
 
+def is_special_missing(series: pd.Series) -> Mask:
+    """Stata's ".a" to ".z", as read with convert_missing=True."""
+    if not pd.api.types.infer_dtype(series).startswith("mixed"):
+        return np.zeros(len(series), bool)
+    return np.array([type(value).__name__ == "StataMissingValue" for value in series])
+
+
 def _from_objects(name: str, series: pd.Series) -> pd.Series:
     present = series.notna()
     kind = pd.api.types.infer_dtype(series[present])
-    if kind.startswith("mixed"):  # Stata's ".a" to ".z", as read with convert_missing=True
-        present &= np.array([type(value).__name__ != "StataMissingValue" for value in series])
+    if kind.startswith("mixed"):
+        present &= ~is_special_missing(series)
         kind = pd.api.types.infer_dtype(series[present])
     if kind in _NUMBERS:
         return pd.to_numeric(series.where(present, np.nan))

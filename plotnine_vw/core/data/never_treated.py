@@ -12,7 +12,7 @@ from .labels import combined_keys
 
 def never_treated_warning(column: pd.Series, adjustment: Adjustment) -> str | None:
     """For whole levels of an effect whose x is missing, or is a value that only they have."""
-    if not adjustment.absorbed or column.dtype.kind in "bmMc":
+    if adjustment.treatment or not adjustment.absorbed or column.dtype.kind in "bmMc":
         return None
     if discrete := column.dtype.kind not in "iuf":
         codes = pd.factorize(column, sort=True)[0]

@@ -18,6 +18,7 @@ from ..options.settings import Settings
 from .adjustment import Population
 from .bins import Binning, Bins, sum_again, sum_in_bins
 from .sample import Sample, canonical
+from .treatment import Doses
 
 SURVEY_POINTS = 200
 
@@ -74,8 +75,20 @@ class Problem:
 
     @property
     def is_adjusted(self) -> bool:
-        """Whether anything is held fixed."""
-        return self.population is not None and bool(self.population.names or self.absorbed)
+        """Whether anything but x bears on y."""
+        held = self.population is not None and bool(self.population.names or self.absorbed)
+        return held or self.is_contrast
+
+    @property
+    def is_contrast(self) -> bool:
+        """Whether the curve compares hazards, or a treatment's arms, and is no mean of y."""
+        return not self.sample.columns.keys().isdisjoint({"time", "treatment"})
+
+    @cached_property
+    def doses(self) -> Doses | None:
+        """Of the treatment, if there is one."""
+        values = self.sample.columns.get("treatment")
+        return None if values is None else Doses.of(values, self.sample.weights)
 
     @property
     def sides(self) -> list[Problem]:

@@ -41,6 +41,11 @@ ROW_COLUMNS = {
     "exposure": RowColumn(
         "Says that y is a count divided by this. It implies the Poisson family.", "as_weights"
     ),
+    "event": RowColumn(
+        "Says that y is a time of follow-up, which ended in the event (1) or was censored (0). "
+        "The curve is then a Cox model's hazard ratio.",
+        "as_events",
+    ),
 }
 # The stats' `draw` holds labels too, but it says that nothing is to be fitted.
 LABELS = ("draw", *(name for name, column in ROW_COLUMNS.items() if column.is_label))

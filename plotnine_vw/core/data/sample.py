@@ -12,11 +12,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, Keys, Mask, chunks
-from ..options.errors import DataError
+from ..options.errors import ArgumentError, DataError
 from ..options.limits import UNIT_LIMIT
 
 # Larger samples are never sorted: they are summed in fine bins of x instead.
 SORT_LIMIT = 20_000
+NO_EVENT = (
+    "there is no event, so no hazard can be compared; make event 1 where it happened, with a "
+    "comparison such as status == 0"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +65,11 @@ class Sample:
     def counts(self) -> Floats | None:
         """Each row's trials or exposure."""
         return None if self.counted_by is None else self.columns[self.counted_by]
+
+    @property
+    def time(self) -> Floats | None:
+        """Each row's time of follow-up, if y says whether that ended in an event."""
+        return self.columns.get("time")
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -149,6 +158,21 @@ def canonical(sample: Sample) -> Sample:
         weight /= weight.mean()
         sample = sample.with_column("weight", None if equal else weight)
     return sample if len(sample) > SORT_LIMIT else sample.in_order()
+
+
+def with_events_as_outcome(sample: Sample) -> Sample:
+    """The rows with any `event` as their y, and the times that were y in a column."""
+    if (event := sample.columns.get("event")) is None:
+        return sample
+    if sample.y.min(initial=0) < 0:
+        raise ArgumentError(
+            f"with event, y is a time of follow-up, but it goes down to {sample.y.min():g}. Keep "
+            "the rows that have y >= 0, or measure y from each row's start."
+        )
+    if not event[sample.weights > 0].any():
+        raise DataError(NO_EVENT)
+    timed = sample.with_column("event", None).with_column("time", sample.y)
+    return replace(timed, y=event, either_or=True)
 
 
 def with_fewer_clusters(samples: list[Sample]) -> list[Sample]:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class Stream:
     """What random numbers are for. Each purpose has numbers of its own."""
 
-    MULTIPLIER, SIGN, STRETCH, ALLOWANCE, COUNTS = range(5)
+    MULTIPLIER, SIGN, STRETCH, ALLOWANCE, COUNTS, TEST = range(6)
 
 
 def root_seed(random_state: Any) -> int:

@@ -28,3 +28,10 @@ def matrix_root(matrix: Floats) -> Floats:
     values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
     values[values < 1e-14 * values[-1]] = 0
     return (vectors * np.sqrt(values)) @ vectors.T * scale
+
+
+def whitening(matrix: Floats, least: float | None = None) -> Floats:
+    """T with TᵀMT = I, in the directions whose eigenvalue is above `least`, or above rounding."""
+    values, vectors = np.linalg.eigh(matrix)
+    kept = values > (1e-13 * values[-1] if least is None else least)
+    return vectors[:, kept] / np.sqrt(values[kept])

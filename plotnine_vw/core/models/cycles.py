@@ -29,6 +29,10 @@ class Repeating(Segments):
         turns = (low + (x - low) % self.period + turn * self.period for turn in (-1, 0, 1))
         return np.sum([self.models[0].count(at, bandwidth) for at in turns], axis=0)
 
+    def log_odds(self) -> FittedModel | None:
+        odds = self.models[0].log_odds()
+        return odds and replace(self, models=[odds], bounds=odds.bounds)
+
     @cached_property
     def leaves_pattern(self) -> bool:
         """In the cycle; or along x, as a trend would."""

@@ -60,7 +60,7 @@ def range_warning(
     inside = (x >= sample.span[0]) & (x <= sample.span[1]) & np.isfinite(estimate)
     low, high = sample.y_range
     extent, estimate = high - low, estimate[inside]
-    if problem.discrete or not extent or not inside.any():
+    if problem.discrete or problem.is_contrast or not extent or not inside.any():
         return None
     far = (estimate < low - _FAR * extent) | (estimate > high + _FAR * extent)
     negative = low >= 0 and estimate.min() < -_PLAIN * extent

@@ -37,4 +37,5 @@ def _flat_segments(problem: Problem) -> dict[int, NoEvents]:
     """Those with no events, unless least squares may adjust them away from 0."""
     method = problem.settings.method
     is_linear = is_linear_probability(problem) or (method in ("lm", "ols") and problem.is_adjusted)
-    return fit_no_events(problem) if isinstance(method, str) and not is_linear else {}
+    is_rate = isinstance(method, str) and not (is_linear or problem.is_contrast)
+    return fit_no_events(problem) if is_rate else {}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..data.problem import Problem
 from ..inference.pattern import has_pattern
 from ..inference.seeds import Seed
 from ..inference.units import choose_block_length
-from ..options.errors import DataError, Warn
+from ..options.errors import ArgumentError, DataError, Warn
 from ..summary import Summary
 from .kernels import DEFAULT_KERNEL, kernel_count
 
@@ -40,10 +40,34 @@ class FittedModel(ABC):
 
     def count(self, x: Floats, bandwidth: float) -> Floats:
         """The kernel-weighted number of rows. A model with a kernel of its own uses that."""
+        return self._near(self.problem.bins.weight, x, bandwidth)
+
+    def _near(self, per_bin: Floats, x: Floats, bandwidth: float) -> Floats:
         bins = self.problem.bins
         if self.problem.discrete:
-            return (x.round()[:, None] == bins.x.round()) @ bins.weight
-        return kernel_count(bins, x, DEFAULT_KERNEL, bandwidth)
+            return (x.round()[:, None] == bins.x.round()) @ per_bin
+        return kernel_count(replace(bins, weight=per_bin), x, DEFAULT_KERNEL, bandwidth)
+
+    def log_odds(self) -> FittedModel | None:
+        """The same fit read on its link's scale, if that is the logit."""
+        return None
+
+    def p_value(self, shape: str, seed: Seed) -> float:
+        """For the hypothesis that the true curve is "flat" or "linear"."""
+        raise ArgumentError(
+            "this fit has no test of shape, which needs a model to refit under the hypothesis. Use "
+            'the default spline, "lm", "glm" or "quantile" on an outcome that varies.'
+        )
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether `predict` and `draws` give the logarithm of a ratio."""
+        return False
+
+    @property
+    def lacks_level(self) -> bool:
+        """Whether only its changes along x are known."""
+        return False
 
     def check_grid(self, x: Floats, warn: Warn) -> None:  # noqa: B027 - most have no objection
         """Warn of points that will be left blank, and refuse any that would be wrong."""
@@ -108,14 +132,16 @@ class FittedModel(ABC):
                 f"there are only {clusters} clusters{which}; with fewer than about "
                 f"{FEW_CLUSTERS}, the band's width is a rough estimate, and may be off either way",
             )
-        population = self.problem.population
+        population, sample = self.problem.population, self.problem.sample
         controls, absorbed = ((), ()) if population is None else population.words
         return self.fit_summary._replace(
             controls=controls,
             absorbed=absorbed,
+            treatment=population and population.treatment,
+            n_events=None if sample.time is None else int(sample.y.sum()),
             n_clusters=first,
             n_clusters2=second,
             block_length=self.block_length,
-            counted_by=self.problem.sample.counted_by,
+            counted_by=sample.counted_by,
             warnings=warnings,
         )

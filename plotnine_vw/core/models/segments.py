@@ -56,6 +56,20 @@ class Segments(FittedModel):
     def steady_se(self, x: Floats) -> Floats:
         return self._read(x, lambda _, model, at: model.steady_se(at))
 
+    def log_odds(self) -> FittedModel | None:
+        return self.whole and self.whole.log_odds()
+
+    def p_value(self, shape: str, seed: Seed) -> float:
+        return self.whole.p_value(shape, seed) if self.whole else super().p_value(shape, seed)
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.models[0].is_ratio
+
+    @property
+    def lacks_level(self) -> bool:
+        return self.models[0].lacks_level
+
     def check_grid(self, x: Floats, warn: Warn) -> None:
         for _, model, own in self._owners(x):
             model.check_grid(x[own], warn)

@@ -36,6 +36,16 @@ def wrong_type(name: str, value: object, remedy: str) -> ArgumentTypeError:
     return ArgumentTypeError(*wrong(name, value, remedy).args)
 
 
+def no_odds() -> ArgumentError:
+    """The error for odds ratios of a fit that has no log odds."""
+    remedy = (
+        "it needs a fit with a logit link, which a stored or computed curve no longer has. Fit a "
+        '0/1 outcome, or shares with trials, by the spline or "glm", with method_args={"family": '
+        '"binomial"} and no absorb; or use compare="ratio"'
+    )
+    return wrong("compare", "odds_ratio", remedy)
+
+
 def unused(name: str, value: object, reason: str) -> str:
     """The warning for a parameter that is given, at its default, where it does nothing."""
     return f"{name}={_brief(value)} is not used: {reason}; remove it"

@@ -18,6 +18,7 @@ MAX_CONTROL_VALUES = 100_000_000
 # Absorbed levels times the columns of a curve that has more than a spline may.
 MAX_ABSORBED = 50_000_000
 MAX_CUTOFFS = 20
+MAX_QUANTILES = 20
 MAX_MESH = 2_000
 MAX_FRAMES = 2_000
 # In one frame: more than 8K video has. Rendering takes 30 to 60 bytes for each.

@@ -12,6 +12,12 @@ from .limits import MAX_CUTOFFS, MAX_DRAWS, MAX_GRID
 from .parameters import Keywords, Parameter, declared, is_default
 from .time_spans import check_length
 
+RATIOS = ("ratio", "odds_ratio")
+COMPARISONS = (None, "difference", *RATIOS)
+# The parameters that bring in columns besides x and y.
+OTHER_COLUMNS = ("controls", "absorb", "effect_of")
+QUANTILE_LISTS = (list, tuple, np.ndarray, pd.Series)
+
 
 def _check_adjust(name: str, value: Any) -> None:
     errors.check_positive(name, value)
@@ -52,6 +58,24 @@ class MeanParameters(Keywords, total=False):
             "Fixed effects with any number of levels. In a layer, a column's name or a list of "
             "them; in `fit_curve`, a Series, a DataFrame or a list of Series.",
             changes_result=False,
+        ),
+    ]
+    effect_of: Annotated[
+        Any,
+        Parameter(
+            None,
+            "Draw this treatment's effect along x: its second level against its first, or one "
+            "unit of a number. In a layer, a column's name; in `fit_curve`, the column.",
+            changes_result=False,
+        ),
+    ]
+    compare: Annotated[
+        str | None,
+        Parameter(
+            None,
+            'How `relative_to`, `reference` and `effect_of` compare: "difference", "ratio" or '
+            '"odds_ratio". If unset, by a difference, or by a ratio on a log y scale.',
+            partial(errors.check_choice, options=COMPARISONS),
         ),
     ]
     cutoff: Annotated[
@@ -137,7 +161,8 @@ class FitParameters(MeanParameters, total=False):
         Mapping[str, Any] | None,
         Parameter(
             None,
-            '`{"family": "poisson"}` for "glm" and "spline", `{"q": 0.9}` for "quantile", '
+            '`{"family": "poisson"}` for "glm" and "spline", `{"q": 0.9}` or a list of them for '
+            '"quantile", '
             '`{"k": 40}` for the size of a spline\'s basis, `{"period": 24}` for a spline that '
             'repeats (or a time span such as "7D").',
         ),
@@ -215,9 +240,19 @@ class Settings:
         except ValueError:  # arrays among a user's `method_args` have no single answer
             return False
 
+    def with_argument(self, name: str, value: Any) -> "Settings":
+        """A copy with another entry in `method_args`."""
+        return self.replace(method_args={**(self.method_args or {}), name: value})
+
     def argument(self, name: str, default: Any = None) -> Any:
         """An entry of `method_args`."""
         return (self.method_args or {}).get(name, default)
+
+    @property
+    def quantiles(self) -> list[float] | None:
+        """In rising order, if a list of them was asked for."""
+        given = self.argument("q") if self.method == "quantile" else None
+        return sorted(map(float, given)) if isinstance(given, QUANTILE_LISTS) else None
 
     def changed(self, *names: str) -> list[str]:
         """Those of `names` that are not at their defaults."""

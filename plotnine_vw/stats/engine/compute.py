@@ -13,6 +13,7 @@ from ..._plotnine import hidden
 from ..._plotnine.question import Question
 from ..._plotnine.transforms import is_falling, y_transform
 from ...core.curves.curve import record_of
+from ...core.curves.ratios import as_ratio
 from ...core.curves.record import Record
 from ...ink.certainty import Shown
 from ..questions.along_x import ask
@@ -25,7 +26,9 @@ from ..sources.given import GIVEN_BY
 from ..sources.groups import Group, panels
 from ..sources.messages import Messages
 from ..sources.protocols import GroupSource, Job, Source
+from ..sources.y_scale import put_on_scale
 from .display import Display
+from .drawn import Drawn, is_inspected
 from .inputs import make_job, usable_rows
 from .report import Jump
 from .table import Part, assemble, report_of, split_sides
@@ -39,13 +42,15 @@ def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFram
     if not len(data):
         return data
     job = make_job(stat, data, layout, messages)
-    source, question = _source(stat, job, layout), Question.of(stat.params)
+    source, question = _source(stat, job, layout), job.question
 
     by_panel = list(panels(job.data, layout.layout))
     if question.reference is not None:
         scales = layout.panel_scales_x if job.discrete else []
         levels = [level for scale in scales for level in scale.final_limits]
-        check_reference(question.reference, sum(by_panel, []), levels)
+        quantiles: list[Any] = list(job.settings.quantiles or [None])
+        every = [group.of_quantile(q) for group in sum(by_panel, []) for q in quantiles]
+        check_reference(question.reference, every, levels)
     sources: dict[Group, GroupSource] = {}
     for groups in by_panel:
         fullrange = stat.params.get("fullrange")
@@ -59,11 +64,12 @@ def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFram
     for groups in by_panel:
         bounded = source.observed and not question.is_asked
         reach = reach_of(job.data, groups, y_transform(layout.coord)) if bounded else ANY_REACH
-        parts += _panel_parts(stat, job, sources, groups, layout, reach)
+        parts += _panel_parts(stat, job, sources, groups[0].panel, layout, reach)
     if not parts:
         return job.data.iloc[:0]
     two_levels = isinstance(layout.panel_scales_y[0], scale_discrete)
     n_rows = sum(len(group.rows) for group in sources) if source.observed else None
+    n_rows = n_rows and n_rows // len(job.settings.quantiles or [None])
     if isinstance(source, Binned):
         n_rows = sum(source.n_rows[group] for group in sources)
     report = report_of(job, parts, n_rows)
@@ -83,22 +89,22 @@ def _panel_parts(
     stat: Display,
     job: Job,
     sources: Mapping[Group, GroupSource],
-    groups: list[Group],
+    panel: Any,
     layout: Any,
     reach: dict[str, float],
 ) -> Iterator[Part]:
     """A part for each of a panel's groups that can be drawn."""
-    params, scales = stat.params, layout.get_scales(groups[0].panel)
+    params, scales = stat.params, layout.get_scales(panel)
     axis_span = float(np.ptp(scales.y.dimension())) or 1.0
-    if params.get("derivative"):
+    if params.get("derivative") and not job.question.is_ratio:
         axis_span /= float(np.ptp(scales.x.dimension())) ** params["derivative"]
     level = float(np.max(params["level"]))
     constants = reach | user_limits(scales.y)
-    for group in filter(sources.__contains__, groups):
+    for group in (group for group in sources if group.panel == panel):
         with job.messages.skipping(group), np.errstate(all="ignore"):
-            curve = _curve(group, sources, Question.of(params), job, layout)
-            if curve is None:
+            if (curve := _curve(group, sources, job.question, job, layout)) is None:
                 continue
+            curve = put_on_scale(as_ratio(curve), scales.y) if job.question.is_ratio else curve
             stat.check_curve(curve, job.messages.warn)
             measure = stat.measure_for(curve)
             shown = Shown(curve, level, params["simultaneous"], axis_span, job.discrete)
@@ -107,9 +113,9 @@ def _panel_parts(
             cutoffs = curve.provenance.cutoffs
             columns[hidden.SIDE] = np.searchsorted(cutoffs, columns["x"], side="right")
             n_failed = curve.n_failed if stat.uses_draws(measure) else None
-            yield Part(
-                group, columns, measure, curve.provenance, n_failed, _jumps(curve, group, job)
-            )
+            jumps = _jumps(curve, group, job)
+            kept = (Drawn(group, curve, job, scales),) * is_inspected.get()
+            yield Part(group, columns, measure, curve.provenance, n_failed, jumps, kept)
 
 
 def _curve(

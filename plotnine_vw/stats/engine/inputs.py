@@ -13,22 +13,23 @@ from ..._plotnine.arguments import STAT_AESTHETICS
 from ..._plotnine.caller import caller_of
 from ..._plotnine.layer import has_levels
 from ..._plotnine.mappings import misspelt_aesthetics
+from ..._plotnine.outcome import needs_own_units
 from ..._plotnine.question import Question
 from ..._plotnine.transforms import is_log
 from ...core.arrays import Mask
 from ...core.data.axis import Axis
-from ...core.data.columns import check_levels, check_two_levels
+from ...core.data.columns import as_events, as_floats, check_levels, check_two_levels
 from ...core.data.rows import complete_rows
-from ...core.models.families.choice import given_family
+from ...core.data.sample import NO_EVENT
 from ...core.options.errors import ArgumentError, wrong
+from ...core.options.settings import OTHER_COLUMNS
 from ...core.validation import for_data
 from ..questions.positions import boundaries, position_of
 from ..sources.cache import cache_of
-from ..sources.given import GIVEN_BY
 from ..sources.groups import ROW_AESTHETICS, regroup
 from ..sources.messages import Messages
 from ..sources.protocols import Job
-from ..sources.y_scale import check_binomial, undone
+from ..sources.y_scale import undone
 from .display import Display
 
 
@@ -47,15 +48,11 @@ def usable_rows(stat: Display, data: pd.DataFrame, layout: Any, messages: Messag
         data = data.drop(columns=unset)
     if has_levels(data, layout.panel_scales_x[0]):
         data = data.assign(x=data["x"].mask(_is_missing_level(data, layout)))
-    if hidden.WHOLE_Y in data:
-        data = _with_whole_y(data, layout.panel_scales_y[0])
+    data = _with_whole_y(data, layout.panel_scales_y[0], stat)
     if stat.context.curves:  # an undefined estimate is a gap, and the y limits only crop
-        data = data.assign(y=0.0)
+        data = data.assign(y=0.0).drop(columns=hidden.WHOLE_Y, errors="ignore")
     columns = {name: data[name] for name in ROW_AESTHETICS if name in data}
-    if y_scale := undone(layout.panel_scales_y[0], data):
-        columns["y"] = y_scale.outcome(data["y"])
-    if not (y_scale and y_scale.wholly or GIVEN_BY.keys() & set(data) or stat.context.curves):
-        check_binomial(layout.panel_scales_y[0], data["y"], given_family(stat.settings))
+    columns["y"] = columns.pop(hidden.WHOLE_Y, data["y"])
     complete = complete_rows(columns)
     if (adjustment := stat.context.adjustment) is not None:
         complete &= adjustment.complete[data[hidden.ROW].to_numpy()]
@@ -75,11 +72,23 @@ def _is_missing_level(data: pd.DataFrame, layout: Any) -> Mask:
     return missing
 
 
-def _with_whole_y(data: pd.DataFrame, scale: Any) -> pd.DataFrame:
-    whole, data = data[hidden.WHOLE_Y], data.drop(columns=hidden.WHOLE_Y)
-    if isinstance(scale, scale_discrete) or scale.limits is None:
+def _with_whole_y(data: pd.DataFrame, scale: Any, stat: Display) -> pd.DataFrame:
+    """It is kept only if it is what is to be fitted. Otherwise it fills what limits blanked."""
+    if isinstance(scale, scale_discrete):
+        return data.drop(columns=hidden.WHOLE_Y, errors="ignore")
+    question = stat.context.question or Question.of(stat.params, data.columns)
+    if hidden.WHOLE_Y in data:
+        whole = as_floats("y", data[hidden.WHOLE_Y])
+    elif question.is_ratio or scale.domain_is_numerical and not scale.is_linear_scale:
+        with np.errstate(all="ignore"):  # under a stock geom. A 0 that became −∞ is 0 again
+            whole = np.asarray(scale.inverse(as_floats("y", data["y"])), float)
+    else:
         return data
-    return data.assign(y=data["y"].fillna(pd.Series(scale.transform(whole), data.index)))
+    if needs_own_units(scale, whole, question, data.columns, stat.settings):
+        return data.assign(**{hidden.WHOLE_Y: whole})
+    if hidden.WHOLE_Y in data and scale.limits is not None:
+        data = data.assign(y=data["y"].fillna(pd.Series(scale.transform(whole), data.index)))
+    return data.drop(columns=hidden.WHOLE_Y, errors="ignore")
 
 
 def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages) -> Job:
@@ -87,10 +96,15 @@ def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages)
     x_scale, y_scale = layout.panel_scales_x[0], layout.panel_scales_y[0]
     discrete, two_levels = has_levels(data, x_scale), isinstance(y_scale, scale_discrete)
     data = regroup(data, stat.context.explicit_group, ["x"] * discrete + ["y"] * two_levels)
+    question = stat.context.question or Question.of(stat.params, data.columns)
+    question = question.settled((), hidden.WHOLE_Y in data and is_log(y_scale))
     _check_aesthetics(stat, data, layout, discrete)
+    _check_question(question, y_scale)
+    if question.event and not (as_events("event", data["event"], messages.warn) > 0).any():
+        raise ArgumentError(f"{NO_EVENT}.")
     temporal = not getattr(x_scale, "domain_is_numerical", True)
     settings = for_data(
-        stat.settings,
+        stat.settings.replace(compare=question.compare) if question.compare else stat.settings,
         messages.warn,
         temporal=temporal,
         discrete=discrete,
@@ -101,6 +115,7 @@ def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages)
     job = Job(
         data=data.assign(y=data["y"] - 1) if two_levels else data,
         settings=settings,
+        question=question,
         discrete=discrete,
         temporal=temporal,
         x_scale=x_scale,
@@ -132,7 +147,7 @@ def _cutoffs(given: Any, job: Job) -> tuple[float, ...]:
 
 def _check_aesthetics(stat: Display, data: pd.DataFrame, layout: Any, discrete: bool) -> None:
     params, y_scale = stat.params, layout.panel_scales_y[0]
-    for name in stat.settings.changed("controls", "absorb"):
+    for name in stat.settings.changed(*OTHER_COLUMNS):
         if stat.context.explicit_group is None:
             remedy = (
                 "a stock geom hides the data's columns from the stat; add the stat itself, as in "
@@ -146,9 +161,6 @@ def _check_aesthetics(stat: Display, data: pd.DataFrame, layout: Any, discrete: 
         )
     if isinstance(y_scale, scale_discrete):
         check_two_levels(list(y_scale.final_limits))
-    for name, value in Question.of(params)._asdict().items():
-        if value is not None and (name != "derivative" or value):
-            _check_differences(name, value, y_scale)
     if discrete:
         for scale in layout.panel_scales_x:
             check_levels(list(scale.final_limits), len(data), bool(stat.context.categorical_x))
@@ -161,11 +173,31 @@ def _check_aesthetics(stat: Display, data: pd.DataFrame, layout: Any, discrete: 
         )
 
 
-def _check_differences(name: str, value: Any, scale: Any) -> None:
-    """Refuse a y scale whose labels would be wrong for a difference."""
+def _check_question(question: Question, scale: Any) -> None:
+    """Refuse one that has no answer, and a y scale whose labels would be wrong for the answer."""
+    if question.compare and not question.is_asked:
+        remedy = "nothing is compared; add relative_to, reference or effect_of, or remove it"
+        raise wrong("compare", question.compare, remedy)
+    if question.event and question.reference is not None:
+        remedy = (
+            "each group has its own baseline hazard, so their curves say nothing of the gap "
+            "between them. Fit the rows as one group, and name the column that made the groups in "
+            "effect_of. For a level of x, use relative_to"
+        )
+        raise wrong("reference", question.reference, remedy)
+    asked = {k: v for k, v in question._asdict().items() if v is not Question._field_defaults[k]}
+    if not question.is_asked:
+        return
+    name, value = next((k, v) for k, v in asked.items() if k != "derivative" or v)
     if isinstance(scale, scale_discrete):
         raise wrong(name, value, "y is discrete; make it 0 and 1")
-    if scale.domain_is_numerical and not (scale.is_linear_scale or is_log(scale)):
+    if question.compare == "difference" and is_log(scale):
+        remedy = 'a log y scale cannot show a difference of 0; remove it, or use compare="ratio"'
+        raise wrong("compare", question.compare, remedy)
+    if question.is_ratio and not scale.domain_is_numerical:
+        raise wrong(name, value, "a ratio needs a y scale of numbers; make y a number")
+    is_readable = question.is_ratio or scale.is_linear_scale or is_log(scale)
+    if scale.domain_is_numerical and not is_readable:
         remedy = "a difference can be read only on a linear or log y scale; use one of those"
         raise wrong(name, value, remedy)
 

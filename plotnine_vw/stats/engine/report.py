@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ..._plotnine.question import Question
 from ...core.curves.record import Record
 from ...core.summary import Summary
+from .drawn import Drawn
 
 
 class Jump(NamedTuple):
@@ -32,4 +34,7 @@ class Report:
     weighted: bool
     temporal: bool
     logarithmic: bool  # the y scale is, so a difference on it is a ratio
+    fitted_on_scale: bool  # the fit saw y after its scale
     n_rows: int | None  # that were fitted; None if the rows are results
+    question: Question
+    curves: tuple[Drawn, ...]  # only in a build that `is_inspected`

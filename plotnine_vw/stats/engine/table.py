@@ -15,6 +15,7 @@ from ...ink.exposure import centre_line_ink, tones
 from ..sources.groups import LEGEND_AESTHETICS, Group, constant_columns
 from ..sources.protocols import Job
 from .display import Columns, Display
+from .drawn import Drawn
 from .report import Jump, Report
 
 
@@ -27,6 +28,7 @@ class Part(NamedTuple):
     provenance: Provenance
     n_failed: int | None  # None if its draws were not needed
     jumps: tuple[Jump, ...]
+    kept: tuple[Drawn, ...]  # the curve, if it is to be read later
 
 
 def assemble(
@@ -37,6 +39,11 @@ def assemble(
     first_rows = np.repeat([p.group.rows[0] for p in parts], [len(p.columns["x"]) for p in parts])
     for name in _carried_columns(stat, job):
         table.setdefault(name, _taken(job.data[name], first_rows))
+    if quantiles := job.settings.quantiles:
+        sizes = [len(part.columns["x"]) for part in parts]
+        table["q"] = np.repeat([part.group.labels["q"] for part in parts], sizes)
+        before = (np.maximum(np.asarray(table["group"]), 1) - 1) * len(quantiles)
+        table["group"] = before + np.searchsorted(quantiles, table["q"]) + 1
     table |= _inks(table, parts[0].measure, stat.params.get("normalize", "all"))
     if two_levels:  # a discrete scale numbers them from 1
         for name in table.keys() & {"y", "ymin", "ymax", hidden.REACH_LOW, hidden.REACH_HIGH}:
@@ -89,7 +96,10 @@ def report_of(job: Job, parts: list[Part], n_rows: int | None) -> Report:
         logarithmic=job.logarithmic,
         jumps=tuple(jump for part in parts for jump in part.jumps),
         derived=any(part.provenance.derived for part in parts),
+        fitted_on_scale=hidden.WHOLE_Y not in job.data,
         n_rows=n_rows,
+        question=job.question,
+        curves=tuple(drawn for part in parts for drawn in part.kept),
     )
 
 

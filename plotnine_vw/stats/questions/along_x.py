@@ -15,6 +15,7 @@ from ...core.curves.arithmetic import negated
 from ...core.curves.record import Record
 from ...core.data.precision import slack
 from ...core.options.errors import DataError, listing, wrong
+from ..sources.fitted import FittedGroup
 from ..sources.groups import Group
 from ..sources.protocols import GroupSource, Job, on_grid
 from .positions import level_of, position_of
@@ -62,8 +63,12 @@ def ask(
     for group, source in sources.items():
         with job.messages.skipping(group), np.errstate(all="ignore"):
             one, anchor = Asked(source, question.derivative, sign), anchors[group]
-            if isinstance(anchor, str):
-                curve, upward = one.curve(one.grid()), not is_falling(layout.panel_scales_y[0])
+            if question.has_default_anchor:
+                assert isinstance(source, FittedGroup)
+                anchor = source.fit.anchor
+            elif isinstance(anchor, str):
+                curve = one.curve(one.grid())
+                upward = question.is_ratio or not is_falling(layout.panel_scales_y[0])
                 place = questions.extreme(curve, EXTREMES[anchor] * (1 if upward else -1))
                 anchor = float(curve.axis.decode(np.array([place]))[0])
             elif question.relative_to is not None and not _reaches(source, anchor):
@@ -89,7 +94,7 @@ def _check(question: Question, job: Job, y_scale: Any) -> None:
             "data=Curve.from_covariance(x, estimate, covariance)"
         )
         raise wrong(name, value, remedy)
-    if not y_scale.domain_is_numerical:
+    if not (y_scale.domain_is_numerical or question.event):
         raise wrong(name, value, "y is a time; make it a number, such as days since a start")
 
 

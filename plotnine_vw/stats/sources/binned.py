@@ -47,14 +47,20 @@ class BinnedGroup(NamedTuple):
         name = f"the mean in each of {len(self.places)} bins {self.kind}"
         name += ", set against the default spline" * (self.spline is not None)
         named = tuple(
-            one._replace(estimator=one.estimator.replace("the mean at each level", name))
+            one._replace(
+                estimator=one.estimator.replace("the mean at each level", name).replace(
+                    "of each level", name.replace("the mean in", "of")
+                )
+            )
             for one in means.provenance.summaries
         )
         provenance = means.provenance._replace(summaries=named, rows=())
+        problem, test = self.levels.fit.problem, means.test
+        count = means.count if problem.is_contrast else self.rows[self.rows > 0]
         for function, x in self.terms:
             assert self.spline is not None
             means = combine(function, means, replace(self.spline.curve(x), x=means.x, reader=None))
-        own = replace(means, x=self.grid(), count=self.rows[self.rows > 0], provenance=provenance)
+        own = replace(means, x=self.grid(), count=count, provenance=provenance, test=test)
         return on_grid(own, grid)
 
 

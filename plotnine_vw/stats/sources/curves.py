@@ -12,6 +12,7 @@ import numpy as np
 from ..._plotnine import hidden
 from ..._plotnine.transforms import is_falling, quiet_transform
 from ...core.arrays import Floats, Ints
+from ...core.curves.ratios import comparison_for
 from ...core.curves.reader import Read
 from ...core.curves.record import Draws, Record
 from ...core.curves.support import counts_near, joint_count
@@ -64,13 +65,14 @@ class GivenCurves(Given):
             raise DataError("a curve needs at least two distinct x values, and there is one")
         if np.isnan(curve.estimate[points]).all():
             raise DataError("its curve is undefined at every point")
-        placed = curve.linear(lambda one: self._placed(one, x, points[order]))
+        placed = curve.moved(lambda one: self._placed(one, x, points[order]))
         if self._is_bent and placed.any_reader.exact and len(x) >= _FEWEST_STEPS:
             placed = placed.on(_without_long_steps(x))
         if count := self._counts.get(which[0]):
             reader = placed.reader and replace(placed.reader, count=count)
             placed = replace(placed, count=count(placed.x), reader=reader)
-        return put_on_scale(placed, self.y_scale)
+        comparison_for(placed, self.job.question.compare)
+        return placed if self.job.question.is_ratio else put_on_scale(placed, self.y_scale)
 
     def _placed(self, curve: Record, x: Floats, points: Ints) -> Record:
         """Some of the curve's points, with x as the scale has it."""

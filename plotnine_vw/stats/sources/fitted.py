@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,12 +11,14 @@ import pandas as pd
 
 from ..._plotnine import hidden
 from ...core.arrays import Floats
+from ...core.curves.arithmetic import rearranged
 from ...core.curves.record import Record
 from ...core.data.adjustment import Population
-from ...core.data.columns import as_floats, from_origin
+from ...core.data.columns import from_origin
 from ...core.data.rows import read_columns
 from ...core.data.sample import Sample, with_fewer_clusters
 from ...core.fit import Estimation, population_of, prepare_fit, shared_bandwidth
+from ...core.options.errors import wrong
 from .groups import Group
 from .protocols import Job
 
@@ -28,6 +30,7 @@ class FittedGroup(NamedTuple):
     fit: Estimation
     bandwidth: float
     limits: tuple[float, float] | None
+    quantiles: Sequence[Estimation] = ()  # all that it is one of, which it must not cross
 
     @property
     def discrete(self) -> bool:
@@ -40,8 +43,15 @@ class FittedGroup(NamedTuple):
         return self.fit.even_grid(low, high)
 
     def curve(self, grid: Floats) -> Record:
-        curve = self.job.cache.curve(self.fit, grid, self.bandwidth)
-        return self.job.y_scale.curve(curve) if self.job.y_scale else curve
+        fits, question = self.quantiles or [self.fit], self.job.question
+        if question.effect_of is not None and self.fit.model.lacks_level and not question.along_x:
+            remedy = (
+                "the effects in absorb explain it in full, so only the changes of its effect along "
+                "x are known, as in an event study; add relative_to, with the x to compare with"
+            )
+            raise wrong("effect_of", question.effect_of, remedy)
+        curves = rearranged([self.job.cache.curve(fit, grid, self.bandwidth) for fit in fits])
+        return self.job.comparable(curves[fits.index(self.fit)])
 
 
 class Fitted:
@@ -53,11 +63,10 @@ class Fitted:
     def __init__(self, job: Job) -> None:
         self.job, data = job, job.data
         x, origin = from_origin("x", data["x"])
-        y = as_floats("y", data["y"])
         ids = data[hidden.ID].to_numpy() if hidden.ID in data else np.arange(len(data))
         rows = Sample(
             x,
-            job.y_scale.outcome(y) if job.y_scale else y,
+            job.y,
             {"id": ids}
             | read_columns(data, job.messages.warn)
             | (job.adjustment.columns() if job.adjustment else {}),
@@ -86,6 +95,7 @@ class Fitted:
         """The fits of one panel's samples."""
         job = self.job
         fits: dict[Group, Estimation] = {}
+        quantiles: dict[Group, list[Estimation]] = {}
         for group, sample in zip(samples, with_fewer_clusters([*samples.values()]), strict=True):
             with job.messages.skipping(group):
                 fit = prepare_fit(
@@ -98,8 +108,15 @@ class Fitted:
                     cutoffs=() if discrete else job.cutoffs,
                     population=self.population,
                 )
-                fits[group] = job.cache.fit_like(fit)
+                each = fit.by_quantile().items()
+                own = {group.of_quantile(q): job.cache.fit_like(one) for q, one in each}
+                fits |= own
+                if not fit.problem.doses:  # the effects on quantiles may well cross
+                    quantiles |= dict.fromkeys(own, list(own.values()))
         if not fits:
             return {}
         bandwidth = shared_bandwidth(list(fits.values()))
-        return {group: FittedGroup(job, fit, bandwidth, limits) for group, fit in fits.items()}
+        return {
+            group: FittedGroup(job, fit, bandwidth, limits, quantiles.get(group, ()))
+            for group, fit in fits.items()
+        }

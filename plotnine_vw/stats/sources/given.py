@@ -55,11 +55,13 @@ class Given(ABC):
                 raise ArgumentError(
                     f"{reason}, so the {other} aesthetic cannot be used. Remove one."
                 )
-        unused = [name for name in PARAMETERS if name not in usable]
+        unused = [name for name in PARAMETERS if name not in (*usable, "compare")]
         job.settings.refuse_unused(unused, reason, job.messages.warn)
         self.job = job
         self._numbers = count()
         self.x, self.y = as_floats("x", job.data["x"]), as_floats("y", job.data["y"])
+        if job.question.is_ratio:
+            self.y = job.y
 
     @abstractmethod
     def read(self, rows: Ints, number: int) -> Record:
@@ -74,6 +76,7 @@ class Given(ABC):
         for group in groups:
             with self.job.messages.skipping(group):
                 curve = self.read(group.rows, next(self._numbers))
+                curve = self.job.comparable(curve) if self.job.question.is_ratio else curve
                 found[group] = GivenGroup(curve, self.job.discrete)
         return found
 

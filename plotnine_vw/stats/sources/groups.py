@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from ...core.data.rows import LABELS
 
 LEGEND_AESTHETICS = ("color", "fill", "alpha", "size", "linetype", "shape", "stroke")
 # These describe rows. They are used up by the fit, and never tell groups apart.
-ROW_AESTHETICS = ("x", "y", *STAT_AESTHETICS)
+ROW_AESTHETICS = ("x", "y", hidden.WHOLE_Y, *STAT_AESTHETICS)
 # The columns of a layout that are not plotnine's own are the facets' variables.
 _LAYOUT_COLUMN = re.compile(r"PANEL|ROW|COL|(SCALE|AXIS)_[XY]\w*")
 
@@ -31,6 +31,13 @@ class Group:
     labels: dict[str, Any]  # by aesthetic
     name: str  # as a warning should call it
     place: dict[str, Any]  # its panel's labels, by the facets' variables
+
+    def of_quantile(self, q: float | None) -> Group:
+        """Its curve of one of several quantiles, or for None itself."""
+        if q is None:
+            return self
+        name = f"the {q:g} quantile of {self.name}"
+        return replace(self, labels=self.labels | {"q": q}, name=name)
 
 
 def is_discrete(column: pd.Series) -> bool:
@@ -58,7 +65,7 @@ def regroup(data: pd.DataFrame, explicit: bool | None, discrete_axes: list[str])
     """
     legend = _legend_columns(data)
     if explicit is None:
-        texts = [name for name in LABELS if name in data and is_discrete(data[name])]
+        texts = [name for name in (*LABELS, "event") if name in data and is_discrete(data[name])]
         splits = [columns for columns in (discrete_axes, discrete_axes + texts) if columns]
         explicit = not any(_same_split(data, legend + columns) for columns in splits)
     if explicit and "draw" in data and _one_draw_each(data):

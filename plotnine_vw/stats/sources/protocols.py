@@ -7,10 +7,14 @@ from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
 
+from ..._plotnine import hidden
+from ..._plotnine.question import Question
 from ...core.arrays import Floats
+from ...core.curves.ratios import comparison_for, logged
 from ...core.curves.record import Record
 from ...core.data.adjustment import Adjustment
 from ...core.data.axis import Axis
+from ...core.data.columns import as_floats
 from ...core.data.problem import Caller
 from ...core.options.settings import Settings
 from .cache import BuildCache
@@ -24,6 +28,7 @@ class Job(NamedTuple):
 
     data: pd.DataFrame
     settings: Settings
+    question: Question
     discrete: bool
     temporal: bool
     x_scale: Any  # the first panel's
@@ -37,6 +42,19 @@ class Job(NamedTuple):
     caller: Caller
     cache: BuildCache
     messages: Messages
+
+    @property
+    def y(self) -> Floats:
+        """As it is to be fitted."""
+        if hidden.WHOLE_Y in self.data:
+            return as_floats("y", self.data[hidden.WHOLE_Y])
+        return as_floats("y", self.data["y"]) * (-1 if self.y_scale else 1)
+
+    def comparable(self, curve: Record) -> Record:
+        """A curve of that y, on the scale where the layer's questions are differences."""
+        if self.question.is_ratio:
+            return logged(curve, comparison_for(curve, self.question.compare))
+        return self.y_scale.curve(curve) if self.y_scale else curve
 
 
 class GroupSource(Protocol):

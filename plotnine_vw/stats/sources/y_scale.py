@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from plotnine.scales.scale_discrete import scale_discrete
 
-from ..._plotnine.transforms import is_falling, quiet_transform
+from ..._plotnine import hidden
+from ..._plotnine.transforms import is_falling, is_log, quiet_transform
 from ...core.arrays import Floats
 from ...core.curves.arithmetic import combine, negated
 from ...core.curves.record import Record
 from ...core.options.errors import ArgumentError
-from ...core.options.quiet import quietly
 
 
 class Undone(NamedTuple):
@@ -21,12 +22,6 @@ class Undone(NamedTuple):
 
     scale: Any
     wholly: bool  # or else it is only turned the right way up
-
-    def outcome(self, y: Any) -> Floats:
-        """y in the data's own units. A 0 that a log scale made −∞ is 0 again."""
-        y = np.asarray(y, float)
-        with np.errstate(all="ignore"):
-            return np.asarray(self.scale.inverse(y), float) if self.wholly else -y
 
     def curve(self, curve: Record) -> Record:
         """The curve on the scale. A bound that the scale cannot show is moved just inside."""
@@ -41,22 +36,7 @@ class Undone(NamedTuple):
         def transform(values: Floats) -> Floats:
             return quiet_transform(self.scale.transform, np.clip(values, low, high))
 
-        return combine(transform, curve)
-
-
-def check_binomial(scale: Any, y: pd.Series, family: str | None) -> None:
-    """Refuse a scale that has made shares, or 0 and 1, into something else before the fit."""
-    if getattr(scale, "is_linear_scale", True) or not scale.domain_is_numerical:
-        return
-    with np.errstate(all="ignore"), quietly():
-        outcomes = np.asarray(scale.transform(np.array([0.0, 1.0])), float)
-    values = y.dropna().to_numpy(float)
-    either_or = np.isin(values, outcomes).all() and (values == outcomes[0]).any()
-    if family == "binomial" or (either_or and outcomes.tolist() != [0, 1]):
-        raise ArgumentError(
-            "y is binomial, but a scale such as scale_y_log10() transforms y before the fit. "
-            'Use coord_trans(y="log10") in its place, which transforms the curve.'
-        )
+        return replace(combine(transform, curve), test=curve.test)
 
 
 def put_on_scale(curve: Record, scale: Any) -> Record:
@@ -68,13 +48,17 @@ def put_on_scale(curve: Record, scale: Any) -> Record:
         )
     if np.array_equal(scale.transform(probe), probe):
         return curve
+    if is_log(scale) and "log" in curve.views and curve.views["log"]().roots:
+        found = combine(np.multiply, curve.views["log"](), scale.transform(np.array([np.e]))[0])
+        facts = curve.provenance._replace(is_ratio=False)
+        return replace(found, count=curve.count, provenance=facts, test=curve.test)
     return Undone(scale, wholly=not np.array_equal(scale.transform(probe), -probe)).curve(curve)
 
 
 def undone(scale: Any, data: pd.DataFrame) -> Undone | None:
-    """A reversed scale is always undone, as it would swap quantiles. With counts, any is."""
+    """A reversed scale is always undone, as it would swap quantiles."""
     if scale is None or isinstance(scale, scale_discrete) or not scale.domain_is_numerical:
         return None
-    if not getattr(scale, "is_linear_scale", True) and {"trials", "exposure"} & set(data):
+    if hidden.WHOLE_Y in data:
         return Undone(scale, wholly=True)
     return Undone(scale, wholly=False) if is_falling(scale) else None

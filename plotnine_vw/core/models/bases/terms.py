@@ -1,4 +1,4 @@
-"""A curve's terms: one basis, or one for each side of the cutoffs."""
+"""A curve's terms: a basis for each side of the cutoffs, and another for a treatment's effect."""
 
 from __future__ import annotations
 
@@ -17,15 +17,19 @@ class Terms:
     """The bases' columns beside one another, each 0 off its own side. Each has its own penalty."""
 
     def __init__(self, problem: Problem, bases: Sequence[Basis]) -> None:
-        self.bases, self._cutoffs = bases, problem.cutoffs
-        edges = [0, *accumulate(basis.size for basis in bases)]
+        """With a treatment, each side has a second term, which the design multiplies by it."""
+        self._cutoffs, self.n_sides = problem.cutoffs, len(bases)
+        self.bases = list(bases) * (2 if problem.doses else 1)
+        self.sides = [term % self.n_sides for term in range(len(self.bases))]
+        edges = [0, *accumulate(basis.size for basis in self.bases)]
         self.slices, self.size = [slice(*pair) for pair in pairwise(edges)], edges[-1]
+        self.curve, self.effect = slice(edges[self.n_sides]), slice(edges[self.n_sides], self.size)
         self.is_penalised = bases[0].penalty is not None
 
     def covering(self, x: Floats) -> Iterator[tuple[int, Mask]]:
         """The number of each term that has any of the points, and which those are."""
         side = np.searchsorted(self._cutoffs, x, side="right")
-        return ((int(term), side == term) for term in np.flatnonzero(np.bincount(side)))
+        return ((term, side == own) for term, own in enumerate(self.sides) if own in side)
 
     def columns(self, x: Floats) -> Floats:
         """(points, size), with NaN where undefined."""

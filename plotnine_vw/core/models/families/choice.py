@@ -12,7 +12,7 @@ from ...data.problem import Problem
 from ...options.errors import DataError, check_choice
 from ...options.quiet import quietly
 from ...options.settings import Settings
-from .family import GAUSSIAN, Family
+from .family import COX, GAUSSIAN, Family
 from .links import IDENTITY, LOG, LOGIT, from_statsmodels, inverse_power
 
 _POSITIVE = (0.0, np.inf)
@@ -28,6 +28,7 @@ FAMILIES = {
 }
 # The family that each kind of count implies.
 FAMILY_OF_COUNTS = {"trials": "binomial", "exposure": "poisson"}
+KINDS = {"cox": "hazard", "binomial": "risk", "poisson": "rate", "negative_binomial": "rate"}
 
 
 def check_family(value: Any) -> None:
@@ -49,8 +50,19 @@ def given_family(settings: Settings) -> str | None:
 def family_name(problem: Problem) -> str:
     """The family that was asked for, or else the one that the rows imply."""
     sample = problem.sample
+    if sample.time is not None:
+        return "cox"
     implied = FAMILY_OF_COUNTS.get(sample.counted_by or "", "gaussian")
     return given_family(problem.settings) or ("binomial" if sample.is_binary else implied)
+
+
+def kind_of(problem: Problem) -> str:
+    """What y's mean is, as the name of a ratio has it."""
+    if problem.settings.method == "quantile":
+        return "quantile"
+    if problem.sample.is_binary and problem.sample.time is None:
+        return "risk"
+    return KINDS.get(family_name(problem), "mean")
 
 
 def is_named(problem: Problem) -> bool:
@@ -62,6 +74,8 @@ def is_linear_probability(problem: Problem) -> bool:
     """Whether shares are fitted by least squares, as they are by default with effects or levels."""
     if family_name(problem) != "binomial" or given_family(problem.settings) is not None:
         return False
+    if problem.settings.compare == "odds_ratio":
+        return False
     on_levels = problem.discrete and problem.is_adjusted and problem.sample.counts is None
     return on_levels or bool(problem.absorbed)
 
@@ -69,6 +83,8 @@ def is_linear_probability(problem: Problem) -> bool:
 def family_of(problem: Problem, glm: bool = False) -> Family:
     """The family of `family_name`, if y is within its range. A `glm` gets its usual link."""
     sample, name = problem.sample, family_name(problem)
+    if name == "cox":
+        return COX
     if name == "gaussian" and is_named(problem):
         return GAUSSIAN
     if name in FAMILIES and is_named(problem):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import UNBOUNDED, Floats
-from .links import IDENTITY, Link
+from .links import IDENTITY, LOG, Link
 
 # The longest step of a fit on a link like the log. Empirical.
 _LONGEST_STEP = 3
@@ -109,3 +109,5 @@ def moved_as_counts(mean: Floats, change: Floats, is_share: bool) -> Floats:
 
 
 GAUSSIAN = Family("Gaussian", IDENTITY, np.ones_like)
+# With its baseline hazard profiled out, each row's event is a Poisson count (Whitehead 1980).
+COX = Family("Cox", LOG, np.asarray, (0.0, np.inf), counts_events=True, has_scale=False)

@@ -40,6 +40,16 @@ class LocalPolynomial(FittedModel):
 
     window: Window
 
+    def p_value(self, shape: str, seed: Seed) -> float:
+        """The test fits only the hypothesis, so it is the same whatever smooths the mean."""
+        from ..families.family import GAUSSIAN
+        from ..regression.columns.observations import observations_of
+        from ..regression.methods import spline_fit
+        from ..regression.model import regression_of
+
+        fit = spline_fit(observations_of(self.problem), GAUSSIAN, 1)
+        return regression_of(fit, "").p_value(shape, seed)
+
     def predict(self, x: Floats) -> Floats:
         return np.clip(self._smooth(x)[0], *self.bounds)
 

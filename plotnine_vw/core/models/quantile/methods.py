@@ -21,7 +21,8 @@ from ...options.errors import wrong
 from ..bases.parametric import Indicators, ModelTerms
 from ..bases.terms import Terms
 from ..families.family import GAUSSIAN
-from ..regression.columns.design import Design, identified
+from ..regression.columns.design import Design
+from ..regression.columns.identification import design_of
 from ..regression.columns.observations import Observations, observations_of
 from ..regression.fit import Fit, Penalty, linearise
 from ..regression.fitting.growth import with_enough_basis
@@ -46,26 +47,32 @@ def fit_quantile(problem: Problem) -> Regression:
     if problem.absorbed:
         remedy = "a quantile is biased when each level has few rows; put the effects in controls"
         raise wrong("method", "quantile", f"absorb does not suit it, as {remedy}")
+
+    def fit_on(terms: Terms) -> Fit:
+        return (_fit_penalised if terms.is_penalised else _fit_unpenalised)(design_of(rows, terms))
+
     if problem.discrete:
-        fit = _fit_unpenalised(Design(rows, Terms(problem, [Indicators(problem)])))
-        name = f"the {q:g} quantile at each level"
-        return regression_of(fit, name, (0, 1) if problem.sample.is_binary else None)
-    if formula is not None:
-        fit = _fit_unpenalised(Design(rows, Terms(problem, list(map(ModelTerms, problem.sides)))))
-        return regression_of(fit, f"a regression of the {q:g} quantile ({formula})")
-    fit = with_enough_basis(problem, lambda terms: _fit_penalised(Design(rows, terms)))
-    return regression_of(fit, f"a penalised {cyclic}cubic spline for the {q:g} quantile")
+        fit, name = fit_on(Terms(problem, [Indicators(problem)])), "the {} at each level"
+    elif formula is not None:
+        fit = fit_on(Terms(problem, list(map(ModelTerms, problem.sides))))
+        name = "a regression of the {}"
+    else:
+        fit = with_enough_basis(problem, fit_on)
+        name = f"a penalised {cyclic}cubic spline for the {{}}"
+    name = name.format(f"{q:g} quantile") + f" ({formula})" * (formula is not None)
+    bounds = (0, 1) if problem.discrete and problem.sample.is_binary else None
+    return regression_of(fit, name, bounds)
 
 
 def _fit_unpenalised(design: Design) -> Fit:
     """Koenker and Bassett's estimator."""
-    loss, ones = CheckLoss(identified(design)), np.ones(len(design.observations.problem.bins))
+    loss, ones = CheckLoss(design), np.ones(len(design.observations.problem.bins))
     return _result(loss, loss.minimise(ones, None, 1e-10), ones, [])
 
 
 def _fit_penalised(design: Design) -> Fit:
     """Three rounds of choosing the penalties on the linear problem, and fitting with them."""
-    loss = CheckLoss(identified(design))
+    loss = CheckLoss(design)
     solution = _pilot_fit(loss)
     for tolerance, adjust in ((1e-4, 1), (1e-4, 1), (1e-8, loss.problem.settings.adjust)):
         linear, density, _ = _least_squares(loss, solution)
@@ -92,7 +99,7 @@ def _pilot_fit(loss: CheckLoss) -> Solution:
     """A fit with a degree of freedom per four rows on the quantile's thin side. Empirical."""
     problem, design, density = loss.problem, loss.design, 1 / (2.5 * loss.spread)
     penalties = first_penalties(design.weighted(design.weight * density**2))
-    for term, rows in enumerate(problem.segment_sums(problem.bins.rows)):
+    for term, rows in enumerate(problem.segment_sums(problem.bins.rows)[design.terms.sides]):
         edf = np.clip(rows * min(loss.q, 1 - loss.q) / 4, 2.5, design.terms.bases[term].size / 2)
         penalties[term] = penalties[term]._replace(lam=penalties[term].system.lambda_for(edf))
     return loss.minimise(np.full(len(problem.bins), density), _matrix(penalties, design), 1e-4)
@@ -111,8 +118,7 @@ def _least_squares(loss: CheckLoss, solution: Solution) -> _LeastSquares:
     if np.isfinite(density).any():
         density[is_few & np.isinf(density)] = np.median(density[np.isfinite(density)])
     response = loss.offset + fitted + solution.score / rows.from_bins(density)
-    design = Design(observations_of(problem.with_outcome(response)), loss.design.terms)
-    design = design if loss.design.used.all() else design.with_controls(loss.design.used)
+    design = loss.design.like(observations_of(problem.with_outcome(response)))
     variance = loss.q * (1 - loss.q) / density**2
     return _LeastSquares(design, np.where(variance > 0, density, 1e3 / loss.spread), variance)
 

@@ -41,9 +41,13 @@ class AveragePrediction(NamedTuple):
         return link, gradient, slope
 
 
-def average_of(fit: Fit) -> AveragePrediction:
-    """The controls are those of the whole layer, and the effects those of these rows."""
-    design, family, population = fit.design, fit.family, fit.problem.population
+def average_of(fit: Fit, family: Family) -> AveragePrediction:
+    """
+    The controls are those of the whole layer, and the effects those of these rows.
+
+    With the Gaussian `family`, it is the linear predictor that is averaged.
+    """
+    design, population = fit.design, fit.problem.population
     if population is None or not design.n_held:
         return AveragePrediction(family, np.zeros(1), np.ones(1), np.zeros((1, 0)), np.zeros(1))
     gamma, centre = fit.coefficients[design.terms.size :], fit.observations.centre[design.used]

@@ -48,21 +48,22 @@ class Linearised(NamedTuple):
     response: Floats  # η − offset + (y − μ)/slope, less what the effects explain
     absorbed: Floats | float  # what they explain
     right_side: Floats
+    baseline: Floats | float  # of a Cox model: the log of each row's cumulative hazard
 
 
 def linearise(
     design: Design, family: Family, offset: float, precision: Floats, y: Floats, eta: Floats
 ) -> Linearised:
     """At the linear predictor `eta`."""
-    observations = design.observations
-    work = family.working(eta, observations.from_bins(precision))
+    observations, (design, baseline) = design.observations, design.at(eta)
+    work = family.working(eta + baseline, observations.from_bins(precision))
     if not np.array_equal(weight := observations.weight * work.information, design.weight):
         design = design.weighted(weight)
     response = eta - offset + (y - work.mean) / work.slope
     absorbed = design.absorbed(response)
     response -= absorbed
-    right_side = design.raw_total(weight * response)
-    return Linearised(family, offset, precision, eta, work, design, response, absorbed, right_side)
+    solved = response, absorbed, design.right_side(response, eta), baseline
+    return Linearised(family, offset, precision, eta, work, design, *solved)
 
 
 @dataclass(eq=False)
@@ -80,6 +81,7 @@ class Fit:
     given_coefficients: Floats | None = None
     given_variance: Floats | None = None
     separated: bool = False  # the likelihood has no maximum, so the outcome was shrunk
+    within: Floats | None = None  # for a null fit, the combinations of `directions` that it may use
     design: Design = field(init=False)
     observations: Observations = field(init=False)
     problem: Problem = field(init=False)
@@ -114,7 +116,10 @@ class Fit:
     @cached_property
     def inverse(self) -> Floats:
         """(TᵀAT)⁻¹."""
-        return symmetric_inverse(self.information + np.diag(self.stiffness))
+        matrix, within = self.information + np.diag(self.stiffness), self.within
+        if within is None:
+            return symmetric_inverse(matrix)
+        return within @ symmetric_inverse(within.T @ matrix @ within) @ within.T
 
     @cached_property
     def root(self) -> Floats:
@@ -140,7 +145,7 @@ class Fit:
     @cached_property
     def mean(self) -> Floats:
         """The fitted value of each observation."""
-        return self.family.mean(self.eta)
+        return self.family.mean(self.eta + self.linear.baseline)
 
     @cached_property
     def working_residual(self) -> Floats:
@@ -163,7 +168,7 @@ class Fit:
     def column_leverage(self) -> Floats:
         """Per observation, that of the terms and the controls."""
         design, information = self.design, self.linear.work.information
-        if design.n_held and len(information) <= _MANY_ROWS:
+        if self.problem.doses or (self.problem.is_adjusted and len(information) <= _MANY_ROWS):
             white = (design.take(part) @ self.root.T for part in design.parts(len(information)))
             return information * np.concatenate([(one**2).sum(axis=1) for one in white])
         of_cell = ((design.basis @ self.root.T[: design.terms.size]) ** 2).sum(axis=1)

@@ -13,8 +13,8 @@ from ..bases.basis import Basis
 from ..bases.parametric import Indicators, ModelTerms
 from ..bases.terms import Terms
 from ..families.choice import family_of, is_linear_probability
-from ..families.family import GAUSSIAN, Family
-from .columns.design import Design, identified
+from ..families.family import COX, GAUSSIAN, Family
+from .columns.identification import design_of
 from .columns.observations import Observations
 from .fit import Fit
 from .fitting.growth import with_enough_basis
@@ -42,7 +42,7 @@ def spline_fit(observations: Observations, family: Family, adjust: float) -> Fit
     """On a basis that is large enough."""
     return with_enough_basis(
         observations.problem,
-        lambda terms: fit_design(identified(Design(observations, terms)), family, adjust),
+        lambda terms: fit_design(design_of(observations, terms), family, adjust),
     )
 
 
@@ -53,7 +53,7 @@ def fit_basis(
     terms, family = Terms(problem, list(map(make, problem.sides))), family or _family(problem)
 
     def fit(observations: Observations, family: Family) -> Fit:
-        return fit_design(identified(Design(observations, terms)), family, problem.settings.adjust)
+        return fit_design(design_of(observations, terms), family, problem.settings.adjust)
 
     # A formula is evaluated at each row, so that it matches other software.
     exact = make is ModelTerms and len(problem.sample) * terms.size <= _EXACT_VALUES
@@ -63,6 +63,8 @@ def fit_basis(
 
 def fit_lm(problem: Problem) -> Regression:
     """Weighted least squares."""
+    if problem.sample.time is not None:
+        return fit_glm(problem)
     name = f"a linear model ({problem.settings.formula or 'y ~ x'})"
     return fit_basis(problem, ModelTerms, name, GAUSSIAN)
 
@@ -73,7 +75,7 @@ def fit_glm(problem: Problem) -> Regression:
     if is_linear_probability(problem):
         return fit_lm(problem)
     article, formula = "an" if family.name[0] == "i" else "a", problem.settings.formula or "y ~ x"
-    name = f"{article} {family.name} generalised linear model ({formula})"
+    name = f"{article} {family.name} {'generalised linear ' * (family is not COX)}model ({formula})"
     return fit_basis(problem, ModelTerms, name, family)
 
 
@@ -82,8 +84,9 @@ def fit_levels(problem: Problem) -> Regression:
     family = _family(problem)
     is_named = problem.settings.argument("family") and family is not GAUSSIAN
     kind = f" (a {family.name} model)" if is_named else ""
-    model = fit_basis(problem, Indicators, f"the mean at each level{kind}", family)
-    if not _note(problem, family):
+    name = "a Cox model of each level" if family is COX else f"the mean at each level{kind}"
+    model = fit_basis(problem, Indicators, name, family)
+    if problem.is_contrast or not _note(problem, family):
         return model
     means = model.predict(problem.bins.x)  # a limit may not leave 0 to 1, unless a mean has
     low, high = 0 if means.min() >= 0 else -np.inf, 1 if means.max() <= 1 else np.inf
@@ -95,12 +98,14 @@ def _family(problem: Problem, glm: bool = False) -> Family:
         return GAUSSIAN
     family = family_of(problem, glm)
     if problem.absorbed and not (
-        family is GAUSSIAN or (family.name == "Poisson" and family.counts_events)
+        family is GAUSSIAN or (family.name in ("Poisson", "Cox") and family.counts_events)
     ):
         remedy = (
             "absorb takes the Gaussian family, and the Poisson with a log link, as others are "
             "biased when each level has few rows. Use one of those, or put the effects in controls"
         )
+        if problem.settings.compare == "odds_ratio":
+            raise wrong("compare", "odds_ratio", f"it needs a logit link, but {remedy}")
         raise wrong('method_args["family"]', problem.settings.argument("family"), remedy)
     return family
 

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ...arrays import UNBOUNDED, Floats, Mask, chunks
+from ...arrays import UNBOUNDED, Floats, Mask
 from ...inference.seeds import Seed
-from ...inference.units import Units
-from ...options.errors import Warn
+from ...options.errors import DataError, Warn
 from ...summary import Summary
-from ..bases.gaps import Gaps
-from ..families.family import GAUSSIAN, moved_as_counts
+from ..families.family import GAUSSIAN, Family, moved_as_counts
+from ..families.links import LOGIT
 from ..fitted import FEW_CLUSTERS, FittedModel
-from .average import AveragePrediction, average_of
+from .contrasts import Contrast, has_events
 from .fit import Fit
-from .uncertainty.bias import term_scales
-from .uncertainty.errors import FitErrors
+from .surface import Surface, Values
 from .uncertainty.refits import can_refit
 from .uncertainty.sampling import ClusterSampling
 
@@ -29,34 +29,49 @@ _SEPARATED = (
     "{} separates the outcomes perfectly, so the likelihood has no maximum; "
     "the curve is shrunk by half an observation toward the mean"
 )
+_WHY_BLANK = (
+    "the rows there lack an arm of the treatment, or for a ratio, events or a mean above 0; "
+    "merge levels, or leave those rows out"
+)
 
 
 def regression_of(fit: Fit, name: str, bounds: tuple[float, float] | None = None) -> Regression:
     """The model, called `name` in captions. Its bounds are the family's, unless given."""
-    problem, design = fit.problem, fit.design
+    problem, design, surface = fit.problem, fit.design, Surface(fit)
     cause = "x or a control" if design.controls.size else "x"
     warnings = [_SEPARATED.format(cause)] if fit.separated else []
     if problem.population is not None and not design.used.all():
         warnings.append(problem.population.redundant(design.used))
-    edf = fit.curve_edf if fit.penalties else None
+    drawn = design.terms.effect if problem.doses else design.terms.curve
+    edf = float(fit.edf[drawn].sum()) if fit.penalties else None
     summary = Summary(name, edf=edf, linearised=not can_refit(fit), warnings=tuple(warnings))
+    shared: Any = {"problem": problem, "fit_summary": summary, "surface": surface}
+    if problem.is_contrast:
+        return Compared(read=Contrast(surface), family=GAUSSIAN, **shared)
     bounds = bounds or fit.family.bounds
-    return Regression(problem=problem, fit_summary=summary, bounds=bounds, fit=fit)
+    return Regression(read=surface.mean, family=fit.family, bounds=bounds, **shared)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Regression(FittedModel):
     """Everything stays on the link's scale until `predict` or `draws` takes it off."""
 
-    fit: Fit
+    surface: Surface
+    read: Callable[[Floats, bool], Values]  # the curve on the scale of the `family`'s link
+    family: Family
+
+    @property
+    def fit(self) -> Fit:
+        """The engine's result."""
+        return self.surface.fit
 
     def predict(self, x: Floats) -> Floats:
-        mean = self.fit.family.mean(self._linear(x, for_draws=False)[0])
+        mean = self.family.mean(self.read(x, False).value)
         return np.where(np.isfinite(mean), np.clip(mean, *self.bounds), np.nan)
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
-        (eta, gradient), family = self._linear(x), self.fit.family
-        change = self._errors.at(x, gradient, seed)
+        (eta, gradient), family = self.read(x, True), self.family
+        change = self.surface.errors.at(x, gradient, seed)
         change[:, self._lacks_draws(x)] = np.nan
         if family.counts_events and self.problem.settings.correct:
             return moved_as_counts(family.mean(eta), change, family.bounds[1] == 1)
@@ -73,23 +88,47 @@ class Regression(FittedModel):
         """Where few clusters decide, the CR2 error times t over z at 95%."""
         if not self.problem.clusterings:
             return super().steady_se(x)
-        eta, gradient = self._linear(x)
-        variance, df, _ = self._errors.spread(x, gradient)
+        eta, gradient = self.read(x, True)
+        variance, df, _ = self.surface.errors.spread(x, gradient)
         stretch = special.stdtrit(df, 0.975) / special.ndtri(0.975)
-        se = np.sqrt(variance) * np.abs(self.fit.family.slope(eta)) * stretch
+        se = np.sqrt(variance) * np.abs(self.family.slope(eta)) * stretch
         return np.where((df < _STEADY_DF) & ~self._lacks_draws(x), se, np.nan)
 
+    def log_odds(self) -> FittedModel | None:
+        if self.family.link is not LOGIT:
+            return None
+
+        def read(x: Floats, for_draws: bool) -> Values:
+            value, gradient = self.surface.predictor(x, for_draws)
+            return Values(np.where(has_events(self.surface, x), value, np.nan), gradient)
+
+        return replace(self, read=read, family=GAUSSIAN, bounds=UNBOUNDED)
+
+    def p_value(self, shape: str, seed: Seed) -> float:
+        from .shape_tests import p_value
+
+        return p_value(self.fit, self.surface.units, shape, seed)
+
     def check_grid(self, x: Floats, warn: Warn) -> None:
-        self.fit.design.terms.check_grid(x, warn)
+        terms = self.fit.design.terms
+        terms.check_grid(x, warn)
+        if self.read == self.surface.mean:
+            return
+        blank = np.isnan(self.predict(x)) & np.isfinite(terms.columns(x).sum(axis=1))
+        if blank.all():
+            raise DataError(f"nothing can be compared at this x, as {_WHY_BLANK}")
+        if blank.any():
+            warn(f"the curve is left blank at {blank.sum()} of its points, as {_WHY_BLANK}")
 
     def check_draws(self, x: Floats, warn: Warn) -> None:
         """A spline's ends often rest on few clusters, and its band says so by itself."""
         super().check_draws(x, warn)
         if self.fit.penalties or (self.problem.n_clusters or 0) < FEW_CLUSTERS:
             return
-        assert isinstance(sampling := self._errors.sampling, ClusterSampling)
-        reader = self.fit.root @ self._linear(x)[1].T[: self.fit.design.size]
-        counts = sampling.effective_counts(reader).min(axis=0)[~self._lacks_draws(x)]
+        assert isinstance(sampling := self.surface.errors.sampling, ClusterSampling)
+        value, gradient = self.read(x, True)
+        counts = sampling.effective_counts(self.fit.root @ gradient.T[: self.fit.design.size])
+        counts = counts.min(axis=0)[np.isfinite(value) & ~self._lacks_draws(x)]
         if (fewest := round(counts.min(initial=FEW_CLUSTERS))) <= 2:
             who = ("one cluster decides", "two clusters decide")[fewest - 1]
             warn(
@@ -103,7 +142,7 @@ class Regression(FittedModel):
 
     @cached_property
     def block_length(self) -> int | None:
-        return getattr(self._units[0], "length", None)
+        return getattr(self.surface.units[0], "length", None)
 
     @cached_property
     def leaves_pattern(self) -> bool:
@@ -112,48 +151,37 @@ class Regression(FittedModel):
     def _lacks_draws(self, x: Floats) -> Mask:
         return self.lone_levels[self.problem.segment_of(x)]
 
-    def _linear(self, x: Floats, for_draws: bool = True) -> tuple[Floats, Floats]:
-        """The curve on the link's scale, and its gradient in the numbers of `FitErrors`."""
-        fit, terms, average = self.fit, self.fit.design.terms, self._average
-        columns = terms.columns(x)
-        f = fit.linear.offset + columns @ fit.coefficients[: terms.size]
-        bends = np.zeros((len(x), self._n_bends))
-        for term, own in terms.covering(x) if self._gaps else ():
-            gaps, first = self._gaps[term], sum(one.n_bends for one in self._gaps[:term])
-            f[own] += gaps.calming(x[own])
-            if for_draws:
-                columns[own, terms.slices[term]] = gaps.columns(x[own])
-                bends[own, first : first + gaps.n_bends] = gaps.bends(x[own]).T
-        parts = chunks(len(x), 1 + 1_000_000 // len(average.offsets))
-        found = zip(*(average.at(f[part], columns[part]) for part in parts), strict=True)
-        eta, gradient, slope = map(np.concatenate, found)
-        return eta, np.nan_to_num(np.hstack([gradient, bends * slope, slope]))
 
-    @cached_property
-    def _average(self) -> AveragePrediction:
-        return average_of(self.fit)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Compared(Regression):
+    """One whose curve is a `Contrast`."""
 
-    @cached_property
-    def _gaps(self) -> list[Gaps]:
-        """Of each spline. A cycle must come back round, so its swing across one is no invention."""
-        fit, problem, terms = self.fit, self.problem, self.fit.design.terms
-        if terms.bases[0].roughness is None or problem.period:
-            return []
-        inverse = fit.root.T @ fit.root
-        parts = zip(problem.segments, terms.bases, terms.slices, term_scales(fit), strict=True)
-        return [
-            Gaps(problem.bins[part], basis, fit.coefficients[own], scale * inverse[own, own])
-            for part, basis, own, scale in parts
-        ]
+    read: Contrast
 
     @property
-    def _n_bends(self) -> int:
-        return sum(gaps.n_bends for gaps in self._gaps)
+    def is_ratio(self) -> bool:
+        return self.read.is_ratio
 
-    @cached_property
-    def _units(self) -> list[Units]:
-        return self.fit.observations.units(self.fit.mean)
+    @property
+    def lacks_level(self) -> bool:
+        return self.read.lacks_level
 
-    @cached_property
-    def _errors(self) -> FitErrors:
-        return FitErrors(self.fit, self._units, self._n_bends, self._average.effect_scores)
+    def count(self, x: Floats, bandwidth: float) -> Floats:
+        """
+        Of the events; or of the rows, times the treatment's variance among them.
+
+        For two arms that is n₁n₀/(n₁ + n₀), the count of one sample that is as precise.
+        """
+        rows, weight, doses = self.fit.observations, self.read.weight, self.problem.doses
+        count = self._near(rows.bin_sums(weight), x, bandwidth)
+        if doses is None:
+            return count
+        # On this scale, two arms of equal size differ by 1.
+        dose = doses.of_row / max(np.ptp(doses.of_row) * _has_two_values(doses.of_row), 2)
+        first, second = (self._near(rows.bin_sums(weight * dose**k), x, bandwidth) for k in (1, 2))
+        overlap = second - first**2 / np.where(count > 0, count, 1)
+        return np.where(overlap > 1e-9 * count, overlap, 0)
+
+
+def _has_two_values(values: Floats) -> bool:
+    return bool(((values == values.min()) | (values == values.max())).all())

@@ -12,21 +12,12 @@ from copy import copy
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ....arrays import Floats, Mask, chunks
-from ....options.errors import DataError, wrong
 from ....options.limits import check_width
-from ...algebra import gram
-from ...bases.basis import Basis
 from ...bases.terms import Terms
 from .effects import Effects, Factor
 from .observations import Observations
-
-# A column of which less than this share of the squares is left is explained in full.
-_EXPLAINED = 1e-10
-# With fewer spare rows than this, the whole basis would explain any control. Empirical.
-_SPARE_ROWS = 5
 
 
 class Design:
@@ -34,11 +25,25 @@ class Design:
 
     def __init__(self, observations: Observations, terms: Terms) -> None:
         self.observations, self.terms = observations, terms
-        check_width(terms.size, len(terms.bases), sum(one.size for one in observations.factors))
+        check_width(terms.size, terms.n_sides, sum(one.size for one in observations.factors))
         self.basis = terms.columns(observations.x)  # (cells, terms.size)
+        # Runs of those columns, and what each observation multiplies them by.
+        self._blocks: list[tuple[slice, Floats | None]] = [(terms.curve, None)]
+        if (doses := observations.problem.doses) is not None:
+            self._blocks.append((terms.effect, doses.of_row))
         self.controls = observations.controls
         self.used = np.ones(self.controls.shape[1], bool)  # which of the controls those are
-        self._weigh(observations.weight)
+        # (terms.size, directions): changes in the coefficients that the rows cannot see.
+        self.open = np.zeros((terms.size, 0))
+        self._pins = self.open
+        self._weigh(self._first_weight())
+
+    def _first_weight(self) -> Floats:
+        return self.observations.weight
+
+    def at(self, eta: Floats) -> tuple[Design, Floats | float]:
+        """At this linear predictor, and what must be added to it to give the mean."""
+        return self, 0.0
 
     def weighted(self, weight: Floats) -> Design:
         """Under other weights."""
@@ -52,6 +57,19 @@ class Design:
         other.controls, other.used = self.controls[:, used], used
         other._weigh(self.weight)
         return other
+
+    def pinned(self, directions: Floats, pins: Floats) -> Design:
+        """With `open` directions, which pins·pinsᵀ in the cross-products holds still."""
+        other = copy(self)
+        other.open, other._pins = directions, pins
+        other._weigh(self.weight)
+        return other
+
+    def like(self, observations: Observations) -> Design:
+        """The same columns, for the same rows with another y."""
+        other = Design(observations, self.terms)
+        other = other if self.used.all() else other.with_controls(self.used)
+        return other.pinned(self.open, self._pins) if self.open.size else other
 
     def _weigh(self, weight: Floats) -> None:
         factors = self.observations.factors
@@ -82,14 +100,25 @@ class Design:
             return 0.0
         return self.effects.fitted(values) - self.weight @ values / self.weight.sum()
 
+    def right_side(self, response: Floats, eta: Floats) -> Floats:
+        """X̃ᵀW·response, for a working response from which the effects are `absorbed`."""
+        return self.raw_total(self.weight * response)
+
     def raw_total(self, values: Floats) -> Floats:
         """Xᵀ·values."""
-        return np.append(self.observations.cells.sums(values) @ self.basis, values @ self.controls)
+        cells = self.observations.cells
+        own = (cells.sums(_times(values, by)) @ self.basis[:, run] for run, by in self._blocks)
+        return np.concatenate([*own, values @ self.controls])
 
     def raw_times(self, coefficients: Floats) -> Floats:
         """Xβ."""
-        curve, controls = coefficients[: self.terms.size], coefficients[self.terms.size :]
-        product = (self.basis @ curve).take(self.observations.cells.of_row, mode="clip")
+        cell, controls = self.observations.cells.of_row, coefficients[self.terms.size :]
+        product, *others = (
+            _times((self.basis[:, run] @ coefficients[run]).take(cell, mode="clip"), by)
+            for run, by in self._blocks
+        )
+        for other in others:
+            product += other
         return product + np.dot(self.controls, controls) if len(controls) else product
 
     def times(self, coefficients: Floats) -> Floats:
@@ -99,9 +128,16 @@ class Design:
             product -= self.effects.at_rows([loading @ coefficients for loading in self.loadings])
         return product
 
+    def partialled(self, coefficients: Floats) -> Floats:
+        """X̃β too. The two differ in a Cox model, whose predictor lacks its baseline."""
+        return self.times(coefficients)
+
     def take(self, chosen: Any) -> Floats:
         """Some rows of X̃."""
         raw = np.hstack([self.basis[self.observations.cells.of_row[chosen]], self.controls[chosen]])
+        for run, by in self._blocks:
+            if by is not None:
+                raw[:, run] *= by[chosen, None]
         return raw - self.effects.at_rows(self.loadings, chosen) if self.loadings else raw
 
     def parts(self, count: int) -> list[slice]:
@@ -115,6 +151,14 @@ class Design:
             total -= units.crossed(Factor(factor.of_row[chosen], factor.size), values) @ loading
         return total
 
+    def scores(self, units: Factor, residual: Floats, weight: Floats, chosen: Any) -> Floats:
+        """Each unit's, from Σwr and Σw of each `chosen` observation."""
+        return self.sums(units, residual, chosen)
+
+    def meat(self, squares: Floats) -> Floats:
+        """The cross-products of the single rows' scores, from each observation's Σw²r²."""
+        return self.cross(squares)
+
     def cross(self, values: Floats) -> Floats:
         """Σ value · x̃x̃ᵀ."""
         total = self._raw_cross(values)
@@ -124,75 +168,33 @@ class Design:
         return (total + total.T) / 2 if self.loadings else total
 
     def _raw_cross(self, values: Floats) -> Floats:
-        cells, weighted = self.observations.cells, self.controls * values[:, None]
-        own = gram(self.basis, cells.sums(values))
-        if not weighted.size:
-            return own
-        mixed = self.basis.T @ _column_sums(cells, weighted)
-        return np.block([[own, mixed], [mixed.T, self.controls.T @ weighted]])
+        cells, size = self.observations.cells, self.terms.size
+        total = np.empty((size + self.controls.shape[1],) * 2)
+        weighted = self.controls * values[:, None]
+        total[size:, size:] = self.controls.T @ weighted
+        for i, (run, by) in enumerate(self._blocks):
+            own = self.basis[:, run].T
+            total[run, size:] = own @ _column_sums(cells, _times(weighted.T, by).T)
+            total[size:, run] = total[run, size:].T
+            for other, by_other in self._blocks[: i + 1]:
+                weight = cells.sums(_times(_times(values, by), by_other))
+                total[run, other] = own @ (self.basis[:, other] * weight[:, None])
+                total[other, run] = total[run, other].T
+        total[:size, :size] += self._pins @ self._pins.T
+        return total
 
     def _raw_sums(self, units: Factor, values: Floats, chosen: Any = slice(None)) -> Floats:
-        cells = self.observations.cells
-        of_terms = units.crossed(Factor(cells.of_row[chosen], cells.size), values) @ self.basis
-        return np.hstack([of_terms, _column_sums(units, self.controls[chosen] * values[:, None])])
+        cells = Factor(self.observations.cells.of_row[chosen], self.observations.cells.size)
+        of_terms = (
+            units.crossed(cells, values if by is None else values * by[chosen]) @ self.basis[:, run]
+            for run, by in self._blocks
+        )
+        return np.hstack([*of_terms, _column_sums(units, self.controls[chosen] * values[:, None])])
+
+
+def _times(values: Floats, by: Floats | None) -> Floats:
+    return values if by is None else values * by
 
 
 def _column_sums(units: Factor, columns: Floats) -> Floats:
     return np.reshape([units.sums(column) for column in columns.T], (-1, units.size)).T
-
-
-def identified(design: Design) -> Design:
-    """The design, less any control that adds nothing to x, the effects and those before it."""
-    problem, size, gram = design.observations.problem, design.terms.size, design.gram
-    if not problem.is_adjusted:
-        return design
-    if not all(basis.has_intercept for basis in design.terms.bases):
-        remedy = "with controls or absorb, the model needs its intercept; put it back"
-        raise wrong("formula", problem.settings.formula, remedy)
-    free = _unpenalised(design)
-    left = np.linalg.eigvalsh(free.T @ gram[:size, :size] @ free)
-    if left[0] < _EXPLAINED:
-        raise DataError(
-            "the effects in absorb explain x itself, or a trend in it, so no variation is left to "
-            "draw a curve from; absorb less. An event study needs units that are never treated, "
-            "with the base period as their x, or else its first levels merged"
-            if problem.absorbed
-            else "the rows cannot determine the curve; use a simpler one"
-        )
-    if len(design.weight) - design.n_held - size > _SPARE_ROWS:
-        free = _whitening(design.raw_gram[:size, :size])
-    own = _whitening(free.T @ gram[:size, :size] @ free, _EXPLAINED)
-    along = (free @ own).T @ gram[:size, size:]
-    rest = gram[size:, size:] - along.T @ along
-    usable = np.zeros(design.size - size, bool)
-    for j, squares in enumerate(np.diag(design.raw_gram)[size:]):
-        usable[j] = rest[j, j] > _EXPLAINED * squares and np.ptp(design.controls[:, j]) > 0
-        if usable[j]:
-            rest = rest - np.outer(rest[j], rest[j]) / rest[j, j]
-    design = design if usable.all() else design.with_controls(usable)
-    if design.n_held and len(design.weight) - design.n_held - len(left) < 1:
-        raise DataError("there are no rows to spare once all is held fixed; hold less fixed")
-    return design
-
-
-def _unpenalised(design: Design) -> Floats:
-    """The curves that cost nothing, as coefficients whose columns are orthonormal on the rows."""
-    raw = design.raw_gram[: design.terms.size, : design.terms.size]
-    if not design.terms.is_penalised:
-        return _whitening(raw)
-    null = block_diag(*map(_null_space, design.terms.bases))
-    return null @ _whitening(null.T @ raw @ null)
-
-
-def _null_space(basis: Basis) -> Floats:
-    assert basis.penalty is not None
-    scale = np.where(np.diag(basis.penalty) > 0, np.diag(basis.penalty), 1) ** -0.5
-    vectors = np.linalg.eigh(basis.penalty * np.outer(scale, scale))[1]
-    return vectors[:, : basis.null_space] * scale[:, None]
-
-
-def _whitening(matrix: Floats, least: float | None = None) -> Floats:
-    """T with TᵀMT = I, in the directions whose eigenvalue is above `least`, or above rounding."""
-    values, vectors = np.linalg.eigh(matrix)
-    kept = values > (1e-13 * values[-1] if least is None else least)
-    return vectors[:, kept] / np.sqrt(values[kept])

@@ -19,6 +19,7 @@ from ....data.problem import Problem
 from ....inference.unit_sums import Resolution, UnitSums
 from ....inference.units import Units, choose_block_length, telling_bins, units_of
 from .effects import Factor, absorbed_leverage
+from .risk_sets import RiskSets
 
 
 class Entries(NamedTuple):
@@ -51,6 +52,9 @@ class Observations:
         self.centre = controls.mean(axis=0)
         self.controls = np.asfortranarray(controls - self.centre)
         self.factors = sorted(map(_factor, problem.absorbed), key=lambda factor: -factor.size)
+        self.risk_sets = None
+        if (time := problem.sample.time) is not None:  # the effects are then its strata
+            self.risk_sets, self.factors = RiskSets(time, y, weight, self.factors), []
         self._kept: dict[Any, Any] = {}  # what took a pass over the rows, for later fits to them
 
     def from_bins(self, values: Floats) -> Floats:
@@ -163,4 +167,5 @@ def _factor(keys: Keys) -> Factor:
 
 def observations_of(problem: Problem, exact: bool = False) -> Observations:
     """The fast form, if it will do."""
-    return BinObservations(problem) if problem.population is None else Observations(problem, exact)
+    is_plain = problem.population is None and not problem.is_contrast
+    return BinObservations(problem) if is_plain else Observations(problem, exact)

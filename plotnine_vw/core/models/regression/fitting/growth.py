@@ -39,7 +39,8 @@ def with_enough_basis(problem: Problem, fit_on: Callable[[Terms], Fit]) -> Fit:
     largest = np.minimum(largest, MAX_COLUMNS // len(sides)).tolist()
     while True:
         found = fit(sizes)
-        limits = [most * uses_up(one) for most, one in zip(largest, found.penalties, strict=True)]
+        used_up = np.bincount(found.design.terms.sides, list(map(uses_up, found.penalties))) > 0
+        limits = (used_up * largest).tolist()
         last, sizes = sizes, list(map(_grown, sizes, limits))
         if sizes == last:
             return with_fine_structure(found, sizes, fit)
@@ -60,7 +61,8 @@ def with_fine_structure(found: Fit, sizes: list[int], fit: Callable[[list[int]],
     largest = np.minimum(largest, MAX_COLUMNS // len(largest)).tolist()
     while sizes != (sizes := list(map(_grown, sizes, largest))):
         finer = fit(sizes)
-        if finer.curve_edf < _FULL * sum(sizes) and not finer.leaves_pattern:
+        has_room = finer.edf[finer.design.terms.curve].sum() < _FULL * sum(sizes)
+        if has_room and not finer.leaves_pattern:
             return finer
     return found
 

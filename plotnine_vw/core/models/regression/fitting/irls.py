@@ -53,6 +53,14 @@ def fit_design(
     return replace(found, separated=True) if not found.penalties or is_separated(found) else found
 
 
+def restricted(fit: Fit, within: Floats) -> Fit:
+    """The fit under the same penalties and weights, `within` some of its directions."""
+    irls = _Irls(fit.design, fit.family, shrink=True)
+    if (found := irls.converged(replace(fit, within=within, given_coefficients=None))) is None:
+        raise DataError(f"the {fit.family.name} model does not converge under the hypothesis")
+    return found
+
+
 def _smoothed(irls: _Irls, fit: Fit, learns_noise: bool) -> Fit:
     """The fit under the penalties that its rows call for."""
     problem = fit.problem

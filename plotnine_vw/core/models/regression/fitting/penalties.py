@@ -32,13 +32,16 @@ def chosen_penalties(fit: Fit, scales: Scales, shape: bool = False) -> list[Pena
     problem, found = fit.problem, []
     rss = fit.observations.segment_sums(working_squares(fit))
     rows = problem.segment_sums(problem.bins.rows) * (1 - fit.design.n_held / problem.bins.n)
-    for term, (basis, scale) in enumerate(zip(fit.design.terms.bases, scales, strict=True)):
-        if not (resampler_of(problem.settings).serial or is_counted(fit)):
-            scale = scale_with_ties(fit, term, rows[term], scale)
-        equations = _equations(fit, term, rows[term], rss[term])
+    terms = fit.design.terms
+    for term, (basis, side) in enumerate(zip(terms.bases, terms.sides, strict=True)):
+        scale = scales[term]
+        # What rows share by their x cancels in a treatment's effect.
+        if term == side and not (resampler_of(problem.settings).serial or is_counted(fit)):
+            scale = scale_with_ties(fit, term, rows[side], scale)
+        equations = _equations(fit, term, rows[side], rss[side])
         system = DemmlerReinsch(equations, fit.penalties[term].system.penalty, basis.null_space)
         if shape:
-            bins = problem.bins[problem.segments[term]]
+            bins = problem.bins[problem.segments[side]]
             trust = trust_in_unevenness(bins) if fit.family is GAUSSIAN else 1
             system = choose_shape(system, basis, scale, trust)
         lam, low_ratio, _ = choose_lambda(system, scale)
@@ -66,17 +69,18 @@ def _equations(fit: Fit, term: int, rows: float, rss: float) -> NormalEquations:
 
 def series_penalties(fit: Fit) -> list[Penalty]:
     """Those with which a time series starts: no more supple than `edf_of_series` allows."""
-    found = []
-    for term, penalty in enumerate(fit.penalties):
+    found = list(fit.penalties)
+    for term, penalty in enumerate(found[: fit.design.terms.n_sides]):
         edf = edf_of_series(*PartialResiduals.of(fit, term)[:3], fit.design.terms.bases[term])
-        found.append(penalty._replace(lam=max(penalty.system.lambda_for(edf), penalty.lam)))
+        found[term] = penalty._replace(lam=max(penalty.system.lambda_for(edf), penalty.lam))
     return found
 
 
 def adjusted_penalties(fit: Fit, adjust: float, allow_for_flats: bool) -> list[Penalty]:
     """λ times adjust⁴, as a spline's equivalent bandwidth is λ's fourth root (Silverman 1984)."""
     problem, found = fit.problem, []
-    for part, penalty in zip(problem.segments, fit.penalties, strict=True):
+    for side, penalty in zip(fit.design.terms.sides, fit.penalties, strict=True):
+        part = problem.segments[side]
         factor = adjust * (NEAR_CUTOFF if problem.cutoffs else 1)
         factor *= flat_stretch_adjust(problem.bins[part]) if allow_for_flats else 1
         usage = penalty.system.usage(penalty.lam * min(factor, 1) ** 4)

@@ -8,7 +8,7 @@ other cases.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,7 +36,11 @@ def is_counted(fit: Fit) -> bool:
 
 def least_scales(fit: Fit) -> Scales:
     """No more than independent rows must have."""
-    return list(counted_scale(fit)) if is_counted(fit) else [None] * len(fit.problem.segments)
+    return _per_term(fit, counted_scale(fit)) if is_counted(fit) else [None] * len(fit.penalties)
+
+
+def _per_term(fit: Fit, per_side: Floats) -> list[Any]:
+    return list(per_side[fit.design.terms.sides])
 
 
 def scales_of(fit: Fit, units: Sequence[Units], precision: Floats) -> Scales:
@@ -46,12 +50,13 @@ def scales_of(fit: Fit, units: Sequence[Units], precision: Floats) -> Scales:
         found = dependent_scales(fit, units)
         if sample.counts is None or not is_counted(fit):
             return found
-        return [max(one or 0, least) for one, least in zip(found, counted_scale(fit), strict=True)]
-    if not fit.family.has_scale:
-        return least_scales(fit)
-    if sample.weight is not None and sample.counts is None:
-        return list(weighted_scale(fit, precision))
-    return list(counted_scale(fit) * extra_scatter(fit)) if is_counted(fit) else least_scales(fit)
+        floors = _per_term(fit, counted_scale(fit))
+        return [max(one or 0, least) for one, least in zip(found, floors, strict=True)]
+    if fit.family.has_scale and sample.weight is not None and sample.counts is None:
+        return _per_term(fit, weighted_scale(fit, precision))
+    if fit.family.has_scale and is_counted(fit):
+        return _per_term(fit, counted_scale(fit) * extra_scatter(fit))
+    return least_scales(fit)
 
 
 def weighted_scale(fit: Fit, precision: Floats) -> Floats:

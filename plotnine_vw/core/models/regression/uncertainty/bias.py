@@ -16,7 +16,7 @@ from ..fit import Fit
 
 def term_scales(fit: Fit) -> Floats:
     """Each term's φ: that by which its λ was chosen, or else Pearson's."""
-    pairs = zip(fit.penalties, fit.pearson, strict=True)
+    pairs = zip(fit.penalties, fit.pearson[fit.design.terms.sides], strict=True)
     return np.array([pearson if one.scale is None else one.scale for one, pearson in pairs])
 
 

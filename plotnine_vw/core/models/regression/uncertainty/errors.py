@@ -74,8 +74,9 @@ class FitErrors:
         """Each unit's, about the curve alone, as what is held fixed leaves its bias as it is."""
         fit, design, mean = self.fit, self.fit.design, self.fit.mean
         if design.n_held:
-            curve = design.basis @ fit.coefficients[: design.terms.size]
-            mean = fit.family.mean(fit.linear.offset + curve)[fit.observations.cells.of_row]
+            curve = design.basis[:, design.terms.curve] @ fit.coefficients[design.terms.curve]
+            eta = fit.linear.offset + curve[fit.observations.cells.of_row]
+            mean = fit.family.mean(eta + fit.linear.baseline)
         first = self._units[0]
         entries = fit.observations.entries(first, mean, design.size, isinstance(first, Heaps))
         return entries.unit.sums(entries.residual) / (np.ptp(fit.problem.sample.y_range) or 1)

@@ -27,7 +27,9 @@ def can_refit(fit: Fit) -> bool:
     """Whether each draw is a whole refit, as in the plain bootstrap."""
     problem, sample = fit.problem, fit.problem.sample
     is_plain = resampler_of(problem.settings).reweights and not problem.settings.correct
-    is_too_large = problem.absorbed or (fit.design.n_held and len(sample) > SORT_LIMIT)
+    is_too_large = problem.absorbed or (problem.is_adjusted and len(sample) > SORT_LIMIT)
+    if sample.time is not None or fit.design.open.size:  # the refits know of no baseline or pin
+        return False
     # A table of counts has too few rows to leave any out.
     return is_plain and not is_too_large and len(problem.clusterings) < 2 and sample.counts is None
 

@@ -75,11 +75,10 @@ class RowSampling(Sampling):
         of_units = Scores(fit, units[0], thin=True)
         scores = of_units.plain(np.sqrt(factor))
         if isinstance(units[0], Heaps):
-            wanted = self._covariance(factor * observations.squared_residuals(fit.mean))
+            squares = observations.squared_residuals(fit.mean) * fit.linear.work.score_weight**2
+            wanted = fit.root @ fit.design.meat(factor * squares) @ fit.root.T
             scores = scores @ cr2.recolouring(scores.T @ scores, wanted)
-            self.leverage_noise += (
-                wanted - scores.T @ scores
-            )  # if there are more columns than heaps
+            self.leverage_noise += wanted - scores.T @ scores  # if columns outnumber the heaps
         self.scores = [scores]
         # A table of counts has too few rows to leave any out.
         if self.correct and self.counted is None and resampler_of(fit.problem.settings).reweights:

@@ -27,9 +27,9 @@ class Scores:
 
     def plain(self, factor: Floats | float = 1.0) -> Floats:
         """(units, columns), with each observation's residuals times a `factor`."""
-        fit, (unit, chosen, _, residual) = self.fit, self.entries
-        values = residual * (factor * fit.linear.work.score_weight)[chosen]
-        return fit.design.sums(unit, values, chosen) @ fit.root.T
+        fit, (unit, chosen, weight, residual) = self.fit, self.entries
+        times = (factor * fit.linear.work.score_weight)[chosen]
+        return fit.design.scores(unit, residual * times, weight * times, chosen) @ fit.root.T
 
     def standardised(self) -> Floats:
         """Each unit's Σwr/σ."""

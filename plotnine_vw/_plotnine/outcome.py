@@ -1,0 +1,37 @@
+"""When a fit must see y in the data's own units, whatever the y scale would make of it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.models.families.choice import FAMILY_OF_COUNTS, KINDS, given_family
+from ..core.options.settings import Settings
+from .question import Question
+
+
+def kind_of_mean(y: Floats, aesthetics: Collection[str], settings: Settings) -> str:
+    """What the fit will make of y in its own units: a "risk", "rate", "hazard" or "mean"."""
+    if "event" in aesthetics or settings.method == "quantile":
+        return "hazard" if "event" in aesthetics else "quantile"
+    counted = next((FAMILY_OF_COUNTS[name] for name in FAMILY_OF_COUNTS if name in aesthetics), "")
+    if not counted and np.isin(y[np.isfinite(y)], [0, 1]).all() and (y == 0).any():
+        return "risk"
+    return KINDS.get(given_family(settings) or counted, "mean")
+
+
+def needs_own_units(
+    scale: Any, y: Floats, question: Question, aesthetics: Collection[str], settings: Settings
+) -> bool:
+    """It does for a ratio; and for a family, whose link would be applied on top of the scale."""
+    if question.is_ratio:
+        return True
+    if getattr(scale, "is_linear_scale", True) or not scale.domain_is_numerical:
+        return False
+    if not {"draw", "stderr"}.isdisjoint(aesthetics):
+        return False
+    has_family = given_family(settings) not in (None, "gaussian")
+    return has_family or kind_of_mean(y, aesthetics, settings) in ("risk", "rate")
