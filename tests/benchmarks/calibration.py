@@ -3,7 +3,7 @@ The 95% bands' coverage of the true curve and their interval score, beside plotn
 
     python tests/benchmarks/calibration.py [held_out uneven smooth awkward clustered counted]
                                            [methods short rises slopes peaks tests adjusted jumps]
-                                           [comparisons]
+                                           [comparisons ratios crossings shapes]
 
 It prints the tables of docs/calibration.md. Each row is of seeded samples, judged at 40
 even points over the central 95% of each sample's x, or for uneven designs at 60 over all of it.
@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import questions
+import ratios
 from held_out import HELD_OUT, HELD_OUT_UNEVEN
 from joblib import Parallel, delayed
 from plotnine.stats.smoothers import loess
@@ -165,6 +166,6 @@ if __name__ == "__main__":
             print("\n| Data | Rows | Coverage | Score |", " | ".join(last), "|")
             print("|---|" + "--:|" * (3 + len(last)))
             part()
-    for part in questions.PARTS:
+    for part in (*questions.PARTS, ratios.ratios, ratios.crossings, ratios.shapes):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

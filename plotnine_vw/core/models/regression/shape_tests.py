@@ -7,7 +7,7 @@ A band allows for smoothing bias, and so has little power. These need no smoothi
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -21,17 +21,18 @@ from ...options.errors import ArgumentError
 from ..algebra import matrix_root, whitening
 from ..smoothing.reml import plain_system
 from ..smoothing.spectrum import NormalEquations
-from .columns.effects import Factor
 from .fit import Fit
 from .fitting.irls import restricted
 from .fitting.scale import is_counted
 from .uncertainty.dispersion import dispersion
+from .uncertainty.sandwich import Scores
 
-_DRAWS = 3999
+_DRAWS = 1999
 # How many of the smoothest shapes are tried together, and the factor on each such p. Empirical.
 _LADDER = {1: 1, 2: 1.5, 3: 2, 5: 2, 8: 3, 12: 4, 17: 4}
 # With fewer units, coin flips make too few distinct draws.
 _FEW_UNITS = 12
+_FEWEST_BLOCKS = 8
 # A shape of which less than this share of the squares is left is explained in full.
 _EXPLAINED = 1e-9
 
@@ -58,7 +59,7 @@ def p_value(fit: Fit, units: Sequence[Units], shape: str, seed: Seed) -> float:
     if is_counted(fit) and isinstance(units[0], Rows):
         statistics = _counted_scores(fit, null, shapes, seed)
     else:
-        statistics = _wild_scores(null, units[0], free, shapes, seed)
+        statistics = _wild_scores(fit, null, units[0], free, shapes, seed)
     return _least_p(statistics, _LADDER if fit.penalties else {shapes.shape[1]: 1})
 
 
@@ -99,7 +100,8 @@ def _counted_scores(fit: Fit, null: Fit, shapes: Floats, seed: Seed) -> Floats:
     """
     (1 + draws, shapes): Rao's scores and normal draws of them, where the family gives the noise.
 
-    Residuals could not: where events are rare they all have one sign, and seem to agree.
+    Where events are rare, the residuals alone understate a score's variance if none happened, and
+    the family alone if one did. So single rows get the mean of both (Bercu and Touati 2008).
     """
     rows, work = null.observations, null.linear.work
     variance = rows.counted_variance * null.family.variance(null.mean) * work.score_weight**2
@@ -111,10 +113,16 @@ def _counted_scores(fit: Fit, null: Fit, shapes: Floats, seed: Seed) -> Floats:
     if fit.problem.sample.counts is not None:
         value, df = (float(part.mean()) for part in dispersion(fit))
         draws *= np.sqrt(value) * student_stretch(seed, _DRAWS, df) if value > 1 else 1
+    if fit.problem.sample.counts is None:
+        squares = rows.squared_residuals(null.mean) * work.score_weight**2
+        seen = np.einsum("pj,pj->j", shapes, null.design.meat(squares) @ shapes)
+        scores = scores / np.sqrt((1 + seen / np.diag(covariance)) / 2)
     return np.vstack([scores, draws]) / np.sqrt(np.diag(covariance))
 
 
-def _wild_scores(null: Fit, units: Units, free: Floats, shapes: Floats, seed: Seed) -> Floats:
+def _wild_scores(
+    fit: Fit, null: Fit, units: Units, free: Floats, shapes: Floats, seed: Seed
+) -> Floats:
     """
     (1 + draws, shapes): each score over its robust error, by the restricted wild bootstrap.
 
@@ -124,37 +132,48 @@ def _wild_scores(null: Fit, units: Units, free: Floats, shapes: Floats, seed: Se
     """
     design, rows, work = null.design, null.observations, null.linear.work
     unit, chosen, weight, residual = rows.entries(units, null.mean, design.size)
-    if isinstance(units, Blocks):
-        length = max(min(BLOCKS * units.overlap, units.count // FEWEST), 1)
-        unit = Factor(unit.of_row // length, (unit.size - 1) // length + 1)
+    pooled = _long_blocks(fit, units) if isinstance(units, Blocks) else np.asarray
 
-    def unit_scores(factor: Floats | float) -> Floats:
-        times = (factor * work.score_weight)[chosen]
+    def unit_scores(leverage: Floats | float) -> Floats:
+        """Those of single rows are corrected for this leverage, as by HC2."""
+        leverage = leverage * rows.squared_weight / rows.weight * isinstance(units, Rows)
+        times = (work.score_weight / np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE)))[chosen]
         return design.scores(unit, residual * times, weight * times, chosen)
 
-    def inflation(leverage: Floats | float) -> Floats | float:
-        if not isinstance(units, Rows):
-            return 1.0
-        return (1 - np.minimum(leverage * rows.squared_weight / rows.weight, MOST_LEVERAGE)) ** -0.5
-
-    plain, observed = unit_scores(1.0), unit_scores(inflation(null.effect_leverage)) @ shapes
-    inflated = unit_scores(inflation(null.effect_leverage + null.column_leverage))
-    signs = RESAMPLERS["wild"].multiplier(seed.generator().random((_DRAWS, unit.size)))
-    signs = signs if unit.size < _FEW_UNITS else np.sign(signs)
-    refits, left = signs @ (inflated @ free), plain.sum(axis=0) @ free
-    found = np.empty((1 + _DRAWS, shapes.shape[1]))
+    total, observed = unit_scores(0).sum(axis=0), pooled(unit_scores(null.effect_leverage))
+    drawn = pooled(unit_scores(null.effect_leverage + null.column_leverage))
+    signs = RESAMPLERS["wild"].multiplier(seed.generator().random((_DRAWS, len(drawn))))
+    signs = signs if len(drawn) < _FEW_UNITS else np.sign(signs)
+    refits, squares = signs @ (drawn @ free), signs**2 @ (drawn @ shapes) ** 2
+    found = np.vstack([total @ shapes, signs @ (drawn @ shapes)])
     for j, shape in enumerate(shapes.T):
         along = weight * (work.information * design.partialled(shape))[chosen]
-        crossed, own = design.sums(unit, along, chosen) @ free, inflated @ shape
-        variance = signs**2 @ own**2 if unit.size < _FEW_UNITS else own @ own
-        variance = variance - 2 * (signs @ (own[:, None] * crossed) * refits).sum(axis=1)
+        crossed, own = pooled(design.sums(unit, along, chosen) @ free), drawn @ shape
+        variance = squares[:, j] - 2 * (signs @ (own[:, None] * crossed) * refits).sum(axis=1)
         variance += (refits @ (crossed.T @ crossed) * refits).sum(axis=1)
-        found[0, j] = (plain @ shape).sum() / np.linalg.norm(observed[:, j] - crossed @ left)
-        found[1:, j] = signs @ own / np.sqrt(variance)
+        found[0, j] /= np.linalg.norm(observed @ shape - crossed @ (total @ free))
+        found[1:, j] /= np.sqrt(variance)
     return np.nan_to_num(found)
 
 
-BLOCKS, FEWEST = 1, 8
+def _long_blocks(fit: Fit, blocks: Blocks) -> Callable[[Floats], Floats]:
+    """
+    From the short units' sums to those of blocks that do not overlap.
+
+    Each is first whitened by the residuals' lag-one correlation, so that little is lost where
+    two blocks meet (Andrews and Monahan 1992). They are twice the band's length, which is empirical.
+    """
+    series = Scores(fit, blocks).standardised()
+    rho = np.clip(series[1:] @ series[:-1] / (series @ series or 1), 0, 0.97)
+    length = max(min(2 * blocks.overlap, blocks.count // _FEWEST_BLOCKS), 1)
+
+    def pooled(sums: Floats) -> Floats:
+        white = sums.copy()
+        white[1:] -= rho * sums[:-1]
+        white[0] *= np.sqrt(1 - rho**2)
+        return np.add.reduceat(white, np.arange(0, len(sums), length)) / (1 - rho)
+
+    return pooled
 
 
 def _least_p(statistics: Floats, ladder: dict[int, float]) -> float:

@@ -54,9 +54,17 @@ def fit_design(
 
 
 def restricted(fit: Fit, within: Floats) -> Fit:
-    """The fit under the same penalties and weights, `within` some of its directions."""
+    """
+    The fit under the same penalties, `within` some of its directions.
+
+    It learns any uneven noise anew: the free fit's residuals are small just where it bends.
+    """
     irls = _Irls(fit.design, fit.family, shrink=True)
-    if (found := irls.converged(replace(fit, within=within, given_coefficients=None))) is None:
+    null = replace(fit, within=within, given_coefficients=None)
+    if fit.family is GAUSSIAN and fit.penalties and fit.given_coefficients is None:
+        null = irls.step(null, np.ones(len(fit.problem.bins)))
+        null = irls.step(null, _precision(null))
+    if (found := irls.converged(null)) is None:
         raise DataError(f"the {fit.family.name} model does not converge under the hypothesis")
     return found
 
