@@ -82,10 +82,12 @@ CURVES = {
     "Hazard ratio, a bowl": survival,
     "Hazard ratio, a line": partial(survival, shape=line),
     "Hazard ratio, 40 events": partial(survival, n=100, events=0.4),
-    "Hazard ratio, 95% censored": partial(survival, n=2000, events=0.05, shape=ramp),
+    "Hazard ratio, 95% censored, a bowl": partial(survival, n=2000, events=0.05),
+    "Hazard ratio, 95% censored, a ramp": partial(survival, n=2000, events=0.05, shape=ramp),
     "Hazard ratio, 30 clusters": partial(survival, n=600, clusters=30),
     "Odds ratio, a bowl": either_or,
-    "Odds ratio, about 45 events": partial(either_or, shape=ramp, base=-3),
+    "Odds ratio, about 45 events, a bowl": partial(either_or, base=-3),
+    "Odds ratio, about 45 events, a ramp": partial(either_or, shape=ramp, base=-3),
     "Effect, a ramp": treatment,
     "Effect, none but confounded": partial(treatment, shape=flat),
     "Effect, poor overlap": partial(treatment, selection=2.5),
@@ -97,7 +99,7 @@ CURVES = {
 
 def band(columns):
     """On the grid within the rows' range: x, and the limits, as logarithms if they are ratios."""
-    grid = GRID[(GRID > columns["x"].min()) & (GRID < columns["x"].max())]
+    grid = GRID[(columns["x"].min() < GRID) & (columns["x"].max() > GRID)]
     curve = fit_curve(**columns, grid=grid)
     if "effect_of" not in columns:
         curve = curve.relative_to(0, compare=None if "event" in columns else "odds_ratio")

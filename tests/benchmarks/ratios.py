@@ -62,7 +62,7 @@ def mgcv(process):
         (pd.concat(frames).drop(columns="compare", errors="ignore") * 1).to_csv(file.name)
         printed = subprocess.check_output(["Rscript", "-e", MGCV, file.name], text=True)
     for (columns, truth), text in zip(samples, printed.splitlines(), strict=True):
-        inside = (GRID > columns["x"].min()) & (GRID < columns["x"].max())
+        inside = (columns["x"].min() < GRID) & (columns["x"].max() > GRID)
         estimate, se = np.array(text.split(), float).reshape(2, -1)[:, inside]
         yield judged(estimate - 1.96 * se, estimate + 1.96 * se, truth(GRID[inside]))
 

@@ -225,6 +225,30 @@ def adjusted():
         report("The same", f"a tenth of the {name}", *times, 12)
 
 
+def followed_up(rows):
+    rng = np.random.default_rng(4)
+    frame = pd.DataFrame(rng.normal(size=(rows, 3)), columns=["x", "a", "b"])
+    time, end = rng.exponential(np.exp(-np.sin(frame.x) - frame.a / 2)), rng.uniform(0, 2, rows)
+    return frame.assign(time=np.minimum(time, end), event=time <= end)
+
+
+def cox():
+    from lifelines import CoxPHFitter
+
+    def ours(rows):
+        frame = followed_up(rows)
+        return partial(
+            fit_curve, frame.x, frame.time, event=frame.event, controls=frame[["a", "b"]]
+        )
+
+    peer = partial(CoxPHFitter().fit, followed_up(200_000), "time", "event")
+    times = race(ours(200_000), partial(peer, formula="bs(x, df=6) + a + b"), runs=2)
+    report("A Cox curve, 200,000 rows, two controls", "lifelines' `bs(x, df=6)`", *times, 0.4)
+    jobs = ours(2_000_000), ours(200_000)
+    report("The same, 2,000,000 rows", "200,000 rows", *race(*jobs, runs=2), 12)
+    report("Its extra memory", "200,000 rows", *map(peak_memory, jobs), 12, "MB")
+
+
 def importing():
     code = (
         "import time; a = time.perf_counter(); import plotnine; b = time.perf_counter(); "
@@ -254,6 +278,7 @@ def animation():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print("| Work | Cost | Compared with | Its cost | Ratio |\n|---|---|---|---|---|")
-    for part in (plots, overhead, large, methods, models, scaling, adjusted, importing, animation):
+    fits = large, methods, models, scaling, adjusted, cox
+    for part in (plots, overhead, *fits, importing, animation):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -10,7 +10,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 from pixels import bare, ink, middle, window
 from plotnine.data import msleep
-from plotnine.exceptions import PlotnineError
 from samples import GEOMS, misfit, wave, xy
 
 from plotnine_vw import geom_spaghetti, geom_vwband, geom_vwline, layer_frame, theme_vw
@@ -92,9 +91,8 @@ def test_marks_suit_their_theme_on_a_transparent_background(geom, dark):
         ("y / 6", {"method_args": {"family": "binomial"}}),
     ],
 )
-@pytest.mark.filterwarnings("ignore:divide by zero")
-def test_a_binomial_y_under_a_log_scale_points_to_the_scale(y, options):
+def test_a_log_scale_transforms_a_binomial_curve_and_not_its_rows(y, options):
     plot = p9.ggplot(wave(), p9.aes("x", y)) + geom_vwband(**options)
-    with pytest.raises(PlotnineError, match=r"scale_y_log10.*coord_trans"):
-        (plot + p9.scale_y_log10()).draw()
+    np.testing.assert_allclose(10 ** layer_frame(plot + p9.scale_y_log10()).y, layer_frame(plot).y)
+    assert ink(plot + p9.scale_y_log10()).max() > 0.3
     assert ink(plot + p9.coord_trans(y="log10")).max() > 0.3

@@ -67,7 +67,7 @@ def complete_rows(given: Mapping[str, Any]) -> Mask:
 
     complete = np.ones(len(given["x"]), bool)
     for name, values in given.items():
-        if name in LABELS:
+        if name in LABELS or name == "event":  # whose own reader says what is wrong with it
             complete &= np.asarray(values.notna())
             continue
         numbers = as_floats(name, values)

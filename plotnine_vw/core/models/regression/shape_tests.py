@@ -160,8 +160,8 @@ def _long_blocks(fit: Fit, blocks: Blocks) -> Callable[[Floats], Floats]:
     """
     From the short units' sums to those of blocks that do not overlap.
 
-    Each is first whitened by the residuals' lag-one correlation, so that little is lost where
-    two blocks meet (Andrews and Monahan 1992). They are twice the band's length, which is empirical.
+    Each is first whitened by the residuals' lag-one correlation, so that little is lost where two
+    blocks meet (Andrews and Monahan 1992). They are twice the band's length, which is empirical.
     """
     series = Scores(fit, blocks).standardised()
     rho = np.clip(series[1:] @ series[:-1] / (series @ series or 1), 0, 0.97)
