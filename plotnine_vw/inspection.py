@@ -58,8 +58,8 @@ def layer_curve(plot: ggplot, i: int = 0) -> Any:
     """
     The `Curve` that one of a plot's layers draws, in the data's units, to ask questions of.
 
-    A comparison on a log y scale comes as a ratio. A slope stays per unit of x after its scale,
-    and so does the line of `p_value("linear")`.
+    A comparison on a log y scale comes as a ratio. A slope that the layer draws stays per unit of
+    x after its scale, and so does the line of `p_value("linear")`. All else is in x's own units.
 
     Parameters
     ----------

@@ -25,7 +25,13 @@ from ..core.options.settings import OTHER_COLUMNS
 from . import compat, hidden
 from .arguments import STAT_AESTHETICS, errors_from
 from .curve_data import map_curves
-from .mappings import combined_clusters, controls_with_x, mapped_parameters, transformed_outcome
+from .mappings import (
+    combined_clusters,
+    controls_with_x,
+    mapped_parameters,
+    times_beside_hazards,
+    transformed_outcome,
+)
 from .outcome import kind_of_mean, needs_own_units
 from .question import Question
 from .titles import mapped_names, name_reference, retitle
@@ -111,6 +117,10 @@ class VwLayer(layer):
         with errors_from(self.name):
             self._scale_plainly(plot, "x", x)
             question, kind = self._scale_outcome(plot, y, curves)
+        if question.event and (
+            doubt := times_beside_hazards(self.mapping.get("y"), plot.layers, plot.mapping)
+        ):
+            self._warn(doubt)
         doubt = combined_clusters(self.mapping.get("cluster"), self.data.columns)
         explicit = "group" in self.mapping
         context = Context(self.name, own, explicit, categorical, bool(self.outcomes), doubt)

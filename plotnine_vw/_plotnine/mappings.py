@@ -81,6 +81,18 @@ def transformed_outcome(outcome: str, mapped: Any) -> str | None:
     )
 
 
+def times_beside_hazards(y: Any, others: Collection[Any], plot_mapping: Any) -> str | None:
+    """The warning for stock layers that would put the times of follow-up on the ratio's axis."""
+    for other in (one for one in others if not hasattr(one.stat, "in_context")):
+        inherited = plot_mapping.get("y") if other.inherit_aes else None
+        if y is not None and other.mapping.get("y", inherited) == y:
+            return (
+                f"{type(other.geom).__name__} puts the times of follow-up on the axis of the hazard "
+                "ratio; remove it, or map y and event in this layer alone"
+            )
+    return None
+
+
 def combined_clusters(expression: Any, columns: Collection[str]) -> str | None:
     """The warning for aes(cluster="a + b"), which is arithmetic here and not R's formula."""
     if not isinstance(expression, str) or expression in columns:

@@ -19,8 +19,10 @@ from .user_model import BY_HAND, UserModel, as_frame, unsupported
 
 def read_lifelines(fitter: Any, data: Any, context: Mapping[str, Any]) -> UserModel:
     """It keeps none of its rows, so `data` must be those."""
-    if type(fitter).__name__ != "CoxPHFitter" or fitter.baseline_estimation_method != "breslow":
+    if type(fitter).__name__ != "CoxPHFitter":
         raise unsupported(fitter)
+    if fitter.baseline_estimation_method != "breslow":
+        raise ArgumentError("The model's baseline is parametric. Refit it with the default one.")
     if (model := vars(fitter).get("_model")) is None:
         raise ArgumentTypeError("model is not fitted yet. Pass what model.fit() returns.")
     if model.formula is None:

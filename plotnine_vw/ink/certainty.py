@@ -73,8 +73,8 @@ def _solid(shown: Shown) -> Floats:
 
 
 def _significance(shown: Shown) -> Floats:
-    curve = shown.curve
-    below, above = curve.share_below(0), 1 - curve.share_below(np.nextafter(0, 1))
+    curve, none = shown.curve, shown.curve.or_neutral(0)
+    below, above = curve.share_below(none), 1 - curve.share_below(np.nextafter(none, 2))
     return np.abs(above - below)
 
 

@@ -133,6 +133,9 @@ def test_statsmodels_cox_model():
     model = smf.phreg("time ~ x + z + g", ROWS, status="y", ties="efron").fit()
     j = model.model.exog_names.index("x")
     assert_is_hazard_ratio(model_curve(model, "x"), model.params[j], model.bse[j])
+    curves = model_curve(model, "x", by="g")
+    with pytest.warns(UserWarning, match="no hazard ratio of 'g'"):
+        curves["b"] / curves["a"]
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")

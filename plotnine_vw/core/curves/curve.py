@@ -175,8 +175,8 @@ class Curve(Arithmetic):
         return self._record.interval(level, simultaneous)
 
     def share_below(self, value: float | Floats = 0) -> Floats:
-        """At each point, the share of the draws that lie below `value`."""
-        return self._record.share_below(value)
+        """At each point, the share of the draws that lie below `value`. For a ratio, 0 means 1."""
+        return self._record.share_below(self._record.or_neutral(value))
 
     def to_frame(self, level: float = 0.95, simultaneous: bool = False) -> pd.DataFrame:
         """A row per grid point, with the columns x, y, se, ymin, ymax and count."""
@@ -251,7 +251,11 @@ class Curve(Arithmetic):
         return _extreme(self._record, "trough", -1)
 
     def jump(self, cutoff: Any = None) -> Estimate:
-        """The curve just right of a cutoff, minus just left. Name it if there are several."""
+        """
+        The curve just right of a cutoff, minus just left. Name it if there are several.
+
+        A curve of ratios is divided, so that its anchor has no say.
+        """
         axis, cutoffs = self._record.axis, np.array(self._record.provenance.cutoffs)
         named = errors.listing(str(axis.value_at(one)) for one in cutoffs).replace("'", "")
         if not len(cutoffs):
@@ -265,7 +269,7 @@ class Curve(Arithmetic):
         sides = questions.sides(self._record, float(cutoffs[0]))
         if np.isnan(sides.estimate).any():
             raise errors.DataError("The curve is undefined at the cutoff. Widen bw.")
-        return estimate_of(questions.weighted_sum(sides, np.array([-1.0, 1.0])))
+        return estimate_of(questions.step(sides))
 
     def crossing(self, y: float) -> Estimate:
         """
@@ -307,13 +311,13 @@ class Curve(Arithmetic):
         effect, "flat" is the test of interaction. Neither need agree with the band.
 
         Numbers may be one, or one per point. Their p is below 0.05 just when the simultaneous 95%
-        band leaves `null` out somewhere.
+        band leaves `null` out somewhere. For a ratio, 0 means no difference, and so 1.
         """
         questions.require_joint(self._record, "a test of the whole curve")
         if isinstance(null, str):
             errors.check_choice("null", null, hypotheses.SHAPES, ", or numbers")
             return hypotheses.shape_p_value(self._record, null)
-        null = arguments.numbers("null", _aligned(null, self._record, 3))
+        null = arguments.numbers("null", _aligned(self._record.or_neutral(null), self._record, 3))
         null = arguments.per_point("null", null, len(self.x)) if null.ndim else null
         if not np.isfinite(null).all():
             raise ArgumentError("null has missing or infinite values. Use finite numbers.")

@@ -47,7 +47,7 @@ def shape_p_value(curve: Record, shape: str) -> float:
     """By its own fit's test, or if its errors are normal, by Wald's."""
     facts = curve.provenance
     if shape == "linear" and (facts.discrete or facts.period):
-        reason = "x is discrete" if facts.discrete else "the curve repeats"
+        reason = "the curve is of levels or bins" if facts.discrete else "the curve repeats"
         raise wrong("null", shape, f'{reason}, so it cannot be a line; test "flat"')
     if facts.cutoffs:
         remedy = "the curve may jump; use jump(), or fit and test each side of the cutoff alone"

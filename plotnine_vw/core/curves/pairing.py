@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..arrays import Floats, Ints
 from ..data.sample import Sample
+from ..summary import Summary
 from .reader import Read
 
 # These are empirical: the rows that are compared, and the correlation of their residuals that
@@ -35,6 +36,18 @@ class Sources(Protocol):
         """Of each of our fits."""
 
     @property
+    def kind(self) -> str:
+        """Such as "hazard"."""
+
+    @property
+    def by_name(self) -> str | None:
+        """The column that tells a model's curves apart."""
+
+    @property
+    def summaries(self) -> Sequence[Summary]:
+        """Of its fits."""
+
+    @property
     def seeds(self) -> frozenset[tuple[Hashable, int]]:
         """Each user's model, with the seed of its draws."""
 
@@ -45,6 +58,15 @@ def pairing_doubt(first: Sources, second: Sources) -> str | None:
         return (
             "the curves are of one model but have different seeds, so their draws are not joint, "
             "and a wash of them is too narrow or too wide. Give both the same random_state"
+        )
+    if (
+        first.kind == second.kind == "hazard"
+        and first.by_name
+        and first.summaries != second.summaries
+    ):
+        return (
+            "each curve of hazard ratios is set against its own value at the median x, so their gap "
+            f"is no hazard ratio of {first.by_name!r}. For that, give model_curve that column as x"
         )
     with np.errstate(all="ignore"):
         if not any(

@@ -197,10 +197,17 @@ def mean(curve: Record, low: float, high: float) -> Record:
         share = np.convolve(np.diff(x), [0.5, 0.5]) / (high - low)  # the trapezoid rule
     if np.isnan((part := curve.on(x)).estimate).any():
         raise errors.DataError("The curve is undefined in part of this range. Narrow it.")
-    return weighted_sum(part, share)
+    return _weighted_sum(part, share)
 
 
-def weighted_sum(curve: Record, weights: Floats) -> Record:
+def step(pair: Record) -> Record:
+    """A curve of one point: the second of two minus the first, or for ratios, over it."""
+    if not pair.provenance.is_ratio:
+        return _weighted_sum(pair, np.array([-1.0, 1.0]))
+    return as_ratio(step(logged(pair, "ratio")))
+
+
+def _weighted_sum(curve: Record, weights: Floats) -> Record:
     """Of its points, as a curve of one."""
 
     def summed(one: Record) -> Record:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..options.errors import DataError, no_odds, wrong
+from ..options.errors import no_odds, no_ratio, wrong
 from .arithmetic import combine
 from .record import Provenance, Record, exponential, logarithm
 
@@ -29,10 +29,7 @@ def logged(curve: Record, compare: str) -> Record:
     elif "log" in curve.views:
         found = curve.views["log"]()
     elif (curve.estimate < 0).any():
-        raise DataError(
-            f"a ratio needs a curve above 0, and this one falls to {np.nanmin(curve.estimate):g}; "
-            'use compare="difference", or a family with a log link'
-        )
+        raise no_ratio(np.nanmin(curve.estimate))
     else:
         found = combine(logarithm, curve)
     reader = found.reader and replace(found.reader, count=curve.any_reader.count)

@@ -166,6 +166,10 @@ class Record:
             return max(critical, np.quantile(np.abs(errors).max(axis=1), level, method="higher"))
         return critical
 
+    def or_neutral(self, value: Any) -> Any:
+        """The value, unless it is a 0 that stands for no difference and this is a ratio."""
+        return 1 if self.provenance.is_ratio and not np.ndim(value) and value == 0 else value
+
     def share_below(self, value: float | Floats) -> Floats:
         """At each point, the share of the draws that lie below `value`."""
         defined = self.draws.sorted.defined

@@ -134,10 +134,15 @@ def as_events(name: str, values: pd.Series, warn: Warn) -> Floats:
         return as_floats(name, values)
     found = [one.item() if isinstance(one, np.generic) else one for one in levels_of(values)]
     found = [int(one) if isinstance(one, float) and one.is_integer() else one for one in found]
+    remedy = f"Write the comparison that marks the event, such as status == {found[-1]!r}"
     raise ArgumentError(
         f"{name} must be 1 where the event happened and 0 where follow-up was censored, but it "
-        f"has the values {listing(found[:6])}{', …' * (len(found) > 6)}. Write the comparison that "
-        f"marks the event, such as status == {found[-1]!r}. Other outcomes then count as censored."
+        f"has the values {listing(found[:6])}{', …' * (len(found) > 6)}. "
+        + (
+            f"{remedy}."
+            if len(found) <= _FEW_LEVELS
+            else "If those are the times, they belong in y."
+        )
     )
 
 

@@ -19,7 +19,7 @@ from ..options.limits import UNIT_LIMIT
 SORT_LIMIT = 20_000
 NO_EVENT = (
     "there is no event, so no hazard can be compared; make event 1 where it happened, with a "
-    "comparison such as status == 0"
+    "comparison such as status == 'dead'"
 )
 
 

@@ -27,8 +27,8 @@ def read_treatment(name: str, column: pd.Series, warn: Warn) -> tuple[Treatment,
         remedy = "Give a column that varies."
         if len(levels) > 2:
             remedy = text_advice("effect_of", levels[:200]) or (
-                f"Keep the rows of two, or make a column such as {name} == {levels[1]!r}. To "
-                f"compare them all, map it to color and set reference={levels[0]!r}."
+                f"Keep the rows of two, or add a column to the data of {name} == {levels[1]!r}. If "
+                f"there is no event, you can also map it to color and set reference={levels[0]!r}."
             )
         raise ArgumentError(
             f"effect_of takes numbers or two levels, but {name!r} has {len(levels):,} "
@@ -43,6 +43,7 @@ class Doses(NamedTuple):
 
     of_row: Floats
     compared: tuple[float, float]  # its two levels, or half a unit on each side of its mean
+    has_arms: bool  # it has just two values
 
     @classmethod
     def of(cls, values: Floats, weight: Floats) -> Doses:
@@ -56,4 +57,5 @@ class Doses(NamedTuple):
         mean = np.average(values, weights=weight)
         sd = np.sqrt(np.average((values - mean) ** 2, weights=weight))
         start = low - mean if high - low == 1 else -0.5
-        return cls((values - mean) / sd, (start / sd, (start + 1) / sd))
+        has_arms = bool(((values == low) | (values == high)).all())
+        return cls((values - mean) / sd, (start / sd, (start + 1) / sd), has_arms)

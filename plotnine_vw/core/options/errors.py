@@ -39,11 +39,17 @@ def wrong_type(name: str, value: object, remedy: str) -> ArgumentTypeError:
 def no_odds() -> ArgumentError:
     """The error for odds ratios of a fit that has no log odds."""
     remedy = (
-        "it needs a fit with a logit link, which a stored or computed curve no longer has. Fit a "
-        '0/1 outcome, or shares with trials, by the spline or "glm", with method_args={"family": '
-        '"binomial"} and no absorb; or use compare="ratio"'
+        'it needs a logit link. Fit a 0/1 outcome, or shares with trials, by the spline or "glm", '
+        'with method_args={"family": "binomial"} and no absorb, and ask before the curve is pickled '
+        'or computed with; or use compare="ratio"'
     )
     return wrong("compare", "odds_ratio", remedy)
+
+
+def no_ratio(least: float) -> DataError:
+    """The error for ratios of a curve that falls below 0."""
+    remedy = 'use compare="difference", or a family with a log link'
+    return DataError(f"a ratio needs a curve above 0, and this one falls to {least:g}; {remedy}")
 
 
 def unused(name: str, value: object, reason: str) -> str:

@@ -252,7 +252,11 @@ class Settings:
     def quantiles(self) -> list[float] | None:
         """In rising order, if a list of them was asked for."""
         given = self.argument("q") if self.method == "quantile" else None
-        return sorted(map(float, given)) if isinstance(given, QUANTILE_LISTS) else None
+        return (
+            sorted(round(float(q), 12) for q in given)
+            if isinstance(given, QUANTILE_LISTS)
+            else None
+        )
 
     def changed(self, *names: str) -> list[str]:
         """Those of `names` that are not at their defaults."""

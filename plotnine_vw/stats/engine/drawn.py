@@ -18,6 +18,7 @@ from ...core.curves.hypotheses import shape_p_value
 from ...core.curves.ratios import as_ratio
 from ...core.curves.reader import Read
 from ...core.curves.record import Draws, Record
+from ..questions.positions import boundaries
 from ..sources.groups import Group
 from ..sources.protocols import Job
 
@@ -45,7 +46,7 @@ class Drawn(NamedTuple):
 
     def in_own_units(self) -> Record:
         """Its tests of shape still take x after its scale."""
-        found = self._with_own_y().moved(self._with_own_x)
+        found = self._with_own_y().moved(self._with_own_x).marked(discrete=self.job.discrete)
         return replace(found, test=lambda shape: shape_p_value(self.curve, shape))
 
     def _with_own_y(self) -> Record:
@@ -82,9 +83,8 @@ class Drawn(NamedTuple):
             low, high = rising(np.clip(reader.span, x.min(), x.max()))
             count = through_scale(reader.count)
             reader = replace(reader.mapped(through_scale), count=count, span=(low, high), unit=None)
-        facts = curve.provenance._replace(
-            cutoffs=tuple(rising(curve.provenance.cutoffs)), period=None, supports=(), rows=()
-        )
+        cutoffs = rising(boundaries(curve.provenance.cutoffs, scale, undo=True))
+        facts = curve.provenance._replace(cutoffs=tuple(cutoffs), period=None, supports=(), rows=())
         values = back(x)[order], curve.estimate[order], curve.count[order]
         se = None if curve.known_se is None else curve.known_se[order]
         draws = Draws(lambda: curve.draws()[:, order])

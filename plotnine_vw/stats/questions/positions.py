@@ -43,12 +43,14 @@ def position_of(name: str, value: Any, job: Job) -> float:
     return float(position[0])
 
 
-def boundaries(positions: Any, scale: Any) -> Floats:
+def boundaries(positions: Any, scale: Any, undo: bool = False) -> Floats:
     """In rising order. On a reversed scale, a row at one must still be on the side of greater x."""
     found = np.sort(np.asarray(positions, float))
     if not is_falling(scale):
         return found
-    return found + 16 * np.nan_to_num(np.spacing(np.maximum(np.abs(found), 1e-300)))
+    return found + (-16 if undo else 16) * np.nan_to_num(
+        np.spacing(np.maximum(np.abs(found), 1e-300))
+    )
 
 
 def edges_of(given: Any, job: Job) -> Floats:

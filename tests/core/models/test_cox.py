@@ -145,3 +145,26 @@ def test_each_group_has_its_own_anchor_and_one_without_events_is_named():
 def test_refusals(mapping, parameters, message):
     with pytest.raises(PlotnineError, match=message):
         layer_frame(PLOT + p9.aes(**mapping) + geom_vwband(**parameters))
+
+
+def test_a_ratios_jump_divides_and_its_tests_are_against_one():
+    plot = PLOT + p9.aes(x="age", y="futime")
+    first, second = (layer_curve(plot + geom_vwband(cutoff=70, relative_to=x)) for x in (60, 80))
+    np.testing.assert_allclose(first.jump().draws, second.jump().draws)
+    turned = layer_curve(plot + geom_vwband(cutoff=70) + p9.scale_x_reverse())
+    assert turned.jump(70).estimate == pytest.approx(first.jump().estimate, rel=0.02)
+    noise = fit_curve(ROWS.index % 17, ROWS.futime, event=ROWS.death)
+    assert noise.p_value() == noise.p_value(1) > 0.2
+
+
+def test_a_layer_of_the_times_is_told_of():
+    with pytest.warns(PlotnineWarning, match="geom_point puts the times"):
+        layer_frame(PLOT + p9.geom_point() + geom_vwband(n=5))
+
+
+def test_an_arm_with_no_events_leaves_its_level_blank():
+    level = pd.Categorical(ROWS.w)
+    event = ROWS.death * ((ROWS.w < 3) | (ROWS.sex == "F"))
+    with pytest.warns(UserWarning, match="left blank at 1 of its points"):
+        curve = fit_curve(level, ROWS.futime, event=event, effect_of=ROWS.sex)
+    assert np.isnan(curve.estimate).tolist() == [False, False, True]

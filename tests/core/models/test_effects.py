@@ -152,3 +152,10 @@ def test_refusals(parameters, message):
 def test_a_group_with_one_arm_is_named():
     with pytest.warns(PlotnineWarning, match="not drawn.*does not vary"):
         layer_frame(PLOT + p9.aes(color="member") + geom_vwband(effect_of="union"))
+
+
+def test_what_has_no_answer_is_refused():
+    with pytest.raises(ValueError, match="x explains the column in effect_of"):
+        fit_curve(MEN.exper, MEN.lwage, effect_of=MEN.exper)
+    with pytest.raises(ValueError, match='above 0.*compare="difference"'):
+        fit_curve(MEN.exper, MEN.lwage - 1.6, effect_of=MEN.union, compare="ratio")

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats, Mask
-from ...options.errors import DataError, no_odds, wrong
+from ...options.errors import DataError, no_odds, no_ratio, wrong
 from ..families.family import COX
 from ..families.links import IDENTITY, LOG, LOGIT
+from .fitting.outcome import eventless_parts
 from .surface import Surface, Values
 
 # A point that moves by more than this, when the rows' terms move by about 1 unseen, is not known.
@@ -28,6 +29,10 @@ class Contrast:
         self.is_ratio = self._fit.family is COX or compare in ("ratio", "odds_ratio")
         on_link = LOGIT if compare == "odds_ratio" else LOG if self.is_ratio else IDENTITY
         self._is_on_link = link is on_link
+        if self.lacks_level and self._problem.doses and not self._problem.absorbed:
+            raise DataError(
+                "x explains the column in effect_of in full; give one that varies at an x"
+            )
         if self.lacks_level and not self._is_on_link:
             needed = "ratio" if link is LOG else "difference"
             remedy = (
@@ -67,7 +72,9 @@ class Contrast:
         mean, slope = family.mean(found.value), family.slope(found.value)
         if not self.is_ratio:
             return found.through(mean, slope)
-        return found.through(np.log(np.where(mean > 0, mean, np.nan)), slope / mean)
+        if (mean < 0).any():
+            raise no_ratio(np.nanmin(mean))
+        return found.through(np.log(mean), slope / mean)
 
     @cached_property
     def _centre(self) -> Values:
@@ -104,8 +111,7 @@ class Contrast:
 
 
 def has_events(surface: Surface, x: Floats) -> Mask:
-    """Which points are on a level, or a side of a cutoff, whose y is not all at one bound."""
-    fit, rows = surface.fit, surface.fit.observations
-    bounds = filter(np.isfinite, fit.family.bounds)
-    varies = [rows.segment_sums(np.abs(rows.y - bound)) > 0 for bound in bounds]
-    return np.all([np.ones(len(fit.problem.segments), bool), *varies], 0)[fit.problem.segment_of(x)]
+    """Which points are on a level, or a side of a cutoff, whose y varies in every arm."""
+    rows = surface.fit.observations
+    lacking = rows.segment_sums(1.0 * eventless_parts(rows, surface.fit.family)) > 0
+    return ~lacking[rows.problem.segment_of(x)]

@@ -30,8 +30,8 @@ _SEPARATED = (
     "the curve is shrunk by half an observation toward the mean"
 )
 _WHY_BLANK = (
-    "the rows there lack an arm of the treatment, or for a ratio, events or a mean above 0; "
-    "merge levels, or leave those rows out"
+    "the rows there lack an arm of the treatment, or the events that a ratio needs; merge levels, "
+    "or use fewer bins"
 )
 
 
@@ -177,11 +177,7 @@ class Compared(Regression):
         if doses is None:
             return count
         # On this scale, two arms of equal size differ by 1.
-        dose = doses.of_row / max(np.ptp(doses.of_row) * _has_two_values(doses.of_row), 2)
+        dose = doses.of_row / (np.ptp(doses.of_row) if doses.has_arms else 2)
         first, second = (self._near(rows.bin_sums(weight * dose**k), x, bandwidth) for k in (1, 2))
         overlap = second - first**2 / np.where(count > 0, count, 1)
         return np.where(overlap > 1e-9 * count, overlap, 0)
-
-
-def _has_two_values(values: Floats) -> bool:
-    return bool(((values == values.min()) | (values == values.max())).all())

@@ -15,7 +15,7 @@ from ....arrays import Floats
 from ....inference.resamplers import resampler_of
 from ....inference.units import is_dependent
 from ....options.errors import DataError
-from ...families.family import GAUSSIAN, Family
+from ...families.family import COX, GAUSSIAN, Family
 from ...smoothing.precision import estimate_precision
 from ..columns.design import Design
 from ..fit import Fit, linearise
@@ -47,9 +47,8 @@ def fit_design(
         fit = _smoothed(irls, fit, learns_noise)
         fit = replace(fit, penalties=adjusted_penalties(fit, adjust, learns_noise))
     if (found := irls.converged(fit)) is None:
-        raise DataError(
-            f"the {family.name} model does not converge; try another family or link, or less in it"
-        )
+        other = "another family or link, or " * (family is not COX)
+        raise DataError(f"the {family.name} model does not converge; try {other}less in it")
     return replace(found, separated=True) if not found.penalties or is_separated(found) else found
 
 

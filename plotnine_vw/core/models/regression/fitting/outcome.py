@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from itertools import product
+from typing import Any
+
 import numpy as np
 
 from ....arrays import Floats, Mask
@@ -35,13 +38,21 @@ def shrunk_outcome(observations: Observations, family: Family, shrink: bool) -> 
 
 
 def is_eventless(observations: Observations, family: Family) -> Mask:
-    """Which are in a segment, or a level of an effect, whose y is all at one bound."""
-    found = np.zeros(len(observations.y), bool)
+    """Which are in such a part of x, or in a level of an effect whose y is all at one bound."""
+    found = eventless_parts(observations, family)
     for bound in filter(np.isfinite, family.bounds):
-        distance = np.abs(observations.y - bound)
-        found |= observations.from_segments(observations.segment_sums(distance) == 0)
         for factor in observations.factors:
-            found |= (factor.sums(distance) == 0)[factor.of_row]
+            found |= (factor.sums(np.abs(observations.y - bound)) == 0)[factor.of_row]
+    return found
+
+
+def eventless_parts(observations: Observations, family: Family) -> Mask:
+    """Which are in a segment, or in one arm of it, whose y is all at one bound."""
+    found, doses = np.zeros(len(observations.y), bool), observations.problem.doses
+    arms: Any = [doses.of_row < 0, doses.of_row > 0] if doses and doses.has_arms else [True]
+    for bound, arm in product(filter(np.isfinite, family.bounds), arms):
+        distance = np.abs(observations.y - bound) * arm
+        found |= observations.from_segments(observations.segment_sums(distance) == 0) & arm
     return found
 
 
