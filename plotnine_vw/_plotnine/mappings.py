@@ -87,8 +87,8 @@ def times_beside_hazards(y: Any, others: Collection[Any], plot_mapping: Any) -> 
         inherited = plot_mapping.get("y") if other.inherit_aes else None
         if y is not None and other.mapping.get("y", inherited) == y:
             return (
-                f"{type(other.geom).__name__} puts the times of follow-up on the axis of the hazard "
-                "ratio; remove it, or map y and event in this layer alone"
+                f"{type(other.geom).__name__} puts the times of follow-up on the axis of the "
+                "hazard ratio; remove it, or map y and event in this layer alone"
             )
     return None
 

@@ -65,8 +65,8 @@ def pairing_doubt(first: Sources, second: Sources) -> str | None:
         and first.summaries != second.summaries
     ):
         return (
-            "each curve of hazard ratios is set against its own value at the median x, so their gap "
-            f"is no hazard ratio of {first.by_name!r}. For that, give model_curve that column as x"
+            "each curve of hazard ratios is set against its own value at the median x, so their "
+            f"gap is no hazard ratio of {first.by_name!r}. For that, give model_curve it as x"
         )
     with np.errstate(all="ignore"):
         if not any(

@@ -40,8 +40,8 @@ def no_odds() -> ArgumentError:
     """The error for odds ratios of a fit that has no log odds."""
     remedy = (
         'it needs a logit link. Fit a 0/1 outcome, or shares with trials, by the spline or "glm", '
-        'with method_args={"family": "binomial"} and no absorb, and ask before the curve is pickled '
-        'or computed with; or use compare="ratio"'
+        'with method_args={"family": "binomial"} and no absorb, and ask before the curve is '
+        'pickled or computed with; or use compare="ratio"'
     )
     return wrong("compare", "odds_ratio", remedy)
 

@@ -48,7 +48,7 @@ def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFram
     if question.reference is not None:
         scales = layout.panel_scales_x if job.discrete else []
         levels = [level for scale in scales for level in scale.final_limits]
-        quantiles: list[Any] = list(job.settings.quantiles or [None])
+        quantiles: Any = job.settings.quantiles or (None,)
         every = [group.of_quantile(q) for group in sum(by_panel, []) for q in quantiles]
         check_reference(question.reference, every, levels)
     sources: dict[Group, GroupSource] = {}

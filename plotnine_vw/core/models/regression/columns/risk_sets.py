@@ -13,7 +13,7 @@ from .effects import Factor
 
 # A stratum's times of events are merged into this many periods for the information and the
 # scores, which changes those by under 0.1%. The estimate uses every time.
-_PERIODS = 512
+_PERIODS = 128
 
 
 class Hazard(NamedTuple):
