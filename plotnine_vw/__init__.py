@@ -17,6 +17,7 @@ from .stats.watercolor import stat_watercolor
 # isort: split
 from .core.curves import stored as _stored  # noqa: F401
 from .geoms.spaghetti import geom_spaghetti
+from .geoms.support import geom_support
 from .geoms.vwband import geom_vwband
 from .geoms.vwline import geom_vwline
 from .geoms.watercolor import geom_watercolor
@@ -64,6 +65,7 @@ __all__ = [
     "describe",
     "fit_curve",
     "geom_spaghetti",
+    "geom_support",
     "geom_vwband",
     "geom_vwline",
     "geom_watercolor",

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from plotnine import ggplot
 
-from ._plotnine import compat, hidden
+from ._plotnine import compat
 from ._plotnine.arguments import check_plot, errors_from
 from ._plotnine.original import original_frame
 from .core.curves.curve import curve_of
 from .core.curves.ratios import contrast_title
 from .core.options.errors import check_flag, wrong
-from .stats.engine.drawn import inspecting
+from .stats.engine.report import inspected
 
 
 def layer_frame(plot: ggplot, i: int = 0, *, original: bool = False) -> pd.DataFrame:
@@ -34,7 +34,7 @@ def layer_frame(plot: ggplot, i: int = 0, *, original: bool = False) -> pd.DataF
     original : default False
         Give positions in the data's units: numbers before the scale, dates, time spans, or the
         levels of a discrete axis. Mapped aesthetics such as `color` then hold the data's values,
-        `group` holds its label, and each facet variable is a column (with `_panel` after its
+        also under their column's own name; `group` holds its label, and each facet variable is a column (with `_panel` after its
         name if that is taken). An either-or y stays a rate. What has no value in those units is
         left out: `se`, `width` and `height` on a non-linear or time scale, `mesh` on those and
         on a reversed one, and edges such as `xmin` that lie between levels.
@@ -88,11 +88,10 @@ def layer_curve(plot: ggplot, i: int = 0) -> Any:
             ours = [j for j, one in enumerate(plot.layers) if hasattr(one.stat, "in_context")]
             remedy = f"use i={ours[0]}" if ours else "add one, such as geom_watercolor()"
             raise wrong("i", i, f"that layer is none of ours, and fits no curve; {remedy}")
-        with inspecting():
-            layer = compat.build(plot).layers[i]
-        if not len(layer.data):
+        layer, report = inspected(plot)[i]
+        if report is None:
             raise wrong("i", i, "that layer draws no curve; its warnings say why")
-    drawn = layer.data[hidden.REPORT].iloc[0].curves
+    drawn = report.curves
     names = compat.default_titles(layer)
     curves = []
     for one in drawn:

@@ -47,6 +47,7 @@ LAYER = FIT | {
     "position": "identity",
     "na_rm": False,
 }
+MARK = {"width": None, "direct_labels": False, "key": False}
 SHADING = {"conserve": True, "intensity": 1, "line_color": None, "line_size": None, "line_alpha": 1}
 # Geom: its stat, the stat's own parameters, the geom's own, and the computed columns.
 LAYERS = {
@@ -88,7 +89,8 @@ FUNCTIONS = {
     ),
     "layer_frame": ({"plot": REQUIRED, "i": 0}, {"original": False}),
     "layer_curve": ({"plot": REQUIRED, "i": 0}, {}),
-    "describe": ({"plot": REQUIRED}, {}),
+    "describe": ({"plot": REQUIRED}, {"plain": False, "width": None}),
+    "geom_support": ({"mapping": None, "data": None}, {"bins": 30, "height": 0.1}),
     "animate_outcomes": (
         {"plot": REQUIRED, "n_frames": 50, "fps": 2.5, "trail": 0, "tween": 0, "draw": None},
         {"progress": None},
@@ -105,7 +107,7 @@ FUNCTIONS = {
 for geom, (stat, of_stat, of_geom, _) in LAYERS.items():
     first = {"mapping": None, "data": None}
     FUNCTIONS[f"stat_{stat}"] = (first, LAYER | of_stat | {"geom": geom})
-    FUNCTIONS[f"geom_{geom}"] = (first, LAYER | of_stat | of_geom | {"stat": stat, "width": None})
+    FUNCTIONS[f"geom_{geom}"] = (first, LAYER | of_stat | of_geom | {"stat": stat} | MARK)
 CURVE_METHODS = {
     "interval": {"level": 0.95, "simultaneous": False},
     "to_frame": {"level": 0.95, "simultaneous": False},

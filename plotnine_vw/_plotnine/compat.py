@@ -56,7 +56,7 @@ def undrawn_copy(plot: ggplot) -> ggplot:
     drawn = ("plot", "figure", "axs", "layout", "coordinates", "theme", "strips")
     shell.facet = _without(plot.facet, *drawn, "_panels_gridspec")
     shell.scales = type(plot.scales)(_with_undrawn_guides(copy(scale)) for scale in plot.scales)
-    shell.layers = type(plot.layers)(_without(each, "data") for each in plot.layers)
+    shell.layers = type(plot.layers)(_without(each, "data", "surroundings") for each in plot.layers)
     fresh = deepcopy(shell)
     for scale in fresh.scales.non_position_scales():  # each panel trains a clone of the others
         if not scale._range.is_empty():
@@ -150,6 +150,32 @@ def starting_values(source: layer, aesthetic: str, plot: ggplot) -> pd.Series | 
     if isinstance(name := mapping[aesthetic], str) and name in source.data:
         return source.data[name]
     return evaluate({aesthetic: mapping[aesthetic]}, source.data, plot.environment)[aesthetic]
+
+
+def starting_names(mapping: aes) -> set[str]:
+    """The aesthetics that are mapped to the data, and not only to what a stat computes."""
+    return set(aes(**mapping)._starting)
+
+
+def legend_font(theme: Any) -> dict[str, Any]:
+    """That of a legend's labels, as matplotlib's `Text` takes it."""
+    defaults = {"size": 9, "family": None, "weight": None, "style": None}
+    found = {k: theme.getp(("legend_text_legend", k), v) or v for k, v in defaults.items()}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def theme_as_legend(theme: Any, title: Any, labels: list[Any]) -> None:
+    """Have a guide's theme style these `TextArea`s, once it is applied."""
+    theme.targets.legend_title = title.get_children()[0]
+    theme.targets.legend_text_legend = [label.get_children()[0] for label in labels]
+
+
+def insets_of(plot: ggplot) -> list[ggplot]:
+    """The plots that are set into this one, as they can be from 0.16."""
+    things = (inset.obj for inset in getattr(plot, "_insets", ()))
+    return [
+        one for thing in things for one in plots_of(thing) or [thing] if isinstance(one, ggplot)
+    ]
 
 
 def transform_of(scale: Any) -> Any:

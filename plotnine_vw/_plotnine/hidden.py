@@ -1,7 +1,7 @@
 """
 The private columns of a layer's frame. All start with an underscore, and `layer_frame` hides them.
 
-They are how a stat tells our geoms, and `describe`, what its public columns do not say.
+They are how a stat tells our geoms what its public columns do not say.
 """
 
 # From the layer to the stat: the value that `group` was mapped to, before it was numbered.
@@ -28,13 +28,16 @@ BOUND_LOW, BOUND_HIGH = "_bound_low", "_bound_high"  # the outcome's bounds, mea
 REACH_LOW, REACH_HIGH = "_reach_low", "_reach_high"  # how far the y axis may follow the curve
 FLOOR, CEILING = "_floor", "_ceiling"  # the limits that the user set on the y scale
 DISCRETE = "_discrete"  # present if x stands for levels. The layer adds it, for any stat
+FACTS = "_facts"  # the layer's one `Facts`, in every row
+# A bar of `geom_support`: its ends along x, and as shares of the tallest.
+LEFT, RIGHT, BOTTOM, TOP = "_left", "_right", "_bottom", "_top"
+
+# From the layer to the geom, with `direct_labels`: the name of the row's curve.
+NAME = "_name"
 
 # From the geom to its marks and its legend key.
 DEFAULTED = "_defaulted"  # a bit for each aesthetic that the user left to us
 KEY_OF_SEVERAL = "_key_of_several"  # present in a key if the layer has several groups
-
-# From the stat to `describe`: the layer's one `Report`, in every row.
-REPORT = "_report"
 
 
 def smoothing(limit: str) -> str:

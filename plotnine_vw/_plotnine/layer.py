@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -32,9 +32,10 @@ from .mappings import (
     times_beside_hazards,
     transformed_outcome,
 )
+from .naming import hide_legends, names_of, unscaled_labels
 from .outcome import kind_of_mean, needs_own_units
 from .question import Question
-from .titles import mapped_names, name_reference, retitle
+from .titles import mapped_names, name_reference, retitle, user_titles
 from .transforms import is_log, quiet_transform, y_transform
 from .two_levels import as_numbers, two_level_scale
 
@@ -50,6 +51,8 @@ class Context(NamedTuple):
     either_or: bool = False  # y is boolean, or has two levels
     doubt: str | None = None  # a warning about the mapping
     x_name: str = "x"
+    titles: Mapping[str, str] = {}  # that the user has written
+    level: str | None = None  # of a y with two, the one whose share is fitted
     reference_name: str | None = None
     x_axis: Axis | None = None  # if x is times
     curves: tuple[Curve, ...] = ()  # that were given as data
@@ -77,6 +80,20 @@ def _time_axis(x: pd.Series | None) -> Axis | None:
     return Axis.of(first) if first is not None and first.dtype.kind in "mM" else None
 
 
+def scale_plainly(plot: ggplot, name: str, values: pd.Series | None) -> bool:
+    """Put numbers and times on their own kind of axis, and say if they need converting for it."""
+    from .plain_scales import SCALES
+
+    scale = plot.scales.get_scales(name)
+    if values is None or isinstance(scale, scale_discrete) or _is_readable(values):
+        return False
+    if (kind := plain(name, values).dtype.kind) not in SCALES or not values.notna().any():
+        return False
+    if scale is None:
+        plot.scales.append(SCALES[kind][name]())
+    return True
+
+
 class VwLayer(layer):
     """A plotnine layer that keeps group labels and the kinds of x and y."""
 
@@ -87,6 +104,7 @@ class VwLayer(layer):
     outcomes: list[Any] | None = None  # the two levels of an either-or y
     converted: tuple[str, ...] = ()  # those of x and y that plotnine cannot read as they are
     in_own_units = False  # the fit is to see y as it was before its scale
+    surroundings: Any = None  # the plot's layers, scales and theme, if any layer has names
 
     @classmethod
     def adopt(cls, plot: ggplot, owner: object) -> ggplot:
@@ -99,6 +117,7 @@ class VwLayer(layer):
         own = frozenset(self.mapping)
         super().setup(plot)
         self.geom.y_trans = y_transform(plot.coordinates)
+        self._plan_finish(plot)
         for message in mapped_parameters(own, self.geom.params):
             self._warn(message)
         if not hasattr(self.stat, "in_context"):
@@ -127,6 +146,8 @@ class VwLayer(layer):
         x_name = compat.default_titles(self).x or "x"
         context = context._replace(x_name=x_name, x_axis=_time_axis(x), curves=curves)
         discrete = x is not None and plain("x", x.iloc[:100]).dtype.kind not in "iufmM"
+        level = None if not self.outcomes or self.outcomes[1] is True else str(self.outcomes[1])
+        context = context._replace(titles=user_titles(plot), level=level)
         context = context._replace(question=question, kind=kind, discrete_x=discrete)
         if (reference := self.stat.params.get("reference")) is not None:
             context = context._replace(reference_name=name_reference(plot, self, reference)[0])
@@ -138,6 +159,42 @@ class VwLayer(layer):
         retitle(plot, self)
         for name in self.geom.params.keys() & self.stat.params.keys() & {"se", "normalize"}:
             self.geom.params[name] = self.stat.params[name]
+
+    def _plan_finish(self, plot: ggplot) -> None:
+        """Add any key. Names need the scales, which are known only later, and the other layers."""
+        if not hasattr(self.geom, "add_key"):
+            return
+        self.geom.is_placed = True
+        if self.geom.params["key"] is not False:
+            self.geom.add_key(plot, next(i for i, one in enumerate(plot.layers) if one is self))
+        is_named = any(one.geom.params.get("direct_labels") for one in plot.layers)
+        self.surroundings = (plot.layers, plot.scales, plot.theme) if is_named else None
+
+    def compute_position(self, layout: Any) -> None:
+        super().compute_position(layout)
+        if self.geom.params.get("direct_labels") and len(self.data):
+            self._labels = unscaled_labels(self.data)
+
+    def finish_statistics(self) -> None:
+        super().finish_statistics()
+        if (labels := vars(self).pop("_labels", None)) is None:
+            return
+        layers, scales, _ = self.surroundings
+        names, aesthetics = names_of(labels, scales)
+        if not len(names):
+            self._warn("direct_labels has nothing to name; map a column to color, fill or group")
+            return
+        self.data[hidden.NAME] = self.data["group"].map(names)
+        hide_legends(aesthetics, self, layers, scales)
+
+    def draw(self, layout: Any, coord: Any) -> None:
+        super().draw(layout, coord)
+        self.draw_names(layout, coord)
+
+    def draw_names(self, layout: Any, coord: Any) -> None:
+        """Name its curves, or keep other layers' names off them."""
+        if self.surroundings and len(self.data):
+            self.geom.add_names(self.data, layout, coord, compat.legend_font(self.surroundings[2]))
 
     def _warn(self, message: str) -> None:
         warnings.warn(f"{self.name}: {message}.", PlotnineWarning, stacklevel=3)
@@ -174,16 +231,7 @@ class VwLayer(layer):
         return adjustment
 
     def _scale_plainly(self, plot: ggplot, name: str, values: pd.Series | None) -> None:
-        """Put numbers and times on their own kind of axis, however they are stored."""
-        from .plain_scales import SCALES
-
-        scale = plot.scales.get_scales(name)
-        if values is None or isinstance(scale, scale_discrete) or _is_readable(values):
-            return
-        if (kind := plain(name, values).dtype.kind) in SCALES and values.notna().any():
-            self.converted = (*self.converted, name)
-            if scale is None:
-                plot.scales.append(SCALES[kind][name]())
+        self.converted += (name,) * scale_plainly(plot, name, values)
 
     def _scale_outcome(
         self, plot: ggplot, y: pd.Series | None, curves: Sequence[Curve]
@@ -199,8 +247,7 @@ class VwLayer(layer):
             self.outcomes = outcomes_of(converted)
             values = as_outcome(converted, self.outcomes)
             if self.outcomes and plot.scales.y is None:
-                named = converted.dtype.kind != "b" and not question.is_asked
-                plot.scales.append(two_level_scale(self.outcomes, named))
+                plot.scales.append(two_level_scale(self.outcomes))
         records = list(map(record_of, curves))
         if not records:
             self.in_own_units = needs_own_units(plot.scales.y, values, question, mapped, settings)
@@ -224,12 +271,25 @@ class VwLayer(layer):
             del self.mapping[hidden.LABEL]
         if hasattr(self.stat, "in_context"):
             self._read_positions()
+            self._blank_for_log(plot.scales.x)
         if self.outcomes:  # for a continuous y scale of the user's own
             self.data["y"] = as_numbers(self.data["y"], self.outcomes)
         if is_log(plot.scales.y) and "ymin" in self.data and self.data["ymin"].dtype.kind in "if":
             self.data["ymin"] = self.data["ymin"].clip(lower=0)  # it then runs to the floor
         if hasattr(self.stat, "in_context") and "y" in self.data:
             self._keep_from_scale(plot.scales.y)
+
+    def _blank_for_log(self, scale: Any) -> None:
+        """Rows at 0, such as a dose series' controls, are often the ones that matter most."""
+        if not is_log(scale) or "x" not in self.data or self.data["x"].dtype.kind not in "iuf":
+            return
+        if (lost := self.data["x"] <= 0).any():
+            self.data["x"] = self.data["x"].mask(lost)
+            if not self.stat.params["na_rm"]:
+                self._warn(
+                    f"a log scale has no place for the {lost.sum():,} row(s) with x of 0 or less. "
+                    'scale_x_continuous(trans="pseudo_log") and scale_x_sqrt() keep 0'
+                )
 
     def _keep_from_scale(self, scale: Any) -> None:
         """Set y aside if the scale is meant for the result, and leave it only what it can take."""

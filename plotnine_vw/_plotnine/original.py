@@ -12,6 +12,7 @@ from plotnine.layer import layer
 from plotnine.scales.scale_discrete import scale_discrete
 
 from . import compat, hidden
+from .naming import LEGEND_AESTHETICS
 from .transforms import is_falling
 
 # Columns that `_Remembering` adds: a prefix for those it copies, and the value of `group`.
@@ -75,12 +76,12 @@ def original_frame(plot: ggplot, i: int) -> pd.DataFrame:
     if not len(data):
         return data
 
-    ours = hidden.REPORT in data
+    ours = hidden.FACTS in data
     splitters = []  # the discrete columns, of which plotnine makes groups
     for axis, scales in (("x", layout.panel_scales_x), ("y", layout.panel_scales_y)):
         names = [name for name in (*scales[0].aesthetics, *_OTHER_POSITIONS[axis]) if name in data]
         if not isinstance(scales[0], scale_discrete):
-            compared = axis == "y" and ours and data[hidden.REPORT].iloc[0].question.is_asked
+            compared = axis == "y" and ours and data[hidden.FACTS].iloc[0].question.is_asked
             _restore_numbers(data, axis, names, scales[0], compared)
             _restore_zone(data, names, scales[0], source.zones)
         elif axis == "y" and ours:  # the scale puts the two outcomes at 1 and 2
@@ -99,6 +100,15 @@ def original_frame(plot: ggplot, i: int) -> pd.DataFrame:
                 _restore_zone(data, [name], scale, source.zones)
     if "group" in data:
         data["group"] = _group_labels(data, source.label_of, splitters)
+    for name in LEGEND_AESTHETICS:
+        column = source.mapping.get(name)
+        if (
+            name in data
+            and isinstance(column, str)
+            and column.isidentifier()
+            and column not in data
+        ):
+            data[column] = data[name]
     return _with_facets(data, layout)
 
 
@@ -191,7 +201,7 @@ def _group_labels(data: pd.DataFrame, label_of: pd.Series | None, splitters: lis
         if name in data:
             return data[name]
     # Our stats may number the groups anew. They keep the labels where those still hold.
-    if label_of is not None and hidden.REPORT not in data:
+    if label_of is not None and hidden.FACTS not in data:
         known = data["group"].isin(label_of.index).all()
         return data["group"].map(label_of) if known else data["group"]
     columns: list[pd.Series] = []
@@ -211,5 +221,6 @@ def _with_facets(data: pd.DataFrame, layout: Any) -> pd.DataFrame:
     facet = layout.facet
     for name in (name for part in ("vars", "rows", "cols") for name in getattr(facet, part, ())):
         values = panels.loc[data["PANEL"].astype(int), name].reset_index(drop=True)
-        data[f"{name}_panel" if name in data else name] = values
+        is_taken = name in data and not data[name].astype(object).equals(values.astype(object))
+        data[f"{name}_panel" if is_taken else name] = values
     return data

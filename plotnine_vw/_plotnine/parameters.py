@@ -217,9 +217,34 @@ class WashStat(_Mesh, _Level, _EveryStat): ...
 class SpaghettiStat(_Draws, _Certainty, _Level, _EveryStat): ...
 
 
+def _check_labels(name: str, value: Any) -> None:
+    if not (isinstance(value, (bool, np.bool_)) or (isinstance(value, str) and value == "end")):
+        raise errors.wrong(name, value, 'use True, False or "end"')
+
+
+def _check_key(name: str, value: Any) -> None:
+    if not isinstance(value, (bool, np.bool_, str)):
+        raise errors.wrong_type(name, value, "use True, False, or the key's title")
+
+
 class Mark(TypedDict, total=False):
     """What every geom reads itself."""
 
+    direct_labels: Annotated[
+        bool | str,
+        Parameter(
+            False,
+            'Name each curve beside itself, in place of a legend. "end" puts the names in a '
+            "column at the right.",
+            _check_labels,
+        ),
+    ]
+    key: Annotated[
+        bool | str,
+        Parameter(
+            False, "Add a legend that says what the ink means. Text is its title.", _check_key
+        ),
+    ]
     width: Annotated[
         float | None,
         Parameter(
@@ -259,7 +284,8 @@ class ShadedMark(Mark, total=False):
             None,
             'The centre line\'s colour. "panel" reverses it out of the shading; "fill" is a deeper '
             'shade of the group\'s colour, which fades where rows are few; "none" hides it. If '
-            'unset, it is "panel" for one group that is dark enough, and otherwise "fill".',
+            'unset, it is "panel" for a plain wash of one group that is dark enough throughout, '
+            'and otherwise "fill".',
         ),
     ]
     line_size: Annotated[

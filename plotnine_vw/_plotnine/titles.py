@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from plotnine import ggplot
@@ -14,6 +15,33 @@ from .transforms import is_log
 _LEGENDS = ("color", "fill", "linetype", "alpha", "size", "shape")
 
 
+class _Reworded(str):
+    """A title that we wrote, which knows the one that it replaced."""
+
+    original: str
+
+    @classmethod
+    def of(cls, original: str, text: str) -> _Reworded:
+        title = cls(text)
+        title.original = original
+        return title
+
+
+def user_titles(plot: ggplot) -> dict[str, str]:
+    """By aesthetic, those that the user has written, in `labs` or in a scale."""
+    defaults = [compat.default_titles(owner) for owner in (plot, *plot.layers)]
+    found = {}
+    for name in ("x", "y", *_LEGENDS):
+        title = getattr(plot.labels, name, None)
+        title = getattr(title, "original", title)
+        is_default = any(title == getattr(one, name, None) for one in defaults)
+        if title := getattr(plot.scales.get_scales(name), "name", None) or (
+            not is_default and title
+        ):
+            found[name] = title
+    return found
+
+
 def mapped_names(layer: Any) -> set[str]:
     """Its aesthetics, less any that it cancels, as in aes(weight=None)."""
     return {name for name, value in layer.mapping.items() if value is not None}
@@ -24,10 +52,13 @@ def retitle(plot: ggplot, layer: Any) -> None:
     context = layer.stat.context
     ours = [other.stat.params for other in plot.layers if hasattr(other.stat, "in_context")]
     question, asked = context.question, {str(Question.of(params, ())) for params in ours}
-    if not question.is_asked or len(asked) > 1:
+    if not (question.is_asked or context.level) or len(asked) > 1:
         return
     title, x = plot.labels.y, plot.labels.x or "x"
     is_default = title in (compat.default_titles(layer).y, compat.default_titles(plot).y)
+    if context.level:
+        title = f"{title} = {context.level}"
+        title = title if question.is_ratio else f"Share with {title}"
     named = ratio_words(context.kind).capitalize() if question.is_ratio else None
     ratio = question.is_ratio or is_log(plot.scales.y)
     if treatment := context.adjustment and context.adjustment.treatment:
@@ -54,7 +85,14 @@ def retitle(plot: ggplot, layer: Any) -> None:
         space = "\n" if question.derivative or treatment or named or len(baselines) > 1 else " "
         title = f"{title},{space}{link} {' and '.join(baselines)}"
     if is_default:
-        plot.labels.y = title
+        # A title for x that the user wrote as mathematics stays so.
+        is_mathematics = x != context.x_name and x.count("$") == title.count("$") and x in title
+        plot.labels.y = _Reworded.of(plot.labels.y, title if is_mathematics else literal(title))
+
+
+def literal(text: str) -> str:
+    """For matplotlib, which would take what lies between two dollar signs for mathematics."""
+    return re.sub(r"(?<!\\)\$", r"\\$", text) if text.count("$") > 1 else text
 
 
 def name_reference(plot: ggplot, layer: Any, reference: Any) -> tuple[str, list[str]]:
@@ -76,7 +114,7 @@ def _retitle_legends(plot: ggplot, layer: Any, holders: list[str], note: str) ->
     titles = {getattr(defaults, name) for name in holders if name in _LEGENDS} - {None}
     for name in _LEGENDS:
         if (title := getattr(plot.labels, name)) in titles:
-            setattr(plot.labels, name, f"{title}\n({note})")
+            setattr(plot.labels, name, _Reworded.of(title, literal(f"{title}\n({note})")))
 
 
 def _holds(layer: Any, aesthetic: str, plot: ggplot, labels: list[str]) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -35,11 +34,10 @@ def _breaks(limits: tuple[float, float]) -> Any:
     return MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(*limits)
 
 
-def _labels(names: dict[int, Any], breaks: Any) -> list[str]:
-    return [str(names.get(value, f"{value:g}")) for value in breaks]
+def _labels(breaks: Any) -> list[str]:
+    return [f"{value:g}" for value in breaks]
 
 
-def two_level_scale(outcomes: list[Any], named: bool) -> scale_y_continuous:
-    """The scale for two outcomes. If `named`, they label 0 and 1."""
-    labels = partial(_labels, dict(enumerate(outcomes)) if named else {})
-    return _scale_y_two_levels(outcomes=outcomes, breaks=_breaks, labels=labels)
+def two_level_scale(outcomes: list[Any]) -> scale_y_continuous:
+    """The scale for two outcomes."""
+    return _scale_y_two_levels(outcomes=outcomes, breaks=_breaks, labels=_labels)

@@ -46,7 +46,7 @@ def read_lifelines(fitter: Any, data: Any, context: Mapping[str, Any]) -> UserMo
     is_robust = bool(model.robust or model.cluster_col)
     covariance = _robust(model, rows, columns) if is_robust else np.array(model.variance_matrix_)
     return UserModel(
-        kind="a Cox model",
+        kind="Cox model",
         formula=" ".join(model.formula.split()),
         outcome=model.duration_col,
         design=whole,

@@ -19,13 +19,13 @@ from .from_formulaic import formulaic_design
 from .user_model import BY_HAND, Offset, UserModel, as_frame, changed, unsupported
 
 _MODELS = {
-    "Feols": ("a linear model", IDENTITY),
-    "Fegaussian": ("a linear model", IDENTITY),
-    "Feiv": ("an instrumental-variables model", IDENTITY),
-    "Quantreg": ("a quantile regression", IDENTITY),
-    "Fepois": ("a Poisson model", LOG),
-    "Felogit": ("a logit model", LOGIT),
-    "Feprobit": ("a probit model", PROBIT),
+    "Feols": ("linear model", IDENTITY),
+    "Fegaussian": ("linear model", IDENTITY),
+    "Feiv": ("instrumental-variables model", IDENTITY),
+    "Quantreg": ("quantile regression", IDENTITY),
+    "Fepois": ("Poisson model", LOG),
+    "Felogit": ("logit model", LOGIT),
+    "Feprobit": ("probit model", PROBIT),
 }
 _COVARIANCES = {"iid": None, "hetero": "robust", "CRV": "clustered"}
 

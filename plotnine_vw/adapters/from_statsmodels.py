@@ -29,22 +29,22 @@ from .user_model import (
 # By the exact class, since subclasses such as OrdinalGEE and GLMGam predict in other ways.
 # Without a link here, the model's family has it.
 _MODELS: dict[str, tuple[str, Link | None]] = {
-    "OLS": ("a linear model", IDENTITY),
-    "WLS": ("a weighted linear model", IDENTITY),
-    "GLS": ("a GLS model", IDENTITY),
-    "GLSAR": ("a GLS model", IDENTITY),
-    "RLM": ("a robust linear model", IDENTITY),
-    "QuantReg": ("a quantile regression", IDENTITY),
-    "MixedLM": ("the fixed part of a mixed model", IDENTITY),
-    "Logit": ("a logit model", LOGIT),
-    "Probit": ("a probit model", PROBIT),
-    "Poisson": ("a Poisson model", LOG),
-    "NegativeBinomial": ("a negative binomial model", LOG),
-    "NegativeBinomialP": ("a negative binomial model", LOG),
-    "GeneralizedPoisson": ("a generalised Poisson model", LOG),
-    "PHReg": ("a Cox model", IDENTITY),
-    "GLM": ("a GLM", None),
-    "GEE": ("a GEE model", None),
+    "OLS": ("linear model", IDENTITY),
+    "WLS": ("weighted linear model", IDENTITY),
+    "GLS": ("GLS model", IDENTITY),
+    "GLSAR": ("GLS model", IDENTITY),
+    "RLM": ("robust linear model", IDENTITY),
+    "QuantReg": ("quantile regression", IDENTITY),
+    "MixedLM": ("mixed model's fixed part", IDENTITY),
+    "Logit": ("logit model", LOGIT),
+    "Probit": ("probit model", PROBIT),
+    "Poisson": ("Poisson model", LOG),
+    "NegativeBinomial": ("negative binomial model", LOG),
+    "NegativeBinomialP": ("negative binomial model", LOG),
+    "GeneralizedPoisson": ("generalised Poisson model", LOG),
+    "PHReg": ("Cox model", IDENTITY),
+    "GLM": ("GLM", None),
+    "GEE": ("GEE model", None),
 }
 _COVARIANCES = {"nonrobust": None, "cluster": "clustered"}
 _AT_BOUND = 1e-7  # about where the fits stop

@@ -32,7 +32,7 @@ class Offset(NamedTuple):
 class UserModel:
     """A model whose mean is link⁻¹(design · coefficients + offsets + absorbed effects)."""
 
-    kind: str  # such as "a logit model"
+    kind: str  # such as "logit model"
     formula: str
     outcome: str
     design: FormulaDesign

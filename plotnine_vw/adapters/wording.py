@@ -17,29 +17,31 @@ def summary_of(
     model: UserModel, population: AveragedRows, weights: Any, settings: list[Setting]
 ) -> Summary:
     """For one setting of `at` and `by`."""
-    rows = population.frequency[population.weight > 0].sum()
-    over = f"over {rows:,.0f} rows"
-    if weights is not None:
-        label = weights if isinstance(weights, str) else getattr(weights, "name", None)
-        over += f" weighted by {label}" if label else " with the given weights"
-    elif model.is_weighted:
-        over += " that count equally whatever their weights"
-    what = "prediction for one row" if rows == 1 else f"average prediction, {over},"
-    text = f"the {what} of {model.kind} ({model.formula})"
-    if model.events is not None:
-        text = f"{model.kind} ({model.formula}) of {len(model.rows):,} rows"
-    elif model.offsets:
-        text += ", each row with its own offset or exposure"
-    if settings:
-        text += ", with " + " and ".join(_worded(*setting) for setting in settings)
+    rows, setting = population.frequency[population.weight > 0].sum(), []
+    if model.events is None and rows > 1:
+        over = f"averaged over {rows:,.0f} rows"
+        if weights is not None:
+            label = weights if isinstance(weights, str) else getattr(weights, "name", None)
+            over += f" weighted by {label}" if label else " with the given weights"
+        elif model.is_weighted:
+            over += " that count equally whatever their weights"
+        setting.append(over + " with their own offsets" * bool(model.offsets))
+    setting += [f"with {_worded(*one)}" for one in settings]
     if any(variable.is_absorbed for variable, _ in settings):
-        text += ", whose own effect is absorbed, so that only changes along the curve are known"
-    kind = f" ({model.covariance_kind})" if model.covariance_kind else ""
-    source = f"the model's own{kind} covariance"
-    if model.absorbed:
-        source += ", with the error of its absorbed effects"
-    events = None if model.events is None else int(model.events.sum())
-    return Summary(text, n_events=events, draws_from=source)
+        setting.append("of which only changes along the curve are known")
+    kind = f" {model.covariance_kind}" if model.covariance_kind else ""
+    source = f"the model's own{kind} covariance" + " and its absorbed effects" * bool(
+        model.absorbed
+    )
+    is_cox = model.events is not None
+    return Summary(
+        model.kind,
+        n_rows=len(model.rows) if is_cox else None,
+        n_events=None if model.events is None else int(model.events.sum()),
+        formula=model.formula,
+        setting=tuple(setting),
+        draws_from=source,
+    )
 
 
 def _worded(variable: Variable, position: float) -> str:

@@ -21,10 +21,27 @@ class Treatment(NamedTuple):
         return f"{ratio} for {self.words}" if ratio else f"Effect of {self.words} on {outcome}"
 
 
+class BinFacts(NamedTuple):
+    """The bins of x whose means a curve is."""
+
+    number: int
+    has_edges: bool  # that the user gave
+    uses_spline: bool  # to move them to a common x, or to set them against an anchor
+
+
 class Summary(NamedTuple):
     """The facts of one fit. One that does not apply is None."""
 
-    estimator: str  # completes "The estimate is ..."
+    estimator: str  # such as "penalised spline"
+    n_rows: int | None = None  # that we fitted
+    formula: str | None = None  # of a user's model
+    setting: tuple[str, ...] = ()  # how that model's predictions were made
+    quantile: float | None = None
+    bins: BinFacts | None = None
+    is_linear_probability: bool = False
+    has_flat_part: bool = False  # a level, or a side of a cutoff, had no events and was not fitted
+    is_line: bool = False
+    lacks_level: bool = False  # the effects absorb its treatment, as in an event study
     edf: float | None = None  # effective degrees of freedom
     bandwidth: float | None = None
     other_bandwidths: tuple[float, ...] = ()  # beyond the first cutoff
@@ -40,6 +57,6 @@ class Summary(NamedTuple):
     counted_by: str | None = None  # "trials" or "exposure"
     block_length: int | None = None
     n_given_draws: int | None = None
-    draws_from: str | None = None  # completes "The draws are from ...", if nothing is resampled
+    draws_from: str | None = None  # completes "Uncertainty is from ...", if nothing is resampled
     linearised: bool = False  # a draw is one step from the fit, and no refit
     warnings: tuple[str, ...] = ()  # what the user should know of the estimate

@@ -43,6 +43,7 @@ class VwGeom(geom):
     MARGIN: ClassVar[float] = 1.0
     # The transform of `coord_trans`, which the layer sets.
     y_trans: Any = None
+    is_placed = False  # in a layer of ours, which can give it names and a key
 
     def __init_subclass__(cls) -> None:
         own = ("stat", "position", "na_rm", *declared(cls.KEYWORDS))
@@ -93,7 +94,31 @@ class VwGeom(geom):
         """Add what a legend key's mark needs to rows whose x runs from 0 to 1 at y = 0.5."""
         raise NotImplementedError
 
+    def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
+        """For `key`: its title, and the words for the two ends of its mark."""
+        raise NotImplementedError
+
+    def fading_rows(self, key: pd.DataFrame) -> pd.DataFrame:
+        """As `key_rows`, for that mark, which is strong at the left and faint at the right."""
+        return self.key_rows(key)
+
+    def add_key(self, plot: Any, layer: int) -> None:
+        """For the layer at this position."""
+        from .key import add_key
+
+        add_key(plot, layer)
+
+    def add_names(self, data: pd.DataFrame, layout: Any, coord: Any, font: Any) -> None:
+        """Make its curves known to the panels' names."""
+        from .names import add_courses
+
+        with errors_from(self.name):
+            add_courses(self, data, layout, coord, font)
+
     def setup_data(self, data: pd.DataFrame) -> pd.DataFrame:
+        for name in (name for name in ("direct_labels", "key") if self.params[name]):
+            if not self.is_placed:
+                raise self.refuse(f"layer() cannot give it {name}. Add the geom itself.")
         data = data.copy()
         if hidden.UNBROKEN in data:
             data["group"] = data.pop(hidden.UNBROKEN)
@@ -152,20 +177,26 @@ class VwGeom(geom):
     @staticmethod
     def draw_legend(data: pd.Series, da: Any, lyr: Any) -> Any:
         """A small version of the layer's own mark."""
-        from matplotlib.transforms import Affine2D
-
-        from .pieces import View
-
         x = np.linspace(0.05, 0.95, 24)
         key = pd.DataFrame([data.to_dict()] * len(x)).assign(x=x, y=0.5, group=1)
         if lyr.data["group"].nunique() > 1:
             key[hidden.KEY_OF_SEVERAL] = True
-        with errors_from(lyr.geom.name):
-            (artist,) = lyr.geom.marks([lyr.geom.key_rows(key)], View())
-        artist.key = (1, 1, getattr(da, "patch", None))
-        artist.set_transform(Affine2D().scale(da.width, da.height) + da.get_transform())
-        da.add_artist(artist)
+        if hidden.FACTS in lyr.data and len(lyr.data):
+            key[hidden.FACTS] = lyr.data[hidden.FACTS].iloc[0]
+        lyr.geom.draw_in(da, lyr.geom.key_rows(key))
         return da
+
+    def draw_in(self, area: Any, rows: pd.DataFrame) -> None:
+        """Fill a legend's drawing area with the mark of rows whose x and y run from 0 to 1."""
+        from matplotlib.transforms import Affine2D
+
+        from .pieces import View
+
+        with errors_from(self.name):
+            (artist,) = self.marks([rows], View())
+        artist.key = (1, 1, getattr(area, "patch", None))
+        artist.set_transform(Affine2D().scale(area.width, area.height) + area.get_transform())
+        area.add_artist(artist)
 
 
 def _check_ink(data: pd.DataFrame) -> None:

@@ -58,6 +58,10 @@ class ShadedGeom(VwGeom):
         scale = partial(tones, scope=params["normalize"])
         return Exposure(scale, params["conserve"], params["intensity"], alone)
 
+    def default_line_color(self, data: pd.DataFrame) -> Any:
+        """None leaves it to whether a reversed line can be read on the page."""
+        return "fill"
+
     def centre_line(self, data: pd.DataFrame, piece: Piece) -> CentreLine | None:
         """The style of a piece's centre line."""
         from ..render.shading import CentreLine
@@ -70,7 +74,7 @@ class ShadedGeom(VwGeom):
             return None
         color = _line_color(self.params["line_color"])
         return CentreLine(
-            "panel" if color is None and self.params.get("palette") is not None else color,
+            self.default_line_color(data) if color is None else color,
             width,
             size is None and is_unset(data, "size"),
             self.params["line_alpha"],

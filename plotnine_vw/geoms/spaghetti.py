@@ -74,6 +74,16 @@ class geom_spaghetti(VwGeom):
             for data in panels
         ]
 
+    def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
+        return ("Each line is one\npossible curve",)
+
+    def fading_rows(self, key: pd.DataFrame) -> pd.DataFrame:
+        bends = enumerate([(-0.4, 0.1), (0.35, -0.15), (0.05, 0.2), (-0.1, -0.2), (0.45, 0.1)])
+        x = 2 * key["x"] - 1
+        return pd.concat(
+            key.assign(draw=i, y=0.5 + 0.6 * a * x + b * (1.5 * x**2 - 0.5)) for i, (a, b) in bends
+        )
+
     def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
         tilts = enumerate((-0.5, 0.1, 0.6))
         return pd.concat(key.assign(draw=i, y=0.5 + tilt * (key["x"] - 0.3)) for i, tilt in tilts)

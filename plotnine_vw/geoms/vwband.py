@@ -109,6 +109,13 @@ class geom_vwband(ShadedGeom):
                 opacity=piece.take(np.nan_to_num(ink)) if own_ink else None,
             )
 
+    def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
+        return "The estimate is", "Precise", "Imprecise"
+
+    def fading_rows(self, key: pd.DataFrame) -> pd.DataFrame:
+        half = 0.13 + 0.37 * key["x"] ** 1.5
+        return key.assign(ymin=0.5 - half, ymax=0.5 + half, linetype="none", **{hidden.INK: 1})
+
     def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
         half = 0.2 + 0.25 * key["x"] ** 2
         return key.assign(ymin=0.5 - half, ymax=0.5 + half, **{hidden.INK: 1})

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 from plotnine import aes
 
+from .._plotnine import hidden
 from .._plotnine.docs import documented
 from .._plotnine.parameters import LineLayer, LineMark
 from .._plotnine.signatures import spelled_out
 from ..core.options import errors
+from ..ink.certainty import ANY_INK
 from .base import VwGeom
 
 if TYPE_CHECKING:
@@ -87,6 +89,16 @@ class geom_vwline(VwGeom):
             )
             for data in panels
         ]
+
+    def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
+        facts = data[hidden.FACTS].iloc[0] if hidden.FACTS in data else None
+        words = facts.measure.words if facts and data["ink"].equals(data[hidden.INK]) else ANY_INK
+        if not words or not channels_of(self.params["channel"]):
+            raise self.refuse("key has nothing to explain, as the line does not fade. Remove it.")
+        return words
+
+    def fading_rows(self, key: pd.DataFrame) -> pd.DataFrame:
+        return key.assign(ink=1 - 0.9 * key["x"], ymin=0.1, ymax=0.9)
 
     def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
         fade = np.clip(1.55 - 1.4 * key["x"], 0, 1)

@@ -119,6 +119,24 @@ class geom_watercolor(ShadedGeom):
                 bounds=piece.take(bounds),
             )
 
+    def default_line_color(self, data: pd.DataFrame) -> Any:
+        """The finding of a ratio or a difference is often in a pale tail."""
+        if self.params["palette"] is not None:
+            return "panel"
+        return (
+            "fill"
+            if hidden.FACTS in data and data[hidden.FACTS].iloc[0].question.is_asked
+            else None
+        )
+
+    def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
+        return "Where the curve lies", "Likely", "Unlikely"
+
+    def fading_rows(self, key: pd.DataFrame) -> pd.DataFrame:
+        even = np.array([np.linspace(-1, 1, 41), np.full(41, 0.5)])
+        shares = {hidden.SHARE: 1 - 0.97 * key["x"], "linetype": "none"}
+        return key.assign(mesh=pd.Series([even] * len(key)), **shares)
+
     def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
         z = np.linspace(-3.5, 3.5, 41)
         bell = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)

@@ -19,6 +19,10 @@ LEAST_PEAK = 0.35
 # As shares of the y axis: a spread that counts as none, and one too thin to tell apart.
 FLAT = 1e-9
 _THIN = 1e-4
+# Beyond the rows, ink falls by e within this share of their range. Empirical.
+_BEYOND = 0.015
+ANY_INK = ("Certainty", "More", "Less")
+_PRECISION = ("The estimate is", "Precise", "Imprecise")
 
 
 class Shown(NamedTuple):
@@ -29,6 +33,15 @@ class Shown(NamedTuple):
     simultaneous: bool
     axis_span: float  # the y axis's, which makes panels with free scales comparable
     discrete: bool = False
+    extent: tuple[float, float] | None = None  # of the rows' x, if the curve may run past it
+
+    @property
+    def beyond(self) -> Floats:
+        """How far each point is extrapolated, as a share of the rows' range."""
+        if self.extent is None:
+            return np.zeros(len(self.curve.x))
+        (low, high), x = self.extent, self.curve.x
+        return np.maximum(np.maximum(low - x, x - high), 0) / (high - low)
 
     @property
     def interval(self) -> tuple[Floats, Floats]:
@@ -53,7 +66,8 @@ def narrowness(spread: Floats, span: Floats | float) -> Floats:
 
 
 def _count(shown: Shown) -> Floats:
-    return np.sqrt(shown.curve.count)
+    """A kernel reaches past the last row, but the curve is then only carried on."""
+    return np.sqrt(shown.curve.count) * np.exp(-shown.beyond / _BEYOND)
 
 
 def _interval(shown: Shown) -> Floats:
@@ -82,7 +96,8 @@ class Measure(NamedTuple):
     """One value of `certainty`."""
 
     compute: Callable[[Shown], Floats]
-    phrase: str  # completes "opacity follows ..."
+    phrase: str  # completes "the line fades where ..."
+    words: tuple[str, ...] = ANY_INK  # for a key: its title, and what much and little ink mean
     absolute: bool = False  # already from 0 to 1, so not to be scaled up
     needs_draws: bool = True
     of_spread: bool = False  # one over a spread, which may need exposing for the typical column
@@ -90,13 +105,18 @@ class Measure(NamedTuple):
 
 MEASURES: dict[str | None, Measure] = {
     "count": Measure(
-        _count, "the square root of the number of nearby observations", needs_draws=False
+        _count, "{rows} are few", ("Data nearby", "Much", "Little"), needs_draws=False
     ),
-    "ci": Measure(_interval, "one over the width of the {interval}", of_spread=True),
-    "se": Measure(_standard_error, "one over the standard error", of_spread=True),
-    "iqr": Measure(_quartiles, "one over the interquartile range of the draws", of_spread=True),
-    "significance": Measure(_significance, "one minus the p-value against zero", absolute=True),
-    None: Measure(_solid, "", needs_draws=False),
+    "ci": Measure(_interval, "the {interval} is wide", _PRECISION, of_spread=True),
+    "se": Measure(_standard_error, "the standard error is large", _PRECISION, of_spread=True),
+    "iqr": Measure(_quartiles, "the draws' quartiles lie far apart", _PRECISION, of_spread=True),
+    "significance": Measure(
+        _significance,
+        "the p-value against {none} is large",
+        ("Sign of a difference", "Clear", "Unclear"),
+        absolute=True,
+    ),
+    None: Measure(_solid, "", (), needs_draws=False),
 }
 
 
@@ -118,7 +138,7 @@ def measure_of(certainty: Any) -> Measure:
             raise wrong("certainty", name, remedy)
         return values.astype(float)
 
-    return Measure(compute, "a custom measure of certainty")
+    return Measure(compute, "a custom measure of certainty is low")
 
 
 def _gains(peak: Floats, panel: Any, group: Any, scope: str, absolute: bool = False) -> Floats:

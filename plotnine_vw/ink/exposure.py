@@ -11,6 +11,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Floats
 from .certainty import LEAST_PEAK
@@ -20,6 +21,8 @@ from .certainty import LEAST_PEAK
 _LATITUDE = 3.5
 # Up to this opacity, ink is always in proportion. The median row's column never passes it.
 _SHOULDER = 0.6
+# A centre line's least opacity: anywhere, and until only this share of the rows lies further out.
+_FAINTEST, _LEGIBLE, _FEW_ROWS = 0.14, 0.42, 0.004
 
 
 class Tone(NamedTuple):
@@ -71,8 +74,18 @@ def tones(ink: Floats, weight: Floats, panel: Any, group: Any, scope: str) -> To
 
 
 def centre_line_ink(ink: Floats, weight: Floats, panel: Any, group: Any, scope: str) -> Floats:
-    """A centre line's opacity. It is about half as wide as a plain line, so it gets two coats."""
-    return 1 - (1 - tones(ink, weight, panel, group, scope)(ink)) ** 2
+    """
+    A centre line's opacity. It is about half as wide as a plain line, so it gets two coats.
+
+    It stays legible as far as all but a few of its curve's rows reach. Beyond those it is faint,
+    but can still be followed.
+    """
+    coats = 1 - (1 - tones(ink, weight, panel, group, scope)(ink)) ** 2
+    shares = pd.Series(weight).groupby([np.asarray(panel), np.asarray(group)], sort=False)
+    before, total = shares.cumsum().to_numpy(), shares.transform("sum").to_numpy()
+    tail = np.minimum(before, total - before + weight) / np.where(total > 0, total, 1)
+    least = np.interp(tail, [0, _FEW_ROWS], [_FAINTEST, _LEGIBLE])
+    return np.maximum(coats, least)
 
 
 def _weighted_median(values: Floats, weight: Floats) -> float:

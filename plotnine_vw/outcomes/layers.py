@@ -84,6 +84,8 @@ class Held(layer):
             self.labels[value] if self.splits else value: rows.reset_index(drop=True)
             for value, rows in groups
         }
+        if isinstance(self, VwLayer):  # names hold still, beside the middle of all the draws
+            self.draw_names(layout, coord)
 
     def artists(self, rows: pd.DataFrame, opacity: float) -> list[Artist]:
         """Draw some rows, and return what that added to the panels."""

@@ -27,7 +27,7 @@ class Scene:
     def __init__(
         self, plot: ggplot, n_frames: int, trail: int | str, tween: int, column: Any
     ) -> None:
-        plot = compat.undrawn_copy(plot)
+        self.plot, plot = compat.undrawn_copy(plot), compat.undrawn_copy(plot)
         hold_layers(plot, n_frames, column)
         self.figure = plot.draw()
         self.layers = moving_layers(plot, column)

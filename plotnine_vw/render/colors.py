@@ -33,10 +33,13 @@ _TO_LAB = np.array(
 )
 
 
+def _linear(rgb: Array) -> Array:
+    return np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+
+
 def to_oklab(rgb: Array) -> Array:
     """sRGB, along the last axis, in Oklab."""
-    linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
-    return np.cbrt(linear @ _TO_CONES.T) @ _TO_LAB.T
+    return np.cbrt(_linear(rgb) @ _TO_CONES.T) @ _TO_LAB.T
 
 
 def from_oklab(lab: Array) -> Array:
@@ -61,6 +64,20 @@ def deeper(rgb: Array, background: Array) -> Array:
         wanted = np.minimum(0.76 * light, 0.55)
         chroma = np.sqrt(wanted / np.maximum(light, 1e-9))
     return from_oklab(np.concatenate([wanted, lab[..., 1:] * chroma], axis=-1))
+
+
+def readable(rgb: Array, background: Array) -> Array:
+    """The nearest colour of the same hue whose contrast is the 4.5 to 1 that WCAG asks of text."""
+    lab, share = to_oklab(rgb), np.linspace(0, 1, 101)[:, None]
+    far = np.array([float(_luminance(background) < 0.18), 0, 0])
+    shades = from_oklab(lab + share * (far - lab) * [1, 0.8, 0.8])
+    own, behind = _luminance(shades) + 0.05, _luminance(background) + 0.05
+    enough = np.maximum(own / behind, behind / own) >= 4.55
+    return np.clip(shades[enough.argmax() if enough.any() else -1], 0, 1)
+
+
+def _luminance(rgb: Array) -> Array:
+    return _linear(rgb) @ [0.2126, 0.7152, 0.0722]
 
 
 def backdrop(artist: Artist, box: BboxBase, patch: Patch | None) -> Array:

@@ -17,7 +17,7 @@ from .stroke import Dashes, Stroke, paint_stroke
 THINNEST = 2.2
 # The distance in Oklab from the panel's colour at which shading can carry a reversed line.
 # Under about 0.1, a reader must hunt for the curve. Empirical.
-_DARK_ENOUGH = 0.18
+_DARK_ENOUGH = 0.13
 # A line in the shading's own colour is this much wider by default than a reversed one.
 _BOLDER = 2.0
 
@@ -159,11 +159,11 @@ class Shading(Generic[S], Marks):
             distances.append(distance(seen, background) * roomy)
         along = np.concatenate([shade.along for shade in self.shades])
         weight = np.concatenate([shade.weight for shade in self.shades]) + 1e-12
-        # The tenth percentile, over the middle four fifths of the rows.
+        # The least, from the first to the last percentile of the rows.
         order = np.argsort(along, kind="stable")
         below = np.cumsum(weight[order]) / weight.sum()
-        read = np.interp(np.linspace(0.1, 0.9, 41), below, np.concatenate(distances)[order])
-        return float(np.quantile(read, 0.1))
+        read = np.interp(np.linspace(0.01, 0.99, 99), below, np.concatenate(distances)[order])
+        return float(read.min())
 
     def paint(self, canvas: Canvas) -> None:
         if not self.shades:

@@ -88,10 +88,6 @@ class VwStat(stat):
         certainty = self.params.get("certainty")
         return isinstance(certainty, str) and certainty == "count" and not curve.provenance.counted
 
-    def uses_draws(self, measure: Measure) -> bool:
-        """Whether the table depends on draws."""
-        return True
-
     def tabulate(self, shown: Shown) -> Columns:
         """One curve's columns. `ink` is on any scale; it is normalised later."""
         raise NotImplementedError

@@ -30,7 +30,8 @@ def curve_columns(shown: Shown, interval: bool) -> Columns:
 def weights(shown: Shown) -> Floats:
     """The share of the curve's rows that each column stands for."""
     curve = shown.curve
-    return column_weights(np.asarray(curve.x, float), curve.count, shown.discrete)
+    count = np.where(shown.beyond > 0, 0, curve.count)
+    return column_weights(np.asarray(curve.x, float), count, shown.discrete)
 
 
 def smoothing_columns(shown: Shown, lower: Floats, upper: Floats) -> Columns:

@@ -9,7 +9,7 @@ from plotnine import aes
 from .._plotnine.docs import documented
 from .._plotnine.parameters import LineLayer, LineStat
 from .._plotnine.signatures import spelled_out
-from ..ink.certainty import Measure, Shown
+from ..ink.certainty import Shown
 from .base import VwStat
 from .columns import curve_columns, smoothing_columns
 
@@ -44,9 +44,6 @@ class stat_vwsmooth(VwStat):
         **kwargs: Unpack[LineLayer],
     ) -> None:
         super().__init__(mapping, data, {"geom": geom, **LineLayer(**kwargs)})
-
-    def uses_draws(self, measure: Measure) -> bool:
-        return self.params["se"] or measure.needs_draws
 
     def tabulate(self, shown: Shown) -> Columns:
         ink = self.measure_for(shown.curve).compute(shown)

@@ -27,9 +27,9 @@ def from_draws(x: Any, draws: Any, estimate: Any, count: Any) -> Record:
     x, order, discrete = arguments.read_points(x)
     draws = arguments.read_draws(draws, len(x))[:, order]
     if estimate is None:
-        centre, name = SortedDraws(draws).quantiles([0.5])[0], "the median of the given draws"
+        centre, name = SortedDraws(draws).quantiles([0.5])[0], "median of the given draws"
     else:
-        centre, name = arguments.per_point("estimate", estimate, len(x))[order], "as given"
+        centre, name = arguments.per_point("estimate", estimate, len(x))[order], ""
     rows = np.full(len(x), np.nan)
     if count is not None:
         rows = arguments.per_point("count", count, len(x))[order]
@@ -55,7 +55,7 @@ def from_covariance(
     check_size(len(x), n_boot)
     errors.check_seed("random_state", random_state)
     found = normal_errors(centre, matrix, n_boot, root_seed(random_state))
-    summary = Summary("as given", draws_from="the normal distribution with the given covariance")
+    summary = Summary("", draws_from="the given covariance")
     given = arguments.GivenOrder.of(x, order, centre)
     provenance = Provenance(True, False, (summary,), discrete, given=given)
     rows, key = np.full(len(x), np.nan), (found.seed.root, found.key)

@@ -121,7 +121,7 @@ class FittedModel(ABC):
         smooths = (facts.edf, facts.bandwidth, facts.span) != (None, None, None)
         return has_pattern(self.problem.bins, self.fitted, shape_is_given=not smooths)
 
-    @property
+    @cached_property
     def summary(self) -> Summary:
         """What was fitted, and how it is resampled."""
         clusters, warnings = self.problem.n_clusters, self.fit_summary.warnings
@@ -135,6 +135,8 @@ class FittedModel(ABC):
         population, sample = self.problem.population, self.problem.sample
         controls, absorbed = ((), ()) if population is None else population.words
         return self.fit_summary._replace(
+            n_rows=len(sample),
+            lacks_level=self.lacks_level and sample.time is None,
             controls=controls,
             absorbed=absorbed,
             treatment=population and population.treatment,

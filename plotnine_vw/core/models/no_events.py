@@ -59,7 +59,7 @@ def _fit_one(problem: Problem, share: bool) -> NoEvents:
         size = min(size, problem.n_clusters)
     return NoEvents(
         problem=replace(problem, cutoffs=()),
-        fit_summary=Summary("a constant rate, as every row has the same outcome"),
+        fit_summary=Summary("", has_flat_part=True),
         bounds=(0.0, 1.0 if share else np.inf),
         size=float(size) if problem.settings.correct else np.inf,
     )

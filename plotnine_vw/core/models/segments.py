@@ -97,13 +97,10 @@ def joined(problem: Problem, models: Sequence[FittedModel]) -> FittedModel:
     distinct = list(dict.fromkeys(models))
     if len(models) == 1 or (len(distinct) == 1 and models[0].problem.segments == problem.segments):
         return models[0]
-    if problem.discrete:  # a level with no events is still the mean at that level
-        distinct = [max(distinct, key=lambda one: len(one.problem.sample))]
-    facts = [one.fit_summary for one in distinct]
+    facts = sorted((one.fit_summary for one in distinct), key=lambda one: one.has_flat_part)
     edfs = [one.edf for one in facts if one.edf is not None]
-    names = dict.fromkeys(one.estimator for one in facts)
     summary = facts[0]._replace(
-        estimator=" or ".join(names),
+        has_flat_part=facts[-1].has_flat_part and not problem.discrete,
         edf=sum(edfs) if edfs else None,
         other_bandwidths=tuple(one.bandwidth for one in facts[1:] if one.bandwidth is not None),
         widened=any(one.widened for one in facts),

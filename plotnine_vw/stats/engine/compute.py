@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,13 +13,14 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from ..._plotnine import hidden
 from ..._plotnine.question import Question
-from ..._plotnine.transforms import is_falling, y_transform
+from ..._plotnine.transforms import y_transform
 from ...core.curves.curve import record_of
 from ...core.curves.ratios import as_ratio
 from ...core.curves.record import Record
+from ...core.options.errors import DataError
+from ...core.summary import Summary
 from ...ink.certainty import Shown
 from ..questions.along_x import ask
-from ..questions.positions import words_for
 from ..questions.reference import check_reference, difference
 from ..sources.binned import Binned
 from ..sources.curves import GivenCurves
@@ -28,10 +31,10 @@ from ..sources.messages import Messages
 from ..sources.protocols import GroupSource, Job, Source
 from ..sources.y_scale import put_on_scale
 from .display import Display
-from .drawn import Drawn, is_inspected
+from .drawn import Drawn
 from .inputs import make_job, usable_rows
-from .report import Jump
-from .table import Part, assemble, report_of, split_sides
+from .report import Report, reports
+from .table import Part, assemble, split_sides
 from .y_range import ANY_REACH, reach_of, user_limits
 
 
@@ -53,28 +56,40 @@ def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFram
         check_reference(question.reference, every, levels)
     sources: dict[Group, GroupSource] = {}
     for groups in by_panel:
-        fullrange = stat.params.get("fullrange")
-        limits = layout.get_scales(groups[0].panel).x.dimension() if fullrange else None
+        limits = layout.get_scales(groups[0].panel).x.dimension() if job.is_fullrange else None
         sources |= source.panel(groups, limits)
+    fitted = dict(sources)
     if question.along_x and isinstance(source, Binned):
         sources = source.shifted(question, sources, layout)
     elif question.along_x:
         sources = dict(ask(question, sources, job, layout))
+    drawn = list(_curves(sources, job, layout))
+    if (wanted := reports.get()) is not None:
+        if drawn:
+            measure = stat.measure_for(drawn[0].curve)
+            wanted[id(stat)] = Report(job, drawn, measure, _summaries(fitted, sources))
+        return job.data.iloc[:0]
     parts: list[Part] = []
     for groups in by_panel:
-        bounded = source.observed and not question.is_asked
-        reach = reach_of(job.data, groups, y_transform(layout.coord)) if bounded else ANY_REACH
-        parts += _panel_parts(stat, job, sources, groups[0].panel, layout, reach)
+        own = [one for one in drawn if one.group.panel == groups[0].panel]
+        reach = ANY_REACH
+        if source.observed and not question.is_asked:
+            carried = [one.curve.estimate for one in own if one.extent]
+            reach = reach_of(job.data, groups, carried, y_transform(layout.coord))
+        parts += _parts(stat, own, reach)
     if not parts:
         return job.data.iloc[:0]
     two_levels = isinstance(layout.panel_scales_y[0], scale_discrete)
-    n_rows = sum(len(group.rows) for group in sources) if source.observed else None
-    n_rows = n_rows and n_rows // len(job.settings.quantiles or [None])
-    if isinstance(source, Binned):
-        n_rows = sum(source.n_rows[group] for group in sources)
-    report = report_of(job, parts, n_rows)
-    table = stat.finish_table(assemble(stat, job, parts, report, two_levels), source)
-    return split_sides(table)
+    return split_sides(stat.finish_table(assemble(stat, job, parts, two_levels), source))
+
+
+def _summaries(fitted: Mapping[Group, Any], used: Collection[Group]) -> list[list[Summary]]:
+    """By panel. Quantiles of the same rows count once."""
+    found: dict[Any, dict[int, Summary]] = {}
+    for group in (group for group in used if hasattr(fitted[group], "fit")):
+        with suppress(DataError):
+            found.setdefault(group.panel, {})[id(group.rows)] = fitted[group].fit.model.summary
+    return [list(own.values()) for own in found.values() if own]
 
 
 def _source(stat: Display, job: Job, layout: Any) -> Source:
@@ -85,37 +100,37 @@ def _source(stat: Display, job: Job, layout: Any) -> Source:
     return next((GIVEN_BY[name] for name in GIVEN_BY if name in job.data), Fitted)(job)
 
 
-def _panel_parts(
-    stat: Display,
-    job: Job,
-    sources: Mapping[Group, GroupSource],
-    panel: Any,
-    layout: Any,
-    reach: dict[str, float],
-) -> Iterator[Part]:
-    """A part for each of a panel's groups that can be drawn."""
-    params, scales = stat.params, layout.get_scales(panel)
+def _curves(sources: Mapping[Group, GroupSource], job: Job, layout: Any) -> Iterator[Drawn]:
+    """Those that can be made, on their panels' scales."""
+    scales = cache(layout.get_scales)
+    for group in sources:
+        with job.messages.skipping(group), np.errstate(all="ignore"):
+            if (curve := _curve(group, sources, job.question, job, layout)) is None:
+                continue
+            own, x = scales(group.panel), job.data["x"].to_numpy()[group.rows]
+            curve = put_on_scale(as_ratio(curve), own.y) if job.question.is_ratio else curve
+            is_carried = job.is_fullrange and not curve.provenance.period
+            yield Drawn(group, curve, job, own, (x.min(), x.max()) if is_carried else None)
+
+
+def _parts(stat: Display, curves: list[Drawn], reach: dict[str, float]) -> Iterator[Part]:
+    """The columns of one panel's curves."""
+    if not curves:
+        return
+    params, (_, _, job, scales, _) = stat.params, curves[0]
     axis_span = float(np.ptp(scales.y.dimension())) or 1.0
     if params.get("derivative") and not job.question.is_ratio:
         axis_span /= float(np.ptp(scales.x.dimension())) ** params["derivative"]
     level = float(np.max(params["level"]))
     constants = reach | user_limits(scales.y)
-    for group in (group for group in sources if group.panel == panel):
+    for group, curve, *_, extent in curves:
         with job.messages.skipping(group), np.errstate(all="ignore"):
-            if (curve := _curve(group, sources, job.question, job, layout)) is None:
-                continue
-            curve = put_on_scale(as_ratio(curve), scales.y) if job.question.is_ratio else curve
             stat.check_curve(curve, job.messages.warn)
-            measure = stat.measure_for(curve)
-            shown = Shown(curve, level, params["simultaneous"], axis_span, job.discrete)
+            shown = Shown(curve, level, params["simultaneous"], axis_span, job.discrete, extent)
             columns = stat.tabulate(shown)
             columns |= {name: np.full(len(columns["x"]), v) for name, v in constants.items()}
-            cutoffs = curve.provenance.cutoffs
-            columns[hidden.SIDE] = np.searchsorted(cutoffs, columns["x"], side="right")
-            n_failed = curve.n_failed if stat.uses_draws(measure) else None
-            jumps = _jumps(curve, group, job)
-            kept = (Drawn(group, curve, job, scales),) * is_inspected.get()
-            yield Part(group, columns, measure, curve.provenance, n_failed, jumps, kept)
+            columns[hidden.SIDE] = np.searchsorted(curve.provenance.cutoffs, columns["x"], "right")
+            yield Part(group, columns, stat.measure_for(curve))
 
 
 def _curve(
@@ -129,10 +144,3 @@ def _curve(
         return list(scale.final_limits) if isinstance(scale, scale_discrete) else []
 
     return difference(group, sources, question.reference, levels, job, question.along_x)
-
-
-def _jumps(curve: Record, group: Group, job: Job) -> tuple[Jump, ...]:
-    """Those within the curve's grid. Their draws wait for a caption to ask."""
-    cutoffs = [one for one in curve.provenance.cutoffs if curve.x[0] < one <= curve.x[-1]]
-    sign = -1 if is_falling(job.x_scale) else 1
-    return tuple(Jump(curve, one, words_for(one, job), group.name, sign) for one in cutoffs)

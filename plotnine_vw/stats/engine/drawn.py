@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -22,19 +19,6 @@ from ..questions.positions import boundaries
 from ..sources.groups import Group
 from ..sources.protocols import Job
 
-# A plot that is only drawn lets its fits go, as they hold all its rows.
-is_inspected = ContextVar("is_inspected", default=False)
-
-
-@contextmanager
-def inspecting() -> Iterator[None]:
-    """A build within this keeps its curves in each layer's report."""
-    token = is_inspected.set(True)
-    try:
-        yield
-    finally:
-        is_inspected.reset(token)
-
 
 class Drawn(NamedTuple):
     """One group's curve, on its panel's scales."""
@@ -43,6 +27,7 @@ class Drawn(NamedTuple):
     curve: Record
     job: Job
     scales: Any
+    extent: tuple[float, float] | None  # of its rows' x, if it runs past them
 
     def in_own_units(self) -> Record:
         """Its tests of shape still take x after its scale."""

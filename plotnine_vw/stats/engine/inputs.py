@@ -118,6 +118,7 @@ def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages)
         question=question,
         discrete=discrete,
         temporal=temporal,
+        is_fullrange=bool(stat.params.get("fullrange")),
         x_scale=x_scale,
         x_axis=stat.context.x_axis or Axis(pd.Timestamp(0) if temporal else None),
         logarithmic=is_log(y_scale),

@@ -1,40 +1,62 @@
-"""What a layer's stat did, which travels in its table for a caption to read."""
+"""What a layer's stat did: a little for its geom, and all of it for a caption or `layer_curve`."""
 
 from __future__ import annotations
 
+from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
+from plotnine import ggplot
+
+from ..._plotnine import compat
 from ..._plotnine.question import Question
-from ...core.curves.record import Record
 from ...core.summary import Summary
+from ...ink.certainty import Measure
+from ..sources.protocols import Job
 from .drawn import Drawn
 
 
-class Jump(NamedTuple):
-    """A cutoff in a curve that is drawn."""
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """They travel in the layer's table, and so hold nothing of its rows."""
 
-    curve: Record
-    position: float
-    place: str  # that position in words
-    group: str
-    sign: int  # −1 if a reversed x scale has swapped the sides
+    question: Question
+    measure: Measure
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """The facts of one build that its parameters do not tell."""
+    """A layer's curves, whose draws wait to be read."""
 
-    summaries: tuple[Summary, ...]  # of every fit behind the curves
-    n_failed: tuple[int, ...]  # for each curve whose draws were used
-    joint: bool  # false if the uncertainty is from standard errors alone
-    certainty: str  # completes "opacity follows ..."
-    jumps: tuple[Jump, ...]
-    derived: bool  # the curves were given as functions of the summarised ones
-    weighted: bool
-    temporal: bool
-    logarithmic: bool  # the y scale is, so a difference on it is a ratio
-    fitted_on_scale: bool  # the fit saw y after its scale
-    n_rows: int | None  # that were fitted; None if the rows are results
-    question: Question
-    curves: tuple[Drawn, ...]  # only in a build that `is_inspected`
+    job: Job
+    curves: list[Drawn]
+    measure: Measure
+    fitted: list[list[Summary]]  # for each panel, of each set of rows that it has fitted
+
+    def facts(self, name: str) -> list[Any]:
+        """One field of the fits' summaries, wherever it applies."""
+        values = (getattr(summary, name) for summary in self.summaries)
+        return [
+            value for value in values if value is not None and value is not False and value != ()
+        ]
+
+    @property
+    def summaries(self) -> list[Summary]:
+        """Of every fit behind the curves, each once, though several may be compared with it."""
+        every = (one for drawn in self.curves for one in drawn.curve.provenance.summaries)
+        return list({id(one): one for one in every}.values())
+
+
+# While this is set, a stat leaves its report here by its id, and makes no table.
+reports: ContextVar[dict[int, Report] | None] = ContextVar("reports", default=None)
+
+
+def inspected(plot: ggplot) -> list[tuple[Any, Report | None]]:
+    """Each of the plot's layers as it is built, and its report if it has curves of ours."""
+    found: dict[int, Report] = {}
+    token = reports.set(found)
+    try:
+        layers = compat.build(plot).layers
+    finally:
+        reports.reset(token)
+    return [(layer, found.get(id(layer.stat))) for layer in layers]

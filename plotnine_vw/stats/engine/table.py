@@ -8,32 +8,25 @@ import numpy as np
 import pandas as pd
 
 from ..._plotnine import hidden
+from ..._plotnine.naming import LEGEND_AESTHETICS
 from ...core.arrays import Ints
-from ...core.curves.record import Provenance
 from ...ink.certainty import Measure, to_ink
 from ...ink.exposure import centre_line_ink, tones
-from ..sources.groups import LEGEND_AESTHETICS, Group, constant_columns
+from ..sources.groups import Group, constant_columns
 from ..sources.protocols import Job
 from .display import Columns, Display
-from .drawn import Drawn
-from .report import Jump, Report
+from .report import Facts
 
 
 class Part(NamedTuple):
-    """One curve's share of the table, and of the report."""
+    """One curve's share of the table."""
 
     group: Group
     columns: Columns
     measure: Measure
-    provenance: Provenance
-    n_failed: int | None  # None if its draws were not needed
-    jumps: tuple[Jump, ...]
-    kept: tuple[Drawn, ...]  # the curve, if it is to be read later
 
 
-def assemble(
-    stat: Display, job: Job, parts: list[Part], report: Report, two_levels: bool
-) -> pd.DataFrame:
+def assemble(stat: Display, job: Job, parts: list[Part], two_levels: bool) -> pd.DataFrame:
     """The parts as one table, with its ink normalised."""
     table = {name: np.concatenate([p.columns[name] for p in parts]) for name in parts[0].columns}
     first_rows = np.repeat([p.group.rows[0] for p in parts], [len(p.columns["x"]) for p in parts])
@@ -53,7 +46,7 @@ def assemble(
         del table["ink"]
     if not table[hidden.SIDE].any():
         del table[hidden.SIDE]
-    private[hidden.REPORT] = np.full(len(first_rows), report)
+    private[hidden.FACTS] = np.full(len(first_rows), Facts(job.question, parts[0].measure))
     return pd.DataFrame(table | private)
 
 
@@ -82,25 +75,6 @@ def _carried_columns(stat: Display, job: Job) -> list[str]:
             "Map it to a discrete column, or to after_stat(...)"
         )
     return carried
-
-
-def report_of(job: Job, parts: list[Part], n_rows: int | None) -> Report:
-    """What a caption needs to know."""
-    return Report(
-        summaries=tuple(summary for part in parts for summary in part.provenance.summaries),
-        n_failed=tuple(part.n_failed for part in parts if part.n_failed is not None),
-        joint=all(part.provenance.joint for part in parts),
-        certainty=parts[0].measure.phrase,
-        weighted="weight" in job.data,
-        temporal=job.temporal,
-        logarithmic=job.logarithmic,
-        jumps=tuple(jump for part in parts for jump in part.jumps),
-        derived=any(part.provenance.derived for part in parts),
-        fitted_on_scale=hidden.WHOLE_Y not in job.data,
-        n_rows=n_rows,
-        question=job.question,
-        curves=tuple(drawn for part in parts for drawn in part.kept),
-    )
 
 
 def split_sides(table: pd.DataFrame) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from ..._plotnine import hidden
 from ..._plotnine.transforms import quiet_transform
+from ...core.arrays import Floats
 from ..sources.groups import Group
 
 # The y axis may reach this far beyond the data, as a share of their range.
@@ -17,9 +18,16 @@ _REACH = 0.1
 ANY_REACH = {hidden.REACH_LOW: -np.inf, hidden.REACH_HIGH: np.inf}
 
 
-def reach_of(data: pd.DataFrame, groups: list[Group], trans: Any) -> dict[str, float]:
-    """How far the y axis may follow these groups' curves, under the coord's transform."""
+def reach_of(
+    data: pd.DataFrame, groups: list[Group], carried: list[Floats], trans: Any
+) -> dict[str, float]:
+    """
+    How far the y axis may follow these groups' curves, under the coord's transform.
+
+    Estimates that were asked to be `carried` past the rows stay in view, as the rows do.
+    """
     y = data["y"].to_numpy()[np.concatenate([group.rows for group in groups])]
+    y = np.concatenate([y, *carried])
     placed = y if trans is None else quiet_transform(trans.transform, y)
     unplaced = y[np.isfinite(y) & ~np.isfinite(placed)]
     y, placed = y[np.isfinite(placed)], placed[np.isfinite(placed)]

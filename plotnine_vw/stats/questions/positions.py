@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._plotnine.question import value_words
 from ..._plotnine.transforms import is_falling, quiet_transform
 from ...core.arrays import Floats
 from ...core.options.errors import ArgumentError, wrong
@@ -75,9 +74,8 @@ def edges_of(given: Any, job: Job) -> Floats:
     return np.array([positions.min(), *boundaries(positions[1:-1], job.x_scale), positions.max()])
 
 
-def words_for(position: float, job: Job) -> str:
-    """A position on a continuous x scale, in the data's units, as a reader would write it."""
+def value_of(position: float, job: Job) -> Any:
+    """A position on a continuous x scale, in the data's units."""
     if job.temporal:
-        return value_words(job.x_axis.value_at(position))
-    value = float(quiet_transform(job.x_scale.inverse, np.array([position]))[0])
-    return value_words(0 if abs(value) < 1e-290 else value)
+        return job.x_axis.value_at(position)
+    return float(quiet_transform(job.x_scale.inverse, np.array([position]))[0])

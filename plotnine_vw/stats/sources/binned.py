@@ -16,8 +16,9 @@ from ...core.arrays import Floats, Ints
 from ...core.curves.arithmetic import combine
 from ...core.curves.record import Record
 from ...core.data.sample import Sample
-from ...core.fit import cutoffs_within
+from ...core.fit import Estimation, cutoffs_within
 from ...core.options.errors import ArgumentError, DataError
+from ...core.summary import BinFacts
 from ..questions.along_x import ask
 from ..questions.positions import edges_of
 from .bins_of_x import bins_between, equal_bins
@@ -33,27 +34,24 @@ class BinnedGroup(NamedTuple):
     levels: FittedGroup
     places: Floats  # the mean x of each bin, by its number less 1
     rows: Floats  # how many it has in each
-    kind: str  # how they were made, for a caption
+    has_edges: bool  # that the user gave
     spline: GroupSource | None = None
     # Values of that spline, at an x for each of its bins, that are added or subtracted.
     terms: Sequence[tuple[np.ufunc, Floats]] = ()
     discrete: bool = True
+
+    @property
+    def fit(self) -> Estimation:
+        """That of the bins' means."""
+        return self.levels.fit
 
     def grid(self, other: BinnedGroup | None = None) -> Floats:
         return self.places[(self.rows > 0) & ((other or self).rows > 0)]
 
     def curve(self, grid: Floats) -> Record:
         means = self.levels.curve(self.levels.grid())
-        name = f"the mean in each of {len(self.places)} bins {self.kind}"
-        name += ", set against the default spline" * (self.spline is not None)
-        named = tuple(
-            one._replace(
-                estimator=one.estimator.replace("the mean at each level", name).replace(
-                    "of each level", name.replace("the mean in", "of")
-                )
-            )
-            for one in means.provenance.summaries
-        )
+        bins = BinFacts(len(self.places), self.has_edges, self.spline is not None)
+        named = tuple(one._replace(bins=bins) for one in means.provenance.summaries)
         provenance = means.provenance._replace(summaries=named, rows=())
         problem, test = self.levels.fit.problem, means.test
         count = means.count if problem.is_contrast else self.rows[self.rows > 0]
@@ -80,7 +78,6 @@ class Binned:
         if GIVEN_BY.keys() & set(job.data) or hidden.CURVE in job.data:
             raise ArgumentError("it bins rows, and these are results. Give it the rows as data.")
         self.job, self.bins, self.smooth = job, bins, Fitted(job)
-        self.n_rows: dict[Group, int] = {}  # those that are in a bin
         self.edges = None if isinstance(bins, Integral) else edges_of(bins, job)
         self._shared = self._bins_of(self.smooth.rows) if shared else None
 
@@ -95,11 +92,10 @@ class Binned:
                 number = number if self._shared is None else number[group.rows]
                 numbered = replace(rows.with_column("whole x", rows.x), x=number + 1.0, origin=0)
                 samples[group] = numbered.take(number >= 0)
-                self.n_rows[group] = len(samples[group])
                 found[group] = places, np.bincount(number + 1, minlength=len(places) + 1)[1:] * 1.0
         fits = self.smooth.fit(samples, None, discrete=True)
-        kind = "of about equal size" if self.edges is None else "with the given edges"
-        binned = {group: BinnedGroup(fit, *found[group], kind) for group, fit in fits.items()}
+        has_edges = self.edges is not None
+        binned = {group: BinnedGroup(fit, *found[group], has_edges) for group, fit in fits.items()}
         if self._shared is None:
             return binned
         # Groups lie at different x within a bin. Each mean is moved along its curve to the same x.

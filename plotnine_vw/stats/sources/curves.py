@@ -89,7 +89,7 @@ class GivenCurves(Given):
             reader = replace(
                 reader.mapped(through_scale), count=through_scale(reader.count), span=span
             )
-        summaries = provenance.summaries or (Summary("as given"),)
+        summaries = provenance.summaries or (Summary(""),)
         provenance = provenance._replace(
             summaries=tuple(one._replace(n_given_draws=len(curve.draws())) for one in summaries),
             discrete=self.job.discrete,

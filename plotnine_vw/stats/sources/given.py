@@ -145,7 +145,7 @@ def curve_from_draws(x: Floats, y: Floats, draw: Ints, count: int, discrete: boo
         for rows in np.split(np.arange(len(x)), np.flatnonzero(~same_draw) + 1):
             draws[draw[rows[0]]] = np.interp(grid, x[rows], y[rows], left=np.nan, right=np.nan)
     ordered = SortedDraws(draws)
-    summary = Summary("the median of the given draws", n_given_draws=present)
+    summary = Summary("median of the given draws", n_given_draws=present)
     provenance = Provenance(counted=False, summaries=(summary,), discrete=discrete)
     median = ordered.quantiles([0.5])[0]
     bounds = float(y.min()), float(y.max())  # the outcome's are not known, but hold these
@@ -179,6 +179,6 @@ def curve_from_errors(
         scores = np.tile(scores, len(x) if discrete else 1)
         return y + se * seed.generator().permuted(scores, axis=0)
 
-    provenance = Provenance(False, False, (Summary("plotted as given"),), discrete)
+    provenance = Provenance(False, False, (Summary(""),), discrete)
     rows, root = np.full(len(x), np.nan), Root(Draws(np.diag(se) if discrete else se[None]))
     return Record(x, y, rows, Draws(draws), provenance=provenance, roots={seed: root})

@@ -12,10 +12,10 @@ import pandas as pd
 
 from ..._plotnine import hidden
 from ..._plotnine.arguments import STAT_AESTHETICS
+from ..._plotnine.naming import LEGEND_AESTHETICS
 from ...core.arrays import Ints
 from ...core.data.rows import LABELS
 
-LEGEND_AESTHETICS = ("color", "fill", "alpha", "size", "linetype", "shape", "stroke")
 # These describe rows. They are used up by the fit, and never tell groups apart.
 ROW_AESTHETICS = ("x", "y", hidden.WHOLE_Y, *STAT_AESTHETICS)
 # The columns of a layout that are not plotnine's own are the facets' variables.

@@ -31,6 +31,7 @@ class Job(NamedTuple):
     question: Question
     discrete: bool
     temporal: bool
+    is_fullrange: bool
     x_scale: Any  # the first panel's
     x_axis: Axis  # from the user's own x to doubles, before that scale
     logarithmic: bool  # the y scale is
@@ -49,6 +50,11 @@ class Job(NamedTuple):
         if hidden.WHOLE_Y in self.data:
             return as_floats("y", self.data[hidden.WHOLE_Y])
         return as_floats("y", self.data["y"]) * (-1 if self.y_scale else 1)
+
+    @property
+    def is_fitted_on_log(self) -> bool:
+        """Whether that is y's logarithm."""
+        return self.logarithmic and hidden.WHOLE_Y not in self.data
 
     def comparable(self, curve: Record) -> Record:
         """A curve of that y, on the scale where the layer's questions are differences."""

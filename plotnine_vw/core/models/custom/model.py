@@ -47,7 +47,7 @@ def fit_custom(problem: Problem) -> CustomModel:
             raise wrong("resample", settings.resample, f'{remedy}; use "pairs" or "bayesian"')
         if (columns := getattr(method, "n_features_in_", 1)) > 1:
             warnings = (f"{smoother.name} was fitted to {columns} columns, but {FITTED_ELSEWHERE}",)
-    summary = Summary(f"the smoother {smoother.name}", warnings=warnings)
+    summary = Summary(f"smoother {smoother.name}", warnings=warnings)
     return CustomModel(problem=problem.in_order(), fit_summary=summary, smoother=smoother)
 
 

@@ -15,20 +15,20 @@ _DEGREES = ("constant", "linear", "quadratic", "cubic")
 
 def fit_nw(problem: Problem) -> LocalPolynomial:
     """The estimator of Hsiang's paper: a kernel-weighted mean."""
-    return _fit_kernel(problem, 0, "a Nadaraya-Watson regression")
+    return _fit_kernel(problem, 0, "Nadaraya-Watson regression")
 
 
 def fit_locpoly(problem: Problem) -> LocalPolynomial:
     """A kernel-weighted polynomial, whose window widens where rows are few."""
     degree = _degree(problem, 1)
-    return _fit_kernel(problem, degree, f"a local {_DEGREES[degree]} regression")
+    return _fit_kernel(problem, degree, f"local {_DEGREES[degree]} regression")
 
 
 def fit_loess(problem: Problem) -> LocalPolynomial:
     """Cleveland's loess, computed directly at every point."""
     span, degree = (problem.settings.span or 0.75) * problem.settings.adjust, _degree(problem, 2)
     window = nearest_neighbour_window(problem.bins, KERNELS["tricube"], degree, span)
-    return _model(problem, window, Summary(f"a local {_DEGREES[degree]} loess", span=span))
+    return _model(problem, window, Summary(f"local {_DEGREES[degree]} loess", span=span))
 
 
 def _degree(problem: Problem, default: int) -> int:

@@ -42,7 +42,7 @@ class _LeastSquares(NamedTuple):
 
 def fit_quantile(problem: Problem) -> Regression:
     """The conditional quantile `q`, at the average of any controls."""
-    q, formula = problem.settings.argument("q", 0.5), problem.settings.formula
+    formula = problem.settings.formula
     rows, cyclic = Observations(problem), "cyclic " * bool(problem.period)
     if problem.absorbed:
         remedy = "a quantile is biased when each level has few rows; put the effects in controls"
@@ -52,14 +52,12 @@ def fit_quantile(problem: Problem) -> Regression:
         return (_fit_penalised if terms.is_penalised else _fit_unpenalised)(design_of(rows, terms))
 
     if problem.discrete:
-        fit, name = fit_on(Terms(problem, [Indicators(problem)])), "the {} at each level"
+        fit, name = fit_on(Terms(problem, [Indicators(problem)])), ""
     elif formula is not None:
         fit = fit_on(Terms(problem, list(map(ModelTerms, problem.sides))))
-        name = "a regression of the {}"
+        name = f"quantile regression ({formula})"
     else:
-        fit = with_enough_basis(problem, fit_on)
-        name = f"a penalised {cyclic}cubic spline for the {{}}"
-    name = name.format(f"{q:g} quantile") + f" ({formula})" * (formula is not None)
+        fit, name = with_enough_basis(problem, fit_on), f"penalised {cyclic}quantile spline"
     bounds = (0, 1) if problem.discrete and problem.sample.is_binary else None
     return regression_of(fit, name, bounds)
 

@@ -30,12 +30,12 @@ def fit_spline(problem: Problem) -> Regression:
     """The default: a penalised cubic spline, for a mean on any family's link."""
     family = _family(problem)
     kind = "" if family is GAUSSIAN else f"{family.name} "
-    name = f"a penalised {kind}{'cyclic ' * (problem.period is not None)}cubic spline"
+    name = f"penalised {kind}{'cyclic ' * (problem.period is not None)}spline"
 
     def fit(observations: Observations, family: Family) -> Fit:
         return spline_fit(observations, family, problem.settings.adjust)
 
-    return regression_of(with_dispersion(problem, family, fit), name + _note(problem, family))
+    return regression_of(with_dispersion(problem, family, fit), name)
 
 
 def spline_fit(observations: Observations, family: Family, adjust: float) -> Fit:
@@ -58,14 +58,14 @@ def fit_basis(
     # A formula is evaluated at each row, so that it matches other software.
     exact = make is ModelTerms and len(problem.sample) * terms.size <= _EXACT_VALUES
     found = with_dispersion(problem, family, fit, exact)
-    return regression_of(found, name + _note(problem, family))
+    return regression_of(found, name)
 
 
 def fit_lm(problem: Problem) -> Regression:
     """Weighted least squares."""
     if problem.sample.time is not None:
         return fit_glm(problem)
-    name = f"a linear model ({problem.settings.formula or 'y ~ x'})"
+    name = f"linear model ({problem.settings.formula or 'y ~ x'})"
     return fit_basis(problem, ModelTerms, name, GAUSSIAN)
 
 
@@ -74,19 +74,17 @@ def fit_glm(problem: Problem) -> Regression:
     family = _family(problem, glm=True)
     if is_linear_probability(problem):
         return fit_lm(problem)
-    article, formula = "an" if family.name[0] == "i" else "a", problem.settings.formula or "y ~ x"
-    name = f"{article} {family.name} {'generalised linear ' * (family is not COX)}model ({formula})"
+    formula = problem.settings.formula or "y ~ x"
+    name = f"{family.name} {'model' if family is COX else 'GLM'} ({formula})"
     return fit_basis(problem, ModelTerms, name, family)
 
 
 def fit_levels(problem: Problem) -> Regression:
     """The mean at each level of a discrete x. With unit and time effects, an event study."""
     family = _family(problem)
-    is_named = problem.settings.argument("family") and family is not GAUSSIAN
-    kind = f" (a {family.name} model)" if is_named else ""
-    name = "a Cox model of each level" if family is COX else f"the mean at each level{kind}"
-    model = fit_basis(problem, Indicators, name, family)
-    if problem.is_contrast or not _note(problem, family):
+    is_plain = family is GAUSSIAN or not problem.is_adjusted
+    model = fit_basis(problem, Indicators, "" if is_plain else f"{family.name} model", family)
+    if problem.is_contrast or not model.fit_summary.is_linear_probability:
         return model
     means = model.predict(problem.bins.x)  # a limit may not leave 0 to 1, unless a mean has
     low, high = 0 if means.min() >= 0 else -np.inf, 1 if means.max() <= 1 else np.inf
@@ -108,9 +106,3 @@ def _family(problem: Problem, glm: bool = False) -> Family:
             raise wrong("compare", "odds_ratio", f"it needs a logit link, but {remedy}")
         raise wrong('method_args["family"]', problem.settings.argument("family"), remedy)
     return family
-
-
-def _note(problem: Problem, family: Family) -> str:
-    is_share = problem.sample.is_binary or problem.sample.counted_by == "trials"
-    is_linear = is_share and family is GAUSSIAN and problem.is_adjusted
-    return " (a linear probability model)" if is_linear else ""

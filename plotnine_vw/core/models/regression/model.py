@@ -15,7 +15,7 @@ from ...inference.seeds import Seed
 from ...options.errors import DataError, Warn
 from ...summary import Summary
 from ..families.family import GAUSSIAN, Family, moved_as_counts
-from ..families.links import LOGIT
+from ..families.links import IDENTITY, LOGIT
 from ..fitted import FEW_CLUSTERS, FittedModel
 from .contrasts import Contrast, has_events
 from .fit import Fit
@@ -44,7 +44,21 @@ def regression_of(fit: Fit, name: str, bounds: tuple[float, float] | None = None
         warnings.append(problem.population.redundant(design.used))
     drawn = design.terms.effect if problem.doses else design.terms.curve
     edf = float(fit.edf[drawn].sum()) if fit.penalties else None
-    summary = Summary(name, edf=edf, linearised=not can_refit(fit), warnings=tuple(warnings))
+    is_share = problem.sample.is_binary or problem.sample.counted_by == "trials"
+    is_quantile = problem.settings.method == "quantile"
+    summary = Summary(
+        name,
+        quantile=problem.settings.argument("q", 0.5) if is_quantile else None,
+        is_linear_probability=is_share
+        and fit.family is GAUSSIAN
+        and problem.is_adjusted
+        and not is_quantile,
+        is_line=getattr(design.terms.bases[0], "formula", "").replace(" ", "") == "y~x"
+        and fit.family.link is IDENTITY,
+        edf=edf,
+        linearised=not can_refit(fit),
+        warnings=tuple(warnings),
+    )
     shared: Any = {"problem": problem, "fit_summary": summary, "surface": surface}
     if problem.is_contrast:
         return Compared(read=Contrast(surface), family=GAUSSIAN, **shared)

@@ -12,7 +12,7 @@ from ....arrays import Floats, Ints
 from .effects import Factor
 
 # A stratum's times of events are merged into this many periods for the information and the
-# scores, which changes those by under 0.1%. The estimate uses every time.
+# scores, which changes those by about 0.1%. The estimate uses every time.
 _PERIODS = 128
 
 

@@ -1,0 +1,81 @@
+"""A caption for readers with no statistics: what is shown, from what, and how to read it."""
+
+from __future__ import annotations
+
+from ..geoms.spaghetti import geom_spaghetti
+from ..geoms.vwband import geom_vwband
+from ..geoms.vwline import channels_of, geom_vwline
+from ..geoms.watercolor import geom_watercolor
+from .layer import Described
+from .method import VERBS, extrapolated
+from .subject import row_counts
+from .words import counted, listed, percent
+
+
+def plain_sentences(one: Described) -> list[str]:
+    """Two or three."""
+    found = [f"The chart shows {_subject(one)}{f', for each {one.groups}' * bool(one.groups)}."]
+    rows, each = row_counts(one, "n_rows")
+    held = listed(sum(one.report.facts("controls") + one.report.facts("absorbed"), ()))
+    if rows:
+        text = f"It is based on {counted(rows, 'record')}{each and ' each'}"
+        text += f", allowing for differences in {held}" * bool(held)
+        text += ", and is a guess where it runs past them" * any(extrapolated(one))
+        found.append(f"{text}.")
+    return [*found, _ink(one)]
+
+
+def _subject(one: Described) -> str:
+    question, x, what = one.question, one.title("x"), _quantity(one)
+    has_anchor = question.relative_to is not None or question.has_default_anchor
+    anchor = question.anchor_words(x, one.report.job.discrete)
+    anchor = (
+        f"a typical {x}"
+        if anchor.startswith("the median") and question.has_default_anchor
+        else anchor
+    )
+    bases = [anchor] * has_anchor + [one.context.reference_name] * (question.reference is not None)
+    compared = f", compared with {listed(bases)}" * bool(bases)
+    times = " (1 means no difference, and 2 twice as high)" * one.is_ratio
+    if treatments := one.report.facts("treatment"):
+        return f"how much difference {treatments[0].words} makes to {what} at each {x}{compared}{times}"
+    if question.derivative == 2:
+        return f"how sharply {what} bends as {x} rises{compared}"
+    if question.derivative:
+        return f"how fast {what} changes as {x} rises{compared}{times}"
+    if bases:
+        return f"how much higher or lower {what} is at each {x}{compared}{times}"
+    return f"how {what} varies with {x}"
+
+
+def _quantity(one: Described) -> str:
+    title = one.context.titles.get("y") and not one.question.is_asked
+    name, kind = one.title("y") if title else one.outcome, one.facts.kind
+    quantiles = sorted(set(one.report.facts("quantile")))
+    if kind == "hazard":
+        return "the risk of the event at any moment"
+    if quantiles:
+        shares = listed(map(percent, quantiles))
+        return f"the level of {name} that {shares} of cases fall below"
+    if title or not one.report.facts("n_rows") or one.facts.derived:
+        return name
+    if kind in ("odds", "risk") and not one.report.facts("counted_by"):
+        return f"the {'betting odds' if kind == 'odds' else 'chance'} of {name}"
+    return f"{'typical' if one.is_on_log else 'average'} {name}"
+
+
+def _ink(one: Described) -> str:
+    geom = one.layer.geom
+    if isinstance(geom, geom_watercolor):
+        return "The true trend most likely lies where the colour is strongest; the more it spreads, the less sure we are."
+    if isinstance(geom, geom_vwband):
+        return "The true trend probably lies within the shading; the wider that is, the less sure we are."
+    if isinstance(geom, geom_spaghetti):
+        mark = "frame" if one.frames else "line"
+        return f"Each {mark} shows one trend that could be true; the more they differ, the less sure we are."
+    if isinstance(geom, geom_vwline) and one.report.measure.words:
+        verbs = listed(VERBS[name] for name in channels_of(geom.params["channel"]))
+        why = "there is little data" if not one.report.measure.needs_draws else "we are less sure"
+        if verbs:
+            return f"The line {verbs} where {why}."
+    return "It is an estimate, and the truth may be somewhat higher or lower."

@@ -1,0 +1,141 @@
+"""The sentences that give a figure's result. Each number is read from `layer_curve`'s curve."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..core.arrays import runs
+from ..core.curves import questions
+from ..core.curves.curve import curve_of
+from ..core.curves.estimate import Estimate, estimate_of
+from ..core.curves.record import Record
+from ..core.options.errors import ArgumentError, DataError
+from ..stats.engine.drawn import Drawn
+from .layer import Described
+from .words import listed, percent, place, rounded, sentence
+
+_MOST_CURVES, _MOST_STRETCHES, _MOST_JUMPS = 4, 3, 3
+
+
+def results(one: Described) -> Iterator[str]:
+    """The most wanted first. A user's smoother gets none, as they would refit every draw."""
+    is_ours = isinstance(one.report.job.settings.method, str)
+    if not is_ours or one.report.facts("bins") or len(one.report.curves) > _MOST_CURVES:
+        return
+    curves = [(drawn, drawn.in_own_units()) for drawn in one.report.curves]
+    for finding in (_jumps, _tests, _slope, _clear_stretches):
+        if text := _for_each(one, curves, finding):
+            yield text
+
+
+def _for_each(
+    one: Described,
+    curves: list[tuple[Drawn, Record]],
+    finding: Callable[[Described, Drawn, Record], tuple[str, str] | None],
+) -> str | None:
+    """One sentence: a finding's lead, and then what it says of each curve."""
+    try:
+        with np.errstate(all="ignore"):
+            found = [(drawn, finding(one, drawn, curve)) for drawn, curve in curves]
+    except (ArgumentError, DataError):  # these curves have no such answer
+        return None
+    parts = [(_name(drawn), *pair) for drawn, pair in found if pair]
+    if not parts:
+        return None
+    if len(curves) == 1:
+        return sentence(" ".join(parts[0][1:]))
+    if len({part[1:] for part in parts}) == 1 and len(parts) == len(curves):
+        return sentence(f"for every curve, {' '.join(parts[0][1:])}")
+    if len({lead for _, lead, _ in parts}) > 1:
+        return sentence("; ".join(f"for {name}, {lead} {text}" for name, lead, text in parts))
+    return sentence(f"{parts[0][1]} " + "; ".join(f"{text} for {name}" for name, _, text in parts))
+
+
+def _name(drawn: Drawn) -> str:
+    labels = drawn.group.labels | drawn.group.place
+    words = (f"the {v:g} quantile" if k == "q" else str(v) for k, v in labels.items())
+    return " / ".join(dict.fromkeys(words))
+
+
+def _with_interval(estimate: Estimate, level: float) -> str:
+    values = estimate.estimate, *estimate.interval(level)
+    size = min(max(map(abs, values)), 10 * (values[2] - values[1]) or np.inf)
+    best, low, high = (rounded(value, size) for value in values)
+    return f"{best} ({percent(level)} interval {low} to {high})"
+
+
+def _jumps(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | None:
+    x = curve.positions
+    cutoffs = [cutoff for cutoff in curve.provenance.cutoffs if x[0] < cutoff <= x[-1]]
+    if not 1 <= len(cutoffs) <= _MOST_JUMPS:
+        return None
+    # On a log axis, a step is seen as a ratio.
+    is_ratio = curve.provenance.is_ratio or one.report.job.logarithmic
+    pairs = (questions.sides(curve, cutoff).marked(is_ratio=is_ratio) for cutoff in cutoffs)
+    sizes = [_with_interval(estimate_of(questions.step(pair)), one.levels[0]) for pair in pairs]
+    places = listed(place(curve.axis.value_at(cutoff), curve.x) for cutoff in cutoffs)
+    several, kind = len(cutoffs) > 1, ("", " in slope", " in curvature")[one.question.derivative]
+    lead = (
+        f"the jump{'s' * several}{kind} at {one.title('x')} = {places} {'are' if several else 'is'}"
+    )
+    return lead, "a ratio of " * is_ratio + " and ".join(sizes)
+
+
+def _tests(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | None:
+    is_effect = bool(one.report.facts("treatment"))
+    if not (is_effect or curve.provenance.is_ratio) or one.question.derivative:
+        return None
+    if one.question.reference is not None:
+        return None
+    found = {"interaction" if is_effect else "any association": curve_of(curve).p_value("flat")}
+    try:
+        found["non-linearity"] = curve_of(curve).p_value("linear")
+    except ArgumentError:  # it could only be a line, or could not be one
+        pass
+    words = ("p < 0.001" if p < 0.001 else f"p = {p:.{2 + (p < 0.1)}f}" for p in found.values())
+    lead = f"the test{'s' * (len(found) > 1)} of {' and of '.join(found)} give{'s' * (len(found) == 1)}"
+    return lead, " and ".join(words)
+
+
+def _slope(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | None:
+    job = one.report.job
+    is_plain = all(
+        getattr(scale, "is_linear_scale", False) for scale in (job.x_scale, drawn.scales.y)
+    )
+    is_line = all(summary.is_line for summary in curve.provenance.summaries)
+    if not (is_line and (is_plain or job.temporal and not job.logarithmic)) or one.facts.derived:
+        return None
+    if one.question.is_asked or curve.provenance.cutoffs:
+        return None
+    slope = estimate_of(questions.mean(questions.derivative(curve, 1), *curve.positions[[0, -1]]))
+    unit = "day" if job.temporal else f"unit of {one.title('x')}"
+    return f"the slope per {unit} is", _with_interval(slope, one.levels[0])
+
+
+def _clear_stretches(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | None:
+    if not one.question.is_asked:
+        return None
+    none, lead = curve.or_neutral(0), f"the {percent(one.levels[0])} interval"
+    lower, upper = curve.interval(one.levels[0], one.params["simultaneous"])
+    parts, count = [], 0
+    for side, is_clear in (("above", lower > none + 1e-12), ("below", upper < none - 1e-12)):
+        if curve.provenance.discrete:
+            where = f"at {listed(curve.x[is_clear])}"
+        else:
+            stretches = [_stretch(curve, run) for run in runs(is_clear)]
+            where, count = " and ".join(stretches), count + len(stretches)
+        parts += [f"{side} {none} {where}"] * bool(is_clear.any())
+    if count > _MOST_STRETCHES:
+        return None
+    return (lead, f"lies {', and '.join(parts)}" if parts else f"includes {none} throughout")
+
+
+def _stretch(curve: Record, run: slice) -> str:
+    start, stop = (place(curve.x[i], curve.x) for i in (run.start, run.stop - 1))
+    if run.start == 0:
+        return "throughout" if run.stop == len(curve.x) else f"up to {stop}"
+    if run.stop == len(curve.x):
+        return f"from {start} on"
+    return f"at {start}" if start == stop else f"from {start} to {stop}"

@@ -1,0 +1,192 @@
+"""
+Where on the page a curve's name goes. All lengths are in points, and all costs are empirical.
+
+A name stands beside its curve, where that is strong and is plainly the nearest. Failing that, it
+stands wherever there is room, with a leader to a stretch of its curve that no other shares.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .colors import Array
+
+STEP = 3.0  # between the points of a track
+_CLEARANCE = 2.0  # between a name and any curve, or another name
+_ANCHORS = 40
+_LEADERS = 70
+_LEADER_COST, _FORBIDDEN = 4.5, 1000.0
+
+
+class Track(NamedTuple):
+    """The part of a curve that is in view, as points a `STEP` apart."""
+
+    points: Array  # (n, 2)
+    normals: Array
+    ink: Array
+    reach: Array  # of its shading, on either side
+
+
+class Room(NamedTuple):
+    """What else is on the panel."""
+
+    frame: Array  # left, bottom, right, top
+    taken: Array  # (n, 4): boxes to keep out of, such as a legend's
+    dots: Array  # (n, 2): marks that are better not covered
+
+
+class Places(NamedTuple):
+    """Some ways to place one name. Each array has a row for each."""
+
+    boxes: Array  # left, bottom, right, top
+    leaders: Array  # from the box to the curve, as x, y, x, y. NaN if there is none
+    cost: Array
+
+    def take(self, chosen: Array | slice) -> Places:
+        """Some of them."""
+        return Places(*(values[chosen] for values in self))
+
+    @property
+    def are_clear(self) -> bool:
+        """Whether none covers anything that it must not."""
+        return bool((self.cost < _FORBIDDEN).all())
+
+
+def _joined(parts: Sequence[Places]) -> Places:
+    return Places(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def place_names(tracks: Sequence[Track], sizes: dict[int, Array], room: Room) -> Places:
+    """A place for each track that has a name of some size. Those with few good ones go first."""
+    options = [_options(tracks, own, size, room) for own, size in sizes.items()]
+    order = np.argsort([-one.cost.min() for one in options], kind="stable").tolist()
+    chosen: dict[int, Places] = {}
+    for i in order * 3:  # each is moved again, once it knows where the later ones are
+        others = [one for j, one in chosen.items() if j != i]
+        cost = options[i].cost + (_conflicts(options[i], _joined(others)) if others else 0)
+        chosen[i] = options[i]._replace(cost=cost).take(cost.argmin()[None])
+    return _joined([chosen[i] for i in range(len(options))])
+
+
+def _options(tracks: Sequence[Track], own: int, size: Array, room: Room) -> Places:
+    track, others = tracks[own], [one.points for i, one in enumerate(tracks) if i != own]
+    rest = np.concatenate([np.full((1, 2), 1e6), *others])
+    apart = _gaps(_boxes(track.points, np.zeros(2)), rest).min(axis=1)
+    beside = _beside(track, rest, size, room)
+    if (beside.cost < _LEADER_COST).sum() > 12 * len(tracks) ** 0.5:
+        return beside
+    return _joined([beside, _with_leaders(track, apart, others, rest, size, room)])
+
+
+def _beside(track: Track, rest: Array, size: Array, room: Room) -> Places:
+    """Above and below the curve, close to it or clear of its shading; and past its ends."""
+    anchors = np.unique(np.linspace(0, len(track.points) - 1, _ANCHORS).astype(int))
+    ends = track.normals[[0, -1], ::-1] * [-1, 1]
+    at = np.concatenate([anchors, anchors, [0, -1, 0, -1]])
+    normal = np.concatenate([track.normals[anchors], -track.normals[anchors], ends, -ends])
+    shading = np.minimum(track.reach[at] * np.abs(normal[:, 1]), 16)
+    gap = np.concatenate([np.full(len(at), 3.5), np.maximum(shading, 6)])
+    at, normal, shading = (np.concatenate([values] * 2) for values in (at, normal, shading))
+    boxes = _boxes(track.points[at] + normal * (gap + np.abs(normal) @ size / 2)[:, None], size)
+    to_own, to_rest = (_gaps(boxes, points).min(axis=1) for points in (track.points, rest))
+    cost = 3 * (1 - track.ink[at]) + 2.2 * (1 - np.minimum((to_rest - to_own) / 20, 1))
+    cost += 0.06 * np.maximum(shading - to_own, 0) + 0.02 * to_own + 0.1 * (normal[:, 1] < 0)
+    cost += 0.5 * np.abs(np.linspace(-1, 1, len(track.points))[at]) ** 2
+    cost += 2 * _LEADER_COST * (to_rest < 1.4 * to_own + 4)  # it could be another's
+    cost += _trespass(boxes, np.minimum(to_own, to_rest), room)
+    return Places(boxes, np.full((len(boxes), 4), np.nan), cost)
+
+
+def _with_leaders(
+    track: Track, apart: Array, others: Sequence[Array], rest: Array, size: Array, room: Room
+) -> Places:
+    low, high = room.frame[:2] + size / 2 + 1.5, room.frame[2:] - size / 2 - 1.5
+    x, y = np.meshgrid(np.linspace(low[0], high[0], 16), np.linspace(low[1], high[1], 30))
+    boxes = _boxes(np.column_stack([x.ravel(), y.ravel()]), size)
+    to_own, to_rest = _gaps(boxes, track.points), _gaps(boxes, rest).min(axis=1)
+    plain = np.minimum(apart / 7, 1) * np.sqrt(track.ink)
+    per_point = to_own / 30 + 4 * (1 - plain) + 2 * (to_own < 7)
+    tip, cost = track.points[per_point.argmin(axis=1)], _LEADER_COST + per_point.min(axis=1)
+    cost += 1.5 * (1 - np.minimum(to_rest / 10, 1))
+    cost += _trespass(boxes, np.minimum(to_own.min(axis=1), to_rest), room)
+    tail = np.clip(tip, boxes[:, :2] - 1, boxes[:, 2:] + 1)
+    # The best few, and some of the rest, in case other names take all the room near the curve.
+    ranked = np.argsort(cost, kind="stable")
+    kept = np.concatenate([ranked[:_LEADERS], ranked[_LEADERS::4]])
+    found = Places(boxes, np.hstack([tail, tip]), cost).take(kept)
+    steps = [np.hstack([one[:-2:2], one[2::2]]) for one in others]
+    steps = np.concatenate([np.zeros((0, 4)), *steps])
+    steps = steps[np.hypot(*(steps[:, 2:] - steps[:, :2]).T) < 4 * STEP]
+    return found._replace(cost=found.cost + 0.6 * _crossings(found.leaders, steps).sum(axis=1))
+
+
+def _trespass(boxes: Array, to_curves: Array, room: Room) -> Array:
+    """The cost of what each box covers, or of its leaving the panel."""
+    outside = np.hstack([room.frame[:2] + 1 - boxes[:, :2], boxes[:, 2:] + 1 - room.frame[2:]])
+    forbidden = 3 * (outside > 0).any(axis=1) + (to_curves < _CLEARANCE)
+    forbidden = forbidden + _overlaps(boxes, room.taken).any(axis=1)
+    return _FORBIDDEN * forbidden + 0.8 * np.log1p((_gaps(boxes, room.dots) < 2).sum(axis=1))
+
+
+def _conflicts(options: Places, placed: Places) -> Array:
+    """The cost of each option, given the names that are placed."""
+
+    def struck(boxes: Array, leaders: Array) -> Array:
+        diagonals = boxes + [-1, -1, 1, 1], boxes[:, [0, 3, 2, 1]] + [-1, 1, 1, -1]
+        return _crossings(diagonals[0], leaders) | _crossings(diagonals[1], leaders)
+
+    strikes = struck(options.boxes, placed.leaders) | struck(placed.boxes, options.leaders).T
+    crossings = _crossings(options.leaders, placed.leaders)
+    costs = 2 * _FORBIDDEN * _overlaps(options.boxes, placed.boxes) + 12 * strikes + 3 * crossings
+    return costs.sum(axis=1)
+
+
+def _boxes(centres: Array, size: Array) -> Array:
+    return np.hstack([centres - size / 2, centres + size / 2])
+
+
+def _gaps(boxes: Array, points: Array) -> Array:
+    """(boxes, points): the distance between each pair."""
+    boxes, points = boxes.astype(np.float32), points.astype(np.float32)
+    squares = np.zeros((len(boxes), len(points)), np.float32)
+    for axis in (0, 1):
+        low, high = boxes[:, axis, None], boxes[:, axis + 2, None]
+        gap = np.maximum(low - points[:, axis], points[:, axis] - high)
+        squares += np.square(np.maximum(gap, 0, out=gap), out=gap)
+    return np.sqrt(squares, out=squares)
+
+
+def _overlaps(first: Array, second: Array) -> Array:
+    """(first, second): which pairs of boxes come within the clearance."""
+    a, b = first[:, None], second[None]
+    return ((a[..., :2] < b[..., 2:] + _CLEARANCE) & (b[..., :2] < a[..., 2:] + _CLEARANCE)).all(-1)
+
+
+def _crossings(first: Array, second: Array) -> Array:
+    """(first, second): which pairs of segments cross."""
+
+    def straddles(a: Array, b: Array) -> Array:
+        run, rise = a[..., 2] - a[..., 0], a[..., 3] - a[..., 1]
+        one, other = (
+            run * (b[..., i + 1] - a[..., 1]) - rise * (b[..., i] - a[..., 0]) for i in (0, 2)
+        )
+        return one * other < 0
+
+    return straddles(first[:, None], second[None]) & straddles(second[None], first[:, None])
+
+
+def stacked(wanted: Array, heights: Array, low: float, high: float) -> Array:
+    """Centres as near to the `wanted` ones as can be, in their order and with no overlap."""
+    order = np.argsort(wanted, kind="stable")
+    below = np.cumsum(heights[order]) - heights[order] / 2
+    # Less the room of those below, the best centres are an isotonic regression.
+    pools: list[list[float]] = []
+    for value in wanted[order] - below:
+        pools.append([value])
+        while len(pools) > 1 and np.mean(pools[-2]) > np.mean(pools[-1]):
+            pools[-2:] = [pools[-2] + pools[-1]]
+    shifts = np.concatenate([np.full(len(pool), np.mean(pool)) for pool in pools])
+    return (np.clip(shifts, low, high - heights.sum()) + below)[np.argsort(order)]
