@@ -2,6 +2,7 @@
 
 import pickle
 
+import contrasts
 import numpy as np
 import pandas as pd
 import plotnine as p9
@@ -168,3 +169,11 @@ def test_an_arm_with_no_events_leaves_its_level_blank():
     with pytest.warns(UserWarning, match="left blank at 1 of its points"):
         curve = fit_curve(level, ROWS.futime, event=event, effect_of=ROWS.sex)
     assert np.isnan(curve.estimate).tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize("columns", [["cluster"], []])
+def test_a_first_event_at_a_far_x_does_not_bend_the_curve(columns):
+    rows = contrasts.NULLS["Events in 30 clusters"](np.random.default_rng(656), contrasts.flat)
+    assert rows["event"][rows["y"].argmin()] and np.abs(rows["x"][rows["y"].argmin()]) > 2.5
+    curve = fit_curve(**{k: rows[k] for k in ("x", "y", "event", "controls", *columns)})
+    assert np.abs(np.log(curve.estimate)).max() < 1

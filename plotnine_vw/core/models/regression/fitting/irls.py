@@ -26,7 +26,7 @@ from .scale import least_scales, scales_of
 # These are empirical. Steps are measured by `Family.length`.
 _VARIANCE_ROUNDS = 2
 _DEPENDENT_ROUNDS = 2
-_MOST_CHOICES, _MOST_STEPS = 40, 200
+_CYCLE, _MOST_CHOICES, _MOST_STEPS = 10, 40, 200
 _ROUGH, _SETTLED, _EXACT = 0.1, 1e-3, 1e-9
 
 
@@ -74,7 +74,7 @@ def _smoothed(irls: _Irls, fit: Fit, learns_noise: bool) -> Fit:
     # A first fit, with no more noise than independent rows must have.
     for _ in range(_MOST_CHOICES):
         fit = replace(fit, penalties=chosen_penalties(fit, least_scales(fit)))
-        if irls.distance(fit) < _ROUGH:
+        if irls.has_settled(fit, _ROUGH):
             break
         fit = irls.step(fit)
     if resampler_of(problem.settings).serial:
@@ -95,7 +95,7 @@ def _smoothed(irls: _Irls, fit: Fit, learns_noise: bool) -> Fit:
             continue
         fit = irls.step(fit, precision)
         fit = replace(fit, penalties=chosen_penalties(fit, scales, shape=done == rounds))
-        if done >= rounds and irls.distance(fit) < _SETTLED:
+        if done >= rounds and irls.has_settled(fit, _SETTLED):
             break
     return fit
 
@@ -121,6 +121,7 @@ class _Irls:
         self.design, self.family = design, family
         self.eventless = is_eventless(design.observations, family)
         self.y = shrunk_outcome(design.observations, family, shrink)
+        self._distances: list[float] = []  # after each choice of the penalties
 
     def start(self, precision: Floats) -> Fit:
         """The first step: from y's mean, but where a level has no events."""
@@ -147,6 +148,17 @@ class _Irls:
         if self.family is GAUSSIAN:
             return 0.0
         return self.family.length(fit.linear.eta, (fit.eta - fit.linear.eta) * ~self.eventless)
+
+    def has_settled(self, fit: Fit, tolerance: float) -> bool:
+        """
+        Whether the penalties need not be chosen again.
+
+        One event where none was expected can set off a cycle: a supple choice leaps toward it, and
+        from there a stiff one steps back. That ends on the stiff one.
+        """
+        self._distances.append(self.distance(fit))
+        *earlier, now = self._distances
+        return now < tolerance or (len(earlier) >= _CYCLE and earlier[-1] > 10 * max(now, 1))
 
     def converged(self, fit: Fit) -> Fit | None:
         """Under fixed penalties, which also ends any cycle among choices of λ. None if it fails."""
