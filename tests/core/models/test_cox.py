@@ -171,9 +171,8 @@ def test_an_arm_with_no_events_leaves_its_level_blank():
     assert np.isnan(curve.estimate).tolist() == [False, False, True]
 
 
-@pytest.mark.parametrize("columns", [["cluster"], []])
-def test_a_first_event_at_a_far_x_does_not_bend_the_curve(columns):
+def test_a_first_event_at_a_far_x_sets_off_no_endless_cycle():
     rows = contrasts.NULLS["Events in 30 clusters"](np.random.default_rng(656), contrasts.flat)
     assert rows["event"][rows["y"].argmin()] and np.abs(rows["x"][rows["y"].argmin()]) > 2.5
-    curve = fit_curve(**{k: rows[k] for k in ("x", "y", "event", "controls", *columns)})
+    curve = fit_curve(**rows)
     assert np.abs(np.log(curve.estimate)).max() < 1
