@@ -34,10 +34,11 @@ def layer_frame(plot: ggplot, i: int = 0, *, original: bool = False) -> pd.DataF
     original : default False
         Give positions in the data's units: numbers before the scale, dates, time spans, or the
         levels of a discrete axis. Mapped aesthetics such as `color` then hold the data's values,
-        also under their column's own name; `group` holds its label, and each facet variable is a column (with `_panel` after its
-        name if that is taken). An either-or y stays a rate. What has no value in those units is
-        left out: `se`, `width` and `height` on a non-linear or time scale, `mesh` on those and
-        on a reversed one, and edges such as `xmin` that lie between levels.
+        which are also under their column's own name. `group` holds its label, and each facet
+        variable is a column (with `_panel` after its name if that is taken). An either-or y stays
+        a rate. What has no value in those units is left out: `se`, `width` and `height` on a
+        non-linear or time scale, `mesh` on those and on a reversed one, and edges such as `xmin`
+        that lie between levels.
 
     Examples
     --------

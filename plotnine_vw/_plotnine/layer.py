@@ -177,10 +177,10 @@ class VwLayer(layer):
 
     def finish_statistics(self) -> None:
         super().finish_statistics()
-        if (labels := vars(self).pop("_labels", None)) is None:
+        if not self.geom.params.get("direct_labels") or not len(self.data):
             return
         layers, scales, _ = self.surroundings
-        names, aesthetics = names_of(labels, scales)
+        names, aesthetics = names_of(self._labels, scales)
         if not len(names):
             self._warn("direct_labels has nothing to name; map a column to color, fill or group")
             return

@@ -54,7 +54,7 @@ def retitle(plot: ggplot, layer: Any) -> None:
     question, asked = context.question, {str(Question.of(params, ())) for params in ours}
     if not (question.is_asked or context.level) or len(asked) > 1:
         return
-    title, x = plot.labels.y, plot.labels.x or "x"
+    title, x = plot.labels.y or "y", plot.labels.x or "x"
     is_default = title in (compat.default_titles(layer).y, compat.default_titles(plot).y)
     if context.level:
         title = f"{title} = {context.level}"
@@ -87,7 +87,9 @@ def retitle(plot: ggplot, layer: Any) -> None:
     if is_default:
         # A title for x that the user wrote as mathematics stays so.
         is_mathematics = x != context.x_name and x.count("$") == title.count("$") and x in title
-        plot.labels.y = _Reworded.of(plot.labels.y, title if is_mathematics else literal(title))
+        plot.labels.y = _Reworded.of(
+            plot.labels.y or "y", title if is_mathematics else literal(title)
+        )
 
 
 def literal(text: str) -> str:

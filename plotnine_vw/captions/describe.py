@@ -16,6 +16,7 @@ from ..core.options import errors
 from ..core.options.errors import ArgumentError
 from ..geoms.base import VwGeom
 from ..geoms.shaded import ShadedGeom
+from ..geoms.support import geom_support
 from ..stats.engine.report import inspected
 from . import method, subject
 from .layer import Described
@@ -91,8 +92,8 @@ def _why_none(plots: list[ggplot]) -> str:
 def _of_plot(plot: ggplot, plain: bool, frames: int | None) -> Caption:
     layers = inspected(plot)
     ours = [Described(layer, report, frames) for layer, report in layers if report]
-    given = [_of_table(layer) for layer, report in layers if not report and len(layer.data)]
-    given = list(filter(None, given))
+    tables = (layer for layer, report in layers if not report and len(layer.data))
+    given = list(filter(None, map(_of_table, tables)))
     if not ours:
         return Caption([], given)
     # Binned means are there to check a curve, and draws that move are what is watched.
@@ -141,7 +142,7 @@ def _of_table(layer: Any) -> str | None:
         return method.shading(layer.geom, "given interval", False)
     if isinstance(layer.geom, VwGeom):
         return "The line is drawn as given, and its strength follows the given ink."
-    if type(layer.geom).__name__ == "geom_support":
+    if isinstance(layer.geom, geom_support):
         return f"Bars show the distribution of {layer.x_title}."
     return None
 

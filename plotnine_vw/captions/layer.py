@@ -59,8 +59,7 @@ class Described:
     def groups(self) -> str:
         """The variables that tell its curves apart, or nothing."""
         drawn = [one.group for one in self.report.curves]
-        names = (n for n in LEGEND_AESTHETICS if n in drawn[0].labels)
-        names = ("group",) if not set(drawn[0].labels) & {*LEGEND_AESTHETICS} else names
+        names = [name for name in LEGEND_AESTHETICS if name in drawn[0].labels] or ["group"]
         titles = [self.title(name) for name in names if name in self.layer.mapping]
         return listed(one for one in (*titles, *drawn[0].place) if one != self.title("x"))
 

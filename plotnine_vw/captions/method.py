@@ -129,7 +129,8 @@ def shading(geom: ShadedGeom, interval: str, clip: bool) -> str:
     """The sentence for a wash or a band."""
     if isinstance(geom, geom_watercolor):
         within = ", judged within each x" * (not geom.params["conserve"])
-        return f"Colour is strong where the curve is likely{within}{f', and is cut at the {interval}' * clip}."
+        cut = f", and is cut at the {interval}" * clip
+        return f"Colour is strong where the curve is likely{within}{cut}."
     return f"Shading marks the {interval}{', and pales as it widens' * geom.params['conserve']}."
 
 

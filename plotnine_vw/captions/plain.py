@@ -14,11 +14,11 @@ from .words import counted, listed, percent
 
 def plain_sentences(one: Described) -> list[str]:
     """Two or three."""
-    found = [f"The chart shows {_subject(one)}{f', for each {one.groups}' * bool(one.groups)}."]
+    found = [f"The chart shows {_subject(one)}{f', by {one.groups}' * bool(one.groups)}."]
     rows, each = row_counts(one, "n_rows")
     held = listed(sum(one.report.facts("controls") + one.report.facts("absorbed"), ()))
     if rows:
-        text = f"It is based on {counted(rows, 'record')}{each and ' each'}"
+        text = f"It is based on {counted(rows, 'record')}{each and ' for each part'}"
         text += f", allowing for differences in {held}" * bool(held)
         text += ", and is a guess where it runs past them" * any(extrapolated(one))
         found.append(f"{text}.")
@@ -29,16 +29,14 @@ def _subject(one: Described) -> str:
     question, x, what = one.question, one.title("x"), _quantity(one)
     has_anchor = question.relative_to is not None or question.has_default_anchor
     anchor = question.anchor_words(x, one.report.job.discrete)
-    anchor = (
-        f"a typical {x}"
-        if anchor.startswith("the median") and question.has_default_anchor
-        else anchor
-    )
+    if question.has_default_anchor and not one.report.job.discrete:
+        anchor = f"a typical {x}"
     bases = [anchor] * has_anchor + [one.context.reference_name] * (question.reference is not None)
     compared = f", compared with {listed(bases)}" * bool(bases)
     times = " (1 means no difference, and 2 twice as high)" * one.is_ratio
     if treatments := one.report.facts("treatment"):
-        return f"how much difference {treatments[0].words} makes to {what} at each {x}{compared}{times}"
+        made = f"{treatments[0].words} makes to {what}"
+        return f"how much difference {made} at each {x}{compared}{times}"
     if question.derivative == 2:
         return f"how sharply {what} bends as {x} rises{compared}"
     if question.derivative:
@@ -65,17 +63,19 @@ def _quantity(one: Described) -> str:
 
 
 def _ink(one: Described) -> str:
-    geom = one.layer.geom
+    geom, unsure = one.layer.geom, "the less sure we are"
     if isinstance(geom, geom_watercolor):
-        return "The true trend most likely lies where the colour is strongest; the more it spreads, the less sure we are."
+        return (
+            f"The truth most likely lies where the colour is strong; the more it spreads, {unsure}."
+        )
     if isinstance(geom, geom_vwband):
-        return "The true trend probably lies within the shading; the wider that is, the less sure we are."
+        return f"The truth probably lies within the shading; the wider that is, {unsure}."
     if isinstance(geom, geom_spaghetti):
         mark = "frame" if one.frames else "line"
-        return f"Each {mark} shows one trend that could be true; the more they differ, the less sure we are."
+        return f"Each {mark} shows one trend that could be true; the more they differ, {unsure}."
     if isinstance(geom, geom_vwline) and one.report.measure.words:
         verbs = listed(VERBS[name] for name in channels_of(geom.params["channel"]))
-        why = "there is little data" if not one.report.measure.needs_draws else "we are less sure"
+        why = "we are less sure" if one.report.measure.needs_draws else "there is little data"
         if verbs:
             return f"The line {verbs} where {why}."
     return "It is an estimate, and the truth may be somewhat higher or lower."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -90,12 +91,11 @@ def _tests(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | Non
     if one.question.reference is not None:
         return None
     found = {"interaction" if is_effect else "any association": curve_of(curve).p_value("flat")}
-    try:
+    with suppress(ArgumentError):  # it could only be a line, or could not be one
         found["non-linearity"] = curve_of(curve).p_value("linear")
-    except ArgumentError:  # it could only be a line, or could not be one
-        pass
     words = ("p < 0.001" if p < 0.001 else f"p = {p:.{2 + (p < 0.1)}f}" for p in found.values())
-    lead = f"the test{'s' * (len(found) > 1)} of {' and of '.join(found)} give{'s' * (len(found) == 1)}"
+    names = " and of ".join(found)
+    lead = f"the tests of {names} give" if len(found) > 1 else f"the test of {names} gives"
     return lead, " and ".join(words)
 
 

@@ -16,6 +16,8 @@ def shown(one: Described) -> str:
     # Whether the user's title names the outcome or the answer, it can lead.
     title = context.titles.get("y") and one.title("y")
     text = _quantity(one, named=not title or bool(context.level))
+    is_told = bool(title) and text in ("mean", "estimated value")  # the title says it all
+    text = title if is_told else text
     if question.derivative:
         _, unit = question.slope_words(x, one.report.job.x_scale, one.report.job.temporal)
         text += f" per {unit}"
@@ -30,7 +32,7 @@ def shown(one: Described) -> str:
     text += f", by {one.groups}" * bool(one.groups) + f", against {' and '.join(bases)}" * bool(
         bases
     )
-    return f"{title}: {text}." if title else sentence(text)
+    return f"{text}." if is_told else f"{title}: {text}." if title else sentence(text)
 
 
 def _quantity(one: Described, named: bool) -> str:
@@ -73,8 +75,7 @@ def level_words(one: Described, outcome: str | None) -> str:
     """What the curve is of, before any question: such as "mean wage"."""
     facts, quantiles = one.report.facts, sorted(set(one.report.facts("quantile")))
     if not facts("n_rows"):
-        kind, link = "predicted" if facts("formula") else "estimated", " "
-        return f"{kind} {outcome or 'value'}"
+        return f"{'predicted' if facts('formula') else 'estimated'} {outcome or 'value'}"
     if quantiles and quantiles != [0.5]:
         kind, link = (
             listed(f"{q:g}" for q in quantiles) + " quantile" + "s" * (len(quantiles) > 1),

@@ -43,7 +43,8 @@ def place(value: Any, every: Any) -> str:
         return str(pd.Series([value]).dt.round(unit).iloc[0]).split(" 00:00:00")[0]
     if not isinstance(value, (float, np.floating)):
         return str(value)
-    text = rounded(value, min(np.ptp(every), abs(value) or np.inf), abs(value) >= 10_000)
+    size = abs(float(value))
+    text = rounded(float(value), min(float(np.ptp(every)), size or np.inf), size >= 10_000)
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
@@ -54,4 +55,5 @@ def percent(share: float) -> str:
 
 def sentence(text: str) -> str:
     """It must begin with a word of ours, as users' text keeps its case."""
+    text = f"the {text}" if text[0].isdigit() else text
     return f"{text[0].upper()}{text[1:]}."

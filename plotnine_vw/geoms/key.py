@@ -46,26 +46,42 @@ class _guide_ink(guide_legend):
         em, elements = compat.legend_font(self.theme)["size"], self.elements
         letters = sum(max(map(len, end.split("\n"))) for end in self._ends)
         area = DrawingArea(em * max(_WIDTH, _LETTER * letters + 1), em * _HEIGHT)
-        geom, x = self._layer.geom, np.linspace(0, 1, 60)
-        rows = geom.use_defaults(pd.DataFrame({"x": x, "y": 0.5, "group": 1}), {})
-        if self._layer.data["fill" if "fill" in rows else "color"].nunique() > 1:
-            rows = rows.assign(
-                **dict.fromkeys(rows.columns.intersection(["color", "fill"]), _NEUTRAL)
-            )
-        elif self._layer.mapping.keys() & {"color", "fill"}:
-            rows = rows.assign(
-                **self._layer.data[rows.columns.intersection(["color", "fill"])].iloc[0]
-            )
-        geom.draw_in(area, geom.fading_rows(rows))
-
-        title, *ends = (
-            TextArea(t, textprops={"parse_math": False}) for t in (self.title, *self._ends)
-        )
+        self._layer.geom.draw_in(area, self._rows())
+        texts: list[Any] = [
+            TextArea(str(text), textprops={"parse_math": False})
+            for text in (self.title, *self._ends)
+        ]
+        title, *ends = texts
         compat.theme_as_legend(self.theme, title, ends)
-        words = HPacker(0, 0, area.width, None, "top", "expand" if len(ends) > 1 else "fixed", ends)
-        parts = [VPacker(0, 0.35 * em, align="left", children=[area, words]) if ends else area]
-        parts = parts if elements.title.is_blank else [title, *parts]
-        return VPacker(elements.margin, 0.45 * em, align="left", children=parts)
+        parts: list[Any] = [] if elements.title.is_blank else [title]
+        parts += [area, _Ends(area, ends)] if ends else [area]
+        return VPacker(elements.margin, 0.4 * em, align="left", children=parts)
+
+    def _rows(self) -> pd.DataFrame:
+        """In the layer's colour, or a neutral one if it has several."""
+        geom, data = self._layer.geom, self._layer.data
+        rows = geom.use_defaults(
+            pd.DataFrame({"x": np.linspace(0, 1, 60), "y": 0.5, "group": 1}), {}
+        )
+        colors = rows.columns.intersection(["color", "fill"])
+        own = {
+            name: _NEUTRAL if data[name].nunique() > 1 else data[name].iloc[0] for name in colors
+        }
+        return geom.fading_rows(rows.assign(**own))
+
+
+class _Ends(HPacker):
+    """Words under both ends of an area. matplotlib takes a packer's width in pixels."""
+
+    def __init__(self, area: DrawingArea, words: list[Any]) -> None:
+        super().__init__(
+            0, 0, align="top", mode="expand" if len(words) > 1 else "fixed", children=words
+        )
+        self._area = area
+
+    def get_bbox(self, renderer: Any) -> Any:
+        self.width = self._area.width * renderer.points_to_pixels(1.0)
+        return super().get_bbox(renderer)
 
 
 @dataclass

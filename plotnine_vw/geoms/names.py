@@ -12,7 +12,8 @@ from plotnine.exceptions import PlotnineWarning
 
 from .._plotnine import hidden
 from ..render.canvas import Paint
-from ..render.names import Course, EndRoom, Names
+from ..render.end_column import EndRoom
+from ..render.names import Course, Names
 from .pieces import View, color_of, pieces, positions
 from .rows import is_unset, numbers, rows_by
 
@@ -42,7 +43,7 @@ def add_courses(
     ):
         if names.limits is None:
             names.limits = tuple(getattr(params, "xy"[view.flip]).range)
-            axes.add_artist(EndRoom(names))
+            axes.add_artist(EndRoom(names.needs_at_end, view.flip))
 
 
 def _typical_draw(data: pd.DataFrame) -> pd.DataFrame:

@@ -73,7 +73,7 @@ class geom_support(geom):
         super().__init__(mapping, data, bins=bins, height=height, **{"show_legend": own, **kwargs})
 
     def __radd__(self, other: Any) -> Any:
-        plot = super().__radd__(other)
+        plot: Any = super().__radd__(other)
         plot.layers[-1] = compat.recast(plot.layers[-1], _SupportLayer)
         return plot
 
@@ -119,6 +119,7 @@ class _SupportLayer(layer):
 
     geom: Any
     stat: Any
+    mapping: Any
 
     def setup(self, plot: ggplot) -> None:
         from .._plotnine.layer import scale_plainly
@@ -139,7 +140,8 @@ class _SupportLayer(layer):
     def finish_statistics(self) -> None:
         from .pieces import View
 
-        layout = vars(self).pop("_layout")
+        layout: Any = self._layout
+        del self._layout
         if getattr(getattr(layout.coord, "limits", None), "y", None) or not len(self.data):
             return  # the user has said just where the panel ends
         for panel in layout.panel_params:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,15 +17,15 @@ from matplotlib.text import Text
 
 from .canvas import Canvas, Marks, Paint
 from .colors import Array, readable
+from .end_column import GAP, place_at_end
 from .floor import Floor
 from .page import Page
-from .placement import STEP, Places, Room, Track, place_names, stacked
+from .placement import STEP, Places, Room, Track, place_names
 
 # Names that find no room are tried at these shares of their size.
 _SIZES = (1, 0.88, 0.76)
 # A longer name is wrapped: as a share of the panel's width, beside its curve and at its end.
 _WIDEST, _WIDEST_AT_END = 0.6, 0.5
-_END_GAP = 11.0  # points between the curves' end and the column of names
 _MOST_DOTS = 1500
 
 
@@ -66,38 +67,25 @@ class Names(Marks):
             part.draw(canvas.renderer)
 
     def _arranged(self, canvas: Canvas) -> list[Artist]:
-        page = canvas.page
-        frame = self.box().extents / page.point
-        seen = [(one, track) for one in self.courses if (track := _track(one, page, frame))]
-        # A band and a line of the same group are one curve.
-        first = {one.name: i for i, (one, _) in reversed(list(enumerate(seen))) if one.name}
-        twins = [
-            i
-            for i, (_, track) in enumerate(seen)
-            if i not in first.values() and any(_is_twin(track, seen[j][1]) for j in first.values())
-        ]
-        seen = [one for i, one in enumerate(seen) if i not in twins]
-        tracks, room, parts = [track for _, track in seen], self._room(canvas, frame), []
+        frame = np.array(self.box().extents) / canvas.page.point
+        courses, tracks = _in_view(self.courses, canvas.page, frame)
+        room, parts = self._room(canvas, frame), []
         for at_end in (True, False):
-            named = {i: one for i, (one, _) in enumerate(seen) if one.name and one.at_end == at_end}
+            named = {i: one for i, one in enumerate(courses) if one.name and one.at_end == at_end}
             if not named:
                 continue
+            place = partial(place_at_end, flip=self.flip) if at_end else place_names
             for size in _SIZES:
                 texts = {i: self._text(one, canvas.renderer, size) for i, one in named.items()}
                 sizes = {i: _size(text, canvas.renderer) for i, text in texts.items()}
-                places = (self._at_end if at_end else place_names)(tracks, sizes, room)
-                if places.are_clear:
+                if (places := place(tracks, sizes, room)).are_clear:
                     break
             else:
-                self._warn(
-                    "there is no room for all the names; enlarge the figure, or use a legend"
-                )
+                self._warn("there is no room for all the names; enlarge the figure")
             parts += self._backing(canvas, places, tracks) if at_end else []
             for (i, text), box, leader in zip(texts.items(), *places[:2], strict=True):
-                color = readable(
-                    named[i].paint.against(canvas.background)[0, :3], canvas.background
-                )
-                parts += self._placed(text, color, box, leader, frame)
+                own = named[i].paint.against(canvas.background)[0, :3]
+                parts += self._placed(text, readable(own, canvas.background), box, leader, frame)
             room = room._replace(taken=np.vstack([room.taken, places.boxes]))
         return parts
 
@@ -120,12 +108,15 @@ class Names(Marks):
         def share(points: Array) -> Array:
             return (points.reshape(-1, 2) - frame[:2]) / (frame[2:] - frame[:2])
 
-        on_panel: Any = {"transform": self.axes.transAxes, "figure": self.figure, "color": color}
+        axes: Any = self.axes
+        on_panel: Any = {"transform": axes.transAxes, "figure": self.figure, "color": color}
         text.set(position=share(box).mean(axis=0), **on_panel)
         if np.isnan(leader).any():
             return [text]
-        line = Line2D(*share(leader).T, linewidth=0.5, marker="o", markevery=[1], markersize=1.6)
-        line.set(markeredgewidth=0, **on_panel)
+        # Dotted if it is long, so that it is not taken for more of the curve.
+        style = ":" if np.hypot(*(leader[2:] - leader[:2])) > 3 * GAP else "-"
+        line = Line2D(*share(leader).T, linewidth=0.6, marker="o", markevery=[1], markersize=2.2)
+        line.set(markeredgewidth=0, linestyle=style, **on_panel)
         return [line, text]
 
     def _room(self, canvas: Canvas, frame: Array) -> Room:
@@ -138,85 +129,44 @@ class Names(Marks):
         point = canvas.page.point
         return Room(frame, np.reshape(taken, (-1, 4)) / point, dots / point)
 
-    # A column at the end
-
-    def end_width(self, renderer: Any) -> float:
-        """In points, what such a column needs. It is the same in all panels, as their axes are."""
-        texts = (
-            one._text(course, renderer)
-            for one in self._panels
-            for course in one.courses
-            if course.name and course.at_end
-        )
-        return (
-            max((_size(text, renderer)[int(self.flip)] for text in texts), default=0) + _END_GAP + 3
-        )
-
-    @property
-    def last_x(self) -> float:
-        """Where the curves end, in all the panels that share this one's x axis."""
-        alike = (one for one in self._panels if one.limits == self.limits)
-        courses = (course for panel in alike for course in panel.courses)
-        return max(
-            (one[:, 0].max() for course in courses for one in course.stretches), default=np.nan
-        )
-
-    def _at_end(self, tracks: Sequence[Track], sizes: dict[int, Array], room: Room) -> Places:
-        turn = slice(None, None, -1 if self.flip else 1)
-        size, (low, high) = (
-            np.array(list(sizes.values()))[:, turn],
-            room.frame.reshape(2, 2)[:, turn],
-        )
-        left = min(
-            max(one.points[:, turn][:, 0].max() for one in tracks) + _END_GAP,
-            high[0] - size[:, 0].max() - 2,
-        )
-        points = [tracks[i].points[:, turn] for i in sizes]
-        points = [one[one[:, 0] <= max(left - _END_GAP + 1, one[:, 0].min())] for one in points]
-        ends = np.array([one[one[:, 0].argmax()] for one in points])
-        middle = stacked(ends[:, 1], size[:, 1] + 1, low[1] + 1, high[1] - 1)
-        corner = np.column_stack([np.full(len(size), left), middle - size[:, 1] / 2])
-        start = np.column_stack([corner[:, 0] - 2, middle])
-        is_plain = (np.abs(middle - ends[:, 1]) < 1.5) & (left - ends[:, 0] < _END_GAP + 4)
-        leaders = np.where(is_plain[:, None], np.nan, np.hstack([start[:, turn], ends[:, turn]]))
-        cost = np.full(len(size), np.inf if (size[:, 1] + 1).sum() > high[1] - low[1] - 2 else 0)
-        return Places(np.hstack([corner[:, turn], (corner + size)[:, turn]]), leaders, cost)
+    def needs_at_end(self, renderer: Any) -> tuple[float, float]:
+        """For `EndRoom`. All the panels that share an x axis must get the same room."""
+        courses = [
+            one for panel in self._panels if panel.limits == self.limits for one in panel.courses
+        ]
+        texts = (self._text(one, renderer) for one in courses if one.name and one.at_end)
+        last = max((part[:, 0].max() for one in courses for part in one.stretches), default=np.nan)
+        return last, max((_size(text, renderer)[int(self.flip)] for text in texts), default=0)
 
     def _backing(self, canvas: Canvas, places: Places, tracks: Sequence[Track]) -> list[Artist]:
-        """The panel's colour behind the column, if limits cropped the curves and they now run on."""
+        """The panel's colour behind the column, if curves that limits cropped now run on."""
+        axes: Any = self.axes
         axis = int(self.flip)
-        start = places.boxes[:, axis].min() - _END_GAP + 1
+        start = places.boxes[:, axis].min() - GAP + 1
         if max(one.points[:, axis].max() for one in tracks) <= start + 1:
             return []
         corner = np.zeros(2)
         corner[axis] = (start * canvas.page.point - self.box().p0[axis]) / self.box().size[axis]
-        cover = Rectangle(tuple(corner), *(1 - corner), color=tuple(canvas.background), linewidth=0)
-        cover.set(transform=self.axes.transAxes, figure=self.figure)  # type: ignore[union-attr]
+        cover = Rectangle((corner[0], corner[1]), *(1 - corner), linewidth=0)
+        cover.set(facecolor=tuple(canvas.background), transform=axes.transAxes, figure=self.figure)
         return [cover]
 
 
-class EndRoom(Artist):
-    """Drawn first, it lengthens the axis by as much as the column of names needs on this page."""
-
-    def __init__(self, names: Names) -> None:
-        super().__init__()
-        self._names = names
-        self._own = self._set = (np.nan, np.nan)  # the limits before and after
-        self.set(zorder=-1e6, in_layout=False)
-
-    def draw(self, renderer: Any) -> None:
-        axes: Any = self.axes
-        limits, resize = (
-            (axes.get_ylim, axes.set_ylim) if self._names.flip else (axes.get_xlim, axes.set_xlim)
-        )
-        if limits() != self._set:
-            self._own = limits()
-        (low, high), length = self._own, axes.bbox.size[int(self._names.flip)]
-        share = self._names.end_width(renderer) * renderer.points_to_pixels(1.0) / length
-        resize(
-            low, max(high, low + (np.fmin(self._names.last_x, high) - low) / max(1 - share, 0.2))
-        )
-        self._set = limits()
+def _in_view(
+    courses: Sequence[Course], page: Page, frame: Array
+) -> tuple[list[Course], list[Track]]:
+    """With their tracks. Two layers' curves of one group, such as a band and a line, are one."""
+    kept: list[Course] = []
+    tracks: list[Track] = []
+    for course in sorted(courses, key=lambda one: one.name is None):
+        track = _track(course, page, frame)
+        names = (course.name in (None, one.name) for one in kept)
+        if track and not any(
+            same and _is_twin(track, t) for same, t in zip(names, tracks, strict=True)
+        ):
+            kept.append(course)
+            tracks.append(track)
+    return kept, tracks
 
 
 def _size(text: Text, renderer: Any) -> Array:
@@ -250,7 +200,7 @@ def _is_twin(first: Track, second: Track) -> bool:
     ours, theirs = (
         one.points[np.linspace(0, len(one.points) - 1, 9).astype(int)] for one in (first, second)
     )
-    return bool(np.abs(ours - theirs).max() < STEP)
+    return bool(np.median(np.abs(ours - theirs).max(axis=1)) < STEP)
 
 
 def _dots_of(artist: Any) -> Array:
@@ -262,5 +212,5 @@ def _dots_of(artist: Any) -> Array:
     else:
         lines = artist.get_segments()[:20] if isinstance(artist, LineCollection) else []
     placed = (artist.get_transform().transform(line) for line in lines if len(line))
-    dense = (np.linspace(*line, 80) if len(line) == 2 else line for line in placed)
+    dense = (np.linspace(line[0], line[1], 80) if len(line) == 2 else line for line in placed)
     return np.concatenate([np.zeros((0, 2)), *dense])

@@ -88,14 +88,15 @@ def _beside(track: Track, rest: Array, size: Array, room: Room) -> Places:
     at = np.concatenate([anchors, anchors, [0, -1, 0, -1]])
     normal = np.concatenate([track.normals[anchors], -track.normals[anchors], ends, -ends])
     shading = np.minimum(track.reach[at] * np.abs(normal[:, 1]), 16)
-    gap = np.concatenate([np.full(len(at), 3.5), np.maximum(shading, 6)])
+    gap = np.concatenate([np.full(len(at), 2.6), np.maximum(shading, 5)])
     at, normal, shading = (np.concatenate([values] * 2) for values in (at, normal, shading))
-    boxes = _boxes(track.points[at] + normal * (gap + np.abs(normal) @ size / 2)[:, None], size)
+    centres = track.points[at] + normal * (gap + np.abs(normal) @ size / 2)[:, None]
+    boxes = _boxes(np.clip(centres, *_inside(room, size)), size)
     to_own, to_rest = (_gaps(boxes, points).min(axis=1) for points in (track.points, rest))
-    cost = 3 * (1 - track.ink[at]) + 2.2 * (1 - np.minimum((to_rest - to_own) / 20, 1))
+    cost = 3 * (1 - track.ink[at]) + 2 * (1 - np.minimum((to_rest - to_own) / 20, 1))
     cost += 0.06 * np.maximum(shading - to_own, 0) + 0.02 * to_own + 0.1 * (normal[:, 1] < 0)
-    cost += 0.5 * np.abs(np.linspace(-1, 1, len(track.points))[at]) ** 2
-    cost += 2 * _LEADER_COST * (to_rest < 1.4 * to_own + 4)  # it could be another's
+    cost += np.linspace(-1, 1, len(track.points))[at] ** 4
+    cost += 2 * _LEADER_COST * (to_rest < 1.3 * to_own + 1.5)  # it could be another's
     cost += _trespass(boxes, np.minimum(to_own, to_rest), room)
     return Places(boxes, np.full((len(boxes), 4), np.nan), cost)
 
@@ -103,7 +104,7 @@ def _beside(track: Track, rest: Array, size: Array, room: Room) -> Places:
 def _with_leaders(
     track: Track, apart: Array, others: Sequence[Array], rest: Array, size: Array, room: Room
 ) -> Places:
-    low, high = room.frame[:2] + size / 2 + 1.5, room.frame[2:] - size / 2 - 1.5
+    low, high = _inside(room, size)
     x, y = np.meshgrid(np.linspace(low[0], high[0], 16), np.linspace(low[1], high[1], 30))
     boxes = _boxes(np.column_stack([x.ravel(), y.ravel()]), size)
     to_own, to_rest = _gaps(boxes, track.points), _gaps(boxes, rest).min(axis=1)
@@ -117,10 +118,14 @@ def _with_leaders(
     ranked = np.argsort(cost, kind="stable")
     kept = np.concatenate([ranked[:_LEADERS], ranked[_LEADERS::4]])
     found = Places(boxes, np.hstack([tail, tip]), cost).take(kept)
-    steps = [np.hstack([one[:-2:2], one[2::2]]) for one in others]
-    steps = np.concatenate([np.zeros((0, 4)), *steps])
+    steps = np.concatenate([np.zeros((0, 4)), *(np.hstack([p[:-2:2], p[2::2]]) for p in others)])
     steps = steps[np.hypot(*(steps[:, 2:] - steps[:, :2]).T) < 4 * STEP]
     return found._replace(cost=found.cost + 0.6 * _crossings(found.leaders, steps).sum(axis=1))
+
+
+def _inside(room: Room, size: Array) -> tuple[Array, Array]:
+    """The corners of where a name's centre may be."""
+    return room.frame[:2] + size / 2 + 1.5, room.frame[2:] - size / 2 - 1.5
 
 
 def _trespass(boxes: Array, to_curves: Array, room: Room) -> Array:
@@ -162,7 +167,8 @@ def _gaps(boxes: Array, points: Array) -> Array:
 def _overlaps(first: Array, second: Array) -> Array:
     """(first, second): which pairs of boxes come within the clearance."""
     a, b = first[:, None], second[None]
-    return ((a[..., :2] < b[..., 2:] + _CLEARANCE) & (b[..., :2] < a[..., 2:] + _CLEARANCE)).all(-1)
+    near = (a[..., :2] < b[..., 2:] + _CLEARANCE) & (b[..., :2] < a[..., 2:] + _CLEARANCE)
+    return near[..., 0] & near[..., 1]
 
 
 def _crossings(first: Array, second: Array) -> Array:
@@ -176,17 +182,3 @@ def _crossings(first: Array, second: Array) -> Array:
         return one * other < 0
 
     return straddles(first[:, None], second[None]) & straddles(second[None], first[:, None])
-
-
-def stacked(wanted: Array, heights: Array, low: float, high: float) -> Array:
-    """Centres as near to the `wanted` ones as can be, in their order and with no overlap."""
-    order = np.argsort(wanted, kind="stable")
-    below = np.cumsum(heights[order]) - heights[order] / 2
-    # Less the room of those below, the best centres are an isotonic regression.
-    pools: list[list[float]] = []
-    for value in wanted[order] - below:
-        pools.append([value])
-        while len(pools) > 1 and np.mean(pools[-2]) > np.mean(pools[-1]):
-            pools[-2:] = [pools[-2] + pools[-1]]
-    shifts = np.concatenate([np.full(len(pool), np.mean(pool)) for pool in pools])
-    return (np.clip(shifts, low, high - heights.sum()) + below)[np.argsort(order)]

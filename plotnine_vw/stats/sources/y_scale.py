@@ -49,7 +49,7 @@ def put_on_scale(curve: Record, scale: Any) -> Record:
     if np.array_equal(scale.transform(probe), probe):
         return curve
     if is_log(scale) and "log" in curve.views and curve.views["log"]().roots:
-        found = combine(np.multiply, curve.views["log"](), scale.transform(np.array([np.e]))[0])
+        found = combine(np.multiply, curve.views["log"](), scale.transform(np.exp([1.0]))[0])
         facts = curve.provenance._replace(is_ratio=False)
         return replace(found, count=curve.count, provenance=facts, test=curve.test)
     return Undone(scale, wholly=not np.array_equal(scale.transform(probe), -probe)).curve(curve)
