@@ -60,11 +60,12 @@ def oklab(rgb):
     return np.cbrt(linear @ np.transpose(cones)) @ np.transpose(lab)
 
 
-def legibility(plot):
+def legibility(plot, tails=False):
     """
     For the faintest group, the tenth percentile of its contrast with the panel.
 
     That is the largest distance in Oklab within 4 pixels of the estimate, at 41 quantiles of x.
+    With `tails` they run from the 1st to the 99th percentile, and the least is taken.
     """
     plot = plot + p9.theme(panel_grid=p9.element_blank(), dpi=100)
     curves, rows = layer_frame(plot), plot.data
@@ -77,11 +78,11 @@ def legibility(plot):
     samples = [rows] if "g" not in rows else [part for _, part in rows.groupby("g")]
     found = []
     for sample, (_, curve) in zip(samples, curves.groupby("group"), strict=True):
-        x = sample.x.quantile(np.linspace(0.1, 0.9, 41))
+        x = sample.x.quantile(np.linspace(0.01, 0.99, 99) if tails else np.linspace(0.1, 0.9, 41))
         places = panel.transData.transform(np.column_stack([x, np.interp(x, curve.x, curve.y)]))
         near = [
             contrast[int(max(j - 4, bottom + 1)) : int(min(j + 5, top - 1)), int(i)].max(initial=0)
             for i, j in places
         ]
-        found.append(np.quantile(near, 0.1))
+        found.append(np.quantile(near, 0 if tails else 0.1))
     return min(found)

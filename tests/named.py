@@ -44,17 +44,15 @@ def names_in(panel):
     return [text for artist in panel.artists for text in artist.findobj(Text)]
 
 
-def drawn(plot):
-    figure = plot.draw()
+def drawn(figure):
     FigureCanvasAgg(figure).draw()
     return figure
 
 
-def faults(plot, figure=None, layer=0):
+def faults(plot, figure):
     """Names that are missing, cut off, on each other, or on any curve's estimate."""
-    table, found = layer_frame(plot, layer), []
+    table, found = layer_frame(plot), []
     flip = slice(None, None, -1 if isinstance(plot.coordinates, p9.coord_flip) else 1)
-    figure = figure or drawn(plot)
     for panel, (_, rows) in zip(figure.axes, table.groupby("PANEL", observed=True), strict=False):
         curves = [
             panel.transData.transform(own[["x", "y"]].to_numpy()[:, flip])

@@ -1,98 +1,123 @@
 import re
 
+import numpy as np
 import plotnine as p9
 import pytest
+from captioned import CARS, CASES, DATA, DEATHS, WAGES
+from matplotlib.text import Text
 from plotnine.exceptions import PlotnineError
-from samples import posterior, wave, xy
+from samples import xy
 
 import plotnine_vw as vw
-from plotnine_vw import describe
+from plotnine_vw import describe, layer_curve
 
-DATA = wave()
-
-
-@pytest.mark.parametrize(
-    ("plot", "present", "absent"),
-    [
-        (xy(DATA) + vw.geom_vwline(), ["spline", "degrees of freedom", "square root"], ["resamp"]),
-        (
-            xy(DATA) + vw.geom_watercolor(bw=0.25, n_boot=300, correct=False),
-            ["Nadaraya-Watson", "Epanechnikov", "bandwidth 0.25", "300 bootstrap", "density"],
-            ["corrections"],
-        ),
-        (
-            xy(DATA, cluster="unit", weight="w") + vw.geom_vwband(level=0.9, simultaneous=True),
-            ["25 whole clusters", "weighted", "90% simultaneous", "same amount of ink"],
-            [],
-        ),
-        (
-            xy(DATA) + vw.geom_spaghetti(n_draws=7, resample="block", resample_args={"length": 9}),
-            ["one of 7 draws", "block length 9"],
-            [],
-        ),
-        (
-            xy(DATA, color="g") + vw.geom_vwline(reference="a", channel="size", certainty="se"),
-            ["difference from a", "Width follows one over the standard error"],
-            [],
-        ),
-        (xy(posterior(), draw="draw") + vw.geom_watercolor(), ["median", "200"], ["bootstrap"]),
-        (xy(DATA, stderr="w") + vw.geom_vwband(), ["given standard errors"], ["bootstrap"]),
-    ],
-)
-def test_a_caption_says_what_was_done(plot, present, absent):
-    caption = describe(plot + p9.geom_point())
-    assert [text for text in present + absent if text in caption] == present
+JARGON = "spline|interval|bootstrap|resampl|draws|median|mean |ratio|quantile|cluster|p [=<]|model"
 
 
-def test_a_caption_says_nothing_twice():
-    assert describe(xy(DATA) + vw.geom_watercolor() + vw.geom_spaghetti()).count("spline") == 1
+@pytest.mark.parametrize(("make", "words"), CASES, ids=[words[:30] for _, words in CASES])
+@pytest.mark.filterwarnings("ignore:.*only 8 clusters")
+def test_a_caption_says_what_was_done_briefly_and_once(make, words):
+    plot = make()
+    caption = describe(plot)
+    assert [one for one in words.split("|") if one not in caption] == []
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", caption)
+    assert len(set(sentences)) == len(sentences)
+    assert len(caption.split()) <= 80 or len(plot.layers) > 1
 
 
-def test_a_plot_without_our_layers_has_no_caption():
-    with pytest.raises(PlotnineError, match="no visually weighted layer"):
-        describe(xy(DATA) + p9.geom_point())
+@pytest.mark.parametrize("make", [make for make, _ in CASES[::3]])
+def test_a_plain_caption_has_two_or_three_sentences_and_no_jargon(make):
+    caption = describe(make(), plain=True)
+    assert 2 <= len(re.findall(r"\.( |$)", caption)) <= 3
+    assert not re.search(JARGON, caption)
+
+
+def numbers(pattern, caption):
+    return [
+        float(one) for one in re.search(pattern.replace("#", r"(-?[\d.]*\d)"), caption).groups()
+    ]
+
+
+def test_every_number_is_layer_curves():
+    plot = CARS + vw.geom_vwband(cutoff=4, level=0.9) + p9.scale_x_reverse()
+    jump = layer_curve(plot).jump()
+    said = numbers(r"is # \(90% interval # to #", describe(plot))
+    np.testing.assert_allclose(said, [jump.estimate, *jump.interval(0.9)], atol=0.005)
+
+    plot = CARS + vw.geom_vwband(method="lm")
+    slope = layer_curve(plot).derivative().at(3).to_frame()[["y", "ymin", "ymax"]]
+    np.testing.assert_allclose([numbers(r"is # .* # to #", describe(plot))], slope, atol=0.005)
+
+    plot = DEATHS + vw.geom_vwband(effect_of="sex") + p9.scale_y_log10()
+    curve, caption = layer_curve(plot), describe(plot)
+    tests = [curve.p_value("flat"), curve.p_value("linear")]
+    np.testing.assert_allclose(numbers("p = # and p = #", caption), tests, atol=0.005)
+    clear = curve.x[curve.interval()[0] > 1][[0, -1]]
+    np.testing.assert_allclose(numbers("above 1 for age from # to #", caption), clear, atol=0.05)
 
 
 def test_a_caption_counts_the_rows_that_were_used():
     rows = DATA.assign(y=DATA.y.where(DATA.index >= 10))
-    assert "fitted to 190 rows" in describe(xy(rows) + vw.geom_vwline(na_rm=True))
+    assert "Based on 190 rows" in describe(xy(rows) + vw.geom_vwline(na_rm=True))
 
 
-def test_a_composition_is_described_panel_by_panel():
+def test_with_nothing_to_describe_it_says_why():
+    with pytest.raises(PlotnineError, match="no visually weighted layer"):
+        describe(xy(DATA) + p9.geom_point())
+    with pytest.raises(PlotnineError, match="no curve could be"), pytest.warns(match="not drawn"):
+        describe(xy(DATA.assign(x=1)) + vw.geom_vwline() + p9.scale_y_log10())
+
+
+def test_a_composition_says_once_what_its_panels_share():
     a = xy(DATA) + vw.geom_vwline(method="loess", span=0.3) + p9.labs(tag="A")
     b, points = xy(DATA[:50]) + vw.geom_vwline(), xy(DATA) + p9.geom_point()
-    caption = describe((a | points) / b)
     assert re.fullmatch(
-        r"A: [^:]*span 0.3[^:]*200 rows\. Panel 3: [^:]*spline[^:]*50 rows\. A, Panel 3: Opacity.*",
-        caption,
+        r"A: [^:]*200 rows[^:]*span 0.3\. Panel 3: [^:]*50 rows[^:]*spline[^:]* "
+        r"A and Panel 3: Mean y along x\. The line fades[^:]*",
+        describe((a | points) / b),
     )
+    assert describe(a | b).startswith("Mean y along x. A: Based on 200 rows.")
 
 
-@pytest.mark.parametrize(
-    ("layer", "ending"),
-    [
-        (vw.geom_vwline(), "logarithm, so means are geometric."),
-        (vw.stat_binscatter(), "logarithm, so means are geometric."),
-        (vw.geom_vwline(method="quantile"), "logarithm."),
-        (vw.geom_vwline(p9.aes(y="y / 100", exposure=100), resample="block"), None),
-    ],
-)
-def test_a_log_scale_is_named_if_it_changes_the_fit(layer, ending):
-    plot = xy(DATA.assign(y=(20 + 3 * DATA.y).round())) + layer
-    assert "logarithm" not in describe(plot)
-    found = re.search(r"logarithm.*?\.", describe(plot + p9.scale_y_log10()))
-    assert (found and found[0]) == ending
+def test_an_inset_is_described():
+    inset = getattr(p9.composition, "inset_element", None)
+    if inset is None:
+        pytest.skip("plotnine has insets from 0.16")
+    plot = xy(DATA) + p9.geom_point() + inset(xy(DATA) + vw.geom_vwline(), 0.5, 0.5, 1, 1)
+    assert describe(plot).startswith("Inset: Mean y along x.")
+
+
+def test_an_animation_counts_its_frames():
+    animation = vw.animate_outcomes(xy(DATA) + vw.geom_spaghetti(), 8)
+    assert "Each frame shows one of 8 draws" in describe(animation)
+    assert "Each frame shows one trend" in describe(animation, plain=True)
+
+
+def test_a_users_smoother_is_not_refitted():
+    calls = []
+
+    def mean(data, xseq, params):
+        calls.append(len(data))
+        return DATA[:0].assign(x=xseq, y=np.polyval(np.polyfit(data.x, data.y, 5), xseq))
+
+    assert "smoother mean" in describe(xy(DATA) + vw.geom_watercolor(method=mean, relative_to=0.5))
+    assert len(calls) < 10
 
 
 def test_clusters_are_named_and_counted_for_each_curve():
-    rows = DATA.assign(g=["a", "b"] * (len(DATA) // 2), firm=range(len(DATA)))
-    rows["firm"] = rows.firm % (rows.g.map({"a": 24, "b": 30}))
-    caption = describe(xy(rows) + vw.geom_vwband(p9.aes(color="g", cluster="firm")))
-    assert "of 12 to 15 whole clusters per curve (firm)" in caption
+    plot = WAGES + p9.aes(color="even") + vw.geom_vwline()
+    low, high = sorted(WAGES.data.groupby("even").nr.nunique())
+    assert f"in {low} to {high} clusters of nr per curve" in describe(plot)
 
 
-def test_adjusted_bins_of_an_either_or_outcome_name_their_model():
-    rows = DATA.assign(y=DATA.y > 0, z=range(len(DATA)))
-    caption = describe(xy(rows) + vw.stat_binscatter(bins=4, controls="z"))
-    assert "4 bins of about equal size (a linear probability model)" in caption
-    assert "The bins' bars show the 95% pointwise interval." in caption
+def test_users_text_stays_as_typed_and_width_wraps_it_for_a_plot():
+    rows = DATA.rename(columns={"x": "rent_$ {é}", "y": "income_$"})
+    plot = p9.ggplot(rows, p9.aes("rent_$ {é}", "income_$")) + vw.geom_vwline(derivative=1)
+    assert describe(plot).startswith("Slope of the mean income_$ per unit of rent_$ {é}.")
+    wrapped = describe(plot, width=40)
+    assert max(map(len, wrapped.replace("\\$", "$").split("\n"))) <= 40
+    figure = (plot + p9.labs(caption=wrapped)).draw()
+    figure.canvas.draw()
+    shown = [text._preprocess_math(text.get_text()) for text in figure.findobj(Text)]
+    assert ("Slope of income_$ (per unit of rent_$ {é})", False) in shown
+    assert (wrapped.replace("\\$", "$"), False) in shown

@@ -61,7 +61,9 @@ class Described:
         drawn = [one.group for one in self.report.curves]
         names = [name for name in LEGEND_AESTHETICS if name in drawn[0].labels] or ["group"]
         titles = [self.title(name) for name in names if name in self.layer.mapping]
-        return listed(one for one in (*titles, *drawn[0].place) if one != self.title("x"))
+        return listed(
+            one for one in (*titles, *drawn[0].place) if one not in (self.title("x"), "q", "curve")
+        )
 
     @property
     def is_on_log(self) -> bool:

@@ -25,7 +25,13 @@ def estimator(one: Described) -> Iterator[str]:
     facts, job = one.report.facts, one.report.job
     if facts("bins"):
         return
-    text = listed(filter(None, (summary.estimator for summary in one.report.summaries)), "or")
+    names = dict.fromkeys(
+        summary.estimator for summary in one.report.summaries if summary.estimator
+    )
+    if len(names) > 1:
+        yield sentence(f"the fits are {listed(f'{_article(name)} {name}' for name in names)}")
+        return
+    text = "".join(names)
     if text and (formulas := set(facts("formula"))):
         text += "".join(f" ({formula})" for formula in formulas if len(formula.split()) <= 15)
     if text:

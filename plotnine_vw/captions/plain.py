@@ -52,14 +52,14 @@ def _quantity(one: Described) -> str:
     quantiles = sorted(set(one.report.facts("quantile")))
     if kind == "hazard":
         return "the risk of the event at any moment"
-    if quantiles:
+    if quantiles and quantiles != [0.5]:
         shares = listed(map(percent, quantiles))
         return f"the level of {name} that {shares} of cases fall below"
     if title or not one.report.facts("n_rows") or one.facts.derived:
         return name
     if kind in ("odds", "risk") and not one.report.facts("counted_by"):
         return f"the {'betting odds' if kind == 'odds' else 'chance'} of {name}"
-    return f"{'typical' if one.is_on_log else 'average'} {name}"
+    return f"{'typical' if one.is_on_log or quantiles else 'average'} {name}"
 
 
 def _ink(one: Described) -> str:

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..core.arrays import runs
+from ..core.arrays import Mask, runs
 from ..core.curves import questions
 from ..core.curves.curve import curve_of
 from ..core.curves.estimate import Estimate, estimate_of
@@ -50,8 +50,8 @@ def _for_each(
     if len({part[1:] for part in parts}) == 1 and len(parts) == len(curves):
         return sentence(f"for every curve, {' '.join(parts[0][1:])}")
     if len({lead for _, lead, _ in parts}) > 1:
-        return sentence("; ".join(f"for {name}, {lead} {text}" for name, lead, text in parts))
-    return sentence(f"{parts[0][1]} " + "; ".join(f"{text} for {name}" for name, _, text in parts))
+        return sentence("; ".join(f"{lead} {text} ({name})" for name, lead, text in parts))
+    return sentence(f"{parts[0][1]} " + "; ".join(f"{text} ({name})" for name, _, text in parts))
 
 
 def _name(drawn: Drawn) -> str:
@@ -119,23 +119,32 @@ def _clear_stretches(one: Described, drawn: Drawn, curve: Record) -> tuple[str, 
         return None
     none, lead = curve.or_neutral(0), f"the {percent(one.levels[0])} interval"
     lower, upper = curve.interval(one.levels[0], one.params["simultaneous"])
+    is_anchor = (upper - lower < 1e-12) & (np.abs(lower - none) < 1e-12)
     parts, count = [], 0
     for side, is_clear in (("above", lower > none + 1e-12), ("below", upper < none - 1e-12)):
+        if not is_clear.any():
+            continue
         if curve.provenance.discrete:
-            where = f"at {listed(curve.x[is_clear])}"
-        else:
-            stretches = [_stretch(curve, run) for run in runs(is_clear)]
-            where, count = " and ".join(stretches), count + len(stretches)
-        parts += [f"{side} {none} {where}"] * bool(is_clear.any())
+            parts.append(f"{side} {none} at {listed(curve.x[is_clear])}")
+            continue
+        # A stretch that ends at the anchor is said to end there, and not a point before.
+        stretches = [_stretch(curve, run, is_anchor) for run in runs(is_clear)]
+        name = f"for {one.title('x')} " * (not parts and stretches != ["throughout"])
+        parts.append(f"{side} {none} {name}{' and '.join(stretches)}")
+        count += len(stretches)
     if count > _MOST_STRETCHES:
         return None
-    return (lead, f"lies {', and '.join(parts)}" if parts else f"includes {none} throughout")
+    return (
+        (f"{lead} lies", ", and ".join(parts)) if parts else (lead, f"includes {none} throughout")
+    )
 
 
-def _stretch(curve: Record, run: slice) -> str:
-    start, stop = (place(curve.x[i], curve.x) for i in (run.start, run.stop - 1))
+def _stretch(curve: Record, run: slice, is_anchor: Mask) -> str:
+    first = run.start - is_anchor[max(run.start - 1, 0)]
+    last = run.stop - 1 + is_anchor[min(run.stop, len(curve.x) - 1)]
+    start, stop = (place(curve.x[i], curve.x) for i in (first, last))
     if run.start == 0:
         return "throughout" if run.stop == len(curve.x) else f"up to {stop}"
     if run.stop == len(curve.x):
-        return f"from {start} on"
+        return f"beyond {start}"
     return f"at {start}" if start == stop else f"from {start} to {stop}"

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from ..core.curves.curve import record_of
 from ..core.curves.ratios import ratio_words
 from ..core.options.limits import UNIT_LIMIT
 from .layer import Described
-from .words import counted, listed, sentence
+from .words import counted, listed, place, sentence
 
 
 def shown(one: Described) -> str:
@@ -27,6 +30,12 @@ def shown(one: Described) -> str:
         text += f" along {x}"
     has_anchor = question.relative_to is not None or question.has_default_anchor
     bases = [question.anchor_words(x, one.report.job.discrete)] if has_anchor else []
+    if (
+        one.context.curves
+        and record_of(one.context.curves[0]).provenance.is_ratio
+        and not has_anchor
+    ):
+        bases = _given_anchor(one)
     if question.reference is not None:
         bases.append(context.reference_name or str(question.reference))
     text += f", by {one.groups}" * bool(one.groups) + f", against {' and '.join(bases)}" * bool(
@@ -43,10 +52,17 @@ def _quantity(one: Described, named: bool) -> str:
         return _given_quantity(one)
     if question.effect_of is not None:
         treatment = one.report.facts("treatment")[0].words
-        text = f"effect of {treatment}" + f" on {outcome}" * bool(outcome)
-        if one.is_on_log or one.report.facts("quantile"):
-            text = f"effect of {treatment} on the {level_words(one, outcome)}"
-        text = f"{ratio} for the {text}" if ratio else text
+        is_mean = not (one.is_on_log or one.report.facts("quantile"))
+        on = outcome if is_mean else f"the {level_words(one, outcome)}"
+        if ratio:
+            text = ratio + f" of {on}" * bool(on and facts.kind != "mean") + f" for {treatment}"
+            text = (
+                f"ratio of {level_words(one, outcome)} for {treatment}"
+                if ratio.startswith("ratio")
+                else text
+            )
+        else:
+            text = f"effect of {treatment}" + f" on {on}" * bool(on)
         if one.report.facts("lacks_level"):
             text = f"event-study estimates of the {text}"
     elif question.is_ratio and facts.kind not in ("mean", "quantile"):
@@ -61,6 +77,14 @@ def _quantity(one: Described, named: bool) -> str:
     return text
 
 
+def _given_anchor(one: Described) -> list[str]:
+    """Where a given curve of ratios is 1 in every draw, if all the layer's curves are."""
+    curves = [drawn.in_own_units() for drawn in one.report.curves]
+    places = [[place(x, c.x) for x in c.x[np.ptp(c.draws(), axis=0) == 0]] for c in curves]
+    is_one = len(places[0]) == 1 and all(own == places[0] for own in places)
+    return [f"{one.title('x')} = {places[0][0]}"] if is_one else []
+
+
 def _is_contrast(one: Described) -> bool:
     return bool(one.report.facts("treatment") or one.report.facts("n_events"))
 
@@ -68,7 +92,7 @@ def _is_contrast(one: Described) -> bool:
 def _given_quantity(one: Described) -> str:
     """A `Curve` that is a comparison already knows its own name, or else has none."""
     name = one.facts.y_name
-    return f"{name[0].lower()}{name[1:]}" if name != "y" else "curve computed draw by draw"
+    return f"{name[0].lower()}{name[1:]}" if name != "y" else "derived curve"
 
 
 def level_words(one: Described, outcome: str | None) -> str:

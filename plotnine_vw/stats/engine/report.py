@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from plotnine import ggplot
+from plotnine.layer import layer
 
 from ..._plotnine import compat
 from ..._plotnine.question import Question
@@ -51,12 +52,35 @@ class Report:
 reports: ContextVar[dict[int, Report] | None] = ContextVar("reports", default=None)
 
 
+class _Built(Exception):
+    """All the stats have run."""
+
+
+class _LastLayer(layer):
+    """It ends the build, which would otherwise lay out axes for tables that were never made."""
+
+    def setup(self, plot: ggplot) -> None:
+        super().setup(plot)
+        self._all = list(plot.layers)
+
+    def compute_statistic(self, layout: Any) -> None:
+        super().compute_statistic(layout)
+        raise _Built(*self._all)
+
+
 def inspected(plot: ggplot) -> list[tuple[Any, Report | None]]:
-    """Each of the plot's layers as it is built, and its report if it has curves of ours."""
+    """Each of the plot's layers after its stat, and its report if it has curves of ours."""
     found: dict[int, Report] = {}
+    plot, layers = compat.undrawn_copy(plot), []
+    if not plot.layers:
+        return []
+    kind = type("LastLayer", (_LastLayer, type(plot.layers[-1])), {})
+    plot.layers[-1] = compat.recast(plot.layers[-1], kind)
     token = reports.set(found)
     try:
-        layers = compat.build(plot).layers
+        compat.build(plot)
+    except _Built as built:
+        layers = list(built.args)
     finally:
         reports.reset(token)
-    return [(layer, found.get(id(layer.stat))) for layer in layers]
+    return [(one, found.get(id(one.stat))) for one in layers]
