@@ -8,6 +8,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 # Stats come first: a geom's docstring is written from its stat's.
+from .stats import support as _support  # noqa: F401
 from .stats.binscatter import stat_binscatter
 from .stats.spaghetti import stat_spaghetti
 from .stats.vwband import stat_vwband

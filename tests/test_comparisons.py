@@ -116,7 +116,7 @@ def test_groups_that_draw_on_the_levels_unequally_are_told_so(held):
         PlotnineWarning, match="levels of .*unit.* unlike the reference's.*effect_of"
     ):
         caption = describe(xy(treated(1), group="D") + geom_vwband(reference=0, **held))
-    assert "so their gap includes differences between those levels" in caption
+    assert "so their gap includes those differences" in caption
 
 
 def test_groups_that_draw_on_them_alike_are_not():
@@ -173,7 +173,7 @@ def test_a_given_bandwidth_is_obeyed_or_else_said_to_be_widened():
     assert jump == pytest.approx(model.params.iloc[1], abs=1e-6)
     with pytest.warns(PlotnineWarning, match="bandwidth of 1 holds fewer than 2 distinct x"):
         caption = describe(xy(pd.DataFrame({"x": x, "y": y})) + geom_vwband(bw=1, **options))
-    assert "bandwidth 1 (wider where rows are few)" in caption
+    assert "bandwidth 1, or more where rows are few" in caption
 
 
 def test_bins_beside_an_anchor_have_the_interval_of_their_difference():

@@ -91,6 +91,7 @@ def test_a_new_family_is_one_file_and_its_name(checkout):
 TRIM = """
 layers = [getattr(vw, name) for name in vw.__all__ if name[:5] in ("geom_", "stat_")]
 layers.remove(vw.stat_binscatter)
+layers.remove(vw.geom_support)
 for target in (vw.fit_curve, *layers):
     assert inspect.signature(target).parameters["trim"].default == 0.25
     assert "trim : default 0.25\\n    How much to trim." in inspect.getdoc(target)

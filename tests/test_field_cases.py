@@ -82,10 +82,10 @@ def test_an_either_or_outcome(kind):
     assert np.abs(rows.y - 0.42 * rows.x**2).mean() < 0.03
 
 
-def test_the_two_levels_of_an_outcome_label_the_axis():
+def test_the_two_levels_of_an_outcome_are_at_0_and_1():
     plot = ggplot(mpg[mpg.drv != "r"], aes("displ", "drv")) + p9.geom_jitter(height=0.1)
     labels = (plot + geom_vwline()).draw().axes[0].get_yticklabels()
-    assert [label.get_text() for label in labels] == ["4", "0.5", "f"]
+    assert [label.get_text() for label in labels] == ["0", "0.5", "1"]
 
 
 def test_an_outcome_with_more_levels_is_refused():

@@ -62,7 +62,8 @@ def _name(drawn: Drawn) -> str:
 
 def _with_interval(estimate: Estimate, level: float) -> str:
     values = estimate.estimate, *estimate.interval(level)
-    size = min(max(map(abs, values)), 10 * (values[2] - values[1]) or np.inf)
+    size = min(max(map(abs, values)), 10 * (values[2] - values[1]))
+    size = size if size > 1e-6 * abs(values[0]) else abs(values[0])  # the fit is exact
     best, low, high = (rounded(value, size) for value in values)
     return f"{best} ({percent(level)} interval {low} to {high})"
 

@@ -55,12 +55,9 @@ def _quantity(one: Described, named: bool) -> str:
         is_mean = not (one.is_on_log or one.report.facts("quantile"))
         on = outcome if is_mean else f"the {level_words(one, outcome)}"
         if ratio:
-            text = ratio + f" of {on}" * bool(on and facts.kind != "mean") + f" for {treatment}"
-            text = (
-                f"ratio of {level_words(one, outcome)} for {treatment}"
-                if ratio.startswith("ratio")
-                else text
-            )
+            is_of_means = ratio.startswith("ratio")
+            of = level_words(one, outcome) if is_of_means else outcome
+            text = f"{ratio.split(' of ')[0]}{f' of {of}' * bool(of)} for {treatment}"
         else:
             text = f"effect of {treatment}" + f" on {on}" * bool(on)
         if one.report.facts("lacks_level"):

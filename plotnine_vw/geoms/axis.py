@@ -23,6 +23,8 @@ _VISIBLE = 0.02
 # Where the data's range sets no bound, a limit needs this much ink to stretch the axis: a wash's,
 # and a sharp edge, which shows sooner.
 _PLAIN, _PLAIN_EDGE = 0.08, 0.04
+# The axis reaches at most this many of the usual intervals past the estimates. Empirical.
+_MOST_WIDTHS = 2.5
 # About the least thickness of a band, as a share of the axis.
 _THINNEST = 0.015
 
@@ -67,6 +69,11 @@ def _where_visible(data: pd.DataFrame, shown: Floats) -> Floats:
         visible = shown[:, rows][seen[:, rows]]
         low = np.fmax(np.fmin.reduce(visible, initial=np.nan), reach_low[rows])
         high = np.fmin(np.fmax.reduce(visible, initial=np.nan), reach_high[rows])
+        if len(shown) == 3 and np.isfinite(widths := np.ptp(shown[:, rows], axis=0)).any():
+            # One very uncertain period must not flatten all the others.
+            slack = _MOST_WIDTHS * np.quantile(widths[np.isfinite(widths)], 0.75)
+            low = np.fmax(low, np.fmin.reduce(shown[0, rows]) - slack)
+            high = np.fmin(high, np.fmax.reduce(shown[0, rows]) + slack)
         shown[:, rows] = np.clip(shown[:, rows], low, high)
     return shown
 

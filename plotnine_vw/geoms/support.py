@@ -14,7 +14,6 @@ from .._plotnine import compat, hidden
 from .._plotnine.arguments import check_keywords, errors_from
 from ..core.options import errors
 from ..core.options.limits import MAX_LEVELS
-from ..stats.support import SupportStat
 from .rows import numbers, rows_by
 
 if TYPE_CHECKING:
@@ -52,7 +51,7 @@ class geom_support(geom):
 
     REQUIRED_AES = {"x"}
     DEFAULT_AES = {"alpha": 0.5, "color": None, "fill": "#8C8C8C"}
-    DEFAULT_PARAMS = {"stat": SupportStat, "position": "identity", "na_rm": False, "height": 0.1}
+    DEFAULT_PARAMS = {"stat": "vw_support", "position": "identity", "na_rm": False, "height": 0.1}
 
     def __init__(
         self,
@@ -66,7 +65,12 @@ class geom_support(geom):
         with errors_from("geom_support"):
             errors.check_count("bins", bins, 1, MAX_LEVELS)
             errors.check_share("height", height, 0.1)
-            accepted = {*self.aesthetics(), *SupportStat.aesthetics(), "colour", "na_rm"}
+            accepted = {
+                *self.aesthetics(),
+                *compat.class_of("stat", "vw_support").aesthetics(),
+                "colour",
+                "na_rm",
+            }
             check_keywords(kwargs, accepted - {"group"}, "this geom")
         # The curves' legend has these colours already.
         own = bool({"color", "fill"} & set(mapping or ()))

@@ -21,6 +21,7 @@ FLAT = 1e-9
 _THIN = 1e-4
 # Beyond the rows, ink falls by e within this share of their range. Empirical.
 _BEYOND = 0.015
+_CARRIED = 0.3  # of their ink, bands and washes keep this much there
 ANY_INK = ("Certainty", "More", "Less")
 _PRECISION = ("The estimate is", "Precise", "Imprecise")
 
@@ -44,14 +45,24 @@ class Shown(NamedTuple):
         return np.maximum(np.maximum(low - x, x - high), 0) / (high - low)
 
     @property
+    def nearness(self) -> Floats:
+        """1 among the rows, and soon 0 beyond them."""
+        return np.exp(-self.beyond / _BEYOND)
+
+    @property
     def interval(self) -> tuple[Floats, Floats]:
         """The curve's limits at this level."""
         return self.curve.interval(self.level, self.simultaneous)
 
     @property
     def share(self) -> Floats:
-        """The share of the fitted draws that are defined at each point."""
-        return self.curve.draws.sorted.defined / (len(self.curve.draws()) - self.curve.n_failed)
+        """
+        Of full ink: that of the fitted draws that are defined at each point.
+
+        Beyond the rows it is far less, as no interval allows for the curve's changing its ways.
+        """
+        defined = self.curve.draws.sorted.defined / (len(self.curve.draws()) - self.curve.n_failed)
+        return defined * np.maximum(self.nearness, _CARRIED)
 
     def narrowness(self, spread: Floats) -> Floats:
         """One over a spread of the draws, less where few of them are defined."""
@@ -67,7 +78,7 @@ def narrowness(spread: Floats, span: Floats | float) -> Floats:
 
 def _count(shown: Shown) -> Floats:
     """A kernel reaches past the last row, but the curve is then only carried on."""
-    return np.sqrt(shown.curve.count) * np.exp(-shown.beyond / _BEYOND)
+    return np.sqrt(shown.curve.count) * shown.nearness
 
 
 def _interval(shown: Shown) -> Floats:

@@ -10,27 +10,31 @@ from ..core.arrays import Floats
 from ..core.curves.intervals import SortedDraws
 
 
-def without_jitter(draws: SortedDraws, limits: Floats, level: float) -> Floats:
+def without_jitter(draws: SortedDraws, limits: Floats, level: float, simultaneous: bool) -> Floats:
     """
     A band's (2, columns) limits, as smooth as they would be with many more draws.
 
     A sample quantile has a kink wherever two draws cross. Its ratio to a smooth quantile is
-    all noise, so averaging that along x leaves every real pinch and jump in place.
+    all noise, so averaging that along x leaves every real pinch and jump in place. A
+    `simultaneous` band magnifies the noise in the draws' own spread, so its width is averaged.
     """
     low, middle, high = _smooth_quantiles(draws, [(1 - level) / 2, 0.5, (1 + level) / 2])
     sides = np.array([low, high]) - middle
-    ratio = (limits - middle) / sides
-    usable = np.isfinite(ratio) & (ratio > 0)
-    # The window, of a twentieth of the columns on each side, is empirical.
-    reach = len(middle) // 20
-    window = np.hanning(2 * reach + 3)[1:-1]
+    lengths = _evened((limits - middle) / sides, 20) * sides  # both windows are empirical
+    if simultaneous:
+        lengths = _evened(np.abs(lengths), 12) * np.sign(lengths)
+    return np.where(np.isfinite(lengths), middle + lengths, limits)
+
+
+def _evened(values: Floats, parts: int) -> Floats:
+    """Rows averaged over one of so many `parts` on each side, but moved by at most a tenth."""
+    usable = np.isfinite(values) & (values > 0)
+    window = np.hanning(2 * (values.shape[1] // parts) + 3)[1:-1]
     total, count = (
-        np.array([np.convolve(row, window, "same") for row in values])
-        for values in (np.where(usable, ratio, 0), usable)
+        np.array([np.convolve(row, window, "same") for row in rows])
+        for rows in (np.where(usable, values, 0), usable)
     )
-    # No limit moves by more than a tenth of its distance from the middle.
-    smooth = middle + sides * np.clip(total / count, 0.9 * ratio, 1.1 * ratio)
-    return np.where(usable, smooth, limits)
+    return np.where(usable, np.clip(total / count, 0.9 * values, 1.1 * values), values)
 
 
 def _smooth_quantiles(draws: SortedDraws, shares: Sequence[float]) -> Floats:

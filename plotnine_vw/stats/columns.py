@@ -39,7 +39,8 @@ def smoothing_columns(shown: Shown, lower: Floats, upper: Floats) -> Columns:
     curve, limits = shown.curve, np.array([lower, upper])
     smooth = limits
     if not shown.discrete and not (curve.roots or curve.is_symmetric):
-        smooth = np.clip(without_jitter(curve.draws.sorted, limits, shown.level), *curve.bounds)
+        smooth = without_jitter(curve.draws.sorted, limits, shown.level, shown.simultaneous)
+        smooth = np.clip(smooth, *curve.bounds)
     names = map(hidden.smoothing, ("ymin", "ymax"))
     return dict(zip(names, np.nan_to_num(smooth - limits), strict=True))
 

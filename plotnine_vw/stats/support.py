@@ -17,8 +17,8 @@ _COUNTED = ("weight", "trials", "exposure")
 _BAR, _LEVEL_BAR = 0.92, 0.6
 
 
-class SupportStat(stat):
-    """Groups of different colours are stacked. The tallest stack of the layer has a height of 1."""
+class stat_vw_support(stat):
+    """Only `geom_support` uses it. Groups are stacked. The tallest stack has a height of 1."""
 
     REQUIRED_AES = {"x"}
     DEFAULT_AES = dict.fromkeys(_COUNTED)

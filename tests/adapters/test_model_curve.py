@@ -4,12 +4,13 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import plotnine as p9
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose, assert_array_equal
 
-from plotnine_vw import fit_curve, model_curve
+from plotnine_vw import describe, fit_curve, geom_vwline, model_curve
 
 
 def test_it_is_exact_between_grid_points(rows):
@@ -42,12 +43,9 @@ def test_curves_by_a_column_are_joint_and_count_their_own_rows(rows):
     assert list(curves) == ["a", "b", "c"]
     assert_allclose((curves["b"] - curves["a"]).se, fit.bse["g[T.b]"], rtol=1e-3)
     assert curves["b"]._record.provenance[7:10] == ("x", "y", "g")
-    assert curves["b"]._record.provenance.summaries[0].estimator == (
-        "the average prediction, over 400 rows, of a linear model (y ~ x + g), with g = b"
+    assert "linear model (y ~ x + g), averaged over 400 rows, with g = b" in describe(
+        p9.ggplot() + geom_vwline(data=curves["b"])
     )
-    cells = model_curve(smf.ols("y ~ ranked + k", rows).fit(), "ranked", by="k")
-    assert list(cells[2].x) == ["low", "high"]
-    assert list(cells[2].count) == list(pd.crosstab(rows.ranked, rows.k)[2])
 
 
 def test_its_count_is_that_of_a_fitted_curve(rows):

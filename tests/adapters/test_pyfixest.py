@@ -35,7 +35,7 @@ def test_fixed_effects_with_dropped_rows_and_columns(pf, rows):
     means["x:flag"] = used.flag.mean()
     change = np.array([means.get(name, 0) for name in fit.coef().index])
     assert_allclose(curve.relative_to(2).se[1], np.sqrt(change @ fit._vcov @ change), rtol=1e-3)
-    assert "(clustered)" in curve._record.provenance.summaries[0].draws_from
+    assert "own clustered" in curve._record.provenance.summaries[0].draws_from
 
     some = used[used.unit < 5]
     curve = model_curve(fit, "g", some)

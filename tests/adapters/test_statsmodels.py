@@ -130,7 +130,7 @@ def test_a_clustered_covariance(rows):
     check(curve, fit, rows, "x")
     assert_allclose(curve.interval()[1], curve.estimate + 1.959964 * curve.se)
     assert (
-        curve._record.provenance.summaries[0].draws_from == "the model's own (clustered) covariance"
+        curve._record.provenance.summaries[0].draws_from == "the model's own clustered covariance"
     )
 
 

@@ -247,3 +247,19 @@ def test_zeros_under_a_log_scale_are_told_of_with_a_scale_that_keeps_them():
         layer_frame(plot + p9.scale_x_log10())
     assert "pseudo_log" in str(caught[0].message)
     assert layer_frame(plot + p9.scale_x_continuous(trans="pseudo_log"), original=True).x.min() == 0
+
+
+@pytest.mark.parametrize("levels", [np.arange(10), list("abcdefghij")])
+def test_one_very_uncertain_period_does_not_flatten_the_rest(levels):
+    study = vw.Curve.from_covariance(levels, np.linspace(0, 1, 10), np.diag([4] + [0.01] * 9))
+    low, high = (p9.ggplot() + geom_vwband(data=study)).draw().axes[0].get_ylim()
+    assert -1.2 < low < -0.3 and 1.2 < high < 2.2
+
+
+def test_a_simultaneous_slope_is_drawn_smoother_than_its_limits_and_near_them():
+    plot = p9.ggplot(economics[::3], p9.aes("date", "psavert"))
+    plot += geom_vwband(derivative=1, simultaneous=True, resample="block")
+    table, band = layer_frame(plot), plot.draw().axes[0].artists[0].shades[0]
+    computed, shown = table.ymax - table.ymin, (band.upper - band.lower)[:, 0]
+    assert np.abs(np.diff(shown, 2)).mean() < 0.75 * np.abs(np.diff(computed, 2)).mean()
+    np.testing.assert_allclose(shown, computed, rtol=0.1)

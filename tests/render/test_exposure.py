@@ -77,16 +77,21 @@ def test_computed_ink_stays_a_ratio_to_the_peak():
     np.testing.assert_allclose(rows.ink, 0.01 / (0.01 + X))
 
 
-@shaded
 @misfit
-def test_the_centre_line_is_reversed_only_for_one_dark_group(geom):
-    def pictures(plot, **options):
+def test_the_centre_line_is_reversed_only_for_a_plain_wash_that_is_dark_throughout():
+    def pictures(plot, geom=geom_watercolor, **options):
         choices = (None, "panel", "fill")
         return [png(plot + geom(line_color=c, n_boot=200, **options) + bare()) for c in choices]
 
-    default, panel, fill = pictures(xy(paper()), bw=1, fill="#800000")
+    default, panel, fill = pictures(xy(wave()), method="lm", fill="#800000")
     assert np.array_equal(default, panel) and not np.array_equal(default, fill)
-    for plot, options in [(xy(wave(), color="g"), {}), (xy(wave()), {"fill": "#FFE0E0"})]:
+    for plot, options in [
+        (xy(wave(), color="g"), {}),
+        (xy(wave()), {"fill": "#FFE0E0"}),
+        (xy(paper()), {}),
+        (xy(wave()), {"method": "lm", "geom": geom_vwband}),
+        (xy(wave()), {"method": "lm", "derivative": 1}),
+    ]:
         default, panel, fill = pictures(plot, **options)
         assert np.array_equal(default, fill) and not np.array_equal(default, panel)
 

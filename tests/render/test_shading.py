@@ -89,7 +89,7 @@ def test_the_centre_line_is_styled_apart(geom):
         plot = funnel(geom, conserve=False, line_size=2, **options) + FRAME + bare("yellow")
         return png(plot)[150, 380]
 
-    np.testing.assert_allclose(centre(line_color=None), [255, 255, 0], atol=2)
+    np.testing.assert_allclose(centre(line_color="panel"), [255, 255, 0], atol=2)
     beneath = (1 - FULL[geom]) * np.array([255, 255, 0])
     half_red = (beneath + [255, 0, 0]) / 2
     np.testing.assert_allclose(centre(line_color="red", line_alpha=0.5), half_red, atol=4)

@@ -158,7 +158,7 @@ def test_an_event_study_takes_one_call_and_one_layer():
     np.testing.assert_allclose(rows.ymax - rows.y, 1.959964 * 0.2 * (years != -1), atol=1e-6)
     heights = (ink(plot + window((-3, 3), (-1, 2))) > 0.2).sum(axis=0)
     assert heights[133] < 5 and heights[300] == pytest.approx(78, abs=3)
-    assert "normal distribution with the given covariance" in describe(plot)
+    assert "from the given covariance" in describe(plot)
 
 
 @pytest.mark.parametrize("scale", [None, p9.scale_x_reverse()], ids=type)
