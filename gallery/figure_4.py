@@ -16,11 +16,11 @@ rng = np.random.default_rng(12)
 x = rng.normal(0, 1.2, 100)
 data = pd.DataFrame({"x": x, "y": 1 + 6 * x + 2 * x**2 - x**3 + rng.normal(0, 1.5 * (1 + x**2))})
 base = ggplot(data, aes("x", "y")) + coord_cartesian(ylim=(-4, 24)) + theme_vw()
-style = {"bw": 1, "color": "#800000"}
+style = {"bw": 1, "color": "#800000", "line_color": "panel"}
 
 a = base + geom_vwband(**style) + labs(title="A   Fixed ink")
-b = base + geom_spaghetti(**style, certainty=None) + labs(title="B   Spaghetti")
-mesh = geom_watercolor(**style, show_mesh=True, alpha=0.3, line_color="panel")
+b = base + geom_spaghetti(bw=1, color="#800000", certainty=None) + labs(title="B   Spaghetti")
+mesh = geom_watercolor(**style, show_mesh=True, alpha=0.3)
 c = base + mesh + labs(title="C   The mesh")
 d = base + geom_watercolor(**style) + labs(title="D   Watercolor")
 p = ((a | b) / (c | d)) & theme(figure_size=(9, 7))

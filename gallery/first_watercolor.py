@@ -16,5 +16,6 @@ rng = np.random.default_rng(1)
 x = rng.normal(size=100)
 data = pd.DataFrame({"x": x, "y": 2 * x + x**2 + 4 * rng.normal(size=100)})
 
-p = ggplot(data, aes("x", "y")) + geom_watercolor(bw=0.8, n_boot=500, fill="#800000") + theme_vw()
+wash = geom_watercolor(bw=0.8, n_boot=500, fill="#800000", line_color="panel")
+p = ggplot(data, aes("x", "y")) + wash + theme_vw()
 p.save("first_watercolor.png", dpi=150, verbose=False)

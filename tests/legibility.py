@@ -80,6 +80,9 @@ def legibility(plot, tails=False):
     for sample, (_, curve) in zip(samples, curves.groupby("group"), strict=True):
         x = sample.x.quantile(np.linspace(0.01, 0.99, 99) if tails else np.linspace(0.1, 0.9, 41))
         places = panel.transData.transform(np.column_stack([x, np.interp(x, curve.x, curve.y)]))
+        # Many rows may lie at the curve's very end, whose pixel it covers only in part.
+        (first, _), (last, _) = panel.transData.transform(curve[["x", "y"]].iloc[[0, -1]])
+        places[:, 0] = places[:, 0].clip(first + 1, last - 1)
         near = [
             contrast[int(max(j - 4, bottom + 1)) : int(min(j + 5, top - 1)), int(i)].max(initial=0)
             for i, j in places

@@ -121,3 +121,10 @@ def test_users_text_stays_as_typed_and_width_wraps_it_for_a_plot():
     shown = [text._preprocess_math(text.get_text()) for text in figure.findobj(Text)]
     assert ("Slope of income_$ (per unit of rent_$ {é})", False) in shown
     assert (wrapped.replace("\\$", "$"), False) in shown
+
+
+def test_a_plain_caption_gives_the_odds_of_a_narrow_band_and_explains_the_bars():
+    plot = CARS + vw.geom_vwband(level=0.5, n_boot=20)
+    caption = describe(plot + vw.geom_support(), plain=True)
+    assert "has a 50% chance" in caption
+    assert "234 records (counted by the bars)" in caption

@@ -104,7 +104,8 @@ class VwLayer(layer):
     outcomes: list[Any] | None = None  # the two levels of an either-or y
     converted: tuple[str, ...] = ()  # those of x and y that plotnine cannot read as they are
     in_own_units = False  # the fit is to see y as it was before its scale
-    surroundings: Any = None  # the plot's layers, scales and theme, if any layer has names
+    # If any layer has names, the plot's layers, scales and theme. No copy follows a function.
+    surroundings: Any = None
 
     @classmethod
     def adopt(cls, plot: ggplot, owner: object) -> ggplot:
@@ -168,7 +169,8 @@ class VwLayer(layer):
         if self.geom.params["key"] is not False:
             self.geom.add_key(plot, next(i for i, one in enumerate(plot.layers) if one is self))
         is_named = any(one.geom.params.get("direct_labels") for one in plot.layers)
-        self.surroundings = (plot.layers, plot.scales, plot.theme) if is_named else None
+        parts = plot.layers, plot.scales, plot.theme
+        self.surroundings = (lambda: parts) if is_named else None
 
     def compute_position(self, layout: Any) -> None:
         super().compute_position(layout)
@@ -179,7 +181,7 @@ class VwLayer(layer):
         super().finish_statistics()
         if not self.geom.params.get("direct_labels") or not len(self.data):
             return
-        layers, scales, _ = self.surroundings
+        layers, scales, _ = self.surroundings()
         names, aesthetics = names_of(self._labels, scales)
         if not len(names):
             self._warn("direct_labels has nothing to name; map a column to color, fill or group")
@@ -194,7 +196,9 @@ class VwLayer(layer):
     def draw_names(self, layout: Any, coord: Any) -> None:
         """Name its curves, or keep other layers' names off them."""
         if self.surroundings and len(self.data):
-            self.geom.add_names(self.data, layout, coord, compat.legend_font(self.surroundings[2]))
+            self.geom.add_names(
+                self.data, layout, coord, compat.legend_font(self.surroundings()[2])
+            )
 
     def _warn(self, message: str) -> None:
         warnings.warn(f"{self.name}: {message}.", PlotnineWarning, stacklevel=3)

@@ -48,7 +48,7 @@ def describe(plot: Any, *, plain: bool = False, width: int | None = None) -> str
         Write two or three sentences for readers with no statistics.
     width : default None
         Wrap the lines at so many characters, and keep dollar signs from being read as
-        mathematics, for `labs(caption=...)`.
+        mathematics, for `labs(caption=...)`. At 9 points, about 12 fit in an inch of panel.
 
     Examples
     --------
@@ -100,7 +100,8 @@ def _of_plot(plot: ggplot, plain: bool, frames: int | None) -> Caption:
     ours.sort(key=lambda one: bool(one.report.facts("bins")))
     if plain:
         main = next((one for one in ours if frames and "n_draws" in one.params), ours[0])
-        first, *rest = plain_sentences(main)
+        has_bars = any(isinstance(layer.geom, geom_support) for layer, _ in layers)
+        first, *rest = plain_sentences(main, has_bars)
         return Caption([first], rest)
     fits: dict[Any, tuple[str, Caption]] = {}
     for one in ours:

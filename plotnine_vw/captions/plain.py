@@ -12,13 +12,14 @@ from .subject import row_counts
 from .words import counted, listed, percent
 
 
-def plain_sentences(one: Described) -> list[str]:
+def plain_sentences(one: Described, has_bars: bool) -> list[str]:
     """Two or three."""
     found = [f"The chart shows {_subject(one)}{f', by {one.groups}' * bool(one.groups)}."]
     rows, each = row_counts(one, "n_rows")
     held = listed(sum(one.report.facts("controls") + one.report.facts("absorbed"), ()))
     if rows:
-        text = f"It is based on {counted(rows, 'record')}{each and ' for each part'}"
+        text = f"It is based on {counted(rows, 'record')}{each and ' in each part'}"
+        text += " (counted by the bars)" * has_bars
         text += f", allowing for differences in {held}" * bool(held)
         text += ", and is a guess where it runs past them" * any(extrapolated(one))
         found.append(f"{text}.")
@@ -43,7 +44,8 @@ def _subject(one: Described) -> str:
         return f"how fast {what} changes as {x} rises{compared}{times}"
     if bases:
         return f"how much higher or lower {what} is at each {x}{compared}{times}"
-    return f"how {what} varies with {x}"
+    is_unsaid = what == one.title("y") and one.facts.kind == "mean" and not one.facts.derived
+    return f"how {what} {'typically ' * is_unsaid}varies with {x}"
 
 
 def _quantity(one: Described) -> str:
@@ -69,7 +71,9 @@ def _ink(one: Described) -> str:
             f"The truth most likely lies where the colour is strong; the more it spreads, {unsure}."
         )
     if isinstance(geom, geom_vwband):
-        return f"The truth probably lies within the shading; the wider that is, {unsure}."
+        level = one.levels[0]
+        odds = "probably lies" if level >= 0.8 else f"has a {percent(level)} chance of lying"
+        return f"The truth {odds} within the shading; the wider that is, {unsure}."
     if isinstance(geom, geom_spaghetti):
         mark = "frame" if one.frames else "line"
         return f"Each {mark} shows one trend that could be true; the more they differ, {unsure}."

@@ -65,12 +65,8 @@ class geom_support(geom):
         with errors_from("geom_support"):
             errors.check_count("bins", bins, 1, MAX_LEVELS)
             errors.check_share("height", height, 0.1)
-            accepted = {
-                *self.aesthetics(),
-                *compat.class_of("stat", "vw_support").aesthetics(),
-                "colour",
-                "na_rm",
-            }
+            stat = compat.class_of("stat", "vw_support")
+            accepted = {*self.aesthetics(), *stat.aesthetics(), "na_rm"}
             check_keywords(kwargs, accepted - {"group"}, "this geom")
         # The curves' legend has these colours already.
         own = bool({"color", "fill"} & set(mapping or ()))
@@ -86,7 +82,9 @@ class geom_support(geom):
             name for own in (self.aes_params, data) for name in ("fill", "color") if name in own
         ]
         data = super().use_defaults(data, aes_modifiers)
-        return data.assign(fill=data[chosen[0]]) if chosen else data
+        if chosen:  # in place, since the layer reads new columns from the frame that it gave
+            data["fill"] = data[chosen[0]]
+        return data
 
     def draw_layer(self, data: pd.DataFrame, layout: Any, coord: Any) -> None:
         from ..render.floor import Floor

@@ -20,21 +20,23 @@ def without_jitter(draws: SortedDraws, limits: Floats, level: float, simultaneou
     """
     low, middle, high = _smooth_quantiles(draws, [(1 - level) / 2, 0.5, (1 + level) / 2])
     sides = np.array([low, high]) - middle
-    lengths = _evened((limits - middle) / sides, 20) * sides  # both windows are empirical
+    lengths = _evened((limits - middle) / sides) * sides
     if simultaneous:
-        lengths = _evened(np.abs(lengths), 12) * np.sign(lengths)
+        lengths = _evened(np.abs(lengths)) * np.sign(lengths)
+    # No limit moves by more than 8% of its distance from the middle.
+    lengths = (limits - middle) * np.clip(lengths / (limits - middle), 0.92, 1.08)
     return np.where(np.isfinite(lengths), middle + lengths, limits)
 
 
-def _evened(values: Floats, parts: int) -> Floats:
-    """Rows averaged over one of so many `parts` on each side, but moved by at most a tenth."""
+def _evened(values: Floats) -> Floats:
+    """Rows averaged over a twentieth of the columns on each side, which is empirical."""
     usable = np.isfinite(values) & (values > 0)
-    window = np.hanning(2 * (values.shape[1] // parts) + 3)[1:-1]
+    window = np.hanning(2 * (values.shape[1] // 20) + 3)[1:-1]
     total, count = (
         np.array([np.convolve(row, window, "same") for row in rows])
         for rows in (np.where(usable, values, 0), usable)
     )
-    return np.where(usable, np.clip(total / count, 0.9 * values, 1.1 * values), values)
+    return np.where(usable, total / count, values)
 
 
 def _smooth_quantiles(draws: SortedDraws, shares: Sequence[float]) -> Floats:

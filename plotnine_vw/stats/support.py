@@ -64,13 +64,13 @@ def _bins(x: Floats, count: int) -> tuple[Floats, float]:
     """
     The middle of each row's bin, and half a bar's width.
 
-    If x moves in steps, as years of age do, each bin holds the same number of them.
+    If x moves in steps, as years of age or months do, each bin holds the same number of them.
     """
     low, span = x.min(), np.ptp(x)
-    gaps = np.diff(np.unique(x[:100_000]))
-    step = gaps.min() if len(gaps) else 1.0
+    gaps = np.diff(np.unique([low, low + span, *x[:10_000]]))
+    step = span / np.round(gaps / gaps[gaps < 1.5 * gaps.min()].mean()).sum() if len(gaps) else 1.0
     places = (x - low) / step
-    if span / step < 20 * count and np.abs(places - places.round()).max() < 1e-4:
+    if span / step < 20 * count and np.abs(places - places.round()).max() < 0.15:
         width, low = step * np.ceil((round(span / step) + 1) / count), low - step / 2
     else:
         width = span / count * (1 + 1e-9)

@@ -16,7 +16,11 @@ from plotnine_vw import geom_vwband, geom_watercolor
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    print("| Data | Wash | Band |\n|---|--:|--:|")
+    print("| Data | Wash | Band | A band's tails | An anchored wash's tails |")
+    print("|---|--:|--:|--:|--:|")
     for name in CASES:
-        wash, band = (legibility(case(name) + geom()) for geom in (geom_watercolor, geom_vwband))
-        print(f"| {name} | {wash:.2f} | {band:.2f} |")
+        plot = case(name)
+        found = [legibility(plot + geom()) for geom in (geom_watercolor, geom_vwband)]
+        layers = geom_vwband(), geom_watercolor(relative_to="peak")
+        found += [legibility(plot + layer, tails=True) for layer in layers]
+        print(f"| {name} |", " | ".join(f"{value:.2f}" for value in found), "|")

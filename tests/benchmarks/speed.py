@@ -24,7 +24,14 @@ import pandas as pd
 from plotnine import aes, facet_wrap, geom_blank, geom_point, geom_smooth, ggplot
 
 import plotnine_vw
-from plotnine_vw import animate_outcomes, fit_curve, geom_spaghetti, geom_watercolor, model_curve
+from plotnine_vw import (
+    animate_outcomes,
+    fit_curve,
+    geom_spaghetti,
+    geom_support,
+    geom_watercolor,
+    model_curve,
+)
 
 matplotlib.use("agg")
 METHODS = ("spline", "nw", "locpoly", "loess", "lm", "glm", "quantile")
@@ -112,6 +119,25 @@ def overhead():
             *race(*jobs, runs=30),
             1.4,
         )
+
+
+def overlaid():
+    frame = figure_1(2400).assign(g=np.repeat(list("abcdefgh"), 300))
+    frame["y"] += np.repeat(4 * np.arange(8), 300)
+
+    def drawn(*layers):
+        plot = ggplot(frame, aes("x", "y", color="g")) + list(layers)
+        plot.save(io.BytesIO(), format="png", verbose=False)
+
+    plain, loess, finished = race(
+        lambda: drawn(geom_watercolor()),
+        lambda: drawn(geom_smooth(method="loess")),
+        lambda: drawn(geom_watercolor(direct_labels=True, key=True), geom_support()),
+        runs=15,
+    )
+    work = "`geom_watercolor()`, 8 groups of 300"
+    report(work, '`geom_smooth(method="loess")`', plain, loess, 1.15)
+    report("The same with names, a key and the histogram", "none of them", finished, plain, 1.15)
 
 
 def large():
@@ -279,6 +305,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print("| Work | Cost | Compared with | Its cost | Ratio |\n|---|---|---|---|---|")
     fits = large, methods, models, scaling, adjusted, cox
-    for part in (plots, overhead, *fits, importing, animation):
+    for part in (plots, overhead, overlaid, *fits, importing, animation):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -207,6 +207,12 @@ def test_it_needs_no_y_and_follows_groups_facets_levels_and_dates():
     assert len(np.unique(panels[0].collections[0].get_facecolor(), axis=0)) == 3
     days = pd.DataFrame({"x": pd.period_range("2020", periods=90, freq="D")})
     assert layer_frame(p9.ggplot(days, p9.aes("x")) + geom_support())["count"].tolist() == [3] * 30
+    months = pd.DataFrame({"x": pd.date_range("2000", periods=189, freq="MS")})
+    assert (
+        layer_frame(p9.ggplot(months, p9.aes("x")) + geom_support())["count"].tolist() == [7] * 27
+    )
+    inherited = (CARS + geom_support()).draw().axes[0].collections[0]
+    assert len(np.unique(inherited.get_facecolor(), axis=0)) == 3
 
 
 @pytest.mark.parametrize("name", ["mcycle", "Boston", "msleep", "Default", "GAGurine"])

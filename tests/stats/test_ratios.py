@@ -7,6 +7,7 @@ import pandas as pd
 import plotnine as p9
 import pytest
 import statsmodels.formula.api as smf
+from matplotlib.text import Text
 from plotnine.exceptions import PlotnineError
 from samples import posterior, xy
 from scipy import special
@@ -65,7 +66,8 @@ def test_a_log_scale_gives_the_risk_ratio_of_either_or_rows(y):
     layer = geom_vwband(controls="z", method="glm", relative_to=1)
     plot = p9.ggplot(ROWS, p9.aes("x", y)) + layer + p9.scale_y_log10()
     np.testing.assert_allclose(layer_curve(plot).at(AT).estimate, EXPECTED["ratio"], atol=1e-6)
-    assert f"Risk ratio for {y},\nagainst x = 1" in [text.get_text() for text in plot.draw().texts]
+    titles = [text.get_text() for text in plot.draw().findobj(Text)]
+    assert f"Risk ratio for {y},\nagainst x = 1" in titles
 
 
 def test_a_ratio_of_means_is_of_y_itself_on_any_scale():

@@ -7,6 +7,7 @@ updated by turns, which is what mgcv calls performance iteration.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +27,7 @@ from .scale import least_scales, scales_of
 # These are empirical. Steps are measured by `Family.length`.
 _VARIANCE_ROUNDS = 2
 _DEPENDENT_ROUNDS = 2
-_CYCLE, _MOST_CHOICES, _MOST_STEPS = 10, 40, 200
+_MOST_CHOICES, _MOST_STEPS = 40, 200
 _ROUGH, _SETTLED, _EXACT = 0.1, 1e-3, 1e-9
 
 
@@ -42,11 +43,13 @@ def fit_design(
             return found
     # Without a penalty, the likelihood has by now been found to have no maximum.
     irls = _Irls(design, family, shrink=True)
-    fit = irls.start(precision)
+    fits: Iterable[Fit] = [fit := irls.start(precision)]
     if design.terms.is_penalised:
-        fit = _smoothed(irls, fit, learns_noise)
-        fit = replace(fit, penalties=adjusted_penalties(fit, adjust, learns_noise))
-    if (found := irls.converged(fit)) is None:
+        fits = (
+            replace(one, penalties=adjusted_penalties(one, adjust, learns_noise))
+            for one in _smoothed(irls, fit, learns_noise)
+        )
+    if (found := next(filter(None, map(irls.converged, fits)), None)) is None:
         other = "another family or link, or " * (family is not COX)
         raise DataError(f"the {family.name} model does not converge; try {other}less in it")
     return replace(found, separated=True) if not found.penalties or is_separated(found) else found
@@ -68,13 +71,17 @@ def restricted(fit: Fit, within: Floats) -> Fit:
     return found
 
 
-def _smoothed(irls: _Irls, fit: Fit, learns_noise: bool) -> Fit:
-    """The fit under the penalties that its rows call for."""
+def _smoothed(irls: _Irls, fit: Fit, learns_noise: bool) -> list[Fit]:
+    """
+    The fit under the penalties that its rows call for; or if two choices alternate, under each.
+
+    One event where none was expected can set that off, and one of the two may not converge.
+    """
     problem = fit.problem
     # A first fit, with no more noise than independent rows must have.
     for _ in range(_MOST_CHOICES):
         fit = replace(fit, penalties=chosen_penalties(fit, least_scales(fit)))
-        if irls.has_settled(fit, _ROUGH):
+        if irls.distance(fit) < _ROUGH:
             break
         fit = irls.step(fit)
     if resampler_of(problem.settings).serial:
@@ -93,11 +100,11 @@ def _smoothed(irls: _Irls, fit: Fit, learns_noise: bool) -> Fit:
             scales, judged = scales_of(fit, units, precision), fit
         elif done < rounds:
             continue
-        fit = irls.step(fit, precision)
+        before, fit = fit, irls.step(fit, precision)
         fit = replace(fit, penalties=chosen_penalties(fit, scales, shape=done == rounds))
-        if done >= rounds and irls.has_settled(fit, _SETTLED):
-            break
-    return fit
+        if done >= rounds and irls.distance(fit) < _SETTLED:
+            return [fit]
+    return [fit, before]
 
 
 def _has_changed(old: Fit, new: Fit) -> bool:
@@ -121,7 +128,6 @@ class _Irls:
         self.design, self.family = design, family
         self.eventless = is_eventless(design.observations, family)
         self.y = shrunk_outcome(design.observations, family, shrink)
-        self._distances: list[float] = []  # after each choice of the penalties
 
     def start(self, precision: Floats) -> Fit:
         """The first step: from y's mean, but where a level has no events."""
@@ -148,17 +154,6 @@ class _Irls:
         if self.family is GAUSSIAN:
             return 0.0
         return self.family.length(fit.linear.eta, (fit.eta - fit.linear.eta) * ~self.eventless)
-
-    def has_settled(self, fit: Fit, tolerance: float) -> bool:
-        """
-        Whether the penalties need not be chosen again.
-
-        One event where none was expected can set off a cycle: a supple choice leaps toward it, and
-        from there a stiff one steps back. That ends on the stiff one.
-        """
-        self._distances.append(self.distance(fit))
-        *earlier, now = self._distances
-        return now < tolerance or (len(earlier) >= _CYCLE and earlier[-1] > 10 * max(now, 1))
 
     def converged(self, fit: Fit) -> Fit | None:
         """Under fixed penalties, which also ends any cycle among choices of λ. None if it fails."""
