@@ -128,3 +128,16 @@ def test_a_plain_caption_gives_the_odds_of_a_narrow_band_and_explains_the_bars()
     caption = describe(plot + vw.geom_support(), plain=True)
     assert "has a 50% chance" in caption
     assert "234 records (counted by the bars)" in caption
+
+
+def test_a_finished_hazard_ratio_keeps_its_tests_and_says_its_titles_once():
+    plot = DEATHS + vw.geom_vwband(relative_to=60, n_boot=20) + vw.geom_support()
+    caption = describe(plot + p9.labs(x="Age at entry (years)", y="Hazard ratio for death"))
+    lead = "Hazard ratio for death along Age at entry (years), against its value at 60."
+    assert caption.startswith(lead)
+    assert "non-linearity give p = " in caption
+
+
+def test_a_difference_in_risk_says_on_which_scale_it_is_tested():
+    plot = WAGES + vw.geom_vwband(p9.aes(y="married"), effect_of="union", n_boot=20)
+    assert "on the link's scale, give" in describe(plot)

@@ -85,7 +85,8 @@ def times_beside_hazards(y: Any, others: Collection[Any], plot_mapping: Any) -> 
     """The warning for stock layers that would put the times of follow-up on the ratio's axis."""
     for other in (one for one in others if not hasattr(one.stat, "in_context")):
         inherited = plot_mapping.get("y") if other.inherit_aes else None
-        if y is not None and other.mapping.get("y", inherited) == y:
+        takes_y = "y" in other.geom.aesthetics() | other.stat.aesthetics()
+        if y is not None and takes_y and other.mapping.get("y", inherited) == y:
             return (
                 f"{type(other.geom).__name__} puts the times of follow-up on the axis of the "
                 "hazard ratio; remove it, or map y and event in this layer alone"

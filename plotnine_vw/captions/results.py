@@ -96,6 +96,8 @@ def _tests(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | Non
         found["non-linearity"] = curve_of(curve).p_value("linear")
     words = ("p < 0.001" if p < 0.001 else f"p = {p:.{2 + (p < 0.1)}f}" for p in found.values())
     names = " and of ".join(found)
+    if not curve.provenance.is_ratio and curve.provenance.kind not in ("mean", "quantile"):
+        names += ", on the link's scale,"
     lead = f"the tests of {names} give" if len(found) > 1 else f"the test of {names} gives"
     return lead, " and ".join(words)
 

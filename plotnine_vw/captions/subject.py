@@ -19,7 +19,8 @@ def shown(one: Described) -> str:
     # Whether the user's title names the outcome or the answer, it can lead.
     title = context.titles.get("y") and one.title("y")
     text = _quantity(one, named=not title or bool(context.level))
-    is_told = bool(title) and text in ("mean", "estimated value")  # the title says it all
+    # The title may say it all.
+    is_told = bool(title) and (text in ("mean", "estimated value") or text in title.lower())
     text = title if is_told else text
     if question.derivative:
         _, unit = question.slope_words(x, one.report.job.x_scale, one.report.job.temporal)
@@ -30,6 +31,8 @@ def shown(one: Described) -> str:
         text += f" along {x}"
     has_anchor = question.relative_to is not None or question.has_default_anchor
     bases = [question.anchor_words(x, one.report.job.discrete)] if has_anchor else []
+    if context.titles.get("x"):  # a title is too long to say twice
+        bases = [base.replace(f"{x} = ", "its value at ") for base in bases]
     if (
         one.context.curves
         and record_of(one.context.curves[0]).provenance.is_ratio
