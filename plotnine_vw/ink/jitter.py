@@ -22,7 +22,8 @@ def without_jitter(draws: SortedDraws, limits: Floats, level: float, simultaneou
     sides = np.array([low, high]) - middle
     lengths = _evened((limits - middle) / sides) * sides
     if simultaneous:
-        lengths = _evened(np.abs(lengths)) * np.sign(lengths)
+        trend = _evened(np.abs(lengths)) * np.sign(lengths)
+        lengths = trend * _evened(lengths / trend)  # Tukey's twicing restores ends and pinches
     # No limit moves by more than 8% of its distance from the middle.
     lengths = (limits - middle) * np.clip(lengths / (limits - middle), 0.92, 1.08)
     return np.where(np.isfinite(lengths), middle + lengths, limits)
