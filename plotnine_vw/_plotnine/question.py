@@ -72,14 +72,15 @@ class Question(NamedTuple):
             unit += " after its scale"
         return ("slope", unit) if self.derivative == 1 else ("curvature", f"{unit}, squared")
 
-    def anchor_words(self, x_name: str, discrete: bool) -> str:
-        """The point that a curve is compared with."""
+    def anchor_words(self, x_name: str, discrete: bool, brief: bool = False) -> str:
+        """The point that a curve is compared with. If `brief`, a value goes without x's name."""
         if isinstance(self.relative_to, str) and self.relative_to in EXTREMES:
             return f"its {self.relative_to}"
         x_name = re.sub(r"^factor\((\w+)\)$", r"\1", x_name)
         if self.has_default_anchor:
             return f"the first level of {x_name}" if discrete else f"the median {x_name}"
-        return f"{x_name} = {value_words(self.relative_to)}"
+        lead = "its value at" if brief else f"{x_name} ="
+        return f"{lead} {value_words(self.relative_to)}"
 
 
 def value_words(value: Any) -> str:

@@ -30,9 +30,8 @@ def shown(one: Described) -> str:
     else:
         text += f" along {x}"
     has_anchor = question.relative_to is not None or question.has_default_anchor
-    bases = [question.anchor_words(x, one.report.job.discrete)] if has_anchor else []
-    if context.titles.get("x"):  # a title is too long to say twice
-        bases = [base.replace(f"{x} = ", "its value at ") for base in bases]
+    brief = bool(context.titles.get("x"))  # a title is too long to say twice
+    bases = [question.anchor_words(x, one.report.job.discrete, brief)] if has_anchor else []
     if (
         one.context.curves
         and record_of(one.context.curves[0]).provenance.is_ratio
