@@ -12,7 +12,7 @@ from docutils import nodes
 from plotnine_vw import __version__
 
 DOCS = Path(__file__).parent
-sys.path.insert(0, str(DOCS))  # for scraper.py
+sys.path.insert(0, str(DOCS))  # for scraper.py and links.py
 logging.getLogger("fontTools").setLevel(logging.WARNING)  # it reports on every font it embeds
 
 project = "plotnine_vw"
@@ -33,6 +33,8 @@ napoleon_use_param = False
 napoleon_use_rtype = False
 napoleon_custom_sections = [("Aesthetics", "params_style"), ("Computed columns", "params_style")]
 html_theme = "furo"
+html_static_path = ["static"]
+html_css_files = ["site.css"]
 html_title = "plotnine_vw"
 html_show_copyright = False
 html_theme_options = {"light_css_variables": {"code-font-size": "72%"}}
@@ -82,6 +84,9 @@ def link_pictures_to_themselves(app, doctree, name):
 
 
 def setup(app):
+    from links import link_parameters
+
+    app.connect("autodoc-process-docstring", link_parameters, priority=400)  # before napoleon
     app.connect("source-read", link_to_the_gallery)
     app.connect("source-read", show_a_player)
     app.connect("doctree-resolved", link_pictures_to_themselves)

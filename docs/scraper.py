@@ -5,6 +5,10 @@ from pathlib import Path
 ORDER = [
     "quick_start",
     # Case studies
+    "age_at_surgery",
+    "cash_incentive",
+    "budworm_doses",
+    "fly_early",
     "income_and_life",
     "close_elections",
     "chick_growth",
@@ -12,9 +16,7 @@ ORDER = [
     "women_at_work",
     # Displays
     "journal_figure",
-    "faded_limits",
     "overlaid_watercolors",
-    "scatter_panel",
     "posterior",
     # Draws, one at a time
     "animated_regression",

@@ -14,14 +14,14 @@ from plotnine_vw import describe, geom_watercolor, scale_color_vw, theme_vw
 cars = mtcars.assign(gearbox=mtcars["am"].map({0: "Automatic", 1: "Manual"}))
 p = (
     ggplot(cars, aes("wt", "mpg", color="gearbox"))
-    + geom_watercolor()
+    + geom_watercolor(direct_labels=True)
     + geom_point(aes(shape="gearbox"), size=1.2, stroke=0.2, color="black")
     + scale_color_vw()
-    + labs(x="Weight (1,000 lb)", y="Miles per gallon", color="Gearbox", shape="Gearbox")
+    + labs(x="Weight (1,000 lb)", y="Miles per gallon")
     + theme_vw(base_size=8)
-    + theme(figure_size=(85 / 25.4, 70 / 25.4), legend_position=(0.95, 0.95))
+    + theme(figure_size=(85 / 25.4, 70 / 25.4), legend_position="none")
 )
 with matplotlib.rc_context({"pdf.fonttype": 42}):  # TrueType, as publishers reject Type 3
     p.save("journal_figure.pdf", verbose=False)
-print(describe(p).replace(". ", ".\n"))
+print(describe(p))
 p.save("journal_figure.png", dpi=300, verbose=False)

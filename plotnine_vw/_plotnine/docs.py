@@ -19,8 +19,7 @@ _ROW_COLUMNS = {name: column.description for name, column in ROW_COLUMNS.items()
 # Arguments that a signature spells out. The keywords carry their own descriptions.
 ARGUMENTS = {
     "mapping": "Aesthetic mappings, made by `aes`. The plot's are inherited.",
-    "data": "The layer's data, if it is not the plot's. It may be a `Curve`, or a dict of them "
-    'whose keys form the column "curve", or the one that `model_curve` had as `by`.',
+    "data": "The layer's data, if it is not the plot's.",
     "x": "Numbers, dates, or the levels of a factor: an array, list or Series.",
     "y": "The outcome: numbers, booleans or two levels.",
     **_ROW_COLUMNS,
@@ -52,15 +51,22 @@ COLUMNS = {
     "x": "The grid.",
     "y": "The estimate, or for spaghetti the draw's value.",
     "count": "The kernel-weighted number of rows near x.",
-    "se": "The standard deviation of the draws. The line has it only with `se=True`.",
-    "ymin": "The interval's lower limit. The line has it only with `se=True`.",
-    "ymax": "The interval's upper limit. The line has it only with `se=True`.",
+    "se": "The standard error.",
+    "ymin": "The interval's lower limit.",
+    "ymax": "The interval's upper limit.",
     "level": "The interval's level.",
     "q": "The quantile, if `method_args` has a list of them.",
     "draw": "Which draw the row belongs to.",
     "ink": "Visual weight from 0 to 1.",
     "mesh": "An array of shape (2, gridsize + 1): offsets from y, and the density at them.",
 }
+# What differs if a stat takes the keyword `se`, `bins` or `method`.
+_OPTIONAL = {name: f"{COLUMNS[name]} Only with `se=True`." for name in ("se", "ymin", "ymax")}
+_BINNED = {"x": "The bin's mean x.", "y": "Its mean y.", "count": "Its number of rows."}
+_CURVES = (
+    ' It may be a `Curve`, or a dict of them whose keys form the column "curve", or the one that '
+    "`model_curve` had as `by`."
+)
 
 
 def documented(target: T) -> T:
@@ -70,6 +76,7 @@ def documented(target: T) -> T:
         return target
     function: Any = subject.__init__ if inspect.isclass(subject) else subject
     described = ARGUMENTS | {name: p.description for name, p in function.declared.items()}
+    described["data"] += _CURVES * ("method" in described)
     entries = {
         _heading(parameter): described[name]
         for name, parameter in inspect.signature(function).parameters.items()
@@ -81,7 +88,9 @@ def documented(target: T) -> T:
         names = {"group", *subject.aesthetics(), *stat.aesthetics()}
         defaults = {k: f" : default {v!r}" for k, v in subject.DEFAULT_AES.items() if v is not None}
         aesthetics = {k + defaults.get(k, ""): v for k, v in AESTHETICS.items() if k in names}
-        columns = {k: v for k, v in COLUMNS.items() if k in {"x", "y", *stat.CREATES}}
+        meanings = COLUMNS | (_OPTIONAL if "se" in described else {})
+        meanings |= _BINNED if "bins" in described else {}
+        columns = {k: v for k, v in meanings.items() if k in {"x", "y", *stat.CREATES}}
         sections += [_section("Aesthetics", aesthetics), _section("Computed columns", columns)]
     paragraphs = inspect.cleandoc(subject.__doc__).split("\n\n")
     summary = next(i for i, text in enumerate(paragraphs) if text.endswith(_SUMMARY_END))

@@ -251,6 +251,25 @@ def adjusted():
         report("The same", f"a tenth of the {name}", *times, 12)
 
 
+def controlled():
+    import statsmodels.formula.api as smf
+
+    rng = np.random.default_rng(5)
+    frame = pd.DataFrame(rng.normal(size=(1_000_000, 4)), columns=["x", "a", "b", "c"])
+    eta = np.sin(frame.x) + frame.a / 2 - frame.b / 4
+    frame["y"], frame["won"] = rng.normal(eta), rng.binomial(1, 1 / (1 + np.exp(-eta)))
+    ours = partial(fit_curve, frame.x, controls=frame[["a", "b", "c"]])
+
+    def logit():
+        smf.logit("won ~ bs(x, df=10) + a + b + c", frame).fit(disp=False)
+
+    work = "`fit_curve`, 1,000,000 rows with three controls"
+    times = race(partial(ours, frame.y), partial(fit_curve, frame.x, frame.y))
+    report(work, "the plain fit", *times, 4)
+    times = race(partial(ours, frame.won), logit, runs=3)
+    report("The same with a 0/1 outcome", "statsmodels' `logit` with `bs(x, df=10)`", *times, 0.6)
+
+
 def followed_up(rows):
     rng = np.random.default_rng(4)
     frame = pd.DataFrame(rng.normal(size=(rows, 3)), columns=["x", "a", "b"])
@@ -304,7 +323,7 @@ def animation():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print("| Work | Cost | Compared with | Its cost | Ratio |\n|---|---|---|---|---|")
-    fits = large, methods, models, scaling, adjusted, cox
+    fits = large, methods, models, scaling, adjusted, controlled, cox
     for part in (plots, overhead, overlaid, *fits, importing, animation):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

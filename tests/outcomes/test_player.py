@@ -77,6 +77,22 @@ def test_keys_work_on_opening_the_file(visit):
     expect(page.get_by_role("button", name="Pause")).to_be_visible()
 
 
+def test_space_plays_after_a_click_on_back(visit):
+    page, _ = visit()
+    page.get_by_role("button", name="Step back").click()
+    page.keyboard.press("Space")
+    expect(page.get_by_role("button", name="Pause")).to_be_visible()
+
+
+def test_the_slider_and_the_counter_agree_after_the_browsers_back(visit):
+    page, counter = visit()
+    page.locator("input").fill("3")
+    page.goto("about:blank")
+    page.go_back()
+    page.wait_for_timeout(100)
+    assert counter.text_content() == f"{page.locator('input').input_value()} / 4"
+
+
 def test_users_text_stays_text_and_nothing_is_fetched(visit):
     page, _ = visit()
     assert page.title() == page.locator("img").get_attribute("alt") == TITLE

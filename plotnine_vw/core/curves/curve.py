@@ -161,7 +161,7 @@ class Curve(Arithmetic):
 
     @property
     def se(self) -> Floats:
-        """The standard error at each point: the draws' standard deviation, unless it is known."""
+        """The standard error at each point. Unless it is known, it is that of the draws."""
         return self._record.se
 
     def interval(self, level: float = 0.95, simultaneous: bool = False) -> tuple[Floats, Floats]:
