@@ -60,3 +60,15 @@ def test_a_curve_of_the_second_format_loads_whole(name):
     assert peak.interval() == pytest.approx(results["its peak"])
     with pytest.raises(ValueError, match="continuous x"):
         curves["levels"].derivative()
+
+
+# As pickled by release 0.3.0: curves by name, and the table and test that each gave.
+FORMAT_3 = FORMAT_1.with_name("curves_3.pickle")
+
+
+@pytest.mark.parametrize("name", ["hazard", "odds", "effect", "covariance", "model"])
+def test_a_curve_of_the_third_format_loads_whole(name):
+    curve, table, p_value = pickle.loads(FORMAT_3.read_bytes())[name]
+    pd.testing.assert_frame_equal(curve.to_frame(0.9, True), pd.DataFrame(table))
+    assert curve.p_value() == pytest.approx(p_value)
+    assert curve.relative_to(curve.x[2]).estimate[2] == (name in ("hazard", "odds"))

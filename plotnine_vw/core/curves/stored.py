@@ -22,7 +22,7 @@ def state_of(record: Record) -> dict[str, Any]:
     state = {"x": record.x, "estimate": record.estimate, "count": record.count}
     state |= {"_draws": record.draws(), "_bounds": record.bounds}
     state["_provenance"] = record.provenance.stored()
-    if record.provenance.is_ratio and record.views and record.views["log"]().roots:
+    if record.provenance.is_ratio and "log" in record.views:
         state["_log"] = state_of(record.views["log"]())
     if record.roots:
         return state | {"_roots": {key: (r.values(), r.df) for key, r in record.roots.items()}}
