@@ -1,17 +1,20 @@
 """Build the site with `sphinx-build -W docs docs/_build`."""
 
+import contextlib
 import logging
+import os
 import posixpath
 import re
 import runpy
 import sys
+import tempfile
 from pathlib import Path
 
 from docutils import nodes
 
 from plotnine_vw import __version__
 
-DOCS = Path(__file__).parent
+DOCS = Path(__file__).resolve().parent
 sys.path.insert(0, str(DOCS))  # for scraper.py and links.py
 logging.getLogger("fontTools").setLevel(logging.WARNING)  # it reports on every font it embeds
 
@@ -67,6 +70,14 @@ def show_a_player(app, name, source):
         source[0] = re.sub(rf"!\[.*\]\({re.escape(picture)}\)", lambda _: player, source[0])
 
 
+def show_what_is_printed(app, name, source):
+    """Run a page's examples, away from the site's files."""
+    with tempfile.TemporaryDirectory() as scratch, contextlib.ExitStack() as after:
+        after.callback(os.chdir, os.getcwd())
+        os.chdir(scratch)
+        source[0] = runpy.run_path(DOCS / "examples.py")["with_output"](source[0])
+
+
 def link_pictures_to_themselves(app, doctree, name):
     """A click opens a picture at full size. Thumbnails lead to their pages instead."""
     if app.builder.format != "html":
@@ -88,5 +99,6 @@ def setup(app):
 
     app.connect("autodoc-process-docstring", link_parameters, priority=400)  # before napoleon
     app.connect("source-read", link_to_the_gallery)
+    app.connect("source-read", show_what_is_printed)
     app.connect("source-read", show_a_player)
     app.connect("doctree-resolved", link_pictures_to_themselves)

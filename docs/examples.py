@@ -8,10 +8,12 @@ expression is that picture, and this command draws it anew. The tests run the sa
 """
 
 import ast
+import io
 import os
 import re
 import sys
 import tempfile
+from contextlib import redirect_stdout
 from pathlib import Path
 
 DOCS = Path(__file__).resolve().parent
@@ -28,6 +30,19 @@ def shown_by(page):
         exec(compile(module, str(page), "exec"), names)
         if last:
             yield picture, eval(compile(ast.Expression(last.value), str(page), "eval"), names)
+
+
+def with_output(text):
+    """A page's text, with what each block prints set beneath it. The blocks run in this folder."""
+    names = {"__name__": "__main__"}
+
+    def followed(block):
+        with redirect_stdout(io.StringIO()) as printed:
+            exec(block[1], names)
+        shown = f"\n\n```{{code-block}} none\n:class: printed\n{printed.getvalue()}```"
+        return block[0].replace("\n```", "\n```" + shown, 1) if printed.getvalue() else block[0]
+
+    return BLOCK.sub(followed, text) if "print(" in text else text
 
 
 def run(page, pictures, dpi):

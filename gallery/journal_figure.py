@@ -15,7 +15,7 @@ cars = mtcars.assign(gearbox=mtcars["am"].map({0: "Automatic", 1: "Manual"}))
 p = (
     ggplot(cars, aes("wt", "mpg", color="gearbox"))
     + geom_watercolor(direct_labels=True)
-    + geom_point(aes(shape="gearbox"), size=1.2, stroke=0.2, color="black")
+    + geom_point(aes(shape="gearbox"), size=1.2, stroke=0.2)
     + scale_color_vw()
     + labs(x="Weight (1,000 lb)", y="Miles per gallon")
     + theme_vw(base_size=8)
