@@ -33,6 +33,11 @@ def runs(keep: Mask) -> list[slice]:
     return [slice(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True)]
 
 
+def members(numbers: Ints) -> list[Ints]:
+    """For each number from 0, the positions that have it."""
+    return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
+
+
 def median(values: Floats, weight: Floats | None) -> float:
     """With weights, the first value that has half of them at or below it."""
     if weight is None or not np.ptp(weight):

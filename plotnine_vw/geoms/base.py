@@ -14,11 +14,12 @@ from plotnine.geoms.geom import geom
 from .._plotnine import compat, hidden
 from .._plotnine.arguments import Refusal, check_keywords, defaults_of, errors_from, without_idle
 from .._plotnine.parameters import Mark
+from ..core.arrays import Floats
 from ..core.options import errors
 from ..core.options.errors import ArgumentError
 from ..core.options.parameters import check_each, declared
 from .axis import give_back, hold_back
-from .rows import defaulted, rows_by
+from .rows import Key, Rows, defaulted, key_rows, rows_by, rows_of, taken
 
 if TYPE_CHECKING:
     from ..render.canvas import Marks
@@ -86,21 +87,21 @@ class VwGeom(geom):
     def check(self, params: Mapping[str, Any]) -> None:
         """Refuse what the checks declared with the geom's own parameters cannot see."""
 
-    def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
+    def marks(self, panels: list[Rows], view: View) -> list[Marks]:
         """An artist for each panel's rows."""
         raise NotImplementedError
 
-    def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
-        """Add what a legend key's mark needs to rows whose x runs from 0 to 1 at y = 0.5."""
+    def key_columns(self, key: Key) -> Key:
+        """What a legend key's mark needs, beyond rows whose x runs from 0 to 1 at y = 0.5."""
         raise NotImplementedError
 
     def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
         """For `key`: its title, and the words for the two ends of its mark."""
         raise NotImplementedError
 
-    def fading_rows(self, key: pd.DataFrame) -> pd.DataFrame:
-        """As `key_rows`, for that mark, which is strong at the left and faint at the right."""
-        return self.key_rows(key)
+    def fading_columns(self, x: Floats) -> Key:
+        """As `key_columns`, for that mark, which is strong at the left and faint at the right."""
+        raise NotImplementedError
 
     def add_key(self, plot: Any, layer: int) -> None:
         """For the layer at this position."""
@@ -165,35 +166,33 @@ class VwGeom(geom):
         with errors_from(self.name):
             view = View.of(coord)
             _check_ink(data)
-            by_panel = rows_by(data, ["PANEL"])
-            parts = [data] if len(by_panel) == 1 else [data.iloc[rows] for rows in by_panel]
-            panels = {part["PANEL"].iloc[0]: part for part in parts}
-            artists = self.marks(list(panels.values()), view)
+            every = rows_of(data)
+            panels = [taken(every, rows) for rows in rows_by(every, ["PANEL"])]
+            artists = self.marks(panels, view)
         for panel, artist in zip(panels, artists, strict=True):
             artist.set_zorder(self.params["zorder"])
             artist.set_rasterized(self.params["raster"])
-            layout.axs[int(panel) - 1].add_artist(artist)
+            layout.axs[int(panel["PANEL"][0]) - 1].add_artist(artist)
 
     @staticmethod
     def draw_legend(data: pd.Series, da: Any, lyr: Any) -> Any:
         """A small version of the layer's own mark."""
-        x = np.linspace(0.05, 0.95, 24)
-        key = pd.DataFrame([data.to_dict()] * len(x)).assign(x=x, y=0.5, group=1)
-        if lyr.data["group"].nunique() > 1:
+        key = data.to_dict() | {"x": np.linspace(0.05, 0.95, 24), "y": 0.5, "group": 1}
+        if len(groups := lyr.data["group"].to_numpy()) and (groups != groups[0]).any():
             key[hidden.KEY_OF_SEVERAL] = True
-        if hidden.FACTS in lyr.data and len(lyr.data):
+        if hidden.FACTS in lyr.data and len(groups):
             key[hidden.FACTS] = lyr.data[hidden.FACTS].iloc[0]
-        lyr.geom.draw_in(da, lyr.geom.key_rows(key))
+        lyr.geom.draw_in(da, key | lyr.geom.key_columns(key))
         return da
 
-    def draw_in(self, area: Any, rows: pd.DataFrame) -> None:
+    def draw_in(self, area: Any, key: Key) -> None:
         """Fill a legend's drawing area with the mark of rows whose x and y run from 0 to 1."""
         from matplotlib.transforms import Affine2D
 
         from .pieces import View
 
         with errors_from(self.name):
-            (artist,) = self.marks([rows], View())
+            (artist,) = self.marks([key_rows(key)], View())
         artist.key = (1, 1, getattr(area, "patch", None))
         artist.set_transform(Affine2D().scale(area.width, area.height) + area.get_transform())
         area.add_artist(artist)

@@ -12,6 +12,7 @@ from plotnine import ggplot, guide_legend
 from plotnine.scales.scale_discrete import scale_discrete
 
 from .._plotnine import compat
+from .rows import Key
 
 _NEUTRAL = "#3A3A3A"
 # In ems of the legend's text: the mark's least width and its height, and a wide letter.
@@ -57,17 +58,14 @@ class _guide_ink(guide_legend):
         parts += [area, _Ends(area, ends)] if ends else [area]
         return VPacker(elements.margin, 0.4 * em, align="left", children=parts)
 
-    def _rows(self) -> pd.DataFrame:
+    def _rows(self) -> Key:
         """In the layer's colour, or a neutral one if it has several."""
-        geom, data = self._layer.geom, self._layer.data
-        rows = geom.use_defaults(
-            pd.DataFrame({"x": np.linspace(0, 1, 60), "y": 0.5, "group": 1}), {}
-        )
-        colors = rows.columns.intersection(["color", "fill"])
-        own = {
-            name: _NEUTRAL if data[name].nunique() > 1 else data[name].iloc[0] for name in colors
-        }
-        return geom.fading_rows(rows.assign(**own))
+        geom, data, x = self._layer.geom, self._layer.data, np.linspace(0, 1, 60)
+        row = geom.use_defaults(pd.DataFrame({"y": [0.5], "group": 1}), {})
+        key = {name: column.iloc[0] for name, column in row.items()} | {"x": x}
+        for name in key.keys() & {"color", "fill"}:
+            key[name] = _NEUTRAL if data[name].nunique() > 1 else data[name].iloc[0]
+        return key | geom.fading_columns(x)
 
 
 class _Ends(HPacker):

@@ -5,19 +5,18 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
 from .._plotnine import hidden
 from ..core.options.errors import ArgumentError
 from ..render.stroke import SOLID, Stroke
 from .pieces import POINTS_PER_SIZE, Colors, View, dashes_for, pieces, positions
-from .rows import numbers
+from .rows import Rows, has_computed_ink, numbers
 
 _ON_DARK = "#F2F2F2"
 
 
 def strokes(
-    data: pd.DataFrame,
+    data: Rows,
     view: View,
     by: Sequence[str],
     channels: Collection[str],
@@ -26,12 +25,11 @@ def strokes(
 ) -> Iterator[Stroke]:
     """A stroke for each unbroken stretch of `column`, with ink driving `channels`."""
     y, size = positions(data, column), np.nan_to_num(numbers(data, "size"))
-    exposed = hidden.EXPOSED in data and data["ink"].equals(data[hidden.INK])
+    exposed = hidden.EXPOSED in data and has_computed_ink(data)
     inks = np.nan_to_num(numbers(data, hidden.EXPOSED if exposed else "ink")).clip(0, 1)
     colors = Colors(data, "color", _ON_DARK)
-    linetypes = data["linetype"].to_numpy()
     for piece in pieces(data, view, by, y):
-        linetype = linetypes[piece.rows[0]]
+        linetype = data["linetype"][piece.rows[0]]
         if (dashes := dashes_for(linetype)) is None:
             continue
         if "dash" in channels and dashes != SOLID:

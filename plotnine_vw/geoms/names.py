@@ -15,7 +15,7 @@ from ..render.canvas import Paint
 from ..render.end_column import EndRoom
 from ..render.names import Course, Names
 from .pieces import View, color_of, pieces, positions
-from .rows import is_unset, numbers, rows_by
+from .rows import Rows, is_unset, numbers, rows_by, rows_of, taken
 
 _ABOVE_ALL_LAYERS = 90
 _ON_DARK = (0.9, 0.9, 0.9)
@@ -36,7 +36,7 @@ def add_courses(
             _ABOVE_ALL_LAYERS
         )
     data = _typical_draw(data) if geom.SPLITS_BY == "draw" else data
-    for panel, course in _courses(data, view, at_end):
+    for panel, course in _courses(rows_of(data), view, at_end):
         panels[panel - 1].courses.append(course)
     for axes, names, params in (
         zip(layout.axs, panels, layout.panel_params, strict=True) if at_end else ()
@@ -61,11 +61,10 @@ def _typical_draw(data: pd.DataFrame) -> pd.DataFrame:
     return data.drop_duplicates(keys).sort_values(keys).assign(y=middle, ymin=low, ymax=high)
 
 
-def _courses(data: pd.DataFrame, view: View, at_end: bool) -> Iterator[tuple[int, Course]]:
-    if "level" in data:
-        data = data[data["level"] == data["level"].max()]
+def _courses(data: Rows, view: View, at_end: bool) -> Iterator[tuple[int, Course]]:
+    data = taken(data, rows_by(data, ["level"])[-1])
     low, high = (positions(data, name) for name in ("ymin", "ymax"))
-    y = positions(data, "y") if "y" in data and data["y"].notna().any() else (low + high) / 2
+    y = (low + high) / 2 if np.isnan(numbers(data, "y")).all() else positions(data, "y")
     ink = numbers(data, next(n for n in (hidden.LINE_INK, hidden.EXPOSED, "ink") if n in data))
     values = np.column_stack([*map(view.across, (y, low, high)), np.nan_to_num(ink)])
     first = {int(row): int(rows[0]) for rows in rows_by(data, ["PANEL", "group"]) for row in rows}
@@ -76,7 +75,7 @@ def _courses(data: pd.DataFrame, view: View, at_end: bool) -> Iterator[tuple[int
     colors = data["fill" if "fill" in data else "color"]
     for row, own in stretches.items():
         paint = Paint(
-            color_of("color", colors.iloc[row])[None], _ON_DARK if is_unset(data, "color") else None
+            color_of("color", colors[row])[None], _ON_DARK if is_unset(data, "color") else None
         )
-        name = data[hidden.NAME].iloc[row] if hidden.NAME in data else None
-        yield int(data["PANEL"].iloc[row]), Course(own, name, paint, at_end)
+        name = data[hidden.NAME][row] if hidden.NAME in data else None
+        yield int(data["PANEL"][row]), Course(own, name, paint, at_end)

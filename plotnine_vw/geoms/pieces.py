@@ -20,7 +20,7 @@ from ..render.canvas import Paint
 from ..render.interpolation import lerp
 from ..render.page import OFF, Warp
 from ..render.stroke import Dashes, dashes_of
-from .rows import is_unset, numbers, rows_by
+from .rows import Rows, is_unset, numbers, rows_by
 
 # plotnine's `size` to a line's width in points.
 POINTS_PER_SIZE = np.sqrt(np.pi)
@@ -72,12 +72,12 @@ class Piece:
         return values if len(values) == len(self.place) else lerp(values, self.place)
 
 
-def positions(data: pd.DataFrame, name: str) -> Floats:
+def positions(data: Rows, name: str) -> Floats:
     """A column of y values as they are drawn: with smooth limits, and nothing infinite."""
     return np.clip(numbers(data, name) + numbers(data, hidden.smoothing(name), 0), -OFF, OFF)
 
 
-def pieces(data: pd.DataFrame, view: View, by: Sequence[str], defined: Floats) -> Iterator[Piece]:
+def pieces(data: Rows, view: View, by: Sequence[str], defined: Floats) -> Iterator[Piece]:
     """The stretches of each mark where `defined` is finite. A discrete level is one each."""
     x = numbers(data, "x")
     usable = np.isfinite(defined) & np.isfinite(x if view.x is None else view.x.forward(x))
@@ -110,7 +110,7 @@ def color_of(name: str, value: Any, also: str = "") -> Floats:
 class Colors:
     """A panel's colours with `alpha` multiplied in, ready to be read along a piece."""
 
-    def __init__(self, data: pd.DataFrame, name: str, on_dark: str) -> None:
+    def __init__(self, data: Rows, name: str, on_dark: str) -> None:
         codes, values = pd.factorize(data[name])
         self.rgba = np.array([color_of(name, value) for value in [*values, None]])[codes]
         self.rgba[:, 3] *= np.nan_to_num(numbers(data, "alpha"))

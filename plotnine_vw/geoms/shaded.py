@@ -7,7 +7,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-import pandas as pd
 
 from .._plotnine import hidden
 from .._plotnine.parameters import ShadedMark
@@ -16,7 +15,7 @@ from ..core.options import errors
 from ..ink.certainty import SCOPES
 from ..ink.exposure import tones
 from .base import VwGeom
-from .rows import is_unset, numbers
+from .rows import Rows, is_unset, numbers
 
 if TYPE_CHECKING:
     from ..render.shading import CentreLine, Exposure
@@ -48,28 +47,28 @@ class ShadedGeom(VwGeom):
             raise errors.wrong("size", params["size"], "line_size sets the same thing; remove one")
         _line_color(params["line_color"])
 
-    def exposure(self, panels: list[pd.DataFrame]) -> Exposure:
+    def exposure(self, panels: list[Rows]) -> Exposure:
         """A new scale for the ink of some panels."""
         from ..render.shading import Exposure
 
         params = self.params
-        groups = {group for data in panels for group in data["group"].unique()}
+        groups = {group for data in panels for group in data["group"].tolist()}
         alone = len(groups) == 1 and hidden.KEY_OF_SEVERAL not in panels[0]
         scale = partial(tones, scope=params["normalize"])
         return Exposure(scale, params["conserve"], params["intensity"], alone)
 
-    def default_line_color(self, data: pd.DataFrame) -> Any:
+    def default_line_color(self, data: Rows) -> Any:
         """None leaves it to whether a reversed line can be read on the page."""
         return "fill"
 
-    def centre_line(self, data: pd.DataFrame, piece: Piece) -> CentreLine | None:
+    def centre_line(self, data: Rows, piece: Piece) -> CentreLine | None:
         """The style of a piece's centre line."""
         from ..render.shading import CentreLine
         from .pieces import POINTS_PER_SIZE, dashes_for
 
         row, size = piece.rows[0], self.params["line_size"]
-        dashes = dashes_for(data["linetype"].iloc[row])
-        width = float(data["size"].iloc[row] if size is None else size) * POINTS_PER_SIZE
+        dashes = dashes_for(data["linetype"][row])
+        width = float(data["size"][row] if size is None else size) * POINTS_PER_SIZE
         if dashes is None or not width > 0 or "y" not in data:
             return None
         color = _line_color(self.params["line_color"])
@@ -83,12 +82,12 @@ class ShadedGeom(VwGeom):
         )
 
     def shade_fields(
-        self, data: pd.DataFrame, view: View, piece: Piece, colors: Colors, y: Floats
+        self, data: Rows, view: View, piece: Piece, colors: Colors, y: Floats
     ) -> dict[str, Any]:
         """The fields that every kind of shade has."""
 
         return {
-            "group": int(data["group"].iloc[piece.rows[0]]),
+            "group": int(data["group"][piece.rows[0]]),
             "along": piece.along,
             "line": view.across(piece.take(y)),
             "paint": colors.along(piece),
@@ -99,7 +98,7 @@ class ShadedGeom(VwGeom):
         }
 
 
-def bounds_of(data: pd.DataFrame) -> Floats:
+def bounds_of(data: Rows) -> Floats:
     """(rows, 2): the outcome's bounds, measured from y."""
     from ..render.page import OFF
 

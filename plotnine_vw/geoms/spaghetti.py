@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 from plotnine import aes
 
@@ -16,8 +17,10 @@ from .rows import is_unset
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from ..core.arrays import Floats
     from ..render.canvas import Marks
     from .pieces import View
+    from .rows import Key, Rows
 
 
 @documented
@@ -61,7 +64,7 @@ class geom_spaghetti(VwGeom):
     ) -> None:
         super().__init__(mapping, data, {"stat": stat, **SpaghettiLayer(**kwargs)})
 
-    def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
+    def marks(self, panels: list[Rows], view: View) -> list[Marks]:
         from ..render.stroke import Strokes
         from .lines import strokes
 
@@ -77,23 +80,24 @@ class geom_spaghetti(VwGeom):
     def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
         return ("Each line is one\npossible curve",)
 
-    def fading_rows(self, key: pd.DataFrame) -> pd.DataFrame:
-        bends = enumerate([(-0.4, 0.1), (0.35, -0.15), (0.05, 0.2), (-0.1, -0.2), (0.45, 0.1)])
-        x = 2 * key["x"] - 1
-        return pd.concat(
-            key.assign(draw=i, y=0.5 + 0.6 * a * x + b * (1.5 * x**2 - 0.5)) for i, (a, b) in bends
-        )
+    def fading_columns(self, x: Floats) -> Key:
+        bends = (-0.4, 0.1), (0.35, -0.15), (0.05, 0.2), (-0.1, -0.2), (0.45, 0.1)
+        u = 2 * x - 1
+        return _lines(x, [0.5 + 0.6 * a * u + b * (1.5 * u**2 - 0.5) for a, b in bends])
 
-    def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
-        tilts = enumerate((-0.5, 0.1, 0.6))
-        return pd.concat(key.assign(draw=i, y=0.5 + tilt * (key["x"] - 0.3)) for i, tilt in tilts)
+    def key_columns(self, key: Key) -> Key:
+        return _lines(key["x"], [0.5 + tilt * (key["x"] - 0.3) for tilt in (-0.5, 0.1, 0.6)])
 
 
-def _thinned(data: pd.DataFrame) -> pd.DataFrame:
+def _lines(x: Floats, draws: list[Floats]) -> Key:
+    numbers = np.repeat(np.arange(len(draws)), len(x))
+    return {"x": np.tile(x, len(draws)), "y": np.concatenate(draws), "draw": numbers}
+
+
+def _thinned(data: Rows) -> Rows:
     """Lighter, thinner defaults for more draws. A single one is a full line."""
-    if data["draw"].isna().all():
-        data = data.assign(draw=data["group"])
-    count = data["draw"].nunique()
+    draw = data["group" if pd.isna(data["draw"]).all() else "draw"]
+    count = len(pd.factorize(draw)[1])
     defaults = {"alpha": min(1, 1.8 / count**0.5), "size": max(0.3, count**-0.3)}
     unset = [name for name in defaults if is_unset(data, name)]
-    return data.assign(**{name: data[name] * defaults[name] for name in unset})
+    return data | {"draw": draw} | {name: data[name] * defaults[name] for name in unset}

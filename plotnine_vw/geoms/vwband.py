@@ -15,15 +15,17 @@ from .._plotnine.parameters import BandLayer
 from .._plotnine.signatures import spelled_out
 from ..ink.certainty import narrowness, to_ink
 from ..ink.exposure import centre_line_ink
-from .rows import numbers
+from .rows import has_computed_ink, numbers, rows_by, taken
 from .shaded import ON_DARK, ShadedGeom, bounds_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from ..core.arrays import Floats
     from ..render.band import Band
     from ..render.canvas import Marks
     from .pieces import View
+    from .rows import Key, Rows
 
 
 @documented
@@ -66,27 +68,23 @@ class geom_vwband(ShadedGeom):
             data = _with_ink(data, self.params["normalize"])
         return super().setup_data(data)
 
-    def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
+    def marks(self, panels: list[Rows], view: View) -> list[Marks]:
         from ..render.band import Bands
 
         exposure = self.exposure(panels)
-        own_ink = any(
-            hidden.INK not in data or not data["ink"].equals(data[hidden.INK]) for data in panels
-        )
+        own_ink = not all(map(has_computed_ink, panels))
         return [
             Bands(list(self._bands(data, view, own_ink)), exposure, view.flip, self.refuse)
             for data in panels
         ]
 
-    def _bands(self, data: pd.DataFrame, view: View, own_ink: bool) -> Iterator[Band]:
+    def _bands(self, data: Rows, view: View, own_ink: bool) -> Iterator[Band]:
         from ..render.band import Band
         from .pieces import Colors, pieces, positions
 
-        # One frame per level, with rows that line up.
-        levels = [data]
-        if "level" in data and data["level"].nunique() > 1:
-            data = data.sort_values(["group", "x"], kind="stable")
-            levels = [rows for _, rows in data.groupby("level")][::-1]
+        # The widest level first, with rows that line up.
+        data = taken(data, np.lexsort([numbers(data, "x"), data["group"]]))
+        levels = [taken(data, rows) for rows in rows_by(data, ["level"])[::-1]]
         lower, upper = (
             np.column_stack([positions(rows, name) for rows in levels]) for name in ("ymin", "ymax")
         )
@@ -94,10 +92,10 @@ class geom_vwband(ShadedGeom):
         data = levels[0]
         colors = [Colors(rows, "fill", ON_DARK) for rows in levels]
         y = (lower + upper)[:, 0] / 2
-        if "y" in data and data["y"].notna().any():
+        if not np.isnan(numbers(data, "y")).all():
             y = positions(data, "y")
         else:
-            data = data.drop(columns="y", errors="ignore")
+            data.pop("y", None)
         bounds = y[:, None] + bounds_of(data)
         for piece in pieces(data, view, ["group"], y + (upper - lower).sum(axis=1)):
             yield Band(
@@ -112,13 +110,13 @@ class geom_vwband(ShadedGeom):
     def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
         return "The estimate is", "Precise", "Imprecise"
 
-    def fading_rows(self, key: pd.DataFrame) -> pd.DataFrame:
-        half = 0.13 + 0.37 * key["x"] ** 1.5
-        return key.assign(ymin=0.5 - half, ymax=0.5 + half, linetype="none", **{hidden.INK: 1})
+    def fading_columns(self, x: Floats) -> Key:
+        half = 0.13 + 0.37 * x**1.5
+        return {"ymin": 0.5 - half, "ymax": 0.5 + half, "linetype": "none", hidden.INK: 1}
 
-    def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
+    def key_columns(self, key: Key) -> Key:
         half = 0.2 + 0.25 * key["x"] ** 2
-        return key.assign(ymin=0.5 - half, ymax=0.5 + half, **{hidden.INK: 1})
+        return {"ymin": 0.5 - half, "ymax": 0.5 + half, hidden.INK: 1}
 
 
 def _with_ink(data: pd.DataFrame, scope: str) -> pd.DataFrame:

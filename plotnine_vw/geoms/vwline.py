@@ -16,12 +16,15 @@ from .._plotnine.signatures import spelled_out
 from ..core.options import errors
 from ..ink.certainty import ANY_INK
 from .base import VwGeom
+from .rows import has_computed_ink
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from ..core.arrays import Floats
     from ..render.canvas import Marks
     from .pieces import View
+    from .rows import Key, Rows
 
 _CHANNELS = ("alpha", "size", "color", "dash")
 # The interval's limits, as a share of the line's width.
@@ -71,7 +74,7 @@ class geom_vwline(VwGeom):
             )
         return super().setup_data(data)
 
-    def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
+    def marks(self, panels: list[Rows], view: View) -> list[Marks]:
         from ..render.stroke import Strokes
         from .lines import strokes
 
@@ -92,17 +95,17 @@ class geom_vwline(VwGeom):
 
     def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
         facts = data[hidden.FACTS].iloc[0] if hidden.FACTS in data else None
-        words = facts.measure.words if facts and data["ink"].equals(data[hidden.INK]) else ANY_INK
+        words = facts.measure.words if facts and has_computed_ink(data) else ANY_INK
         if not words or not channels_of(self.params["channel"]):
             raise self.refuse("key has nothing to explain, as the line does not fade. Remove it.")
         return words
 
-    def fading_rows(self, key: pd.DataFrame) -> pd.DataFrame:
-        return key.assign(ink=1 - 0.9 * key["x"], ymin=0.1, ymax=0.9)
+    def fading_columns(self, x: Floats) -> Key:
+        return {"ink": 1 - 0.9 * x, "ymin": 0.1, "ymax": 0.9}
 
-    def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
+    def key_columns(self, key: Key) -> Key:
         fade = np.clip(1.55 - 1.4 * key["x"], 0, 1)
-        return key.assign(ink=key["ink"] * fade, ymin=0.22, ymax=0.78)
+        return {"ink": key["ink"] * fade, "ymin": 0.22, "ymax": 0.78}
 
 
 def channels_of(channel: Any) -> list[str]:

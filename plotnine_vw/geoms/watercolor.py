@@ -20,9 +20,11 @@ from .shaded import ON_DARK, ShadedGeom, bounds_of
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from ..core.arrays import Floats
     from ..render.canvas import Marks
     from ..render.wash import Wash
     from .pieces import View
+    from .rows import Key, Rows
 
 
 @documented
@@ -87,7 +89,7 @@ class geom_watercolor(ShadedGeom):
                 )
         return super().setup_data(data)
 
-    def marks(self, panels: list[pd.DataFrame], view: View) -> list[Marks]:
+    def marks(self, panels: list[Rows], view: View) -> list[Marks]:
         from ..render.wash import Washes
 
         exposure, artists = self.exposure(panels), []
@@ -98,11 +100,11 @@ class geom_watercolor(ShadedGeom):
             artists.append(artist)
         return list(artists)
 
-    def _washes(self, data: pd.DataFrame, view: View) -> Iterator[Wash]:
+    def _washes(self, data: Rows, view: View) -> Iterator[Wash]:
         from ..render.wash import Wash
         from .pieces import Colors, pieces
 
-        nodes, density = np.array(data["mesh"].to_list()).swapaxes(0, 1)
+        nodes, density = np.array(data["mesh"].tolist()).swapaxes(0, 1)
         low, high = nodes[:, 0], nodes[:, -1]
         density = density * (high - low)[:, None]
         y, ink = numbers(data, "y"), np.nan_to_num(numbers(data, "ink"))
@@ -119,31 +121,25 @@ class geom_watercolor(ShadedGeom):
                 bounds=piece.take(bounds),
             )
 
-    def default_line_color(self, data: pd.DataFrame) -> Any:
+    def default_line_color(self, data: Rows) -> Any:
         """The finding of a ratio or a difference is often in a pale tail."""
         if self.params["palette"] is not None:
             return "panel"
-        return (
-            "fill"
-            if hidden.FACTS in data and data[hidden.FACTS].iloc[0].question.is_asked
-            else None
-        )
+        return "fill" if hidden.FACTS in data and data[hidden.FACTS][0].question.is_asked else None
 
     def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
         return "Where the curve lies", "Likely", "Unlikely"
 
-    def fading_rows(self, key: pd.DataFrame) -> pd.DataFrame:
+    def fading_columns(self, x: Floats) -> Key:
         even = np.array([np.linspace(-1, 1, 41), np.full(41, 0.5)])
-        shares = {hidden.SHARE: 1 - 0.97 * key["x"], "linetype": "none"}
-        return key.assign(mesh=pd.Series([even] * len(key)), **shares)
+        mesh = np.fromiter([even] * len(x), object)
+        return {"mesh": mesh, hidden.SHARE: 1 - 0.97 * x, "linetype": "none"}
 
-    def key_rows(self, key: pd.DataFrame) -> pd.DataFrame:
-        z = np.linspace(-3.5, 3.5, 41)
-        bell = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-        spreads = 0.15 + 0.07 * key["x"] ** 2
-        if not is_unset(key, "linetype"):  # dashes must show, even on black
-            key = key.assign(ink=0.5 * key["ink"])
-        return key.assign(mesh=pd.Series([np.array([z * sd, bell / sd]) for sd in spreads]))
+    def key_columns(self, key: Key) -> Key:
+        z, sd = np.linspace(-3.5, 3.5, 41), 0.15 + 0.07 * key["x"][:, None] ** 2
+        mesh = np.stack([z * sd, np.exp(-z * z / 2) / np.sqrt(2 * np.pi) / sd], axis=1)
+        ink = key["ink"] * (1 if is_unset(key, "linetype") else 0.5)  # dashes must show on black
+        return {"mesh": np.fromiter(mesh, object), "ink": ink}
 
 
 def _colormap(palette: Any) -> Any:

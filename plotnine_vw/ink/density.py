@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import fft
 
-from ..core.arrays import Floats, chunks
+from ..core.arrays import PASS_ROWS, Floats, chunks
 from ..core.curves.record import Record
 
 # The draws are counted in at least this many bins, and in two for each cell of the mesh.
@@ -36,23 +37,21 @@ def density_mesh(
     origin = start - 3 * bandwidth
     step = (stop + 3 * bandwidth - origin) / bins
 
-    smooth = np.empty((len(middle), bins))
-    frequency = np.fft.rfftfreq(bins)
-    for part in chunks(len(middle), 2_000_000 // draws.values.shape[1]):
-        place = draws.values[part] - (curve.estimate + middle)[part, None]
-        place *= (shrink / step)[part, None]
-        place += ((middle - origin) / step + 1)[part, None]
+    counts = np.zeros((len(middle), bins + 2), np.float32)
+    centre, scale, shift = curve.estimate + middle, shrink / step, (middle - origin) / step + 1
+    for part in chunks(len(middle), PASS_ROWS // draws.values.shape[1]):
+        place = draws.values[part] - centre[part, None]
+        place *= scale[part, None]
+        place += shift[part, None]
         # What lies beyond the bins, or is undefined, is counted in a spare one at either end.
         with np.errstate(invalid="ignore"):
             index = place.astype(np.intp)
         index.clip(0, bins + 1, out=index)
         index += (bins + 2) * np.arange(len(place))[:, None]
-        counts = np.bincount(index.ravel(), minlength=len(place) * (bins + 2))
-        counts = counts.reshape(len(place), -1)[:, 1:-1]
-        width = np.maximum(bandwidth / step, 1)[part, None]
-        # exp is slow where it underflows.
-        kernel = np.exp(-2 * np.minimum(np.pi * frequency * width, 5) ** 2)
-        smooth[part] = np.fft.irfft(np.fft.rfft(counts) * kernel, bins)
+        counts[part] = np.bincount(index.ravel(), minlength=counts[part].size).reshape(-1, bins + 2)
+    width = np.outer(np.maximum(bandwidth / step, 1), np.pi * fft.rfftfreq(bins))
+    kernel = np.exp(-2 * np.minimum(width, 5).astype(np.float32) ** 2)  # exp is slow to underflow
+    smooth = fft.irfft(fft.rfft(counts[:, 1:-1]) * kernel, bins)
 
     limits = curve.bounds if clip is None else clip
     start = np.minimum(np.maximum(start, limits[0] - curve.estimate), middle - least)

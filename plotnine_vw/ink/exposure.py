@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints, members
 from .certainty import LEAST_PEAK
 
 # Both are empirical. Nothing rolls off until the darkest column has this many times the ink of
@@ -51,8 +51,7 @@ def tones(ink: Floats, weight: Floats, panel: Any, group: Any, scope: str) -> To
     Each curve has an equal say. Infinite ink, where the spread is 0, sets no scale. The columns
     near such a point are narrow by construction too, so on that curve a column counts by its width.
     """
-    panel, group = (np.unique(np.asarray(key), return_inverse=True)[1] for key in (panel, group))
-    curve = np.unique(panel * (group.max() + 1) + group, return_inverse=True)[1]
+    panel, curve = _numbered(panel, group)
     usable = np.isfinite(ink) & (ink > 0)
     pinched = np.bincount(curve, np.isinf(ink))[curve] > 0
     ink, weight = np.where(usable, ink, 0), np.where(usable, weight + 1e-12, 0)
@@ -61,7 +60,7 @@ def tones(ink: Floats, weight: Floats, panel: Any, group: Any, scope: str) -> To
 
     full, top = np.zeros(len(ink)), np.ones(len(ink))
     unit = {"all": np.zeros_like(panel), "panels": panel, "groups": curve}[scope]
-    for rows in np.split(np.argsort(unit, kind="stable"), np.cumsum(np.bincount(unit))[:-1]):
+    for rows in members(unit):
         if len(lit := rows[usable[rows]]):
             peak, typical = ink[lit].max(), _weighted_median(ink[lit], weight[lit])
             latitude = 1 / _SHOULDER if pinched[rows].any() else _LATITUDE
@@ -81,11 +80,19 @@ def centre_line_ink(ink: Floats, weight: Floats, panel: Any, group: Any, scope: 
     but can still be followed.
     """
     coats = 1 - (1 - tones(ink, weight, panel, group, scope)(ink)) ** 2
-    shares = pd.Series(weight).groupby([np.asarray(panel), np.asarray(group)], sort=False)
-    before, total = shares.cumsum().to_numpy(), shares.transform("sum").to_numpy()
+    curve, before = _numbered(panel, group)[1], np.empty(len(ink))
+    for rows in members(curve):
+        before[rows] = np.cumsum(weight[rows])
+    total = np.bincount(curve, weight)[curve]
     tail = np.minimum(before, total - before + weight) / np.where(total > 0, total, 1)
     least = np.interp(tail, [0, _FEW_ROWS], [_FAINTEST, _LEGIBLE])
     return np.maximum(coats, least)
+
+
+def _numbered(panel: Any, group: Any) -> tuple[Ints, Ints]:
+    """Each column's panel and curve, from 0."""
+    panel, group = (pd.factorize(np.asarray(key))[0] for key in (panel, group))
+    return panel, pd.factorize(panel * len(group) + group)[0]
 
 
 def _weighted_median(values: Floats, weight: Floats) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ _TO_LAB = np.array(
         [0.0259040371, 0.7827717662, -0.8086757660],
     ]
 )
+_FROM_CONES, _FROM_LAB = np.linalg.inv([_TO_CONES, _TO_LAB])
 
 
 def _linear(rgb: Array) -> Array:
@@ -43,10 +45,10 @@ def to_oklab(rgb: Array) -> Array:
 
 
 def from_oklab(lab: Array) -> Array:
-    """Oklab, along the last axis, in sRGB."""
-    roots = lab @ np.linalg.inv(_TO_LAB).T.astype(lab.dtype)
-    linear = np.clip((roots * roots * roots) @ np.linalg.inv(_TO_CONES).T.astype(lab.dtype), 0, 1)
-    return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
+    """A colour in Oklab, or a row for each, in sRGB."""
+    roots = _FROM_LAB.astype(lab.dtype) @ lab.T  # a row for each channel is quicker
+    linear = np.clip(_FROM_CONES.astype(lab.dtype) @ (roots * roots * roots), 0, 1)
+    return np.where(linear <= 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055).T
 
 
 def distance(rgb: Array, other: Array) -> Array:
@@ -82,26 +84,27 @@ def _luminance(rgb: Array) -> Array:
 
 def backdrop(artist: Artist, box: BboxBase, patch: Patch | None) -> Array:
     """The colour that shows in `box`: `patch`, over the figure's own backgrounds."""
-    figure = artist.figure
-    layers: list[Patch | None] = []
-    if figure is not None:
-        middle = box.get_points().mean(axis=0)
-        layers.append(figure.patch)
-        layers += [
-            other
-            for other in figure.artists
-            if isinstance(other, Rectangle) and other.get_window_extent().contains(*middle)
-        ]
-    coats = [
-        to_rgba(layer.get_facecolor())
-        for layer in [*layers, patch]
-        if layer is not None and layer.get_visible()
-    ]
-    covered = figure is None or any(alpha == 1 for *_, alpha in coats)
-    color = np.ones(3) if covered else _paper(figure)
-    for *rgb, alpha in coats:
+    coats = []
+    for layer in _behind(artist, box, patch):
+        if layer is not None and layer.get_visible():
+            coats.append(to_rgba(layer.get_facecolor()))
+            if coats[-1][3] == 1:
+                break
+    is_covered = artist.figure is None or (coats and coats[-1][3] == 1)
+    color = np.ones(3) if is_covered else _paper(artist.figure)
+    for *rgb, alpha in reversed(coats):
         color += alpha * (rgb - color)
     return color
+
+
+def _behind(artist: Artist, box: BboxBase, patch: Patch | None) -> Iterator[Patch | None]:
+    """From the top down."""
+    yield patch
+    if (figure := artist.figure) is not None:
+        middle = box.get_points().mean(axis=0)
+        sheets = (other for other in reversed(figure.artists) if isinstance(other, Rectangle))
+        yield from (sheet for sheet in sheets if sheet.get_window_extent().contains(*middle))
+        yield figure.patch
 
 
 def _paper(figure: Any) -> Array:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from .colors import Array, from_oklab, to_oklab
+from .colors import Array, from_oklab
 
 _FRACTIONS = 64  # of one 8-bit level: a power of 2
+# By a pixel's opacity, how many shares of colour it can show. Rounding to them halves a file.
+_SHARES = np.maximum(2 ** np.ceil(np.log2(1 + np.arange(256) / 2)), 4).astype(np.float32)
 
-# Where a wash lies among (columns, rows) of pixels, its opacity there, and its colour per column.
+# Where a wash lies among (columns, rows) of pixels, its opacity there, and its Oklab per column.
 Coat = tuple[tuple[slice, slice], Array, Array]
 
 
@@ -27,19 +29,24 @@ def cover(pixels: Array, coats: list[Coat]) -> None:
 
 def mix(pixels: Array, coats: list[Coat]) -> None:
     """Colour the pixels with the mean in Oklab, weighted by each coat's opacity squared."""
-    total = np.full(pixels.shape[:2], 1e-9)
-    for where, alpha, _ in coats:
-        total[where] += alpha * alpha
-    # Shares are rounded to what the pixel's opacity can show, which halves a file's size.
-    steps = np.maximum(2 ** np.ceil(np.log2(1 + np.arange(256) / 2)), 4)[pixels[..., 3]]
-    lab = np.zeros(pixels.shape, np.float32)
-    for where, alpha, rgb in coats:
-        share = np.rint(alpha * alpha / total[where] * steps[where]) + 1e-6 * (alpha > 1e-5)
-        color = np.column_stack([to_oklab(rgb), np.ones(len(rgb))]).astype(np.float32)
-        lab[where] += share.astype(np.float32)[..., None] * color[:, None]
-    inked = lab[..., 3] > 0
-    sums = lab[inked]
-    pixels[..., :3][inked] = np.rint(from_oklab(sums[:, :3] / sums[:, 3:]) * 255)
+    squares = [np.square(alpha, dtype=np.float32) for _, alpha, _ in coats]
+    total = np.full(pixels.shape[:2], 1e-9, np.float32)
+    for (where, *_), square in zip(coats, squares, strict=True):
+        total[where] += square
+    per_square = _SHARES[pixels[..., 3]] / total
+    sums = np.zeros((4, *total.shape), np.float32)  # of the shares times L, a, b and 1
+    for (where, _, lab), square in zip(coats, squares, strict=True):
+        share = np.rint(square * per_square[where]) + np.float32(1e-6) * (square > 1e-10)
+        sums[:3, where[0], where[1]] += lab.T[..., None].astype(np.float32) * share
+        sums[3][where] += share
+    inked = sums[3] > 0
+    sums = sums.reshape(4, -1).compress(inked.ravel(), axis=1)
+    words = pixels.view(np.uint32)[..., 0]  # whole pixels are moved far faster than bytes
+    colored = words[inked]
+    rgb = from_oklab((sums[:3] / sums[3]).T)
+    for channel, values in zip(colored.view(np.uint8).reshape(-1, 4).T, rgb.T, strict=False):
+        channel[:] = np.rint(values * 255)
+    words[inked] = colored
 
 
 def _to_bytes(opacity: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.colors import Colormap
 
 from .canvas import Canvas
-from .colors import Array
+from .colors import Array, to_oklab
 from .interpolation import along_ramp
 from .page import Page, Warp
 from .pixels import cover, mix
@@ -18,6 +18,8 @@ from .widening import blurred
 
 _VECTOR_DPI = 300
 _STRIP = 128  # pixel columns at a time
+# At so many times the least thickness, widening would add under 1% to it.
+_THIN = 2.3
 # The most mesh lines that can be told apart, along and across.
 _MESH_LINES = (50, 16)
 
@@ -77,7 +79,7 @@ class Washes(Shading[Wash]):
             least = np.hypot(THINNEST, 0.6 * slope(wash, page))
             # A normal's thickness is its SD times √(2π), and variances add.
             spread = np.sqrt((np.hypot(natural**2, least**2) - natural**2) / (2 * np.pi)) * unit
-            thin = (natural < 4 * least) & np.isfinite(spread)
+            thin = (natural < _THIN * least) & np.isfinite(spread)
             low, high, density = wash.low.copy(), wash.high.copy(), wash.density.copy()
             if thin.any():
                 parts = (low, high, density, spread, wash.bounds)
@@ -142,8 +144,8 @@ class Washes(Shading[Wash]):
                 if self.palette is not None:
                     strip[where][..., :3] = self.palette(alpha, bytes=True)[..., :3]
                     alpha = 1 - (1 - alpha) ** 8
-                alpha *= ink.rgba[columns, 3:]
-                coats.append((where, alpha, ink.rgba[columns, :3]))
+                alpha *= ink.alpha[columns]
+                coats.append((where, alpha, ink.lab[columns]))
             if coats:
                 cover(strip, coats)
             if coats and mixed and self.palette is None:
@@ -180,7 +182,7 @@ class _Ink:
         shape = np.column_stack([low, extent, wash.share, thickness, self.colors])
         shape = along_ramp(along, shape)(self._middles)
         self._low, self._extent, self.share, self.thickness = shape[:, :4].T
-        self.rgba = shape[:, 4:]
+        self.lab, self.alpha = to_oklab(shape[:, 4:7]), shape[:, 7:]
         # Per node: the ink below it, and the terms of a quadratic for the ink in its cell.
         first = wash.density / (wash.density.shape[1] - 1)
         tables = np.zeros((len(first), 3, first.shape[1]))

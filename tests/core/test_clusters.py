@@ -25,7 +25,9 @@ TABLES = {
 
 @pytest.fixture
 def unstretched(monkeypatch):
-    monkeypatch.setattr("plotnine_vw.core.inference.draws._stretch", lambda df, u: 0 * df * u + 1)
+    monkeypatch.setattr(
+        "plotnine_vw.core.inference.draws._stretch", lambda df, u: np.ones((len(u), len(df)))
+    )
     monkeypatch.setattr("plotnine_vw.core.models.regression.model._STEADY_DF", 0)
 
 

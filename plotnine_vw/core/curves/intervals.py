@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import PASS_ROWS, Floats, chunks
 
 
 class SortedDraws:
@@ -29,11 +29,16 @@ class SortedDraws:
     def deviation(self) -> Floats:
         """The standard deviation of each column."""
         count = np.where(self.defined > 1, self.defined, np.nan)
-        offsets = self.values - self.values[:, :1]
-        total = np.sum if self.defined.min() == self.values.shape[1] else np.nansum
-        offsets -= (total(offsets, axis=1) / count)[:, None]
-        with np.errstate(over="ignore"):  # a log link can throw a draw beyond 1e154
-            return np.sqrt(total(np.square(offsets, out=offsets), axis=1) / (count - 1))
+        middle = self.values[np.arange(len(count)), self.defined // 2, None]
+        total, squares = np.empty((2, len(count)))
+        with np.errstate(all="ignore"):  # a log link can throw a draw beyond 1e154
+            for part in chunks(len(count), PASS_ROWS // self.values.shape[1]):
+                offsets = self.values[part] - middle[part]
+                if self.defined[part].min() < offsets.shape[1]:
+                    offsets[np.isnan(offsets)] = 0
+                total[part] = np.einsum("ij->i", offsets)
+                squares[part] = np.einsum("ij,ij->i", offsets, offsets)
+            return np.sqrt(np.maximum(squares - total * (total / count), 0) / (count - 1))
 
 
 def least_excluding(excludes: Callable[[float], bool], draws: int) -> float:

@@ -10,6 +10,7 @@ multiplier in every fit that it is in, so the draws of such fits are joint.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,8 @@ from .units import Clusters, Units
 
 # Values in the multipliers of one batch.
 BATCH_VALUES = 1 << 18
-_MANY_DF = 100
+# Quantiles of χ² between which the others are interpolated, which is good to three digits.
+_NODES = 129
 # Nodes, in 1/√df, between which a stretch that varies along x is interpolated.
 _LADDER = np.linspace(0, 1, 23)
 
@@ -41,7 +43,7 @@ class Errors(NamedTuple):
 
 def linear(scores: Sequence[Floats], multipliers: Sequence[Floats]) -> Floats:
     """Σ multiplier · score, over each kind of unit."""
-    return np.sum([m @ s for m, s in zip(multipliers, scores, strict=True)], axis=0)
+    return reduce(np.add, (m @ s for m, s in zip(multipliers, scores, strict=True)))
 
 
 def draw_errors(errors: Errors, settings: Settings, seed: Seed) -> Floats:
@@ -74,7 +76,7 @@ def _mix(resampled: Floats, seed: Seed) -> Floats:
     allowances agree as far as their residuals do. Where there are none, each outcome goes its way.
     """
     own = seed.child(Stream.SIGN, seed.outcome).generator().random(len(resampled)) - 0.5
-    mix = np.array([np.roll(resampled + 1e-6 * own, shift) for shift in range(4)])
+    mix = (resampled + 1e-6 * own).take(np.arange(len(own)) - np.arange(4)[:, None], mode="wrap")
     return mix / np.linalg.norm(mix, axis=0)
 
 
@@ -94,7 +96,7 @@ def student_stretch(stream: Seed, n_boot: int, df: Floats | float) -> Floats:
     Given a df for each point, a draw takes the same quantile of χ² at all of them. The quantiles
     are evenly spread, which steadies the limits.
     """
-    uniform = (stream.child(Stream.STRETCH).generator().permutation(n_boot)[:, None] + 0.5) / n_boot
+    uniform = (stream.child(Stream.STRETCH).generator().permutation(n_boot) + 0.5) / n_boot
     df = np.minimum(np.nan_to_num(np.atleast_1d(df), nan=np.inf), 1e8)
     if not np.ptp(df):
         return _stretch(df[:1], uniform)
@@ -105,7 +107,8 @@ def student_stretch(stream: Seed, n_boot: int, df: Floats | float) -> Floats:
 
 
 def _stretch(df: Floats, uniform: Floats) -> Floats:
-    if np.min(df) > _MANY_DF:  # Wilson and Hilferty's cube is then good to three digits
-        variance = 2 / (9 * df)
-        return (1 - variance + np.sqrt(variance) * special.ndtri(uniform)) ** -1.5
-    return np.sqrt(df / 2 / special.gammaincinv(df / 2, uniform))
+    """(draws, df). Its logarithm is nearly a line in the normal quantile."""
+    normal = special.ndtri(uniform)
+    nodes, half = np.linspace(normal.min(), normal.max(), _NODES), df[:, None] / 2
+    logs = np.log(half / special.gammaincinv(half, special.ndtr(nodes))) / 2
+    return np.exp([np.interp(normal, nodes, one) for one in logs]).T

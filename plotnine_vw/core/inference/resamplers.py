@@ -9,14 +9,14 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, chunks
 from ..options.settings import Settings
 
 # Among many units, the number of times that one is picked is Poisson with mean 1.
 _POISSON_CDF = np.cumsum([math.exp(-1) / math.factorial(k) for k in range(14)])
 # Webb's six points, which serve few clusters better than a coin flip does.
 _SIX_POINTS = np.sqrt([1.5, 1, 0.5, 0.5, 1, 1.5]) * [-1, -1, -1, 1, 1, 1]
-# A table of this many quantiles keeps each multiplier's variance to within 0.2%.
+# A table of this many quantiles, a power of 2, keeps each multiplier's variance to within 0.2%.
 _TABLE = 4096
 
 
@@ -52,9 +52,11 @@ def tabulated(
     quantile: Callable[[Floats], Floats], rng: np.random.Generator, *shape: int
 ) -> Floats:
     """Random numbers from a table of their quantiles, in a third of the usual time."""
-    size = math.prod(shape)
-    bits = rng.bit_generator.random_raw(size // 4 + 1).view(np.uint16)[:size]
-    return _table(quantile).take(bits % _TABLE, mode="clip").reshape(shape)
+    found = np.empty(math.prod(shape))
+    bits = rng.bit_generator.random_raw(len(found) // 4 + 1).view(np.uint16)
+    for part in chunks(len(found)):
+        _table(quantile).take(bits[part] & _TABLE - 1, out=found[part], mode="wrap")
+    return found.reshape(shape)
 
 
 @cache

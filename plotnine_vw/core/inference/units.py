@@ -19,6 +19,8 @@ from .seeds import Seed, Stream, scramble
 
 # More independent rows than this are dealt into as many heaps. It is a power of two.
 HEAPS = 1024
+# More rows than this are each picked a Poisson number of times (Hanley and MacGibbon 2006).
+_FEW_ROWS = 256
 _TELLING_ROWS = 1_000_000
 # Andrews's (1991) constant for the Bartlett kernel.
 _BARTLETT = 1.1447
@@ -78,6 +80,7 @@ class Rows(Units):
     def __init__(self, problem: Problem) -> None:
         self.sample, self.resampler = problem.sample, resampler_of(problem.settings)
         self.independent = self.count = len(self.sample)
+        self._is_users = not isinstance(problem.settings.method, str)  # it may count its rows
 
     @cached_property
     def of_row(self) -> Ints:  # type: ignore[override]
@@ -91,7 +94,10 @@ class Rows(Units):
 
     def multipliers(self, seed: Seed, draws: slice) -> Floats:
         rng = seed.child(Stream.MULTIPLIER, draws.start).generator()
-        return self.resampler.for_rows(rng, draws.stop - draws.start, self.count)
+        shape = draws.stop - draws.start, self.count
+        if self.count <= _FEW_ROWS or self._is_users:
+            return self.resampler.for_rows(rng, *shape)
+        return tabulated(self.resampler.multiplier, rng, *shape)
 
 
 class Heaps(Rows):
@@ -127,10 +133,6 @@ class Heaps(Rows):
             keys *= np.uint64(0xBF58476D1CE4E5B9)
         keys >>= np.uint64(65 - HEAPS.bit_length())
         return keys.view(np.int64)
-
-    def multipliers(self, seed: Seed, draws: slice) -> Floats:
-        rng = seed.child(Stream.MULTIPLIER, draws.start).generator()
-        return tabulated(self.resampler.multiplier, rng, draws.stop - draws.start, self.count)
 
 
 class Clusters(Units):

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from ..arrays import Floats
+
+# The largest value in the inverse of a scaled matrix that is plainly not singular.
+_WELL_POSED = 1e9
 
 
 def gram(design: Floats, weight: Floats) -> Floats:
@@ -18,7 +23,24 @@ def symmetric_inverse(matrix: Floats) -> Floats:
         return np.diag(1 / np.diag(matrix))
     scale = 1 / np.sqrt(np.diag(matrix))
     scales = np.outer(scale, scale)
+    with suppress(np.linalg.LinAlgError):
+        if np.abs(inverse := np.linalg.inv(matrix * scales)).max() < _WELL_POSED:
+            return (inverse + inverse.T) / 2 * scales
     return np.linalg.pinv(matrix * scales, rcond=1e-14, hermitian=True) * scales
+
+
+def solve_each(systems: Floats) -> Floats:
+    """
+    (k, batch): the solutions of (k, k + 1, batch) small systems with their right sides, in place.
+
+    Their leading minors must be positive. numpy would take thrice as long, a system at a time.
+    """
+    for i in range(len(systems)):
+        systems[i, i + 1 :] /= systems[i, i]
+        systems[i + 1 :, i + 1 :] -= systems[i + 1 :, i, None] * systems[i, i + 1 :]
+    for i in range(len(systems) - 1, 0, -1):
+        systems[:i, -1] -= systems[:i, i] * systems[i, -1]
+    return systems[:, -1]
 
 
 def matrix_root(matrix: Floats) -> Floats:

@@ -30,7 +30,7 @@ def assemble(stat: Display, job: Job, parts: list[Part], two_levels: bool) -> pd
     """The parts as one table, with its ink normalised."""
     table = {name: np.concatenate([p.columns[name] for p in parts]) for name in parts[0].columns}
     first_rows = np.repeat([p.group.rows[0] for p in parts], [len(p.columns["x"]) for p in parts])
-    for name in _carried_columns(stat, job):
+    for name in _carried_columns(stat, job, [part.group for part in parts]):
         table.setdefault(name, _taken(job.data[name], first_rows))
     if quantiles := job.settings.quantiles:
         sizes = [len(part.columns["x"]) for part in parts]
@@ -66,8 +66,8 @@ def _inks(table: Columns, measure: Measure, scope: str) -> Columns:
     return found
 
 
-def _carried_columns(stat: Display, job: Job) -> list[str]:
-    carried = constant_columns(job.data)
+def _carried_columns(stat: Display, job: Job, groups: list[Group]) -> list[str]:
+    carried = constant_columns(job.data, groups)
     mapped = stat.context.own_aesthetics.intersection(LEGEND_AESTHETICS, job.data)
     for name in sorted(mapped.difference(carried)):
         job.messages.warn(

@@ -106,10 +106,11 @@ def panels(data: pd.DataFrame, layout: pd.DataFrame) -> Iterator[list[Group]]:
     yield from found.values()
 
 
-def constant_columns(data: pd.DataFrame) -> list[str]:
+def constant_columns(data: pd.DataFrame, groups: list[Group]) -> list[str]:
     """The columns that can be carried over to the curves, having one value per group."""
+    first = np.arange(len(data))
+    for group in groups:
+        first[group.rows] = group.rows[0]
     others = [name for name in data if name not in (*ROW_AESTHETICS, "PANEL", "group", hidden.ID)]
-    if others:
-        counts = data.groupby(["PANEL", "group"], observed=True)[others].nunique(dropna=False)
-        others = [name for name in others if counts[name].max() == 1]
-    return ["PANEL", "group", *others]
+    codes = {name: pd.factorize(data[name])[0] for name in others}
+    return ["PANEL", "group", *(name for name, one in codes.items() if (one == one[first]).all())]

@@ -84,13 +84,13 @@ class Family:
 
     def moved(self, eta: Floats, change: Floats) -> Floats:
         """
-        The mean at η + change.
+        The mean at η + change, which may overwrite the latter.
 
         A change could pass a pole, and come back from the other side. There it is applied to
         the mean's logarithm instead, by the delta method.
         """
         if not self.link.has_pole:
-            return self.mean(eta + change)
+            return self.mean(np.add(eta, change, out=change))
         mean = self.mean(eta)
         return mean * np.exp(np.clip(change * self.slope(eta) / mean, -30, 30))
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 from scipy.linalg import block_diag
 
-from ...arrays import Floats, Ints, Mask
+from ...arrays import Floats, Ints, Mask, members
 from ...data.bins import Bins
 from ...data.problem import Problem
 from ...inference.variance import smooth_ratio
@@ -107,8 +107,7 @@ def _least_squares(loss: CheckLoss, solution: Solution) -> _LeastSquares:
     problem, rows = loss.problem, loss.design.observations
     fitted = loss.design.times(solution.coefficients)
     segment = rows.from_segments(np.arange(len(problem.segments)))
-    by_segment = np.split(np.argsort(segment, kind="stable"), np.cumsum(np.bincount(segment))[:-1])
-    parts = zip(problem.segments, by_segment, strict=True)
+    parts = zip(problem.segments, members(segment), strict=True)
     residual = loss.y - fitted
     density = np.concatenate([_density(loss, part, own, residual[own]) for part, own in parts])
     # A segment that is fitted exactly, for want of rows, borrows from the others.

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ...arrays import Floats
 from ...data.bins import Bins
@@ -96,9 +95,10 @@ class Fit:
     @cached_property
     def directions(self) -> Floats:
         """T, whose columns are each term's own directions, and then the controls."""
-        own = [penalty.system.directions for penalty in self.penalties]
-        rest = np.eye(self.design.size - sum(map(len, own)))
-        return block_diag(*own, rest)
+        found = np.eye(self.design.size)
+        for columns, penalty in zip(self.design.terms.slices, self.penalties, strict=False):
+            found[columns, columns] = penalty.system.directions
+        return found
 
     @cached_property
     def stiffness(self) -> Floats:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ....arrays import Floats
 from ....inference import cr2
@@ -53,7 +52,9 @@ class FitErrors:
             return self._drawn[seed]
         fit, sampling, (first, *_) = self.fit, self.sampling, self._units
         allowed = fit.root.T @ sampling.leverage_noise @ fit.root + self._bias
-        bends = np.eye(self._n_bends + 1)[: self._n_bends * self.settings.correct]
+        size = len(allowed) + self._n_bends
+        allowances = np.eye(size + 1)[: size if self.settings.correct else len(allowed)]
+        allowances[: len(allowed), : len(allowed)] = matrix_root(allowed)
         refit = can_refit(fit) and refitter(fit, first)
 
         def respond(multipliers: Sequence[Floats]) -> Floats:
@@ -66,7 +67,6 @@ class FitErrors:
             no_bends = np.zeros((len(change), self._n_bends))
             return np.hstack([change, no_bends, linear(self._of_effects, multipliers)])
 
-        allowances = block_diag(matrix_root(allowed), bends)
         errors = Errors(self._units[:2], respond, bool(refit), allowances, self._residuals())
         return self._drawn.setdefault(seed, draw_errors(errors, self.settings, seed))
 
@@ -99,7 +99,7 @@ class FitErrors:
         """(n_boot, points): the error of the functions with this (points, numbers) gradient."""
         drawn, (_, df, share) = self._draw(seed), self.spread(x, gradient)
         failed = np.isnan(drawn)
-        change = np.where(failed, 0, drawn)[:, :-1] @ gradient.T[:-1]
+        change = (gradient[:, :-1] @ np.where(failed, 0, drawn).T[:-1]).T  # by point, for sorting
         if failed.any():
             change[failed @ (gradient.T != 0)] = np.nan
         if self.sampling.counted is not None:

@@ -13,6 +13,7 @@ from ....inference.corrections import floored_weights
 from ....inference.resamplers import resampler_of
 from ....inference.unit_sums import times_sparse
 from ....inference.units import Units
+from ...algebra import solve_each
 from ...families.family import GAUSSIAN
 from ..columns.observations import Entries
 from ..fit import Fit
@@ -52,10 +53,12 @@ def one_step(fit: Fit, entries: Entries, scores: Floats) -> Callable[[Floats], F
 
     def step(multipliers: Floats) -> Floats:
         score = multipliers @ scores
-        change = floored_weights(0, multipliers[:, entries.unit.of_row[lone]])
-        matrix = np.eye(len(rows)) + change[:, :, None] * (rows @ rows.T)
-        right_side = (change * (score @ rows.T))[:, :, None]
-        return score - np.linalg.solve(matrix, right_side)[:, :, 0] @ rows
+        change = floored_weights(0, multipliers.T[entries.unit.of_row[lone]])
+        systems = np.empty((count, count + 1, len(score)))
+        systems[:, :-1], systems[:, -1] = (rows @ rows.T)[..., None], rows @ score.T
+        systems *= change[:, None]
+        systems[range(count), range(count)] += 1
+        return score - solve_each(systems).T @ rows
 
     return step
 
