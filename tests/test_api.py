@@ -157,8 +157,9 @@ def test_docstrings_list_the_real_parameters(name):
 
 
 @pytest.mark.parametrize("name", [name for name in FUNCTIONS if "cutoff" in FUNCTIONS[name][1]])
-def test_an_editor_completes_the_keywords_from_the_source(name, monkeypatch, tmp_path):
-    monkeypatch.setattr(jedi.settings, "cache_directory", tmp_path)  # workers cannot share one
+def test_an_editor_completes_the_keywords_from_the_source(name, monkeypatch, tmp_path_factory):
+    own = tmp_path_factory.getbasetemp() / "jedi"  # workers cannot share one
+    monkeypatch.setattr(jedi.settings, "cache_directory", own)
     code, project = f"import plotnine_vw as vw\nvw.{name}(", jedi.Project(Path(__file__).parents[1])
     script = jedi.Script(code, project=project, environment=jedi.InterpreterEnvironment())
     (found,) = script.get_signatures()

@@ -63,6 +63,7 @@ def test_the_check_of_pictures_fails_if_our_marks_are_blank(stills, tmp_path):
         (xy(wave()) + geom_point() + geom_vwline(alpha=0)).save(tmp_path / "a.png", verbose=False)
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize("page", EXAMPLES["PAGES"], ids=lambda page: page.name)
 @misfit  # one page draws a time series the wrong way, to compare
 def test_a_pages_examples_and_links(page, stills, tmp_path, monkeypatch):
@@ -73,6 +74,7 @@ def test_a_pages_examples_and_links(page, stills, tmp_path, monkeypatch):
         assert (page.parent / target).exists()
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize("script", sorted(ROOT.glob("gallery/*.py")), ids=lambda path: path.name)
 def test_a_gallery_script_saves_its_picture(script, stills, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

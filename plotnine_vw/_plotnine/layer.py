@@ -135,7 +135,7 @@ class VwLayer(layer):
         x, y = (compat.starting_values(self, name, plot) for name in "xy")
         categorical = x is not None and isinstance(x.dtype, pd.CategoricalDtype)
         with errors_from(self.name):
-            self._scale_plainly(plot, "x", x)
+            self.converted += ("x",) * scale_plainly(plot, "x", x)
             question, kind = self._scale_outcome(plot, y, curves)
         if question.event and (
             doubt := times_beside_hazards(self.mapping.get("y"), plot.layers, plot.mapping)
@@ -234,9 +234,6 @@ class VwLayer(layer):
         self.mapping[hidden.ROW] = hidden.ROW
         return adjustment
 
-    def _scale_plainly(self, plot: ggplot, name: str, values: pd.Series | None) -> None:
-        self.converted += (name,) * scale_plainly(plot, name, values)
-
     def _scale_outcome(
         self, plot: ggplot, y: pd.Series | None, curves: Sequence[Curve]
     ) -> tuple[Question, str]:
@@ -245,7 +242,7 @@ class VwLayer(layer):
         question, values = Question.of(self.stat.params, mapped), np.zeros(0)
         if question.event and plot.scales.y is None:
             plot.scales.append(scale_y_continuous())
-        self._scale_plainly(plot, "y", y)
+        self.converted += ("y",) * scale_plainly(plot, "y", y)
         if y is not None and not isinstance(plot.scales.y, scale_discrete):
             converted = plain("y", y)
             self.outcomes = outcomes_of(converted)

@@ -3,19 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Floats
-from ..core.models.regression.columns.effects import Effects, Factor
-
-
-def factors_of(labels: Any) -> list[Factor]:
-    """One for each column of a table, the largest first."""
-    coded = (pd.factorize(column) for _, column in pd.DataFrame(labels).items())
-    return sorted((Factor(codes, len(levels)) for codes, levels in coded), key=lambda f: -f.size)
+from ..core.models.regression.columns.effects import Effects, Factor, factors_of
 
 
 class Absorbed(NamedTuple):
@@ -34,7 +28,7 @@ class Absorbed(NamedTuple):
 
     def includes(self, column: pd.Series) -> bool:
         """Whether a column is constant within the levels of some effect, which so holds its own."""
-        (own,) = factors_of(column)
+        (own,) = factors_of([column])
         return any(factor.within(own) is not None for factor in self.effects.factors)
 
     def error_of_mean(self, weight: Floats) -> float:

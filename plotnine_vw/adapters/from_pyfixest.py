@@ -7,12 +7,13 @@ from copy import deepcopy
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..core.arrays import Floats, Ints
 from ..core.models.families.links import IDENTITY, LOG, LOGIT, PROBIT
-from ..core.models.regression.columns.effects import Effects
+from ..core.models.regression.columns.effects import Effects, Factor, factors_of
 from ..core.options.errors import ArgumentError, ArgumentTypeError
-from .absorbed import Absorbed, factors_of
+from .absorbed import Absorbed
 from .aliasing import Aliases, column_scale
 from .design import FormulaError
 from .from_formulaic import formulaic_design
@@ -131,11 +132,11 @@ def _absorbed(
 ) -> Absorbed:
     """The fixed effects are what the `known` rest of the model leaves of its linear predictor."""
     weight = np.ravel(fit._weights).astype(float)
-    effects = Effects(factors_of(fit._fe), weight)
+    effects = Effects(_factors(fit._fe), weight)
     explained = np.empty_like(design)
     for j, column in enumerate(design.T):
         explained[:, j] = effects.fitted(column)
-    clusterings = factors_of(fit._cluster_df) if fit._vcov_type == "CRV" else []
+    clusterings = _factors(fit._cluster_df) if fit._vcov_type == "CRV" else []
     names = {quoted or bare for quoted, bare in re.findall(r"`(.*?)`|([\w.]+)", fit._fixef)}
     return Absorbed(
         variables=[name for name in columns if name in names],
@@ -147,6 +148,10 @@ def _absorbed(
         n_coefficients=len(fit._coefnames),
         clusterings=None if fit._vcov_type == "iid" else clusterings,
     )
+
+
+def _factors(labels: Any) -> list[Factor]:
+    return factors_of(column for _, column in pd.DataFrame(labels).items())
 
 
 def _check_unchanged(

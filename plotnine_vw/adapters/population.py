@@ -79,7 +79,7 @@ def _weights(given: Any, rows: pd.DataFrame, used: Mask, warn: Warn) -> Floats:
             hint = suggestion(given, rows)
             raise wrong("weights", given, f"{hint}the rows to average over have no such column")
         given = rows[given]
-    weight = as_weights("weights", as_series("weights", given), warn)
+    weight = as_weights("weights", as_series("weights", given))
     if len(weight) not in (len(rows), len(used)):
         raise ArgumentError(
             f"weights has {len(weight):,} values, but there are {len(rows):,} rows to average "

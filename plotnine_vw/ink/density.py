@@ -38,16 +38,15 @@ def density_mesh(
     step = (stop + 3 * bandwidth - origin) / bins
 
     counts = np.zeros((len(middle), bins + 2), np.float32)
-    centre, scale, shift = curve.estimate + middle, shrink / step, (middle - origin) / step + 1
+    scale, zero = shrink / step, curve.estimate + middle - (middle - origin + step) / shrink
     for part in chunks(len(middle), PASS_ROWS // draws.values.shape[1]):
-        place = draws.values[part] - centre[part, None]
+        place = draws.values[part] - zero[part, None]
         place *= scale[part, None]
-        place += shift[part, None]
         # What lies beyond the bins, or is undefined, is counted in a spare one at either end.
         with np.errstate(invalid="ignore"):
-            index = place.astype(np.intp)
+            index = place.astype(np.int32)
         index.clip(0, bins + 1, out=index)
-        index += (bins + 2) * np.arange(len(place))[:, None]
+        index += (bins + 2) * np.arange(len(place), dtype=np.int32)[:, None]
         counts[part] = np.bincount(index.ravel(), minlength=counts[part].size).reshape(-1, bins + 2)
     width = np.outer(np.maximum(bandwidth / step, 1), np.pi * fft.rfftfreq(bins))
     kernel = np.exp(-2 * np.minimum(width, 5).astype(np.float32) ** 2)  # exp is slow to underflow

@@ -19,6 +19,6 @@ def along_ramp(positions: Array, values: Array) -> Callable[[Array], Array]:
 def lerp(values: Array, place: Array) -> Array:
     """The rows of `values` at fractional indices."""
     below, above = np.floor(place).astype(np.intp), np.ceil(place).astype(np.intp)
-    fraction = (place - below).reshape(-1, *[1] * (values.ndim - 1))
-    start = values.take(below, axis=0)
-    return start + fraction * (values.take(above, axis=0) - start)
+    start, end = values.take(below, axis=0), values.take(above, axis=0)
+    fraction = (place - below).astype(np.result_type(values, np.float32), copy=False)
+    return start + fraction.reshape(-1, *[1] * (values.ndim - 1)) * (end - start)

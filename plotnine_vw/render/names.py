@@ -19,6 +19,7 @@ from .canvas import Canvas, Marks, Paint
 from .colors import Array, readable
 from .end_column import GAP, place_at_end
 from .floor import Floor
+from .outline import arc_length
 from .page import Page
 from .placement import STEP, Places, Room, Track, place_names
 
@@ -179,7 +180,7 @@ def _track(course: Course, page: Page, frame: Array) -> Track | None:
         along, across = page.along(stretch[:, 0]), page.across(stretch[:, 1:4])
         points = page.upright(np.column_stack([along, across[:, 0]])) / page.point
         points = np.clip(points, frame[:2] - 50, frame[2:] + 50)
-        length = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
+        length = arc_length(points)
         steps = np.linspace(0, length[-1], int(length[-1] / STEP) + 2)
         reach = np.nan_to_num(np.abs(across[:, 2] - across[:, 1])) / page.point / 2
         x, y, *rest = (np.interp(steps, length, v) for v in (*points.T, stretch[:, 4], reach))

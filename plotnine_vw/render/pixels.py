@@ -20,7 +20,7 @@ def cover(pixels: Array, coats: list[Coat]) -> None:
         where, alpha, _ = coats[0]
         pixels[..., 3][where] = _to_bytes(alpha)
         return
-    clear = np.ones(pixels.shape[:2])
+    clear = np.ones(pixels.shape[:2], np.float32)
     for where, alpha, _ in coats:
         clear[where] *= 1 - alpha
     rows = slice(min(c[0][1].start for c in coats), max(c[0][1].stop for c in coats))
@@ -29,7 +29,7 @@ def cover(pixels: Array, coats: list[Coat]) -> None:
 
 def mix(pixels: Array, coats: list[Coat]) -> None:
     """Colour the pixels with the mean in Oklab, weighted by each coat's opacity squared."""
-    squares = [np.square(alpha, dtype=np.float32) for _, alpha, _ in coats]
+    squares = [alpha * alpha for _, alpha, _ in coats]
     total = np.full(pixels.shape[:2], 1e-9, np.float32)
     for (where, *_), square in zip(coats, squares, strict=True):
         total[where] += square

@@ -194,5 +194,7 @@ class Shading(Generic[S], Marks):
 def slope(shade: Shade, page: Page) -> Array:
     """The centre line's steepness on the page. A leap off the axis does not count."""
     line = np.where(page.reaches(shade.line), page.across(shade.line), np.nan)
-    rise, run = np.nan_to_num(np.gradient(line)), np.gradient(page.along(shade.along))
-    return np.abs(np.divide(rise, run, out=np.zeros(len(run)), where=run != 0))
+    points = np.array([line, page.along(shade.along)])
+    padded = np.hstack([points[:, :1], points, points[:, -1:]])
+    rise, run = np.abs(padded[:, 2:] - padded[:, :-2])
+    return np.divide(rise, run, out=np.zeros(len(run)), where=(run > 0) & (rise > 0))

@@ -140,7 +140,7 @@ class Washes(Shading[Wash]):
                     continue
                 columns, rows, mass = coat
                 where = slice(columns.start - start, columns.stop - start), rows
-                alpha = (mass * gain[columns, None]).clip(0, 1)
+                alpha = (mass * gain[columns, None].astype(np.float32)).clip(0, 1)
                 if self.palette is not None:
                     strip[where][..., :3] = self.palette(alpha, bytes=True)[..., :3]
                     alpha = 1 - (1 - alpha) ** 8
@@ -182,10 +182,10 @@ class _Ink:
         shape = np.column_stack([low, extent, wash.share, thickness, self.colors])
         shape = along_ramp(along, shape)(self._middles)
         self._low, self._extent, self.share, self.thickness = shape[:, :4].T
-        self.lab, self.alpha = to_oklab(shape[:, 4:7]), shape[:, 7:]
+        self.lab, self.alpha = to_oklab(shape[:, 4:7]), shape[:, 7:].astype(np.float32)
         # Per node: the ink below it, and the terms of a quadratic for the ink in its cell.
         first = wash.density / (wash.density.shape[1] - 1)
-        tables = np.zeros((len(first), 3, first.shape[1]))
+        tables = np.zeros((len(first), 3, first.shape[1]), np.float32)
         tables[:, 0, 1:] = np.cumsum(first[:, 1:] + first[:, :-1], axis=1) / 2
         tables[:, 1], tables[:, 2, :-1] = first, np.diff(first) / 2
         self._tables = along_ramp(along, tables)
@@ -205,14 +205,15 @@ class _Ink:
         nodes = tables.shape[2]
         place = across[rows[0] : rows[-1] + 2] - low
         place *= (nodes - 1) / extent
-        place.clip(0, (nodes - 1) * (1 - 1e-12), out=place)
-        cell = place.astype(np.intp)
-        place -= cell
+        place = place.clip(0, nodes - 1, out=place).astype(np.float32)
+        whole = np.floor(place)
+        place -= whole
+        cell = whole.astype(np.intp)
         cell += 3 * nodes * np.arange(len(inside))[:, None]
         below = tables.ravel()[2 * nodes :].take(cell)
         for term in (1, 0):  # Horner's rule
             below *= place
             below += tables.ravel()[term * nodes :].take(cell)
         mass = np.abs(below[:, 1:] - below[:, :-1])
-        mass *= self._covered[columns, None]
+        mass *= self._covered[columns, None].astype(np.float32)
         return columns, slice(rows[0], rows[-1] + 1), mass

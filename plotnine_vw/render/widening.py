@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import fft
 
 from .colors import Array
 
@@ -35,10 +36,8 @@ def blurred(
     sums = np.bincount(index, (mass * (1 - upper)).ravel(), density.size)
     sums += np.bincount(index + 1, (mass * upper).ravel(), density.size)
     moved = sums.reshape(density.shape) / ends
-    # On its mirror image, a circular convolution reflects at both ends.
-    mirrored = np.concatenate([moved, moved[:, -2:0:-1]], axis=1)
-    width = spread[:, None] / extent * cells
-    kernel = np.exp(-2 * np.minimum(np.pi * np.fft.rfftfreq(2 * cells) * width, 5) ** 2)
-    smooth = np.fft.irfft(np.fft.rfft(mirrored) * kernel, 2 * cells)[:, : cells + 1]
-    smooth = np.maximum(smooth, 1e-12)
+    # In a series of cosines, a convolution reflects at both ends.
+    width = spread[:, None] / extent * np.arange(cells + 1) * np.pi / 2
+    kernel = np.exp(-2 * np.minimum(width, 5) ** 2)
+    smooth = np.maximum(fft.idct(fft.dct(moved, 1) * kernel, 1), 1e-12)
     return start, stop, smooth / (smooth @ ends / cells)[:, None]

@@ -33,7 +33,7 @@ class stat_vw_support(stat):
         weight = np.ones(len(data))
         with errors_from("geom_support"):
             for name in data.columns.intersection(_COUNTED):
-                weight *= as_weights(name, data[name], print) if data[name].notna().any() else 1
+                weight *= as_weights(name, data[name]) if data[name].notna().any() else 1
         x = data["x"].to_numpy(float, na_value=np.nan)
         used = np.isfinite(x + weight) & (weight > 0)
         colors = [name for name in ("fill", "color") if name in data and is_discrete(data[name])]

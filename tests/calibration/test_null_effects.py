@@ -14,6 +14,8 @@ def test_a_null_effect_is_covered_on_either_side_of_each_threshold(name):
     for n in sizes:
         samples = 2 if n > 5000 else 4
         found = [comparison(np.random.default_rng([i, len(name)]), n) for i in range(samples)]
+        while len(sizes) * np.size(found) < 24:  # a handful of numbers would fail by chance
+            found.append(comparison(np.random.default_rng([len(found), len(name)]), n))
         lower, upper = np.array([np.reshape(one, (2, -1)) for one in found]).swapaxes(0, 1)
         distances += [*np.ravel(1.96 * (lower + upper) / (upper - lower))]
         widths.append(np.median(upper - lower))

@@ -165,5 +165,5 @@ def test_mostly_zeros_keep_their_mean():
 
 
 def test_a_flat_stretch_does_not_flatten_what_follows():
-    found = simulate(zero_then_noisy, 2000, 20, near=(9.05, 10))
+    found = simulate(zero_then_noisy, 2000, 40, near=(9.05, 10))
     assert found.coverage > 0.93 and found.score < 1

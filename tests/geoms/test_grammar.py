@@ -1,6 +1,7 @@
 """Each geom, anywhere in plotnine's grammar, must lie where `geom_line` puts the same curve."""
 
 import pickle
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -45,16 +46,22 @@ def layer(geom, **options):
     return geom(n_boot=100, **{"n_draws": 20} if geom is geom_spaghetti else {}, **options)
 
 
+def middles(setting, marks):
+    data, extras = SETTINGS[setting]
+    # The blank layer pins the axes.
+    found = ink(xy(data) + p9.geom_blank(p9.aes(ymin="y * 0.8", ymax="y * 1.2")) + extras + marks)
+    return middle(found.T if setting == "flip" else found)
+
+
+@cache
+def stock_middles(setting):
+    return middles(setting, p9.geom_line(stat="vwsmooth"))
+
+
 @every_geom
 @pytest.mark.parametrize("setting", SETTINGS)
 def test_marks_lie_on_the_curve(geom, setting):
-    data, extras = SETTINGS[setting]
-    # The blank layer pins the axes.
-    base = xy(data) + p9.geom_blank(p9.aes(ymin="y * 0.8", ymax="y * 1.2")) + extras
-    ours, stock = (
-        ink(base + marks) for marks in (layer(geom, color="black"), p9.geom_line(stat="vwsmooth"))
-    )
-    ours, stock = (middle(a.T if setting == "flip" else a) for a in (ours, stock))
+    ours, stock = middles(setting, layer(geom, color="black")), stock_middles(setting)
     assert (np.isnan(ours) != np.isnan(stock)).sum() <= 8
     assert np.nanquantile(np.abs(ours - stock), 0.97) < 0.012
 

@@ -21,6 +21,7 @@ from .support import joint_count
 
 # The share of a point's draws that arithmetic may leave undefined without a warning: one tail's.
 _UNDEFINED = 0.025
+_SUMS = (np.add, np.subtract, np.negative, np.positive)
 
 
 def combine(function: Callable[..., Floats], *operands: Any) -> Record:
@@ -104,9 +105,7 @@ def spread_over(point: Record, like: Record) -> Record:
 def _keeps_shape(function: Callable[..., Floats], operands: Sequence[Any]) -> bool:
     """Whether it only shifts or stretches one curve."""
     numbers = [one for one in operands if not isinstance(one, Record) and not np.ndim(one)]
-    is_affine = function in (np.add, np.subtract, np.negative, np.positive) or (
-        function is np.multiply and all(numbers)
-    )
+    is_affine = function in _SUMS or (function is np.multiply and all(numbers))
     is_affine |= function is np.divide and isinstance(operands[0], Record)
     return is_affine and len(numbers) == len(operands) - 1
 
@@ -138,7 +137,7 @@ def rearranged(curves: Sequence[Record]) -> list[Record]:
 def _roots(function: Callable[..., Floats], operands: Sequence[Any]) -> dict[Hashable, Root]:
     """The errors of a linear function of normal curves. Any other has only its draws."""
     curves = [one for one in operands if isinstance(one, Record)]
-    is_sum = function in (np.add, np.subtract, np.negative, np.positive)
+    is_sum = function in _SUMS
     is_multiple = len(curves) == 1 and (
         function is np.multiply or (function is np.divide and operands[0] is curves[0])
     )

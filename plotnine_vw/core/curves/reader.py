@@ -37,6 +37,14 @@ class Reader:
         """The reader whose estimate and draws are both changed in one way."""
         return replace(self, estimate=change(self.estimate), draws=change(self.draws), se=None)
 
+    def after(self, place: Read) -> Reader:
+        """The reader on another scale of x, whose positions `place` takes to these."""
+
+        def placed(read: Read) -> Read:
+            return lambda at: read(place(at))
+
+        return replace(self.mapped(placed), count=placed(self.count))
+
 
 def interpolating(
     x: Floats, estimate: Floats, draws: Callable[[], Floats], count: Floats

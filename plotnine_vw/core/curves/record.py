@@ -128,7 +128,8 @@ class Record:
     @property
     def n_failed(self) -> int:
         """How many draws are NaN throughout."""
-        return int(np.isnan(self.draws()).all(axis=1).sum())
+        draws = self.draws()
+        return int(np.isnan(draws[np.isnan(draws[:, 0])]).all(axis=1).sum())
 
     @property
     def se(self) -> Floats:

@@ -122,7 +122,7 @@ def sum_in_bins(sample: Sample, binning: Binning, cutoffs: Sequence[float]) -> B
     if len(sample) > samples.SORT_LIMIT:
         low, high = sample.span
         size = int(np.clip((high - low) / binning.widest, _FINE_BINS, _MOST_BINS))
-        slot, counts = _deal_into_slots(sample, size)
+        slot, counts = deal_into_slots(sample.x, sample.span, size)
     else:
         gaps = np.diff(sample.x, prepend=-np.inf)
         is_new = gaps > 0
@@ -149,9 +149,9 @@ def sum_again(sample: Sample, like: Bins) -> Bins:
     return _sum(sample, like.bin_of_row, like.rows.astype(int), like.x)
 
 
-def _deal_into_slots(sample: Sample, size: int) -> tuple[Ints, Ints]:
+def deal_into_slots(x: Floats, span: tuple[float, float], size: int) -> tuple[Ints, Ints]:
     """Each row's slot and each slot's count. Even slots are split wherever rows crowd."""
-    x, (low, high) = sample.x, sample.span
+    low, high = span
     scale = (size - 0.5) / (high - low) if high > low else 0.0
     slot = np.empty(len(x), np.int32)
     counts = np.zeros(size, np.int64)

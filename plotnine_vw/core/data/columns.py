@@ -116,7 +116,7 @@ def as_outcome(y: pd.Series, outcomes: list[Any] | None) -> Floats:
     return np.where(y.isna(), np.nan, y.isin(outcomes[1:]))
 
 
-def as_weights(name: str, values: pd.Series, warn: Warn) -> Floats:
+def as_weights(name: str, values: pd.Series, warn: Warn | None = None) -> Floats:
     """Weights or counts, which may be zero or missing but not negative."""
     weight = as_floats(name, values)
     if (weight < 0).any():

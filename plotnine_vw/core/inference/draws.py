@@ -24,7 +24,7 @@ from .seeds import Seed, Stream
 from .units import Clusters, Units
 
 # Values in the multipliers of one batch.
-BATCH_VALUES = 1 << 18
+BATCH_VALUES = 1 << 19
 # Quantiles of χ² between which the others are interpolated, which is good to three digits.
 _NODES = 129
 # Nodes, in 1/√df, between which a stretch that varies along x is interpolated.

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, chunks
+from ..arrays import PASS_ROWS, Floats, Ints, Mask, chunks
 from ..data import sample as samples
 from ..data.bins import Bins
 from ..data.problem import Clustering, Problem
@@ -148,7 +148,11 @@ class Clusters(Units):
         return residuals if self.count > UNIT_LIMIT / 2 else np.full(self.count, self.count**-0.5)
 
     def multipliers(self, seed: Seed, draws: slice) -> Floats:
-        return self.resampler.multiplier(seed.keyed_uniform(self.keys, draws, Stream.MULTIPLIER))
+        found = np.empty((draws.stop - draws.start, self.count))
+        for part in chunks(self.count, 2 * PASS_ROWS // len(found)):
+            uniform = seed.keyed_uniform(self.keys[part], draws, Stream.MULTIPLIER)
+            found[:, part] = self.resampler.multiplier(uniform)
+        return found
 
 
 class Blocks(Units):

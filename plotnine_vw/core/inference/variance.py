@@ -34,7 +34,7 @@ def smooth_ratio(bins: Bins, totals: Floats, counts: Floats, dispersion: float) 
     if level <= 0 or degree < 1 or counts.sum() < 8:
         return np.full(len(bins), level)
     totals = totals / level + 1e-3 * counts  # a total of 0 has no logarithm
-    design = np.polynomial.legendre.legvander(2 * bins.rank - 1, degree)
+    design = np.vander(2 * bins.rank - 1, degree + 1)
     log_mean = _gamma_regression(design, totals, counts)
 
     dispersion = robust_dispersion(dispersion, totals * np.exp(-log_mean), counts)

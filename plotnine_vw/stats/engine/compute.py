@@ -102,12 +102,12 @@ def _source(stat: Display, job: Job, layout: Any) -> Source:
 
 def _curves(sources: Mapping[Group, GroupSource], job: Job, layout: Any) -> Iterator[Drawn]:
     """Those that can be made, on their panels' scales."""
-    scales = cache(layout.get_scales)
+    scales, every_x = cache(layout.get_scales), job.data["x"].to_numpy()
     for group in sources:
         with job.messages.skipping(group), np.errstate(all="ignore"):
             if (curve := _curve(group, sources, job.question, job, layout)) is None:
                 continue
-            own, x = scales(group.panel), job.data["x"].to_numpy()[group.rows]
+            own, x = scales(group.panel), every_x[group.rows]
             curve = put_on_scale(as_ratio(curve), own.y) if job.question.is_ratio else curve
             is_carried = job.is_fullrange and not curve.provenance.period
             yield Drawn(group, curve, job, own, (x.min(), x.max()) if is_carried else None)

@@ -13,7 +13,6 @@ from ...core.arrays import Floats
 from ...core.curves.arithmetic import combine, negated
 from ...core.curves.hypotheses import shape_p_value
 from ...core.curves.ratios import as_ratio
-from ...core.curves.reader import Read
 from ...core.curves.record import Draws, Record
 from ..questions.positions import boundaries
 from ..sources.groups import Group
@@ -58,16 +57,12 @@ class Drawn(NamedTuple):
             return curve
         order, reader = np.argsort(back(x)), curve.reader
 
-        def through_scale(read: Read) -> Read:
-            return lambda at: read(onto(at))
-
         def rising(values: Any) -> Floats:
             return np.sort(back(np.array(values, float)))
 
         if reader is not None:
             low, high = rising(np.clip(reader.span, x.min(), x.max()))
-            count = through_scale(reader.count)
-            reader = replace(reader.mapped(through_scale), count=count, span=(low, high), unit=None)
+            reader = replace(reader.after(onto), span=(low, high), unit=None)
         cutoffs = rising(boundaries(curve.provenance.cutoffs, scale, undo=True))
         facts = curve.provenance._replace(cutoffs=tuple(cutoffs), period=None, supports=(), rows=())
         values = back(x)[order], curve.estimate[order], curve.count[order]

@@ -80,15 +80,9 @@ class GivenCurves(Given):
         cutoffs = boundaries(self._onto(provenance.cutoffs), self.job.x_scale)
         if reader is not None and not (self.job.temporal or self.job.discrete):
             back = partial(self._back, reader.span, provenance.cutoffs, cutoffs)
-
-            def through_scale(read: Read) -> Read:
-                return lambda at: read(back(at))
-
             ends = [*self._onto(reader.span), *x]
             span = np.nanmin(ends), np.nanmax(ends)
-            reader = replace(
-                reader.mapped(through_scale), count=through_scale(reader.count), span=span
-            )
+            reader = replace(reader.after(back), span=span)
         summaries = provenance.summaries or (Summary(""),)
         provenance = provenance._replace(
             summaries=tuple(one._replace(n_given_draws=len(curve.draws())) for one in summaries),

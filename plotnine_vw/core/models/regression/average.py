@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
+from ...data.bins import deal_into_slots
 from ..families.family import GAUSSIAN, Family
 from .fit import Fit
 
-# Rows' offsets are merged into this many bins, which moves a mean by under 1e-7 of its range.
+# Rows' offsets are merged into this many bins or more. A mean moves by under 1e-7 of its range.
 _OFFSETS = 4096
 
 
@@ -89,9 +90,7 @@ def _merged(offsets: Floats, share: Floats, controls: Floats) -> tuple[Floats, F
     """The rows, or if they are many their means in bins: of the offset, weight and controls."""
     if len(offsets) <= _OFFSETS:
         return offsets, share, controls
-    edges = np.quantile(offsets[:: 1 + len(offsets) // 100_000], np.linspace(0, 1, _OFFSETS // 2))
-    edges = np.union1d(edges, np.linspace(offsets.min(), offsets.max(), _OFFSETS // 2))
-    cell = np.searchsorted(edges, offsets)
+    cell = deal_into_slots(offsets, (offsets.min(), offsets.max()), _OFFSETS)[0].astype(np.intp)
     total = np.bincount(cell, share)
     used = total > 0
     means = np.array(

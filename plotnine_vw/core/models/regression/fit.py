@@ -16,7 +16,7 @@ from ...inference.corrections import Residuals
 from ...inference.pattern import has_pattern
 from ...inference.variance import variance_function
 from ..algebra import matrix_root, symmetric_inverse
-from ..families.family import Family, Working
+from ..families.family import GAUSSIAN, Family, Working
 from ..smoothing.spectrum import DemmlerReinsch
 from .columns.design import Design
 from .columns.observations import Observations
@@ -172,8 +172,9 @@ class Fit:
             white = (design.take(part) @ self.root.T for part in design.parts(len(information)))
             return information * np.concatenate([(one**2).sum(axis=1) for one in white])
         of_cell = ((design.basis @ self.root.T[: design.terms.size]) ** 2).sum(axis=1)
-        leverage = information * of_cell[self.observations.cells.of_row]
-        return leverage * (self.edf.sum() / (leverage @ self.observations.weight))
+        leverage = information * of_cell.take(self.observations.cells.of_row)
+        leverage *= self.edf.sum() / np.einsum("i,i", leverage, self.observations.weight)
+        return leverage
 
     @cached_property
     def effect_leverage(self) -> Floats | float:
@@ -187,8 +188,11 @@ class Fit:
     @cached_property
     def bin_leverage(self) -> Floats:
         """Per bin, that of everything."""
-        leverage = self.observations.weight * (self.column_leverage + self.effect_leverage)
-        return self.observations.bin_sums(np.minimum(leverage, 1)) / self.problem.bins.weight
+        leverage = self.column_leverage + self.effect_leverage
+        leverage *= self.observations.weight
+        return (
+            self.observations.bin_sums(leverage.clip(None, 1, leverage)) / self.problem.bins.weight
+        )
 
     @cached_property
     def residual_df(self) -> Floats:
@@ -199,23 +203,30 @@ class Fit:
     @cached_property
     def pearson(self) -> Floats:
         """Per segment, the dispersion Σwr²/V(μ) / (n − edf). A lone row gets that of all."""
-        squares = self.observations.rss(self.mean) * self.linear.work.pearson_weight
+        squares = self.rss * self.linear.work.pearson_weight
         own, df = self.observations.segment_sums(squares), self.residual_df
         return np.where(df > 1, own / df, own.sum() / df.sum())
 
-    def residual_bins(self, factor: Floats | float = 1.0) -> tuple[Bins, Floats]:
-        """The bins as if they had only the residuals, times `factor`, about these fitted values."""
+    @cached_property
+    def rss(self) -> Floats:
+        """Per observation, Σw(y − mean)²."""
+        return self.observations.rss(self.mean)
+
+    @cached_property
+    def residual_bins(self) -> tuple[Bins, Floats]:
+        """The bins as if they had only the residuals, about these fitted values."""
+        return self._as_bins(self.observations.y - self.mean, self.rss)
+
+    def _as_bins(self, residual: Floats, squares: Floats) -> tuple[Bins, Floats]:
         observations, bins = self.observations, self.problem.bins
-        residual = factor * observations.weight * (observations.y - self.mean)
-        mean = observations.bin_sums(residual) / bins.weight
-        squares = observations.bin_sums(factor**2 * observations.rss(self.mean))
-        within = squares - bins.weight * mean**2
+        mean = observations.bin_sums(observations.weight * residual) / bins.weight
+        within = observations.bin_sums(squares) - bins.weight * mean**2
         return replace(bins, within_ss=within.clip(0) * (bins.rows > 1)), bins.y - mean
 
     @cached_property
     def residuals(self) -> Residuals:
         """Per bin, with the variance function of each segment that has rows to spare."""
-        (bins, fitted), leverage = self.residual_bins(), self.bin_leverage
+        (bins, fitted), leverage = self.residual_bins, self.bin_leverage
         if self.given_variance is not None:
             variance = self.given_variance
         elif self.family.name != "Gaussian":
@@ -244,7 +255,12 @@ class Fit:
     @cached_property
     def leaves_pattern(self) -> bool:
         """Whether scores that neighbour in x are alike. A link that is wrong leaves those none."""
-        factor = self.linear.work.score_weight / self.observations.from_bins(self.linear.precision)
-        bins, fitted = self.residual_bins(factor / factor.mean())
+        rows = self.observations
+        if self.family is GAUSSIAN:
+            bins, fitted = self.residual_bins
+        else:
+            factor = self.linear.work.score_weight / rows.from_bins(self.linear.precision)
+            factor /= factor.mean()
+            bins, fitted = self._as_bins(factor * (rows.y - self.mean), factor**2 * self.rss)
         parts = [] if self.separated else self.problem.segments
         return any(has_pattern(bins[part], fitted[part], not self.penalties) for part in parts)

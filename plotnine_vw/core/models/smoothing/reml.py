@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ...arrays import Floats, chunks
+from ...arrays import Floats
 from ..bases.basis import Basis
 from .spectrum import CANDIDATES, STIFFEST, DemmlerReinsch, NormalEquations, Spectrum
 
@@ -17,8 +17,6 @@ _LONGEST_BEND = 0.5
 _UNEVEN_ODDS = 0.25
 # To weigh one penalty against another takes fewer values of λ than to choose among them.
 _COARSE_CANDIDATES = 64
-# Values in the largest array of the penalties that are weighed at once.
-_BATCH_VALUES = 1 << 18
 # λ is plausibly as low as this quantile of its posterior. Empirical.
 _LOW_QUANTILE = 0.15
 # The lag-one correlations that a time series may have.
@@ -54,15 +52,14 @@ def choose_shape(
         return _posterior(spectra, spectra.candidates(_COARSE_CANDIDATES), plain, scale)[1]
 
     def sharp_and_sweeping(log_weight: Floats | float) -> Floats:
-        lengths = (0, _LONGEST_BEND)
-        return log_evidence(np.array([roughness.penalty(log_weight, one) for one in lengths]))
+        return np.array([roughness.penalty(log_weight, one) for one in (0, _LONGEST_BEND)])
 
     profiles = trust * roughness.profiles
-    batches = chunks(len(profiles), _BATCH_VALUES // roughness.second.size)
-    uneven = np.concatenate([log_evidence(roughness.penalty(profiles[part])) for part in batches])
-    log_odds = np.append(uneven + np.log(uneven_prior(len(profiles))), sharp_and_sweeping(0))
+    penalties = np.concatenate([roughness.penalty(profiles), sharp_and_sweeping(0)])
+    log_odds = log_evidence(penalties)
+    log_odds[: len(profiles)] += np.log(uneven_prior(len(profiles)))
     log_weight = special.softmax(log_odds)[: len(profiles)] @ profiles
-    length = bend_length(special.softmax(sharp_and_sweeping(log_weight))[1])
+    length = bend_length(special.softmax(log_evidence(sharp_and_sweeping(log_weight)))[1])
     return DemmlerReinsch(plain.equations, roughness.penalty(log_weight, length), basis.null_space)
 
 

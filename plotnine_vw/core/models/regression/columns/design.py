@@ -16,6 +16,7 @@ import numpy as np
 from ....arrays import Floats, Mask, chunks
 from ....options.limits import check_width
 from ...bases.terms import Terms
+from .cell_columns import CellColumns
 from .effects import Effects, Factor
 from .observations import Observations
 
@@ -27,6 +28,7 @@ class Design:
         self.observations, self.terms = observations, terms
         check_width(terms.size, terms.n_sides, sum(one.size for one in observations.factors))
         self.basis = terms.columns(observations.x)  # (cells, terms.size)
+        self._curve = CellColumns(self.basis[:, terms.curve])  # an effect has the same
         # Runs of those columns, and what each observation multiplies them by.
         self._blocks: list[tuple[slice, Floats | None]] = [(terms.curve, None)]
         if (doses := observations.problem.doses) is not None:
@@ -119,7 +121,9 @@ class Design:
         )
         for other in others:
             product += other
-        return product + np.dot(self.controls, controls) if len(controls) else product
+        if len(controls):
+            product += np.dot(self.controls, controls)
+        return product
 
     def times(self, coefficients: Floats) -> Floats:
         """X̃β."""
@@ -169,12 +173,12 @@ class Design:
 
     def _raw_cross(self, values: Floats) -> Floats:
         cells, size = self.observations.cells, self.terms.size
-        total = np.empty((size + self.controls.shape[1],) * 2)
-        weighted = self.controls * values[:, None]
-        total[size:, size:] = self.controls.T @ weighted
+        total = np.zeros((size + self.controls.shape[1],) * 2)
+        for part in chunks(len(values)):
+            total[size:, size:] += self.controls[part].T @ (self.controls[part].T * values[part]).T
         for i, (run, by) in enumerate(self._blocks):
             own = self.basis[:, run].T
-            total[run, size:] = own @ _column_sums(cells, _times(weighted.T, by).T)
+            total[run, size:] = own @ cells.column_sums(self.controls, _times(values, by))
             total[size:, run] = total[run, size:].T
             for other, by_other in self._blocks[: i + 1]:
                 weight = cells.sums(_times(_times(values, by), by_other))
@@ -184,17 +188,13 @@ class Design:
         return total
 
     def _raw_sums(self, units: Factor, values: Floats, chosen: Any = slice(None)) -> Floats:
-        cells = Factor(self.observations.cells.of_row[chosen], self.observations.cells.size)
+        cell = self.observations.cells.of_row[chosen]
         of_terms = (
-            units.crossed(cells, values if by is None else values * by[chosen]) @ self.basis[:, run]
-            for run, by in self._blocks
+            self._curve.sums(units, cell, values if by is None else values * by[chosen])
+            for _, by in self._blocks
         )
-        return np.hstack([*of_terms, _column_sums(units, self.controls[chosen] * values[:, None])])
+        return np.hstack([*of_terms, units.column_sums(self.controls[chosen], values)])
 
 
 def _times(values: Floats, by: Floats | None) -> Floats:
     return values if by is None else values * by
-
-
-def _column_sums(units: Factor, columns: Floats) -> Floats:
-    return np.reshape([units.sums(column) for column in columns.T], (-1, units.size)).T

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
-from ....arrays import Floats, Ints
+from ....arrays import PASS_ROWS, Floats, Ints, chunks
 from ....options.errors import DataError
 
 # Of a column's norm. It leaves the coefficients good to about ten digits.
@@ -26,12 +27,20 @@ class Factor(NamedTuple):
         """Per level, the sum of the rows' values."""
         return np.bincount(self.of_row, values, self.size)
 
+    def column_sums(self, columns: Floats, values: Floats) -> Floats:
+        """(levels, columns): the sums of each column times the values."""
+        found = np.zeros((columns.shape[1], self.size))
+        for part in chunks(len(values)):
+            for total, column in zip(found, columns[part].T, strict=True):
+                np.add.at(total, self.of_row[part], column * values[part])
+        return found.T
+
     def within(self, other: Factor) -> Ints | None:
         """The other's level for each of these, if each lies within one."""
         found = np.zeros(self.size, other.of_row.dtype)
         for rows in (slice(20_000), slice(None)):  # a few rows mostly show that they do not
             found[self.of_row[rows]] = other.of_row[rows]
-            if not np.array_equal(found[self.of_row[rows]], other.of_row[rows]):
+            if not np.array_equal(found.take(self.of_row[rows]), other.of_row[rows]):
                 return None
         return found
 
@@ -42,8 +51,15 @@ class Factor(NamedTuple):
             if other.size < len(values) / 4 and (owner := other.within(self)) is not None:
                 return sparse.coo_array((other.sums(values), (owner, np.arange(other.size))), shape)
             return sparse.coo_array((values, (self.of_row, other.of_row)), shape)
-        pairs = self.of_row.astype(np.intp) * other.size + other.of_row
+        pairs = np.multiply(self.of_row, other.size, dtype=np.intp)
+        pairs += other.of_row
         return np.bincount(pairs, values, shape[0] * shape[1]).reshape(shape)
+
+
+def factors_of(columns: Iterable[Any]) -> list[Factor]:
+    """One for each column of labels, the largest first."""
+    coded = (pd.factorize(column, size_hint=PASS_ROWS) for column in columns)
+    return sorted((Factor(codes, len(levels)) for codes, levels in coded), key=lambda f: -f.size)
 
 
 class Effects:
@@ -72,7 +88,7 @@ class Effects:
     def at_rows(self, effects: Sequence[Floats], rows: Any = slice(None)) -> Floats:
         """The sum of each row's effects."""
         pairs = zip(effects, self.factors, strict=True)
-        first, *others = (one.take(factor.of_row[rows], axis=0) for one, factor in pairs)
+        first, *others = (one.take(factor.of_row[rows], 0, mode="wrap") for one, factor in pairs)
         for other in others:
             first += other
         return first

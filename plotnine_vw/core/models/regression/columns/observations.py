@@ -11,14 +11,13 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ....arrays import Floats, Ints, Keys
+from ....arrays import Floats, Ints
 from ....data import sample as samples
 from ....data.problem import Problem
 from ....inference.unit_sums import Resolution, UnitSums
 from ....inference.units import Units, choose_block_length, telling_bins, units_of
-from .effects import Factor, absorbed_leverage
+from .effects import Factor, absorbed_leverage, factors_of
 from .risk_sets import RiskSets
 
 
@@ -51,7 +50,7 @@ class Observations:
         controls = problem.sample.columns.get("controls", np.zeros((len(y), 0)))
         self.centre = controls.mean(axis=0)
         self.controls = np.asfortranarray(controls - self.centre)
-        self.factors = sorted(map(_factor, problem.absorbed), key=lambda factor: -factor.size)
+        self.factors = factors_of(problem.absorbed)
         self.risk_sets = None
         if (time := problem.sample.time) is not None:  # the effects are then its strata
             self.risk_sets, self.factors = RiskSets(time, y, weight, self.factors), []
@@ -59,7 +58,7 @@ class Observations:
 
     def from_bins(self, values: Floats) -> Floats:
         """Each observation's value, from its bin's."""
-        return values[self._bin.of_row]
+        return values.take(self._bin.of_row)
 
     def bin_sums(self, values: Floats) -> Floats:
         """Each bin's total."""
@@ -67,6 +66,8 @@ class Observations:
 
     def segment_sums(self, values: Floats) -> Floats:
         """Each segment's total."""
+        if len(self.problem.segments) == 1:
+            return values.sum(keepdims=True)
         return self.problem.segment_sums(self.bin_sums(values))
 
     def from_segments(self, values: Floats) -> Floats:
@@ -77,7 +78,9 @@ class Observations:
 
     def rss(self, mean: Floats) -> Floats:
         """Σw(y − mean)²."""
-        return self.within_ss + self.weight * (self.y - mean) ** 2
+        squares = np.square(residual := self.y - mean, out=residual)
+        squares *= self.weight
+        return np.add(squares, self.within_ss, out=squares)
 
     @cached_property
     def squared_weight(self) -> Floats:
@@ -158,11 +161,6 @@ class BinObservations(Observations):
 
     def _at_rows(self, values: Floats) -> Callable[[slice], Floats]:
         return self.problem.bins.at_rows(values)
-
-
-def _factor(keys: Keys) -> Factor:
-    codes, levels = pd.factorize(keys)
-    return Factor(codes, len(levels))
 
 
 def observations_of(problem: Problem, exact: bool = False) -> Observations:

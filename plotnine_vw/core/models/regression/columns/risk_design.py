@@ -97,23 +97,19 @@ class RiskDesign(Design):
         return self._raw_sums(units, residual, chosen) - own + expected
 
     def meat(self, squares: Floats) -> Floats:
-        total, rows = np.zeros_like(self.gram), self.observations
-        for part in self.parts(len(squares)):
-            period, events = self._sets.periods.of_row[part], (rows.weight * rows.y)[part]
-            risk = self._risk[part]
-            scores = super().take(part) * (events - self.weight[part])[:, None]
-            scores -= self._means[period] * (events - risk * self._hazard.last[part])[:, None]
-            scores += self._passed[period] * risk[:, None]
-            total += scores.T @ scores
-        return total
+        events = self.observations.weight * self.observations.y
+        of_means = events - self._risk * self._hazard.last
+        return self._cross(1.0, events - self.weight, of_means, -self._risk)
 
     def cross(self, values: Floats) -> Floats:
-        """Σ value · x̃x̃ᵀ, from sums per period."""
-        periods, share = self._sets.periods, 1 / self._total
-        parts = (self._hazard.last * share, self._means), (share, self._passed)
-        total = self._raw_cross(values)
+        return self._cross(values, 1.0, self._hazard.last / self._total, 1 / self._total)
+
+    def _cross(self, values: Any, own: Any, of_means: Floats, of_passed: Floats) -> Floats:
+        """Σ value · zzᵀ, from sums per period. z is own · x, less so much of x̄ and its past."""
+        periods, parts = self._sets.periods, ((of_means, self._means), (of_passed, self._passed))
+        total = self._raw_cross(values * own**2)
         for by, table in parts:
-            mixed = self._raw_sums(periods, values * by).T @ table
+            mixed = self._raw_sums(periods, values * own * by).T @ table
             total -= mixed + mixed.T
             for by_other, other in parts:
                 total += table.T @ (other * periods.sums(values * by * by_other)[:, None])

@@ -114,7 +114,7 @@ def _has_changed(old: Fit, new: Fit) -> bool:
 
 def _precision(fit: Fit) -> Floats:
     """Within each segment. The present weights stay if new ones would differ by under 2%."""
-    (bins, fitted), outcome, leverage = fit.residual_bins(), fit.problem.bins, fit.bin_leverage
+    (bins, fitted), outcome, leverage = fit.residual_bins, fit.problem.bins, fit.bin_leverage
     parts = ((outcome[p], bins[p], fitted[p], leverage[p]) for p in fit.problem.segments)
     found = np.concatenate([estimate_precision(*part) for part in parts])
     return fit.linear.precision if np.allclose(found, fit.linear.precision, 0.02, 0) else found

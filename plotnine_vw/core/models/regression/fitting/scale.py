@@ -152,8 +152,8 @@ class PartialResiduals(NamedTuple):
 
 def working_squares(fit: Fit) -> Floats:
     """Each observation's weighted sum of squared working residuals."""
-    within = fit.observations.within_ss * fit.linear.work.pearson_weight
-    return fit.design.weight * fit.working_residual**2 + within
+    squares, within = fit.design.weight * fit.working_residual**2, fit.observations.within_ss
+    return squares + within * fit.linear.work.pearson_weight if np.any(within) else squares
 
 
 def has_ties(bins: int, rows: float) -> bool:

@@ -32,7 +32,7 @@ class FitErrors:
         self.fit, self.settings = fit, fit.problem.settings
         self.sampling, self._units, self._n_bends = sampling_of(fit, units), units, n_bends
         # Each unit's part in the error of the effects' mean.
-        self._of_effects = [np.zeros((one.count, 1)) for one in units[:2]]
+        self._of_effects: list[Floats] = []
         if effect_scores is not None:
             sums = [one.sums(effect_scores)[:, None] for one in units]
             self._of_effects = cr2.without_double_counting(sums)
@@ -64,8 +64,9 @@ class FitErrors:
                 change = sampling.step(multipliers[0]) @ fit.root
             else:
                 change = linear(sampling.scores, multipliers) @ fit.root
-            no_bends = np.zeros((len(change), self._n_bends))
-            return np.hstack([change, no_bends, linear(self._of_effects, multipliers)])
+            found = np.hstack([change, np.zeros((len(change), self._n_bends + 1))])
+            found[:, -1:] = linear(self._of_effects, multipliers) if self._of_effects else 0
+            return found
 
         errors = Errors(self._units[:2], respond, bool(refit), allowances, self._residuals())
         return self._drawn.setdefault(seed, draw_errors(errors, self.settings, seed))

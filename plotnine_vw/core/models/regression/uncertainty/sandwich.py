@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ....arrays import Floats, chunks
+from ....arrays import Floats, Ints, chunks
 from ....inference import cr2
 from ....inference.units import Units
 from ...algebra import matrix_root
@@ -59,43 +59,61 @@ class ClusterScores(Scores):
         self._small = ~np.isin(np.arange(units.count), self._large)
 
     @cached_property
-    def _roots(self) -> list[Floats]:
-        """For each large cluster, R with RᵀR its leverage M, in no more rows than columns."""
+    def _roots(self) -> list[tuple[Ints, Floats]]:
+        """
+        Large clusters, and for each R with RᵀR its leverage M, in no more rows than columns.
+
+        Those whose R have one shape are stacked.
+        """
         fit, (unit, chosen, weight, _) = self.fit, self.entries
-        observation = np.arange(len(fit.mean))[chosen]
+        design, observation = fit.design, np.arange(len(fit.mean))[chosen]
         root_weight = np.sqrt(weight * fit.linear.work.information[chosen])[:, None]
-        members = np.flatnonzero(~self._small[unit.of_row])
-        members = members[np.argsort(unit.of_row[members].astype(np.uint16), kind="stable")]
-        roots = []
-        for own in np.split(members, np.searchsorted(unit.of_row[members], self._large))[1:]:
-            parts = (own[part] for part in fit.design.parts(len(own)))
-            blocks = (fit.design.take(observation[part]) * root_weight[part] for part in parts)
-            if len(own) <= fit.design.size:
-                roots.append(np.vstack(list(blocks)) @ fit.root.T)
-            else:
-                roots.append(matrix_root(fit.root @ sum(b.T @ b for b in blocks) @ fit.root.T))
-        return roots
+        entries = np.flatnonzero(~self._small[unit.of_row])
+        entries = entries[np.argsort(unit.of_row[entries].astype(np.uint16), kind="stable")]
+        starts = np.searchsorted(unit.of_row[entries], self._large)
+        sizes = np.diff(starts, append=len(entries))
+
+        def rows(own: Ints) -> Floats:
+            return design.take(observation[own]) * root_weight[own]
+
+        def reduced(own: Ints) -> Floats:
+            blocks = (rows(own[part]) for part in design.parts(len(own)))
+            return matrix_root(fit.root @ sum(b.T @ b for b in blocks) @ fit.root.T)
+
+        found = []
+        for size in np.unique(capped := np.minimum(sizes, design.size + 1)):
+            alike = np.flatnonzero(capped == size)
+            for some in (alike[part] for part in chunks(len(alike), 200_000 // design.size**2)):
+                if size > design.size:
+                    roots = np.array([reduced(entries[starts[i] :][: sizes[i]]) for i in some])
+                else:
+                    own = entries[np.add.outer(starts[some], np.arange(size)).ravel()]
+                    roots = (rows(own) @ fit.root.T).reshape(len(some), size, -1)
+                found.append((self._large[some], roots))
+        return found
 
     def corrected(self, borrow: bool = True) -> Floats:
         """The CR2 scores. A cluster that stands alone may `borrow` the others' scatter."""
         fit, scores = self.fit, self.plain()
         scores[self._small] /= np.sqrt(1 - np.minimum(self._eigenvalue[self._small], 0.5))[:, None]
-        absorbed = fit.observations.effect_shares(self.units)
-        for cluster, root in zip(self._large, self._roots, strict=True):
+        absorbed = fit.observations.effect_shares(self.units)[:, None]
+        for own, roots in self._roots:
             # The effects' leverage adds to that of the columns.
-            _, singular, rows = np.linalg.svd(self._inflated(root, absorbed[cluster]), False)
-            typical = np.zeros(len(rows))
-            if borrow and singular[0] ** 2 > cr2.MOST_LEVERAGE:
-                shift, least = (values[cluster] for values in self._typical)
-                typical = np.copysign(np.maximum(np.abs(rows @ shift), least), rows @ shift)
-            scores[cluster] = cr2.corrected_scores(scores[cluster], singular**2, rows.T, typical)
-        return self._inflated(scores, absorbed[:, None])
+            _, singular, rows = np.linalg.svd(self._inflated(roots, absorbed[own, None]), False)
+            typical = np.zeros(singular.shape)
+            if borrow and singular.max() ** 2 > cr2.MOST_LEVERAGE:
+                shift, least = (values[own, ..., None] for values in self._typical)
+                along = (rows @ shift)[..., 0]
+                typical = np.copysign(np.maximum(np.abs(along), least), along)
+            vectors = rows.swapaxes(1, 2)
+            scores[own] = cr2.corrected_scores(scores[own], singular**2, vectors, typical)
+        return self._inflated(scores, absorbed)
 
     def _inflated(self, white: Floats, absorbed: Floats) -> Floats:
         """Divided by √(1 − the effects' leverage), but for the intercept."""
         if not absorbed.any():
             return white
-        shape = white - np.outer(white @ self._intercept, self._intercept)
+        shape = white - (white @ self._intercept)[..., None] * self._intercept
         return white + shape * ((1 - absorbed) ** -0.5 - 1)
 
     @cached_property
@@ -118,12 +136,12 @@ class ClusterScores(Scores):
         """For each column of a whitened (columns, points) `reader`. Small clusters count alike."""
         fit = self.fit
         total = ((fit.root @ fit.design.gram @ fit.root.T @ reader) * reader).sum(axis=0)
-        roots = np.vstack([np.zeros((0, len(reader))), *self._roots])
-        starts = np.cumsum([0, *map(len, self._roots)])[:-1].astype(int)
-        small = cr2.effective_count(self._trace[self._small])
-        squares = np.empty(len(total))
-        for part in chunks(len(total), 1 + 2_000_000 // (len(roots) + 1)):
-            large = np.add.reduceat((roots @ reader[:, part]) ** 2, starts)
-            rest = np.maximum(total[part] - large.sum(axis=0), 0)
-            squares[part] = (large**2).sum(axis=0) + rest**2 / small
+        large, squares = np.zeros((2, len(total)))
+        for _, roots in self._roots:
+            for part in chunks(len(total), 1 + 2_000_000 // roots[..., 0].size):
+                own = ((roots @ reader[:, part]) ** 2).sum(axis=1)
+                large[part] += own.sum(axis=0)
+                squares[part] += (own**2).sum(axis=0)
+        rest = np.maximum(total - large, 0)
+        squares += rest**2 / cr2.effective_count(self._trace[self._small])
         return np.divide(total**2, squares, out=np.full(len(total), np.inf), where=squares > 0)
