@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import plotnine as p9
 import pytest
 from captioned import CARS, CASES, DATA, DEATHS, WAGES
@@ -54,6 +55,15 @@ def test_every_number_is_layer_curves():
     np.testing.assert_allclose(numbers("p = # and p = #", caption), tests, atol=0.005)
     clear = curve.x[curve.interval()[0] > 1][[0, -1]]
     np.testing.assert_allclose(numbers("above 1 for age from # to #", caption), clear, atol=0.05)
+
+
+def test_a_caption_gives_the_median_and_the_trials_as_numbers():
+    said = numbers(r"median age \(#\)", describe(DEATHS + vw.geom_vwband()))
+    assert said == [DEATHS.data.age.median()]
+    doses = pd.DataFrame({"x": range(8), "y": np.linspace(0.1, 0.8, 8), "n": 10, "z": [0, 1] * 4})
+    plot = xy(doses, trials="n") + vw.geom_vwband(controls="C(z)")
+    assert "8 rows and 80 trials" in describe(plot)
+    assert "80 cases, allowing for differences in z." in describe(plot, plain=True)
 
 
 def test_a_caption_counts_the_rows_that_were_used():

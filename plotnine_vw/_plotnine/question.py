@@ -76,11 +76,16 @@ class Question(NamedTuple):
         """The point that a curve is compared with. If `brief`, a value goes without x's name."""
         if isinstance(self.relative_to, str) and self.relative_to in EXTREMES:
             return f"its {self.relative_to}"
-        x_name = re.sub(r"^factor\((\w+)\)$", r"\1", x_name)
+        x_name = bare(x_name)
         if self.has_default_anchor:
             return f"the first level of {x_name}" if discrete else f"the median {x_name}"
         lead = "its value at" if brief else f"{x_name} ="
         return f"{lead} {value_words(self.relative_to)}"
+
+
+def bare(term: str) -> str:
+    """Without the call that makes a column's values levels."""
+    return re.sub(r"^(?:factor|C)\((\w+)\)$", r"\1", term)
 
 
 def value_words(value: Any) -> str:

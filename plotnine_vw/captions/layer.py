@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from .._plotnine.naming import LEGEND_AESTHETICS
-from .._plotnine.question import Question
+from .._plotnine.question import Question, bare
 from ..core.curves.record import Provenance
 from ..stats.engine.report import Report
 from ..stats.vwband import levels_of
@@ -47,7 +46,7 @@ class Described:
         """The user's, or else the column's name."""
         name = self.context.titles.get(aesthetic) or self.layer.mapping.get(aesthetic, aesthetic)
         name = getattr(name, "start", None) or getattr(name, "after_stat", name)
-        return re.sub(r"^factor\((\w+)\)$", r"\1", " ".join(str(name).split("\n")))
+        return bare(" ".join(str(name).split("\n")))
 
     @property
     def outcome(self) -> str:

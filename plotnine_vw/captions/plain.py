@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .._plotnine.question import bare
 from ..geoms.spaghetti import geom_spaghetti
 from ..geoms.vwband import geom_vwband
 from ..geoms.vwline import channels_of, geom_vwline
@@ -16,9 +17,11 @@ def plain_sentences(one: Described, has_bars: bool) -> list[str]:
     """Two or three."""
     found = [f"The chart shows {_subject(one)}{f', by {one.groups}' * bool(one.groups)}."]
     rows, each = row_counts(one, "n_rows")
-    held = listed(sum(one.report.facts("controls") + one.report.facts("absorbed"), ()))
+    trials, _ = row_counts(one, "n_trials")
+    held = listed(map(bare, sum(one.report.facts("controls") + one.report.facts("absorbed"), ())))
     if rows:
-        text = f"It is based on {counted(rows, 'record')}{each and ' in each part'}"
+        size = counted(trials, "case") if trials else counted(rows, "record")
+        text = f"It is based on {size}{each and ' in each part'}"
         text += " (counted by the bars)" * has_bars
         text += f", allowing for differences in {held}" * bool(held)
         text += ", and is a guess where it runs past them" * any(extrapolated(one))

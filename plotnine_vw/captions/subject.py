@@ -32,12 +32,11 @@ def shown(one: Described) -> str:
     has_anchor = question.relative_to is not None or question.has_default_anchor
     brief = bool(context.titles.get("x"))  # a title is too long to say twice
     bases = [question.anchor_words(x, one.report.job.discrete, brief)] if has_anchor else []
-    if (
-        one.context.curves
-        and record_of(one.context.curves[0]).provenance.is_ratio
-        and not has_anchor
-    ):
-        bases = _given_anchor(one)
+    given = one.context.curves
+    if question.has_default_anchor:
+        bases[0] += "".join(f" ({value})" for value in _anchor(one))
+    elif given and record_of(given[0]).provenance.is_ratio and not has_anchor:
+        bases = [f"{x} = {value}" for value in _anchor(one)]
     if question.reference is not None:
         bases.append(context.reference_name or str(question.reference))
     text += f", by {one.groups}" * bool(one.groups) + f", against {' and '.join(bases)}" * bool(
@@ -76,12 +75,12 @@ def _quantity(one: Described, named: bool) -> str:
     return text
 
 
-def _given_anchor(one: Described) -> list[str]:
-    """Where a given curve of ratios is 1 in every draw, if all the layer's curves are."""
+def _anchor(one: Described) -> list[str]:
+    """Where a curve of ratios is 1 in every draw, if all the layer's curves are."""
     curves = [drawn.in_own_units() for drawn in one.report.curves]
     places = [[place(x, c.x) for x in c.x[np.ptp(c.draws(), axis=0) == 0]] for c in curves]
     is_one = len(places[0]) == 1 and all(own == places[0] for own in places)
-    return [f"{one.title('x')} = {places[0][0]}"] if is_one else []
+    return places[0] if is_one else []
 
 
 def _is_contrast(one: Described) -> bool:
@@ -135,12 +134,14 @@ def row_counts(one: Described, name: str) -> tuple[list[int], str]:
 
 
 def _rows(one: Described) -> str:
-    (rows, each), (events, _) = row_counts(one, "n_rows"), row_counts(one, "n_events")
+    rows, each = row_counts(one, "n_rows")
     if not rows:
         return ""
     text = counted(rows, "weighted row" if "weight" in one.report.job.data else "row")
-    text += f" and {counted(events, 'event')}" if events else ""
-    text += each + "".join(f" with their {name}" for name in set(one.report.facts("counted_by")))
+    for noun in ("event", "trial"):
+        if totals := row_counts(one, f"n_{noun}s")[0]:
+            text += f" and {counted(totals, noun)}"
+    text += each + " with their exposure" * ("exposure" in one.report.facts("counted_by"))
     ways = []
     for field, aesthetic in (("n_clusters", "cluster"), ("n_clusters2", "cluster2")):
         if values := one.report.facts(field):

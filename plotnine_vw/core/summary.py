@@ -30,7 +30,7 @@ class BinFacts(NamedTuple):
 
 
 class Summary(NamedTuple):
-    """The facts of one fit. One that does not apply is None."""
+    """The facts of one fit. One that does not apply is None. Pickles hold them by position."""
 
     estimator: str  # such as "penalised spline"
     n_rows: int | None = None  # that we fitted
@@ -60,3 +60,4 @@ class Summary(NamedTuple):
     draws_from: str | None = None  # completes "Uncertainty is from ...", if nothing is resampled
     linearised: bool = False  # a draw is one step from the fit, and no refit
     warnings: tuple[str, ...] = ()  # what the user should know of the estimate
+    n_trials: int | None = None

@@ -105,6 +105,21 @@ def test_the_first_crossing_is_taken_and_one_that_is_lacking_is_told():
         CURVE.crossing(9)
 
 
+def test_a_limit_that_is_only_the_grids_end_is_told():
+    x = np.linspace(0, 1, 11)
+    late = x - 2 * (np.arange(1000) < 40)[:, None]
+    with pytest.warns(UserWarning, match="4% of the draws do not cross"):
+        assert Curve.from_draws(x, late).crossing(0.45).interval() == pytest.approx((0.45, 1))
+
+
+@pytest.mark.parametrize("bends", [1, 2, 5])
+def test_plain_evidence_gets_the_least_p_whatever_its_shape(bends):
+    rng = np.random.default_rng(0)
+    x = np.linspace(0, 1, 2000)
+    y = np.cos(np.pi * (bends + 1) * x) + rng.normal(size=len(x))
+    assert fit_curve(x, y).p_value("flat") == 1 / 2000
+
+
 def test_the_mean_of_levels_has_the_models_own_limits():
     model = smf.ols("y ~ 0 + C(unit)", ROWS).fit()
     weights = (np.arange(25) >= 20) / 5 - (np.arange(25) <= 1) / 2

@@ -23,8 +23,8 @@ from .operators import Arithmetic
 from .ratios import ratio_words
 from .record import Draws, Record
 
-# The share of the draws that may lack a peak or a crossing without a warning. Empirical.
-_OFTEN = 0.05
+# So many draws at an end of the grid make it a limit of the 95% interval.
+_OFTEN = 0.025
 
 
 def curve_of(record: Record) -> Curve:

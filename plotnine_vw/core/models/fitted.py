@@ -146,4 +146,5 @@ class FittedModel(ABC):
             block_length=self.block_length,
             counted_by=sample.counted_by,
             warnings=warnings,
+            n_trials=round(sample.columns["trials"].sum()) if "trials" in sample.columns else None,
         )

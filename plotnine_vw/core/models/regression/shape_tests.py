@@ -180,6 +180,17 @@ def _least_p(statistics: Floats, ladder: dict[int, float]) -> float:
     """The first row's least p over the `ladder`, set against that of each of the other rows."""
     sums = np.cumsum(statistics**2, axis=1)
     rungs = {min(count, sums.shape[1]) - 1: factor for count, factor in reversed(ladder.items())}
-    at_least = (np.searchsorted(np.sort(-sums[:, j]), -sums[:, j], "right") for j in rungs)
-    least = np.min([count * rungs[j] for count, j in zip(at_least, rungs, strict=True)], axis=0)
+    least = np.min([factor * _at_least(sums[:, j]) for j, factor in rungs.items()], axis=0)
     return float(np.mean(least <= least[0]))
+
+
+def _at_least(sums: Floats) -> Floats:
+    """
+    For each sum of squares, how many are as large.
+
+    The largest counts for less than one, by its lead along a chi-squared's tail. Else it could
+    never beat the largest of a rung with a smaller factor. Draws and data are treated alike.
+    """
+    falling = np.sort(-sums)
+    lead = np.maximum(sums + falling[1], 0)
+    return np.searchsorted(falling, -sums, "right") * np.exp(-lead / 2)
