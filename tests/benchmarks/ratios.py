@@ -68,7 +68,7 @@ def mgcv(process):
 
 
 def ratios():
-    print("| Process | Coverage | mgcv's | Interval score, over mgcv's |\n|---|--:|--:|--:|")
+    print("| Process | Coverage | mgcv's | Score ÷ mgcv's |\n|---|--:|--:|--:|")
     for name, process in CURVES.items():
         covered, score = np.mean(each(ours, SAMPLES, process), axis=0)
         peer = ["", ""]
