@@ -66,6 +66,15 @@ def test_a_caption_gives_the_median_and_the_trials_as_numbers():
     assert "80 cases, allowing for differences in z." in describe(plot, plain=True)
 
 
+def test_a_weighted_frequency_table_states_the_trials_that_were_given():
+    table = pd.DataFrame({"x": np.arange(16) // 2, "y": [0, 1] * 8, "n": 10, "w": [1, 3] * 8})
+    assert "160 trials" in describe(xy(table, trials="n", weight="w") + vw.geom_vwband())
+
+
+def test_a_title_that_looks_like_a_formulas_term_stays_as_typed():
+    assert "along C(t)." in describe(CARS + vw.geom_vwline() + p9.labs(x="C(t)"))
+
+
 def test_a_caption_counts_the_rows_that_were_used():
     rows = DATA.assign(y=DATA.y.where(DATA.index >= 10))
     assert "Based on 190 rows" in describe(xy(rows) + vw.geom_vwline(na_rm=True))

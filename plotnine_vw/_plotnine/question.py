@@ -83,9 +83,9 @@ class Question(NamedTuple):
         return f"{lead} {value_words(self.relative_to)}"
 
 
-def bare(term: str) -> str:
-    """Without the call that makes a column's values levels."""
-    return re.sub(r"^(?:factor|C)\((\w+)\)$", r"\1", term)
+def bare(term: str, call: str = "factor") -> str:
+    """Without the `call` that makes a column's values levels."""
+    return re.sub(rf"^{call}\((\w+)\)$", r"\1", term)
 
 
 def value_words(value: Any) -> str:

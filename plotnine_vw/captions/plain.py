@@ -18,7 +18,8 @@ def plain_sentences(one: Described, has_bars: bool) -> list[str]:
     found = [f"The chart shows {_subject(one)}{f', by {one.groups}' * bool(one.groups)}."]
     rows, each = row_counts(one, "n_rows")
     trials, _ = row_counts(one, "n_trials")
-    held = listed(map(bare, sum(one.report.facts("controls") + one.report.facts("absorbed"), ())))
+    terms = sum(one.report.facts("controls") + one.report.facts("absorbed"), ())
+    held = listed(bare(term, "C") for term in terms)
     if rows:
         size = counted(trials, "case") if trials else counted(rows, "record")
         text = f"It is based on {size}{each and ' in each part'}"

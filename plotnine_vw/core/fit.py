@@ -37,6 +37,7 @@ from .models.methods import method_of
 from .options.errors import DataError, Warn
 from .options.limits import check_size
 from .options.settings import Settings
+from .summary import Summary
 
 # The share of failed resamples that earns a warning. Empirical.
 _MANY_FAILURES = 0.05
@@ -53,6 +54,12 @@ class Estimation:
     seed: Seed
     warn: Warn
     count_unit: float = 1.0  # the trials or exposure behind a row of weight 1
+    n_trials: int | None = None  # as given, since a pooled table keeps only an effective number
+
+    @property
+    def summary(self) -> Summary:
+        """What was fitted."""
+        return self.model.summary._replace(n_trials=self.n_trials)
 
     @cached_property
     def model(self) -> FittedModel:
@@ -129,7 +136,7 @@ class Estimation:
         is_odds = problem.settings.compare == "odds_ratio"
         support = Support(problem.bins.x + origin, self.count_unit * problem.bins.weight)
         provenance = Provenance(
-            summaries=(model.summary,),
+            summaries=(self.summary,),
             discrete=problem.discrete,
             cutoffs=tuple(cutoff + origin for cutoff in problem.cutoffs),
             period=problem.period,
@@ -258,7 +265,9 @@ def prepare_fit(
     if problem.n_clusters == 1:
         raise DataError("resampling needs at least two clusters, and there is one")
     count_unit = 1.0 if total is None else total / problem.bins.n
-    return Estimation(problem, seed_of(problem, root_seed), warn, count_unit)
+    has_trials = sample.counted_by == "trials"
+    n_trials = round(rows.columns["trials"][rows.weights > 0].sum()) if has_trials else None
+    return Estimation(problem, seed_of(problem, root_seed), warn, count_unit, n_trials)
 
 
 def shared_bandwidth(fits: Sequence[Estimation]) -> float:

@@ -146,5 +146,4 @@ class FittedModel(ABC):
             block_length=self.block_length,
             counted_by=sample.counted_by,
             warnings=warnings,
-            n_trials=round(sample.columns["trials"].sum()) if "trials" in sample.columns else None,
         )

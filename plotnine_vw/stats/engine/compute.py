@@ -88,7 +88,7 @@ def _summaries(fitted: Mapping[Group, Any], used: Collection[Group]) -> list[lis
     found: dict[Any, dict[int, Summary]] = {}
     for group in (group for group in used if hasattr(fitted[group], "fit")):
         with suppress(DataError):
-            found.setdefault(group.panel, {})[id(group.rows)] = fitted[group].fit.model.summary
+            found.setdefault(group.panel, {})[id(group.rows)] = fitted[group].fit.summary
     return [list(own.values()) for own in found.values() if own]
 
 
