@@ -27,6 +27,13 @@ def chunks(total: int, size: int = PASS_ROWS) -> Iterator[slice]:
         yield slice(start, min(start + size, total))
 
 
+def extent(values: Floats) -> tuple[float, float]:
+    """The least and the greatest, in one pass through memory."""
+    parts = [(values[rows].min(), values[rows].max()) for rows in chunks(len(values), 1 << 16)]
+    least, most = np.transpose(parts)
+    return float(least.min()), float(most.max())
+
+
 def runs(keep: Mask) -> list[slice]:
     """The stretches in which `keep` is true."""
     edges = np.flatnonzero(np.diff(np.concatenate([[0], keep, [0]])))

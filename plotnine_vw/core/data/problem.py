@@ -152,10 +152,10 @@ class Problem:
         mean_of_slot, sums = bins.y[bins.bin_of_slot], np.zeros((3, len(bins.bin_of_slot)))
         for rows in chunks(bins.n):
             slot = bins.slot_of_row[rows].astype(np.intp)
-            distance, term = sample.y[rows] - mean_of_slot[slot], sample.weights[rows] ** 2
-            for total in sums:
-                np.add.at(total, slot, term)
-                term *= distance
+            distance = sample.y[rows] - mean_of_slot.take(slot, mode="wrap")
+            np.add.at(sums[0], slot, term := sample.weight[rows] ** 2)
+            for total in sums[1:]:
+                np.add.at(total, slot, np.multiply(term, distance, out=term))
         return np.array([np.bincount(np.maximum(bins.bin_of_slot, 0), total) for total in sums])
 
     def squared_residuals(self, fitted: Floats) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Keys, Mask, chunks
+from ..arrays import Floats, Ints, Keys, Mask, chunks, extent
 from ..options.errors import ArgumentError, DataError
 from ..options.limits import UNIT_LIMIT
 
@@ -74,12 +74,12 @@ class Sample:
     @cached_property
     def span(self) -> tuple[float, float]:
         """The least and greatest x."""
-        return float(self.x.min()), float(self.x.max())
+        return extent(self.x)
 
     @cached_property
     def y_range(self) -> tuple[float, float]:
         """The least and greatest y."""
-        return float(self.y.min()), float(self.y.max())
+        return extent(self.y)
 
     @cached_property
     def is_binary(self) -> bool:
@@ -153,10 +153,10 @@ def canonical(sample: Sample) -> Sample:
     if not len(sample):
         raise DataError("there are no rows with finite values and a weight above 0")
     if sample.weight is not None:
-        weight = sample.weight / sample.weight.max()
-        equal = weight.min() == 1
+        least, most = extent(sample.weight)
+        weight = sample.weight / most
         weight /= weight.mean()
-        sample = sample.with_column("weight", None if equal else weight)
+        sample = sample.with_column("weight", None if least == most else weight)
     return sample if len(sample) > SORT_LIMIT else sample.in_order()
 
 

@@ -86,7 +86,7 @@ def random_signs(seed: Seed, draws: slice) -> Floats:
 
     Counts of picks are skewed, so one large cluster would push the band to its own side.
     """
-    return np.sign(seed.keyed_uniform(np.zeros(1, np.uint64), draws, Stream.SIGN) - 0.5)
+    return 2.0 * (seed.keyed_bits(np.zeros(1, np.uint64), draws, Stream.SIGN) >> np.uint64(63)) - 1
 
 
 def student_stretch(stream: Seed, n_boot: int, df: Floats | float) -> Floats:

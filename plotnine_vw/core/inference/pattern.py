@@ -38,8 +38,9 @@ def has_pattern(bins: Bins, fitted: Floats, shape_is_given: bool) -> bool:
     residual = (bins.y - fitted) * np.sqrt(bins.weight / variance)
     while len(residual) >= _FEWEST_CELLS:
         products = residual[1:] * residual[:-1]
-        error = products.std(ddof=1) / np.sqrt(len(products))
-        if products.mean() > max(_LEAST_T * error, _LEAST_CORRELATION * np.mean(residual**2)):
+        mean, square = products.sum() / len(products), residual @ residual / len(residual)
+        is_large = mean > _LEAST_CORRELATION * square
+        if is_large and mean > _LEAST_T * products.std(ddof=1) / np.sqrt(len(products)):
             return True
         if shape_is_given:
             break

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats, chunks
+from ..arrays import Floats, Keys, chunks
 from ..options.settings import Settings
 
 # Among many units, the number of times that one is picked is Poisson with mean 1.
@@ -59,19 +59,20 @@ def tabulated(
     return found.reshape(shape)
 
 
+def looked_up(quantile: Callable[[Floats], Floats], bits: Keys) -> Floats:
+    """The same, for random bits that are given."""
+    index = bits >> np.uint64(65 - _TABLE.bit_length())
+    return _table(quantile).take(index.view(np.int64), mode="wrap")
+
+
 @cache
 def _table(quantile: Callable[[Floats], Floats]) -> Floats:
     return quantile((np.arange(_TABLE) + 0.5) / _TABLE)
 
 
 def _extra_picks(uniform: Floats) -> Floats:
-    """A Poisson count less 1. Comparing is far quicker than searching, for the usual counts."""
-    picks = np.full(uniform.shape, -1, np.int8)
-    for share in _POISSON_CDF[:4]:
-        picks += uniform > share
-    many = picks == 3
-    picks[many] = np.searchsorted(_POISSON_CDF, uniform[many]) - 1
-    return picks.astype(float)
+    """A Poisson count less 1."""
+    return np.searchsorted(_POISSON_CDF, uniform) - 1.0
 
 
 RESAMPLERS = {

@@ -71,16 +71,15 @@ class Seed(NamedTuple):
         """This stream from its start."""
         return np.random.default_rng(np.random.SeedSequence(self.root, spawn_key=self.path))
 
-    def keyed_uniform(self, keys: Keys, draws: slice, purpose: int) -> Floats:
+    def keyed_bits(self, keys: Keys, draws: slice, purpose: int) -> Keys:
         """
-        A uniform number per draw and key that does not depend on the path.
+        64 random bits per draw and key that do not depend on the path.
 
-        A cluster thus gets the same numbers in every sample in which it appears.
+        A cluster thus gets the same bits in every sample in which it appears.
         """
         salt = np.random.SeedSequence([self.root, purpose]).generate_state(1, np.uint64)
         counter = np.arange(draws.start, draws.stop, dtype=np.uint64)[:, None]
-        bits = scramble(scramble(keys ^ salt) + counter * np.uint64(0x9E3779B97F4A7C15))
-        return ((bits >> np.uint64(12)).astype(np.int64) + 0.5) / 2.0**52
+        return scramble(scramble(keys ^ salt) + counter * np.uint64(0x9E3779B97F4A7C15))
 
 
 def scramble(keys: Keys) -> Keys:

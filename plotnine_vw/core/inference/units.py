@@ -14,7 +14,7 @@ from ..data.bins import Bins
 from ..data.problem import Clustering, Problem
 from ..options.errors import DataError
 from ..options.limits import UNIT_LIMIT
-from .resamplers import normal_quantile, resampler_of, tabulated
+from .resamplers import looked_up, normal_quantile, resampler_of, tabulated
 from .seeds import Seed, Stream, scramble
 
 # More independent rows than this are dealt into as many heaps. It is a power of two.
@@ -150,8 +150,8 @@ class Clusters(Units):
     def multipliers(self, seed: Seed, draws: slice) -> Floats:
         found = np.empty((draws.stop - draws.start, self.count))
         for part in chunks(self.count, 2 * PASS_ROWS // len(found)):
-            uniform = seed.keyed_uniform(self.keys[part], draws, Stream.MULTIPLIER)
-            found[:, part] = self.resampler.multiplier(uniform)
+            bits = seed.keyed_bits(self.keys[part], draws, Stream.MULTIPLIER)
+            found[:, part] = looked_up(self.resampler.multiplier, bits)
         return found
 
 

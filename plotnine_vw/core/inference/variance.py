@@ -34,26 +34,28 @@ def smooth_ratio(bins: Bins, totals: Floats, counts: Floats, dispersion: float) 
     if level <= 0 or degree < 1 or counts.sum() < 8:
         return np.full(len(bins), level)
     totals = totals / level + 1e-3 * counts  # a total of 0 has no logarithm
-    design = np.vander(2 * bins.rank - 1, degree + 1)
-    log_mean = _gamma_regression(design, totals, counts)
+    log_mean = _gamma_regression(2 * bins.rank - 1, degree, totals, counts)
 
-    dispersion = robust_dispersion(dispersion, totals * np.exp(-log_mean), counts)
-    deviance = 2 * (totals * (1 - np.exp(-log_mean)) - counts * log_mean).sum()
-    log_mean -= np.average(log_mean, weights=counts)
+    relative = totals * np.exp(-log_mean)
+    dispersion = robust_dispersion(dispersion, relative, counts)
+    deviance = 2 * ((totals - relative).sum() - counts @ log_mean)
+    log_mean -= counts @ log_mean / counts.sum()
     log_mean *= trend_shrinkage(deviance / dispersion, degree)
     shape = np.exp(np.clip(log_mean, -np.log(_MOST_UNEVEN), np.log(_MOST_UNEVEN)))
     return level * shape * (totals / shape).sum() / counts.sum()
 
 
-def _gamma_regression(design: Floats, totals: Floats, counts: Floats) -> Floats:
-    """The log of the mean of `totals / counts`, by Fisher scoring from 0."""
-    information = design.T @ (design * counts[:, None])
-    project = np.linalg.lstsq(information, np.eye(len(information)), 1e-15)[0] @ design.T
-    log_mean = np.zeros(len(design))
+def _gamma_regression(x: Floats, degree: int, totals: Floats, counts: Floats) -> Floats:
+    """The log of the mean of `totals / counts`, as a polynomial, by Fisher scoring from 0."""
+    powers = np.ones((degree + 1, len(x)))
+    for i in range(degree):
+        np.multiply(powers[i], x, out=powers[i + 1])
+    inverse = np.linalg.lstsq(powers * counts @ powers.T, np.eye(degree + 1), 1e-15)[0]
+    log_mean = np.zeros(len(x))
     for _ in range(12):
-        step = design @ (project @ (totals * np.exp(-log_mean) - counts))
+        step = inverse.dot(powers.dot(totals * np.exp(-log_mean) - counts)).dot(powers)
         longest = np.abs(step).max()
-        log_mean += step / max(1, longest)
+        log_mean += step / longest if longest > 1 else step
         if longest < 1e-3:
             break
     return log_mean
@@ -77,4 +79,4 @@ def pearson_dispersion(totals: Floats, counts: Floats) -> float:
     """The mean of (total − count)² / count, or 0 from under 15 bins, which are too few."""
     if len(counts) < 15:
         return 0.0
-    return ((totals - counts) ** 2 / np.maximum(counts, 0.5)).mean()
+    return ((totals - counts) ** 2 / np.maximum(counts, 0.5)).sum() / len(counts)

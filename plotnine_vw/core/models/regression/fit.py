@@ -55,7 +55,7 @@ def linearise(
 ) -> Linearised:
     """At the linear predictor `eta`."""
     observations, (design, baseline) = design.observations, design.at(eta)
-    work = family.working(eta + baseline, observations.from_bins(precision))
+    work = family.working(_plus(eta, baseline), observations.from_bins(precision))
     if not np.array_equal(weight := observations.weight * work.information, design.weight):
         design = design.weighted(weight)
     response = eta - offset + (y - work.mean) / work.slope
@@ -63,6 +63,11 @@ def linearise(
     response -= absorbed
     solved = response, absorbed, design.right_side(response, eta), baseline
     return Linearised(family, offset, precision, eta, work, design, *solved)
+
+
+def _plus(eta: Floats, baseline: Floats | float) -> Floats:
+    """With no copy for a baseline of 0, as each fit would keep two."""
+    return eta + baseline if np.ndim(baseline) or baseline else eta
 
 
 @dataclass(eq=False)
@@ -145,7 +150,7 @@ class Fit:
     @cached_property
     def mean(self) -> Floats:
         """The fitted value of each observation."""
-        return self.family.mean(self.eta + self.linear.baseline)
+        return self.family.mean(_plus(self.eta, self.linear.baseline))
 
     @cached_property
     def working_residual(self) -> Floats:
@@ -171,7 +176,7 @@ class Fit:
         if self.problem.doses or (self.problem.is_adjusted and len(information) <= _MANY_ROWS):
             white = (design.take(part) @ self.root.T for part in design.parts(len(information)))
             return information * np.concatenate([(one**2).sum(axis=1) for one in white])
-        of_cell = ((design.basis @ self.root.T[: design.terms.size]) ** 2).sum(axis=1)
+        of_cell = design.curve.squared_norms(self.root.T)
         leverage = information * of_cell.take(self.observations.cells.of_row)
         leverage *= self.edf.sum() / np.einsum("i,i", leverage, self.observations.weight)
         return leverage

@@ -131,14 +131,14 @@ def _wild_scores(
     new score is sign·s − C·b.
     """
     design, rows, work = null.design, null.observations, null.linear.work
-    unit, chosen, weight, residual = rows.entries(units, null.mean, design.size)
+    unit, chosen, weight, _ = entries = rows.entries(units, null.mean, design.size)
     pooled = _long_blocks(fit, units) if isinstance(units, Blocks) else np.asarray
 
     def unit_scores(leverage: Floats | float) -> Floats:
         """Those of single rows are corrected for this leverage, as by HC2."""
         leverage = leverage * rows.squared_weight / rows.weight * isinstance(units, Rows)
-        times = (work.score_weight / np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE)))[chosen]
-        return design.scores(unit, residual * times, weight * times, chosen)
+        times = work.score_weight / np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE))
+        return design.scores(entries, times)
 
     total, observed = unit_scores(0).sum(axis=0), pooled(unit_scores(null.effect_leverage))
     drawn = pooled(unit_scores(null.effect_leverage + null.column_leverage))

@@ -23,7 +23,7 @@ def estimate_precision(outcome: Bins, bins: Bins, fitted: Floats, leverage: Floa
         return np.ones(len(bins))
     residual = (bins.y - fitted) * np.sqrt(bins.weight / variance)
     variance = variance ** (trust_under_skew(residual) * trust_under_ties(outcome))
-    return np.average(variance, weights=bins.rows) / variance
+    return variance @ bins.rows / bins.n / variance
 
 
 def trust_under_skew(residual: Floats) -> float:
@@ -32,8 +32,9 @@ def trust_under_skew(residual: Floats) -> float:
 
     With a long tail, a stretch that happens to be low also looks quiet, and gets too much weight.
     """
-    skewness = np.mean(residual**3) / (np.mean(residual**2) ** 1.5 or 1)
-    return float(1 / (1 + (_VARIANCE_TERMS * skewness) ** 2 / len(residual)))
+    squares = residual * residual
+    bias = _VARIANCE_TERMS * (squares @ residual) / (squares.sum() ** 1.5 or 1)
+    return float(1 / (1 + bias**2))
 
 
 def trust_under_ties(bins: Bins) -> float:
@@ -42,7 +43,7 @@ def trust_under_ties(bins: Bins) -> float:
 
     A stretch in which y never moves would look exact, and flatten the curve far beyond itself.
     """
-    return 1 - float(np.average(_is_still(bins), weights=bins.rows[1:]))
+    return 1 - float(bins.rows[1:] @ _is_still(bins) / bins.rows[1:].sum())
 
 
 def trust_in_unevenness(bins: Bins) -> float:

@@ -18,7 +18,7 @@ from ....options.limits import check_width
 from ...bases.terms import Terms
 from .cell_columns import CellColumns
 from .effects import Effects, Factor
-from .observations import Observations
+from .observations import Entries, Observations
 
 
 class Design:
@@ -28,7 +28,7 @@ class Design:
         self.observations, self.terms = observations, terms
         check_width(terms.size, terms.n_sides, sum(one.size for one in observations.factors))
         self.basis = terms.columns(observations.x)  # (cells, terms.size)
-        self._curve = CellColumns(self.basis[:, terms.curve])  # an effect has the same
+        self.curve = CellColumns(self.basis[:, terms.curve])  # an effect has the same
         # Runs of those columns, and what each observation multiplies them by.
         self._blocks: list[tuple[slice, Floats | None]] = [(terms.curve, None)]
         if (doses := observations.problem.doses) is not None:
@@ -116,7 +116,7 @@ class Design:
         """Xβ."""
         cell, controls = self.observations.cells.of_row, coefficients[self.terms.size :]
         product, *others = (
-            _times((self.basis[:, run] @ coefficients[run]).take(cell, mode="clip"), by)
+            _times((self.basis[:, run] @ coefficients[run]).take(cell, mode="wrap"), by)
             for run, by in self._blocks
         )
         for other in others:
@@ -155,9 +155,10 @@ class Design:
             total -= units.crossed(Factor(factor.of_row[chosen], factor.size), values) @ loading
         return total
 
-    def scores(self, units: Factor, residual: Floats, weight: Floats, chosen: Any) -> Floats:
-        """Each unit's, from Σwr and Σw of each `chosen` observation."""
-        return self.sums(units, residual, chosen)
+    def scores(self, entries: Entries, times: Floats) -> Floats:
+        """Each unit's, with each observation's weights multiplied by so much."""
+        units, chosen, _, residual = entries
+        return self.sums(units, residual * times[chosen], chosen)
 
     def meat(self, squares: Floats) -> Floats:
         """The cross-products of the single rows' scores, from each observation's Σw²r²."""
@@ -182,7 +183,7 @@ class Design:
             total[size:, run] = total[run, size:].T
             for other, by_other in self._blocks[: i + 1]:
                 weight = cells.sums(_times(_times(values, by), by_other))
-                total[run, other] = own @ (self.basis[:, other] * weight[:, None])
+                total[run, other] = self.curve.cross(weight)
                 total[other, run] = total[run, other].T
         total[:size, :size] += self._pins @ self._pins.T
         return total
@@ -190,7 +191,7 @@ class Design:
     def _raw_sums(self, units: Factor, values: Floats, chosen: Any = slice(None)) -> Floats:
         cell = self.observations.cells.of_row[chosen]
         of_terms = (
-            self._curve.sums(units, cell, values if by is None else values * by[chosen])
+            self.curve.sums(units, cell, values if by is None else values * by[chosen])
             for _, by in self._blocks
         )
         return np.hstack([*of_terms, units.column_sums(self.controls[chosen], values)])

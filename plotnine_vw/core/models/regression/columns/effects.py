@@ -37,12 +37,14 @@ class Factor(NamedTuple):
 
     def within(self, other: Factor) -> Ints | None:
         """The other's level for each of these, if each lies within one."""
-        found = np.zeros(self.size, other.of_row.dtype)
-        for rows in (slice(20_000), slice(None)):  # a few rows mostly show that they do not
-            found[self.of_row[rows]] = other.of_row[rows]
-            if not np.array_equal(found.take(self.of_row[rows]), other.of_row[rows]):
-                return None
-        return found
+        found = np.full(self.size, -1)
+        for rows in chunks(len(self.of_row)):
+            own, theirs = self.of_row[rows], other.of_row[rows]
+            if ((known := found.take(own)) != theirs).any():
+                found[own] = np.where(known < 0, theirs, known)
+                if (found.take(own) != theirs).any():
+                    return None
+        return found.clip(0)
 
     def crossed(self, other: Factor, values: Floats) -> Any:
         """The values summed per pair of levels, in an array or a sparse one, ready to multiply."""
@@ -51,9 +53,11 @@ class Factor(NamedTuple):
             if other.size < len(values) / 4 and (owner := other.within(self)) is not None:
                 return sparse.coo_array((other.sums(values), (owner, np.arange(other.size))), shape)
             return sparse.coo_array((values, (self.of_row, other.of_row)), shape)
-        pairs = np.multiply(self.of_row, other.size, dtype=np.intp)
-        pairs += other.of_row
-        return np.bincount(pairs, values, shape[0] * shape[1]).reshape(shape)
+        total = np.zeros(shape)
+        for rows in chunks(len(values)):
+            pairs = np.multiply(self.of_row[rows], other.size, dtype=np.intp) + other.of_row[rows]
+            np.add.at(total.ravel(), pairs, values[rows])
+        return total
 
 
 def factors_of(columns: Iterable[Any]) -> list[Factor]:
@@ -87,11 +91,12 @@ class Effects:
 
     def at_rows(self, effects: Sequence[Floats], rows: Any = slice(None)) -> Floats:
         """The sum of each row's effects."""
-        pairs = zip(effects, self.factors, strict=True)
-        first, *others = (one.take(factor.of_row[rows], 0, mode="wrap") for one, factor in pairs)
-        for other in others:
-            first += other
-        return first
+        levels = [factor.of_row[rows] for factor in self.factors]
+        total = effects[0].take(levels[0], 0, mode="wrap")
+        for one, level in zip(effects[1:], levels[1:], strict=True):
+            for part in chunks(len(total)):
+                total[part] += one.take(level[part], 0, mode="wrap")
+        return total
 
     def solve(self, sums: Sequence[Floats], squares: Floats) -> list[Floats]:
         """Each factor's (levels, columns) of effects, from its DᵀWX and the diagonal of XᵀWX."""
@@ -159,8 +164,8 @@ def absorbed_leverage(factors: Sequence[Factor], weight: Floats, clusters: Facto
     """
     leverage = np.zeros(clusters.size)
     for factor in (factor for factor in factors if factor.within(clusters) is None):
-        pairs = sparse.coo_array(sparse.csr_array(clusters.crossed(factor, weight)))
-        share = pairs.data / np.bincount(pairs.col, pairs.data)[pairs.col]
-        own = np.bincount(pairs.row, pairs.data * share * (share < 1 - 1e-9), len(leverage))
-        leverage += own / np.bincount(pairs.row, pairs.data, len(leverage))
+        pairs = _summed(clusters.crossed(factor, weight))
+        squares, total = pairs * pairs, pairs.sum(axis=0)
+        is_shared = squares.sum(axis=0) < (1 - 2e-9) * total**2
+        leverage += squares @ (is_shared / np.maximum(total, 1e-300)) / pairs.sum(axis=1)
     return np.minimum(leverage, 0.75)

@@ -36,7 +36,7 @@ class Observations:
     def __init__(self, problem: Problem, exact: bool = False) -> None:
         """The terms are evaluated at each bin of x, or if `exact` at each row."""
         sample, bins = problem.sample, problem.bins
-        self._hold(problem, sample.y, sample.weights, 0.0, bins.bin_of_row.astype(np.intp))
+        self._hold(problem, sample.y, sample.weights, 0.0, bins.bin_of_slot.take(bins.slot_of_row))
         if exact:
             self.cells, self.x = Factor(np.arange(len(sample)), len(sample)), sample.x
 
@@ -117,7 +117,7 @@ class Observations:
         weight = sample.weights if units.sign is None else sample.weights * units.sign
         residual = weight * (sample.y - mean[self._of_row])
         if thin and (used := telling_bins(bins)) is not None:
-            residual *= used[bins.bin_of_row]
+            residual *= self.from_bins(used)
         return Entries(Factor(units.of_row, units.count), self._of_row, weight, residual)
 
     @property

@@ -18,7 +18,7 @@ from ...algebra import gram
 from ...bases.terms import Terms
 from .design import Design
 from .effects import Factor
-from .observations import Observations
+from .observations import Entries, Observations
 
 # Stands for the hazard of a row that leaves before the first event.
 _NONE = 1e-100
@@ -90,8 +90,9 @@ class RiskDesign(Design):
         periods = self._sets.periods
         return units.crossed(Factor(periods.of_row[chosen], periods.size), values)
 
-    def scores(self, units: Factor, residual: Floats, weight: Floats, chosen: Any) -> Floats:
-        events = weight * self.observations.y[chosen]
+    def scores(self, entries: Entries, times: Floats) -> Floats:
+        units, chosen, weight, residual = entries
+        events, residual = weight * (times * self.observations.y)[chosen], residual * times[chosen]
         own = self._by_period(units, events, chosen) @ self._means
         expected = self._met(units, events - residual, chosen)
         return self._raw_sums(units, residual, chosen) - own + expected

@@ -25,11 +25,11 @@ class Scores:
         self.fit, self.units = fit, units
         self.entries = fit.observations.entries(units, fit.mean, fit.design.size, thin)
 
-    def plain(self, factor: Floats | float = 1.0) -> Floats:
-        """(units, columns), with each observation's residuals times a `factor`."""
-        fit, (unit, chosen, weight, residual) = self.fit, self.entries
-        times = (factor * fit.linear.work.score_weight)[chosen]
-        return fit.design.scores(unit, residual * times, weight * times, chosen) @ fit.root.T
+    def plain(self, factor: Floats | None = None) -> Floats:
+        """(units, columns), with each observation's residuals times any `factor`."""
+        fit, times = self.fit, self.fit.linear.work.score_weight
+        times = times if factor is None else factor * times
+        return fit.design.scores(self.entries, times) @ fit.root.T
 
     def standardised(self) -> Floats:
         """Each unit's Σwr/σ."""
@@ -67,14 +67,14 @@ class ClusterScores(Scores):
         """
         fit, (unit, chosen, weight, _) = self.fit, self.entries
         design, observation = fit.design, np.arange(len(fit.mean))[chosen]
-        root_weight = np.sqrt(weight * fit.linear.work.information[chosen])[:, None]
         entries = np.flatnonzero(~self._small[unit.of_row])
         entries = entries[np.argsort(unit.of_row[entries].astype(np.uint16), kind="stable")]
         starts = np.searchsorted(unit.of_row[entries], self._large)
         sizes = np.diff(starts, append=len(entries))
 
         def rows(own: Ints) -> Floats:
-            return design.take(observation[own]) * root_weight[own]
+            information = weight[own] * fit.linear.work.information[observation[own]]
+            return design.take(observation[own]) * np.sqrt(information)[:, None]
 
         def reduced(own: Ints) -> Floats:
             blocks = (rows(own[part]) for part in design.parts(len(own)))
