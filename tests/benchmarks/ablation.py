@@ -89,7 +89,7 @@ SWITCHES = {
     "models.smoothing.precision.trust_under_skew": always(1),
     "models.smoothing.precision.trust_under_ties": always(1),
     "models.smoothing.reml.average_log_lambda": by(lambda logs, shares: logs[shares.argmax()]),
-    "models.smoothing.reml.lambda_prior": by(lambda kept, lost: np.ones(kept.shape[:-1])),
+    "models.smoothing.reml.lambda_prior": by(lambda kept, lost: np.ones_like(kept[..., 0, :])),
     "models.smoothing.reml.bend_length": always(0),
     "models.smoothing.reml.uneven_prior": always(1e-300),
     "models.bases.gaps.calm_slopes": by(lambda at, widths: [0 * at - np.inf, 0 * at + np.inf]),

@@ -26,7 +26,7 @@ TABLES = {
 @pytest.fixture
 def unstretched(monkeypatch):
     monkeypatch.setattr(
-        "plotnine_vw.core.inference.draws._stretch", lambda df, u: np.ones((len(u), len(df)))
+        "plotnine_vw.core.inference.draws._stretch", lambda df, n: np.ones((n, len(df)))
     )
     monkeypatch.setattr("plotnine_vw.core.models.regression.model._STEADY_DF", 0)
 

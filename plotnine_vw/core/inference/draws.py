@@ -96,19 +96,20 @@ def student_stretch(stream: Seed, n_boot: int, df: Floats | float) -> Floats:
     Given a df for each point, a draw takes the same quantile of χ² at all of them. The quantiles
     are evenly spread, which steadies the limits.
     """
-    uniform = (stream.child(Stream.STRETCH).generator().permutation(n_boot) + 0.5) / n_boot
+    order = stream.child(Stream.STRETCH).generator().permutation(n_boot)
     df = np.minimum(np.nan_to_num(np.atleast_1d(df), nan=np.inf), 1e8)
     if not np.ptp(df):
-        return _stretch(df[:1], uniform)
+        return _stretch(df[:1], n_boot)[order]
     place = df**-0.5 / _LADDER[1]
     between = np.maximum(1 - np.abs(place - np.arange(len(_LADDER))[:, None]), 0)
     used = between.any(axis=1)
-    return np.exp(np.log(_stretch(np.maximum(_LADDER[used], 1e-4) ** -2, uniform)) @ between[used])
+    rungs = _stretch(np.maximum(_LADDER[used], 1e-4) ** -2, n_boot)[order]
+    return np.exp(np.log(rungs) @ between[used])
 
 
-def _stretch(df: Floats, uniform: Floats) -> Floats:
-    """(draws, df). Its logarithm is nearly a line in the normal quantile."""
-    normal = special.ndtri(uniform)
-    nodes, half = np.linspace(normal.min(), normal.max(), _NODES), df[:, None] / 2
+def _stretch(df: Floats, n_boot: int) -> Floats:
+    """(draws, df), in order. Its logarithm is nearly a line in the normal quantile."""
+    normal = special.ndtri((np.arange(n_boot) + 0.5) / n_boot)
+    nodes, half = np.linspace(normal[0], normal[-1], _NODES), df[:, None] / 2
     logs = np.log(half / special.gammaincinv(half, special.ndtr(nodes))) / 2
     return np.exp([np.interp(normal, nodes, one) for one in logs]).T

@@ -28,13 +28,15 @@ _INDEPENDENT = 4
 class Gaps:
     """The stretches between the rows' values of x, for one fit. All is on the link's scale."""
 
-    def __init__(self, bins: Bins, basis: Basis, coefficients: Floats, covariance: Floats) -> None:
-        """`covariance` is the posterior one of the basis's `coefficients`."""
-        self._basis, self._covariance = basis, covariance
-        x, place = np.unique(bins.x, return_inverse=True)  # rounding can make two bins meet
+    def __init__(
+        self, bins: Bins, basis: Basis, at_bins: Floats, coefficients: Floats, covariance: Floats
+    ) -> None:
+        """The basis has these columns `at_bins`, and its coefficients this posterior covariance."""
+        self._at_bins, self._covariance = at_bins, covariance
+        x, self._bin, place = np.unique(bins.x, True, True)  # rounding can make two bins meet
         openness = _openness(x, np.bincount(place, bins.mass))
         self._edges, self._widths = x, np.diff(x)
-        values = basis.columns(x) @ coefficients
+        values = (at_bins @ coefficients)[self._bin]
         chords = np.diff(values) / self._widths
 
         self._is_seen = self._widths > _UNSEEN * np.ptp(x)
@@ -62,13 +64,13 @@ class Gaps:
         before, after = self._slope_change[gap], self._slope_change[gap + 1]
         return self._widths[gap] * t * (1 - t) * (before * (1 - t) - after * t)
 
-    def columns(self, x: Floats) -> Floats:
-        """The columns through which to read a draw, with their bend within a gap reined in."""
-        columns, (gap, t) = self._basis.columns(x), self._locate(x)
+    def steadied(self, x: Floats, columns: Floats) -> Floats:
+        """The basis's `columns` at x, changed in place to rein in a draw's bend within a gap."""
+        gap, t = self._locate(x)
         inside = self._is_seen[gap] & (t > 0) & (t < 1) & (self._widest[gap] > 0)
         if inside.any():
             gap, t = gap[inside], t[inside, None]
-            start, end = np.split(self._basis.columns(self._edges[np.append(gap, gap + 1)]), 2)
+            start, end = self._at_bins[self._bin[[gap, gap + 1]]]
             bend = columns[inside] - (1 - t) * start - t * end
             kept = reined_in(self._variance(bend), self._widest[gap])
             columns[inside] -= (1 - kept[:, None]) * bend
@@ -84,8 +86,8 @@ class Gaps:
 
     def _locate(self, x: Floats) -> tuple[Ints, Floats]:
         """Each point's gap, and how far through it the point is. Outside any, that is 0 or 1."""
-        gap = np.clip(np.searchsorted(self._edges, x) - 1, 0, len(self._widths) - 1)
-        return gap, np.clip((x - self._edges[gap]) / self._widths[gap], 0, 1)
+        gap = self._edges[1:-1].searchsorted(x)
+        return gap, ((x - self._edges[gap]) / self._widths[gap]).clip(0, 1)
 
     def _variance(self, columns: Floats) -> Floats:
         return np.maximum(((columns @ self._covariance) * columns).sum(axis=-1), 0)

@@ -65,7 +65,8 @@ class Surface:
             gaps, first = self._gaps[term], sum(one.n_bends for one in self._gaps[:term])
             value[own] += times[term] * gaps.calming(x[own])
             if for_draws:
-                columns[own, terms.slices[term]] = gaps.columns(x[own])
+                run = terms.slices[term]
+                columns[own, run] = gaps.steadied(x[own], columns[own, run])
                 bends[own, first : first + gaps.n_bends] = times[term] * gaps.bends(x[own]).T
         return value, columns * per_column, bends
 
@@ -88,12 +89,13 @@ class Surface:
         fit, problem, terms = self.fit, self.fit.problem, self.fit.design.terms
         if terms.bases[0].roughness is None or problem.period:
             return []
-        inverse, bins = fit.root.T @ fit.root, [problem.bins[part] for part in problem.segments]
+        inverse, found = fit.root.T @ fit.root, []
         parts = zip(terms.sides, terms.bases, terms.slices, term_scales(fit), strict=True)
-        return [
-            Gaps(bins[side], basis, fit.coefficients[own], scale * inverse[own, own])
-            for side, basis, own, scale in parts
-        ]
+        for side, basis, own, scale in parts:
+            bins, posterior = problem.segments[side], scale * inverse[own, own]
+            columns = fit.design.basis[bins, own]  # a spline's cells are the bins
+            found.append(Gaps(problem.bins[bins], basis, columns, fit.coefficients[own], posterior))
+        return found
 
     @property
     def _n_bends(self) -> int:

@@ -48,7 +48,7 @@ def choose_shape(
         return plain
 
     def log_evidence(penalties: Floats) -> Floats:
-        spectra = Spectrum.of(plain.equations, penalties, basis.null_space)
+        spectra = Spectrum.of(plain.equations.gram, penalties, basis.null_space)
         return _posterior(spectra, spectra.candidates(_COARSE_CANDIDATES), plain, scale)[1]
 
     def sharp_and_sweeping(log_weight: Floats | float) -> Floats:
@@ -108,13 +108,14 @@ def _posterior(
     """
     used = spectrum.is_penalised
     information = np.where(used, 1 - spectrum.roughness, 1)
-    # (candidates, directions): the share that the fit keeps, and the rest. A direction that λ
+    # (directions, candidates): the share that the fit keeps, and the rest. A direction that λ
     # does not decide on counts as wholly lost, and as empty.
     ratio = used * information / np.where(used, spectrum.roughness, 1)
-    odds = ratio[..., None, :] / candidates[..., None]
+    odds = ratio[..., None] / candidates[..., None, :]
     lost = 1 / (1 + odds)
     kept = odds * lost
-    squares = (lost @ (used * spectrum.right_side**2 / information)[..., None])[..., 0]
+    explained = used * spectrum.right_side(system.equations) ** 2 / information
+    squares = (explained[..., None, :] @ lost)[..., 0, :]
 
     floor = 1e-24 * (system.right_side @ system.right_side) + 1e-300  # for an exact fit
     if scale is None:
@@ -122,7 +123,7 @@ def _posterior(
         deviance = rows * np.log(squares + system.unexplained + floor)
     else:
         deviance = squares / max(scale, floor)
-    deviance -= np.einsum("...j->...", np.log(lost))
+    deviance -= np.log(lost).sum(axis=-2)
 
     prior, least = lambda_prior(kept, lost) + 1e-300, deviance.min(axis=-1, keepdims=True)
     posterior = np.exp((least - deviance) / 2) * prior / prior.sum(axis=-1, keepdims=True)
@@ -136,7 +137,7 @@ def lambda_prior(kept: Floats, lost: Floats) -> Floats:
 
     Without it the choice is often a straight line, whose band denies any chance of a bend.
     """
-    return np.einsum("...j,...j->...", kept, lost) / (1 + np.einsum("...j->...", kept))
+    return (kept * lost).sum(axis=-2) / (1 + kept.sum(axis=-2))
 
 
 def average_log_lambda(logs: Floats, posterior: Floats) -> float:

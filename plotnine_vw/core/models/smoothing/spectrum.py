@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -49,24 +49,25 @@ class Spectrum(NamedTuple):
     balance: Floats
     directions: Floats  # (coefficients, directions)
     roughness: Floats
-    right_side: Floats
 
     @classmethod
-    def of(cls, equations: NormalEquations, penalty: Floats, null_space: int) -> Spectrum:
+    def of(cls, gram: Floats, penalty: Floats, null_space: int) -> Spectrum:
         """`penalty` leaves `null_space` directions free."""
-        diagonal, identity = np.diag(equations.gram), np.eye(len(equations.gram))
+        diagonal, identity = np.diag(gram), np.eye(len(gram))
         balance = (_median(diagonal) or diagonal.mean()) / _median(penalty.diagonal(0, -2, -1))
         penalty = balance[..., None, None] * penalty
-        both = (equations.gram + penalty) * (1 + 1e-13 * identity)
+        both = (gram + penalty) * (1 + 1e-13 * identity)
         # scipy has this in one call, but its thread pool and numpy's then wait on each other.
         scale = both.diagonal(0, -2, -1)[..., None, :] ** -0.5
         whiten = np.linalg.inv(np.linalg.cholesky(both * scale * scale.swapaxes(-1, -2))) * scale
         roughness, rotation = np.linalg.eigh(whiten @ penalty @ whiten.swapaxes(-1, -2))
         roughness = roughness.clip(1e-14, 1)
         roughness[..., :null_space] = 0
-        directions = whiten.swapaxes(-1, -2) @ rotation
-        informed = 1 - roughness >= _NO_INFORMATION
-        return cls(balance, directions, roughness, informed * (equations.right_side @ directions))
+        return cls(balance, whiten.swapaxes(-1, -2) @ rotation, roughness)
+
+    def right_side(self, equations: NormalEquations) -> Floats:
+        """Theirs, along each direction that has information."""
+        return (1 - self.roughness >= _NO_INFORMATION) * (equations.right_side @ self.directions)
 
     @property
     def is_penalised(self) -> Mask:
@@ -86,11 +87,19 @@ class DemmlerReinsch:
 
     def __init__(self, equations: NormalEquations, penalty: Floats, null_space: int) -> None:
         self.equations, self.null_space = equations, null_space
-        self.spectrum = spectrum = Spectrum.of(equations, penalty, null_space)
+        self.spectrum = spectrum = Spectrum.of(equations.gram, penalty, null_space)
         self.balance, self.directions = float(spectrum.balance), spectrum.directions
         self.roughness, self.information = spectrum.roughness, 1 - spectrum.roughness
-        self.right_side, self.penalty = spectrum.right_side, self.balance * penalty
+        self.right_side, self.penalty = spectrum.right_side(equations), self.balance * penalty
         self.penalised = np.flatnonzero(spectrum.is_penalised)
+
+    def with_equations(self, equations: NormalEquations) -> DemmlerReinsch:
+        """Other equations under this penalty. The directions stay if XᵀWX does."""
+        if not np.array_equal(equations.gram, self.equations.gram):
+            return DemmlerReinsch(equations, self.penalty, self.null_space)
+        other = copy(self)
+        other.equations, other.right_side = equations, self.spectrum.right_side(equations)
+        return other
 
     def _diagonal(self, lam: Floats | float) -> Floats:
         diagonal = self.information + np.multiply.outer(lam, self.roughness)
@@ -115,7 +124,7 @@ class DemmlerReinsch:
         run = max(len(edf) // 5, 1)
         return float(np.convolve(edf, np.ones(run) / run, "valid").max())
 
-    @cached_property
+    @property
     def unexplained(self) -> float:
         """The squares that are left with no penalty."""
         along, rss = self.equations.gradient @ self.directions, self.equations.rss

@@ -8,7 +8,7 @@ from ....inference.resamplers import resampler_of
 from ...families.family import GAUSSIAN
 from ...smoothing.precision import flat_stretch_adjust, trust_in_unevenness
 from ...smoothing.reml import choose_lambda, choose_shape, edf_of_series, plain_system
-from ...smoothing.spectrum import DemmlerReinsch, NormalEquations
+from ...smoothing.spectrum import NormalEquations
 from ..columns.design import Design
 from ..fit import Fit, Penalty
 from .scale import PartialResiduals, Scales, is_counted, scale_with_ties, working_squares
@@ -39,7 +39,7 @@ def chosen_penalties(fit: Fit, scales: Scales, shape: bool = False) -> list[Pena
         if term == side and not (resampler_of(problem.settings).serial or is_counted(fit)):
             scale = scale_with_ties(fit, term, rows[side], scale)
         equations = _equations(fit, term, rows[side], rss[side])
-        system = DemmlerReinsch(equations, fit.penalties[term].system.penalty, basis.null_space)
+        system = fit.penalties[term].system.with_equations(equations)
         if shape:
             bins = problem.bins[problem.segments[side]]
             trust = trust_in_unevenness(bins) if fit.family is GAUSSIAN else 1
