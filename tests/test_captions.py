@@ -66,9 +66,10 @@ def test_a_caption_gives_the_median_and_the_trials_as_numbers():
     assert "80 cases, allowing for differences in z." in describe(plot, plain=True)
 
 
-def test_a_weighted_frequency_table_states_the_trials_that_were_given():
+def test_a_weighted_frequency_table_states_the_rows_and_trials_that_were_given():
     table = pd.DataFrame({"x": np.arange(16) // 2, "y": [0, 1] * 8, "n": 10, "w": [1, 3] * 8})
-    assert "160 trials" in describe(xy(table, trials="n", weight="w") + vw.geom_vwband())
+    caption = describe(xy(table, trials="n", weight="w") + vw.geom_vwband())
+    assert "16 weighted rows and 160 trials" in caption
 
 
 def test_a_title_that_looks_like_a_formulas_term_stays_as_typed():

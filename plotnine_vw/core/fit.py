@@ -6,9 +6,9 @@ The one pipeline from rows to a curve, for `fit_curve` and for the stats.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -54,12 +54,13 @@ class Estimation:
     seed: Seed
     warn: Warn
     count_unit: float = 1.0  # the trials or exposure behind a row of weight 1
-    n_trials: int | None = None  # as given, since a pooled table keeps only an effective number
+    # The numbers of rows and trials in a table as it was given, which pooling loses.
+    table_size: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def summary(self) -> Summary:
         """What was fitted."""
-        return self.model.summary._replace(n_trials=self.n_trials)
+        return self.model.summary._replace(**self.table_size)
 
     @cached_property
     def model(self) -> FittedModel:
@@ -265,9 +266,11 @@ def prepare_fit(
     if problem.n_clusters == 1:
         raise DataError("resampling needs at least two clusters, and there is one")
     count_unit = 1.0 if total is None else total / problem.bins.n
-    has_trials = sample.counted_by == "trials"
-    n_trials = round(rows.columns["trials"][rows.weights > 0].sum()) if has_trials else None
-    return Estimation(problem, seed_of(problem, root_seed), warn, count_unit, n_trials)
+    size = {}
+    if sample.counted_by == "trials":
+        trials = rows.columns["trials"][rows.weights > 0]
+        size = {"n_rows": int(np.count_nonzero(trials)), "n_trials": round(trials.sum())}
+    return Estimation(problem, seed_of(problem, root_seed), warn, count_unit, size)
 
 
 def shared_bandwidth(fits: Sequence[Estimation]) -> float:
