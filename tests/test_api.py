@@ -173,6 +173,20 @@ def test_the_keywords_types_can_be_read_at_run_time(name):
     assert hints.keys() >= set(FUNCTIONS[name][1])
 
 
+@pytest.mark.parametrize(
+    "words, true_of, false_of",
+    [
+        ("`Curve`", "stat_vwsmooth", "stat_binscatter"),
+        ("The grid", "stat_vwsmooth", "stat_binscatter"),
+        ("kernel-weighted", "stat_vwsmooth", "stat_binscatter"),
+        ("Only with `se=True`", "geom_vwline", "geom_watercolor"),
+    ],
+)
+def test_a_shared_docstring_says_only_what_is_true_of_its_layer(words, true_of, false_of):
+    assert words in inspect.getdoc(getattr(vw, true_of))
+    assert words not in inspect.getdoc(getattr(vw, false_of))
+
+
 def test_fit_curve_refuses_an_unknown_keyword():
     with pytest.raises(TypeError, match="'nboot'. Did you mean 'n_boot'"):
         vw.fit_curve([1, 2], [1, 2], nboot=5)

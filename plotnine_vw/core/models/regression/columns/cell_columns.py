@@ -53,7 +53,7 @@ class CellColumns:
         if places > len(cell) or places * len(self._band[1]) > 2 * len(cell):
             return units.crossed(Factor(cell, cells), weight) @ self.values
         (first, band), total = self._band, np.zeros(places)
-        for rows in chunks(len(cell), 4096):  # so few that their sums stay in the cache
+        for rows in chunks(len(cell)):
             start = first.take(cell[rows]) + units.of_row[rows] * self.size
             for step, column in enumerate(band):
                 np.add.at(total[step:], start, column.take(cell[rows]) * weight[rows])

@@ -38,7 +38,8 @@ class RiskSets:
         stratum = np.zeros(len(time), np.intp)
         for factor in strata:
             stratum = pd.factorize(stratum * factor.size + factor.of_row)[0]
-        order = np.lexsort([-event, time, stratum]) if strata else np.lexsort([-event, time])
+        order = np.argsort(time)  # which leaves the slower, stable sort only runs to merge
+        order = order[np.lexsort([-event[order], time[order], stratum[order]])]
         is_first = np.diff(stratum[order], prepend=-1) != 0
         is_new_time = np.diff(time[order], prepend=-1) != 0
         starts_step = is_first | is_new_time & (event[order] > 0)
