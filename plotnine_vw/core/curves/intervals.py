@@ -15,9 +15,7 @@ class SortedDraws:
     def __init__(self, draws: Floats) -> None:
         self.values = np.array(draws.T, order="C")
         self.values.sort(axis=1)
-        self.defined = np.full(len(self.values), len(draws))
-        broken = ~(np.isfinite(self.values[:, :1]) & np.isfinite(self.values[:, -1:])).all(axis=1)
-        self.defined[broken] = np.isfinite(self.values[broken]).sum(axis=1)
+        self.defined = np.isfinite(self.values).sum(axis=1)
 
     def quantiles(self, shares: Sequence[float]) -> Floats:
         """(len(shares), columns), as numpy's nanquantile. NaN with fewer than two draws."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 
 from ..arrays import Floats
 from ..data.bins import Bins
@@ -47,15 +48,13 @@ def smooth_ratio(bins: Bins, totals: Floats, counts: Floats, dispersion: float) 
 
 def _gamma_regression(x: Floats, degree: int, totals: Floats, counts: Floats) -> Floats:
     """The log of the mean of `totals / counts`, as a polynomial, by Fisher scoring from 0."""
-    powers = np.ones((degree + 1, len(x)))
-    for i in range(degree):
-        np.multiply(powers[i], x, out=powers[i + 1])
+    powers = polyvander(x, degree).T
     inverse = np.linalg.lstsq(powers * counts @ powers.T, np.eye(degree + 1), 1e-15)[0]
     log_mean = np.zeros(len(x))
     for _ in range(12):
-        step = inverse.dot(powers.dot(totals * np.exp(-log_mean) - counts)).dot(powers)
+        step = inverse @ (powers @ (totals * np.exp(-log_mean) - counts)) @ powers
         longest = np.abs(step).max()
-        log_mean += step / longest if longest > 1 else step
+        log_mean += step / max(1, longest)
         if longest < 1e-3:
             break
     return log_mean
@@ -79,4 +78,4 @@ def pearson_dispersion(totals: Floats, counts: Floats) -> float:
     """The mean of (total − count)² / count, or 0 from under 15 bins, which are too few."""
     if len(counts) < 15:
         return 0.0
-    return ((totals - counts) ** 2 / np.maximum(counts, 0.5)).sum() / len(counts)
+    return ((totals - counts) ** 2 / np.maximum(counts, 0.5)).mean()

@@ -33,7 +33,8 @@ class Gaps:
     ) -> None:
         """The basis has these columns `at_bins`, and its coefficients this posterior covariance."""
         self._at_bins, self._covariance = at_bins, covariance
-        x, self._bin, place = np.unique(bins.x, True, True)  # rounding can make two bins meet
+        # Rounding can make two bins meet.
+        x, self._bin, place = np.unique(bins.x, return_index=True, return_inverse=True)
         openness = _openness(x, np.bincount(place, bins.mass))
         self._edges, self._widths = x, np.diff(x)
         values = (at_bins @ coefficients)[self._bin]
