@@ -41,6 +41,26 @@ def test_the_test_keeps_its_size_and_power_under_uneven_noise():
     assert rejected(contrasts.flat) <= 0.1 and rejected(contrasts.BENDS["0.42 sin 3x"]) >= 0.7
 
 
+@pytest.mark.parametrize("shape", ["flat", "linear"])
+def test_a_table_with_fewer_x_than_basis_functions_keeps_the_tests_size(shape):
+    tables = (contrasts.table(np.random.default_rng(i), contrasts.flat) for i in range(60))
+    found = np.array([fit_curve(**one, n=2, n_boot=2).p_value(shape) for one in tables])
+    assert found.min() > 0 and np.mean(found < 0.05) <= 0.1
+
+
+@pytest.mark.parametrize("doses", [3, 5, 8])
+def test_so_many_doses_have_one_shape_fewer_to_test(doses, monkeypatch):
+    counts = []
+    monkeypatch.setattr(
+        "plotnine_vw.core.models.regression.shape_tests._least_p",
+        lambda statistics, ladder: counts.append(statistics.shape[1]) or 1.0,
+    )
+    for seed in range(8):
+        x = np.repeat(2.0 ** np.arange(doses), 6)
+        fit_curve(x, np.random.default_rng(seed).normal(size=len(x)), n_boot=2).p_value("flat")
+    assert counts == [doses - 1] * 8
+
+
 def test_the_tests_follow_a_curve_through_what_keeps_its_shape():
     faint = fit_curve(ROWS.x, ROWS.w)
     p = faint.p_value("flat")

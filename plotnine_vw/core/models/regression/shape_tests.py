@@ -60,7 +60,7 @@ def p_value(fit: Fit, units: Sequence[Units], shape: str, seed: Seed) -> float:
         statistics = _counted_scores(fit, null, shapes, seed)
     else:
         statistics = _wild_scores(fit, null, units[0], free, shapes, seed)
-    return _least_p(statistics, _LADDER if fit.penalties else {shapes.shape[1]: 1})
+    return _least_p(np.nan_to_num(statistics), _LADDER if fit.penalties else {shapes.shape[1]: 1})
 
 
 def _shapes(fit: Fit, shape: str) -> tuple[Floats, Floats]:
@@ -77,7 +77,9 @@ def _shapes(fit: Fit, shape: str) -> tuple[Floats, Floats]:
     others = np.eye(basis.size)
     if basis.penalty is not None:
         equations = NormalEquations.of(columns, bins.weight, 0 * bins.x)
-        others = plain_system(equations, basis).directions
+        system = plain_system(equations, basis)
+        # A few values of x leave directions that no row informs, whose scores are only rounding.
+        others = system.directions[:, np.r_[: basis.null_space, system.penalised]]
     placed = np.eye(design.size)[:, own]
     unseen = np.pad(design.open, ((0, design.size - design.terms.size), (0, 0)))
     held = np.delete(fit.directions, own, axis=1)
@@ -153,7 +155,7 @@ def _wild_scores(
         variance += (refits @ (crossed.T @ crossed) * refits).sum(axis=1)
         found[0, j] /= np.linalg.norm(observed @ shape - crossed @ (total @ free))
         found[1:, j] /= np.sqrt(variance)
-    return np.nan_to_num(found)
+    return found
 
 
 def _long_blocks(fit: Fit, blocks: Blocks) -> Callable[[Floats], Floats]:
