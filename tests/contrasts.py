@@ -153,6 +153,18 @@ def table(rng, shape):
     return {"x": x, "y": rng.binomial(40, special.expit(shape(x))) / 40, "trials": 40}
 
 
+def doubling(rng, shape):
+    """40 rows at each of 7 doses. A `line` takes the risk from 5% to certainty at the top two."""
+    x = np.repeat(np.r_[0, 2.0 ** np.arange(6)], 40)
+    return {"x": x, "y": rng.random(len(x)) < special.expit(shape(1.25 * x - 7.5))}
+
+
+def skewed(rng, shape):
+    """Likewise, a `line` leaves no doubt of the outcome in x's long tail."""
+    x = rng.lognormal(size=300)
+    return {"x": x, "y": rng.random(300) < special.expit(shape(5 * x - 7.5))}
+
+
 def panel(rng, shape):
     """Two rows for each of 100 units, whose effects go with x."""
     unit, x, _ = frailty(rng, 200, 100, 1)
@@ -194,6 +206,8 @@ NULLS = {
     "`effect_of`, 15 clusters": _columns(treatment, clusters=15),
     "`effect_of`, an odds ratio": _columns(treatment, n=600, binary=True),
 }
+# The same, where a line takes the outcome to its bound.
+SATURATED = {"0/1, steep over 7 doses": doubling, "0/1, steep along a skewed x": skewed}
 # The true curves that "flat" should reject, with even noise.
 BENDS = {
     "0.22x": lambda x: 0.22 * x,

@@ -17,7 +17,18 @@ from joblib import Parallel, delayed
 from plotnine_vw import fit_curve
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from contrasts import BENDS, CROSSINGS, CURVES, GRID, NULLS, band, flat, line, plain  # noqa: E402
+from contrasts import (  # noqa: E402
+    BENDS,
+    CROSSINGS,
+    CURVES,
+    GRID,
+    NULLS,
+    SATURATED,
+    band,
+    flat,
+    line,
+    plain,
+)
 
 SAMPLES, TESTED_SAMPLES = 200, 1000
 
@@ -102,7 +113,7 @@ def shapes():
         print(f"| {name} | {' | '.join(f'{share:.3f}' for share in shares)} |", flush=True)
 
     print('| Rows | "flat" | "linear" |\n|---|--:|--:|')
-    for name, process in NULLS.items():
+    for name, process in (NULLS | SATURATED).items():
         row(name, process, flat, line)
     for name, truth in BENDS.items():
         row(f"Power against {name}", plain, truth, truth)

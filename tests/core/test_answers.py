@@ -61,6 +61,32 @@ def test_so_many_doses_have_one_shape_fewer_to_test(doses, monkeypatch):
     assert counts == [doses - 1] * 8
 
 
+@pytest.mark.parametrize("process", contrasts.SATURATED.values())
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_logistic_that_reaches_its_bound_is_linear(process):
+    def rejected(truth):
+        samples = (process(np.random.default_rng(i), truth) for i in range(20))
+        return np.mean(
+            [fit_curve(**one, n=2, n_boot=2).p_value("linear") < 0.05 for one in samples]
+        )
+
+    assert rejected(contrasts.line) <= 0.1 and rejected(lambda x: 2 * np.tanh(x / 4)) >= 0.7
+
+
+@pytest.mark.parametrize("x", [np.repeat([0, 1, 2, 4, 8], 16), np.geomspace(0.01, 8, 80)])
+@pytest.mark.parametrize("option", [None, "weight", "cluster", "controls", "absorb", "effect_of"])
+def test_a_line_adds_nothing_to_the_evidence_of_a_bend(x, option):
+    rng = np.random.default_rng(0)
+    noise, column = rng.normal(size=80), 1 + np.arange(80) % (2 if option == "effect_of" else 15)
+    line = x * (column if option == "effect_of" else 1)
+    options = {option: column} if option else {}
+    level, steep, exact = (
+        fit_curve(x, y, n=2, n_boot=2, **options).p_value("linear")
+        for y in (noise, noise + 20 * line, 2 + 0.3 * line)
+    )
+    assert steep == pytest.approx(level, abs=0.02) and exact == 1
+
+
 def test_the_tests_follow_a_curve_through_what_keeps_its_shape():
     faint = fit_curve(ROWS.x, ROWS.w)
     p = faint.p_value("flat")

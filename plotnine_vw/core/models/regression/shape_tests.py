@@ -55,6 +55,9 @@ def p_value(fit: Fit, units: Sequence[Units], shape: str, seed: Seed) -> float:
             f"the fit could be nothing but {shape}, so there is nothing to test. Use the default "
             "spline, or a formula that can bend, on three or more values of x."
         )
+    rounding = 1e-9 * np.ptp(null.eta) + 1e-15 * np.abs(null.eta).max()
+    if np.abs(null.working_residual).max() <= rounding:  # which is smooth in x, as noise is not
+        return 1.0
     seed = seed.child(Stream.TEST)
     if is_counted(fit) and isinstance(units[0], Rows):
         statistics = _counted_scores(fit, null, shapes, seed)
@@ -68,18 +71,19 @@ def _shapes(fit: Fit, shape: str) -> tuple[Floats, Floats]:
     design, bins = fit.design, fit.problem.bins
     own, basis = design.terms.slices[-1], design.terms.bases[-1]
     columns = basis.columns(bins.x)
-    plain = np.column_stack([np.ones(len(bins)), (bins.x - bins.x.mean()) / np.ptp(bins.x)])
-    plain = plain[:, : 1 + (shape == "linear")]
-    allowed = np.linalg.lstsq(columns, plain, None)[0]
-    if np.abs(columns @ allowed - plain).max() > 1e-6:
-        lacks = "x itself" if shape == "linear" else "an intercept"
-        raise ArgumentError(f"the formula cannot be {shape}. Add {lacks}, or use the spline.")
     others = np.eye(basis.size)
     if basis.penalty is not None:
         equations = NormalEquations.of(columns, bins.weight, 0 * bins.x)
         system = plain_system(equations, basis)
-        # A few values of x leave directions that no row informs, whose scores are only rounding.
+        # A few values of x leave directions that no row informs. Their scores are only rounding,
+        # and a line that used them would bend between the rows, and be penalised for it.
         others = system.directions[:, np.r_[: basis.null_space, system.penalised]]
+    plain = np.column_stack([np.ones(len(bins)), (bins.x - bins.x.mean()) / np.ptp(bins.x)])
+    plain = plain[:, : 1 + (shape == "linear")]
+    allowed = others @ np.linalg.lstsq(columns @ others, plain, None)[0]
+    if np.abs(columns @ allowed - plain).max() > 1e-6:
+        lacks = "x itself" if shape == "linear" else "an intercept"
+        raise ArgumentError(f"the formula cannot be {shape}. Add {lacks}, or use the spline.")
     placed = np.eye(design.size)[:, own]
     unseen = np.pad(design.open, ((0, design.size - design.terms.size), (0, 0)))
     held = np.delete(fit.directions, own, axis=1)

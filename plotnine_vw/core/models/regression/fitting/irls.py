@@ -59,7 +59,8 @@ def restricted(fit: Fit, within: Floats) -> Fit:
     """
     The fit under the same penalties, `within` some of its directions.
 
-    It learns any uneven noise anew: the free fit's residuals are small just where it bends.
+    It learns any uneven noise anew: the free fit's residuals are small just where it bends. Its
+    last step is on y as it is: where no event is expected, a shrunk y would look like a bend.
     """
     irls = _Irls(fit.design, fit.family, shrink=True)
     null = replace(fit, within=within, given_coefficients=None)
@@ -68,7 +69,7 @@ def restricted(fit: Fit, within: Floats) -> Fit:
         null = irls.step(null, _precision(null))
     if (found := irls.converged(null)) is None:
         raise DataError(f"the {fit.family.name} model does not converge under the hypothesis")
-    return found
+    return _Irls(fit.design, fit.family, shrink=False).step(found)
 
 
 def _smoothed(irls: _Irls, fit: Fit, learns_noise: bool) -> list[Fit]:
