@@ -148,9 +148,11 @@ def counts(rng, shape, n=150):
     return {"x": x, "y": y, "method_args": {"family": "poisson"}}
 
 
-def table(rng, shape):
-    x = np.linspace(-2, 2, 8)
-    return {"x": x, "y": rng.binomial(40, special.expit(shape(x))) / 40, "trials": 40}
+def table(rng, shape, rows=8, scatter=0):
+    """A `scatter` of 0.55 on the logit's scale about quadruples the variance."""
+    x = np.linspace(-2, 2, rows)
+    logit = shape(x) + (rng.normal(0, scatter, rows) if scatter else 0)
+    return {"x": x, "y": rng.binomial(40, special.expit(logit)) / 40, "trials": 40}
 
 
 def doubling(rng, shape):
@@ -208,6 +210,10 @@ NULLS = {
 }
 # The same, where a line takes the outcome to its bound.
 SATURATED = {"0/1, steep over 7 doses": doubling, "0/1, steep along a skewed x": skewed}
+SCATTERED = {
+    f"{rows} shares, with four times the variance": partial(table, rows=rows, scatter=0.55)
+    for rows in (8, 20)
+}
 # The true curves that "flat" should reject, with even noise.
 BENDS = {
     "0.22x": lambda x: 0.22 * x,

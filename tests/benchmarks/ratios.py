@@ -24,6 +24,7 @@ from contrasts import (  # noqa: E402
     GRID,
     NULLS,
     SATURATED,
+    SCATTERED,
     band,
     flat,
     line,
@@ -113,7 +114,7 @@ def shapes():
         print(f"| {name} | {' | '.join(f'{share:.3f}' for share in shares)} |", flush=True)
 
     print('| Rows | "flat" | "linear" |\n|---|--:|--:|')
-    for name, process in (NULLS | SATURATED).items():
+    for name, process in (NULLS | SATURATED | SCATTERED).items():
         row(name, process, flat, line)
     for name, truth in BENDS.items():
         row(f"Power against {name}", plain, truth, truth)

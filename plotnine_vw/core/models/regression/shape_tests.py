@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...arrays import Floats
+from ...inference.corrections import total_df
 from ...inference.cr2 import MOST_LEVERAGE
 from ...inference.draws import student_stretch
 from ...inference.resamplers import RESAMPLERS
@@ -24,7 +25,7 @@ from ..smoothing.spectrum import NormalEquations
 from .fit import Fit
 from .fitting.irls import restricted
 from .fitting.scale import is_counted
-from .uncertainty.dispersion import dispersion
+from .uncertainty.dispersion import dispersion, extra_share
 from .uncertainty.sandwich import Scores
 
 _DRAWS = 1999
@@ -117,8 +118,10 @@ def _counted_scores(fit: Fit, null: Fit, shapes: Floats, seed: Seed) -> Floats:
     scores = (null.linear.right_side - null.design.gram @ null.coefficients) @ shapes
     draws = seed.generator().standard_normal((_DRAWS, len(scores))) @ matrix_root(covariance)
     if fit.problem.sample.counts is not None:
-        value, df = (float(part.mean()) for part in dispersion(fit))
-        draws *= np.sqrt(value) * student_stretch(seed, _DRAWS, df) if value > 1 else 1
+        # As in the band, only the scatter beyond the counts' is estimated.
+        value, df = dispersion(fit)
+        extra = extra_share(value)
+        draws *= student_stretch(seed, _DRAWS, total_df(df, extra, np.ones(1))) / np.sqrt(1 - extra)
     if fit.problem.sample.counts is None:
         squares = rows.squared_residuals(null.mean) * work.score_weight**2
         seen = np.einsum("pj,pj->j", shapes, null.design.meat(squares) @ shapes)
