@@ -158,6 +158,19 @@ def test_a_finished_hazard_ratio_keeps_its_tests_and_says_its_titles_once():
     assert "non-linearity give p = " in caption
 
 
+def test_a_test_of_linearity_says_in_what():
+    plot = DEATHS + vw.geom_vwband(relative_to=60, n_boot=20)
+    assert "non-linearity in log age give" in describe(plot + p9.scale_x_log10())
+    assert "non-linearity in age after its scale give" in describe(plot + p9.scale_x_sqrt())
+
+
+def test_a_plain_caption_of_a_tables_odds_speaks_of_odds():
+    table = pd.DataFrame({"dose": range(6), "dead": np.array([1, 4, 9, 13, 18, 20]) / 20, "n": 20})
+    layer = vw.geom_vwband(relative_to=2, compare="odds_ratio", n_boot=20)
+    plot = p9.ggplot(table, p9.aes("dose", "dead", trials="n")) + layer
+    assert "the betting odds of dead" in describe(plot, plain=True)
+
+
 def test_a_difference_in_risk_says_on_which_scale_it_is_tested():
     plot = WAGES + vw.geom_vwband(p9.aes(y="married"), effect_of="union", n_boot=20)
     assert "on the link's scale, give" in describe(plot)

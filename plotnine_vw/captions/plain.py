@@ -63,7 +63,7 @@ def _quantity(one: Described) -> str:
         return f"the level of {name} that {shares} of cases fall below"
     if title or not one.report.facts("n_rows") or one.facts.derived:
         return name
-    if kind in ("odds", "risk") and not one.report.facts("counted_by"):
+    if kind == "odds" or kind == "risk" and not one.report.facts("counted_by"):
         return f"the {'betting odds' if kind == 'odds' else 'chance'} of {name}"
     return f"{'typical' if one.is_on_log or quantiles else 'average'} {name}"
 

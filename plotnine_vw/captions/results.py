@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from .._plotnine.transforms import is_log
 from ..core.arrays import Mask, runs
 from ..core.curves import questions
 from ..core.curves.curve import curve_of
@@ -93,13 +94,21 @@ def _tests(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | Non
         return None
     found = {"interaction" if is_effect else "any association": curve_of(curve).p_value("flat")}
     with suppress(ArgumentError):  # it could only be a line, or could not be one
-        found["non-linearity"] = curve_of(curve).p_value("linear")
+        found[f"non-linearity{_as_fitted(one)}"] = curve_of(curve).p_value("linear")
     words = ("p < 0.001" if p < 0.001 else f"p = {p:.{2 + (p < 0.1)}f}" for p in found.values())
     names = " and of ".join(found)
     if not curve.provenance.is_ratio and curve.provenance.kind not in ("mean", "quantile"):
         names += ", on the link's scale,"
     lead = f"the tests of {names} give" if len(found) > 1 else f"the test of {names} gives"
     return lead, " and ".join(words)
+
+
+def _as_fitted(one: Described) -> str:
+    """What a line is straight in, if that is not x itself."""
+    job, x = one.report.job, one.title("x")
+    if one.context.curves or job.temporal or getattr(job.x_scale, "is_linear_scale", True):
+        return ""
+    return f" in log {x}" if is_log(job.x_scale) else f" in {x} after its scale"
 
 
 def _slope(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | None:

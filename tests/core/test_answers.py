@@ -87,6 +87,19 @@ def test_a_line_adds_nothing_to_the_evidence_of_a_bend(x, option):
     assert steep == pytest.approx(level, abs=0.02) and exact == 1
 
 
+@pytest.mark.parametrize("method", ["spline", "glm"])
+def test_four_doses_from_none_to_all_are_not_flat(method):
+    x, share = np.log([400, 1200, 3200, 9600]), np.array([0, 8, 16, 20]) / 20
+    assert fit_curve(x, share, trials=20, method=method, n_boot=2).p_value("flat") < 0.005
+
+
+@pytest.mark.filterwarnings("ignore:.*residuals that neighbour")
+def test_the_remedy_for_a_share_below_zero_can_be_followed_with_effects():
+    x, unit = np.linspace(0, 1, 200), np.arange(200) % 4
+    with pytest.warns(UserWarning, match='"binomial"}, and controls in place of absorb'):
+        fit_curve(x, x > 0.7, absorb=unit, method="lm", n_boot=2)
+
+
 def test_the_tests_follow_a_curve_through_what_keeps_its_shape():
     faint = fit_curve(ROWS.x, ROWS.w)
     p = faint.p_value("flat")

@@ -77,9 +77,11 @@ def range_warning(
         )
     if negative and problem.settings.method != "quantile":
         family = "binomial" if high <= 1 else "poisson"
+        held = ", and controls in place of absorb" * bool(high <= 1 and problem.absorbed)
         return (
             "the curve or its whole band falls below 0, where y never is. For counts, amounts or "
             f'shares, use the spline or method="glm" with method_args={{"family": "{family}"}}'
+            + held
         )
     if far.any():
         other = "a stiffer fit" if family_name(problem) == "gaussian" else "another family or link"
