@@ -93,6 +93,14 @@ def test_four_doses_from_none_to_all_are_not_flat(method):
     assert fit_curve(x, share, trials=20, method=method, n_boot=2).p_value("flat") < 0.005
 
 
+def test_a_table_of_levels_is_tested_as_by_pearson():
+    events, level = np.array([9, 10, 14, 15, 17, 16]), np.repeat(list("abc"), 2)
+    totals = events.reshape(3, 2).sum(axis=1)
+    expected = stats.chi2_contingency([totals, 60 - totals])[1]
+    curve = fit_curve(level, events / 30, trials=30, n_boot=2)
+    assert curve.p_value("flat") == pytest.approx(expected, abs=0.015)
+
+
 @pytest.mark.filterwarnings("ignore:.*residuals that neighbour")
 def test_the_remedy_for_a_share_below_zero_can_be_followed_with_effects():
     x, unit = np.linspace(0, 1, 200), np.arange(200) % 4

@@ -119,7 +119,7 @@ def _counted_scores(fit: Fit, null: Fit, shapes: Floats, seed: Seed) -> Floats:
     draws = seed.generator().standard_normal((_DRAWS, len(scores))) @ matrix_root(covariance)
     if fit.problem.sample.counts is not None:
         # As in the band, only the scatter beyond the counts' is estimated.
-        value, df = dispersion(fit)
+        value, df = (per_level.mean(keepdims=True) for per_level in dispersion(fit))
         extra = extra_share(value)
         draws *= student_stretch(seed, _DRAWS, total_df(df, extra, np.ones(1))) / np.sqrt(1 - extra)
     if fit.problem.sample.counts is None:
