@@ -16,7 +16,7 @@ from .stats.vwsmooth import stat_vwsmooth
 from .stats.watercolor import stat_watercolor
 
 # isort: split
-from .core.curves import stored as _stored  # noqa: F401
+from .curves import stored as _stored  # noqa: F401
 from .geoms.spaghetti import geom_spaghetti
 from .geoms.support import geom_support
 from .geoms.vwband import geom_vwband
@@ -29,22 +29,22 @@ from .theme import theme_vw
 _MODULES = {
     "model_curve": ".adapters.model_curve",
     "describe": ".captions.describe",
-    "Curve": ".core.curves.curve",
-    "Estimate": ".core.curves.estimate",
+    "Curve": ".curves.curve",
+    "Estimate": ".curves.estimate",
     "layer_curve": ".inspection",
     "layer_frame": ".inspection",
-    "animate_outcomes": ".outcomes.animate",
-    "resample_rows": ".outcomes.rows",
+    "animate_outcomes": ".animation.animate",
+    "resample_rows": ".animation.rows",
     "fit_curve": ".standalone.fit_curve",
 }
 if TYPE_CHECKING:
     from .adapters.model_curve import model_curve
+    from .animation.animate import animate_outcomes
+    from .animation.rows import resample_rows
     from .captions.describe import describe
-    from .core.curves.curve import Curve
-    from .core.curves.estimate import Estimate
+    from .curves.curve import Curve
+    from .curves.estimate import Estimate
     from .inspection import layer_curve, layer_frame
-    from .outcomes.animate import animate_outcomes
-    from .outcomes.rows import resample_rows
     from .standalone.fit_curve import fit_curve
 else:
 

@@ -12,9 +12,9 @@ from plotnine import ggplot
 from ._plotnine import compat
 from ._plotnine.arguments import check_plot, errors_from
 from ._plotnine.original import original_frame
-from .core.curves.curve import curve_of
-from .core.curves.ratios import contrast_title
-from .core.options.errors import check_flag, wrong
+from .curves.curve import curve_of
+from .curves.ratios import contrast_title
+from .options.errors import check_flag, wrong
 from .stats.engine.report import inspected
 
 

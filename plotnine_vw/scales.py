@@ -12,7 +12,7 @@ from plotnine.exceptions import PlotnineWarning
 from plotnine.scales.scale_discrete import scale_discrete
 
 from ._plotnine.arguments import Refusal, errors_from
-from .core.options import errors
+from .options import errors
 
 # Blue, burnt orange, teal, plum, violet and olive. Each was moved within its own range of hues to
 # maximise the least Oklab distance under normal vision, deuteranopia and protanopia.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from plotnine import element_blank, element_line, element_rect, element_text, theme, theme_bw
 
 from ._plotnine.arguments import errors_from
-from .core.options import errors
+from .options import errors
 
 
 class theme_vw(theme_bw):

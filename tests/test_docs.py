@@ -13,7 +13,7 @@ from plotnine import geom_point
 from samples import misfit, wave, xy
 
 from plotnine_vw import geom_vwline
-from plotnine_vw.core.options import limits
+from plotnine_vw.options import limits
 from plotnine_vw.render.canvas import Marks
 
 ROOT = Path(__file__).parents[1]

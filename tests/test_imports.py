@@ -13,15 +13,16 @@ import plotnine_vw
 
 ROOT = Path(plotnine_vw.__file__).parent
 # Each part may import only from the parts before it.
-CORE = ["__init__", "arrays", "summary", "options", "data", "inference", "models", "curves"]
-ORDER = [f"core.{name}" for name in [*CORE, "validation", "fit"]]
-ORDER += ["adapters", "ink", "render", "_plotnine", "standalone", "stats", "geoms", "outcomes"]
+CORE = ["arrays", "options", "data", "inference", "curves", "gam", "smoothers"]
+CORE += ["validation", "estimation"]
+ORDER = [*CORE]
+ORDER += ["adapters", "ink", "render", "_plotnine", "standalone", "stats", "geoms", "animation"]
 ORDER += ["captions", "inspection", "scales", "theme", "__init__"]
 FORBIDDEN = {
-    "core": {"plotnine", "matplotlib"},
+    **dict.fromkeys(CORE, {"plotnine", "matplotlib"}),
     "adapters": {"plotnine", "matplotlib"},
     "ink": {"plotnine", "matplotlib"},
-    "render": {"plotnine", "pandas", "core"},
+    "render": {"plotnine", "pandas", *CORE},
     "stats": {"matplotlib", "render"},
     "geoms": {"stats"},
 }
@@ -41,7 +42,7 @@ def imports():
 
 
 def place(module):
-    return ORDER.index(".".join(module[: 2 if module[0] == "core" else 1]))
+    return ORDER.index(module[0])
 
 
 def test_imports_run_one_way():
@@ -63,7 +64,7 @@ def test_plotnines_private_modules_and_patsy_stay_in_their_own_files():
     private = {m for m, name in imports() if name[0] == "plotnine" and "._" in ".".join(name)}
     assert private == {("_plotnine", "compat")}
     patsy = {module[-1] for module, name in imports() if name[0] == "patsy"}
-    assert patsy == {"formula", "from_patsy"}
+    assert patsy == {"controls", "formula", "from_patsy"}
 
 
 def test_every_import_is_declared():

@@ -10,9 +10,9 @@ from typing import Any
 from plotnine import ggplot
 from plotnine.exceptions import PlotnineError
 
-from ..core.data.rows import ROW_COLUMNS
-from ..core.options.errors import ArgumentError, suggestion, wrong
-from ..core.options.parameters import is_default
+from ..data.columns import ROW_COLUMNS
+from ..options.errors import ArgumentError, suggestion, wrong
+from ..options.parameters import is_default
 
 # What our stats read of each row, besides x and y.
 STAT_AESTHETICS = (*ROW_COLUMNS, "draw", "stderr")

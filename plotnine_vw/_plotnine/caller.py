@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from plotnine.mapping import Environment
 
-from ..core.data.problem import Caller
-from ..core.options.settings import Settings
+from ..data.problem import Caller
+from ..options.settings import Settings
 
 # The parameters of plotnine's `stat_smooth` that are no settings of ours, with its defaults.
 _SMOOTH_PARAMS = {

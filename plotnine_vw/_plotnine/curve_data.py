@@ -11,8 +11,8 @@ import pandas as pd
 from plotnine import aes, ggplot
 from plotnine.exceptions import PlotnineError
 
-from ..core.curves.curve import Curve, record_of
-from ..core.options.errors import ArgumentError, wrong
+from ..curves.curve import Curve, record_of
+from ..options.errors import ArgumentError, wrong
 from . import compat, hidden
 from .arguments import STAT_AESTHETICS
 

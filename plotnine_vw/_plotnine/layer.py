@@ -14,14 +14,14 @@ from plotnine.exceptions import PlotnineWarning
 from plotnine.layer import layer
 from plotnine.scales.scale_discrete import scale_discrete
 
-from ..core.curves.curve import Curve, record_of
-from ..core.data.adjustment import Adjustment
-from ..core.data.axis import Axis
-from ..core.data.columns import as_floats, as_outcome, outcomes_of, read_x
-from ..core.data.dtypes import is_narrow, is_special_missing, plain
-from ..core.data.never_treated import never_treated_warning
-from ..core.data.sample import row_ids
-from ..core.options.settings import OTHER_COLUMNS
+from ..curves.curve import Curve, record_of
+from ..data.axis import Axis
+from ..data.columns import as_floats, as_outcome, outcomes_of, read_x
+from ..data.controls import Adjustment
+from ..data.dtypes import is_narrow, is_special_missing, plain
+from ..data.never_treated import never_treated_warning
+from ..data.sample import row_ids
+from ..options.settings import OTHER_COLUMNS
 from . import compat, hidden
 from .arguments import STAT_AESTHETICS, errors_from
 from .curve_data import map_curves
@@ -35,9 +35,9 @@ from .mappings import (
 from .naming import hide_legends, names_of, unscaled_labels
 from .outcome import kind_of_mean, needs_own_units
 from .question import Question
+from .scales import as_numbers, two_level_scale
 from .titles import mapped_names, name_reference, retitle, user_titles
 from .transforms import is_log, quiet_transform, y_transform
-from .two_levels import as_numbers, two_level_scale
 
 
 class Context(NamedTuple):
@@ -82,7 +82,7 @@ def _time_axis(x: pd.Series | None) -> Axis | None:
 
 def scale_plainly(plot: ggplot, name: str, values: pd.Series | None) -> bool:
     """Put numbers and times on their own kind of axis, and say if they need converting for it."""
-    from .plain_scales import SCALES
+    from .scales import SCALES
 
     scale = plot.scales.get_scales(name)
     if values is None or isinstance(scale, scale_discrete) or _is_readable(values):

@@ -9,7 +9,7 @@ from typing import Any
 
 from plotnine.mapping.aes import ALL_AESTHETICS
 
-from ..core.options.settings import PARAMETERS
+from ..options.settings import PARAMETERS
 from .arguments import STAT_AESTHETICS
 from .question import Question
 

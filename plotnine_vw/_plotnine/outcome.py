@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.models.families.choice import FAMILY_OF_COUNTS, KINDS, given_family
-from ..core.options.settings import Settings
+from ..arrays import Floats
+from ..gam.likelihoods.choice import FAMILY_OF_COUNTS, KINDS, given_family
+from ..options.settings import Settings
 from .question import Question
 
 

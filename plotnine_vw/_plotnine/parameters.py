@@ -1,7 +1,7 @@
 """
 The layers' keywords, each declared once. A geom's include its stat's, which it passes on.
 
-`core.options.parameters` says how a field becomes a default, a check and a docstring.
+`options.parameters` says how a field becomes a default, a check and a docstring.
 """
 
 from collections.abc import Callable, Sequence, Sized
@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 import numpy as np
 import pandas as pd
 
-from ..core.options import errors
-from ..core.options.limits import MAX_DRAWS, MAX_LEVELS, MAX_MESH
-from ..core.options.parameters import Parameter
-from ..core.options.settings import FitParameters, MeanParameters
 from ..ink.certainty import SCOPES, measure_of
+from ..options import errors
+from ..options.limits import MAX_DRAWS, MAX_LEVELS, MAX_MESH
+from ..options.parameters import Parameter
+from ..options.settings import FitParameters, MeanParameters
 
 if TYPE_CHECKING:
-    from ..core.curves.curve import Curve
+    from ..curves.curve import Curve
 else:  # it would slow the import, and typing.get_type_hints cannot follow its name
     Curve = Any
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.options.settings import RATIOS
+from ..options.settings import RATIOS
 from .transforms import is_log
 
 if TYPE_CHECKING:
-    from ..core.curves.record import Record
+    from ..curves.record import Record
 
 EXTREMES = {"peak": 1, "trough": -1}
 

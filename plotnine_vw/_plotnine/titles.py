@@ -7,7 +7,7 @@ from typing import Any
 
 from plotnine import ggplot
 
-from ..core.curves.ratios import ratio_words
+from ..curves.ratios import ratio_words
 from . import compat
 from .question import Question
 from .transforms import is_log

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from plotnine import coord_trans
 
-from ..core.arrays import Floats
-from ..core.options.quiet import quietly
+from ..arrays import Floats
+from ..options.errors import quietly
 
 
 def y_transform(coord: Any) -> Any:

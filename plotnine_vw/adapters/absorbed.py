@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
-from ..core.models.regression.columns.effects import Effects, Factor, factors_of
+from ..arrays import Floats
+from ..gam.effects import Effects, Factor, factors_of
 
 
 class Absorbed(NamedTuple):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats, Ints, Mask, chunks
+from ..arrays import Floats, Ints, Mask, chunks
 from .design import MOST_VALUES
 
 # With each column scaled to a root mean square of 1: the singular value that is only rounding,

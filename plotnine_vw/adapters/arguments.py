@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Mask
-from ..core.data.dtypes import as_series
-from ..core.options import errors
-from ..core.options.errors import Warn, wrong, wrong_type
-from ..core.options.limits import MAX_GRID, MAX_LEVELS, MAX_VALUES, check_points
-from ..core.options.quiet import quietly
+from ..arrays import Floats, Mask
+from ..data.dtypes import as_series
+from ..options import errors
+from ..options.errors import Warn, quietly, wrong, wrong_type
+from ..options.limits import MAX_GRID, MAX_LEVELS, MAX_VALUES, check_points
 from .from_lifelines import read_lifelines
 from .from_pyfixest import read_pyfixest
 from .from_statsmodels import read_statsmodels

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..core.arrays import Floats, Ints
-from ..core.models.families.links import IDENTITY
-from ..core.options.quiet import quietly
+from ..arrays import Floats, Ints
+from ..gam.likelihoods.links import IDENTITY
+from ..options.errors import quietly
 from .moving import Rebuilt
 from .population import AveragedRows
 from .user_model import UserModel

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.curves.record import Record
-from ..core.options.errors import ArgumentError, Warn, listing
-from ..core.options.limits import MAX_LEVELS
+from ..curves.record import Record
+from ..options.errors import ArgumentError, Warn, listing
+from ..options.limits import MAX_LEVELS
 from .moving import Rebuilt
 from .population import AveragedRows
 from .prediction import Prediction

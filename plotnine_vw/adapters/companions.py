@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..arrays import Floats
 from .user_model import UserModel
 
 # A column is another's function if that leaves this share of its spread, as rounding may.

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from ..core.arrays import Floats, Mask
-from ..core.curves.reader import Read
-from ..core.curves.support import Support, counts_near
-from ..core.data.bins import Binning, sum_in_bins
-from ..core.data.sample import Sample
+from ..arrays import Floats, Mask
+from ..curves.reader import Read
+from ..curves.support import Support, counts_near
+from ..data.bins import Binning, sum_in_bins
+from ..data.sample import Sample
 from .variables import Variable
 
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import median
-from ..core.curves.curve import Curve, curve_of
-from ..core.curves.questions import relative
-from ..core.curves.ratios import as_ratio, ratio_words
-from ..core.curves.reader import through
-from ..core.curves.record import Provenance, Record
-from ..core.options import errors
-from ..core.options.errors import Warn
-from ..core.options.limits import MAX_DRAWS, check_size
+from ..arrays import median
+from ..curves.curve import Curve, curve_of
+from ..curves.questions import relative
+from ..curves.ratios import as_ratio, ratio_words
+from ..curves.reader import through
+from ..curves.record import Provenance, Record
+from ..options import errors
+from ..options.errors import Warn
+from ..options.limits import MAX_DRAWS, check_size
 from .arguments import read_at, read_by, read_grid
 from .blanks import comparable_rows, report_blanks
 from .companions import companion_warning

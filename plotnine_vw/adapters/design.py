@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import PASS_ROWS, Floats, Ints, chunks
-from ..core.options.errors import ArgumentError
-from ..core.options.quiet import quietly
+from ..arrays import PASS_ROWS, Floats, Ints, chunks
+from ..options.errors import ArgumentError, quietly
 
 # The most values of a design that are built at once: 16 MB of doubles.
 MOST_VALUES = 2_000_000

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
-from ..core.models.families.links import IDENTITY
-from ..core.options.errors import ArgumentError, ArgumentTypeError
+from ..arrays import Floats
+from ..gam.likelihoods.links import IDENTITY
+from ..options.errors import ArgumentError, ArgumentTypeError
 from .aliasing import Aliases
 from .design import FormulaError
 from .from_formulaic import formulaic_design

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints
-from ..core.models.families.links import IDENTITY, LOG, LOGIT, PROBIT
-from ..core.models.regression.columns.effects import Effects, Factor, factors_of
-from ..core.options.errors import ArgumentError, ArgumentTypeError
+from ..arrays import Floats, Ints
+from ..gam.effects import Effects, Factor, factors_of
+from ..gam.likelihoods.links import IDENTITY, LOG, LOGIT, PROBIT
+from ..options.errors import ArgumentError, ArgumentTypeError
 from .absorbed import Absorbed
 from .aliasing import Aliases, column_scale
 from .design import FormulaError

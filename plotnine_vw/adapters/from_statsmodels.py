@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Mask
-from ..core.models.families.links import IDENTITY, LOG, LOGIT, PROBIT, Link, from_statsmodels
-from ..core.options.errors import ArgumentError, ArgumentTypeError
+from ..arrays import Floats, Mask
+from ..gam.likelihoods.links import IDENTITY, LOG, LOGIT, PROBIT, Link, from_statsmodels
+from ..options.errors import ArgumentError, ArgumentTypeError
 from .aliasing import Aliases
 from .design import FormulaDesign, FormulaError, agree
 from .from_formulaic import formulaic_design

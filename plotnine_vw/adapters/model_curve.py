@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, overload
 
-from ..core.curves.curve import Curve
+from ..curves.curve import Curve
 
 
 @overload

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, chunks
+from ..arrays import Floats, chunks
 from .design import MOST_VALUES, FormulaDesign
 from .variables import Variable
 

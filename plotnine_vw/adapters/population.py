@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints, Mask
-from ..core.data.columns import as_floats, as_weights
-from ..core.data.dtypes import as_series
-from ..core.data.labels import combined_keys
-from ..core.options.errors import ArgumentError, Warn, listing, suggestion, wrong
+from ..arrays import Floats, Ints, Mask
+from ..data.columns import as_floats, as_weights
+from ..data.dtypes import as_series
+from ..data.labels import combined_keys
+from ..options.errors import ArgumentError, Warn, listing, suggestion, wrong
 from .user_model import Offset, UserModel, as_frame
 from .variables import Variable
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import Floats, Mask
-from ..core.options.errors import ArgumentError, listing
+from ..arrays import Floats, Mask
+from ..options.errors import ArgumentError, listing
 from .average import ModelAverage
 from .design import FormulaError, agree
 from .moving import Rebuilt

@@ -7,12 +7,12 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.curves.hypotheses import wald_p_value
-from ..core.curves.reader import COARSE_STEP, FINE_STEP, Read, Reader
-from ..core.curves.record import Draws, Provenance, Record, Root
-from ..core.models.families.links import IDENTITY, LOG, LOGIT, Link
-from ..core.options.errors import Warn
+from ..arrays import Floats
+from ..curves.hypotheses import wald_p_value
+from ..curves.reader import COARSE_STEP, FINE_STEP, Read, Reader
+from ..curves.record import Draws, Provenance, Record, Root
+from ..gam.likelihoods.links import IDENTITY, LOG, LOGIT, Link
+from ..options.errors import Warn
 from .moving import Rebuilt
 from .population import AveragedRows
 from .prediction import Prediction

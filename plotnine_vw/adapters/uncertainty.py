@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.curves.results import NormalErrors, normal_errors
-from ..core.inference.draws import student_stretch
-from ..core.inference.seeds import root_seed
-from ..core.models.families.links import IDENTITY, LOG, Link
-from ..core.options import errors
-from ..core.options.errors import Warn
+from ..arrays import Floats
+from ..curves.results import NormalErrors, normal_errors
+from ..gam.likelihoods.links import IDENTITY, LOG, Link
+from ..inference.draws import student_stretch
+from ..inference.multipliers import root_seed
+from ..options import errors
+from ..options.errors import Warn
 from .population import AveragedRows
 from .user_model import UserModel
 from .variables import Variable

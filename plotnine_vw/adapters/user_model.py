@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Mask
-from ..core.models.families.links import Link
-from ..core.options.errors import ArgumentError, ArgumentTypeError
+from ..arrays import Floats, Mask
+from ..gam.likelihoods.links import Link
+from ..options.errors import ArgumentError, ArgumentTypeError
 from .absorbed import Absorbed
 from .aliasing import Aliases
 from .design import FormulaDesign

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints
-from ..core.data.axis import Axis
-from ..core.data.columns import levels_of
-from ..core.data.dtypes import as_series
-from ..core.options.errors import ArgumentError, listing, suggestion, wrong, wrong_type
+from ..arrays import Floats, Ints
+from ..data.axis import Axis
+from ..data.columns import levels_of
+from ..data.dtypes import as_series
+from ..options.errors import ArgumentError, listing, suggestion, wrong, wrong_type
 from .user_model import UserModel
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.summary import Summary
+from ..data.summary import Summary
 from .arguments import Setting
 from .population import AveragedRows
 from .user_model import UserModel

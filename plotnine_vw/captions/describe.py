@@ -12,11 +12,11 @@ from plotnine import ggplot
 from .._plotnine import compat
 from .._plotnine.arguments import check_plot, errors_from
 from .._plotnine.titles import literal
-from ..core.options import errors
-from ..core.options.errors import ArgumentError
 from ..geoms.base import VwGeom
 from ..geoms.shaded import ShadedGeom
 from ..geoms.support import geom_support
+from ..options import errors
+from ..options.errors import ArgumentError
 from ..stats.engine.report import inspected
 from . import method, subject
 from .layer import Described

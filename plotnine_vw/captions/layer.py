@@ -8,7 +8,7 @@ from typing import Any
 
 from .._plotnine.naming import LEGEND_AESTHETICS
 from .._plotnine.question import Question, bare
-from ..core.curves.record import Provenance
+from ..curves.record import Provenance
 from ..stats.engine.report import Report
 from ..stats.vwband import levels_of
 from .words import listed, percent

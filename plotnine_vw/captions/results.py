@@ -8,13 +8,13 @@ from contextlib import suppress
 import numpy as np
 
 from .._plotnine.transforms import is_log
-from ..core.arrays import Mask, runs
-from ..core.curves import questions
-from ..core.curves.curve import curve_of
-from ..core.curves.estimate import Estimate, estimate_of
-from ..core.curves.record import Record
-from ..core.options.errors import ArgumentError, DataError
-from ..stats.engine.drawn import Drawn
+from ..arrays import Mask, runs
+from ..curves import questions
+from ..curves.curve import curve_of
+from ..curves.estimate import Estimate, estimate_of
+from ..curves.record import Record
+from ..options.errors import ArgumentError, DataError
+from ..stats.engine.report import Drawn
 from .layer import Described
 from .words import listed, percent, place, rounded, sentence
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.curves.curve import record_of
-from ..core.curves.ratios import ratio_words
-from ..core.options.limits import UNIT_LIMIT
+from ..curves.curve import record_of
+from ..curves.ratios import ratio_words
+from ..options.limits import UNIT_LIMIT
 from .layer import Described
 from .words import counted, listed, place, sentence
 

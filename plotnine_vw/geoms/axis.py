@@ -14,7 +14,7 @@ import pandas as pd
 
 from .._plotnine import hidden
 from .._plotnine.transforms import within_domain
-from ..core.arrays import Floats
+from ..arrays import Floats
 from .rows import numbers, rows_by
 
 _POSITIONS = ("y", "ymin", "ymax")

@@ -14,10 +14,10 @@ from plotnine.geoms.geom import geom
 from .._plotnine import compat, hidden
 from .._plotnine.arguments import Refusal, check_keywords, defaults_of, errors_from, without_idle
 from .._plotnine.parameters import Mark
-from ..core.arrays import Floats
-from ..core.options import errors
-from ..core.options.errors import ArgumentError
-from ..core.options.parameters import check_each, declared
+from ..arrays import Floats
+from ..options import errors
+from ..options.errors import ArgumentError
+from ..options.parameters import check_each, declared
 from .axis import give_back, hold_back
 from .rows import Key, Rows, defaulted, key_rows, rows_by, rows_of, taken
 

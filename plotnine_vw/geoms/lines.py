@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from .._plotnine import hidden
-from ..core.options.errors import ArgumentError
+from ..options.errors import ArgumentError
 from ..render.stroke import SOLID, Stroke
 from .pieces import POINTS_PER_SIZE, Colors, View, dashes_for, pieces, positions
 from .rows import Rows, has_computed_ink, numbers

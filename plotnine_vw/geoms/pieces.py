@@ -14,8 +14,8 @@ from plotnine import coord_cartesian, coord_flip, coord_trans
 
 from .._plotnine import hidden
 from .._plotnine.transforms import quiet_transform
-from ..core.arrays import Floats, Ints, runs
-from ..core.options.errors import ArgumentError, wrong
+from ..arrays import Floats, Ints, runs
+from ..options.errors import ArgumentError, wrong
 from ..render.canvas import Paint
 from ..render.interpolation import lerp
 from ..render.page import OFF, Warp

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._plotnine import hidden
-from ..core.arrays import Floats, Ints
+from ..arrays import Floats, Ints
 
 Rows = dict[str, NDArray[Any]]
 # The rows of a legend's mark: for each column, an array or one value for all.

@@ -10,10 +10,10 @@ import numpy as np
 
 from .._plotnine import hidden
 from .._plotnine.parameters import ShadedMark
-from ..core.arrays import Floats
-from ..core.options import errors
+from ..arrays import Floats
 from ..ink.certainty import SCOPES
 from ..ink.exposure import tones
+from ..options import errors
 from .base import VwGeom
 from .rows import Rows, is_unset, numbers
 

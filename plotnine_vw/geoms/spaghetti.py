@@ -8,16 +8,15 @@ import numpy as np
 import pandas as pd
 from plotnine import aes
 
-from .._plotnine.docs import documented
+from .._plotnine.docs import documented, spelled_out
 from .._plotnine.parameters import SpaghettiLayer
-from .._plotnine.signatures import spelled_out
 from .base import VwGeom
 from .rows import is_unset
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..core.arrays import Floats
+    from ..arrays import Floats
     from ..render.canvas import Marks
     from .pieces import View
     from .rows import Key, Rows

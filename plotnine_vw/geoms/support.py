@@ -12,8 +12,8 @@ from plotnine.layer import layer
 
 from .._plotnine import compat, hidden
 from .._plotnine.arguments import check_keywords, errors_from
-from ..core.options import errors
-from ..core.options.limits import MAX_LEVELS
+from ..options import errors
+from ..options.limits import MAX_LEVELS
 from .rows import numbers, rows_by
 
 if TYPE_CHECKING:

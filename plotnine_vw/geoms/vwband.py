@@ -10,9 +10,8 @@ import pandas as pd
 from plotnine import aes
 
 from .._plotnine import hidden
-from .._plotnine.docs import documented
+from .._plotnine.docs import documented, spelled_out
 from .._plotnine.parameters import BandLayer
-from .._plotnine.signatures import spelled_out
 from ..ink.certainty import narrowness, to_ink
 from ..ink.exposure import centre_line_ink
 from .rows import has_computed_ink, numbers, rows_by, taken
@@ -21,7 +20,7 @@ from .shaded import ON_DARK, ShadedGeom, bounds_of
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..core.arrays import Floats
+    from ..arrays import Floats
     from ..render.band import Band
     from ..render.canvas import Marks
     from .pieces import View

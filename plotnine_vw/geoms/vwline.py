@@ -10,18 +10,17 @@ import pandas as pd
 from plotnine import aes
 
 from .._plotnine import hidden
-from .._plotnine.docs import documented
+from .._plotnine.docs import documented, spelled_out
 from .._plotnine.parameters import LineLayer, LineMark
-from .._plotnine.signatures import spelled_out
-from ..core.options import errors
 from ..ink.certainty import ANY_INK
+from ..options import errors
 from .base import VwGeom
 from .rows import has_computed_ink
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..core.arrays import Floats
+    from ..arrays import Floats
     from ..render.canvas import Marks
     from .pieces import View
     from .rows import Key, Rows

@@ -10,17 +10,16 @@ import pandas as pd
 from plotnine import aes
 
 from .._plotnine import hidden
-from .._plotnine.docs import documented
+from .._plotnine.docs import documented, spelled_out
 from .._plotnine.parameters import WashLayer, WashMark
-from .._plotnine.signatures import spelled_out
-from ..core.options import errors
+from ..options import errors
 from .rows import is_unset, numbers
 from .shaded import ON_DARK, ShadedGeom, bounds_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..core.arrays import Floats
+    from ..arrays import Floats
     from ..render.canvas import Marks
     from ..render.wash import Wash
     from .pieces import View

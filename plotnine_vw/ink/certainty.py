@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.options.errors import check_choice, wrong
+from ..arrays import Floats
+from ..options.errors import check_choice, wrong
 
 if TYPE_CHECKING:
-    from ..core.curves.record import Record
+    from ..curves.record import Record
 
 SCOPES = ("all", "panels", "groups")
 # No group's darkest point is fainter than this. It and the next two are empirical.
@@ -139,7 +139,7 @@ def measure_of(certainty: Any) -> Measure:
     name = getattr(certainty, "__name__", type(certainty).__name__)
 
     def compute(shown: Shown) -> Floats:
-        from ..core.curves.curve import curve_of
+        from ..curves.curve import curve_of
 
         with np.errstate(all="ignore"):
             values = np.asarray(certainty(curve_of(shown.curve)))

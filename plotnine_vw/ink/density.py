@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from ..core.arrays import PASS_ROWS, Floats, chunks
-from ..core.curves.record import Record
+from ..arrays import PASS_ROWS, Floats, chunks
+from ..curves.record import Record
 
 # The draws are counted in at least this many bins, and in two for each cell of the mesh.
 _FEWEST_BINS = 256

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints, members
+from ..arrays import Floats, Ints, members
 from .certainty import LEAST_PEAK
 
 # Both are empirical. Nothing rolls off until the darkest column has this many times the ink of

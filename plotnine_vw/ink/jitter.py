@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.curves.intervals import SortedDraws
+from ..arrays import Floats
+from ..curves.intervals import SortedDraws
 
 
 def without_jitter(draws: SortedDraws, limits: Floats, level: float, simultaneous: bool) -> Floats:

@@ -10,27 +10,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
-from ..core.curves.arithmetic import rearranged
-from ..core.curves.questions import compared
-from ..core.curves.ratios import contrast_title
-from ..core.curves.reader import through
-from ..core.curves.record import Record
-from ..core.data.adjustment import Adjustment
-from ..core.data.axis import Axis
-from ..core.data.columns import as_outcome, outcomes_of, read_x
-from ..core.data.dtypes import as_series
-from ..core.data.never_treated import never_treated_warning
-from ..core.data.problem import Caller
-from ..core.data.rows import LABELS, complete_rows, read_columns
-from ..core.data.sample import Sample, row_ids
-from ..core.fit import Estimation, population_of, prepare_fit, shared_bandwidth
-from ..core.inference.seeds import root_seed
-from ..core.options.errors import ArgumentError, Warn, unused, wrong
-from ..core.options.limits import check_points
-from ..core.options.settings import OTHER_COLUMNS, Settings
-from ..core.validation import for_data
-from .held import read_adjustment
+from ..arrays import Floats
+from ..curves.arithmetic import rearranged
+from ..curves.questions import compared
+from ..curves.ratios import contrast_title
+from ..curves.reader import through
+from ..curves.record import Record
+from ..data.axis import Axis
+from ..data.columns import LABELS, as_outcome, complete_rows, outcomes_of, read_columns, read_x
+from ..data.controls import Adjustment, check_size, control_matrix
+from ..data.dtypes import as_series
+from ..data.never_treated import never_treated_warning
+from ..data.problem import Caller
+from ..data.sample import Sample, row_ids
+from ..estimation import Estimation, population_of, prepare_fit, shared_bandwidth
+from ..inference.multipliers import root_seed
+from ..options.errors import ArgumentError, ArgumentTypeError, Warn, unused, wrong
+from ..options.limits import check_points
+from ..options.settings import OTHER_COLUMNS, Settings
+from ..validation import for_data
 
 
 def fit_columns(
@@ -173,3 +171,50 @@ def _read_grid(axis: Axis, grid: Any, settings: Settings, warn: Warn) -> tuple[F
     if not np.isfinite(points).all():
         raise ArgumentError("grid has values that are missing, infinite or not levels of x.")
     return points, origin
+
+
+def read_adjustment(settings: Settings, rows: int, warn: Warn) -> Adjustment:
+    """For so many rows."""
+    given = _named_columns("controls", settings.controls, rows, exact=False)
+    effects = _named_columns("absorb", settings.absorb, rows, exact=True)
+    labels = {name: [column] for name, column in effects.items()}
+    found = Adjustment.of(*control_matrix(given, rows, warn), list(given), labels, warn)
+    treatments = _named_columns("effect_of", settings.effect_of, rows, exact=False)
+    if len(treatments) > 1:
+        raise ArgumentError("effect_of has several columns. Give one, and the others as controls.")
+    for name, column in treatments.items():
+        found = found.treated_with(name.replace("effect_of 1", "the treatment"), column, warn)
+    return found
+
+
+def _named_columns(name: str, given: Any, rows: int, exact: bool) -> dict[str, pd.Series]:
+    if given is None:
+        return {}
+    several = isinstance(given, (list, tuple))
+    if isinstance(given, str) or (
+        several and len(given) != rows and all(isinstance(v, str) for v in given)
+    ):
+        raise ArgumentTypeError(
+            f"{name}={given!r} names columns, but fit_curve has no data to find them in. Pass the "
+            'columns themselves, as in df["a"] or df[["a", "b"]].'
+        )
+    if hasattr(given, "to_pandas") and not isinstance(given, pd.Series):
+        given = given.to_pandas()
+    if isinstance(given, (pd.DataFrame, Mapping)):
+        found = [(str(label), values) for label, values in given.items()]
+    else:
+        if isinstance(given, np.ndarray) and given.ndim == 2:
+            check_size(0, given.shape[1] * (not exact))
+            given = list(given.T)
+        elif not (several and len(given) and pd.api.types.is_list_like(given[0])):
+            given = [given]
+        found = [(getattr(v, "name", None) or f"{name} {i}", v) for i, v in enumerate(given, 1)]
+    columns: dict[str, pd.Series] = {}
+    for label, values in found:
+        series = as_series(name, values, exact)
+        if len(series) != rows:
+            raise ArgumentError(
+                f"x has {rows} values but {name} has {len(series)}. Give both the same length."
+            )
+        columns[f"{label} (again)" if str(label) in columns else str(label)] = series
+    return columns

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from plotnine.mapping import Environment
 
-from .._plotnine.docs import documented
-from .._plotnine.signatures import spelled_out
-from ..core.curves.curve import curve_of
-from ..core.options.errors import DataError, suggestion
-from ..core.options.settings import PARAMETERS, FitParameters
+from .._plotnine.docs import documented, spelled_out
+from ..curves.curve import curve_of
+from ..options.errors import DataError, suggestion
+from ..options.settings import PARAMETERS, FitParameters
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -54,7 +53,7 @@ def fit_curve(
     (1000, 200)
     """
     from .._plotnine.caller import caller_of
-    from ..core.validation import checked_settings
+    from ..validation import checked_settings
     from .columns import fit_columns
 
     for name in parameters.keys() - PARAMETERS.keys():

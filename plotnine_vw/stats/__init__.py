@@ -1,1 +1,1 @@
-"""plotnine's frames in, curves from the core, frames out. Stats never draw."""
+"""plotnine's frames in, curves fitted or read, frames out. Stats never draw."""

@@ -11,16 +11,16 @@ from plotnine.stats.stat import stat
 
 from .._plotnine import compat, hidden
 from .._plotnine.arguments import STAT_AESTHETICS, check_keywords, defaults_of, errors_from
-from ..core.options.errors import Warn, unused
-from ..core.options.parameters import check_each
-from ..core.options.settings import PARAMETERS, Settings
 from ..ink.certainty import Measure, Shown, measure_of
+from ..options.errors import Warn, unused
+from ..options.parameters import check_each
+from ..options.settings import PARAMETERS, Settings
 
 if TYPE_CHECKING:
     from .._plotnine.layer import Context
-    from ..core.curves.record import Record
+    from ..curves.record import Record
     from .engine.display import Columns
-    from .sources.protocols import Source
+    from .sources.job import Source
 
 
 class VwStat(stat):
@@ -63,8 +63,8 @@ class VwStat(stat):
     @classmethod
     def check(cls, keywords: Mapping[str, Any]) -> Settings:
         """Refuse wrong keywords, and return the parameters of the fit."""
-        from ..core.inference.seeds import root_seed
-        from ..core.validation import checked_settings
+        from ..inference.multipliers import root_seed
+        from ..validation import checked_settings
 
         settings = checked_settings(keywords)
         check_each(cls.KEYWORDS, {k: v for k, v in keywords.items() if k not in PARAMETERS})
@@ -103,7 +103,7 @@ class VwStat(stat):
             return compute_table(self, data, layout)
 
     def finish_layer(self, data: pd.DataFrame) -> pd.DataFrame:
-        from .sources.cache import clear_caches
+        from .sources.job import clear_caches
 
         clear_caches()
         return data

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from plotnine import aes
 
-from .._plotnine.docs import documented
+from .._plotnine.docs import documented, spelled_out
 from .._plotnine.parameters import BinStat
-from .._plotnine.signatures import spelled_out
-from ..core.data.rows import ROW_COLUMNS
+from ..data.columns import ROW_COLUMNS
 from ..ink.certainty import MEASURES, Measure, Shown
 from .base import VwStat
 from .columns import curve_columns
@@ -18,7 +17,7 @@ from .columns import curve_columns
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..core.curves.record import Record
+    from ..curves.record import Record
     from .engine.display import Columns
 
 

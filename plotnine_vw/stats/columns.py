@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._plotnine import hidden
-from ..core.arrays import Floats
+from ..arrays import Floats
 from ..ink.certainty import MEASURES, Shown
 from ..ink.exposure import column_weights
 from ..ink.jitter import without_jitter

@@ -10,20 +10,19 @@ import pandas as pd
 from plotnine import aes
 
 from .._plotnine import hidden
-from .._plotnine.docs import documented
+from .._plotnine.docs import documented, spelled_out
 from .._plotnine.parameters import SpaghettiLayer, SpaghettiStat
-from .._plotnine.signatures import spelled_out
-from ..core.options import errors
 from ..ink.certainty import Shown
+from ..options import errors
 from .base import VwStat, split_groups
 from .columns import weights
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..core.curves.record import Record
+    from ..curves.record import Record
     from .engine.display import Columns
-    from .sources.protocols import Source
+    from .sources.job import Source
 
 
 @documented
@@ -69,7 +68,7 @@ class stat_spaghetti(VwStat):
         warn(f"n_draws={wanted} is more than the {available} draws that there are; all are shown")
 
     def tabulate(self, shown: Shown) -> Columns:
-        from ..core.curves.curve import curve_of
+        from ..curves.curve import curve_of
 
         curve = shown.curve
         frame = curve_of(curve).draws_frame(min(self.params["n_draws"], len(curve.draws())))

@@ -10,7 +10,7 @@ from plotnine.stats.stat import stat
 
 from .._plotnine import hidden
 from .._plotnine.arguments import errors_from
-from ..core.arrays import Floats
+from ..arrays import Floats
 
 _COUNTED = ("weight", "trials", "exposure")
 # Of a bin, or of the room for a level.
@@ -27,7 +27,7 @@ class stat_vw_support(stat):
 
     def compute_layer(self, data: pd.DataFrame, layout: Any) -> pd.DataFrame:
         from .._plotnine.layer import has_levels
-        from ..core.data.columns import as_weights
+        from ..data.columns import as_weights
         from .sources.groups import is_discrete
 
         weight = np.ones(len(data))

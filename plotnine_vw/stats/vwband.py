@@ -10,22 +10,21 @@ import numpy as np
 import pandas as pd
 from plotnine import aes
 
-from .._plotnine.docs import documented
+from .._plotnine.docs import documented, spelled_out
 from .._plotnine.parameters import BandLayer, BandStat
-from .._plotnine.signatures import spelled_out
-from ..core.options import errors
-from ..core.options.parameters import is_default
-from ..core.options.settings import Settings
 from ..ink.certainty import Shown
+from ..options import errors
+from ..options.parameters import is_default
+from ..options.settings import Settings
 from .base import VwStat, split_groups
 from .columns import curve_columns, shading_columns, smoothing_columns
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..core.curves.record import Record
+    from ..curves.record import Record
     from .engine.display import Columns
-    from .sources.protocols import Source
+    from .sources.job import Source
 
 _SD_REMEDY = "use numbers above 0 and up to 6, such as (1, 2, 3)"
 

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from plotnine import aes
 
-from .._plotnine.docs import documented
+from .._plotnine.docs import documented, spelled_out
 from .._plotnine.parameters import LineLayer, LineStat
-from .._plotnine.signatures import spelled_out
 from ..ink.certainty import Shown
 from .base import VwStat
 from .columns import curve_columns, smoothing_columns

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from plotnine import aes
 
-from .._plotnine.docs import documented
+from .._plotnine.docs import documented, spelled_out
 from .._plotnine.parameters import WashLayer, WashStat
-from .._plotnine.signatures import spelled_out
 from ..ink.certainty import FLAT, Shown
 from .base import VwStat
 from .columns import curve_columns, shading_columns

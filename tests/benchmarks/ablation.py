@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from plotnine_vw.core.options.errors import DataError
+from plotnine_vw.options.errors import DataError
 
 TESTS = Path(__file__).parents[1] / "calibration"
 

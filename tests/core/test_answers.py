@@ -52,7 +52,7 @@ def test_a_table_with_fewer_x_than_basis_functions_keeps_the_tests_size(shape):
 def test_so_many_doses_have_one_shape_fewer_to_test(doses, monkeypatch):
     counts = []
     monkeypatch.setattr(
-        "plotnine_vw.core.models.regression.shape_tests._least_p",
+        "plotnine_vw.gam.shape_tests._least_p",
         lambda statistics, ladder: counts.append(statistics.shape[1]) or 1.0,
     )
     for seed in range(8):

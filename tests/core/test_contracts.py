@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 from samples import wave
 
-from plotnine_vw.core.data.problem import Caller
-from plotnine_vw.core.data.sample import Sample
-from plotnine_vw.core.fit import prepare_fit
-from plotnine_vw.core.inference.units import units_of
-from plotnine_vw.core.models.bases.bspline import SplineBasis
-from plotnine_vw.core.models.bases.terms import Terms
-from plotnine_vw.core.models.families.family import GAUSSIAN
-from plotnine_vw.core.models.regression.columns.design import Design
-from plotnine_vw.core.models.regression.columns.observations import BinObservations, Observations
-from plotnine_vw.core.models.regression.fitting.irls import fit_design
-from plotnine_vw.core.models.regression.uncertainty.sandwich import Scores
-from plotnine_vw.core.options.settings import Settings
+from plotnine_vw.data.problem import Caller
+from plotnine_vw.data.sample import Sample
+from plotnine_vw.estimation import prepare_fit
+from plotnine_vw.gam.design import Design
+from plotnine_vw.gam.irls import fit_design
+from plotnine_vw.gam.likelihoods.family import GAUSSIAN
+from plotnine_vw.gam.observations import BinObservations, Observations
+from plotnine_vw.gam.sandwich import Scores
+from plotnine_vw.gam.terms.spline import SplineBasis
+from plotnine_vw.gam.terms.term import Terms
+from plotnine_vw.inference.units import units_of
+from plotnine_vw.options.settings import Settings
 
 
 def problem_of(data, **parameters):

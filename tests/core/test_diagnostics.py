@@ -61,7 +61,7 @@ def test_independent_well_fitted_samples_are_quiet():
 
 
 def test_a_link_that_is_slightly_wrong_leaves_no_pattern(monkeypatch):
-    from plotnine_vw.core.models.regression import methods
+    from plotnine_vw.smoothers import regression_methods as methods
 
     rng, fits, fit = np.random.default_rng(0), [], methods.fit_design
     monkeypatch.setattr(methods, "fit_design", lambda *given: fits.append(1) or fit(*given))

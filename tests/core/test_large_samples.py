@@ -40,11 +40,9 @@ CASES += [("glm", "binary"), ("spline", "binary")]
 @pytest.mark.parametrize(("method", "kind"), CASES)
 def test_only_the_arithmetic_changes(method, kind, monkeypatch):
     def fit(limit):
-        monkeypatch.setattr(
-            "plotnine_vw.core.inference.units.HEAPS", 4096 if limit == ROWS else 1024
-        )
-        monkeypatch.setattr("plotnine_vw.core.data.sample.SORT_LIMIT", limit)
-        monkeypatch.setattr("plotnine_vw.core.data.bins._MERGED_BINS", limit)
+        monkeypatch.setattr("plotnine_vw.inference.units.HEAPS", 4096 if limit == ROWS else 1024)
+        monkeypatch.setattr("plotnine_vw.data.sample.SORT_LIMIT", limit)
+        monkeypatch.setattr("plotnine_vw.data.bins._MERGED_BINS", limit)
         curve = fit_curve(**shaped(kind), method=method, n_boot=3000)
         return curve, np.diff(curve.interval(), axis=0)[0]
 
@@ -59,7 +57,7 @@ def test_only_the_arithmetic_changes(method, kind, monkeypatch):
 @pytest.mark.parametrize("kind", ["skew", "heavy", "stray", "weights", "clusters", "binary"])
 def test_merging_close_neighbours_leaves_the_spline_alone(kind, monkeypatch):
     merged = fit_curve(**shaped(kind, 10_000))
-    monkeypatch.setattr("plotnine_vw.core.data.bins._MERGED_BINS", 10_000)
+    monkeypatch.setattr("plotnine_vw.data.bins._MERGED_BINS", 10_000)
     exact = fit_curve(**shaped(kind, 10_000))
     assert 0 < (np.abs(merged.estimate - exact.estimate) / exact.se).max() < 0.1
     assert np.mean(merged.se / exact.se) == pytest.approx(1, abs=0.05)
@@ -103,7 +101,7 @@ def test_sides_too_wide_to_fit_as_one_are_fitted_apart_or_refused(monkeypatch):
     columns = shaped("plain", 900) | {"cutoff": [2, 4], "method": "lm"}
     columns["formula"] = "y ~ cr(x, df=9, constraints='center')"
     joint = fit_curve(**columns)
-    monkeypatch.setattr("plotnine_vw.core.options.limits.MAX_COLUMNS", 29)
+    monkeypatch.setattr("plotnine_vw.options.limits.MAX_COLUMNS", 29)
     apart = fit_curve(**columns)
     np.testing.assert_allclose(apart.estimate, joint.estimate)
     assert apart.se.mean() == pytest.approx(joint.se.mean(), rel=0.05)

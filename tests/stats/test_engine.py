@@ -12,7 +12,7 @@ from scipy import integrate
 
 import plotnine_vw as vw
 from plotnine_vw import fit_curve, layer_frame
-from plotnine_vw.core.models.regression.uncertainty import errors
+from plotnine_vw.gam import errors
 
 DATA = paper()
 CURVE = fit_curve(DATA.x, DATA.y)

@@ -14,28 +14,25 @@ from plotnine.scales.scale_discrete import scale_discrete
 from ..._plotnine import hidden
 from ..._plotnine.question import Question
 from ..._plotnine.transforms import y_transform
-from ...core.curves.curve import record_of
-from ...core.curves.ratios import as_ratio
-from ...core.curves.record import Record
-from ...core.options.errors import DataError
-from ...core.summary import Summary
+from ...curves.curve import record_of
+from ...curves.ratios import as_ratio
+from ...curves.record import Record
+from ...data.summary import Summary
 from ...ink.certainty import Shown
+from ...options.errors import DataError
 from ..questions.along_x import ask
 from ..questions.reference import check_reference, difference
 from ..sources.binned import Binned
 from ..sources.curves import GivenCurves
 from ..sources.fitted import Fitted
 from ..sources.given import GIVEN_BY
-from ..sources.groups import Group, panels
-from ..sources.messages import Messages
-from ..sources.protocols import GroupSource, Job, Source
+from ..sources.groups import Group, Messages, panels
+from ..sources.job import GroupSource, Job, Source
 from ..sources.y_scale import put_on_scale
 from .display import Display
-from .drawn import Drawn
 from .inputs import make_job, usable_rows
-from .report import Report, reports
-from .table import Part, assemble, split_sides
-from .y_range import ANY_REACH, reach_of, user_limits
+from .report import Drawn, Report, reports
+from .table import ANY_REACH, Part, assemble, reach_of, split_sides, user_limits
 
 
 def compute_table(stat: Display, data: pd.DataFrame, layout: Any) -> pd.DataFrame:

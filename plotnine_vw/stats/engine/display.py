@@ -7,11 +7,11 @@ from typing import Any, Protocol
 import pandas as pd
 
 from ..._plotnine.layer import Context
-from ...core.curves.record import Record
-from ...core.options.errors import Warn
-from ...core.options.settings import Settings
+from ...curves.record import Record
 from ...ink.certainty import Measure, Shown
-from ..sources.protocols import Source
+from ...options.errors import Warn
+from ...options.settings import Settings
+from ..sources.job import Source
 
 Columns = dict[str, Any]
 

@@ -16,19 +16,16 @@ from ..._plotnine.mappings import misspelt_aesthetics
 from ..._plotnine.outcome import needs_own_units
 from ..._plotnine.question import Question
 from ..._plotnine.transforms import is_log
-from ...core.arrays import Mask
-from ...core.data.axis import Axis
-from ...core.data.columns import as_events, as_floats, check_levels, check_two_levels
-from ...core.data.rows import complete_rows
-from ...core.data.sample import NO_EVENT
-from ...core.options.errors import ArgumentError, wrong
-from ...core.options.settings import OTHER_COLUMNS
-from ...core.validation import for_data
+from ...arrays import Mask
+from ...data.axis import Axis
+from ...data.columns import as_events, as_floats, check_levels, check_two_levels, complete_rows
+from ...data.sample import NO_EVENT
+from ...options.errors import ArgumentError, wrong
+from ...options.settings import OTHER_COLUMNS
+from ...validation import for_data
 from ..questions.positions import boundaries, position_of
-from ..sources.cache import cache_of
-from ..sources.groups import ROW_AESTHETICS, regroup
-from ..sources.messages import Messages
-from ..sources.protocols import Job
+from ..sources.groups import ROW_AESTHETICS, Messages, regroup
+from ..sources.job import Job, cache_of
 from ..sources.y_scale import undone
 from .display import Display
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from ..._plotnine.question import EXTREMES, Question, value_words
 from ..._plotnine.transforms import is_falling
-from ...core.arrays import Floats
-from ...core.curves import questions
-from ...core.curves.arithmetic import negated
-from ...core.curves.record import Record
-from ...core.data.precision import slack
-from ...core.options.errors import DataError, listing, wrong
+from ...arrays import Floats
+from ...curves import questions
+from ...curves.arithmetic import negated
+from ...curves.record import Record
+from ...data.dtypes import slack
+from ...options.errors import DataError, listing, wrong
 from ..sources.fitted import FittedGroup
 from ..sources.groups import Group
-from ..sources.protocols import GroupSource, Job, on_grid
+from ..sources.job import GroupSource, Job, on_grid
 from .positions import level_of, position_of
 
 

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..._plotnine.transforms import is_falling, quiet_transform
-from ...core.arrays import Floats
-from ...core.options.errors import ArgumentError, wrong
-from ...core.options.quiet import quietly
-from ..sources.protocols import Job
+from ...arrays import Floats
+from ...options.errors import ArgumentError, quietly, wrong
+from ..sources.job import Job
 
 
 def is_label(label: Any, value: Any) -> bool:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Ints, Keys
-from ...core.curves.arithmetic import combine
-from ...core.curves.pairing import pairing_doubt
-from ...core.curves.record import Record
-from ...core.data.adjustment import Adjustment
-from ...core.options.errors import DataError, listing, suggestion, wrong
+from ...arrays import Ints, Keys
+from ...curves.arithmetic import combine
+from ...curves.pairing import pairing_doubt
+from ...curves.record import Record
+from ...data.controls import Adjustment
+from ...options.errors import DataError, listing, suggestion, wrong
 from ..sources.groups import Group
-from ..sources.protocols import GroupSource, Job, on_grid
+from ..sources.job import GroupSource, Job, on_grid
 from .positions import is_label, level_of
 
 

@@ -11,16 +11,16 @@ import numpy as np
 
 from ..._plotnine import hidden
 from ..._plotnine.transforms import is_falling, quiet_transform
-from ...core.arrays import Floats, Ints
-from ...core.curves.ratios import comparison_for
-from ...core.curves.reader import Read
-from ...core.curves.record import Draws, Record
-from ...core.curves.support import counts_near, joint_count
-from ...core.options.errors import DataError
-from ...core.summary import Summary
+from ...arrays import Floats, Ints
+from ...curves.ratios import comparison_for
+from ...curves.reader import Read
+from ...curves.record import Draws, Record
+from ...curves.support import counts_near, joint_count
+from ...data.summary import Summary
+from ...options.errors import DataError
 from ..questions.positions import boundaries
 from .given import Given
-from .protocols import Job
+from .job import Job
 from .y_scale import put_on_scale
 
 # A curve with this many points is meant to look smooth, and keeps so many on any scale.

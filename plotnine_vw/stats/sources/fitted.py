@@ -10,17 +10,16 @@ import numpy as np
 import pandas as pd
 
 from ..._plotnine import hidden
-from ...core.arrays import Floats
-from ...core.curves.arithmetic import rearranged
-from ...core.curves.record import Record
-from ...core.data.adjustment import Population
-from ...core.data.columns import from_origin
-from ...core.data.rows import read_columns
-from ...core.data.sample import Sample, with_fewer_clusters
-from ...core.fit import Estimation, population_of, prepare_fit, shared_bandwidth
-from ...core.options.errors import wrong
+from ...arrays import Floats
+from ...curves.arithmetic import rearranged
+from ...curves.record import Record
+from ...data.columns import from_origin, read_columns
+from ...data.controls import Population
+from ...data.sample import Sample, with_fewer_clusters
+from ...estimation import Estimation, population_of, prepare_fit, shared_bandwidth
+from ...options.errors import wrong
 from .groups import Group
-from .protocols import Job
+from .job import Job
 
 
 class FittedGroup(NamedTuple):

@@ -9,19 +9,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats, Ints
-from ...core.curves.intervals import SortedDraws
-from ...core.curves.record import Draws, Provenance, Record, Root
-from ...core.data.columns import as_floats
-from ...core.data.rows import ROW_COLUMNS
-from ...core.inference.resamplers import normal_quantile
-from ...core.inference.seeds import Seed
-from ...core.options.errors import ArgumentError, DataError, wrong
-from ...core.options.limits import MAX_GRID, check_size
-from ...core.options.settings import PARAMETERS
-from ...core.summary import Summary
+from ...arrays import Floats, Ints
+from ...curves.intervals import SortedDraws
+from ...curves.record import Draws, Provenance, Record, Root
+from ...data.columns import ROW_COLUMNS, as_floats
+from ...data.summary import Summary
+from ...inference.multipliers import Seed, normal_quantile
+from ...options.errors import ArgumentError, DataError, wrong
+from ...options.limits import MAX_GRID, check_size
+from ...options.settings import PARAMETERS
 from .groups import Group
-from .protocols import Job, on_grid
+from .job import Job, on_grid
 
 # Draws on differing grids meet on all their x values, or on this many even ones. Empirical.
 _RAGGED_GRID = 500

@@ -1,20 +1,24 @@
-"""A layer's rows, sorted into the groups that each get a curve."""
+"""A layer's rows, sorted into the groups that each get a curve, and the warnings that name them."""
 
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from plotnine.exceptions import PlotnineWarning
 
 from ..._plotnine import hidden
 from ..._plotnine.arguments import STAT_AESTHETICS
 from ..._plotnine.naming import LEGEND_AESTHETICS
-from ...core.arrays import Ints
-from ...core.data.rows import LABELS
+from ...arrays import Ints
+from ...data.columns import LABELS
+from ...options.errors import DataError, Warn
 
 # These describe rows. They are used up by the fit, and never tell groups apart.
 ROW_AESTHETICS = ("x", "y", hidden.WHOLE_Y, *STAT_AESTHETICS)
@@ -114,3 +118,36 @@ def constant_columns(data: pd.DataFrame, groups: list[Group]) -> list[str]:
     others = [name for name in data if name not in (*ROW_AESTHETICS, "PANEL", "group", hidden.ID)]
     codes = {name: pd.factorize(data[name])[0] for name in others}
     return ["PANEL", "group", *(name for name, one in codes.items() if (one == one[first]).all())]
+
+
+class Messages:
+    """Says each thing once."""
+
+    def __init__(self, layer: str) -> None:
+        self.layer = layer
+        self._said: set[str] = set()
+
+    def warn(self, message: str) -> None:
+        """Warn about the whole layer."""
+        self._say(f"{self.layer}: {message}.")
+
+    def removed(self, rows: int) -> None:
+        """Warn of dropped rows, in plotnine's words."""
+        self._say(f"{self.layer} : Removed {rows} rows containing non-finite values.")
+
+    def about(self, group: Group) -> Warn:
+        """A function that warns about one group."""
+        return lambda message: self.warn(f"in {group.name}, {message}")
+
+    @contextmanager
+    def skipping(self, group: Group) -> Iterator[None]:
+        """Leave out a group whose data cannot be used, and say why."""
+        try:
+            yield
+        except DataError as error:
+            self.warn(f"{group.name} is not drawn, because {error}")
+
+    def _say(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            warnings.warn(text, PlotnineWarning, stacklevel=3)

@@ -11,10 +11,10 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from ..._plotnine import hidden
 from ..._plotnine.transforms import is_falling, is_log, quiet_transform
-from ...core.arrays import Floats
-from ...core.curves.arithmetic import combine, negated
-from ...core.curves.record import Record
-from ...core.options.errors import ArgumentError
+from ...arrays import Floats
+from ...curves.arithmetic import combine, negated
+from ...curves.record import Record
+from ...options.errors import ArgumentError
 
 
 class Undone(NamedTuple):

@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 from samples import misfit
 
 from plotnine_vw import fit_curve
-from plotnine_vw.core.models.regression.columns import effects
+from plotnine_vw.gam import effects
 
 GRID = [-1.0, 0.3, 2]
 POISSON = {"method": "glm", "method_args": {"family": "poisson"}}

@@ -140,7 +140,7 @@ def test_without_joblib_the_remedy_is_named(monkeypatch):
     [(True, 100, True), (False, 0, False), (None, 100, False), (None, 0, True)],
 )
 def test_the_progress_bar(progress, patience, shown, capsys, monkeypatch):
-    monkeypatch.setattr("plotnine_vw.core.inference.batches.PATIENCE", patience)
+    monkeypatch.setattr("plotnine_vw.inference.draws.PATIENCE", patience)
     draws(progress=progress)
     assert ("resamples" in capsys.readouterr().err) == shown
 

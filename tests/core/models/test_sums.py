@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy.interpolate import BSpline
 
-from plotnine_vw.core.arrays import PASS_ROWS, extent
-from plotnine_vw.core.models.regression.columns.cell_columns import CellColumns
-from plotnine_vw.core.models.regression.columns.effects import Factor, absorbed_leverage
+from plotnine_vw.arrays import PASS_ROWS, extent
+from plotnine_vw.gam.cell_columns import CellColumns
+from plotnine_vw.gam.effects import Factor, absorbed_leverage
 
 ROWS = 3 * PASS_ROWS + 7
 

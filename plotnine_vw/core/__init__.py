@@ -1,1 +1,0 @@
-"""Numbers only: nothing here imports plotnine or matplotlib."""

@@ -1,1 +1,0 @@
-"""Quantile regression, which the engine smooths and resamples."""

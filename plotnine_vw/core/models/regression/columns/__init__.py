@@ -1,1 +1,0 @@
-"""What is fitted: the observations, and the columns of their terms, controls and effects."""

@@ -1,1 +1,0 @@
-"""From a `Fit` to its draws."""

@@ -1,1 +1,0 @@
-"""How much to smooth one term, and how to weigh its rows."""

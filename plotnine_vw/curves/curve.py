@@ -1,0 +1,384 @@
+"""An estimate with its draws: the public face of a `Record`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import UNBOUNDED, Floats
+from ..data.dtypes import slack
+from ..options import errors
+from ..options.errors import ArgumentError
+from ..options.limits import MAX_DRAWS, check_points, check_size
+from ..options.settings import COMPARISONS
+from . import arguments, arithmetic, hypotheses, questions, results, stored
+from .arithmetic import Arithmetic
+from .estimate import Estimate, estimate_of, point_of
+from .ratios import ratio_words
+from .record import Draws, Record
+
+# So many draws at an end of the grid make it a limit of the 95% interval.
+_OFTEN = 0.025
+
+
+def curve_of(record: Record) -> Curve:
+    """The record's public face."""
+    curve = object.__new__(Curve)
+    curve._record = record
+    return curve
+
+
+def record_of(curve: Curve) -> Record:
+    """What is behind a curve."""
+    return curve._record
+
+
+def _field(name: str) -> Any:
+    """An attribute that is one of the record's fields. To set it gives the curve a new record."""
+
+    def assign(curve: Curve, value: Any) -> None:
+        curve._record = replace(curve._record, views={}, **{name: value})
+
+    return property(lambda curve: getattr(curve._record, name), assign)
+
+
+class Curve(Arithmetic):
+    """
+    A fitted curve on a grid, with draws from its sampling distribution.
+
+    `fit_curve`, `model_curve`, `from_draws` and `from_covariance` make one, and any layer takes
+    it as `data`. Arithmetic and numpy's functions work draw by draw, with numbers, arrays of a
+    number per point, an `Estimate`, and curves on the same grid or of one point each.
+
+    Attributes
+    ----------
+    x : array of shape (n,)
+        The grid, as numbers, times or levels.
+    estimate : array of shape (n,)
+        The fit to the whole sample.
+    count : array of shape (n,)
+        The kernel-weighted number of rows near each point.
+    """
+
+    x, estimate, count = _field("x"), _field("estimate"), _field("count")
+
+    def __init__(
+        self,
+        x: Any,
+        estimate: Floats,
+        count: Floats,
+        draws: Floats | Callable[[], Floats],
+        bounds: tuple[float, float] = UNBOUNDED,
+    ) -> None:
+        self._record = Record(x, estimate, count, Draws(draws), bounds)
+
+    @classmethod
+    def from_draws(cls, x: Any, draws: Any, estimate: Any = None, count: Any = None) -> Curve:
+        """
+        A curve from draws of your own, such as a posterior's.
+
+        Parameters
+        ----------
+        x
+            Distinct numbers, times or levels.
+        draws
+            A numpy or xarray array of shape (draws, x) or (chain, draw, x).
+        estimate : default None
+            The centre line. If unset, it is the median of the draws.
+        count : default None
+            The number of rows near each x. Lines fade by it, or else by the interval's width.
+        """
+        return curve_of(results.from_draws(x, draws, estimate, count))
+
+    @classmethod
+    def from_covariance(
+        cls, x: Any, estimate: Any, covariance: Any, *, n_boot: int = 1000, random_state: Any = 0
+    ) -> Curve:
+        """
+        A curve from estimates whose errors are jointly normal, such as an event study's.
+
+        Parameters
+        ----------
+        x
+            Distinct numbers, times or levels.
+        estimate
+            A number for each x.
+        covariance
+            Their covariance matrix. It may be singular: a base period has zeros throughout.
+        n_boot : default 1000
+            The number of draws.
+        random_state : default 0
+            A seed or a numpy Generator. Curves of different estimates get independent draws.
+        """
+        return curve_of(results.from_covariance(x, estimate, covariance, n_boot, random_state))
+
+    def __repr__(self) -> str:
+        return f"<Curve: {len(self.x)} points from x={self.x[0]} to x={self.x[-1]}>"
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name == "to_pandas":  # which plotnine asks of any data that is not a frame
+                return _refuse_as_table
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def __getstate__(self) -> dict[str, Any]:
+        others = {name: value for name, value in vars(self).items() if name != "_record"}
+        return others | stored.state_of(self._record)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._record = stored.take_record(state)
+        vars(self).update(state)
+
+    def __copy__(self) -> Curve:
+        copied = object.__new__(type(self))
+        vars(copied).update(vars(self))
+        return copied
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Curve:
+        """Unlike a pickle, a copy can still be read between its points."""
+        copied, shared = self.__copy__(), (self._record.reader, self._record.provenance)
+        vars(copied).update(deepcopy(vars(self), memo | {id(one): one for one in shared}))
+        return copied
+
+    # Its numbers
+
+    @property
+    def draws(self) -> Floats:
+        """One curve per row, of shape (n_boot, n). NaN marks where a draw is undefined."""
+        return self._record.draws()
+
+    @property
+    def n_failed(self) -> int:
+        """How many resamples could not be fitted. Their rows of `draws` are all NaN."""
+        return self._record.n_failed
+
+    @property
+    def se(self) -> Floats:
+        """The standard error at each point. Unless it is known, it is that of the draws."""
+        return self._record.se
+
+    def interval(self, level: float = 0.95, simultaneous: bool = False) -> tuple[Floats, Floats]:
+        """
+        The lower and upper limits that hold `level` of the draws.
+
+        With `simultaneous`, they hold that share of the draws along the whole curve.
+        """
+        errors.check_share("level", level)
+        errors.check_flag("simultaneous", simultaneous)
+        return self._record.interval(level, simultaneous)
+
+    def share_below(self, value: float | Floats = 0) -> Floats:
+        """At each point, the share of the draws that lie below `value`. For a ratio, 0 means 1."""
+        return self._record.share_below(self._record.or_neutral(value))
+
+    def to_frame(self, level: float = 0.95, simultaneous: bool = False) -> pd.DataFrame:
+        """A row per grid point, with the columns x, y, se, ymin, ymax and count."""
+        lower, upper = self.interval(level, simultaneous)
+        columns = {"y": self.estimate, "se": self.se, "ymin": lower, "ymax": upper}
+        return pd.DataFrame({"x": self.x, **columns, "count": self.count})
+
+    def draws_frame(self, n_draws: int | None = None) -> pd.DataFrame:
+        """The first `n_draws` draws that did not fail, with the columns draw, x and y."""
+        if n_draws is not None:
+            errors.check_count("n_draws", n_draws, 1, MAX_DRAWS)
+            if n_draws > len(self.draws):
+                remedy = f"there are {len(self.draws)} draws; lower it, or raise n_boot"
+                raise errors.wrong("n_draws", n_draws, remedy)
+        chosen = np.flatnonzero(~np.isnan(self.draws).all(axis=1))[:n_draws]
+        points = np.tile(np.arange(len(self.x)), len(chosen))
+        return pd.DataFrame(
+            {
+                "draw": np.repeat(chosen, len(self.x)),
+                "x": self.x[points],
+                "y": self.draws[chosen].ravel(),
+            }
+        )
+
+    # Questions
+
+    def at(self, x: Any) -> Curve:
+        """
+        The curve at other points, with the same draws.
+
+        A fitted curve or a model's is computed there. Given draws, and a curve that was
+        pickled, are interpolated.
+        """
+        positions = questions.locate(self._record, "x", x)
+        check_points("x", len(positions))
+        check_size(len(positions), len(self.draws))
+        return curve_of(self._record.on(positions).made())
+
+    def derivative(self, order: int = 1) -> Curve:
+        """The slope, or with `order=2` the curvature: per unit of x, or per day if x is a time."""
+        errors.check_count("order", order, 0, 2)
+        return _derived(questions.derivative(self._record, order), self) if order else self
+
+    def relative_to(self, x: Any, *, compare: str | None = None) -> Curve:
+        """
+        The curve against its own value at `x`, or at the estimate's "peak" or "trough".
+
+        `compare` is "difference", "ratio", or for a fit with a logit link the conditional
+        "odds_ratio". If it is unset, a curve of ratios is divided, and any other subtracted.
+        """
+        record = self._record
+        errors.check_choice("compare", compare, COMPARISONS)
+        questions.require_joint(record, "a comparison along x")
+        if pd.api.types.is_list_like(x):
+            raise errors.wrong_type("x", x, 'use one value of x, "peak" or "trough"')
+        is_extreme = isinstance(x, str) and x in ("peak", "trough")
+        if is_extreme and not (record.provenance.discrete and x in list(self.x)):
+            position = questions.extreme(record, 1 if x == "peak" else -1)
+        else:
+            position = float(questions.locate(record, "x", x)[0])
+        found = _derived(questions.compared(record, position, compare), self)._record
+        if found.provenance.is_ratio:
+            found = found.marked(y_name=ratio_words(found.provenance.kind).capitalize())
+        return curve_of(found)
+
+    def peak(self) -> Estimate:
+        """The x at which the curve is highest, within its grid's range."""
+        return _extreme(self._record, "peak", 1)
+
+    def trough(self) -> Estimate:
+        """The x at which the curve is lowest, within its grid's range."""
+        return _extreme(self._record, "trough", -1)
+
+    def jump(self, cutoff: Any = None) -> Estimate:
+        """
+        The curve just right of a cutoff, minus just left. Name it if there are several.
+
+        A curve of ratios is divided, so that its anchor has no say.
+        """
+        axis, cutoffs = self._record.axis, np.array(self._record.provenance.cutoffs)
+        named = errors.listing(str(axis.value_at(one)) for one in cutoffs).replace("'", "")
+        if not len(cutoffs):
+            raise ArgumentError("the curve has no cutoff. Fit it with one, as in cutoff=0.")
+        if cutoff is not None:
+            wanted = axis.positions("cutoff", cutoff)[0]
+            nearest = cutoffs[[np.abs(cutoffs - wanted).argmin()]]
+            cutoffs = nearest[np.abs(nearest - wanted) <= slack(*self._record.any_reader.span)]
+        if len(cutoffs) != 1:
+            raise errors.wrong("cutoff", cutoff, f"name one of the curve's cutoffs: {named}")
+        sides = questions.sides(self._record, float(cutoffs[0]))
+        if np.isnan(sides.estimate).any():
+            raise errors.DataError("The curve is undefined at the cutoff. Widen bw.")
+        return estimate_of(questions.step(sides))
+
+    def crossing(self, y: float) -> Estimate:
+        """
+        The first x at which the curve crosses `y`, such as an ED50 or a break-even point.
+
+        Each draw gives its first crossing in the same direction, or else an end of the grid.
+        """
+        errors.check_number("y", y, "use one number")
+        best, places, lacking = questions.crossings(self._record, y)
+        if lacking > _OFTEN:
+            warnings.warn(
+                f"crossing: {lacking:.0%} of the draws do not cross {y:g} in this range. They are "
+                "put at its ends, so the interval may stop short; x would have to reach further.",
+                stacklevel=2,
+            )
+        return _place(self._record, best, places)
+
+    def mean(self, low: Any = None, high: Any = None) -> Estimate:
+        """
+        The curve's average from `low` to `high`, or to the ends of its grid.
+
+        Every x counts equally, however many rows it has. So does every level in that range.
+        """
+        record, ends = self._record, []
+        for name, value, end in (("low", low, np.min), ("high", high, np.max)):
+            if pd.api.types.is_list_like(value):
+                raise errors.wrong_type(name, value, "use one value of x")
+            places = record.positions if value is None else questions.locate(record, name, value)
+            ends.append(end(places))
+        if ends[0] > ends[1]:
+            raise errors.wrong("low", low, f"it comes after high={high!r}; swap them")
+        return estimate_of(questions.mean(record, *ends))
+
+    def p_value(self, null: Any = 0) -> float:
+        """
+        For the hypothesis that the curve is "flat", is "linear", or equals `null` everywhere.
+
+        The two shapes are tested over all the fitted rows, on the link's scale. Of a treatment's
+        effect, "flat" is the test of interaction. Neither need agree with the band.
+
+        Numbers may be one, or one per point. Their p is below 0.05 just when the simultaneous 95%
+        band leaves `null` out somewhere. For a ratio, 0 means no difference, and so 1.
+        """
+        questions.require_joint(self._record, "a test of the whole curve")
+        if isinstance(null, str):
+            errors.check_choice("null", null, hypotheses.SHAPES, ", or numbers")
+            return hypotheses.shape_p_value(self._record, null)
+        null = arguments.numbers("null", _aligned(self._record.or_neutral(null), self._record, 3))
+        null = arguments.per_point("null", null, len(self.x)) if null.ndim else null
+        if not np.isfinite(null).all():
+            raise ArgumentError("null has missing or infinite values. Use finite numbers.")
+        if doubt := hypotheses.calibration_doubt(self._record, null):
+            warnings.warn(doubt, stacklevel=2)
+        return hypotheses.p_value(self._record, null)
+
+    # Arithmetic
+
+    def _apply(self, function: np.ufunc, *operands: Any) -> Curve:
+        if function is np.negative:
+            return _derived(arithmetic.negated(self._record), self)
+        curves = [one for one in operands if isinstance(one, Curve)]
+        parts = [_operand(one, curves[0]._record) for one in operands]
+        return _derived(arithmetic.applied(function, parts), *curves)
+
+
+def _refuse_as_table() -> None:
+    raise errors.ArgumentTypeError(
+        "A Curve is not a table. Give it to one of our layers, as in ggplot() + "
+        "geom_vwband(data=curve), or use curve.to_frame()."
+    )
+
+
+def _derived(record: Record, *sources: Curve) -> Curve:
+    """A curve that is a function of others, with its draws made if theirs are."""
+    record = record.marked(derived=True, y_name="y")
+    return curve_of(record.made() if all(one._record.draws.are_made for one in sources) else record)
+
+
+def _operand(value: Any, like: Record) -> Any:
+    """Curves of one point combine wherever those points are."""
+    if isinstance(value, Estimate):
+        return arithmetic.spread_over(point_of(value), like)
+    if not isinstance(value, Curve):
+        return _aligned(value, like, 6)
+    is_point = len(value.x) == len(like.x) == 1 and not np.array_equal(value.x, like.x)
+    return arithmetic.spread_over(value._record, like) if is_point else value._record
+
+
+def _aligned(values: Any, record: Record, stacklevel: int) -> Any:
+    """A number as it is, or an array in the order of the curve's points."""
+    if record.provenance.given is None:
+        return values
+    values, doubt = record.provenance.given.aligned(values, record.x, record.estimate)
+    if doubt:
+        warnings.warn(f"Curve: {doubt}.", stacklevel=stacklevel)
+    return values
+
+
+def _extreme(record: Record, name: str, sign: int) -> Estimate:
+    best, places, at_an_end = questions.extreme_draws(record, name, sign)
+    if at_an_end > _OFTEN:
+        warnings.warn(
+            f"{name}: in {at_an_end:.0%} of the draws it is at an end of the grid, so the curve "
+            f"may have no {name} in this range. To leave the ends out, use at() first.",
+            stacklevel=3,
+        )
+    return _place(record, best, places)
+
+
+def _place(record: Record, best: float, places: Floats) -> Estimate:
+    point = Record(np.zeros(1), np.array([best]), np.ones(1), Draws(places[:, None]))
+    return estimate_of(point.marked(rows=record.provenance.rows), record.axis)

@@ -1,0 +1,225 @@
+"""Users' columns as plain arrays, read in one way for `fit_curve` and for the stats."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..arrays import Floats, Keys, Mask
+from ..options.errors import ArgumentError, ArgumentTypeError, Warn, listing
+from ..options.limits import MAX_LEVELS
+from .dtypes import as_series, matched
+from .hints import is_missing_word, text_advice
+from .labels import check_labels, cluster_keys
+
+# Up to this many repeated labels are taken as levels, even if they spell numbers.
+_FEW_LEVELS = 12
+
+
+def is_numeric(series: pd.Series) -> bool:
+    """Whether the values are real numbers or booleans."""
+    return series.dtype.kind in "biuf"
+
+
+def as_floats(name: str, values: Any) -> Floats:
+    """Numbers as doubles, with NaN for what is missing."""
+    series = as_series(name, values)
+    if series.dtype == np.float64:
+        return series.to_numpy()
+    if not is_numeric(series):
+        advice = text_advice(name, series.dropna().unique()[:200])
+        raise ArgumentTypeError(advice or f"{name} must be numbers, but it is {series.dtype}.")
+    return series.to_numpy(dtype=float, na_value=np.nan)
+
+
+def read_x(values: Any, parameters: Iterable[Any]) -> pd.Series:
+    """x, ready to be compared with these parameters, each a value of it or several."""
+    x = as_series("x", values)
+    if x.dtype.kind != "f" or isinstance(values, (list, tuple)):
+        return x
+    lists = (one if pd.api.types.is_list_like(one) else [one] for one in parameters)
+    return matched(x, as_series("x", values, exact=True), chain.from_iterable(lists))
+
+
+def check_levels(labels: Any, rows: int, categorical: bool) -> None:
+    """Refuse a discrete x that is too long, or is really text for numbers or dates."""
+    doubtful = not categorical and (len(labels) > _FEW_LEVELS or rows < 2 * len(labels))
+    advice = text_advice("x", labels) if doubtful else None
+    if len(labels) > MAX_LEVELS:
+        raise ArgumentError(
+            f"x is discrete with {len(labels):,} levels, and the limit is {MAX_LEVELS:,}. "
+            + (advice or "Convert it to numbers, or merge levels.")
+        )
+    if advice:
+        raise ArgumentError(f"{advice} If they really are levels, make it a pd.Categorical.")
+
+
+def check_control(name: str, column: pd.Series, warn: Warn) -> None:
+    """Refuse a control that would become dummies, if it is really text for numbers or dates."""
+    if column.dtype.kind in "biufmM":
+        return
+    labels, name = column.dropna().unique(), f"the control {name!r}"
+    some = labels[:200]
+    is_codes = all(re.fullmatch(r"-?\d+(\.0)?", str(label)) for label in some)
+    repeats, has_gaps = len(column) >= 2 * len(labels), any(map(is_missing_word, some))
+    doubtful = len(labels) > _FEW_LEVELS or not repeats or has_gaps
+    if doubtful and (advice := text_advice(name, labels)):
+        if column.dtype != "category" and not (is_codes and repeats):
+            raise ArgumentError(f"{advice} If they really are levels, make it a pd.Categorical.")
+        if column.dtype != "category" or not is_codes:
+            warn(f"{advice} As it is, each value gets a dummy")
+    check_labels(name, column, warn)
+
+
+def levels_of(series: pd.Series) -> list[Any]:
+    """The values in use, in the order of the categories or else sorted."""
+    return list(pd.factorize(series, sort=True)[1])
+
+
+def check_two_levels(labels: Any) -> None:
+    """Refuse a discrete y that is not an either-or outcome."""
+    if len(labels) != 2:
+        raise ArgumentError(
+            text_advice("y", labels)
+            or f"y is discrete with {len(labels)} level(s) ({listing(list(labels[:4]))}), "
+            "but only an outcome with two levels can be smoothed. Use numbers, "
+            f"or a comparison such as y == {labels[0]!r}."
+        )
+
+
+def outcomes_of(y: pd.Series) -> list[Any] | None:
+    """The two levels of an either-or y, of which the second counts as 1. None for any other y."""
+    if y.dtype.kind in "iufcmM" or y.isna().all():
+        return None
+    if y.dtype.kind == "b":
+        return [False, True]
+    two_categories = isinstance(y.dtype, pd.CategoricalDtype) and len(y.cat.categories) == 2
+    outcomes = list(y.cat.categories) if two_categories else levels_of(y)
+    check_two_levels(outcomes)
+    return outcomes
+
+
+def as_outcome(y: pd.Series, outcomes: list[Any] | None) -> Floats:
+    """y as doubles. Times are in days, as on a plot's axis."""
+    if y.dtype.kind == "M":
+        y = y - pd.Timestamp("1970-01-01", tz=None if y.dt.tz is None else "UTC")
+    if y.dtype.kind == "m":
+        y = y / pd.Timedelta(days=1)
+    if outcomes is None or y.dtype.kind == "b":
+        return as_floats("y", y)
+    return np.where(y.isna(), np.nan, y.isin(outcomes[1:]))
+
+
+def as_weights(name: str, values: pd.Series, warn: Warn | None = None) -> Floats:
+    """Weights or counts, which may be zero or missing but not negative."""
+    weight = as_floats(name, values)
+    if (weight < 0).any():
+        raise ArgumentError(
+            f"{name} has negative values, such as {np.nanmin(weight):g}. "
+            "Use values of 0 or more; a row with 0 is left out."
+        )
+    return weight
+
+
+def as_events(name: str, values: pd.Series, warn: Warn) -> Floats:
+    """1 for an event and 0 for a censored time. Any other coding could be read both ways."""
+    values = as_series(name, values)
+    if is_numeric(values):
+        event = as_floats(name, values)
+        if ((event == 0) | (event == 1) | np.isnan(event)).all():
+            return event
+    found = [one.item() if isinstance(one, np.generic) else one for one in levels_of(values)]
+    found = [int(one) if isinstance(one, float) and one.is_integer() else one for one in found]
+    remedy = f"Write the comparison that marks the event, such as status == {found[-1]!r}"
+    raise ArgumentError(
+        f"{name} must be 1 where the event happened and 0 where follow-up was censored, but it "
+        f"has the values {listing(found[:6])}{', …' * (len(found) > 6)}. "
+        + (
+            f"{remedy}."
+            if len(found) <= _FEW_LEVELS
+            else "If those are the times, they belong in y."
+        )
+    )
+
+
+def as_clusters(name: str, values: pd.Series, warn: Warn) -> Keys:
+    """Labels as their hashes."""
+    check_labels(name, values, warn)
+    return cluster_keys(values)
+
+
+def from_origin(name: str, values: pd.Series) -> tuple[Floats, float]:
+    """Doubles and their origin, which is not 0 if it would swamp their spread."""
+    if values.dtype.kind in "iu" and values.notna().any() and abs(int(values.min())) > 2**50:
+        low = int(values.min())
+        if int(values.max()) - low < 2**62:
+            return as_floats(name, values - low), low
+    return as_floats(name, values), 0
+
+
+class RowColumn(NamedTuple):
+    """An aesthetic of every stat, which `fit_curve` takes as an argument."""
+
+    description: str
+    reader: str  # the function in `columns` that converts it
+    is_label: bool = False  # of any type, where others must be numbers
+
+
+ROW_COLUMNS = {
+    "weight": RowColumn(
+        "Observation weights. Only their ratios matter, and 0 leaves a row out.", "as_weights"
+    ),
+    "cluster": RowColumn(
+        "Labels of units to resample whole. Equal labels are resampled jointly.",
+        "as_clusters",
+        is_label=True,
+    ),
+    "cluster2": RowColumn(
+        "A second clustering that crosses the first, such as years beside firms.",
+        "as_clusters",
+        is_label=True,
+    ),
+    "trials": RowColumn(
+        "Says that y is a share of this many trials. It implies the binomial family.", "as_weights"
+    ),
+    "exposure": RowColumn(
+        "Says that y is a count divided by this. It implies the Poisson family.", "as_weights"
+    ),
+    "event": RowColumn(
+        "Says that y is a time of follow-up, which ended in the event (1) or was censored (0). "
+        "The curve is then a Cox model's hazard ratio.",
+        "as_events",
+    ),
+}
+# The stats' `draw` holds labels too, but it says that nothing is to be fitted.
+LABELS = ("draw", *(name for name, column in ROW_COLUMNS.items() if column.is_label))
+
+
+def read_columns(
+    given: Mapping[str, pd.Series] | pd.DataFrame, warn: Warn
+) -> dict[str, NDArray[Any]]:
+    """The row columns among those given, as a `Sample` holds them."""
+
+    readers = {name: globals()[column.reader] for name, column in ROW_COLUMNS.items()}
+    return {name: read(name, given[name], warn) for name, read in readers.items() if name in given}
+
+
+def complete_rows(given: Mapping[str, Any]) -> Mask:
+    """Which rows have a label, or else a finite number, in every one of these columns."""
+
+    complete = np.ones(len(given["x"]), bool)
+    for name, values in given.items():
+        if name in LABELS or name == "event":  # whose own reader says what is wrong with it
+            complete &= np.asarray(values.notna())
+            continue
+        numbers = as_floats(name, values)
+        with np.errstate(all="ignore"):
+            if not np.isfinite(numbers @ numbers):  # which is the quickest way to find none
+                complete &= np.isfinite(numbers)
+    return complete

@@ -1,0 +1,185 @@
+"""What bears on y besides x: the controls, the effects to absorb, and a treatment."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Keys, Mask
+from ..options.errors import ArgumentError, DataError, Warn, listing
+from ..options.limits import MAX_CONTROL_VALUES, MAX_CONTROLS
+from .columns import as_floats, as_outcome, check_control, levels_of
+from .hints import text_advice
+from .labels import check_labels, combined_keys
+from .summary import Treatment
+
+
+def read_treatment(name: str, column: pd.Series, warn: Warn) -> tuple[Treatment, Floats]:
+    """Its words, and a number for each row: 0 and 1 if it has two levels."""
+    if column.dtype.kind in "mM":
+        return Treatment(name, None), as_outcome(column, None)
+    if column.dtype.kind in "iuf":
+        return Treatment(name, None), as_floats("effect_of", column)
+    check_labels("effect_of", column, warn)
+    levels = levels_of(column)
+    if len(levels) != 2:
+        remedy = "Give a column that varies."
+        if len(levels) > 2:
+            remedy = text_advice("effect_of", levels[:200]) or (
+                f"Keep the rows of two, or add a column to the data of {name} == {levels[1]!r}. If "
+                f"there is no event, you can also map it to color and set reference={levels[0]!r}."
+            )
+        raise ArgumentError(
+            f"effect_of takes numbers or two levels, but {name!r} has {len(levels):,} "
+            f"({listing(map(str, levels[:6]))}{', …' * (len(levels) > 6)}). {remedy}"
+        )
+    values = np.where(column.isna(), np.nan, column.isin(levels[1:]))
+    return Treatment(name, (str(levels[0]), str(levels[1]))), values
+
+
+class Doses(NamedTuple):
+    """The treatment with mean 0 and SD 1, so that its coding has no say in the smoothing."""
+
+    of_row: Floats
+    compared: tuple[float, float]  # its two levels, or half a unit on each side of its mean
+    has_arms: bool  # it has just two values
+
+    @classmethod
+    def of(cls, values: Floats, weight: Floats) -> Doses:
+        """From one sample's rows."""
+        low, high = values.min(), values.max()
+        if low == high:
+            raise DataError(
+                "the column in effect_of does not vary in these rows; if it also makes the groups "
+                "or panels, remove that mapping"
+            )
+        mean = np.average(values, weights=weight)
+        sd = np.sqrt(np.average((values - mean) ** 2, weights=weight))
+        start = low - mean if high - low == 1 else -0.5
+        has_arms = bool(((values == low) | (values == high)).all())
+        return cls((values - mean) / sd, (start / sd, (start + 1) / sd), has_arms)
+
+
+class Population(NamedTuple):
+    """The rows whose controls a curve is averaged over: those of the whole layer."""
+
+    names: Sequence[str]  # of the controls' columns
+    controls: Floats  # (rows, columns)
+    weight: Floats
+    words: tuple[tuple[str, ...], tuple[str, ...]]  # the controls and the effects, for captions
+    treatment: Treatment | None = None
+
+    def only(self, columns: Mask) -> Population:
+        """With some of the columns."""
+        names = [name for name, kept in zip(self.names, columns, strict=True) if kept]
+        return self._replace(names=names, controls=self.controls[:, columns])
+
+    def redundant(self, usable: Mask) -> str:
+        """The warning for the columns that are not usable."""
+        names = self.only(~usable).names
+        more = f" and {len(names) - 6} more" * (len(names) > 6)
+        return (
+            f"the control {listing(names[:6])}{more} is dropped, as it is constant, or x, the "
+            "absorbed effects or the other controls explain it in full"
+        )
+
+    def same_as(self, other: Population) -> bool:
+        """Whether both hold the same rows."""
+        pairs = (self.controls, other.controls), (self.weight, other.weight)
+        words = [(one.names, one.words, one.treatment) for one in (self, other)]
+        return words[0] == words[1] and all(np.array_equal(*pair) for pair in pairs)
+
+
+class Adjustment(NamedTuple):
+    """The controls, effects and treatment of some rows."""
+
+    names: Sequence[str]  # of the controls' columns
+    controls: Floats  # (rows, columns)
+    absorbed: Sequence[Keys]
+    complete: Mask  # which rows lack nothing
+    # As a caption should call them.
+    control_names: Sequence[str]
+    absorbed_names: Sequence[str]
+    labels: Sequence[Sequence[pd.Series]]  # the effects' columns as given, to name a level by
+    treatment: Treatment | None = None
+    doses: Floats | None = None  # its value in each row
+
+    @classmethod
+    def of(
+        cls,
+        names: Sequence[str],
+        controls: Floats,
+        words: Sequence[str],
+        effects: Mapping[str, Sequence[pd.Series]],
+        warn: Warn,
+    ) -> Adjustment:
+        """From the controls' columns, the `words` for their terms, and each effect's labels."""
+        complete: Any = np.isfinite(controls).all(axis=1)
+        for name, columns in effects.items():
+            for labels in columns:
+                check_labels(f"the effect {name!r}", labels, warn)
+                complete &= labels.notna().to_numpy()
+        keys = [combined_keys(columns) for columns in effects.values()]
+        return cls(names, controls, keys, complete, words, list(effects), list(effects.values()))
+
+    def treated_with(self, name: str, column: pd.Series, warn: Warn) -> Adjustment:
+        """With the column in `effect_of`."""
+        treatment, doses = read_treatment(name, column, warn)
+        complete = self.complete & np.isfinite(doses)
+        return self._replace(treatment=treatment, doses=doses, complete=complete)
+
+    def take(self, rows: Any) -> Adjustment:
+        """Some of the rows."""
+        return self._replace(
+            controls=self.controls[rows],
+            absorbed=[keys[rows] for keys in self.absorbed],
+            complete=self.complete[rows],
+            doses=None if self.doses is None else self.doses[rows],
+        )
+
+    def columns(self) -> dict[str, Any]:
+        """As a `Sample` holds them."""
+        labels = {f"absorb {i}": keys for i, keys in enumerate(self.absorbed)}
+        doses = {} if self.doses is None else {"treatment": self.doses}
+        return {"controls": self.controls} | labels | doses
+
+
+def check_size(rows: int, columns: int, culprit: str = "") -> None:
+    """Refuse too many controls, before they are made."""
+    if columns > MAX_CONTROLS or rows * columns > MAX_CONTROL_VALUES:
+        raise ArgumentError(
+            f"controls makes at least {columns:,} columns of {rows:,} rows, and the limits are "
+            f"{MAX_CONTROLS:,} columns and {MAX_CONTROL_VALUES:,} values. Give a factor with many "
+            f"levels{culprit and f', such as {culprit!r},'} as absorb, which takes any number."
+        )
+
+
+def control_matrix(
+    columns: Mapping[str, pd.Series], rows: int, warn: Warn
+) -> tuple[list[str], Floats]:
+    """The names and values. Text and categories get a dummy for each level but the first."""
+    for name, values in columns.items():
+        check_control(name, values, warn)
+    levels = {
+        name: pd.factorize(values, sort=True)
+        for name, values in columns.items()
+        if values.dtype.kind not in "biufmM"
+    }
+    widest = max(levels, key=lambda name: len(levels[name][1]), default="")
+    check_size(rows, len(columns) + sum(len(found[1]) - 2 for found in levels.values()), widest)
+    names, parts = [], []
+    for name, values in columns.items():
+        if name not in levels:
+            names.append(name)
+            parts.append(
+                as_outcome(values, None) if values.dtype.kind in "mM" else as_floats(name, values)
+            )
+            continue
+        codes, labels = levels[name]
+        for code in range(min(1, len(labels) - 1), len(labels)):
+            names.append(f"{name}[{labels[max(code, 0)]}]" if len(labels) else name)
+            parts.append(np.where(codes < 0, np.nan, codes == code))
+    return names, np.array(parts).reshape(len(parts), rows).T

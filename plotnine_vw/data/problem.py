@@ -1,0 +1,200 @@
+"""What an estimator is given."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Ints, Keys, chunks
+from ..options.errors import DataError
+from ..options.limits import UNIT_LIMIT
+from ..options.settings import Settings
+from .bins import Binning, Bins, sum_again, sum_in_bins
+from .controls import Doses, Population
+from .sample import Sample, canonical
+
+SURVEY_POINTS = 200
+
+
+class Clustering(NamedTuple):
+    """Each row's cluster as a number from 0, and each cluster's key."""
+
+    of_row: Ints
+    keys: Keys
+
+
+def _clustering(keys: Keys) -> Clustering:
+    """In the order of their keys. Too many are merged, as `with_fewer_clusters` does."""
+    if len(pd.unique(keys[: 8 * UNIT_LIMIT])) > UNIT_LIMIT:
+        keys = keys % np.uint64(UNIT_LIMIT)
+    codes, distinct = pd.factorize(keys, size_hint=UNIT_LIMIT)
+    if len(distinct) > UNIT_LIMIT:
+        distinct = distinct % np.uint64(UNIT_LIMIT)
+    distinct, rank = np.unique(distinct, return_inverse=True)
+    for rows in chunks(len(codes)):
+        codes[rows] = rank[codes[rows]]
+    return Clustering(codes, distinct)
+
+
+class Caller(NamedTuple):
+    """What a formula or a user's function may know of the call."""
+
+    namespace: Mapping[str, Any] = {}  # the names that a formula may use, besides x
+    params: Mapping[str, Any] = {}  # what plotnine would give a smoother, besides the settings
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A canonical sample, and how to fit it."""
+
+    sample: Sample
+    settings: Settings
+    binning: Binning
+    caller: Caller
+    cutoffs: tuple[float, ...] = ()  # within the rows' range, in rising order
+    population: Population | None = None  # if there are controls or absorbed effects
+    discrete: bool = False  # x stands for levels, which are whole numbers
+    like: Problem | None = None  # one with the same rows but for y, whose bins can be reused
+
+    @property
+    def period(self) -> float | None:
+        """After which the spline repeats."""
+        return self.settings.argument("period") if isinstance(self.settings.method, str) else None
+
+    @cached_property
+    def absorbed(self) -> list[Keys]:
+        """The effects that have more than one level. A constant is in the curve already."""
+        return [keys for keys in self.sample.absorbed if (keys != keys[0]).any()]
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether anything but x bears on y."""
+        held = self.population is not None and bool(self.population.names or self.absorbed)
+        return held or self.is_contrast
+
+    @property
+    def is_contrast(self) -> bool:
+        """Whether the curve compares hazards, or a treatment's arms, and is no mean of y."""
+        return not self.sample.columns.keys().isdisjoint({"time", "treatment"})
+
+    @cached_property
+    def doses(self) -> Doses | None:
+        """Of the treatment, if there is one."""
+        values = self.sample.columns.get("treatment")
+        return None if values is None else Doses.of(values, self.sample.weights)
+
+    @property
+    def sides(self) -> list[Problem]:
+        """The rows between the cutoffs. One at a cutoff belongs to the right."""
+        return self._split if self.cutoffs else [self]  # a cache of itself would leak the rows
+
+    @cached_property
+    def _split(self) -> list[Problem]:
+        side = np.searchsorted(self.cutoffs, self.sample.x, side="right")
+        rows = [np.flatnonzero(side == i) for i in range(len(self.cutoffs) + 1)]
+        if any(not len(own) or np.ptp(self.sample.x[own]) == 0 for own in rows):
+            raise DataError(
+                "a side of a cutoff has fewer than two distinct x values; move or remove the cutoff"
+            )
+        return [replace(self, cutoffs=()).take(own) for own in rows]
+
+    @cached_property
+    def bins(self) -> Bins:
+        """The sample's sums."""
+        if self.like is not None:
+            return sum_again(self.sample, self.like.bins)
+        return sum_in_bins(self.sample, self.binning, self.cutoffs)
+
+    def segment_of(self, x: Floats) -> Ints:
+        """Which level each x is, or which side of the cutoffs it is on."""
+        return np.searchsorted(self.bins.x[1:] - 0.5 if self.discrete else self.cutoffs, x, "right")
+
+    @cached_property
+    def segments(self) -> list[slice]:
+        """The bins of each level, or of each side of the cutoffs. Each has noise of its own."""
+        edges = np.cumsum([0, *np.bincount(self.segment_of(self.bins.x))]).tolist()
+        return [slice(*pair) for pair in pairwise(edges)]
+
+    def segment_sums(self, per_bin: Floats) -> Floats:
+        """The total of each segment."""
+        return np.add.reduceat(per_bin, [part.start for part in self.segments])
+
+    @cached_property
+    def clusterings(self) -> list[Clustering]:
+        """By `cluster`, if any; and if there is a `cluster2`, by that and by both at once."""
+        columns = self.sample.columns
+        ways = [_clustering(columns[name]) for name in ("cluster", "cluster2") if name in columns]
+        if len(ways) == 2:
+            ways[1] = _clustering(~ways[1].keys[ways[1].of_row])  # firm 1 is not year 1
+            first, second = ways
+            both = first.keys[first.of_row] ^ pd.util.hash_array(second.keys)[second.of_row]
+            ways.append(_clustering(pd.util.hash_array(both)))
+        return ways
+
+    @property
+    def n_clusters(self) -> int | None:
+        """The number of clusters, if there are any. Of two clusterings, it is the lesser."""
+        return min((len(way.keys) for way in self.clusterings), default=None)
+
+    @cached_property
+    def squared_weight_sums(self) -> Floats:
+        """(3, bins): Σw², Σw²d and Σw²d², where d is y less its bin's mean."""
+        sample, bins = self.sample, self.bins
+        if sample.weight is None:
+            return np.array([bins.rows, 0 * bins.rows, bins.within_ss])
+        mean_of_slot, sums = bins.y[bins.bin_of_slot], np.zeros((3, len(bins.bin_of_slot)))
+        for rows in chunks(bins.n):
+            slot = bins.slot_of_row[rows].astype(np.intp)
+            distance = sample.y[rows] - mean_of_slot.take(slot, mode="wrap")
+            np.add.at(sums[0], slot, term := sample.weight[rows] ** 2)
+            for total in sums[1:]:
+                np.add.at(total, slot, np.multiply(term, distance, out=term))
+        return np.array([np.bincount(np.maximum(bins.bin_of_slot, 0), total) for total in sums])
+
+    def squared_residuals(self, fitted: Floats) -> Floats:
+        """Per bin, Σw²(y − fitted)², with the rows read only once for any fit."""
+        (plain, first, second), shift = self.squared_weight_sums, self.bins.y - fitted
+        return np.maximum(second + shift * (2 * first + shift * plain), 0)
+
+    @cached_property
+    def n_observations(self) -> float:
+        """The number of rows, or if it is more, that of the trials or events behind them."""
+        sample = self.sample
+        if sample.counts is None:
+            return len(sample)
+        behind = sample.counts if sample.counted_by == "trials" else sample.counts * sample.y
+        return max(len(sample), float(behind.sum()))
+
+    @cached_property
+    def time_steps(self) -> Ints:
+        """Each row's place among the distinct values of x, as it was before any folding."""
+        x = self.sample.whole_x
+        if (x[1:] < x[:-1]).any():
+            return np.unique(x, return_inverse=True)[1]
+        return np.cumsum(np.append(False, x[1:] > x[:-1]), dtype=np.int32)
+
+    @property
+    def survey(self) -> Floats:
+        """Even points over x's range, on which to judge a fit whatever grid it is drawn on."""
+        return np.linspace(*self.sample.span, SURVEY_POINTS)
+
+    def with_outcome(self, y: Floats) -> Problem:
+        """The same rows with another y."""
+        return replace(self, sample=replace(self.sample, y=y, either_or=False), like=self)
+
+    def in_order(self) -> Problem:
+        """The problem with its rows sorted, as those of a large sample otherwise are not."""
+        if (np.diff(self.sample.x) >= 0).all():
+            return self
+        return replace(self, sample=self.sample.in_order(), like=None)
+
+    def take(self, rows: Ints) -> Problem:
+        """Some of the rows, as a problem of their own."""
+        part = replace(self.sample.take(rows), either_or=self.sample.is_binary)
+        return replace(self, sample=canonical(part), like=None)

@@ -1,0 +1,294 @@
+"""
+The one pipeline from rows to a curve, for `fit_curve` and for the stats.
+
+    Sample → Problem → FittedModel → Record
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats, median
+from .curves.pairing import FittedRows
+from .curves.ratios import as_ratio
+from .curves.reader import COARSE_STEP, FINE_STEP, Reader, with_both_sides
+from .curves.record import Draws, Provenance, Record
+from .curves.support import Support
+from .data.bins import Binning, count_bandwidth
+from .data.controls import Adjustment, Population
+from .data.counts import check_outcome, totals_as_counts, weighted_by_counts
+from .data.kernels import kernel_of
+from .data.problem import Caller, Problem
+from .data.sample import Sample, canonical, with_events_as_outcome, with_fewer_clusters
+from .data.summary import Summary
+from .gam.likelihoods.choice import FAMILY_OF_COUNTS, given_family, kind_of
+from .inference.multipliers import Seed, seed_of
+from .inference.units import block_stride, telling_bins
+from .options.errors import DataError, Warn
+from .options.limits import check_size
+from .options.settings import Settings
+from .smoothers.diagnostics import pattern_warning, range_warning, ties_warning
+from .smoothers.dispatch import fit_model
+from .smoothers.methods import method_of
+from .smoothers.model import FittedModel
+
+# The share of failed resamples that earns a warning. Empirical.
+_MANY_FAILURES = 0.05
+# Rows that span this much of a period are drawn over all of it. Months span 11/12.
+_NEARLY_A_CYCLE = 0.75
+_POINTS_PER_CYCLE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Estimation:
+    """One sample on its way to a curve. Its model is fitted once, when first needed."""
+
+    problem: Problem
+    seed: Seed
+    warn: Warn
+    count_unit: float = 1.0  # the trials or exposure behind a row of weight 1
+    # The numbers of rows and trials in a table as it was given, which pooling loses.
+    table_size: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def summary(self) -> Summary:
+        """What was fitted."""
+        return self.model.summary._replace(**self.table_size)
+
+    @cached_property
+    def model(self) -> FittedModel:
+        """The estimator's result."""
+        with _numerics():
+            model = fit_model(self.problem)
+            doubts = pattern_warning(model), ties_warning(self.problem), *model.summary.warnings
+        for message in filter(None, doubts):
+            self.warn(message)
+        return model
+
+    def by_quantile(self) -> dict[Any, Estimation]:
+        """One for each of a list of quantiles, or else itself under the key None."""
+        problem, settings = self.problem, self.problem.settings
+        problems = {
+            q: replace(problem, settings=settings.with_argument("q", q))
+            for q in settings.quantiles or ()
+        }
+        return {q: replace(self, problem=one) for q, one in problems.items()} or {None: self}
+
+    def grid(self, other: Estimation | None = None) -> Floats:
+        """The levels, or `n` even points, within these rows and any other's. It may be empty."""
+        first, second = self.problem, (other or self).problem
+        if first.discrete:
+            return np.intersect1d(first.bins.x.round(), second.bins.x.round())
+        lows, highs = zip(first.sample.span, second.sample.span, strict=True)
+        low, high = max(lows), min(highs)
+        if first.period and high - low >= _NEARLY_A_CYCLE * first.period:
+            high = max(high, low + first.period)  # so that the ends meet
+        return self.even_grid(low, high) if high > low else np.zeros(0)
+
+    def even_grid(self, low: float, high: float) -> Floats:
+        """`n` even points, and one on each side of a cutoff."""
+        grid, period = np.linspace(low, high, self.problem.settings.n), self.problem.period
+        if period and grid[1] - grid[0] > period / _POINTS_PER_CYCLE and high - low > 2 * period:
+            self.warn(
+                f"x spans {(high - low) / period:,.0f} periods, which n={len(grid)} points cannot "
+                "show; raise n, or make x the time within the cycle, such as the hour"
+            )
+        return with_both_sides(grid, self.problem.cutoffs)
+
+    @property
+    def anchor(self) -> float:
+        """What hazards are set against by default: the median x, or the first level with any."""
+        sample, bins = self.problem.sample, self.problem.bins
+        if self.problem.discrete:
+            with _numerics():
+                return float(bins.x[np.isfinite(self.model.predict(bins.x))][0].round())
+        return sample.origin + median(sample.x, sample.weight)
+
+    def curve(self, grid: Floats, bandwidth: float) -> Record:
+        """The curve on a grid. `bandwidth` is for its count, and its draws wait to be read."""
+        check_size(len(grid), self.problem.settings.n_boot)
+        model = self.model
+        found = replace(self._record(model, grid, bandwidth), test=lambda shape: self._test(shape))
+        if model.is_ratio:
+            return as_ratio(found)
+        if (odds := model.log_odds()) is None:
+            return found
+        return replace(found, views={"logit": cache(lambda: self._record(odds, grid, bandwidth))})
+
+    def _test(self, shape: str) -> float:
+        with _numerics():
+            return self.model.p_value(shape, self.seed)
+
+    def _record(self, model: FittedModel, grid: Floats, bandwidth: float) -> Record:
+        with _numerics():
+            model.check_grid(grid, self.warn)
+            estimate = model.predict(grid)
+        if not np.isfinite(estimate).any():
+            raise DataError("the fit is undefined on the whole grid; widen bw or move the grid")
+        self._check_range(model, grid, estimate, None)
+        problem, origin = self.problem, self.problem.sample.origin
+        is_odds = problem.settings.compare == "odds_ratio"
+        support = Support(problem.bins.x + origin, self.count_unit * problem.bins.weight)
+        provenance = Provenance(
+            summaries=(self.summary,),
+            discrete=problem.discrete,
+            cutoffs=tuple(cutoff + origin for cutoff in problem.cutoffs),
+            period=problem.period,
+            rows=(FittedRows(self._stream, problem.sample, model.predict),),
+            kind="odds" if model.is_ratio and is_odds else kind_of(problem),
+            supports=() if problem.is_contrast else (support,),
+        )
+        steady_se = _numerics()(model.steady_se)
+        # Levels have no reader, so theirs cannot wait.
+        se = steady_se(grid) if problem.discrete and problem.clusterings else None
+        return Record(
+            grid + origin,
+            estimate,
+            self.count_unit * model.count(grid, bandwidth),
+            Draws(partial(self._draws, model, grid, estimate)),
+            model.bounds,
+            provenance,
+            None if problem.discrete else self._reader(model, grid, bandwidth),
+            se,
+        )
+
+    @property
+    def _stream(self) -> Hashable:
+        """What two fits of the same rows must share, for their draws to be joint."""
+        problem, settings = self.problem, self.problem.settings
+        if problem.clusterings:
+            return self.seed.root, "clusters"
+        rows: Hashable = self.seed.path
+        if (length := self.model.block_length) is not None:
+            steps = int(problem.time_steps.max()) + 1
+            rows = steps, block_stride(steps, length)
+        # Users' smoothers draw their own rows. So do local fits, at a cutoff or of millions.
+        is_apart = problem.cutoffs or telling_bins(problem.bins) is not None
+        kind = is_apart and method_of(settings).is_regression
+        return self.seed.root, settings.resample, rows, isinstance(settings.method, str), kind
+
+    def _reader(self, model: FittedModel, grid: Floats, bandwidth: float) -> Reader:
+        """The model as it can be read later, anywhere within its rows or this grid."""
+        sample = self.problem.sample
+        origin, glimpse = sample.origin, sample.glimpse()
+
+        def estimate(x: Floats) -> Floats:
+            if sample.glimpse() != glimpse:  # a large sample is the user's own arrays
+                raise DataError("the data were changed in place after the fit; fit the curve again")
+            with _numerics():
+                model.check_grid(x - origin, self.warn)
+                return model.predict(x - origin)
+
+        low, high = min(sample.span[0], grid.min()), max(sample.span[1], grid.max())
+        period, steady_se = self.problem.period, _numerics()(model.steady_se)
+        return Reader(
+            estimate,
+            lambda x: self._draws(model, x - origin, estimate(x)),
+            lambda x: self.count_unit * model.count(x - origin, bandwidth),
+            (-np.inf, np.inf) if period else (origin + low, origin + high),
+            FINE_STEP if model.is_smooth else COARSE_STEP,
+            unit=period,
+            se=(lambda x: steady_se(x - origin)) if self.problem.clusterings else None,
+        )
+
+    def _draws(self, model: FittedModel, grid: Floats, estimate: Floats) -> Floats:
+        with _numerics():
+            model.check_draws(grid, self.warn)
+            draws = model.draws(grid, self.seed)
+        failed, defined = 0, np.isfinite(draws)
+        if not defined.all():
+            draws[~defined] = np.nan
+            failed = int((~defined).all(axis=1).sum())
+        if failed > len(draws) - 2:
+            raise DataError("no resample could be fitted; there are too few rows for this method")
+        if failed > _MANY_FAILURES * len(draws):
+            self.warn(
+                f"{failed} of {len(draws)} resamples failed to fit and are left out, so the "
+                "band may be too narrow; try a simpler model or another resample="
+            )
+        self._check_range(model, grid, estimate, draws)
+        return draws
+
+    def _check_range(self, model: FittedModel, grid: Floats, *values: Any) -> None:
+        if model is self.model and (doubt := range_warning(self.problem, grid, *values)):
+            self.warn(doubt)
+
+
+def population_of(rows: Sample, adjustment: Adjustment | None) -> Population | None:
+    """The rows to average the controls over, if anything is held fixed."""
+    if adjustment is None:
+        return None
+    weight = rows.weights if rows.counts is None else rows.weights * rows.counts
+    words = tuple(adjustment.control_names), tuple(adjustment.absorbed_names)
+    return Population(adjustment.names, adjustment.controls, weight, words, adjustment.treatment)
+
+
+def cutoffs_within(sample: Sample, cutoffs: Sequence[float]) -> tuple[float, ...]:
+    """Those with rows on both sides. A row that only rounding puts below one is at it."""
+    found = []
+    for cutoff in np.array(cutoffs) - sample.origin:
+        near = sample.x[np.abs(sample.x - cutoff) <= 4 * np.spacing(abs(cutoff))]
+        found.append(float(near.min(initial=cutoff)))
+    return tuple(sorted({one for one in found if sample.span[0] < one <= sample.span[1]}))
+
+
+def prepare_fit(
+    rows: Sample,
+    settings: Settings,
+    *,
+    discrete: bool,
+    root_seed: int,
+    caller: Caller,
+    warn: Warn,
+    cutoffs: Sequence[float] = (),
+    population: Population | None = None,
+) -> Estimation:
+    """Check and sum some finite rows. It raises DataError if they can say nothing."""
+    check_outcome(rows, warn)
+    rows = with_events_as_outcome(rows)
+    total = None if rows.counts is None else float(rows.counts[rows.weights > 0].sum())
+    for name, family in FAMILY_OF_COUNTS.items():
+        rows = totals_as_counts(rows, name) if given_family(settings) == family else rows
+    sample = canonical(weighted_by_counts(rows))
+    if len(cutoffs):  # its sides must all merge their clusters, or none
+        (sample,) = with_fewer_clusters([sample])
+    within = cutoffs_within(sample, cutoffs)
+    problem = Problem(sample, settings, _binning(settings), caller, within, population, discrete)
+    if not discrete and len(problem.bins) < 2:
+        raise DataError("a curve needs at least two distinct x values, and there is one")
+    if problem.n_clusters == 1:
+        raise DataError("resampling needs at least two clusters, and there is one")
+    count_unit = 1.0 if total is None else total / problem.bins.n
+    size = {}
+    if sample.counted_by == "trials":
+        trials = rows.columns["trials"][rows.weights > 0]
+        size = {"n_rows": int(np.count_nonzero(trials)), "n_trials": round(trials.sum())}
+    return Estimation(problem, seed_of(problem, root_seed), warn, count_unit, size)
+
+
+def shared_bandwidth(fits: Sequence[Estimation]) -> float:
+    """The bandwidth of `count`, for curves whose ink is to be compared."""
+    problems = [fit.problem for fit in fits]
+    return 0.0 if problems[0].discrete else count_bandwidth([one.bins for one in problems])
+
+
+def _binning(settings: Settings) -> Binning:
+    bw = np.inf if settings.bw is None else settings.bw * settings.adjust
+    return Binning(bw / kernel_of(settings).bins, method_of(settings).merge_neighbours)
+
+
+@contextmanager
+def _numerics() -> Iterator[None]:
+    """Keep numpy's warnings and errors from the user."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except np.linalg.LinAlgError as error:
+        reason = "the fit is numerically singular; rescale x and y, or try a simpler method"
+        raise DataError(reason) from error

@@ -1,0 +1,203 @@
+"""
+Tests that a curve is flat, or straight, from the scores of the fit that says so.
+
+A band allows for smoothing bias, and so has little power. These need no smoothing: like Neyman's
+(1937) smooth tests, they ask whether the null fit's residuals follow any of a few smooth shapes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+from ..inference.corrections import total_df
+from ..inference.cr2 import MOST_LEVERAGE
+from ..inference.draws import student_stretch
+from ..inference.multipliers import RESAMPLERS, Seed, Stream
+from ..inference.units import Blocks, Rows, Units
+from ..options.errors import ArgumentError
+from .algebra import matrix_root, whitening
+from .dispersion import dispersion, extra_share
+from .fit import Fit
+from .irls import restricted
+from .reml import NormalEquations, plain_system
+from .sandwich import Scores
+from .scale import is_counted
+
+_DRAWS = 1999
+# How many of the smoothest shapes are tried together, and the factor on each such p. Empirical.
+_LADDER = {1: 1, 2: 1.5, 3: 2, 5: 2, 8: 3, 12: 4, 17: 4}
+# With fewer units, coin flips make too few distinct draws.
+_FEW_UNITS = 12
+_FEWEST_BLOCKS = 8
+# A shape of which less than this share of the squares is left is explained in full.
+_EXPLAINED = 1e-9
+
+
+def p_value(fit: Fit, units: Sequence[Units], shape: str, seed: Seed) -> float:
+    """Of the curve, or with a treatment of its effect."""
+    if len(units) > 1:
+        raise ArgumentError(
+            "the tests of shape take one clustering, and this fit has two. Fit it with the coarser "
+            "alone; or fit a model with both in pyfixest, and test its model_curve."
+        )
+    free, candidates = _shapes(fit, shape)
+    null = restricted(fit, np.linalg.solve(fit.directions, free))
+    raw = np.einsum("pq,pq->q", free, null.design.raw_gram @ free)
+    free = free / np.sqrt(np.where(raw > 0, raw, 1))
+    free = free @ whitening(free.T @ null.design.gram @ free, _EXPLAINED)
+    shapes = _orthonormal(null, free, candidates, max(_LADDER) if fit.penalties else np.inf)
+    if not shapes.size:
+        raise ArgumentError(
+            f"the fit could be nothing but {shape}, so there is nothing to test. Use the default "
+            "spline, or a formula that can bend, on three or more values of x."
+        )
+    rounding = 1e-9 * np.ptp(null.eta) + 1e-15 * np.abs(null.eta).max()
+    if np.abs(null.working_residual).max() <= rounding:  # which is smooth in x, as noise is not
+        return 1.0
+    seed = seed.child(Stream.TEST)
+    if is_counted(fit) and isinstance(units[0], Rows):
+        statistics = _counted_scores(fit, null, shapes, seed)
+    else:
+        statistics = _wild_scores(fit, null, units[0], free, shapes, seed)
+    return _least_p(np.nan_to_num(statistics), _LADDER if fit.penalties else {shapes.shape[1]: 1})
+
+
+def _shapes(fit: Fit, shape: str) -> tuple[Floats, Floats]:
+    """As columns of coefficients: those that the null allows, and the rest, smoothest first."""
+    design, bins = fit.design, fit.problem.bins
+    own, basis = design.terms.slices[-1], design.terms.bases[-1]
+    columns = basis.columns(bins.x)
+    others = np.eye(basis.size)
+    if basis.penalty is not None:
+        equations = NormalEquations.of(columns, bins.weight, 0 * bins.x)
+        system = plain_system(equations, basis)
+        # A few values of x leave directions that no row informs. Their scores are only rounding,
+        # and a line that used them would bend between the rows, and be penalised for it.
+        others = system.directions[:, np.r_[: basis.null_space, system.penalised]]
+    plain = np.column_stack([np.ones(len(bins)), (bins.x - bins.x.mean()) / np.ptp(bins.x)])
+    plain = plain[:, : 1 + (shape == "linear")]
+    allowed = others @ np.linalg.lstsq(columns @ others, plain, None)[0]
+    if np.abs(columns @ allowed - plain).max() > 1e-6:
+        lacks = "x itself" if shape == "linear" else "an intercept"
+        raise ArgumentError(f"the formula cannot be {shape}. Add {lacks}, or use the spline.")
+    placed = np.eye(design.size)[:, own]
+    unseen = np.pad(design.open, ((0, design.size - design.terms.size), (0, 0)))
+    held = np.delete(fit.directions, own, axis=1)
+    return np.hstack([held, unseen, placed @ allowed]), placed @ others
+
+
+def _orthonormal(null: Fit, free: Floats, candidates: Floats, most: float) -> Floats:
+    """What each candidate adds to the `free` columns and to those before it, by Gram-Schmidt."""
+    gram, found = null.design.gram, free
+    for shape in candidates.T:
+        size = shape @ null.design.raw_gram @ shape
+        for _ in range(2):  # the second time, for rounding
+            shape = shape - found @ (gram @ shape @ found)
+        if (left := shape @ gram @ shape) > 1e-7 * size and found.shape[1] - free.shape[1] < most:
+            found = np.column_stack([found, shape / np.sqrt(left)])
+    return found[:, free.shape[1] :]
+
+
+def _counted_scores(fit: Fit, null: Fit, shapes: Floats, seed: Seed) -> Floats:
+    """
+    (1 + draws, shapes): Rao's scores and normal draws of them, where the family gives the noise.
+
+    Where events are rare, the residuals alone understate a score's variance if none happened, and
+    the family alone if one did. So single rows get the mean of both (Bercu and Touati 2008).
+    """
+    rows, work = null.observations, null.linear.work
+    variance = rows.counted_variance * null.family.variance(null.mean) * work.score_weight**2
+    covariance = shapes.T @ null.design.cross(variance) @ shapes
+    if rows.problem.sample.weight is None and rows.problem.sample.counts is None:
+        covariance = np.eye(len(covariance))
+    scores = (null.linear.right_side - null.design.gram @ null.coefficients) @ shapes
+    draws = seed.generator().standard_normal((_DRAWS, len(scores))) @ matrix_root(covariance)
+    if fit.problem.sample.counts is not None:
+        # As in the band, only the scatter beyond the counts' is estimated.
+        value, df = (per_level.mean(keepdims=True) for per_level in dispersion(fit))
+        extra = extra_share(value)
+        draws *= student_stretch(seed, _DRAWS, total_df(df, extra, np.ones(1))) / np.sqrt(1 - extra)
+    if fit.problem.sample.counts is None:
+        squares = rows.squared_residuals(null.mean) * work.score_weight**2
+        seen = np.einsum("pj,pj->j", shapes, null.design.meat(squares) @ shapes)
+        scores = scores / np.sqrt((1 + seen / np.diag(covariance)) / 2)
+    return np.vstack([scores, draws]) / np.sqrt(np.diag(covariance))
+
+
+def _wild_scores(
+    fit: Fit, null: Fit, units: Units, free: Floats, shapes: Floats, seed: Seed
+) -> Floats:
+    """
+    (1 + draws, shapes): each score over its robust error, by the restricted wild bootstrap.
+
+    A draw gives each unit's residuals a sign, fits the null to them, and takes the error anew.
+    With s a unit's score, C its cross-products with the `free` columns and b that fit, the unit's
+    new score is sign·s − C·b.
+    """
+    design, rows, work = null.design, null.observations, null.linear.work
+    unit, chosen, weight, _ = entries = rows.entries(units, null.mean, design.size)
+    pooled = _long_blocks(fit, units) if isinstance(units, Blocks) else np.asarray
+
+    def unit_scores(leverage: Floats | float) -> Floats:
+        """Those of single rows are corrected for this leverage, as by HC2."""
+        leverage = leverage * rows.squared_weight / rows.weight * isinstance(units, Rows)
+        times = work.score_weight / np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE))
+        return design.scores(entries, times)
+
+    total, observed = unit_scores(0).sum(axis=0), pooled(unit_scores(null.effect_leverage))
+    drawn = pooled(unit_scores(null.effect_leverage + null.column_leverage))
+    signs = RESAMPLERS["wild"].multiplier(seed.generator().random((_DRAWS, len(drawn))))
+    signs = signs if len(drawn) < _FEW_UNITS else np.sign(signs)
+    refits, squares = signs @ (drawn @ free), signs**2 @ (drawn @ shapes) ** 2
+    found = np.vstack([total @ shapes, signs @ (drawn @ shapes)])
+    for j, shape in enumerate(shapes.T):
+        along = weight * (work.information * design.partialled(shape))[chosen]
+        crossed, own = pooled(design.sums(unit, along, chosen) @ free), drawn @ shape
+        variance = squares[:, j] - 2 * (signs @ (own[:, None] * crossed) * refits).sum(axis=1)
+        variance += (refits @ (crossed.T @ crossed) * refits).sum(axis=1)
+        found[0, j] /= np.linalg.norm(observed @ shape - crossed @ (total @ free))
+        found[1:, j] /= np.sqrt(variance)
+    return found
+
+
+def _long_blocks(fit: Fit, blocks: Blocks) -> Callable[[Floats], Floats]:
+    """
+    From the short units' sums to those of blocks that do not overlap.
+
+    Each is first whitened by the residuals' lag-one correlation, so that little is lost where two
+    blocks meet (Andrews and Monahan 1992). They are twice the band's length, which is empirical.
+    """
+    series = Scores(fit, blocks).standardised()
+    rho = np.clip(series[1:] @ series[:-1] / (series @ series or 1), 0, 0.97)
+    length = max(min(2 * blocks.overlap, blocks.count // _FEWEST_BLOCKS), 1)
+
+    def pooled(sums: Floats) -> Floats:
+        white = sums.copy()
+        white[1:] -= rho * sums[:-1]
+        white[0] *= np.sqrt(1 - rho**2)
+        return np.add.reduceat(white, np.arange(0, len(sums), length)) / (1 - rho)
+
+    return pooled
+
+
+def _least_p(statistics: Floats, ladder: dict[int, float]) -> float:
+    """The first row's least p over the `ladder`, set against that of each of the other rows."""
+    sums = np.cumsum(statistics**2, axis=1)
+    rungs = {min(count, sums.shape[1]) - 1: factor for count, factor in reversed(ladder.items())}
+    least = np.min([factor * _at_least(sums[:, j]) for j, factor in rungs.items()], axis=0)
+    return float(np.mean(least <= least[0]))
+
+
+def _at_least(sums: Floats) -> Floats:
+    """
+    For each sum of squares, how many are as large.
+
+    The largest counts for less than one, by its lead along a chi-squared's tail. Else it could
+    never beat the largest of a rung with a smaller factor. Draws and data are treated alike.
+    """
+    falling = np.sort(-sums)
+    lead = np.maximum(sums + falling[1], 0)
+    return np.searchsorted(falling, -sums, "right") * np.exp(-lead / 2)

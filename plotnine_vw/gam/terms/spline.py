@@ -1,0 +1,96 @@
+"""Cubic B-splines, with a penalty on the integral of their squared curvature (O'Sullivan)."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from ...arrays import Floats
+from ...data.bins import Bins, blended_position
+from ...data.problem import Problem
+from .basis import GAUSS_POINTS, INSIDE, Basis, Roughness, supple_at_end, supple_inside
+
+# Knots that are nearer than this share of the rows' spread make a penalty that rounding ruins.
+_NEAREST = 1e-4
+
+
+class SplineBasis(Basis):
+    """At most `size` cubic B-splines over the sample's x, straight beyond it."""
+
+    null_space = 2
+
+    def __init__(self, problem: Problem, size: int) -> None:
+        super().__init__(problem)
+        bins = problem.bins
+        self._low, self._range = bins.x[0], bins.x[-1] - bins.x[0]
+        x = (bins.x - self._low) / self._range
+        knots = _place_knots(bins, x, size - 2)
+        self._splines = BSpline(np.pad(knots, 3, mode="edge"), np.eye(len(knots) + 2), 3)
+
+        widths = np.diff(knots)
+        nodes = (knots[:-1, None] + widths[:, None] * GAUSS_POINTS).ravel()
+        root = np.sqrt(np.repeat(widths * stiffness(bins, x, knots), 2))[:, None]
+        second = self._splines(nodes, nu=2)
+        third = self._splines(nodes, nu=3) * (bins.gapless_x[-1] / self._range)
+        inside = supple_inside(nodes - np.interp(INSIDE, blended_position(bins), x)[:, None])
+        profiles = np.vstack([supple_at_end(nodes), supple_at_end(1 - nodes), inside])
+        self.roughness = Roughness(second * root, third * root, profiles)
+        self.penalty = self.roughness.penalty()
+
+    def columns(self, x: Floats) -> Floats:
+        scaled = (x - self._low) / self._range
+        inside = np.clip(scaled, 0, 1)
+        values = self._splines(inside)
+        beyond = np.flatnonzero(scaled != inside)
+        if len(beyond):
+            values[beyond] += (scaled - inside)[beyond, None] * self._splines(inside[beyond], nu=1)
+        return values
+
+
+def _place_knots(bins: Bins, x: Floats, count: int) -> Floats:
+    """0, 1, and a knot at each of the bins' `x`, or at `count` places if those are fewer."""
+    least = _NEAREST * np.ptp(np.interp([0.2, 0.8], bins.rank, x))
+    kept = [0.0]
+    for knot in np.sort(x if len(x) <= count else _spread_out(bins, x, count)).tolist():
+        if kept[-1] + least < knot < 1 - least:
+            kept.append(knot)
+    return np.array([*kept, 1])
+
+
+def _spread_out(bins: Bins, x: Floats, count: int) -> Floats:
+    """Places on the scale of `x`. One in a wide gap moves to its nearer side."""
+    position, places = blended_position(bins), np.linspace(0, 1, count)
+    after = np.clip(np.searchsorted(position, places), 1, len(x) - 1)
+    in_gap = (np.diff(bins.x) > 1.001 * np.diff(bins.gapless_x))[after - 1]
+    nearer = after - (places - position[after - 1] < position[after] - places)
+    return np.where(in_gap, x[nearer], np.interp(places, position, x))
+
+
+def stiffness(bins: Bins, x: Floats, knots: Floats) -> Floats:
+    """
+    The penalty's weight on each interval: its length, with wide gaps closed. Empirical.
+
+    The curve is then stiff along a thin tail, and supple where the rows are.
+    """
+    return np.diff(np.interp(knots, x, bins.gapless_x / bins.gapless_x[-1]))
+
+
+class CyclicBasis(Basis):
+    """At most `size` with even knots on a circle, so that the curve's ends meet smoothly."""
+
+    null_space = 1
+
+    def __init__(self, problem: Problem, size: int, period: float) -> None:
+        super().__init__(problem)
+        self._period, size = period, max(min(size, len(problem.bins)), 4)
+        # The three functions that pass the end are those that began before the start.
+        wrapped = np.eye(size)[np.arange(size + 3) % size]
+        self._splines = BSpline(np.arange(-3, size + 4) / size, wrapped, 3)
+        nodes = (np.arange(size)[:, None] + GAUSS_POINTS).ravel() / size
+        second, third = (self._splines(nodes, nu=order) / np.sqrt(size) for order in (2, 3))
+        across_circle = np.sin(np.pi * (nodes - np.append(0, INSIDE)[:, None])) / np.pi
+        self.roughness = Roughness(second, third, supple_inside(across_circle))
+        self.penalty = self.roughness.penalty()
+
+    def columns(self, x: Floats) -> Floats:
+        return self._splines((x - self.span[0]) / self._period % 1)

@@ -1,0 +1,103 @@
+"""Signs that a fit is wrong for its data, each worded with its remedy."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, Mask
+from ..data.problem import Problem
+from ..gam.likelihoods.choice import family_name
+from ..inference.units import is_dependent
+from .methods import method_name
+from .model import FittedModel
+
+_MORE_SUPPLE = {
+    "spline": 'a larger method_args={"k": ...} or a smaller adjust',
+    "quantile": 'a larger method_args={"k": ...} or a smaller adjust',
+    "loess": "a smaller span",
+    "nw": "a smaller bw",
+    "locpoly": "a smaller bw",
+}
+# As shares of y's range, and empirical: how far beyond it a curve is absurd, how far past 0 is
+# plain to see, and how far is more than rounding.
+_FAR, _PLAIN, _SLIGHT = 1.0, 0.05, 1e-6
+
+
+def pattern_warning(model: FittedModel) -> str | None:
+    """The warning for residuals that are not independent noise, when they are taken to be."""
+    settings = model.problem.settings
+    if model.problem.discrete or is_dependent(model.problem) or not model.leaves_pattern:
+        return None
+    supple = "a more flexible method"
+    if isinstance(settings.method, str):
+        rigid = 'a richer formula, or method="spline"'
+        supple = rigid if settings.formula else _MORE_SUPPLE.get(method_name(settings), rigid)
+    return (
+        "residuals that neighbour in x are alike, so the curve may be wrong and its band too "
+        'narrow. For a time series use resample="block"; if rows share a unit, give it as '
+        f"cluster; if the curve is too stiff, try {supple}"
+    )
+
+
+def ties_warning(problem: Problem) -> str | None:
+    """The warning for an adjusted quantile, if over a tenth of the rows have y's own as theirs."""
+    if problem.settings.method != "quantile" or not problem.is_adjusted:
+        return None
+    y, q = problem.sample.y, problem.settings.argument("q", 0.5)
+    if np.mean(y == np.quantile(y, q, method="lower")) <= max(0.1, 5 / len(y)):
+        return None
+    return (
+        "many rows are tied at y's quantile, which then moves in steps, so the band can be far too "
+        "narrow; add noise to y from 0 up to its step, or fit its mean with a family"
+    )
+
+
+def range_warning(
+    problem: Problem, x: Floats, estimate: Floats, draws: Floats | None
+) -> str | None:
+    """The warning for a curve, or with `draws` a band, that lies where y never does."""
+    sample = problem.sample
+    inside = (x >= sample.span[0]) & (x <= sample.span[1]) & np.isfinite(estimate)
+    low, high = sample.y_range
+    extent, estimate = high - low, estimate[inside]
+    if problem.discrete or problem.is_contrast or not extent or not inside.any():
+        return None
+    far = (estimate < low - _FAR * extent) | (estimate > high + _FAR * extent)
+    negative = low >= 0 and estimate.min() < -_PLAIN * extent
+    stray = _stray_x(problem)
+    if draws is not None and (low >= 0 or stray is not None):
+        draws = draws[:200, inside]
+        negative |= low >= 0 and _nearly_all(draws < -_SLIGHT * extent, np.isfinite(draws))
+        if stray is not None:
+            far |= np.mean(np.abs(draws - estimate) > 10 * _FAR * extent, axis=0) > 0.05
+    if stray is not None and (far.any() or negative):
+        return (
+            f"x = {stray + sample.origin:g} lies far from the other rows, and in the gap the curve "
+            "or its band runs far outside y's range. Check that value, or use a log scale for x"
+        )
+    if negative and problem.settings.method != "quantile":
+        family = "binomial" if high <= 1 else "poisson"
+        held = ", and controls in place of absorb" * bool(high <= 1 and problem.absorbed)
+        return (
+            "the curve or its whole band falls below 0, where y never is. For counts, amounts or "
+            f'shares, use the spline or method="glm" with method_args={{"family": "{family}"}}'
+            + held
+        )
+    if far.any():
+        other = "a stiffer fit" if family_name(problem) == "gaussian" else "another family or link"
+        return f"the curve runs far outside y's range of {low:g} to {high:g}; try {other}"
+    return None
+
+
+def _nearly_all(below: Mask, defined: Mask) -> bool:
+    return bool((below.sum(axis=0) > 0.975 * defined.sum(axis=0)).any())
+
+
+def _stray_x(problem: Problem) -> float | None:
+    """The x beyond a gap of over half its range, if under 5% of the rows are there. Empirical."""
+    bins = problem.bins
+    gap = int(np.argmax(np.diff(bins.x)))
+    before = bins.rows[: gap + 1].sum() / bins.n
+    if bins.x[gap + 1] - bins.x[gap] < np.ptp(bins.x) / 2 or 0.05 < before < 0.95:
+        return None
+    return float(bins.x[gap + (before > 0.5)])

@@ -1,0 +1,149 @@
+"""What every estimator gives back."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import UNBOUNDED, Floats, Mask
+from ..data.kernels import DEFAULT_KERNEL, kernel_count
+from ..data.problem import Problem
+from ..data.summary import Summary
+from ..inference.multipliers import Seed
+from ..inference.units import choose_block_length
+from ..inference.variance import has_pattern
+from ..options.errors import ArgumentError, DataError, Warn
+
+# A common rule of thumb, and empirical here.
+FEW_CLUSTERS = 10
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedModel(ABC):
+    """A fit that can be read at any x. x is measured from the sample's origin."""
+
+    problem: Problem
+    fit_summary: Summary  # what the estimator says of itself
+    bounds: tuple[float, float] = UNBOUNDED  # of the curve, and of every draw
+
+    @abstractmethod
+    def predict(self, x: Floats) -> Floats:
+        """The estimate, with NaN where it is undefined."""
+
+    @abstractmethod
+    def draws(self, x: Floats, seed: Seed) -> Floats:
+        """(n_boot, points). A seed gives the same curves at whatever points they are read."""
+
+    def count(self, x: Floats, bandwidth: float) -> Floats:
+        """The kernel-weighted number of rows. A model with a kernel of its own uses that."""
+        return self._near(self.problem.bins.weight, x, bandwidth)
+
+    def _near(self, per_bin: Floats, x: Floats, bandwidth: float) -> Floats:
+        bins = self.problem.bins
+        if self.problem.discrete:
+            return (x.round()[:, None] == bins.x.round()) @ per_bin
+        return kernel_count(replace(bins, weight=per_bin), x, DEFAULT_KERNEL, bandwidth)
+
+    def log_odds(self) -> FittedModel | None:
+        """The same fit read on its link's scale, if that is the logit."""
+        return None
+
+    def p_value(self, shape: str, seed: Seed) -> float:
+        """For the hypothesis that the true curve is "flat" or "linear"."""
+        raise ArgumentError(
+            "this fit has no test of shape, which needs a model to refit under the hypothesis. Use "
+            'the default spline, "lm", "glm" or "quantile" on an outcome that varies.'
+        )
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether `predict` and `draws` give the logarithm of a ratio."""
+        return False
+
+    @property
+    def lacks_level(self) -> bool:
+        """Whether only its changes along x are known."""
+        return False
+
+    def check_grid(self, x: Floats, warn: Warn) -> None:  # noqa: B027 - most have no objection
+        """Warn of points that will be left blank, and refuse any that would be wrong."""
+
+    def check_draws(self, x: Floats, warn: Warn) -> None:
+        """Warn of points whose draws are doubtful, or missing."""
+        if single := self.lone_levels.sum():
+            ways = len(self.problem.clusterings)
+            text = f"{single} level(s) of x have a single {'cluster' if ways else 'row'}"
+            text += ", so they have no draws"
+            text += "; a clustering that is x itself must be left out" * (ways > 1)
+            if self.lone_levels.all():
+                raise DataError(f"no resample could be fitted; {text}")
+            warn(text)
+
+    def steady_se(self, x: Floats) -> Floats:
+        """The standard error where the draws' tails are too long to give it. NaN elsewhere."""
+        return np.full(len(x), np.nan)
+
+    @cached_property
+    def lone_levels(self) -> Mask:
+        """Which segments are levels that rest on one row or cluster alone, and so have no draws."""
+        problem, bins = self.problem, self.problem.bins
+        if not problem.discrete or problem.is_adjusted:
+            return np.zeros(len(problem.segments), bool)
+        if not problem.clusterings:
+            return (bins.rows < 2) & (problem.sample.counts is None)
+        ways = (pd.Series(way.of_row).groupby(bins.bin_of_row) for way in problem.clusterings)
+        return np.min([way.nunique() for way in ways], axis=0) < 2
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether its slope can be taken over a tiny step, as that of a staircase cannot."""
+        return False
+
+    @property
+    def fitted(self) -> Floats:
+        """Per bin, the value from which residuals are taken."""
+        return self.predict(self.problem.bins.x)
+
+    @cached_property
+    def block_length(self) -> int | None:
+        """Time steps per block, if blocks are resampled."""
+        at_rows = cache(lambda: self.problem.bins.at_rows(self.fitted))
+        return choose_block_length(self.problem, lambda rows: at_rows()(rows))
+
+    @cached_property
+    def leaves_pattern(self) -> bool:
+        """Whether residuals that neighbour in x are plainly alike."""
+        facts = self.fit_summary
+        smooths = (facts.edf, facts.bandwidth, facts.span) != (None, None, None)
+        return has_pattern(self.problem.bins, self.fitted, shape_is_given=not smooths)
+
+    @cached_property
+    def summary(self) -> Summary:
+        """What was fitted, and how it is resampled."""
+        clusters, warnings = self.problem.n_clusters, self.fit_summary.warnings
+        first, second, *_ = [len(way.keys) for way in self.problem.clusterings] + [None] * 2
+        if clusters is not None and clusters < FEW_CLUSTERS:
+            which = "" if second is None else " in cluster" + "2" * (clusters == second)
+            warnings += (
+                f"there are only {clusters} clusters{which}; with fewer than about "
+                f"{FEW_CLUSTERS}, the band's width is a rough estimate, and may be off either way",
+            )
+        population, sample = self.problem.population, self.problem.sample
+        controls, absorbed = ((), ()) if population is None else population.words
+        return self.fit_summary._replace(
+            n_rows=len(sample),
+            lacks_level=self.lacks_level and sample.time is None,
+            controls=controls,
+            absorbed=absorbed,
+            treatment=population and population.treatment,
+            n_events=None if sample.time is None else int(sample.y.sum()),
+            n_clusters=first,
+            n_clusters2=second,
+            block_length=self.block_length,
+            counted_by=sample.counted_by,
+            warnings=warnings,
+        )

@@ -1,0 +1,242 @@
+"""Checks of a fit's parameters against the tables of methods, each other, and the data."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from .data.kernels import KERNELS
+from .inference.multipliers import RESAMPLERS, resampler_of
+from .options import errors
+from .options.errors import ArgumentError, Warn, listing, wrong, wrong_type
+from .options.limits import MAX_BASIS, MAX_QUANTILES, check_size
+from .options.parameters import check_each
+from .options.settings import (
+    OTHER_COLUMNS,
+    PARAMETERS,
+    QUANTILE_LISTS,
+    FitParameters,
+    Settings,
+    check_length,
+    in_days,
+    is_time_span,
+)
+from .smoothers.methods import FITTED_ELSEWHERE, METHODS, SMOOTHING, method_name, method_of
+
+_OTHER_NAMES = {"lowess": "loess", "gam": "spline", "rlm": "quantile", "wls": "lm", "gls": "lm"}
+
+
+def checked_settings(keywords: Mapping[str, Any]) -> Settings:
+    """The fit's parameters among these keywords. What is wrong for any data is refused."""
+    settings = Settings(keywords)
+    _check_method(settings.method)
+    check_each(FitParameters, keywords)
+    errors.check_choice("kernel", settings.kernel, [*KERNELS, None])
+    check_size(settings.n, settings.n_boot)
+    _check_smoothing(settings)
+    _check_resampling(settings)
+    _check_adjustment(settings)
+    return settings
+
+
+def for_data(
+    settings: Settings, warn: Warn, *, temporal: bool, discrete: bool, columns: Collection[str]
+) -> Settings:
+    """Refuse what does not suit data with these row `columns`, and turn a time span into days."""
+    clustered = "cluster" in columns
+    if "cluster2" in columns:
+        _check_two_way(settings, clustered)
+    if counts := [name for name in ("trials", "exposure") if name in columns]:
+        settings = _for_counts(settings, counts, discrete)
+    if "event" in columns:
+        _check_events(settings, counts)
+    if resampler_of(settings).serial and (clustered or discrete):
+        reason = (
+            "clusters already keep dependent rows together"
+            if clustered
+            else "blocks run along x, and a discrete x has no order in time"
+        )
+        raise wrong("resample", settings.resample, f'{reason}; use resample="pairs"')
+    if discrete:
+        reason = "x is discrete, so each level gets its mean or quantile"
+        if settings.method not in ("auto", "lm", "ols", "glm", "quantile"):
+            raise wrong("method", settings.method, f'{reason}; use "auto" or "quantile"')
+        other_arguments = set(settings.method_args or ()) - {"q", "family"}
+        unused = [*SMOOTHING, "n"] + ["method_args"] * bool(other_arguments)
+        settings.refuse_unused(unused, reason, warn)
+    if settings.cutoff is not None:
+        _check_cutoff(settings, discrete, warn)
+    if isinstance(settings.method, str) and is_time_span(period := settings.argument("period")):
+        days = _days('method_args["period"]', period, temporal)
+        settings = settings.with_argument("period", days)
+    if is_time_span(settings.bw):
+        settings = settings.replace(bw=_days("bw", settings.bw, temporal))
+    return settings
+
+
+def _days(name: str, span: Any, temporal: bool) -> float:
+    if not temporal:
+        raise wrong(name, span, "x is not a date or time; use a number in x's units")
+    return in_days(name, span)
+
+
+def _check_cutoff(settings: Settings, discrete: bool, warn: Warn) -> None:
+    if discrete:
+        raise wrong("cutoff", settings.cutoff, "x is discrete, so its levels are apart already")
+    if settings.method == "auto" and method_name(settings) == "nw":
+        warn(
+            "with bw and no method, the curve is a local mean, which is biased at a cutoff. A "
+            'local line suits a boundary better: add method="locpoly"'
+        )
+
+
+def _check_adjustment(settings: Settings) -> None:
+    for name in settings.changed(*OTHER_COLUMNS):
+        if not method_of(settings).is_regression:
+            remedy = (
+                f'{name} must be fitted jointly with the curve, which the spline, "lm", '
+                '"glm" and "quantile" can do; use one of those'
+            )
+            raise _wrong_method(settings, remedy)
+
+
+def _wrong_method(settings: Settings, remedy: str) -> ArgumentError:
+    """It blames the parameter that chose the method."""
+    chosen = "method" if settings.method != "auto" else settings.changed(*SMOOTHING)[0]
+    return wrong(chosen, getattr(settings, chosen), remedy)
+
+
+def _check_events(settings: Settings, counts: list[str]) -> None:
+    if counts:
+        raise ArgumentError(
+            f"event and {counts[0]} cannot both be given. Keep event if each row is one subject "
+            f"and y its time, and {counts[0]} if y is a share or a rate."
+        )
+    if not method_of(settings).is_regression or settings.method == "quantile":
+        remedy = "event makes it a Cox model, which takes the spline, a formula or a discrete x"
+        raise _wrong_method(settings, remedy)
+    if (family := settings.argument("family")) is not None:
+        raise wrong('method_args["family"]', family, "event makes it a Cox model; remove one")
+    if resampler_of(settings).serial:
+        remedy = "a Cox model's rows are subjects, and no series; give periods of x as cluster"
+        raise wrong("resample", settings.resample, remedy)
+    if settings.compare not in (None, "ratio"):
+        remedy = (
+            "a Cox model knows only ratios of hazards; remove compare, or make y whether the "
+            "event happened by a fixed time"
+        )
+        raise wrong("compare", settings.compare, remedy)
+
+
+def _check_two_way(settings: Settings, clustered: bool) -> None:
+    if not clustered:
+        raise ArgumentError("cluster2 is a second clustering, and there is no first. Give cluster.")
+    if not isinstance(settings.method, str):
+        raise ArgumentError(
+            "cluster2 needs a built-in method: your own is refitted to resamples, and none can "
+            "keep two crossed clusterings whole. Remove cluster2, or use another method."
+        )
+
+
+def _for_counts(settings: Settings, counts: list[str], discrete: bool) -> Settings:
+    from .gam.likelihoods.choice import FAMILY_OF_COUNTS, given_family
+
+    name, *others = counts
+    if others:
+        raise ArgumentError(
+            "trials and exposure cannot both be given. Keep trials if y is a share, "
+            "and exposure if it is a rate."
+        )
+    family = FAMILY_OF_COUNTS[name]
+    if given_family(settings) not in (None, family, name == "exposure" and "negative_binomial"):
+        remedy = f"{name} implies the {family} family, and allows for extra scatter; remove it"
+        raise wrong('method_args["family"]', settings.argument("family"), remedy)
+    if settings.method == "auto" and settings.formula is not None and not discrete:
+        settings = settings.replace(method="glm")
+    allowed = ("spline", "lm", "ols", "glm") if discrete else ("spline", "glm")
+    if not isinstance(settings.method, str) or method_name(settings) not in allowed:
+        remedy = f'{name} needs the spline, "glm" or a discrete x; use one, or give it as weight'
+        raise _wrong_method(settings, remedy)
+    return settings
+
+
+def _check_method(method: Any) -> None:
+    also = ", a function (data, xseq, params), or an object with fit and predict"
+    if isinstance(method, str):
+        if (meant := _OTHER_NAMES.get(method.lower())) is not None:
+            raise wrong("method", method, f"the nearest here is method={meant!r}")
+        errors.check_choice("method", method, ["auto", *METHODS], also)
+    elif type(method).__module__.split(".")[0] in ("statsmodels", "pyfixest"):
+        raise wrong_type("method", type(method).__name__, FITTED_ELSEWHERE)
+    elif isinstance(method, type) and hasattr(method, "fit"):
+        raise wrong_type("method", method, f"pass an instance, {method.__name__}()")
+    elif not (hasattr(method, "predict") if hasattr(method, "fit") else callable(method)):
+        raise wrong_type("method", method, f"use one of {listing(['auto', *METHODS])}{also}")
+
+
+def _check_smoothing(settings: Settings) -> None:
+    method = method_of(settings)
+    builtin = isinstance(settings.method, str)
+    user = f"method={method_name(settings)!r}" if builtin else type(settings.method).__name__
+    for name in settings.changed(*SMOOTHING):
+        if name not in method.parameters:
+            takers = [key for key, other in METHODS.items() if name in other.parameters]
+            remedy = f"{user} cannot use it; remove it, or use one of the methods {listing(takers)}"
+            raise wrong(name, getattr(settings, name), remedy)
+    if builtin and isinstance(settings.method_args, Mapping):
+        _check_misplaced(settings.method_args, method.arguments or ())
+    errors.check_keys("method_args", settings.method_args, method.arguments, user)
+    if not builtin:
+        return
+    arguments = settings.method_args or {}
+    if "q" in arguments:
+        _check_quantiles(arguments["q"])
+    if "k" in arguments:
+        errors.check_count('method_args["k"]', arguments["k"], 4, MAX_BASIS)
+    if "period" in arguments:
+        check_length('method_args["period"]', arguments["period"])
+        if settings.cutoff is not None:
+            raise wrong("cutoff", settings.cutoff, "a curve that repeats cannot jump; remove one")
+    if "family" in arguments:
+        from .gam.likelihoods.choice import check_family
+
+        check_family(arguments["family"])
+    if settings.formula is not None:
+        from .gam.terms.formula import parse
+
+        parse(settings.formula)
+        remedy = "the formula sets the curve's shape; remove one of the two"
+        if settings.changed("adjust"):
+            raise wrong("adjust", settings.adjust, remedy)
+        if arguments.keys() & {"k", "period"}:
+            raise wrong("method_args", arguments, remedy)
+
+
+def _check_quantiles(given: Any) -> None:
+    name = 'method_args["q"]'
+    values = list(given) if isinstance(given, QUANTILE_LISTS) else [given]
+    for value in values:
+        errors.check_share(name, value, 0.9)
+    if not 1 <= len(set(values)) == len(values) <= MAX_QUANTILES:
+        raise wrong(name, given, f"give from 1 to the limit of {MAX_QUANTILES}, with none repeated")
+
+
+def _check_misplaced(arguments: Mapping[Any, Any], accepted: Collection[str]) -> None:
+    """Point from `method_args`, where `geom_smooth` takes some, to our own parameters."""
+    for key, value in arguments.items():
+        name = "span" if key == "frac" else key  # as statsmodels' lowess calls it
+        if name in PARAMETERS and key not in accepted:
+            remedy = f"{name} is a parameter of its own; write {name}={value!r} outside method_args"
+            raise wrong("method_args", arguments, remedy)
+
+
+def _check_resampling(settings: Settings) -> None:
+    errors.check_choice("resample", settings.resample, RESAMPLERS)
+    arguments = settings.resample_args
+    user = f"resample={settings.resample!r}"
+    errors.check_keys("resample_args", arguments, resampler_of(settings).arguments, user)
+    if arguments and arguments.get("length") is not None:
+        errors.check_count('resample_args["length"]', arguments["length"], 1, 10**9)
+    if settings.resample == "normal" and not isinstance(settings.method, str):
+        remedy = 'the asymptotic distribution of your own method is unknown; use "pairs" or "wild"'
+        raise wrong("resample", "normal", remedy)
