@@ -123,8 +123,11 @@ class Normal:
         if not varies.any():
             return 1, np.ones(1)
         _, size, shapes = np.linalg.svd(self.root[:, varies] / self.se[varies], full_matrices=False)
-        root = (size[:, None] * shapes)[size > 1e-6 * size[0]]
+        size, shapes = (part[size > 1e-6 * size[0]] for part in (size, shapes))
         generator, reach = np.random.default_rng(0), []
+        # The shapes' signs differ from one LAPACK to another, and this rotation undoes them.
+        left, _, right = np.linalg.svd(generator.standard_normal(shapes.shape) @ shapes.T)
+        root = left @ right @ (size[:, None] * shapes)
         for _ in range(min(len(root), _MOST_DIRECTIONS // _DIRECTIONS)):
             steps = generator.standard_normal((_DIRECTIONS, len(root)))
             reach.append(np.abs(steps @ root).max(axis=1) / np.linalg.norm(steps, axis=1))

@@ -69,6 +69,10 @@ FORMAT_3 = FORMAT_1.with_name("curves_3.pickle")
 @pytest.mark.parametrize("name", ["hazard", "odds", "effect", "covariance", "model"])
 def test_a_curve_of_the_third_format_loads_whole(name):
     curve, table, p_value = pickle.loads(FORMAT_3.read_bytes())[name]
-    pd.testing.assert_frame_equal(curve.to_frame(0.9, True), pd.DataFrame(table))
-    assert curve.p_value() == pytest.approx(p_value)
+    found, stored = curve.to_frame(0.9, True), pd.DataFrame(table)
+    # A normal curve's simultaneous limits are not stored. They are integrated, to about 1%.
+    exact = found.columns.drop(["ymin", "ymax"] if name in ("covariance", "model") else [])
+    pd.testing.assert_frame_equal(found[exact], stored[exact])
+    np.testing.assert_allclose(found.ymax - found.ymin, stored.ymax - stored.ymin, rtol=0.01)
+    assert curve.p_value() == pytest.approx(p_value, rel=1e-6 if "ymin" in exact else 0.01)
     assert curve.relative_to(curve.x[2]).estimate[2] == (name in ("hazard", "odds"))
