@@ -22,6 +22,7 @@ from .geoms.support import geom_support
 from .geoms.vwband import geom_vwband
 from .geoms.vwline import geom_vwline
 from .geoms.watercolor import geom_watercolor
+from .options.errors import DataWarning, FitWarning
 from .scales import scale_color_vw, scale_colour_vw, scale_fill_vw
 from .theme import theme_vw
 
@@ -61,7 +62,9 @@ def __dir__() -> list[str]:
 __version__ = "0.3.0"
 __all__ = [
     "Curve",
+    "DataWarning",
     "Estimate",
+    "FitWarning",
     "animate_outcomes",
     "describe",
     "fit_curve",

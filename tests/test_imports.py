@@ -48,7 +48,9 @@ def place(module):
 def test_imports_run_one_way():
     for module, name in imports():
         ours = name[0] == "plotnine_vw"
-        assert name[ours] not in FORBIDDEN.get(module[0], ()), (module, name)
+        # Our warnings are plotnine's too, so that users' filters catch them.
+        is_allowed = name[-1] == "PlotnineWarning" and module == ("options", "errors")
+        assert is_allowed or name[ours] not in FORBIDDEN.get(module[0], ()), (module, name)
         assert not ours or place(name[1:]) <= place(module), (module, name)
 
 

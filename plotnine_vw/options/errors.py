@@ -12,6 +12,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from plotnine.exceptions import PlotnineWarning
 
 # Tells the user of something doubtful. A message starts in lower case and has no full stop.
 Warn = Callable[[str], None]
@@ -27,6 +28,14 @@ class ArgumentTypeError(ArgumentError, TypeError):
 
 class DataError(ValueError):
     """One group's rows cannot be fitted. Other groups may be fine."""
+
+
+class DataWarning(PlotnineWarning):
+    """Rows were dropped, or a column, mapping or argument is probably not what was meant."""
+
+
+class FitWarning(PlotnineWarning):
+    """A fit, its band or an answer that is read from it has a limit, or a group was not fitted."""
 
 
 def wrong(name: str, value: object, remedy: str) -> ArgumentError:
