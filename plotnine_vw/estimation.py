@@ -21,22 +21,22 @@ from .curves.reader import COARSE_STEP, FINE_STEP, Reader, with_both_sides
 from .curves.record import Draws, Provenance, Record
 from .curves.support import Support
 from .data.bins import Binning, count_bandwidth
-from .data.controls import Adjustment, Population
+from .data.controls import Population
 from .data.counts import check_outcome, totals_as_counts, weighted_by_counts
 from .data.kernels import kernel_of
-from .data.problem import Caller, Problem
-from .data.sample import Sample, canonical, with_events_as_outcome, with_fewer_clusters
+from .data.problem import Problem
+from .data.sample import Sample, canonical, with_events_as_outcome
 from .data.summary import Summary
-from .gam.likelihoods.choice import FAMILY_OF_COUNTS, given_family, kind_of
+from .inference.clusters import with_fewer_clusters
 from .inference.multipliers import Seed, seed_of
-from .inference.units import block_stride, telling_bins
+from .inference.units import thinned_bins
 from .options.errors import DataError, Warn
 from .options.limits import check_size
 from .options.settings import Settings
 from .smoothers.diagnostics import pattern_warning, range_warning, ties_warning
-from .smoothers.dispatch import fit_model
-from .smoothers.methods import method_of
-from .smoothers.model import FittedModel
+from .smoothers.methods import fit_model, method_of
+from .smoothers.model import FittedModel, dependence_of
+from .smoothers.specification import FAMILY_OF_COUNTS, given_family, kind_of
 
 # The share of failed resamples that earns a warning. Empirical.
 _MANY_FAILURES = 0.05
@@ -50,8 +50,10 @@ class Estimation:
     """One sample on its way to a curve. Its model is fitted once, when first needed."""
 
     problem: Problem
+    settings: Settings
     seed: Seed
     warn: Warn
+    kind: str  # of mean, such as "risk"
     count_unit: float = 1.0  # the trials or exposure behind a row of weight 1
     # The numbers of rows and trials in a table as it was given, which pooling loses.
     table_size: Mapping[str, Any] = field(default_factory=dict)
@@ -65,20 +67,20 @@ class Estimation:
     def model(self) -> FittedModel:
         """The estimator's result."""
         with _numerics():
-            model = fit_model(self.problem)
-            doubts = pattern_warning(model), ties_warning(self.problem), *model.summary.warnings
+            model = fit_model(self.problem, self.settings)
+            doubts: Any = (
+                pattern_warning(model, self.settings),
+                ties_warning(self.problem, self.settings),
+            )
+            doubts += model.summary.warnings
         for message in filter(None, doubts):
             self.warn(message)
         return model
 
     def by_quantile(self) -> dict[Any, Estimation]:
         """One for each of a list of quantiles, or else itself under the key None."""
-        problem, settings = self.problem, self.problem.settings
-        problems = {
-            q: replace(problem, settings=settings.with_argument("q", q))
-            for q in settings.quantiles or ()
-        }
-        return {q: replace(self, problem=one) for q, one in problems.items()} or {None: self}
+        each = {q: self.settings.with_argument("q", q) for q in self.settings.quantiles or ()}
+        return {q: replace(self, settings=one) for q, one in each.items()} or {None: self}
 
     def grid(self, other: Estimation | None = None) -> Floats:
         """The levels, or `n` even points, within these rows and any other's. It may be empty."""
@@ -93,7 +95,7 @@ class Estimation:
 
     def even_grid(self, low: float, high: float) -> Floats:
         """`n` even points, and one on each side of a cutoff."""
-        grid, period = np.linspace(low, high, self.problem.settings.n), self.problem.period
+        grid, period = np.linspace(low, high, self.settings.n), self.problem.period
         if period and grid[1] - grid[0] > period / _POINTS_PER_CYCLE and high - low > 2 * period:
             self.warn(
                 f"x spans {(high - low) / period:,.0f} periods, which n={len(grid)} points cannot "
@@ -112,7 +114,7 @@ class Estimation:
 
     def curve(self, grid: Floats, bandwidth: float) -> Record:
         """The curve on a grid. `bandwidth` is for its count, and its draws wait to be read."""
-        check_size(len(grid), self.problem.settings.n_boot)
+        check_size(len(grid), self.settings.n_boot)
         model = self.model
         found = replace(self._record(model, grid, bandwidth), test=lambda shape: self._test(shape))
         if model.is_ratio:
@@ -133,7 +135,7 @@ class Estimation:
             raise DataError("the fit is undefined on the whole grid; widen bw or move the grid")
         self._check_range(model, grid, estimate, None)
         problem, origin = self.problem, self.problem.sample.origin
-        is_odds = problem.settings.compare == "odds_ratio"
+        is_odds = self.settings.compare == "odds_ratio"
         support = Support(problem.bins.x + origin, self.count_unit * problem.bins.weight)
         provenance = Provenance(
             summaries=(self.summary,),
@@ -141,12 +143,12 @@ class Estimation:
             cutoffs=tuple(cutoff + origin for cutoff in problem.cutoffs),
             period=problem.period,
             rows=(FittedRows(self._stream, problem.sample, model.predict),),
-            kind="odds" if model.is_ratio and is_odds else kind_of(problem),
+            kind="odds" if model.is_ratio and is_odds else self.kind,
             supports=() if problem.is_contrast else (support,),
         )
         steady_se = _numerics()(model.steady_se)
         # Levels have no reader, so theirs cannot wait.
-        se = steady_se(grid) if problem.discrete and problem.clusterings else None
+        se = steady_se(grid) if problem.discrete and model.assumed.steady_df else None
         return Record(
             grid + origin,
             estimate,
@@ -161,17 +163,12 @@ class Estimation:
     @property
     def _stream(self) -> Hashable:
         """What two fits of the same rows must share, for their draws to be joint."""
-        problem, settings = self.problem, self.problem.settings
-        if problem.clusterings:
-            return self.seed.root, "clusters"
-        rows: Hashable = self.seed.path
-        if (length := self.model.block_length) is not None:
-            steps = int(problem.time_steps.max()) + 1
-            rows = steps, block_stride(steps, length)
         # Users' smoothers draw their own rows. So do local fits, at a cutoff or of millions.
-        is_apart = problem.cutoffs or telling_bins(problem.bins) is not None
-        kind = is_apart and method_of(settings).is_regression
-        return self.seed.root, settings.resample, rows, isinstance(settings.method, str), kind
+        is_apart = self.problem.cutoffs or thinned_bins(self.problem.bins) is not None
+        kind = is_apart and method_of(self.settings).is_regression
+        return self.model.dependence.stream(
+            self.seed, (isinstance(self.settings.method, str), kind)
+        )
 
     def _reader(self, model: FittedModel, grid: Floats, bandwidth: float) -> Reader:
         """The model as it can be read later, anywhere within its rows or this grid."""
@@ -194,7 +191,7 @@ class Estimation:
             (-np.inf, np.inf) if period else (origin + low, origin + high),
             FINE_STEP if model.is_smooth else COARSE_STEP,
             unit=period,
-            se=(lambda x: steady_se(x - origin)) if self.problem.clusterings else None,
+            se=(lambda x: steady_se(x - origin)) if model.assumed.steady_df else None,
         )
 
     def _draws(self, model: FittedModel, grid: Floats, estimate: Floats) -> Floats:
@@ -216,17 +213,10 @@ class Estimation:
         return draws
 
     def _check_range(self, model: FittedModel, grid: Floats, *values: Any) -> None:
-        if model is self.model and (doubt := range_warning(self.problem, grid, *values)):
+        if model is self.model and (
+            doubt := range_warning(self.problem, self.settings, grid, *values)
+        ):
             self.warn(doubt)
-
-
-def population_of(rows: Sample, adjustment: Adjustment | None) -> Population | None:
-    """The rows to average the controls over, if anything is held fixed."""
-    if adjustment is None:
-        return None
-    weight = rows.weights if rows.counts is None else rows.weights * rows.counts
-    words = tuple(adjustment.control_names), tuple(adjustment.absorbed_names)
-    return Population(adjustment.names, adjustment.controls, weight, words, adjustment.treatment)
 
 
 def cutoffs_within(sample: Sample, cutoffs: Sequence[float]) -> tuple[float, ...]:
@@ -244,13 +234,13 @@ def prepare_fit(
     *,
     discrete: bool,
     root_seed: int,
-    caller: Caller,
     warn: Warn,
     cutoffs: Sequence[float] = (),
     population: Population | None = None,
 ) -> Estimation:
     """Check and sum some finite rows. It raises DataError if they can say nothing."""
     check_outcome(rows, warn)
+    columns = [*rows.columns]
     rows = with_events_as_outcome(rows)
     total = None if rows.counts is None else float(rows.counts[rows.weights > 0].sum())
     for name, family in FAMILY_OF_COUNTS.items():
@@ -259,17 +249,18 @@ def prepare_fit(
     if len(cutoffs):  # its sides must all merge their clusters, or none
         (sample,) = with_fewer_clusters([sample])
     within = cutoffs_within(sample, cutoffs)
-    problem = Problem(sample, settings, _binning(settings), caller, within, population, discrete)
+    period = settings.argument("period") if isinstance(settings.method, str) else None
+    problem = Problem(sample, _binning(settings), period, within, population, discrete)
     if not discrete and len(problem.bins) < 2:
         raise DataError("a curve needs at least two distinct x values, and there is one")
-    if problem.n_clusters == 1:
-        raise DataError("resampling needs at least two clusters, and there is one")
+    dependence_of(problem, settings).check()
     count_unit = 1.0 if total is None else total / problem.bins.n
     size = {}
     if sample.counted_by == "trials":
         trials = rows.columns["trials"][rows.weights > 0]
         size = {"n_rows": int(np.count_nonzero(trials)), "n_trials": round(trials.sum())}
-    return Estimation(problem, seed_of(problem, root_seed), warn, count_unit, size)
+    kind = kind_of(settings, [*columns, *sample.columns], sample.is_binary)
+    return Estimation(problem, settings, seed_of(problem, root_seed), warn, kind, count_unit, size)
 
 
 def shared_bandwidth(fits: Sequence[Estimation]) -> float:
@@ -280,7 +271,7 @@ def shared_bandwidth(fits: Sequence[Estimation]) -> float:
 
 def _binning(settings: Settings) -> Binning:
     bw = np.inf if settings.bw is None else settings.bw * settings.adjust
-    return Binning(bw / kernel_of(settings).bins, method_of(settings).merge_neighbours)
+    return Binning(bw / kernel_of(settings.kernel).bins, method_of(settings).merge_neighbours)
 
 
 @contextmanager

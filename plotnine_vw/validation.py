@@ -6,7 +6,8 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from .data.kernels import KERNELS
-from .inference.multipliers import RESAMPLERS, resampler_of
+from .gam.terms.formula import parse
+from .inference.multipliers import RESAMPLERS
 from .options import errors
 from .options.errors import ArgumentError, Warn, listing, wrong, wrong_type
 from .options.limits import MAX_BASIS, MAX_QUANTILES, check_size
@@ -21,7 +22,9 @@ from .options.settings import (
     in_days,
     is_time_span,
 )
-from .smoothers.methods import FITTED_ELSEWHERE, METHODS, SMOOTHING, method_name, method_of
+from .smoothers.custom import FITTED_ELSEWHERE
+from .smoothers.methods import METHODS, SMOOTHING, method_name, method_of
+from .smoothers.specification import FAMILY_OF_COUNTS, check_family, given_family
 
 _OTHER_NAMES = {"lowess": "loess", "gam": "spline", "rlm": "quantile", "wls": "lm", "gls": "lm"}
 
@@ -50,7 +53,7 @@ def for_data(
         settings = _for_counts(settings, counts, discrete)
     if "event" in columns:
         _check_events(settings, counts)
-    if resampler_of(settings).serial and (clustered or discrete):
+    if RESAMPLERS[settings.resample].serial and (clustered or discrete):
         reason = (
             "clusters already keep dependent rows together"
             if clustered
@@ -117,7 +120,7 @@ def _check_events(settings: Settings, counts: list[str]) -> None:
         raise _wrong_method(settings, remedy)
     if (family := settings.argument("family")) is not None:
         raise wrong('method_args["family"]', family, "event makes it a Cox model; remove one")
-    if resampler_of(settings).serial:
+    if RESAMPLERS[settings.resample].serial:
         remedy = "a Cox model's rows are subjects, and no series; give periods of x as cluster"
         raise wrong("resample", settings.resample, remedy)
     if settings.compare not in (None, "ratio"):
@@ -139,8 +142,6 @@ def _check_two_way(settings: Settings, clustered: bool) -> None:
 
 
 def _for_counts(settings: Settings, counts: list[str], discrete: bool) -> Settings:
-    from .gam.likelihoods.choice import FAMILY_OF_COUNTS, given_family
-
     name, *others = counts
     if others:
         raise ArgumentError(
@@ -198,12 +199,8 @@ def _check_smoothing(settings: Settings) -> None:
         if settings.cutoff is not None:
             raise wrong("cutoff", settings.cutoff, "a curve that repeats cannot jump; remove one")
     if "family" in arguments:
-        from .gam.likelihoods.choice import check_family
-
         check_family(arguments["family"])
     if settings.formula is not None:
-        from .gam.terms.formula import parse
-
         parse(settings.formula)
         remedy = "the formula sets the curve's shape; remove one of the two"
         if settings.changed("adjust"):
@@ -234,7 +231,7 @@ def _check_resampling(settings: Settings) -> None:
     errors.check_choice("resample", settings.resample, RESAMPLERS)
     arguments = settings.resample_args
     user = f"resample={settings.resample!r}"
-    errors.check_keys("resample_args", arguments, resampler_of(settings).arguments, user)
+    errors.check_keys("resample_args", arguments, RESAMPLERS[settings.resample].arguments, user)
     if arguments and arguments.get("length") is not None:
         errors.check_count('resample_args["length"]', arguments["length"], 1, 10**9)
     if settings.resample == "normal" and not isinstance(settings.method, str):

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from plotnine.mapping import Environment
 
-from ..data.problem import Caller
-from ..options.settings import Settings
+from ..options.settings import Caller, Settings
 
 # The parameters of plotnine's `stat_smooth` that are no settings of ours, with its defaults.
 _SMOOTH_PARAMS = {
@@ -32,13 +31,15 @@ class _Portable(Environment):
         return Environment, ([{n: self.namespace[n] for n in names if n in self.namespace}],)
 
 
-def caller_of(settings: Settings, environment: Environment, params: Mapping[str, Any]) -> Caller:
-    """From the names in scope at the call, and the layer's `params` if there is a layer."""
+def with_caller(
+    settings: Settings, environment: Environment, params: Mapping[str, Any]
+) -> Settings:
+    """The settings, knowing the names in scope at the call and any layer's `params`."""
     namespace = environment.namespace if settings.formula else {}
     if not callable(settings.method):
-        return Caller(namespace)
+        return settings.called_by(Caller(namespace))
     portable = _Portable(environment.namespaces)
     portable.formula = settings.formula or ""
     given = {name: params.get(name, default) for name, default in _SMOOTH_PARAMS.items()}
     given["level"] = float(np.max(given["level"]))  # a band may have several
-    return Caller(namespace, given | {"environment": portable})
+    return settings.called_by(Caller(namespace, given | {"environment": portable}))

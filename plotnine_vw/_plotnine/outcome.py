@@ -8,19 +8,17 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..gam.likelihoods.choice import FAMILY_OF_COUNTS, KINDS, given_family
 from ..options.settings import Settings
+from ..smoothers.specification import FAMILY_OF_COUNTS, given_family, kind_of
 from .question import Question
 
 
 def kind_of_mean(y: Floats, aesthetics: Collection[str], settings: Settings) -> str:
     """What the fit will make of y in its own units: a "risk", "rate", "hazard" or "mean"."""
-    if "event" in aesthetics or settings.method == "quantile":
-        return "hazard" if "event" in aesthetics else "quantile"
-    counted = next((FAMILY_OF_COUNTS[name] for name in FAMILY_OF_COUNTS if name in aesthetics), "")
-    if not counted and np.isin(y[np.isfinite(y)], [0, 1]).all() and (y == 0).any():
-        return "risk"
-    return KINDS.get(given_family(settings) or counted, "mean")
+    is_binary = bool(np.isin(y[np.isfinite(y)], [0, 1]).all() and (y == 0).any())
+    return kind_of(
+        settings, aesthetics, is_binary and FAMILY_OF_COUNTS.keys().isdisjoint(aesthetics)
+    )
 
 
 def needs_own_units(

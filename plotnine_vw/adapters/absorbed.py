@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..gam.effects import Effects, Factor, factors_of
+from ..gam.effects import Effects
+from ..inference.units import Factor, factors_of
 
 
 class Absorbed(NamedTuple):

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints
-from ..gam.effects import Effects, Factor, factors_of
+from ..gam.effects import Effects
 from ..gam.likelihoods.links import IDENTITY, LOG, LOGIT, PROBIT
+from ..inference.units import Factor, factors_of
 from ..options.errors import ArgumentError, ArgumentTypeError
 from .absorbed import Absorbed
 from .aliasing import Aliases, column_scale

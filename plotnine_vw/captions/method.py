@@ -11,7 +11,7 @@ from ..geoms.shaded import ShadedGeom
 from ..geoms.spaghetti import geom_spaghetti
 from ..geoms.vwline import channels_of, geom_vwline
 from ..geoms.watercolor import geom_watercolor
-from ..inference.multipliers import resampler_of
+from ..inference.multipliers import RESAMPLERS
 from ..stats.questions.positions import value_of
 from .layer import Described
 from .words import counted, listed, place, sentence, spanned
@@ -76,7 +76,7 @@ def draws(one: Described, are_used: bool) -> Iterator[str]:
     elif values := facts("n_given_draws"):
         yield f"Uncertainty is from {counted(values, 'draw')}."
     else:
-        resampler = resampler_of(settings)
+        resampler = RESAMPLERS[settings.resample]
         step = "one-step " * (resampler.reweights and bool(facts("linearised")))
         text = (
             f"{settings.n_boot:,} {'uncorrected ' * (not settings.correct)}{step}{resampler.phrase}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..options.limits import MAX_CONTROL_VALUES, MAX_CONTROLS
 from .columns import as_floats, as_outcome, check_control, levels_of
 from .hints import text_advice
 from .labels import check_labels, combined_keys
+from .sample import Sample
 from .summary import Treatment
 
 
@@ -67,19 +69,19 @@ class Population(NamedTuple):
     """The rows whose controls a curve is averaged over: those of the whole layer."""
 
     names: Sequence[str]  # of the controls' columns
-    controls: Floats  # (rows, columns)
-    weight: Floats
+    rows: Sample
     words: tuple[tuple[str, ...], tuple[str, ...]]  # the controls and the effects, for captions
     treatment: Treatment | None = None
 
-    def only(self, columns: Mask) -> Population:
-        """With some of the columns."""
-        names = [name for name, kept in zip(self.names, columns, strict=True) if kept]
-        return self._replace(names=names, controls=self.controls[:, columns])
+    @property
+    def weight(self) -> Floats:
+        """Each row's weight, times any trials or exposure."""
+        rows = self.rows
+        return rows.weights if rows.counts is None else rows.weights * rows.counts
 
     def redundant(self, usable: Mask) -> str:
         """The warning for the columns that are not usable."""
-        names = self.only(~usable).names
+        names = [name for name, kept in zip(self.names, usable, strict=True) if not kept]
         more = f" and {len(names) - 6} more" * (len(names) > 6)
         return (
             f"the control {listing(names[:6])}{more} is dropped, as it is constant, or x, the "
@@ -88,7 +90,7 @@ class Population(NamedTuple):
 
     def same_as(self, other: Population) -> bool:
         """Whether both hold the same rows."""
-        pairs = (self.controls, other.controls), (self.weight, other.weight)
+        pairs: Any = (self.rows.controls, other.rows.controls), (self.weight, other.weight)
         words = [(one.names, one.words, one.treatment) for one in (self, other)]
         return words[0] == words[1] and all(np.array_equal(*pair) for pair in pairs)
 
@@ -140,11 +142,15 @@ class Adjustment(NamedTuple):
             doses=None if self.doses is None else self.doses[rows],
         )
 
-    def columns(self) -> dict[str, Any]:
-        """As a `Sample` holds them."""
-        labels = {f"absorb {i}": keys for i, keys in enumerate(self.absorbed)}
-        doses = {} if self.doses is None else {"treatment": self.doses}
-        return {"controls": self.controls} | labels | doses
+    def added_to(self, rows: Sample) -> Sample:
+        """The same rows, with these columns."""
+        held: Any = {"controls": self.controls, "treatment": self.doses}
+        return replace(rows, **held, absorbed=tuple(self.absorbed))
+
+    def population(self, rows: Sample) -> Population:
+        """The rows that these columns were added to, for a curve to be averaged over."""
+        words = tuple(self.control_names), tuple(self.absorbed_names)
+        return Population(self.names, rows, words, self.treatment)
 
 
 def check_size(rows: int, columns: int, culprit: str = "") -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..options.errors import ArgumentError, Warn
+from .columns import LABELS
 from .sample import Sample
 
 
@@ -51,21 +52,18 @@ def weighted_by_counts(sample: Sample) -> Sample:
         return sample
     if (counts == 1).all():
         return replace(sample.with_column("trials", None), either_or=True)
-    if "controls" in sample.columns:  # rows at one x differ in those
+    if sample.controls is not None:  # rows at one x differ in those
         return sample
     return _pooled(sample.take(sample.weights > 0))
 
 
 def _pooled(table: Sample) -> Sample:
     """A frequency table, with its successes and failures in separate rows, as shares."""
-    keys = {
-        name: table.columns[name]
-        for name in ("cluster", "cluster2", "whole x")
-        if name in table.columns
-    }
+    keys = {name: table.columns[name] for name in LABELS if name in table.columns}
     weight, trials = table.weights, table.columns["trials"]
-    rows = {"x": table.x, **keys, "w": weight, "wy": weight * table.y, "v": weight**2 / trials}
-    sums = pd.DataFrame(rows).groupby(["x", *keys], as_index=False).sum()
+    rows = {"x": table.x, **keys, "whole": table.whole_x}
+    terms = {"w": weight, "wy": weight * table.y, "v": weight**2 / trials}
+    sums = pd.DataFrame(rows | terms).groupby([*rows], as_index=False).sum()
     # Unequal weights leave Kish's effective number of trials.
     columns = {"weight": sums["w"], "trials": sums["w"] ** 2 / sums["v"]} | {
         k: sums[k] for k in keys
@@ -75,6 +73,8 @@ def _pooled(table: Sample) -> Sample:
         x=sums["x"].to_numpy(),
         y=(sums["wy"] / sums["w"]).to_numpy(),
         columns={name: values.to_numpy() for name, values in columns.items()},
+        index=None,
+        unfolded_x=None if table.unfolded_x is None else sums["whole"].to_numpy(),
     )
 
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Floats, chunks
-from ..options.settings import Settings
 
 if TYPE_CHECKING:
     from .bins import Bins
@@ -44,9 +43,9 @@ KERNELS = {
 DEFAULT_KERNEL = KERNELS["epanechnikov"]
 
 
-def kernel_of(settings: Settings) -> Kernel:
+def kernel_of(name: str | None) -> Kernel:
     """The kernel that `kernel` names."""
-    return DEFAULT_KERNEL if settings.kernel is None else KERNELS[settings.kernel]
+    return DEFAULT_KERNEL if name is None else KERNELS[name]
 
 
 def kernel_weights(

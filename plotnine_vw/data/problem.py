@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import Floats, Ints, Keys, chunks
 from ..options.errors import DataError
-from ..options.limits import UNIT_LIMIT
-from ..options.settings import Settings
 from .bins import Binning, Bins, sum_again, sum_in_bins
 from .controls import Doses, Population
 from .sample import Sample, canonical
@@ -22,50 +17,17 @@ from .sample import Sample, canonical
 SURVEY_POINTS = 200
 
 
-class Clustering(NamedTuple):
-    """Each row's cluster as a number from 0, and each cluster's key."""
-
-    of_row: Ints
-    keys: Keys
-
-
-def _clustering(keys: Keys) -> Clustering:
-    """In the order of their keys. Too many are merged, as `with_fewer_clusters` does."""
-    if len(pd.unique(keys[: 8 * UNIT_LIMIT])) > UNIT_LIMIT:
-        keys = keys % np.uint64(UNIT_LIMIT)
-    codes, distinct = pd.factorize(keys, size_hint=UNIT_LIMIT)
-    if len(distinct) > UNIT_LIMIT:
-        distinct = distinct % np.uint64(UNIT_LIMIT)
-    distinct, rank = np.unique(distinct, return_inverse=True)
-    for rows in chunks(len(codes)):
-        codes[rows] = rank[codes[rows]]
-    return Clustering(codes, distinct)
-
-
-class Caller(NamedTuple):
-    """What a formula or a user's function may know of the call."""
-
-    namespace: Mapping[str, Any] = {}  # the names that a formula may use, besides x
-    params: Mapping[str, Any] = {}  # what plotnine would give a smoother, besides the settings
-
-
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A canonical sample, and how to fit it."""
+    """A canonical sample, with its sums per bin of x and the segments that x is cut into."""
 
     sample: Sample
-    settings: Settings
-    binning: Binning
-    caller: Caller
+    binning: Binning = Binning()
+    period: float | None = None  # after which the curve repeats
     cutoffs: tuple[float, ...] = ()  # within the rows' range, in rising order
     population: Population | None = None  # if there are controls or absorbed effects
     discrete: bool = False  # x stands for levels, which are whole numbers
     like: Problem | None = None  # one with the same rows but for y, whose bins can be reused
-
-    @property
-    def period(self) -> float | None:
-        """After which the spline repeats."""
-        return self.settings.argument("period") if isinstance(self.settings.method, str) else None
 
     @cached_property
     def absorbed(self) -> list[Keys]:
@@ -81,12 +43,12 @@ class Problem:
     @property
     def is_contrast(self) -> bool:
         """Whether the curve compares hazards, or a treatment's arms, and is no mean of y."""
-        return not self.sample.columns.keys().isdisjoint({"time", "treatment"})
+        return self.sample.follow_up is not None or self.sample.treatment is not None
 
     @cached_property
     def doses(self) -> Doses | None:
         """Of the treatment, if there is one."""
-        values = self.sample.columns.get("treatment")
+        values = self.sample.treatment
         return None if values is None else Doses.of(values, self.sample.weights)
 
     @property
@@ -126,23 +88,6 @@ class Problem:
         return np.add.reduceat(per_bin, [part.start for part in self.segments])
 
     @cached_property
-    def clusterings(self) -> list[Clustering]:
-        """By `cluster`, if any; and if there is a `cluster2`, by that and by both at once."""
-        columns = self.sample.columns
-        ways = [_clustering(columns[name]) for name in ("cluster", "cluster2") if name in columns]
-        if len(ways) == 2:
-            ways[1] = _clustering(~ways[1].keys[ways[1].of_row])  # firm 1 is not year 1
-            first, second = ways
-            both = first.keys[first.of_row] ^ pd.util.hash_array(second.keys)[second.of_row]
-            ways.append(_clustering(pd.util.hash_array(both)))
-        return ways
-
-    @property
-    def n_clusters(self) -> int | None:
-        """The number of clusters, if there are any. Of two clusterings, it is the lesser."""
-        return min((len(way.keys) for way in self.clusterings), default=None)
-
-    @cached_property
     def squared_weight_sums(self) -> Floats:
         """(3, bins): Σw², Σw²d and Σw²d², where d is y less its bin's mean."""
         sample, bins = self.sample, self.bins
@@ -170,14 +115,6 @@ class Problem:
             return len(sample)
         behind = sample.counts if sample.counted_by == "trials" else sample.counts * sample.y
         return max(len(sample), float(behind.sum()))
-
-    @cached_property
-    def time_steps(self) -> Ints:
-        """Each row's place among the distinct values of x, as it was before any folding."""
-        x = self.sample.whole_x
-        if (x[1:] < x[:-1]).any():
-            return np.unique(x, return_inverse=True)[1]
-        return np.cumsum(np.append(False, x[1:] > x[:-1]), dtype=np.int32)
 
     @property
     def survey(self) -> Floats:

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, Keys, Mask, chunks, extent
 from ..options.errors import ArgumentError, DataError
-from ..options.limits import UNIT_LIMIT
 
 # Larger samples are never sorted: they are summed in fine bins of x instead.
 SORT_LIMIT = 20_000
@@ -23,15 +22,25 @@ NO_EVENT = (
 )
 
 
+# The fields of a `Sample` that have a value for each row, besides `columns` and `absorbed`.
+_PER_ROW = ("x", "y", "index", "unfolded_x", "follow_up", "controls", "treatment")
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Rows whose x is measured from `origin`. `columns` holds all else that is known of them."""
+    """Rows whose x is measured from `origin`. What they lack is None."""
 
     x: Floats
     y: Floats
-    columns: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    columns: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # of the `ROW_COLUMNS`
     origin: float = 0
     either_or: bool = False  # y is known to be 0 or 1, even if these rows are all alike
+    index: Ints | None = None  # each row's label in the user's frame
+    unfolded_x: Floats | None = None  # x before it was folded into a cycle, or made a bin's number
+    follow_up: Floats | None = None  # each row's time at risk, if y says whether it had the event
+    controls: Floats | None = None  # (rows, columns)
+    absorbed: tuple[Keys, ...] = ()  # for each effect, the hash of each row's level
+    treatment: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.x)
@@ -47,16 +56,6 @@ class Sample:
         return np.broadcast_to(1.0, len(self)) if self.weight is None else self.weight
 
     @property
-    def cluster(self) -> Keys | None:
-        """The hash of each row's cluster, if there are clusters."""
-        return self.columns.get("cluster")
-
-    @property
-    def absorbed(self) -> list[Keys]:
-        """For each effect that is absorbed, the hash of each row's level."""
-        return [keys for name, keys in self.columns.items() if name.startswith("absorb")]
-
-    @property
     def counted_by(self) -> str | None:
         """Which of "trials" and "exposure" there is."""
         return next((name for name in ("trials", "exposure") if name in self.columns), None)
@@ -65,11 +64,6 @@ class Sample:
     def counts(self) -> Floats | None:
         """Each row's trials or exposure."""
         return None if self.counted_by is None else self.columns[self.counted_by]
-
-    @property
-    def time(self) -> Floats | None:
-        """Each row's time of follow-up, if y says whether that ended in an event."""
-        return self.columns.get("time")
 
     @cached_property
     def span(self) -> tuple[float, float]:
@@ -96,33 +90,36 @@ class Sample:
         steps = np.diff(some.y)[np.diff(some.x) == 0]
         return len(steps) >= 8 and (steps > 0).any() != (steps < 0).any()
 
+    def _arrays(self) -> list[Any]:
+        own = (getattr(self, name) for name in _PER_ROW)
+        return [*own, *self.absorbed, *self.columns.values()]
+
     def glimpse(self) -> list[bytes]:
         """A thousand or so rows, by which to tell whether the arrays have been changed."""
-        return [
-            v[:: len(v) // 1000 + 1].tobytes() for v in (self.x, self.y, *self.columns.values())
-        ]
+        return [v[:: len(v) // 1000 + 1].tobytes() for v in self._arrays() if v is not None]
 
     def take(self, rows: Ints | Mask | slice) -> Sample:
         """Some of the rows, in every column."""
+        own: Any = {name: v[rows] for name in _PER_ROW if (v := getattr(self, name)) is not None}
         columns = {name: values[rows] for name, values in self.columns.items()}
-        return replace(self, x=self.x[rows], y=self.y[rows], columns=columns)
+        return replace(self, **own, columns=columns, absorbed=tuple(v[rows] for v in self.absorbed))
 
     @property
     def ids(self) -> Ints:
         """What tells each row from any other: its label in the user's index, or its position."""
-        return self.columns["id"] if "id" in self.columns else np.arange(len(self))
+        return np.arange(len(self)) if self.index is None else self.index
 
     @property
     def whole_x(self) -> Floats:
         """x as it was before any folding into a cycle, or numbering of bins."""
-        return self.columns.get("whole x", self.x)
+        return self.x if self.unfolded_x is None else self.unfolded_x
 
     def in_order(self) -> Sample:
         """The rows sorted by x. y has no say among ties, so any outcome gets the same order."""
         order = np.argsort(self.x)
         if not np.diff(self.x[order]).all():
             order = np.lexsort([self.ids, self.x])
-        return self.with_column("id", self.ids).take(order)
+        return replace(self, index=self.ids).take(order)
 
     def with_column(self, name: str, values: NDArray[Any] | None) -> Sample:
         """The same rows with a column set, or with None removed."""
@@ -131,12 +128,10 @@ class Sample:
 
     def same_as(self, other: Sample) -> bool:
         """Whether both hold the same rows."""
-        ours, theirs = ((s.origin, s.either_or, s.columns.keys()) for s in (self, other))
-        if ours != theirs:
-            return False
-        pairs = [(self.x, other.x), (self.y, other.y)]
-        pairs += [(values, other.columns[name]) for name, values in self.columns.items()]
-        return all(np.array_equal(*pair) for pair in pairs)
+        ours, theirs = (
+            (s.origin, s.either_or, [*s.columns], len(s.absorbed)) for s in (self, other)
+        )
+        return ours == theirs and all(map(np.array_equal, self._arrays(), other._arrays()))
 
 
 def row_ids(index: pd.Index) -> Ints | None:
@@ -161,7 +156,7 @@ def canonical(sample: Sample) -> Sample:
 
 
 def with_events_as_outcome(sample: Sample) -> Sample:
-    """The rows with any `event` as their y, and the times that were y in a column."""
+    """The rows with any `event` as their y, and the times that were y as `follow_up`."""
     if (event := sample.columns.get("event")) is None:
         return sample
     if sample.y.min(initial=0) < 0:
@@ -171,20 +166,4 @@ def with_events_as_outcome(sample: Sample) -> Sample:
         )
     if not event[sample.weights > 0].any():
         raise DataError(NO_EVENT)
-    timed = sample.with_column("event", None).with_column("time", sample.y)
-    return replace(timed, y=event, either_or=True)
-
-
-def with_fewer_clusters(samples: list[Sample]) -> list[Sample]:
-    """
-    The samples with their clusters dealt, by hash, into `UNIT_LIMIT` larger ones if any has more.
-
-    Samples that share clusters must all merge them, or none.
-    """
-    for name in ("cluster", "cluster2"):
-        keys = [sample.columns.get(name, ()) for sample in samples]
-        if any(len(k) > UNIT_LIMIT and len(pd.unique(np.asarray(k))) > UNIT_LIMIT for k in keys):
-            samples = [
-                s.with_column(name, s.columns[name] % np.uint64(UNIT_LIMIT)) for s in samples
-            ]
-    return samples
+    return replace(sample.with_column("event", None), y=event, follow_up=sample.y, either_or=True)

@@ -1,1 +1,1 @@
-"""The one engine behind the spline, `lm`, `glm` and a discrete x."""
+"""The one engine for regressions: a generalised additive model, its errors and its tests."""

@@ -9,10 +9,9 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..options.errors import DataError, no_odds, no_ratio, wrong
-from .likelihoods.family import COX
+from .fit_gam import eventless_parts
 from .likelihoods.links import IDENTITY, LOG, LOGIT
-from .outcome import eventless_parts
-from .surface import Surface, Values
+from .prediction import Surface, Values
 
 # A point that moves by more than this, when the rows' terms move by about 1 unseen, is not known.
 _UNKNOWN = 1e-4
@@ -21,12 +20,12 @@ _UNKNOWN = 1e-4
 class Contrast:
     """A ratio is read as its logarithm."""
 
-    def __init__(self, surface: Surface) -> None:
+    def __init__(self, surface: Surface, compare: str | None) -> None:
         self._surface, self._fit, self._problem = surface, surface.fit, surface.fit.problem
-        link, compare = self._fit.family.link, self._problem.settings.compare
+        link = self._fit.likelihood.link
         if compare == "odds_ratio" and link is not LOGIT:
             raise no_odds()
-        self.is_ratio = self._fit.family is COX or compare in ("ratio", "odds_ratio")
+        self.is_ratio = self._fit.likelihood.is_relative or compare in ("ratio", "odds_ratio")
         on_link = LOGIT if compare == "odds_ratio" else LOG if self.is_ratio else IDENTITY
         self._is_on_link = link is on_link
         if self.lacks_level and self._problem.doses and not self._problem.absorbed:
@@ -48,9 +47,8 @@ class Contrast:
 
     @cached_property
     def weight(self) -> Floats:
-        """Per row, how much it counts toward the ink."""
-        rows = self._fit.observations
-        return rows.weight * rows.y if self._fit.family is COX else rows.weight
+        """Each row's part in the local count."""
+        return self._fit.likelihood.information(self._fit.observations)
 
     @cached_property
     def lacks_level(self) -> bool:
@@ -68,8 +66,8 @@ class Contrast:
         return self._arm(x, for_draws, high).minus(self._arm(x, for_draws, low))
 
     def _arm(self, x: Floats, for_draws: bool, dose: float) -> Values:
-        found, family = self._surface.mean(x, for_draws, dose), self._fit.family
-        mean, slope = family.mean(found.value), family.slope(found.value)
+        found, likelihood = self._surface.mean(x, for_draws, dose), self._fit.likelihood
+        mean, slope = likelihood.mean(found.value), likelihood.slope(found.value)
         if not self.is_ratio:
             return found.through(mean, slope)
         if (mean < 0).any():
@@ -93,7 +91,7 @@ class Contrast:
     def _unseen(self, x: Floats) -> Floats:
         """(points, directions): how the effect moves along each direction that is left open."""
         design = self._fit.design
-        moves = design.terms.columns(x)[:, design.terms.effect] @ design.open[design.terms.effect]
+        moves = design.terms.curve.at(x) @ design.null_directions[-design.terms.curve.size :]
         return np.nan_to_num(moves) * np.sqrt(design.observations.weight.sum())
 
     @cached_property
@@ -113,5 +111,5 @@ class Contrast:
 def has_events(surface: Surface, x: Floats) -> Mask:
     """Which points are on a level, or a side of a cutoff, whose y varies in every arm."""
     rows = surface.fit.observations
-    lacking = rows.segment_sums(1.0 * eventless_parts(rows, surface.fit.family)) > 0
+    lacking = rows.segment_sums(1.0 * eventless_parts(rows, surface.fit.likelihood)) > 0
     return ~lacking[rows.problem.segment_of(x)]

@@ -1,44 +1,56 @@
 """
-The terms beside the controls, with the absorbed effects partialled out of every column.
+The terms beside one another, with the absorbed effects partialled out of every column.
 
 That is the theorem of Frisch, Waugh and Lovell. Each column gets its mean back, so the effects
-average 0 and the intercept stays in the terms. With no effects, X̃ is X. It is never made whole:
-an observation's terms are those of its cell of x, and all else is a sum over cells or levels.
+average 0 and the intercept stays in the curve. With no effects, X̃ is X. It is never made whole:
+each term sums its own columns, and the effects are sums over levels.
 """
 
 from __future__ import annotations
 
 from copy import copy
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from ..arrays import Floats, Mask, chunks
+from ..arrays import Floats, chunks
+from ..inference.observations import Entries, Observations
+from ..inference.units import Factor
+from ..options.errors import DataError
 from ..options.limits import check_width
-from .cell_columns import CellColumns
-from .effects import Effects, Factor
-from .observations import Entries, Observations
+from .algebra import whitening
+from .effects import Effects
+from .terms.basis import Penalised
 from .terms.term import Terms
+
+# A column of which less than this share of the squares is left is explained in full.
+_EXPLAINED = 1e-10
+# With fewer spare rows than this, the whole basis would explain any control. Empirical.
+_SPARE_ROWS = 5
 
 
 class Design:
     """X̃, and its cross-products under some weights W. At first those are the observations' own."""
 
+    can_refit = True  # a resample changes nothing in it but the weights
+
     def __init__(self, observations: Observations, terms: Terms) -> None:
-        self.observations, self.terms = observations, terms
-        check_width(terms.size, terms.n_sides, sum(one.size for one in observations.factors))
-        self.basis = terms.columns(observations.x)  # (cells, terms.size)
-        self.curve = CellColumns(self.basis[:, terms.curve])  # an effect has the same
-        # Runs of those columns, and what each observation multiplies them by.
-        self._blocks: list[tuple[slice, Floats | None]] = [(terms.curve, None)]
-        if (doses := observations.problem.doses) is not None:
-            self._blocks.append((terms.effect, doses.of_row))
-        self.controls = observations.controls
-        self.used = np.ones(self.controls.shape[1], bool)  # which of the controls those are
-        # (terms.size, directions): changes in the coefficients that the rows cannot see.
-        self.open = np.zeros((terms.size, 0))
-        self._pins = self.open
+        self.observations, self.terms, self.size = observations, terms, terms.size
+        levels = sum(factor.size for factor in self.factors)
+        check_width(terms.n_along_x, len(terms.curve.bases), levels)
+        self.curve = terms.curve.columns(observations)
+        columns = [self.curve, *(term.columns(observations) for term in terms.all[1:])]
+        self._blocks = list(zip(terms.slices, columns, strict=True))
+        # (terms.n_along_x, directions): changes in the coefficients that the rows cannot see.
+        self.null_directions = self._constraints = np.zeros((terms.n_along_x, 0))
         self._weigh(self._first_weight())
+
+    @property
+    def factors(self) -> list[Factor]:
+        """The effects that are partialled out."""
+        return self.observations.factors
 
     def _first_weight(self) -> Floats:
         return self.observations.weight
@@ -53,48 +65,38 @@ class Design:
         other._weigh(weight)
         return other
 
-    def with_controls(self, used: Mask) -> Design:
-        """With only some of the controls."""
+    def constrained(self, null_directions: Floats, constraints: Floats) -> Design:
+        """The design with CCᵀ in its cross-products, which holds still what rows cannot see."""
         other = copy(self)
-        other.controls, other.used = self.controls[:, used], used
+        other.null_directions, other._constraints = null_directions, constraints
+        other.can_refit = False
         other._weigh(self.weight)
         return other
 
-    def pinned(self, directions: Floats, pins: Floats) -> Design:
-        """With `open` directions, which pins·pinsᵀ in the cross-products holds still."""
-        other = copy(self)
-        other.open, other._pins = directions, pins
-        other._weigh(self.weight)
+    def like(self, observations: Observations, terms: Terms) -> Design:
+        """The design of the same rows with another y, or with fewer held columns."""
+        other = type(self)(observations, terms)
+        if self.null_directions.size:
+            return other.constrained(self.null_directions, self._constraints)
         return other
-
-    def like(self, observations: Observations) -> Design:
-        """The same columns, for the same rows with another y."""
-        other = Design(observations, self.terms)
-        other = other if self.used.all() else other.with_controls(self.used)
-        return other.pinned(self.open, self._pins) if self.open.size else other
 
     def _weigh(self, weight: Floats) -> None:
-        factors = self.observations.factors
-        self.weight, self.effects = weight, Effects(factors, weight)
+        self.weight = weight
         self.raw_gram = self.gram = self._raw_cross(weight)
         # Per factor, (levels, columns): each column's regression on the effects, less its mean.
         self.loadings: list[Floats] = []
-        if factors:
-            sums = [self._raw_sums(factor, weight) for factor in factors]
+        if self.factors:
+            self.effects = Effects(self.factors, weight)
+            sums = [self._raw_sums(factor, weight) for factor in self.factors]
             self.loadings = self.effects.solve(sums, np.diag(self.raw_gram))
             self.loadings[0] -= sums[0].sum(axis=0) / weight.sum()
             explained = np.vstack(sums).T @ np.vstack(self.loadings)
             self.gram = self.raw_gram - (explained + explained.T) / 2
 
     @property
-    def size(self) -> int:
-        """The number of columns."""
-        return len(self.gram)
-
-    @property
     def n_held(self) -> int:
-        """How many coefficients the controls and effects have, if the factors are connected."""
-        return self.controls.shape[1] + sum(factor.size - 1 for factor in self.observations.factors)
+        """The number of coefficients of held terms and effects, if the factors are connected."""
+        return self.size - self.terms.n_along_x + sum(factor.size - 1 for factor in self.factors)
 
     def absorbed(self, values: Floats) -> Floats | float:
         """The part of the values, beyond their mean, that the effects explain."""
@@ -108,21 +110,13 @@ class Design:
 
     def raw_total(self, values: Floats) -> Floats:
         """Xᵀ·values."""
-        cells = self.observations.cells
-        own = (cells.sums(_times(values, by)) @ self.basis[:, run] for run, by in self._blocks)
-        return np.concatenate([*own, values @ self.controls])
+        return np.concatenate([columns.total(values) for _, columns in self._blocks])
 
     def raw_times(self, coefficients: Floats) -> Floats:
         """Xβ."""
-        cell, controls = self.observations.cells.of_row, coefficients[self.terms.size :]
-        product, *others = (
-            _times((self.basis[:, run] @ coefficients[run]).take(cell, mode="wrap"), by)
-            for run, by in self._blocks
-        )
+        product, *others = (columns.times(coefficients[own]) for own, columns in self._blocks)
         for other in others:
             product += other
-        if len(controls):
-            product += np.dot(self.controls, controls)
         return product
 
     def times(self, coefficients: Floats) -> Floats:
@@ -138,10 +132,7 @@ class Design:
 
     def take(self, chosen: Any) -> Floats:
         """Some rows of X̃."""
-        raw = np.hstack([self.basis[self.observations.cells.of_row[chosen]], self.controls[chosen]])
-        for run, by in self._blocks:
-            if by is not None:
-                raw[:, run] *= by[chosen, None]
+        raw = np.hstack([columns.take(chosen) for _, columns in self._blocks])
         return raw - self.effects.at_rows(self.loadings, chosen) if self.loadings else raw
 
     def parts(self, count: int) -> list[slice]:
@@ -151,7 +142,7 @@ class Design:
     def sums(self, units: Factor, values: Floats, chosen: Any = slice(None)) -> Floats:
         """(units, columns): Σ value · x̃, for a unit and a value of each `chosen` observation."""
         total = self._raw_sums(units, values, chosen)
-        for factor, loading in zip(self.observations.factors, self.loadings, strict=True):
+        for factor, loading in zip(self.factors, self.loadings, strict=True):
             total -= units.crossed(Factor(factor.of_row[chosen], factor.size), values) @ loading
         return total
 
@@ -167,35 +158,81 @@ class Design:
     def cross(self, values: Floats) -> Floats:
         """Σ value · x̃x̃ᵀ."""
         total = self._raw_cross(values)
-        for factor, loading in zip(self.observations.factors, self.loadings, strict=True):
+        for factor, loading in zip(self.factors, self.loadings, strict=True):
             total -= self._raw_sums(factor, values).T @ loading
             total -= loading.T @ self.sums(factor, values)
         return (total + total.T) / 2 if self.loadings else total
 
     def _raw_cross(self, values: Floats) -> Floats:
-        cells, size = self.observations.cells, self.terms.size
-        total = np.zeros((size + self.controls.shape[1],) * 2)
-        for part in chunks(len(values)):
-            total[size:, size:] += self.controls[part].T @ (self.controls[part].T * values[part]).T
-        for i, (run, by) in enumerate(self._blocks):
-            own = self.basis[:, run].T
-            total[run, size:] = own @ cells.column_sums(self.controls, _times(values, by))
-            total[size:, run] = total[run, size:].T
-            for other, by_other in self._blocks[: i + 1]:
-                weight = cells.sums(_times(_times(values, by), by_other))
-                total[run, other] = self.curve.cross(weight)
-                total[other, run] = total[run, other].T
-        total[:size, :size] += self._pins @ self._pins.T
+        total, along_x = np.zeros((self.size, self.size)), slice(self.terms.n_along_x)
+        for (own, columns), (theirs, other) in combinations_with_replacement(self._blocks, 2):
+            total[own, theirs] = columns.cross(other, values)
+            total[theirs, own] = total[own, theirs].T
+        total[along_x, along_x] += self._constraints @ self._constraints.T
         return total
 
     def _raw_sums(self, units: Factor, values: Floats, chosen: Any = slice(None)) -> Floats:
-        cell = self.observations.cells.of_row[chosen]
-        of_terms = (
-            self.curve.sums(units, cell, values if by is None else values * by[chosen])
-            for _, by in self._blocks
+        return np.hstack([columns.sums(units, values, chosen) for _, columns in self._blocks])
+
+
+def identified(design: Design) -> Design:
+    """The design, less any held column that adds nothing to x, the effects and those before it."""
+    terms, problem = design.terms, design.observations.problem
+    if not terms.is_adjusted:
+        return design
+    design = _with_constraints(design) if problem.doses else design
+    size, gram = terms.n_along_x, design.gram
+    free = _null_spaces(terms)
+    free = free @ whitening(free.T @ design.raw_gram[:size, :size] @ free)
+    left = np.linalg.eigvalsh(free.T @ gram[:size, :size] @ free)
+    if left[0] < _EXPLAINED:
+        raise DataError(
+            "the effects in absorb explain x itself, or a trend in it, so no variation is left to "
+            "draw a curve from; absorb less. An event study needs units that are never treated, "
+            "with the base period as their x, or else its first levels merged"
+            if problem.absorbed
+            else "the rows cannot determine the curve; use a simpler one"
         )
-        return np.hstack([*of_terms, units.column_sums(self.controls[chosen], values)])
+    if len(design.weight) - design.n_held - size > _SPARE_ROWS:
+        free = whitening(design.raw_gram[:size, :size])
+    own = whitening(free.T @ gram[:size, :size] @ free, _EXPLAINED)
+    along = (free @ own).T @ gram[:size, size:]
+    rest = gram[size:, size:] - along.T @ along
+    usable, squares = np.ones(design.size - size, bool), np.diag(design.raw_gram)[size:]
+    held = [(term, column) for term in terms.held for column in term.centred.T]
+    for j, (term, column) in enumerate(held):
+        if term.penalty is None:  # a penalty determines what the rows do not
+            usable[j] = rest[j, j] > _EXPLAINED * squares[j] and np.ptp(column) > 0
+            rest = rest - np.outer(rest[j], rest[j]) / rest[j, j] if usable[j] else rest
+    design = design if usable.all() else design.like(design.observations, terms.only(usable))
+    if design.n_held and len(design.weight) - design.n_held - len(left) < 1:
+        raise DataError("there are no rows to spare once all is held fixed; hold less fixed")
+    return design
 
 
-def _times(values: Floats, by: Floats | None) -> Floats:
-    return values if by is None else values * by
+def _with_constraints(design: Design) -> Design:
+    """
+    The design with what the effects absorb of x or of a treatment held still, which is no error.
+
+    So is a level of x that has one arm only. Whoever reads the fit must see what is then known.
+    """
+    size, null = design.terms.n_along_x, _null_spaces(design.terms)
+    squares = np.diag(design.raw_gram)[:size]
+    squares = np.where(squares > 0, squares, squares.max())
+    null = null @ whitening(null.T @ (null * squares[:, None]))
+    values, vectors = np.linalg.eigh(null.T @ design.gram[:size, :size] @ null)
+    unseen = null @ vectors[:, values < _EXPLAINED]
+    return design.constrained(unseen, unseen * squares[:, None]) if unseen.size else design
+
+
+def _null_spaces(terms: Terms) -> Floats:
+    """The functions of x that cost nothing, as columns of coefficients."""
+    return block_diag(*[_null_space(basis) for term in terms.along_x for basis in term.bases])
+
+
+def _null_space(basis: Penalised) -> Floats:
+    if basis.penalty is None:
+        return np.eye(basis.size)
+    scale = np.where(np.diag(basis.penalty) > 0, np.diag(basis.penalty), 1) ** -0.5
+    vectors = np.linalg.eigh(basis.penalty * np.outer(scale, scale))[1]
+    return vectors[:, : basis.null_space] * scale[:, None]

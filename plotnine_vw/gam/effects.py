@@ -2,68 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
-from ..arrays import PASS_ROWS, Floats, Ints, chunks
+from ..arrays import Floats, chunks
+from ..inference.units import Factor
 from ..options.errors import DataError
 
 # Of a column's norm. It leaves the coefficients good to about ten digits.
 _TOLERANCE = 1e-12
 _MOST_ITERATIONS = 20_000
-
-
-class Factor(NamedTuple):
-    """Each row's level, numbered from 0, and how many there are."""
-
-    of_row: Ints
-    size: int
-
-    def sums(self, values: Floats) -> Floats:
-        """Per level, the sum of the rows' values."""
-        return np.bincount(self.of_row, values, self.size)
-
-    def column_sums(self, columns: Floats, values: Floats) -> Floats:
-        """(levels, columns): the sums of each column times the values."""
-        found = np.zeros((columns.shape[1], self.size))
-        for part in chunks(len(values)):
-            for total, column in zip(found, columns[part].T, strict=True):
-                np.add.at(total, self.of_row[part], column * values[part])
-        return found.T
-
-    def within(self, other: Factor) -> Ints | None:
-        """The other's level for each of these, if each lies within one."""
-        found = np.full(self.size, -1)
-        for rows in chunks(len(self.of_row)):
-            own, theirs = self.of_row[rows], other.of_row[rows]
-            if ((known := found.take(own)) != theirs).any():
-                found[own] = np.where(known < 0, theirs, known)
-                if (found.take(own) != theirs).any():
-                    return None
-        return found.clip(0)
-
-    def crossed(self, other: Factor, values: Floats) -> Any:
-        """The values summed per pair of levels, in an array or a sparse one, ready to multiply."""
-        shape = self.size, other.size
-        if shape[0] * shape[1] > 2 * len(values):
-            if other.size < len(values) / 4 and (owner := other.within(self)) is not None:
-                return sparse.coo_array((other.sums(values), (owner, np.arange(other.size))), shape)
-            return sparse.coo_array((values, (self.of_row, other.of_row)), shape)
-        total = np.zeros(shape)
-        for rows in chunks(len(values)):
-            pairs = np.multiply(self.of_row[rows], other.size, dtype=np.intp) + other.of_row[rows]
-            np.add.at(total.ravel(), pairs, values[rows])
-        return total
-
-
-def factors_of(columns: Iterable[Any]) -> list[Factor]:
-    """One for each column of labels, the largest first."""
-    coded = (pd.factorize(column, size_hint=PASS_ROWS) for column in columns)
-    return sorted((Factor(codes, len(levels)) for codes, levels in coded), key=lambda f: -f.size)
 
 
 class Effects:

@@ -1,22 +1,30 @@
-"""A fit's errors as draws of its coefficients, which any linear function of those can read."""
+"""
+A fit's errors as draws of its coefficients, which any linear function of those can read.
+
+With G = XᵀWX and the penalty P, let A = G + P.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats
-from ..inference import cr2
+from ..data.sample import SORT_LIMIT
+from ..inference import clusters
+from ..inference.dependence import Dependence, floored_weights, quadratic, variance_at
 from ..inference.draws import Errors, draw_errors, linear, student_stretch
 from ..inference.multipliers import Seed, Stream
-from ..inference.units import Heaps, Units
-from .algebra import matrix_root
-from .bias import estimated_bias, prior_bias
+from ..inference.observations import Entries
+from .algebra import matrix_root, solve_each, symmetric_inverse
+from .equations import FitEquations
 from .fit import Fit
-from .refits import can_refit, refitter
-from .sampling import quadratic, sampling_of
+from .refits import refitter
+
+# The rows whose weights enter the information of a corrected draw. Empirical.
+_MOST_LONE = 8
 
 
 class FitErrors:
@@ -27,94 +35,186 @@ class FitErrors:
     """
 
     def __init__(
-        self, fit: Fit, units: list[Units], n_bends: int, effect_scores: Floats | None
+        self, fit: Fit, dependence: Dependence, n_bends: int, effect_scores: Floats | None
     ) -> None:
-        self.fit, self.settings = fit, fit.problem.settings
-        self.sampling, self._units, self._n_bends = sampling_of(fit, units), units, n_bends
+        self.fit, self.dependence, self._n_bends = fit, dependence, n_bends
+        self.bootstrap, self._units = dependence.bootstrap, dependence.units[:2]
+        self.equations = FitEquations(fit)
+        self.sandwich = dependence.sandwich(self.equations)
         # Each unit's part in the error of the effects' mean.
         self._of_effects: list[Floats] = []
         if effect_scores is not None:
-            sums = [one.sums(effect_scores)[:, None] for one in units]
-            self._of_effects = cr2.without_double_counting(sums)
+            sums = [one.sums(effect_scores)[:, None] for one in dependence.units]
+            self._of_effects = clusters.without_double_counting(sums)
         self._drawn: dict[Seed, Floats] = {}
+
+    @cached_property
+    def _absorbed(self) -> Floats:
+        """The whitened covariance that the scores lack, as the fit took it out of the residuals."""
+        noise, found = self.sandwich.leverage_noise, np.zeros_like(self.fit.root)
+        if noise is not None:
+            found = self.equations.covariance(noise * self.fit.variance)
+        return found + self.sandwich.shortfall
 
     @cached_property
     def _bias(self) -> Floats:
         """The covariance of the coefficients' smoothing bias."""
-        if not (self.settings.correct and self.fit.penalties):
+        if not (self.bootstrap.correct and self.fit.penalties):
             return np.zeros_like(self.fit.root)
-        changes = np.vstack([prior_bias(self.fit), estimated_bias(self.fit)])
+        changes = np.vstack([prior_bias(self.fit, self.dependence), estimated_bias(self.fit)])
         return changes.T @ changes
 
+    def _response(self) -> Callable[[Sequence[Floats]], Floats]:
+        """The function from the units' multipliers to the change in the coefficients."""
+        fit, dependence, scores = self.fit, self.dependence, self.sandwich.scores
+        if refits(fit, dependence):
+            refit = refitter(fit, self._units[0])
+            return lambda multipliers: refit(multipliers[0])
+        # A table of counts has too few rows to leave any out.
+        is_counted = self.equations.model_covariance is not None
+        if dependence.can_refit and self.bootstrap.correct and not is_counted:
+            step = one_step(fit, self.equations.entries(self._units[0], thin=True), scores[0])
+            return lambda multipliers: step(multipliers[0]) @ fit.root
+        return lambda multipliers: linear(scores, multipliers) @ fit.root
+
     def _draw(self, seed: Seed) -> Floats:
-        """(n_boot, numbers). They are kept, for other points to read."""
+        """The (n_boot, numbers) errors before the stretch. They are kept for other points."""
         if seed in self._drawn:
             return self._drawn[seed]
-        fit, sampling, (first, *_) = self.fit, self.sampling, self._units
-        allowed = fit.root.T @ sampling.leverage_noise @ fit.root + self._bias
+        fit, of_coefficients = self.fit, self._response()
+        allowed = fit.root.T @ self._absorbed @ fit.root + self._bias
         size = len(allowed) + self._n_bends
-        allowances = np.eye(size + 1)[: size if self.settings.correct else len(allowed)]
+        allowances = np.eye(size + 1)[: size if self.bootstrap.correct else len(allowed)]
         allowances[: len(allowed), : len(allowed)] = matrix_root(allowed)
-        refit = can_refit(fit) and refitter(fit, first)
 
         def respond(multipliers: Sequence[Floats]) -> Floats:
-            if refit:
-                change = refit(multipliers[0])
-            elif sampling.step is not None:
-                change = sampling.step(multipliers[0]) @ fit.root
-            else:
-                change = linear(sampling.scores, multipliers) @ fit.root
-            found = np.hstack([change, np.zeros((len(change), self._n_bends + 1))])
+            found = np.pad(of_coefficients(multipliers), ((0, 0), (0, self._n_bends + 1)))
             found[:, -1:] = linear(self._of_effects, multipliers) if self._of_effects else 0
             return found
 
-        errors = Errors(self._units[:2], respond, bool(refit), allowances, self._residuals())
-        return self._drawn.setdefault(seed, draw_errors(errors, self.settings, seed))
+        is_refit = refits(fit, self.dependence)
+        errors = Errors(self._units, respond, is_refit, allowances, self._residuals())
+        return self._drawn.setdefault(seed, draw_errors(errors, self.bootstrap, seed))
 
     def _residuals(self) -> Floats:
-        """Each unit's, about the curve alone, as what is held fixed leaves its bias as it is."""
+        """Each unit's Σwr about the curve alone, as what is held fixed leaves its bias as it is."""
         fit, design, mean = self.fit, self.fit.design, self.fit.mean
         if design.n_held:
-            curve = design.basis[:, design.terms.curve] @ fit.coefficients[design.terms.curve]
-            eta = fit.linear.offset + curve[fit.observations.cells.of_row]
-            mean = fit.family.mean(eta + fit.linear.baseline)
-        first = self._units[0]
-        entries = fit.observations.entries(first, mean, design.size, isinstance(first, Heaps))
+            eta = fit.linear.offset + design.curve.times(fit.coefficients[design.terms.of_curve])
+            mean = fit.likelihood.mean(eta + fit.linear.baseline)
+        thin = self.dependence.is_independent
+        entries = fit.observations.entries(self._units[0], mean, design.size, thin)
         return entries.unit.sums(entries.residual) / (np.ptp(fit.problem.sample.y_range) or 1)
 
     def spread(self, x: Floats, gradient: Floats) -> tuple[Floats, Floats, Floats | float]:
-        """At each point: the variance before the stretch, its df, and the `counted_share`."""
+        """
+        The variance at each point before the stretch, and its degrees of freedom.
+
+        Last comes the share of the likelihood's own variance that is added to the resampled one.
+        """
         own, bends, effects = np.split(gradient.T, [self.fit.design.size, -1])
-        sampling, reader = self.sampling, self.fit.root @ own
-        share: Floats | float = 0.0
+        sandwich, reader = self.sandwich, self.fit.root @ own
+        sampled = np.sum([variance_at(scores, reader) for scores in sandwich.scores], axis=0)
         known = quadratic(self._bias, own) + (bends**2).sum(axis=0)
-        if sampling.counted is not None:
-            share = sampling.counted_share(reader)
-            known += share * quadratic(sampling.counted, reader)
-        variance = sampling.variance(reader) + quadratic(sampling.leverage_noise, reader) + known
+        share: Floats | float = 1.0
+        if self.equations.model_covariance is not None:
+            least = quadratic(self.equations.model_covariance, reader)
+            if sandwich.is_whole:
+                share = np.maximum(1 - sampled / np.where(least > 0, least, np.inf), 0)
+            known += share * least
+        variance = sampled + quadratic(self._absorbed, reader) + known
         variance += sum((one**2).sum() for one in self._of_effects) * effects[0] ** 2
-        df = sampling.df(x, reader, known) if self.settings.correct else np.full(len(x), np.inf)
-        return variance, df, share
+        if not self.bootstrap.correct:
+            return variance, np.full(len(x), np.inf), share
+        return variance, sandwich.df(self.fit.problem.segment_of(x), reader, known), share
 
     def at(self, x: Floats, gradient: Floats, seed: Seed) -> Floats:
-        """(n_boot, points): the error of the functions with this (points, numbers) gradient."""
+        """The (n_boot, points) errors of the functions with this (points, numbers) gradient."""
         drawn, (_, df, share) = self._draw(seed), self.spread(x, gradient)
         failed = np.isnan(drawn)
         change = (gradient[:, :-1] @ np.where(failed, 0, drawn).T[:-1]).T  # by point, for sorting
         if failed.any():
             change[failed @ (gradient.T != 0)] = np.nan
-        if self.sampling.counted is not None:
-            root = matrix_root(self.fit.root.T @ self.sampling.counted @ self.fit.root)
+        if (covariance := self.equations.model_covariance) is not None:
+            root = matrix_root(self.fit.root.T @ covariance @ self.fit.root)
             rng = seed.child(Stream.COUNTS, seed.outcome).generator()  # each outcome has its own
             normal = rng.standard_normal((len(root), len(change))).T
             change += normal @ root @ (gradient.T[: len(root)] * np.sqrt(share))
         change *= self._stretch(seed, df)
         if self.fit.design.loadings:  # it is stretched apart, so that it cancels in a difference
-            weights = (one.sums(self.fit.observations.weight) for one in self._units[:2])
-            count = min(float(cr2.effective_count(np.abs(one))) for one in weights)
+            weights = (one.sums(self.fit.observations.weight) for one in self._units)
+            count = min(float(clusters.effective_count(np.abs(one))) for one in weights)
             change += drawn[:, -1:] * self._stretch(seed, max(count - 1, 2)) * gradient[:, -1]
         return change
 
     def _stretch(self, seed: Seed, df: Floats | float) -> Floats | float:
         stream = self._units[0].stream(seed)
-        return student_stretch(stream, self.settings.n_boot, df) if self.settings.correct else 1.0
+        return student_stretch(stream, self.bootstrap.n_boot, df) if self.bootstrap.correct else 1.0
+
+
+def refits(fit: Fit, dependence: Dependence) -> bool:
+    """Whether each draw is a whole refit, as in the plain bootstrap."""
+    design, sample = fit.design, fit.problem.sample
+    is_plain = dependence.can_refit and not dependence.bootstrap.correct
+    is_too_large = design.factors or (design.terms.is_adjusted and len(sample) > SORT_LIMIT)
+    # A table of counts has too few rows to leave any out.
+    return is_plain and design.can_refit and not is_too_large and sample.counts is None
+
+
+def one_step(fit: Fit, entries: Entries, scores: Floats) -> Callable[[Floats], Floats]:
+    """
+    The function from the multipliers of rows or heaps to one Newton step, in whitened `scores`.
+
+    A resample that lacks a lone row must extrapolate, which scores alone would not show. So the
+    information follows the weights of the rows U with most leverage. By Woodbury's identity,
+    (I + UᵀMU)⁻¹s = s − Uᵀ(I + MUUᵀ)⁻¹MUs.
+    """
+    observation = np.arange(len(fit.mean))[entries.observation]
+    leverage = (entries.weight * fit.column_leverage[observation]).round(6)
+    count = min(_MOST_LONE, len(leverage))
+    lone = np.flatnonzero(leverage >= np.partition(leverage, -count)[-count])
+    lone = lone[np.argsort(-leverage[lone], kind="stable")[:_MOST_LONE]]
+    weight = entries.weight[lone] * fit.linear.work.information[observation[lone]]
+    rows = fit.design.take(observation[lone]) @ fit.root.T * np.sqrt(weight)[:, None]
+
+    def step(multipliers: Floats) -> Floats:
+        score = multipliers @ scores
+        change = floored_weights(0, multipliers.T[entries.unit.of_row[lone]])
+        systems = np.empty((count, count + 1, len(score)))
+        systems[:, :-1], systems[:, -1] = (rows @ rows.T)[..., None], rows @ score.T
+        systems *= change[:, None]
+        systems[range(count), range(count)] += 1
+        return score - solve_each(systems).T @ rows
+
+    return step
+
+
+def prior_bias(fit: Fit, dependence: Dependence) -> Floats:
+    """
+    √φ·P^½·A⁻¹: changes of one SD in the coefficients, which are larger in gaps.
+
+    Its square, φA⁻¹PA⁻¹, is what the Bayesian covariance adds to the sampling one: the mean
+    squared bias under the penalty's prior (Wahba 1983; Nychka 1988). It is halved, as
+    `estimated_bias` covers the rest, but for clusters that no effects absorb. That is empirical.
+    """
+    scale = np.zeros(fit.design.size)
+    for smooth, own in zip(fit.design.terms.smooths, fit.scales, strict=True):
+        scale[smooth.columns] = own
+    share = 0.5 if fit.design.loadings else dependence.prior_share
+    return share * np.sqrt(scale * fit.stiffness)[:, None] * fit.inverse @ fit.directions.T
+
+
+def estimated_bias(fit: Fit) -> Floats:
+    """
+    1.25·(G + ratio·P)⁻¹Pβ: what each term's penalty took from this very fit. Empirical.
+
+    It is the plug-in bias A⁻¹Pβ, judged by the weakest penalty that the data would bear.
+    So it allows more at a sharp peak or a doubtful bend.
+    """
+    pull = fit.stiffness * np.linalg.solve(fit.directions, fit.coefficients)
+    weakest, taken = fit.stiffness.copy(), np.zeros((len(fit.penalties), len(pull)))
+    smooths = fit.design.terms.smooths
+    for (columns, *_), penalty, own in zip(smooths, fit.penalties, taken, strict=True):
+        weakest[columns] *= penalty.low_ratio
+        own[columns] = pull[columns]
+    return 1.25 * taken @ symmetric_inverse(fit.information + np.diag(weakest)) @ fit.directions.T

@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
 from ..data.bins import Bins
 from ..data.problem import Problem
-from ..inference.corrections import Residuals
+from ..inference.dependence import Residuals
+from ..inference.observations import Observations
 from ..inference.variance import has_pattern, variance_function
 from .algebra import matrix_root, symmetric_inverse
 from .design import Design
-from .likelihoods.family import GAUSSIAN, Family, Working
-from .observations import Observations
+from .likelihoods.likelihood import Likelihood, Working
 from .reml import DemmlerReinsch
 
 # Beyond this many rows, what is held fixed is taken to add to the leverage in proportion.
@@ -37,7 +37,7 @@ class Penalty(NamedTuple):
 class Linearised(NamedTuple):
     """The weighted least squares that stand in for the likelihood near one linear predictor."""
 
-    family: Family
+    likelihood: Likelihood
     offset: float  # taken off that predictor, so that a large mean costs no digits
     precision: Floats  # per bin: weights that depend on x alone
     eta: Floats
@@ -50,22 +50,22 @@ class Linearised(NamedTuple):
 
 
 def linearise(
-    design: Design, family: Family, offset: float, precision: Floats, y: Floats, eta: Floats
+    design: Design, likelihood: Likelihood, offset: float, precision: Floats, y: Floats, eta: Floats
 ) -> Linearised:
-    """At the linear predictor `eta`."""
+    """The least squares at the linear predictor `eta`."""
     observations, (design, baseline) = design.observations, design.at(eta)
-    work = family.working(_plus(eta, baseline), observations.from_bins(precision))
+    work = likelihood.working(_plus(eta, baseline), observations.from_bins(precision))
     if not np.array_equal(weight := observations.weight * work.information, design.weight):
         design = design.weighted(weight)
     response = eta - offset + (y - work.mean) / work.slope
     absorbed = design.absorbed(response)
     response -= absorbed
     solved = response, absorbed, design.right_side(response, eta), baseline
-    return Linearised(family, offset, precision, eta, work, design, *solved)
+    return Linearised(likelihood, offset, precision, eta, work, design, *solved)
 
 
 def _plus(eta: Floats, baseline: Floats | float) -> Floats:
-    """With no copy for a baseline of 0, as each fit would keep two."""
+    """Their sum, with no copy for a baseline of 0, as each fit would keep two."""
     return eta + baseline if np.ndim(baseline) or baseline else eta
 
 
@@ -88,19 +88,19 @@ class Fit:
     design: Design = field(init=False)
     observations: Observations = field(init=False)
     problem: Problem = field(init=False)
-    family: Family = field(init=False)
+    likelihood: Likelihood = field(init=False)
 
     def __post_init__(self) -> None:
         self.design, self.observations = self.linear.design, self.linear.design.observations
-        self.problem, self.family = self.observations.problem, self.linear.family
+        self.problem, self.likelihood = self.observations.problem, self.linear.likelihood
 
     # The solution
 
     @cached_property
     def directions(self) -> Floats:
-        """T, whose columns are each term's own directions, and then the controls."""
+        """T, whose columns are each smooth's own directions, or else a column of the design."""
         found = np.eye(self.design.size)
-        for columns, penalty in zip(self.design.terms.slices, self.penalties, strict=False):
+        for (columns, *_), penalty in zip(self.design.terms.smooths, self.penalties, strict=True):
             found[columns, columns] = penalty.system.directions
         return found
 
@@ -108,7 +108,7 @@ class Fit:
     def stiffness(self) -> Floats:
         """The diagonal of TᵀPT."""
         found = np.zeros(self.design.size)
-        for columns, penalty in zip(self.design.terms.slices, self.penalties, strict=False):
+        for (columns, *_), penalty in zip(self.design.terms.smooths, self.penalties, strict=True):
             found[columns] = penalty.system.stiffness(penalty.lam)
         return found
 
@@ -132,7 +132,7 @@ class Fit:
 
     @cached_property
     def coefficients(self) -> Floats:
-        """β: the terms', and then the controls'."""
+        """β, in the order of the terms."""
         if self.given_coefficients is not None:
             return self.given_coefficients
         return self.directions @ (self.inverse @ (self.linear.right_side @ self.directions))
@@ -149,11 +149,11 @@ class Fit:
     @cached_property
     def mean(self) -> Floats:
         """The fitted value of each observation."""
-        return self.family.mean(_plus(self.eta, self.linear.baseline))
+        return self.likelihood.mean(_plus(self.eta, self.linear.baseline))
 
     @cached_property
     def working_residual(self) -> Floats:
-        """On the link's scale."""
+        """The residual of each observation, on the link's scale."""
         return self.linear.response - self._product
 
     @cached_property
@@ -163,35 +163,50 @@ class Fit:
 
     @property
     def curve_edf(self) -> float:
-        """Those of the terms."""
-        return float(self.edf[: self.design.terms.size].sum())
+        """The effective degrees of freedom of the curve and any effect."""
+        return float(self.edf[: self.design.terms.n_along_x].sum())
+
+    def per_smooth(self, per_segment: Floats) -> list[Any]:
+        """Each smooth's value: that of its own segment, or the mean if it spans them all."""
+        sides = (smooth.segment for smooth in self.design.terms.smooths)
+        return [per_segment.mean() if side is None else per_segment[side] for side in sides]
+
+    @cached_property
+    def scales(self) -> list[float]:
+        """Each smooth's φ: that by which its λ was chosen, or else Pearson's."""
+        pairs = zip(self.penalties, self.per_smooth(self.pearson), strict=True)
+        return [pearson if one.scale is None else one.scale for one, pearson in pairs]
+
+    @property
+    def knows_variance(self) -> bool:
+        """Whether the likelihood gives the variance of independent rows outright."""
+        return self.likelihood.knows_variance(self.problem.sample)
 
     # The residuals. A leverage or a variance is that of a row of weight 1.
 
     @cached_property
     def column_leverage(self) -> Floats:
-        """Per observation, that of the terms and the controls."""
+        """The leverage of the columns, per observation."""
         design, information = self.design, self.linear.work.information
-        if self.problem.doses or (self.problem.is_adjusted and len(information) <= _MANY_ROWS):
+        if self.problem.doses or (design.terms.is_adjusted and len(information) <= _MANY_ROWS):
             white = (design.take(part) @ self.root.T for part in design.parts(len(information)))
             return information * np.concatenate([(one**2).sum(axis=1) for one in white])
-        of_cell = design.curve.squared_norms(self.root.T)
-        leverage = information * of_cell.take(self.observations.cells.of_row)
+        leverage = information * design.curve.leverage(self.root)
         leverage *= self.edf.sum() / np.einsum("i,i", leverage, self.observations.weight)
         return leverage
 
     @cached_property
     def effect_leverage(self) -> Floats | float:
-        """Per observation, that of the effects."""
-        effects, total = self.design.effects, self.design.weight.sum()
-        if not effects.factors:
+        """The leverage of the absorbed effects, per observation."""
+        if not self.design.factors:
             return 0.0
+        effects, total = self.design.effects, self.design.weight.sum()
         per_level = [1 / own - 1 / total for own in effects.totals]
         return self.linear.work.information * effects.at_rows(per_level)
 
     @cached_property
     def bin_leverage(self) -> Floats:
-        """Per bin, that of everything."""
+        """The whole leverage, per bin."""
         leverage = self.column_leverage + self.effect_leverage
         leverage *= self.observations.weight
         return (
@@ -200,20 +215,20 @@ class Fit:
 
     @cached_property
     def residual_df(self) -> Floats:
-        """Per segment, its rows less their leverage, and at least 1."""
+        """The degrees of freedom of each segment: its rows less their leverage, and at least 1."""
         bins = self.problem.bins
         return np.maximum(self.problem.segment_sums(bins.rows - self.bin_leverage * bins.weight), 1)
 
     @cached_property
     def pearson(self) -> Floats:
-        """Per segment, the dispersion Σwr²/V(μ) / (n − edf). A lone row gets that of all."""
+        """The dispersion Σwr²/V(μ) / (n − edf), per segment. A lone row gets that of all."""
         squares = self.rss * self.linear.work.pearson_weight
         own, df = self.observations.segment_sums(squares), self.residual_df
         return np.where(df > 1, own / df, own.sum() / df.sum())
 
     @cached_property
     def rss(self) -> Floats:
-        """Per observation, Σw(y − mean)²."""
+        """Σw(y − mean)², per observation."""
         return self.observations.rss(self.mean)
 
     @cached_property
@@ -229,11 +244,11 @@ class Fit:
 
     @cached_property
     def residuals(self) -> Residuals:
-        """Per bin, with the variance function of each segment that has rows to spare."""
+        """The fit per bin, with the variance function of each segment that has rows to spare."""
         (bins, fitted), leverage = self.residual_bins, self.bin_leverage
         if self.given_variance is not None:
             variance = self.given_variance
-        elif self.family.name != "Gaussian":
+        elif not self.likelihood.has_free_variance:
             weighted = self.observations.weight * self.variance
             variance = self.observations.bin_sums(weighted) / bins.weight
         else:
@@ -248,10 +263,10 @@ class Fit:
 
     @cached_property
     def variance(self) -> Floats:
-        """Per observation, that of y."""
-        if self.family.name == "Gaussian":
+        """The variance of y, per observation."""
+        if self.likelihood.has_free_variance:
             return self.observations.from_bins(self.residuals.variance)
-        variance = self.family.variance(self.mean)
+        variance = self.likelihood.variance(self.mean)
         if self.problem.sample.is_binary:
             return variance
         return variance * self.observations.from_segments(self.pearson)
@@ -260,7 +275,7 @@ class Fit:
     def leaves_pattern(self) -> bool:
         """Whether scores that neighbour in x are alike. A link that is wrong leaves those none."""
         rows = self.observations
-        if self.family is GAUSSIAN:
+        if self.likelihood.is_linear:
             bins, fitted = self.residual_bins
         else:
             factor = self.linear.work.score_weight / rows.from_bins(self.linear.precision)

@@ -1,4 +1,4 @@
-"""A regression fitted anew to each resample's weights: in full, or in one step."""
+"""A regression fitted anew to each resample's weights, many resamples at a time."""
 
 from __future__ import annotations
 
@@ -8,59 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Ints, chunks
-from ..data.sample import SORT_LIMIT
-from ..inference.corrections import floored_weights
-from ..inference.multipliers import resampler_of
-from ..inference.unit_sums import times_sparse
-from ..inference.units import Units
-from .algebra import solve_each
+from ..inference.units import Units, times_sparse
 from .fit import Fit
-from .likelihoods.family import GAUSSIAN
-from .observations import Entries
 
-# The rows whose weights enter the information of a corrected draw. Empirical.
-_MOST_LONE = 8
 # Values in the largest array of the resamples that are solved at once.
 _MOST_VALUES = 1 << 22
-
-
-def can_refit(fit: Fit) -> bool:
-    """Whether each draw is a whole refit, as in the plain bootstrap."""
-    problem, sample = fit.problem, fit.problem.sample
-    is_plain = resampler_of(problem.settings).reweights and not problem.settings.correct
-    is_too_large = problem.absorbed or (problem.is_adjusted and len(sample) > SORT_LIMIT)
-    if sample.time is not None or fit.design.open.size:  # the refits know of no baseline or pin
-        return False
-    # A table of counts has too few rows to leave any out.
-    return is_plain and not is_too_large and len(problem.clusterings) < 2 and sample.counts is None
-
-
-def one_step(fit: Fit, entries: Entries, scores: Floats) -> Callable[[Floats], Floats]:
-    """
-    From the multipliers of rows or heaps to one Newton step, for these whitened `scores`.
-
-    A resample that lacks a lone row must extrapolate, which scores alone would not show. So the
-    information follows the weights of the rows U with most leverage. By Woodbury's identity,
-    (I + UᵀMU)⁻¹s = s − Uᵀ(I + MUUᵀ)⁻¹MUs.
-    """
-    observation = np.arange(len(fit.mean))[entries.observation]
-    leverage = (entries.weight * fit.column_leverage[observation]).round(6)
-    count = min(_MOST_LONE, len(leverage))
-    lone = np.flatnonzero(leverage >= np.partition(leverage, -count)[-count])
-    lone = lone[np.argsort(-leverage[lone], kind="stable")[:_MOST_LONE]]
-    weight = entries.weight[lone] * fit.linear.work.information[observation[lone]]
-    rows = fit.design.take(observation[lone]) @ fit.root.T * np.sqrt(weight)[:, None]
-
-    def step(multipliers: Floats) -> Floats:
-        score = multipliers @ scores
-        change = floored_weights(0, multipliers.T[entries.unit.of_row[lone]])
-        systems = np.empty((count, count + 1, len(score)))
-        systems[:, :-1], systems[:, -1] = (rows @ rows.T)[..., None], rows @ score.T
-        systems *= change[:, None]
-        systems[range(count), range(count)] += 1
-        return score - solve_each(systems).T @ rows
-
-    return step
 
 
 def refitter(fit: Fit, units: Units) -> Callable[[Floats], Floats]:
@@ -100,13 +52,13 @@ def _fisher_scoring(
     precision = fit.observations.from_bins(fit.linear.precision)[chosen]
     change, active = np.zeros((len(weight), len(kept))), np.arange(len(weight))
     for _ in range(16):
-        work = fit.family.working(eta + change[active] @ columns.T, precision)
+        work = fit.likelihood.working(eta + change[active] @ columns.T, precision)
         left = residual[active] - weight[active] * (work.mean - fit.mean[chosen])
         score = (left * work.score_weight) @ columns - change[active] * stiffness
         step = _solve(columns, weight[active] * work.information, stiffness, score)
         change[active] += step
         active = active[np.abs(step @ columns.T).max(axis=1) > 1e-3 * np.abs(eta).max()]
-        if fit.family is GAUSSIAN or not len(active):
+        if fit.likelihood.is_linear or not len(active):
             return change
     change[active] = np.nan
     return change

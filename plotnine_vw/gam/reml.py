@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from copy import copy
 from typing import NamedTuple
 
@@ -9,8 +10,9 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Mask
+from ..inference.dependence import Whitening
 from .algebra import gram
-from .terms.basis import Basis
+from .terms.basis import Penalised
 
 # Data are taken to say nothing about a direction with less information than this.
 _NO_INFORMATION = 1e-10
@@ -149,8 +151,6 @@ _UNEVEN_ODDS = 0.25
 _COARSE_CANDIDATES = 64
 # λ is plausibly as low as this quantile of its posterior. Empirical.
 _LOW_QUANTILE = 0.15
-# The lag-one correlations that a time series may have.
-_CORRELATIONS = (0, 0.3, 0.55, 0.72, 0.84, 0.92, 0.97, 0.99)
 
 
 class LambdaChoice(NamedTuple):
@@ -162,7 +162,7 @@ class LambdaChoice(NamedTuple):
 
 
 def choose_shape(
-    plain: DemmlerReinsch, basis: Basis, scale: float | None, trust: float = 1
+    plain: DemmlerReinsch, basis: Penalised, scale: float | None, trust: float = 1
 ) -> DemmlerReinsch:
     """
     The equations under the penalty that the data favour, given the noise's `scale` if known.
@@ -198,7 +198,7 @@ def uneven_prior(count: int) -> float:
     return _UNEVEN_ODDS / count
 
 
-def plain_system(equations: NormalEquations, basis: Basis) -> DemmlerReinsch:
+def plain_system(equations: NormalEquations, basis: Penalised) -> DemmlerReinsch:
     """The equations under the basis's own penalty alone."""
     assert basis.penalty is not None
     return DemmlerReinsch(equations, basis.penalty, basis.null_space)
@@ -279,23 +279,25 @@ def average_log_lambda(logs: Floats, posterior: Floats) -> float:
     return float(posterior @ logs)
 
 
-def edf_of_series(columns: Floats, weight: Floats, y: Floats, basis: Basis) -> float:
+def whitened_edf(
+    columns: Floats, weight: Floats, y: Floats, basis: Penalised, whitenings: Sequence[Whitening]
+) -> float:
     """
-    The edf that REML gives if the bins' errors are AR(1), with ρ estimated too (Wang 1998).
+    The edf that REML gives, averaged over the covariances that the bins may have (Wang 1998).
 
-    A time series starts from it. A fit that ignored the dependence would swallow the evidence
-    for it, and one that is too stiff would take the missed signal for dependence.
+    A fit that ignored the dependence would swallow the evidence for it, and one that is too stiff
+    would take the missed signal for dependence.
     """
     rows = np.sqrt(weight)[:, None] * np.column_stack([columns, y])
     deviances, edfs = [], []
-    for rho in _CORRELATIONS:
-        white = np.vstack([np.sqrt(1 - rho**2) * rows[:1], rows[1:] - rho * rows[:-1]])
+    for whiten in whitenings:
+        white, log_determinant = whiten(rows)
         whitened = NormalEquations.of(white[:, :-1], np.ones(len(white)), white[:, -1])
         system = plain_system(whitened, basis)
         choice = choose_lambda(system, None)
         # log|XᵀWX| on the penalty's null space, whose directions have unit information.
         triangle = np.linalg.qr(system.directions[:, : basis.null_space], mode="r")
         null_term = -2 * np.log(np.abs(np.diag(triangle))).sum()
-        deviances.append(null_term - 2 * choice.log_evidence - np.log(1 - rho**2))
+        deviances.append(null_term - 2 * choice.log_evidence + log_determinant)
         edfs.append(system.shrinkage(choice.lam).sum())
     return float(np.average(edfs, weights=np.exp((min(deviances) - np.array(deviances)) / 2)))

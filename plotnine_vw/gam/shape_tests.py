@@ -7,42 +7,33 @@ A band allows for smoothing bias, and so has little power. These need no smoothi
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from ..arrays import Floats
-from ..inference.corrections import total_df
-from ..inference.cr2 import MOST_LEVERAGE
+from ..inference.dependence import MOST_LEVERAGE, Dependence, total_df
 from ..inference.draws import student_stretch
 from ..inference.multipliers import RESAMPLERS, Seed, Stream
-from ..inference.units import Blocks, Rows, Units
 from ..options.errors import ArgumentError
 from .algebra import matrix_root, whitening
-from .dispersion import dispersion, extra_share
+from .equations import FitEquations, dispersion, extra_share
 from .fit import Fit
-from .irls import restricted
+from .fit_gam import restricted
 from .reml import NormalEquations, plain_system
-from .sandwich import Scores
-from .scale import is_counted
 
 _DRAWS = 1999
 # How many of the smoothest shapes are tried together, and the factor on each such p. Empirical.
 _LADDER = {1: 1, 2: 1.5, 3: 2, 5: 2, 8: 3, 12: 4, 17: 4}
 # With fewer units, coin flips make too few distinct draws.
 _FEW_UNITS = 12
-_FEWEST_BLOCKS = 8
 # A shape of which less than this share of the squares is left is explained in full.
 _EXPLAINED = 1e-9
 
 
-def p_value(fit: Fit, units: Sequence[Units], shape: str, seed: Seed) -> float:
-    """Of the curve, or with a treatment of its effect."""
-    if len(units) > 1:
-        raise ArgumentError(
-            "the tests of shape take one clustering, and this fit has two. Fit it with the coarser "
-            "alone; or fit a model with both in pyfixest, and test its model_curve."
-        )
+def p_value(fit: Fit, dependence: Dependence, shape: str, seed: Seed) -> float:
+    """The p of the hypothesis that the curve, or a treatment's effect, has this shape."""
+    pooled = dependence.pooling(FitEquations(fit))
     free, candidates = _shapes(fit, shape)
     null = restricted(fit, np.linalg.solve(fit.directions, free))
     raw = np.einsum("pq,pq->q", free, null.design.raw_gram @ free)
@@ -58,17 +49,18 @@ def p_value(fit: Fit, units: Sequence[Units], shape: str, seed: Seed) -> float:
     if np.abs(null.working_residual).max() <= rounding:  # which is smooth in x, as noise is not
         return 1.0
     seed = seed.child(Stream.TEST)
-    if is_counted(fit) and isinstance(units[0], Rows):
+    if fit.knows_variance and dependence.is_independent:
         statistics = _counted_scores(fit, null, shapes, seed)
     else:
-        statistics = _wild_scores(fit, null, units[0], free, shapes, seed)
+        statistics = _wild_scores(null, dependence, pooled, free, shapes, seed)
     return _least_p(np.nan_to_num(statistics), _LADDER if fit.penalties else {shapes.shape[1]: 1})
 
 
 def _shapes(fit: Fit, shape: str) -> tuple[Floats, Floats]:
     """As columns of coefficients: those that the null allows, and the rest, smoothest first."""
     design, bins = fit.design, fit.problem.bins
-    own, basis = design.terms.slices[-1], design.terms.bases[-1]
+    basis, end = design.terms.curve.bases[-1], design.terms.n_along_x
+    own = slice(end - basis.size, end)
     columns = basis.columns(bins.x)
     others = np.eye(basis.size)
     if basis.penalty is not None:
@@ -84,7 +76,7 @@ def _shapes(fit: Fit, shape: str) -> tuple[Floats, Floats]:
         lacks = "x itself" if shape == "linear" else "an intercept"
         raise ArgumentError(f"the formula cannot be {shape}. Add {lacks}, or use the spline.")
     placed = np.eye(design.size)[:, own]
-    unseen = np.pad(design.open, ((0, design.size - design.terms.size), (0, 0)))
+    unseen = np.pad(design.null_directions, ((0, design.size - end), (0, 0)))
     held = np.delete(fit.directions, own, axis=1)
     return np.hstack([held, unseen, placed @ allowed]), placed @ others
 
@@ -109,7 +101,7 @@ def _counted_scores(fit: Fit, null: Fit, shapes: Floats, seed: Seed) -> Floats:
     the family alone if one did. So single rows get the mean of both (Bercu and Touati 2008).
     """
     rows, work = null.observations, null.linear.work
-    variance = rows.counted_variance * null.family.variance(null.mean) * work.score_weight**2
+    variance = rows.counted_variance * null.likelihood.variance(null.mean) * work.score_weight**2
     covariance = shapes.T @ null.design.cross(variance) @ shapes
     if rows.problem.sample.weight is None and rows.problem.sample.counts is None:
         covariance = np.eye(len(covariance))
@@ -128,7 +120,12 @@ def _counted_scores(fit: Fit, null: Fit, shapes: Floats, seed: Seed) -> Floats:
 
 
 def _wild_scores(
-    fit: Fit, null: Fit, units: Units, free: Floats, shapes: Floats, seed: Seed
+    null: Fit,
+    dependence: Dependence,
+    pooled: Callable[[Floats], Floats],
+    free: Floats,
+    shapes: Floats,
+    seed: Seed,
 ) -> Floats:
     """
     (1 + draws, shapes): each score over its robust error, by the restricted wild bootstrap.
@@ -138,12 +135,11 @@ def _wild_scores(
     new score is sign·s − C·b.
     """
     design, rows, work = null.design, null.observations, null.linear.work
-    unit, chosen, weight, _ = entries = rows.entries(units, null.mean, design.size)
-    pooled = _long_blocks(fit, units) if isinstance(units, Blocks) else np.asarray
+    unit, chosen, weight, _ = entries = rows.entries(dependence.units[0], null.mean, design.size)
 
     def unit_scores(leverage: Floats | float) -> Floats:
         """Those of single rows are corrected for this leverage, as by HC2."""
-        leverage = leverage * rows.squared_weight / rows.weight * isinstance(units, Rows)
+        leverage = leverage * rows.squared_weight / rows.weight * dependence.is_independent
         times = work.score_weight / np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE))
         return design.scores(entries, times)
 
@@ -161,26 +157,6 @@ def _wild_scores(
         found[0, j] /= np.linalg.norm(observed @ shape - crossed @ (total @ free))
         found[1:, j] /= np.sqrt(variance)
     return found
-
-
-def _long_blocks(fit: Fit, blocks: Blocks) -> Callable[[Floats], Floats]:
-    """
-    From the short units' sums to those of blocks that do not overlap.
-
-    Each is first whitened by the residuals' lag-one correlation, so that little is lost where two
-    blocks meet (Andrews and Monahan 1992). They are twice the band's length, which is empirical.
-    """
-    series = Scores(fit, blocks).standardised()
-    rho = np.clip(series[1:] @ series[:-1] / (series @ series or 1), 0, 0.97)
-    length = max(min(2 * blocks.overlap, blocks.count // _FEWEST_BLOCKS), 1)
-
-    def pooled(sums: Floats) -> Floats:
-        white = sums.copy()
-        white[1:] -= rho * sums[:-1]
-        white[0] *= np.sqrt(1 - rho**2)
-        return np.add.reduceat(white, np.arange(0, len(sums), length)) / (1 - rho)
-
-    return pooled
 
 
 def _least_p(statistics: Floats, ladder: dict[int, float]) -> float:

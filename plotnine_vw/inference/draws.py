@@ -18,9 +18,8 @@ from scipy import special
 
 from ..arrays import Floats, chunks
 from ..options.errors import quietly, wrong
-from ..options.settings import Settings
-from .multipliers import Seed, Stream, normal_quantile, tabulated
-from .units import Clusters, Units
+from .multipliers import Bootstrap, Seed, Stream, normal_quantile, tabulated
+from .units import Units
 
 # Values in the multipliers of one batch.
 BATCH_VALUES = 1 << 19
@@ -45,7 +44,7 @@ def linear(scores: Sequence[Floats], multipliers: Sequence[Floats]) -> Floats:
     return reduce(np.add, (m @ s for m, s in zip(multipliers, scores, strict=True)))
 
 
-def draw_errors(errors: Errors, settings: Settings, seed: Seed) -> Floats:
+def draw_errors(errors: Errors, bootstrap: Bootstrap, seed: Seed) -> Floats:
     """(n_boot, numbers), before the stretch."""
     first = errors.units[0]
 
@@ -53,8 +52,8 @@ def draw_errors(errors: Errors, settings: Settings, seed: Seed) -> Floats:
         multipliers = [units.multipliers(seed, draws) for units in errors.units]
         with np.errstate(all="ignore"):
             change = errors.respond(multipliers)
-        if isinstance(first, Clusters) and not errors.refits:
-            change *= random_signs(seed, draws)
+        if not errors.refits:
+            change = first.symmetric(change, seed, draws)
         if len(errors.allowances):
             rng = first.stream(seed).child(Stream.ALLOWANCE, draws.start).generator()
             mix = _mix(multipliers[0] @ first.marker(errors.residuals), seed.child(draws.start))
@@ -64,7 +63,7 @@ def draw_errors(errors: Errors, settings: Settings, seed: Seed) -> Floats:
 
     # Each batch has its own stream, so its size depends on the units alone.
     size = max(BATCH_VALUES // max(256, *(units.count for units in errors.units)), 8)
-    return run_batches(work, list(chunks(settings.n_boot, size)), settings, in_threads=True)
+    return run_batches(work, list(chunks(bootstrap.n_boot, size)), bootstrap, in_threads=True)
 
 
 def _mix(resampled: Floats, seed: Seed) -> Floats:
@@ -77,15 +76,6 @@ def _mix(resampled: Floats, seed: Seed) -> Floats:
     own = seed.child(Stream.SIGN, seed.outcome).generator().random(len(resampled)) - 0.5
     mix = (resampled + 1e-6 * own).take(np.arange(len(own)) - np.arange(4)[:, None], mode="wrap")
     return mix / np.linalg.norm(mix, axis=0)
-
-
-def random_signs(seed: Seed, draws: slice) -> Floats:
-    """
-    ±1 per draw, the same in every sample, which makes the clusters' errors symmetric as t is.
-
-    Counts of picks are skewed, so one large cluster would push the band to its own side.
-    """
-    return 2.0 * (seed.keyed_bits(np.zeros(1, np.uint64), draws, Stream.SIGN) >> np.uint64(63)) - 1
 
 
 def student_stretch(stream: Seed, n_boot: int, df: Floats | float) -> Floats:
@@ -133,14 +123,17 @@ def progress_bar(total: int, unit: str, progress: bool | None) -> Any:
 
 
 def run_batches(
-    work: Callable[[slice], Floats], batches: Sequence[slice], settings: Settings, in_threads: bool
+    work: Callable[[slice], Floats],
+    batches: Sequence[slice],
+    bootstrap: Bootstrap,
+    in_threads: bool,
 ) -> Floats:
     """All batches' draws, stacked. `in_threads` overrules the backend that joblib was given."""
-    done, workers = [], settings.n_jobs
-    if len(batches) == workers == 1 and not settings.progress:  # a bar would come too late
+    done, workers = [], bootstrap.n_jobs
+    if len(batches) == workers == 1 and not bootstrap.progress:  # a bar would come too late
         with quietly():
             return work(batches[0])
-    with quietly(), progress_bar(settings.n_boot, "resample", settings.progress) as bar:
+    with quietly(), progress_bar(bootstrap.n_boot, "resample", bootstrap.progress) as bar:
         results = map(work, batches) if workers == 1 else _share(work, batches, workers, in_threads)
         for result in results:
             done.append(result)

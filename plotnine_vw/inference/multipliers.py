@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from numbers import Integral
@@ -14,7 +14,6 @@ import numpy as np
 
 from ..arrays import Floats, Keys, chunks
 from ..data.sample import SORT_LIMIT
-from ..options.settings import Settings
 
 if TYPE_CHECKING:
     from ..data.problem import Problem
@@ -43,7 +42,7 @@ def seed_of(problem: Problem, root: int) -> Seed:
     rows' order, though, their places would pair two samples falsely, so then it has a part.
     """
     sample, bins = problem.sample, problem.bins
-    first = int(sample.ids.min()) if "id" in sample.columns else 0
+    first = 0 if sample.index is None else int(sample.index.min())
     x = np.sort(sample.whole_x) if len(sample) <= SORT_LIMIT else np.zeros(1)
     of_y = np.concatenate([np.abs(np.diff(bins.y)), np.sqrt(bins.within_ss / bins.weight)])
     outcome = [of_y, of_y[::-1], bins.weight]
@@ -178,6 +177,12 @@ RESAMPLERS = {
 }
 
 
-def resampler_of(settings: Settings) -> Resampler:
-    """The resampler that `resample` names."""
-    return RESAMPLERS[settings.resample]
+class Bootstrap(NamedTuple):
+    """How draws are to be made."""
+
+    resampler: Resampler = RESAMPLERS["pairs"]
+    arguments: Mapping[str, Any] = {}  # the resampler's
+    correct: bool = True  # for small samples and smoothing bias
+    n_boot: int = 1000
+    n_jobs: int = 1
+    progress: bool | None = None

@@ -1,9 +1,10 @@
 """The parameters of a fit, which every layer shares with `fit_curve`."""
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from datetime import timedelta
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -238,10 +239,18 @@ PARAMETERS = declared(FitParameters)
 _NEUTRAL = (None, "auto", 1)
 
 
+class Caller(NamedTuple):
+    """What a formula or a user's function may know of the call."""
+
+    namespace: Mapping[str, Any] = {}  # the names that a formula may use, besides x
+    params: Mapping[str, Any] = {}  # what plotnine would give a smoother, besides the settings
+
+
 class Settings:
     """Every field of `FitParameters` as a read-only attribute, and those that were `given`."""
 
     given: dict[str, Any]
+    caller = Caller()
 
     def __init__(self, keywords: Mapping[str, Any]) -> None:
         given = {name: keywords[name] for name in PARAMETERS if name in keywords}
@@ -262,13 +271,23 @@ class Settings:
 
     def replace(self, **changes: Any) -> "Settings":
         """A copy with other values."""
-        return Settings(self.given | changes)
+        return Settings(self.given | changes).called_by(self.caller)
+
+    def called_by(self, caller: Caller) -> "Settings":
+        """A copy that knows the call."""
+        other = copy(self)
+        vars(other).update(caller=caller)
+        return other
 
     def same_as(self, other: "Settings") -> bool:
         """Whether both are known to give the same fit."""
         names = [name for name, parameter in PARAMETERS.items() if parameter.changes_result]
+        ours, theirs = (
+            [one.caller.params.get("level"), *(getattr(one, name) for name in names)]
+            for one in (self, other)
+        )
         try:
-            return [getattr(self, n) for n in names] == [getattr(other, n) for n in names]
+            return ours == theirs
         except ValueError:  # arrays among a user's `method_args` have no single answer
             return False
 

@@ -1,1 +1,1 @@
-"""The estimators. Each turns a `Problem` into a `FittedModel`."""
+"""The methods. Each turns a `Problem` and its `Settings` into a `FittedModel`."""

@@ -18,37 +18,47 @@ from ..arrays import Floats, chunks
 from ..data.problem import Problem
 from ..data.sample import Sample
 from ..data.summary import Summary
-from ..inference.corrections import LEAST_DF
+from ..inference.dependence import LEAST_DF
 from ..inference.draws import run_batches, student_stretch
-from ..inference.multipliers import Resampler, Seed, resampler_of
-from ..inference.units import Rows, Units, is_dependent, units_of
+from ..inference.multipliers import Resampler, Seed
+from ..inference.units import Units
 from ..inference.variance import has_pattern
 from ..options.errors import ArgumentError, DataError, quietly, wrong
-from .methods import FITTED_ELSEWHERE, SMOOTHING
-from .model import FittedModel
+from ..options.settings import Settings
+from .model import FittedModel, dependence_of
 
+# The way forward for a model that is fitted already.
+FITTED_ELSEWHERE = (
+    "a method is refitted to y and x alone. To draw a model of your own as it is, give a layer "
+    'model_curve(model, "x") as its data. If it is not from statsmodels or pyfixest, pass its '
+    "predictions to Curve.from_draws or Curve.from_covariance"
+)
 # Refits per task: few enough to share out evenly and to move the bar.
 _TASK = 20
 
 
-def fit_custom(problem: Problem) -> CustomModel:
-    """A model that calls the method whenever it is read."""
-    settings, method = problem.settings, problem.settings.method
+def fit_custom(problem: Problem, settings: Settings, offered: tuple[str, ...]) -> CustomModel:
+    """A model that calls the method whenever it is read. A function is `offered` these settings."""
+    problem, method = problem.in_order(), settings.method
+    dependence = dependence_of(problem, settings)
     # What plotnine's own smoothers expect to find.
-    params = {name: getattr(settings, name) for name in (*SMOOTHING, "method")}
-    params |= {**problem.caller.params, "span": settings.span or 0.75, "se": False}
+    params = {name: getattr(settings, name) for name in (*offered, "method")}
+    params |= {**settings.caller.params, "span": settings.span or 0.75, "se": False}
     params["method_args"] = dict(settings.method_args or {})
     seed = int(settings.random_state) % 2**32 if isinstance(settings.random_state, Integral) else 0
     smoother = UsersSmoother(method, params, seed)
     warnings: tuple[str, ...] = ()
     if hasattr(method, "fit"):
-        if is_classifier(method) and not resampler_of(settings).reweights:
+        if is_classifier(method) and not dependence.bootstrap.resampler.reweights:
             remedy = f"{smoother.name} is a classifier, and this would add noise to its classes"
             raise wrong("resample", settings.resample, f'{remedy}; use "pairs" or "bayesian"')
         if (columns := getattr(method, "n_features_in_", 1)) > 1:
             warnings = (f"{smoother.name} was fitted to {columns} columns, but {FITTED_ELSEWHERE}",)
     summary = Summary(f"smoother {smoother.name}", warnings=warnings)
-    return CustomModel(problem=problem.in_order(), fit_summary=summary, smoother=smoother)
+    needed = {name: getattr(settings, name) for name in settings.changed(*offered, "method_args")}
+    return CustomModel(
+        problem=problem, assumed=dependence, fit_summary=summary, smoother=smoother, needed=needed
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,24 +66,25 @@ class CustomModel(FittedModel):
     """plotnine's smoothers fit and predict in one call, so there is no fit to keep."""
 
     smoother: UsersSmoother
+    needed: dict[str, Any]  # the parameters that the user has set, which it must read
 
     def predict(self, x: Floats) -> Floats:
         """The estimate. A method that ignores the weights or a parameter is refused."""
-        smoother, settings = self.smoother, self.problem.settings
+        smoother = self.smoother
         params = WatchedParams(smoother.params_for(x))
         with self._blamed():
             estimate = smoother(self.problem.sample, x, params)
             if self._ignores_weights(x):
                 raise smoother.needs_weights('it does not use data["weight"]')
-        for name in settings.changed(*SMOOTHING, "method_args"):
+        for name, value in self.needed.items():
             if name not in params.read:
                 remedy = f"{smoother.name} never reads params[{name!r}]; remove it"
-                raise wrong(name, getattr(settings, name), remedy)
+                raise wrong(name, value, remedy)
         return _finite(estimate)
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
-        problem, sample, settings = self.problem, self.problem.sample, self.problem.settings
-        resampler = resampler_of(settings)
+        problem, sample, bootstrap = self.problem, self.problem.sample, self.assumed.bootstrap
+        resampler, units = bootstrap.resampler, self.dependence.whole_units
         estimate = centre = _finite(self.smoother(sample, x))
         fitted = sample.y
         if not resampler.reweights:
@@ -81,21 +92,20 @@ class CustomModel(FittedModel):
             fitted = self.fitted[problem.bins.bin_of_row]
             with self._blamed():
                 centre = self.smoother(replace(sample, y=fitted), x)
-        units = units_of(problem, self.block_length)[0] if is_dependent(problem) else Rows(problem)
         work = partial(
             _refits, self.smoother, _Resamples(sample, fitted, resampler, units), x, seed
         )
-        tasks = list(chunks(settings.n_boot, _TASK))
-        change = run_batches(work, tasks, settings, in_threads=False) - centre
+        tasks = list(chunks(bootstrap.n_boot, _TASK))
+        change = run_batches(work, tasks, bootstrap, in_threads=False) - centre
         if np.ptp(sample.y_range) and not (np.abs(change) > 0).any() and np.isfinite(change).any():
             raise DataError(
                 f"{self.smoother.name} gives one curve whatever rows it is fitted to, so its "
                 f"band would have no width; {FITTED_ELSEWHERE}"
             )
-        if settings.correct and not sample.is_binary:
+        if bootstrap.correct and not sample.is_binary:
             # The leverage is unknown, so the stretch alone applies, with the df of a line.
             df = max(units.independent - 2, LEAST_DF)
-            change *= student_stretch(units.stream(seed), settings.n_boot, df)
+            change *= student_stretch(units.stream(seed), bootstrap.n_boot, df)
         return estimate + change
 
     @cached_property
@@ -121,7 +131,7 @@ class CustomModel(FittedModel):
             raise DataError(f"{name} raised {type(error).__name__}: {error}") from error
 
     def _ignores_weights(self, x: Floats) -> bool:
-        sample, resampler = self.problem.sample, resampler_of(self.problem.settings)
+        sample, resampler = self.problem.sample, self.assumed.bootstrap.resampler
         if sample.weight is None and (resampler.whole_rows or not resampler.reweights):
             return False
         # Lopsided weights, on an outcome that no smoother fits exactly.

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..data.problem import Problem
-from ..gam.likelihoods.choice import family_name
-from ..inference.units import is_dependent
+from ..options.settings import Settings
 from .methods import method_name
 from .model import FittedModel
+from .specification import family_name
 
 _MORE_SUPPLE = {
     "spline": 'a larger method_args={"k": ...} or a smaller adjust',
@@ -23,10 +23,9 @@ _MORE_SUPPLE = {
 _FAR, _PLAIN, _SLIGHT = 1.0, 0.05, 1e-6
 
 
-def pattern_warning(model: FittedModel) -> str | None:
+def pattern_warning(model: FittedModel, settings: Settings) -> str | None:
     """The warning for residuals that are not independent noise, when they are taken to be."""
-    settings = model.problem.settings
-    if model.problem.discrete or is_dependent(model.problem) or not model.leaves_pattern:
+    if model.problem.discrete or not model.assumed.is_independent or not model.leaves_pattern:
         return None
     supple = "a more flexible method"
     if isinstance(settings.method, str):
@@ -39,11 +38,11 @@ def pattern_warning(model: FittedModel) -> str | None:
     )
 
 
-def ties_warning(problem: Problem) -> str | None:
+def ties_warning(problem: Problem, settings: Settings) -> str | None:
     """The warning for an adjusted quantile, if over a tenth of the rows have y's own as theirs."""
-    if problem.settings.method != "quantile" or not problem.is_adjusted:
+    if settings.method != "quantile" or not problem.is_adjusted:
         return None
-    y, q = problem.sample.y, problem.settings.argument("q", 0.5)
+    y, q = problem.sample.y, settings.argument("q", 0.5)
     if np.mean(y == np.quantile(y, q, method="lower")) <= max(0.1, 5 / len(y)):
         return None
     return (
@@ -53,7 +52,7 @@ def ties_warning(problem: Problem) -> str | None:
 
 
 def range_warning(
-    problem: Problem, x: Floats, estimate: Floats, draws: Floats | None
+    problem: Problem, settings: Settings, x: Floats, estimate: Floats, draws: Floats | None
 ) -> str | None:
     """The warning for a curve, or with `draws` a band, that lies where y never does."""
     sample = problem.sample
@@ -75,7 +74,7 @@ def range_warning(
             f"x = {stray + sample.origin:g} lies far from the other rows, and in the gap the curve "
             "or its band runs far outside y's range. Check that value, or use a log scale for x"
         )
-    if negative and problem.settings.method != "quantile":
+    if negative and settings.method != "quantile":
         family = "binomial" if high <= 1 else "poisson"
         held = ", and controls in place of absorb" * bool(high <= 1 and problem.absorbed)
         return (
@@ -84,7 +83,8 @@ def range_warning(
             + held
         )
     if far.any():
-        other = "a stiffer fit" if family_name(problem) == "gaussian" else "another family or link"
+        is_gaussian = family_name(settings, sample.columns, sample.is_binary) == "gaussian"
+        other = "a stiffer fit" if is_gaussian else "another family or link"
         return f"the curve runs far outside y's range of {low:g} to {high:g}; try {other}"
     return None
 

@@ -1,67 +1,55 @@
-"""
-The table of methods.
-
-An estimator is a function from a `Problem` to a `FittedModel`. Its module is imported on
-first use, which keeps scipy out of `import plotnine_vw`.
-"""
+"""The table of methods, and the way from a problem to its model."""
 
 from __future__ import annotations
 
-from importlib import import_module
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
+from ..data.problem import Problem
+from ..options.limits import TooWide
 from ..options.settings import Settings
-
-if TYPE_CHECKING:
-    from ..data.problem import Problem
-    from .model import FittedModel
+from .custom import fit_custom
+from .local.polynomial import fit_locpoly, fit_loess, fit_nw
+from .model import FittedModel
+from .no_events import fit_no_events
+from .segments import fit_repeating, joined
+from .specification import (
+    family_name,
+    fit_glm,
+    fit_levels,
+    fit_lm,
+    fit_quantile,
+    fit_spline,
+    is_linear_probability,
+)
 
 
 class Method(NamedTuple):
-    """Where in `models` an estimator lives, and which parameters it can use."""
+    """An estimator, and the parameters that it can use."""
 
-    path: str  # its module and function
+    fit: Callable[[Problem, Settings], FittedModel]
     parameters: tuple[str, ...] = ()
     arguments: tuple[str, ...] | None = ()  # keys of `method_args`; None for any
+    is_regression: bool = True  # it takes controls, and fits all sides of the cutoffs at once
     # It has no textbook value to match digit for digit, so close x values may be merged.
     merge_neighbours: bool = False
 
-    @property
-    def is_regression(self) -> bool:
-        """Whether it takes controls, and fits all sides of the cutoffs at once."""
-        return not self.path.startswith(("local.", "custom."))
-
-    def fit(self, problem: Problem) -> FittedModel:
-        """Run the estimator."""
-        module, function = self.path.rsplit(".", 1)
-        return getattr(import_module(f"{__package__}.{module}"), function)(problem)
-
 
 METHODS = {
-    "spline": Method("regression_methods.fit_spline", ("adjust",), ("family", "k", "period"), True),
-    "nw": Method("local.methods.fit_nw", ("bw", "kernel", "adjust")),
-    "locpoly": Method("local.methods.fit_locpoly", ("bw", "kernel", "degree", "adjust")),
-    "loess": Method("local.methods.fit_loess", ("span", "degree", "adjust")),
-    "lm": Method("regression_methods.fit_lm", ("formula",)),
-    "ols": Method("regression_methods.fit_lm", ("formula",)),
-    "glm": Method("regression_methods.fit_glm", ("formula",), ("family",)),
-    "quantile": Method(
-        "quantile.fit_quantile", ("formula", "adjust"), ("q", "k", "period")
-    ),
+    "spline": Method(fit_spline, ("adjust",), ("family", "k", "period"), merge_neighbours=True),
+    "nw": Method(fit_nw, ("bw", "kernel", "adjust"), is_regression=False),
+    "locpoly": Method(fit_locpoly, ("bw", "kernel", "degree", "adjust"), is_regression=False),
+    "loess": Method(fit_loess, ("span", "degree", "adjust"), is_regression=False),
+    "lm": Method(fit_lm, ("formula",)),
+    "ols": Method(fit_lm, ("formula",)),
+    "glm": Method(fit_glm, ("formula",), ("family",)),
+    "quantile": Method(fit_quantile, ("formula", "adjust"), ("q", "k", "period")),
 }
 # The parameters that some method names, and that the others must therefore refuse.
 SMOOTHING = tuple(dict.fromkeys(name for m in METHODS.values() for name in m.parameters))
-FUNCTION = Method("custom.fit_custom", SMOOTHING, None)
-OBJECT = Method("custom.fit_custom")
-LEVELS = Method("regression_methods.fit_levels")
-
-# The way forward for a model that is fitted already.
-FITTED_ELSEWHERE = (
-    "a method is refitted to y and x alone. To draw a model of your own as it is, give a layer "
-    'model_curve(model, "x") as its data. If it is not from statsmodels or pyfixest, pass its '
-    "predictions to Curve.from_draws or Curve.from_covariance"
-)
-
+_FUNCTION = Method(partial(fit_custom, offered=SMOOTHING), SMOOTHING, None, is_regression=False)
+_OBJECT = Method(_FUNCTION.fit, is_regression=False)
 # With method="auto", the first of these parameters that is given picks the method.
 _IMPLIED = {"formula": "lm", "span": "loess", "degree": "locpoly", "bw": "nw", "kernel": "nw"}
 
@@ -77,4 +65,40 @@ def method_of(settings: Settings) -> Method:
     """The estimator that the settings mean, for continuous x."""
     if isinstance(settings.method, str):
         return METHODS[method_name(settings)]
-    return OBJECT if hasattr(settings.method, "fit") else FUNCTION
+    return _OBJECT if hasattr(settings.method, "fit") else _FUNCTION
+
+
+def fit_model(problem: Problem, settings: Settings) -> FittedModel:
+    """The method's model, with any cycle, cutoffs or levels without events."""
+    if problem.period:
+        return fit_repeating(problem, settings, _fit_segments)
+    return _fit_segments(problem, settings)
+
+
+def _fit_segments(problem: Problem, settings: Settings) -> FittedModel:
+    is_mean = settings.method != "quantile"
+    method = Method(fit_levels) if problem.discrete and is_mean else method_of(settings)
+    flat = _flat_segments(problem, settings) if is_mean else {}
+    segments = range(len(problem.segments))
+    if method.is_regression and len(flat) < len(segments):
+        try:
+            whole = method.fit(problem, settings)
+            return joined(problem, settings, [flat.get(i, whole) for i in segments])
+        except TooWide:
+            if problem.is_adjusted:  # or else the sides share nothing, and can be fitted apart
+                raise
+    models = [flat.get(i) or method.fit(problem.sides[i], settings) for i in segments]
+    return joined(problem, settings, models)
+
+
+def _flat_segments(problem: Problem, settings: Settings) -> dict[int, FittedModel]:
+    """The models of segments with no events, unless least squares may adjust them away from 0."""
+    sample, method = problem.sample, settings.method
+    if not isinstance(method, str) or problem.is_contrast:
+        return {}
+    if is_linear_probability(problem, settings) or method in ("lm", "ols") and problem.is_adjusted:
+        return {}
+    family = family_name(settings, sample.columns)
+    is_share = sample.is_binary or family == "binomial"
+    is_rate = is_share or family in ("poisson", "negative_binomial")
+    return fit_no_events(problem, settings, is_share) if is_rate else {}

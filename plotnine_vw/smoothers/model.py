@@ -7,19 +7,34 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import UNBOUNDED, Floats, Mask
 from ..data.kernels import DEFAULT_KERNEL, kernel_count
 from ..data.problem import Problem
 from ..data.summary import Summary
-from ..inference.multipliers import Seed
-from ..inference.units import choose_block_length
+from ..inference.clusters import Clustered
+from ..inference.dependence import Dependence
+from ..inference.independent import Independent
+from ..inference.multipliers import RESAMPLERS, Bootstrap, Seed
+from ..inference.series import Series
 from ..inference.variance import has_pattern
 from ..options.errors import ArgumentError, DataError, Warn
+from ..options.settings import Settings
 
-# A common rule of thumb, and empirical here.
-FEW_CLUSTERS = 10
+# Each kind of dependence, by the column or the `resample` that asks for it. The first one wins.
+DEPENDENCES: dict[str, type[Dependence]] = {
+    "cluster": Clustered,
+    "block": Series,
+}
+
+
+def dependence_of(problem: Problem, settings: Settings) -> Dependence:
+    """How these rows depend on one another, and how their draws are made."""
+    asked = {*problem.sample.columns, settings.resample}
+    kind = next((kind for name, kind in DEPENDENCES.items() if name in asked), Independent)
+    work = settings.n_boot, settings.n_jobs, settings.progress
+    resampler, arguments = RESAMPLERS[settings.resample], settings.resample_args or {}
+    return kind(problem, Bootstrap(resampler, arguments, settings.correct, *work))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,6 +42,7 @@ class FittedModel(ABC):
     """A fit that can be read at any x. x is measured from the sample's origin."""
 
     problem: Problem
+    assumed: Dependence  # before any parameters of its own are estimated
     fit_summary: Summary  # what the estimator says of itself
     bounds: tuple[float, float] = UNBOUNDED  # of the curve, and of every draw
 
@@ -75,10 +91,7 @@ class FittedModel(ABC):
     def check_draws(self, x: Floats, warn: Warn) -> None:
         """Warn of points whose draws are doubtful, or missing."""
         if single := self.lone_levels.sum():
-            ways = len(self.problem.clusterings)
-            text = f"{single} level(s) of x have a single {'cluster' if ways else 'row'}"
-            text += ", so they have no draws"
-            text += "; a clustering that is x itself must be left out" * (ways > 1)
+            text = f"{single} level(s) of x {self.dependence.lone_reason}"
             if self.lone_levels.all():
                 raise DataError(f"no resample could be fitted; {text}")
             warn(text)
@@ -90,13 +103,9 @@ class FittedModel(ABC):
     @cached_property
     def lone_levels(self) -> Mask:
         """Which segments are levels that rest on one row or cluster alone, and so have no draws."""
-        problem, bins = self.problem, self.problem.bins
-        if not problem.discrete or problem.is_adjusted:
-            return np.zeros(len(problem.segments), bool)
-        if not problem.clusterings:
-            return (bins.rows < 2) & (problem.sample.counts is None)
-        ways = (pd.Series(way.of_row).groupby(bins.bin_of_row) for way in problem.clusterings)
-        return np.min([way.nunique() for way in ways], axis=0) < 2
+        if self.problem.discrete and not self.problem.is_adjusted:
+            return self.dependence.lone_levels()
+        return np.zeros(len(self.problem.segments), bool)
 
     @property
     def is_smooth(self) -> bool:
@@ -105,14 +114,14 @@ class FittedModel(ABC):
 
     @property
     def fitted(self) -> Floats:
-        """Per bin, the value from which residuals are taken."""
+        """The value from which each bin's residuals are taken."""
         return self.predict(self.problem.bins.x)
 
     @cached_property
-    def block_length(self) -> int | None:
-        """Time steps per block, if blocks are resampled."""
+    def dependence(self) -> Dependence:
+        """The rows' dependence, as this fit's residuals show it."""
         at_rows = cache(lambda: self.problem.bins.at_rows(self.fitted))
-        return choose_block_length(self.problem, lambda rows: at_rows()(rows))
+        return self.assumed.given(lambda rows: self.problem.sample.y[rows] - at_rows()(rows))
 
     @cached_property
     def leaves_pattern(self) -> bool:
@@ -124,26 +133,17 @@ class FittedModel(ABC):
     @cached_property
     def summary(self) -> Summary:
         """What was fitted, and how it is resampled."""
-        clusters, warnings = self.problem.n_clusters, self.fit_summary.warnings
-        first, second, *_ = [len(way.keys) for way in self.problem.clusterings] + [None] * 2
-        if clusters is not None and clusters < FEW_CLUSTERS:
-            which = "" if second is None else " in cluster" + "2" * (clusters == second)
-            warnings += (
-                f"there are only {clusters} clusters{which}; with fewer than about "
-                f"{FEW_CLUSTERS}, the band's width is a rough estimate, and may be off either way",
-            )
-        population, sample = self.problem.population, self.problem.sample
+        population, sample, facts = (
+            self.problem.population,
+            self.problem.sample,
+            self.dependence.facts,
+        )
         controls, absorbed = ((), ()) if population is None else population.words
         return self.fit_summary._replace(
+            **facts | {"warnings": self.fit_summary.warnings + facts.get("warnings", ())},
             n_rows=len(sample),
-            lacks_level=self.lacks_level and sample.time is None,
             controls=controls,
             absorbed=absorbed,
             treatment=population and population.treatment,
-            n_events=None if sample.time is None else int(sample.y.sum()),
-            n_clusters=first,
-            n_clusters2=second,
-            block_length=self.block_length,
             counted_by=sample.counted_by,
-            warnings=warnings,
         )

@@ -1,18 +1,22 @@
-"""A curve whose levels, or sides of a cutoff, do not all come from one model."""
+"""A curve that is read from other models: one for each segment, or one for every cycle."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Floats, Mask
 from ..data.problem import Problem
+from ..data.sample import canonical
+from ..inference.dependence import Dependence
 from ..inference.multipliers import Seed
-from ..options.errors import Warn
-from .model import FittedModel
+from ..inference.variance import has_pattern
+from ..options.errors import DataError, Warn
+from ..options.settings import Settings
+from .model import FittedModel, dependence_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,7 +54,7 @@ class Segments(FittedModel):
         def read(i: int, model: FittedModel, at: Floats) -> Floats:
             return model.draws(at, seed if model is self.whole else seed.child(i))
 
-        draws = self._read(x, read, self.problem.settings.n_boot)
+        draws = self._read(x, read, self.assumed.bootstrap.n_boot)
         return np.where(self.lone_levels[self.problem.segment_of(x)], np.nan, draws)
 
     def steady_se(self, x: Floats) -> Floats:
@@ -84,15 +88,15 @@ class Segments(FittedModel):
         return all(model.is_smooth for model in self.models)
 
     @cached_property
-    def block_length(self) -> int | None:
-        return max(model.block_length or 0 for model in self.models) or None
+    def dependence(self) -> Dependence:
+        return self.whole.dependence if self.whole else self.assumed
 
     @cached_property
     def leaves_pattern(self) -> bool:
         return any(model.leaves_pattern for model in self.models)
 
 
-def joined(problem: Problem, models: Sequence[FittedModel]) -> FittedModel:
+def joined(problem: Problem, settings: Settings, models: Sequence[FittedModel]) -> FittedModel:
     """The model that reads each segment from its own."""
     distinct = list(dict.fromkeys(models))
     if len(models) == 1 or (len(distinct) == 1 and models[0].problem.segments == problem.segments):
@@ -105,7 +109,60 @@ def joined(problem: Problem, models: Sequence[FittedModel]) -> FittedModel:
         other_bandwidths=tuple(one.bandwidth for one in facts[1:] if one.bandwidth is not None),
         widened=any(one.widened for one in facts),
         linearised=any(one.linearised for one in facts),
+        block_length=max(one.summary.block_length or 0 for one in distinct) or None,
         warnings=tuple(dict.fromkeys(text for one in facts for text in one.warnings)),
     )
     bounds = min(one.bounds[0] for one in distinct), max(one.bounds[1] for one in distinct)
-    return Segments(problem=problem, fit_summary=summary, bounds=bounds, models=models)
+    assumed = dependence_of(problem, settings)
+    return Segments(
+        problem=problem, assumed=assumed, fit_summary=summary, bounds=bounds, models=models
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Repeating(Segments):
+    """Its one model is of the folded rows, and its basis repeats by itself."""
+
+    period: float
+
+    def count(self, x: Floats, bandwidth: float) -> Floats:
+        """The count of the rows at this time of the cycle, on either side of its ends."""
+        low, bandwidth = self.problem.sample.span[0], min(bandwidth, self.period / 4)
+        turns = (low + (x - low) % self.period + turn * self.period for turn in (-1, 0, 1))
+        return np.sum([self.models[0].count(at, bandwidth) for at in turns], axis=0)
+
+    def log_odds(self) -> FittedModel | None:
+        odds = self.models[0].log_odds()
+        return odds and replace(self, models=[odds], bounds=odds.bounds)
+
+    @cached_property
+    def leaves_pattern(self) -> bool:
+        """In the cycle; or along x, as a trend would."""
+        is_mean = not self.problem.is_adjusted and self.fit_summary.quantile is None
+        return (
+            super().leaves_pattern or is_mean and has_pattern(self.problem.bins, self.fitted, False)
+        )
+
+
+def fit_repeating(
+    problem: Problem, settings: Settings, fit: Callable[[Problem, Settings], FittedModel]
+) -> Repeating:
+    """The `fit` of the rows folded onto one period, which can be read at any x."""
+    sample, period = replace(problem.sample, unfolded_x=problem.sample.x), problem.period or 1
+    # Rounded, so that one time of day is one x on every day.
+    phase = np.round((sample.x - sample.span[0]) / period % 1, 9) % 1
+    folded = replace(problem, sample=canonical(replace(sample, x=sample.span[0] + period * phase)))
+    if len(folded.bins) < 3:
+        raise DataError(
+            f"x has {len(folded.bins)} distinct value(s) within the period of {period:g}, and a "
+            "cycle needs three; give the period in x's own units"
+        )
+    model = fit(folded, settings)
+    return Repeating(
+        problem=problem,
+        assumed=model.assumed,
+        fit_summary=model.fit_summary,
+        bounds=model.bounds,
+        models=[model],
+        period=period,
+    )

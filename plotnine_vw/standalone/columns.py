@@ -21,9 +21,8 @@ from ..data.columns import LABELS, as_outcome, complete_rows, outcomes_of, read_
 from ..data.controls import Adjustment, check_size, control_matrix
 from ..data.dtypes import as_series
 from ..data.never_treated import never_treated_warning
-from ..data.problem import Caller
 from ..data.sample import Sample, row_ids
-from ..estimation import Estimation, population_of, prepare_fit, shared_bandwidth
+from ..estimation import Estimation, prepare_fit, shared_bandwidth
 from ..inference.multipliers import root_seed
 from ..options.errors import ArgumentError, ArgumentTypeError, Warn, unused, wrong
 from ..options.limits import check_points
@@ -37,7 +36,6 @@ def fit_columns(
     columns: Mapping[str, Any],
     grid: Any,
     settings: Settings,
-    caller: Caller,
     warn: Warn,
 ) -> Record | dict[float, Record]:
     """The curve, or each quantile's, with its draws made and its x in the type that x came in."""
@@ -61,10 +59,9 @@ def fit_columns(
         settings,
         discrete=discrete,
         root_seed=root_seed(settings.random_state),
-        caller=caller,
         warn=warn,
         cutoffs=cutoffs,
-        population=population_of(rows, adjustment),
+        population=adjustment and adjustment.population(rows),
     )
     if len(fit.problem.cutoffs) < len(set(cutoffs)):
         raise wrong("cutoff", settings.cutoff, "there must be rows on both sides of it")
@@ -130,11 +127,11 @@ def _read_rows(
         adjustment = read_adjustment(settings, len(x), warn)
         if doubt := never_treated_warning(x, adjustment):
             warn(doubt)
-        described, complete = described | adjustment.columns(), complete & adjustment.complete
+        complete &= adjustment.complete
     ids = row_ids(x.index)
-    if ids is not None or not complete.all():
-        described["id"] = np.arange(len(x)) if ids is None else ids
-    rows = Sample(positions, given["y"], described, origin, outcomes is not None)
+    ids = np.arange(len(x)) if ids is None and not complete.all() else ids
+    rows = Sample(positions, given["y"], described, origin, outcomes is not None, ids)
+    rows = adjustment.added_to(rows) if adjustment else rows
     if complete.all():
         return rows, adjustment
     warn(f"Removed {len(complete) - complete.sum()} rows containing non-finite values")

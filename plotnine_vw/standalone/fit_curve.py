@@ -52,7 +52,7 @@ def fit_curve(
     >>> curve.draws.shape
     (1000, 200)
     """
-    from .._plotnine.caller import caller_of
+    from .._plotnine.caller import with_caller
     from ..validation import checked_settings
     from .columns import fit_columns
 
@@ -60,14 +60,14 @@ def fit_curve(
         hint = suggestion(name, inspect.signature(fit_curve).parameters).capitalize()
         raise TypeError(f"fit_curve() got an unexpected keyword argument {name!r}. {hint}".strip())
     settings = checked_settings(FitParameters(**parameters))
-    caller = caller_of(settings, Environment.capture(1), {})
+    settings = with_caller(settings, Environment.capture(1), {})
     columns = {"weight": weight, "cluster": cluster, "cluster2": cluster2}
     columns |= {"trials": trials, "exposure": exposure, "event": event}
     given = {name: values for name, values in columns.items() if values is not None}
 
     messages: list[str] = []
     try:
-        curve = fit_columns(x, y, given, grid, settings, caller, messages.append)
+        curve = fit_columns(x, y, given, grid, settings, messages.append)
     except DataError as error:
         raise DataError(f"Cannot fit a curve: {error}.") from error.__cause__
     for message in dict.fromkeys(messages):

@@ -1,1 +1,1 @@
-"""How a mean depends on the linear predictor, and the variance on the mean."""
+"""How y is distributed about the linear predictor."""

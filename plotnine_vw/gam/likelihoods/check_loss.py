@@ -1,13 +1,32 @@
-"""Koenker and Bassett's check loss, whose minimum is a quantile regression."""
+"""
+Koenker and Bassett's check loss, whose minimum is a quantile regression.
+
+Near its solution a quantile fit acts as least squares on fitted + ψ(residual) / density: the
+Bahadur representation. The smoothing and all the draws come from that linear problem.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints, Mask, members
+from ...data.bins import Bins
+from ...data.problem import Problem
+from ...inference.dependence import Dependence
+from ...inference.observations import BinObservations, Observations
+from ...inference.variance import smooth_ratio
 from ..design import Design
+from ..fit import Fit, Penalty, linearise
+from ..fit_gam import penalised_irls
+from ..smoothing import first_penalties
+from ..terms.term import Terms
+from .likelihood import LeastSquares
+from .links import IDENTITY, Link
 
 
 class Solution(NamedTuple):
@@ -17,20 +36,67 @@ class Solution(NamedTuple):
     score: Floats  # each row's ψ: q above the curve, q − 1 below it, and between those on it
 
 
-class CheckLoss:
+class _Linear(NamedTuple):
+    """The least squares that a quantile fit acts as."""
+
+    design: Design
+    density: Floats  # per bin, of y at its quantile
+    variance: Floats  # per bin: q(1 − q) / density², or 0 if the fit is exact
+
+
+def fit_quantile(
+    design: Design, likelihood: CheckLoss, dependence: Dependence, adjust: float
+) -> Fit:
+    """The exact minimum; or with penalties, three rounds of choosing them and fitting with them."""
+    loss, penalties = _Loss(design, likelihood.q), []
+    weight = np.ones(len(loss.problem.bins))
+    solution = _pilot_fit(loss) if design.terms.smooths else loss.minimise(weight, [], 1e-10)
+    for tolerance, factor in ((1e-4, 1), (1e-4, 1), (1e-8, adjust)) if design.terms.smooths else ():
+        linear, weight, _ = _least_squares(loss, solution)
+        penalties = list(
+            penalised_irls(linear, likelihood, dependence, factor, weight**2).penalties
+        )
+        solution = loss.minimise(weight, penalties, tolerance)
+    linear, density, variance = _least_squares(loss, solution)
+    y = linear.observations.y
+    penalties = penalties if variance.any() else [one._replace(scale=0.0) for one in penalties]
+    at_solution = linearise(linear, likelihood, loss.offset, weight * density, y, y)
+    return Fit(at_solution, penalties, solution.coefficients, variance)
+
+
+@dataclass(frozen=True, eq=False)
+class CheckLoss(LeastSquares):
+    """The loss of the quantile `q`. The density at that quantile gives the rows their precision."""
+
+    name: str = "quantile"
+    link: Link = IDENTITY
+    variance: Callable[[Floats], Floats] = np.ones_like
+    q: float = 0.5
+
+    learns_precision = takes_effects = False
+    solver = staticmethod(fit_quantile)
+
+    def observations(self, terms: Terms) -> Observations:
+        return Observations(terms.problem)
+
+    def facts(self, problem: Problem) -> dict[str, Any]:
+        return {"quantile": self.q}
+
+
+class _Loss:
     """The loss of y − `offset`, on a design of single rows."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, q: float) -> None:
         self.design, self.problem = design, design.observations.problem
-        self.q, y = self.problem.settings.argument("q", 0.5), self.problem.sample.y
+        self.q, y = q, self.problem.sample.y
         median = float(np.median(y))
-        self.offset = median * all(basis.has_intercept for basis in design.terms.bases)
+        self.offset = median * design.terms.has_intercept
         self.y = y - self.offset
         distance = np.abs(y - median)
         # The unit of all tolerances. Ties at the median and wild rows have no say in it.
         self.spread = float(np.median(distance[distance > 0])) if distance.any() else 1.0
 
-    def minimise(self, precision: Floats, penalty: Floats | None, tolerance: float) -> Solution:
+    def minimise(self, precision: Floats, penalties: list[Penalty], tolerance: float) -> Solution:
         """
         Minimise Σwρ(r) + βᵀ·penalty·β/2 by a primal-dual interior point method.
 
@@ -38,7 +104,9 @@ class CheckLoss:
         steps follow the central path until the duality gap is within `tolerance`.
         """
         size, rows, q = self.design.size, len(self.y), self.q
-        penalty = np.zeros((size, size)) if penalty is None else penalty
+        penalty = np.zeros((size, size))
+        for (own, *_), one in zip(self.design.terms.smooths, penalties, strict=True):
+            penalty[own, own] = one.lam * one.system.penalty
         weight = self.problem.sample.weights * self.design.observations.from_bins(precision)
         start = self.design.cross(weight) / self.spread + penalty
         tame = np.clip(self.y, *np.median(self.y) + np.array([-100, 100]) * self.spread)
@@ -73,3 +141,93 @@ class CheckLoss:
             above, below = above + step * d_above, below + step * d_below
             centring = max(0.05, (1 - step) ** 2)
         return Solution(beta, dual / weight)
+
+
+def _pilot_fit(loss: _Loss) -> Solution:
+    """A fit with a degree of freedom per four rows on the quantile's thin side. Empirical."""
+    problem, design, density = loss.problem, loss.design, 1 / (2.5 * loss.spread)
+    penalties = first_penalties(design.weighted(design.weight * density**2))
+    rows = problem.segment_sums(problem.bins.rows)
+    for i, (_, basis, side) in enumerate(design.terms.smooths):
+        edf = np.clip(rows[side or 0] * min(loss.q, 1 - loss.q) / 4, 2.5, basis.size / 2)
+        penalties[i] = penalties[i]._replace(lam=penalties[i].system.lambda_for(edf))
+    return loss.minimise(np.full(len(problem.bins), density), penalties, 1e-4)
+
+
+def _least_squares(loss: _Loss, solution: Solution) -> _Linear:
+    problem, rows = loss.problem, loss.design.observations
+    fitted = loss.design.times(solution.coefficients)
+    segment = rows.from_segments(np.arange(len(problem.segments)))
+    parts = zip(problem.segments, members(segment), strict=True)
+    residual = loss.y - fitted
+    density = np.concatenate([_density(loss, part, own, residual[own]) for part, own in parts])
+    # A segment that is fitted exactly, for want of rows, borrows from the others.
+    is_few = (np.bincount(segment) < 4)[problem.segment_of(problem.bins.x)]
+    if np.isfinite(density).any():
+        density[is_few & np.isinf(density)] = np.median(density[np.isfinite(density)])
+    response = loss.offset + fitted + solution.score / rows.from_bins(density)
+    form = Observations if loss.design.terms.is_adjusted else BinObservations
+    design = loss.design.like(form(problem.with_outcome(response)), loss.design.terms)
+    variance = loss.q * (1 - loss.q) / density**2
+    return _Linear(design, np.where(variance > 0, density, 1e3 / loss.spread), variance)
+
+
+def _density(loss: _Loss, part: slice, rows: Ints, residual: Floats) -> Floats:
+    """In each bin of one segment, that of y at its quantile. It is infinite if the fit is exact."""
+    bins, index = loss.problem.bins[part], loss.problem.bins.bin_of_row[rows] - part.start
+    middle = np.median(residual)
+    distance = np.abs(residual - middle)
+    if not distance.max() > 1e-6 * loss.spread:
+        return np.full(len(bins), np.inf)
+    free = free_rows(residual / loss.spread, loss.design.size / len(loss.problem.segments))
+    distance = winsorised(distance, abs(middle), 1e-6 * loss.spread)
+    scale = residual_scale(bins, np.bincount(index, distance))
+    standard = (middle + np.sign(residual - middle) * distance) / scale[index]
+    weight = loss.problem.sample.weights[rows]
+    return _density_at_quantile(standard[free], weight[free], loss.q) / scale
+
+
+def free_rows(residual: Floats, coefficients: float) -> Mask:
+    """
+    All but those that the fit was free to pass through, whose residuals of 0 say nothing of y.
+
+    If more rows are on the curve than it has coefficients, y is truly tied there.
+    """
+    on_curve = np.abs(residual) < 1e-3
+    is_tied = on_curve.sum() > min(coefficients, len(residual) - 3)
+    return is_tied | ~on_curve
+
+
+def winsorised(distance: Floats, to_quantile: float, negligible: float) -> Floats:
+    """
+    Distances from the median, capped so that no wild row has a say. Empirical.
+
+    The cap is ten times their own median, or three times the distance to the quantile.
+    """
+    return np.minimum(
+        distance, max(10 * np.median(distance[distance > negligible]), 3 * to_quantile)
+    )
+
+
+def residual_scale(bins: Bins, total_distance: Floats) -> Floats:
+    """A smooth mean absolute residual per bin. The dispersion of 0.8 is empirical."""
+    return smooth_ratio(bins, total_distance, bins.rows, dispersion=0.8)
+
+
+def _density_at_quantile(residual: Floats, weight: Floats, q: float) -> float:
+    """
+    2h / (Q(q + h) − Q(q − h)), where Q is the standardised residuals' quantile function.
+
+    h is Hall and Sheather's (1988) bandwidth, widened while ties leave the window empty.
+    """
+    z, n = special.ndtri(q), len(residual)
+    half = (1.96**2 * 1.5 * np.exp(-z * z) / (2 * np.pi) / (2 * z * z + 1) / n) ** (1 / 3)
+    order = np.argsort(residual)
+    residual, weight = residual[order], weight[order]
+    share = (np.cumsum(weight) - weight / 2) / weight.sum()
+    while True:
+        low, high = max(q - half, share[0]), min(q + half, share[-1])
+        width = np.diff(np.interp([low, high], share, residual))[0]
+        if (high > low and width > 1e-2) or half > 1:
+            return (high - low) / max(width, 1e-2)
+        half *= 1.5

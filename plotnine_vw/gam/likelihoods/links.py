@@ -27,17 +27,6 @@ def _normal_density(predictor: Floats, mean: Floats) -> Floats:
     return np.exp(-predictor * predictor / 2) / np.sqrt(2 * np.pi)
 
 
-def inverse_power(power: float) -> Link:
-    """η = μ^−power."""
-    return Link(
-        lambda mean: mean**-power,
-        lambda eta: eta ** (-1 / power),
-        lambda eta, mean: -mean / eta / power,
-        has_pole=True,
-        domain=(0, np.inf),
-    )
-
-
 IDENTITY = Link(np.asarray, np.asarray, lambda _, mean: np.ones_like(mean))
 LOG = Link(np.log, np.exp, lambda _, mean: mean, (0, np.inf), domain=(-300, 300))
 LOGIT = Link(special.logit, special.expit, lambda _, p: p * (1 - p), (0, 1), domain=(-30, 30))

@@ -1,1 +1,1 @@
-"""The functions of x that a regression combines, each with its penalty."""
+"""The columns of a model, and their penalties."""

@@ -1,4 +1,4 @@
-"""Functions of x, and the penalties that they may have."""
+"""Functions of x, and the penalties that columns may have."""
 
 from __future__ import annotations
 
@@ -22,7 +22,14 @@ INSIDE = np.arange(1, 10) / 10
 
 
 class Roughness(NamedTuple):
-    """The integral as a sum over nodes, with x's range as the unit of length."""
+    """
+    A spline's penalties, ∫w(x)·(f″² + ℓ²f‴²), as sums over nodes. x's range is the unit of length.
+
+    An even w gives one smoothness to the whole range, so a steep stretch makes a calm one ripple.
+    The others grow as the cube of the distance from one supple place. That is the weight under
+    which a curve is as smooth in the logarithm of that distance as an ordinary one is in x, which
+    is how doses, decay and growth behave.
+    """
 
     second: Floats  # (nodes, size): f″ at each node, times the root of its share of the integral
     third: Floats  # likewise f‴
@@ -53,37 +60,47 @@ def _centred(profiles: Floats) -> Floats:
     return profiles - profiles.mean(axis=1, keepdims=True)
 
 
-class Basis(ABC):
-    """
-    Functions of x, made for one problem. A subclass writes `columns`.
+class Penalised:
+    """Columns whose coefficients β may cost βᵀ·penalty·β."""
 
-    A penalised one also sets `penalty`. Its columns must be able to form a constant, which
-    the penalty must leave free.
-    """
-
-    penalty: Floats | None = None  # (size, size): βᵀ·penalty·β is the curve's roughness
+    size: int
+    penalty: Floats | None = None  # (size, size)
     # A spline's other penalties, among which the data choose. Its gaps are calmed too.
     roughness: Roughness | None = None
+
+    @cached_property
+    def null_space(self) -> int:
+        """The number of directions that cost nothing. Set it if rounding could hide them."""
+        if self.penalty is None:
+            return self.size
+        return self.size - int(np.linalg.matrix_rank(self.penalty, hermitian=True))
+
+
+class Basis(Penalised, ABC):
+    """
+    Functions of x, made for one problem. A subclass writes `columns`, and may set a `penalty`.
+
+    The columns must be able to form a constant, which the penalty must leave free.
+    """
+
     has_intercept = True  # its columns can form a constant
+    is_exact = False  # it is worth evaluating at each row's own x, and not at its bin's
 
     def __init__(self, problem: Problem) -> None:
         self.origin, self.span = problem.sample.origin, problem.sample.span
 
     @abstractmethod
     def columns(self, x: Floats) -> Floats:
-        """(points, size), with NaN where undefined. The user's own x is `x + self.origin`."""
+        """The (points, size) values, or NaN. The user's own x is `x + self.origin`."""
 
     @cached_property
-    def size(self) -> int:
+    def size(self) -> int:  # type: ignore[override]
         """The number of functions."""
         return self.columns(np.array(self.span)).shape[1]
 
-    @cached_property
-    def null_space(self) -> int:
-        """How many directions the penalty leaves free. Set it if rounding could hide that."""
-        if self.penalty is None:
-            return self.size
-        return self.size - int(np.linalg.matrix_rank(self.penalty, hermitian=True))
+    def enlarged(self, most: int, finest: bool) -> Basis:
+        """A basis of up to `most` functions that can follow more, or itself if there is none."""
+        return self
 
-    def check_grid(self, x: Floats, warn: Warn) -> None:  # noqa: B027 - most have no objection
+    def check_grid(self, x: Floats, warn: Warn) -> None:
         """Warn of points at which it is undefined, and refuse any that the data leave open."""

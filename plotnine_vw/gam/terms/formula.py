@@ -92,10 +92,10 @@ class FormulaBasis(Basis):
 
     _column: Any  # makes x a Series or an array
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, formula: str, namespace: Mapping[str, Any]) -> None:
         super().__init__(problem)
-        self._formula = formula = problem.settings.formula
-        names, terms = environment_of(problem.caller.namespace), parse(formula)
+        self._formula = formula
+        names, terms = environment_of(namespace), parse(formula)
         check_splines(formula, terms, names, len(problem.sample.x))
         self._check_levels(terms, names, problem.bins.x + self.origin)
         # x is a Series, as in plotnine, unless the formula is written for an array.

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from ...arrays import Floats
@@ -46,9 +49,9 @@ class CentredFormula(Basis):
     each other by less than a double can hold.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, formula: FormulaBasis) -> None:
         super().__init__(problem)
-        self._formula = formula = FormulaBasis(problem)
+        self._formula = formula
         values = formula.columns(problem.bins.x)
         # The columns of cr(x) sum to 1, so the intercept is a harmless repeat.
         sums = [values[:, term].sum(axis=1) for term in formula.term_columns]
@@ -82,11 +85,15 @@ class CentredFormula(Basis):
 class ModelTerms(Basis):
     """The formula's terms, or without one a line, rotated to be orthonormal on the sample."""
 
-    def __init__(self, problem: Problem) -> None:
+    is_exact = True
+
+    def __init__(self, problem: Problem, formula: str | None, namespace: Mapping[str, Any]) -> None:
         super().__init__(problem)
-        bins, formula = problem.bins, problem.settings.formula
+        bins = problem.bins
         self.formula, self._distinct = formula or "y ~ x", len(bins)
-        self._terms = Line(problem) if formula is None else CentredFormula(problem)
+        self._terms: Line | CentredFormula = Line(problem)
+        if formula is not None:
+            self._terms = CentredFormula(problem, FormulaBasis(problem, formula, namespace))
         weighted = self._terms.columns(bins.x) * np.sqrt(bins.weight)[:, None]
         self._norms = np.linalg.norm(weighted, axis=0)
         self._norms[self._norms == 0] = 1

@@ -12,15 +12,38 @@ from .basis import GAUSS_POINTS, INSIDE, Basis, Roughness, supple_at_end, supple
 
 # Knots that are nearer than this share of the rows' spread make a penalty that rounding ruins.
 _NEAREST = 1e-4
+# The sizes of a basis are empirical.
+_FIRST_SIZES = (14, 20)  # one function per three distinct x, or at most a knot at each
+_MANY_ROWS = 200_000  # start with twice as many, which they can bear and mostly need
+# The most functions, and the fewest rows for each: in a small sample, as a rule, and to follow
+# fine structure.
+_SMALL, _USUAL, _FINEST = (28, 2), (80, 15), (160, 5)
 
 
-class SplineBasis(Basis):
+class Spline(Basis):
+    """A basis that was asked for a number of functions, and has at most so many."""
+
+    def __init__(self, problem: Problem, size: int, can_grow: bool) -> None:
+        super().__init__(problem)
+        self._problem, self._asked, self._can_grow = problem, size, can_grow
+
+    def enlarged(self, most: int, finest: bool) -> Spline:
+        """One of twice the size, as far as the rows can bear it."""
+        problem, limits = self._problem, [_FINEST] if finest else [_SMALL, _USUAL]
+        bearable = max(min(size, int(problem.n_observations // rows)) for size, rows in limits)
+        largest = min(most, bearable, len(problem.bins) + 2)
+        if not self._can_grow or self._asked >= 0.8 * largest:
+            return self
+        return type(self)(problem, min(2 * self._asked, largest), True)
+
+
+class SplineBasis(Spline):
     """At most `size` cubic B-splines over the sample's x, straight beyond it."""
 
     null_space = 2
 
-    def __init__(self, problem: Problem, size: int) -> None:
-        super().__init__(problem)
+    def __init__(self, problem: Problem, size: int, can_grow: bool = False) -> None:
+        super().__init__(problem, size, can_grow)
         bins = problem.bins
         self._low, self._range = bins.x[0], bins.x[-1] - bins.x[0]
         x = (bins.x - self._low) / self._range
@@ -75,14 +98,15 @@ def stiffness(bins: Bins, x: Floats, knots: Floats) -> Floats:
     return np.diff(np.interp(knots, x, bins.gapless_x / bins.gapless_x[-1]))
 
 
-class CyclicBasis(Basis):
+class CyclicBasis(Spline):
     """At most `size` with even knots on a circle, so that the curve's ends meet smoothly."""
 
     null_space = 1
 
-    def __init__(self, problem: Problem, size: int, period: float) -> None:
-        super().__init__(problem)
-        self._period, size = period, max(min(size, len(problem.bins)), 4)
+    def __init__(self, problem: Problem, size: int, can_grow: bool = False) -> None:
+        super().__init__(problem, size, can_grow)
+        assert problem.period is not None
+        self._period, size = problem.period, max(min(size, len(problem.bins)), 4)
         # The three functions that pass the end are those that began before the start.
         wrapped = np.eye(size)[np.arange(size + 3) % size]
         self._splines = BSpline(np.arange(-3, size + 4) / size, wrapped, 3)
@@ -94,3 +118,17 @@ class CyclicBasis(Basis):
 
     def columns(self, x: Floats) -> Floats:
         return self._splines((x - self.span[0]) / self._period % 1)
+
+
+def spline_basis(problem: Problem, size: int | None = None) -> Spline:
+    """A spline for these rows: of this size, or else of one that may be `enlarged`."""
+    kind = SplineBasis if problem.period is None else CyclicBasis
+    return kind(problem, size or _first_size(problem), can_grow=size is None)
+
+
+def _first_size(problem: Problem) -> int:
+    # A few rows at each time of a cycle can bear a function each.
+    distinct = len(problem.bins)
+    per_function = 1 if problem.period and len(problem.sample) >= 3 * distinct else 3
+    size = int(np.clip(distinct // per_function, *_FIRST_SIZES))
+    return min(size * (2 if len(problem.sample) > _MANY_ROWS else 1), distinct + 2)

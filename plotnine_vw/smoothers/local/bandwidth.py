@@ -8,15 +8,13 @@ from ...arrays import Floats
 from ...data.bins import merge_bins
 from ...data.kernels import Kernel
 from ...data.problem import Problem
-from ...gam.bias import term_scales
-from ...gam.likelihoods.family import GAUSSIAN
-from ...gam.observations import BinObservations
-from ..regression import regression_of
-from ..regression_methods import spline_fit
+from ...gam.likelihoods.likelihood import GAUSSIAN
+from ...options.settings import Settings
+from ..specification import fit_spline
 from .windows import fixed_window
 
 
-def choose_bandwidth(problem: Problem, kernel: Kernel, degree: int) -> float:
+def choose_bandwidth(problem: Problem, settings: Settings, kernel: Kernel, degree: int) -> float:
     """
     The bandwidth of least risk over the rows, if the truth were the pilot's fit.
 
@@ -24,10 +22,10 @@ def choose_bandwidth(problem: Problem, kernel: Kernel, degree: int) -> float:
     on 128 cells. These sizes are empirical.
     """
     bins = problem.bins
-    pilot = spline_fit(BinObservations(problem), GAUSSIAN, adjust=1)
+    pilot = fit_spline(problem, settings.replace(adjust=1), GAUSSIAN)
     cell, x, weight = merge_bins(bins, 128)
-    truth = regression_of(pilot, "a pilot").predict(x) - pilot.linear.offset
-    noise = term_scales(pilot) / pilot.linear.precision
+    truth = pilot.predict(x) - pilot.fit.linear.offset
+    noise = pilot.fit.scales[0] / pilot.fit.linear.precision
     variance = np.bincount(cell, bins.weight * noise) / weight**2
 
     extent = bins.gapless_x[-1]

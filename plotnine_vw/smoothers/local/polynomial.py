@@ -1,4 +1,4 @@
-"""A local polynomial fit: its predictions, and its batched refits."""
+"""Nadaraya-Watson, `locpoly` and loess, which differ in how they size their windows."""
 
 from __future__ import annotations
 
@@ -8,23 +8,27 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, chunks
+from ...arrays import UNBOUNDED, Floats, chunks
 from ...data.bins import blended_position
-from ...data.kernels import kernel_count
+from ...data.kernels import KERNELS, kernel_count, kernel_of
 from ...data.problem import Problem
-from ...inference import corrections, cr2
-from ...inference.corrections import Residuals
+from ...data.summary import Summary
+from ...gam.likelihoods.likelihood import GAUSSIAN
+from ...inference.dependence import Residuals
 from ...inference.draws import Errors, draw_errors, linear, student_stretch
-from ...inference.multipliers import Seed, resampler_of
-from ...inference.unit_sums import Resolution, UnitSums
-from ...inference.units import Blocks, Clusters, Heaps, units_of
+from ...inference.multipliers import Seed
+from ...inference.observations import BinObservations
+from ...inference.units import Resolution, Units, UnitSums
 from ...inference.variance import variance_function
 from ...options.errors import Warn
-from ..model import FittedModel
-from .refits import refitter
-from .scores import local_scores
-from .windows import Window
+from ...options.settings import Settings
+from ..model import FittedModel, dependence_of
+from ..specification import fit_spline
+from .bandwidth import choose_bandwidth
+from .equations import LocalEquations
+from .windows import Window, fixed_window, given_window, nearest_neighbour_window
 
+_DEGREES = ("constant", "linear", "quadratic", "cubic")
 # Residuals are interpolated from a fit at two points per window, within these numbers of
 # points. A window holds at least twelve cells. All are empirical.
 _SUPPORT = (300, 3000)
@@ -38,27 +42,24 @@ class LocalPolynomial(FittedModel):
     """The intercept of a weighted polynomial about each x."""
 
     window: Window
+    settings: Settings
 
     def p_value(self, shape: str, seed: Seed) -> float:
         """The test fits only the hypothesis, so it is the same whatever smooths the mean."""
-        from ...gam.likelihoods.family import GAUSSIAN
-        from ...gam.observations import observations_of
-        from ..regression import regression_of
-        from ..regression_methods import spline_fit
-
-        fit = spline_fit(observations_of(self.problem), GAUSSIAN, 1)
-        return regression_of(fit, "").p_value(shape, seed)
+        spline = fit_spline(self.problem, self.settings.replace(adjust=1), GAUSSIAN)
+        return spline.p_value(shape, seed)
 
     def predict(self, x: Floats) -> Floats:
         return np.clip(self._smooth(x)[0], *self.bounds)
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
-        settings, found = self.problem.settings, []
-        for part in chunks(len(x), 1 + _MOST_VALUES // max(self._sums[0].weight.shape)):
+        bootstrap, found = self.assumed.bootstrap, []
+        size = max(self._sums[self.dependence.units[0]].weight.shape)
+        for part in chunks(len(x), 1 + _MOST_VALUES // size):
             errors, df = self._errors(x[part])
-            found.append(draw_errors(errors, settings, seed))
-            if settings.correct:
-                found[-1] *= student_stretch(errors.units[0].stream(seed), settings.n_boot, df)
+            found.append(draw_errors(errors, bootstrap, seed))
+            if bootstrap.correct:
+                found[-1] *= student_stretch(errors.units[0].stream(seed), bootstrap.n_boot, df)
         return np.clip(self._smooth(x)[0] + np.hstack(found), *self.bounds)
 
     def count(self, x: Floats, bandwidth: float) -> Floats:
@@ -68,7 +69,7 @@ class LocalPolynomial(FittedModel):
 
     def check_grid(self, x: Floats, warn: Warn) -> None:
         bandwidth, radius = self.fit_summary.bandwidth, self.window.radius(x)
-        if self.problem.settings.bw and bandwidth and (radius > bandwidth).any():
+        if self.settings.bw and bandwidth and (radius > bandwidth).any():
             warn(
                 f"a bandwidth of {bandwidth:.3g} holds fewer than {self.window.degree + 1} "
                 "distinct x values in places, so the window is wider there; raise bw"
@@ -111,97 +112,41 @@ class LocalPolynomial(FittedModel):
         return Residuals(bins, fitted, leverage, variance_function(bins, fitted, leverage))
 
     @cached_property
-    def _sums(self) -> list[UnitSums]:
+    def _sums(self) -> dict[Units, UnitSums]:
         resolution = Resolution(widest=self._narrowest / _CELLS_PER_WINDOW)
-        units = units_of(self.problem, self.block_length)
-        return [UnitSums(self.problem, one, self.fitted, resolution) for one in units]
+        every = self.dependence.units
+        return {units: UnitSums(self.problem, units, self.fitted, resolution) for units in every}
 
-    def _errors(self, x: Floats) -> tuple[Errors, Floats | float]:
+    def _errors(self, x: Floats) -> tuple[Errors, Floats]:
         """What the errors at these points are made of, and their degrees of freedom."""
-        problem, correct, fit = self.problem, self.problem.settings.correct, self._residuals
+        problem, dependence, fit = self.problem, self.dependence, self._residuals
+        units, correct = dependence.units[:2], dependence.bootstrap.correct
         if problem.sample.is_binary:
             fit = fit._replace(variance=binary_variance_floor(fit.variance))
-        first, cells, units = self._sums[0], self._sums[0].cells, self._sums[0].units
-        response = self._response(x)
-        residuals = first.residual.sum(axis=1) / (np.ptp(problem.sample.y_range) or 1)
+        equations = LocalEquations(BinObservations(problem), fit, self._sums, self.window, x)
+        sandwich = dependence.sandwich(equations)
         allowances = self._smoothing_bias(x) if correct else np.zeros((0, len(x)))
-        df: Floats | float
-        if isinstance(units, Clusters):
-            scores, df = self._of_clusters(x, fit, response, (allowances**2).sum(axis=0))
-        else:
-            if isinstance(units, Blocks):
-                standardised = first.residual @ fit.inverse_sd[cells.middle]
-                long_run = corrections.long_run_ratio(fit, units, standardised)
-                noise = problem.bins.weight * corrections.block_leverage_noise(fit, units, long_run)
-                df = corrections.block_df(fit, units)
-            else:
-                noise = corrections.row_leverage_noise(problem.squared_weight_sums[0], fit.leverage)
-                df = corrections.row_df(problem, fit)
-            sd = np.sqrt(np.bincount(cells.of_bin, noise * fit.variance))[:, None]
-            allowances = np.vstack([allowances, sd * response]) if correct else allowances
-            scores = [first.residual @ response]
-        refit = refits(problem) and refitter(problem, first, self.window, x, self._polynomials(x))
-        factor = self._heap_factor(scores[0], response) if isinstance(units, Heaps) else 1
+        df = sandwich.df(problem.segment_of(x), np.ones((1, 1)), (allowances**2).sum(axis=0))
+        if sandwich.leverage_noise is not None:
+            variance = np.bincount(equations.cells.of_bin, sandwich.leverage_noise * fit.variance)
+            allowances = np.vstack([allowances, np.sqrt(variance)[:, None] * equations.response])
 
         def respond(multipliers: Sequence[Floats]) -> Floats:
-            return factor * (refit(multipliers[0]) if refit else linear(scores, multipliers))
+            if not dependence.can_refit:
+                return linear([scores[..., 0].T for scores in sandwich.scores], multipliers)
+            change = equations.refit(units[0], multipliers[0], correct)
+            return change if sandwich.rescaling is None else change * sandwich.rescaling.ravel()
 
-        kinds = [sums.units for sums in self._sums[:2]]
-        return Errors(kinds, respond, bool(refit), allowances, residuals), df
-
-    def _heap_factor(self, scores: Floats, response: Floats) -> Floats:
-        """What takes the heaps' SD at each point to that of the rows themselves."""
-        cells, squares = self._sums[0].cells, self.problem.squared_residuals(self.fitted)
-        ratio = np.bincount(cells.of_bin, squares) @ response**2 / (scores**2).sum(axis=0)
-        return np.sqrt(np.where(np.isfinite(ratio), ratio, 1))
-
-    def _of_clusters(
-        self, x: Floats, fit: Residuals, response: Floats, known: Floats
-    ) -> tuple[list[Floats], Floats]:
-        """Each window's CR2 scores, and its degrees of freedom if some variance is `known`."""
-        polynomials, cells = self._polynomials(x), self._sums[0].cells
-        polynomials[0] += self.problem.bins.mean
-        sd = np.sqrt(fit.variance[cells.middle]) if self.problem.settings.correct else None
-        one_way = [local_scores(sums, self.window, x, polynomials, sd) for sums in self._sums]
-        by_point = cr2.without_double_counting([s[:, :, None] for s in one_way])
-        scores = [s[:, :, 0].T for s in by_point]
-        sampling = np.sum([(s**2).sum(axis=0) for s in scores], axis=0)
-        shares = fit.variance[cells.middle, None] * response**2
-        counts = np.array([cr2.effective_count(sums.weight @ shares) for sums in self._sums[:2]])
-        variances = np.array([(s**2).sum(axis=1) for s in one_way])
-        df = cr2.satterthwaite_df(counts, variances, sampling, 2)
-        return scores, corrections.total_df(df, sampling, sampling + known)
-
-    def _response(self, x: Floats) -> Floats:
-        """(cells, points): the change at x per unit of a cell's Σwr."""
-        cells = self._sums[0].cells
-        response = np.zeros((len(cells.x), len(x)))
-        for points, near, smoother, _ in self.window.smoothers(cells.x, cells.weight, x):
-            response[near, points] = (smoother / cells.weight[near]).T
-        return np.nan_to_num(response)
+        residuals = self._sums[units[0]].residual.sum(axis=1) / (
+            np.ptp(problem.sample.y_range) or 1
+        )
+        return Errors(units, respond, dependence.can_refit, allowances, residuals), df
 
     def _smoothing_bias(self, x: Floats) -> Floats:
         bins, window = self.problem.bins, self.window
         reach = np.median(window.radius(self._support)) * window.kernel.width
         typical_se = np.sqrt(np.median(self._residuals.variance * self._residuals.leverage))
         return gap_bias(bins.x, x, min(reach, bins.gapless_x[-1] / 2)) * typical_se
-
-    def _polynomials(self, x: Floats) -> Floats:
-        """(degree + 1, points): each window's coefficients in u, for y less its mean."""
-        bins, size = self.problem.bins, self.window.degree + 1
-        totals = bins.weight * (bins.y - bins.mean)
-        coefficients = np.empty((size, len(x)))
-        for points, near, terms, _ in self.window.terms(bins.x, x):
-            sums = np.stack([term @ totals[near] for term in terms[:size]], axis=1)
-            inverse = self.window.inverse(terms, bins.weight[near])
-            coefficients[:, points] = np.einsum("gij,gj->ig", inverse, sums)
-        return coefficients
-
-
-def refits(problem: Problem) -> bool:
-    """Whether each draw is a refit. Corrected clusters, and two clusterings, take a linear step."""
-    ways = len(problem.clusterings)
-    return resampler_of(problem.settings).reweights and ways < 2 - problem.settings.correct
 
 
 def gap_bias(data_x: Floats, x: Floats, reach: float) -> Floats:
@@ -224,3 +169,53 @@ def binary_variance_floor(variance: Floats) -> Floats:
     A window with no events then still has a band.
     """
     return np.maximum(variance, 0.25)
+
+
+def fit_nw(problem: Problem, settings: Settings) -> LocalPolynomial:
+    """The estimator of Hsiang's paper: a kernel-weighted mean."""
+    return _fit_kernel(problem, settings, 0, "Nadaraya-Watson regression")
+
+
+def fit_locpoly(problem: Problem, settings: Settings) -> LocalPolynomial:
+    """A kernel-weighted polynomial, whose window widens where rows are few."""
+    degree = _degree(problem, settings, 1)
+    return _fit_kernel(problem, settings, degree, f"local {_DEGREES[degree]} regression")
+
+
+def fit_loess(problem: Problem, settings: Settings) -> LocalPolynomial:
+    """Cleveland's loess, computed directly at every point."""
+    span, degree = (settings.span or 0.75) * settings.adjust, _degree(problem, settings, 2)
+    window = nearest_neighbour_window(problem.bins, KERNELS["tricube"], degree, span)
+    return _model(problem, settings, window, Summary(f"local {_DEGREES[degree]} loess", span=span))
+
+
+def _degree(problem: Problem, settings: Settings, default: int) -> int:
+    degree = settings.degree
+    return min(default if degree is None else degree, len(problem.bins) - 1)
+
+
+def _fit_kernel(problem: Problem, settings: Settings, degree: int, name: str) -> LocalPolynomial:
+    kernel = kernel_of(settings.kernel)
+    bandwidth = (
+        settings.bw or choose_bandwidth(problem, settings, kernel, degree)
+    ) * settings.adjust
+    make = given_window if settings.bw else fixed_window
+    window = make(problem.bins.x, kernel, degree, bandwidth)
+    widened = bool((window.radius(problem.survey) > bandwidth).any())
+    summary = Summary(f"{name} ({kernel.name} kernel)", bandwidth=bandwidth, widened=widened)
+    return _model(problem, settings, window, summary)
+
+
+def _model(
+    problem: Problem, settings: Settings, window: Window, summary: Summary
+) -> LocalPolynomial:
+    bounds = (0.0, 1.0) if problem.sample.is_binary else UNBOUNDED
+    assumed = dependence_of(problem, settings)
+    return LocalPolynomial(
+        problem=problem,
+        assumed=assumed,
+        fit_summary=summary._replace(linearised=not assumed.can_refit),
+        bounds=bounds,
+        window=window,
+        settings=settings,
+    )

@@ -10,7 +10,7 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from ..._plotnine import hidden
 from ..._plotnine.arguments import STAT_AESTHETICS
-from ..._plotnine.caller import caller_of
+from ..._plotnine.caller import with_caller
 from ..._plotnine.layer import has_levels
 from ..._plotnine.mappings import misspelt_aesthetics
 from ..._plotnine.outcome import needs_own_units
@@ -111,7 +111,7 @@ def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages)
     adjustment = stat.context.adjustment
     job = Job(
         data=data.assign(y=data["y"] - 1) if two_levels else data,
-        settings=settings,
+        settings=with_caller(settings, stat.environment, stat.params),
         question=question,
         discrete=discrete,
         temporal=temporal,
@@ -124,7 +124,6 @@ def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages)
         adjustment=adjustment and adjustment.take(data[hidden.ROW].to_numpy()),
         cutoffs=(),
         root_seed=cache.fresh_seed if settings.random_state is None else settings.random_state,
-        caller=caller_of(settings, stat.environment, stat.params),
         cache=cache,
         messages=messages,
     )

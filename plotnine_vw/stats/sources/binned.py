@@ -89,7 +89,7 @@ class Binned:
                 rows = self.smooth.rows.take(group.rows)
                 number, places = self._shared or self._bins_of(rows)
                 number = number if self._shared is None else number[group.rows]
-                numbered = replace(rows.with_column("whole x", rows.x), x=number + 1.0, origin=0)
+                numbered = replace(rows, unfolded_x=rows.x, x=number + 1.0, origin=0)
                 samples[group] = numbered.take(number >= 0)
                 found[group] = places, np.bincount(number + 1, minlength=len(places) + 1)[1:] * 1.0
         fits = self.smooth.fit(samples, None, discrete=True)

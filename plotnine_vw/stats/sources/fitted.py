@@ -15,8 +15,9 @@ from ...curves.arithmetic import rearranged
 from ...curves.record import Record
 from ...data.columns import from_origin, read_columns
 from ...data.controls import Population
-from ...data.sample import Sample, with_fewer_clusters
-from ...estimation import Estimation, population_of, prepare_fit, shared_bandwidth
+from ...data.sample import Sample
+from ...estimation import Estimation, prepare_fit, shared_bandwidth
+from ...inference.clusters import with_fewer_clusters
 from ...options.errors import wrong
 from .groups import Group
 from .job import Job
@@ -63,14 +64,8 @@ class Fitted:
         self.job, data = job, job.data
         x, origin = from_origin("x", data["x"])
         ids = data[hidden.ID].to_numpy() if hidden.ID in data else np.arange(len(data))
-        rows = Sample(
-            x,
-            job.y,
-            {"id": ids}
-            | read_columns(data, job.messages.warn)
-            | (job.adjustment.columns() if job.adjustment else {}),
-            origin,
-        )
+        rows = Sample(x, job.y, read_columns(data, job.messages.warn), origin, index=ids)
+        rows = job.adjustment.added_to(rows) if job.adjustment else rows
         # A group with no events is known for 0/1 by the others.
         self.rows = replace(rows, either_or=job.either_or or rows.is_binary)
         self.population = self._population()
@@ -79,8 +74,8 @@ class Fitted:
         """The layer's rows, each once: facets may have repeated some."""
         adjustment, rows = self.job.adjustment, self.rows
         if adjustment is not None and (again := self.job.data[hidden.ROW].duplicated()).any():
-            adjustment, rows = adjustment.take(~again.to_numpy()), rows.take(~again.to_numpy())
-        return population_of(rows, adjustment)
+            rows = rows.take(~again.to_numpy())
+        return adjustment and adjustment.population(rows)
 
     def panel(
         self, groups: list[Group], limits: tuple[float, float] | None
@@ -102,7 +97,6 @@ class Fitted:
                     job.settings,
                     discrete=discrete,
                     root_seed=job.root_seed,
-                    caller=job.caller,
                     warn=job.messages.about(group),
                     cutoffs=() if discrete else job.cutoffs,
                     population=self.population,

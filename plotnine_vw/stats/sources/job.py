@@ -16,7 +16,6 @@ from ...curves.record import Record
 from ...data.axis import Axis
 from ...data.columns import as_floats
 from ...data.controls import Adjustment
-from ...data.problem import Caller
 from ...inference.multipliers import Seed, root_seed
 from ...options.settings import Settings
 from .groups import Group, Messages
@@ -43,7 +42,6 @@ class Job(NamedTuple):
     adjustment: Adjustment | None  # of these rows
     cutoffs: tuple[float, ...]  # on the x scale
     root_seed: int
-    caller: Caller
     cache: BuildCache
     messages: Messages
 
@@ -116,10 +114,7 @@ class BuildCache:
         earlier = self._fits.get(fit.seed, [])
         for twin in earlier:
             ours, theirs = fit.problem, twin.problem
-            same_call = ours.caller.params.get("level") == theirs.caller.params.get("level")
-            same_call &= fit.count_unit == twin.count_unit and ours.settings.same_as(
-                theirs.settings
-            )
+            same_call = fit.count_unit == twin.count_unit and fit.settings.same_as(twin.settings)
             same_call &= ours.cutoffs == theirs.cutoffs and ours.discrete == theirs.discrete
             if ours.population and theirs.population:
                 same_call &= ours.population.same_as(theirs.population)
@@ -133,7 +128,7 @@ class BuildCache:
         if key in self._curves:
             return self._curves[key]
         curve = fit.curve(grid, bandwidth)
-        self._values += len(grid) * fit.problem.settings.n_boot
+        self._values += len(grid) * fit.settings.n_boot
         if self._values <= _MOST_VALUES or not self._curves:
             self._curves[key] = curve
             self._fits.setdefault(fit.seed, []).append(fit)

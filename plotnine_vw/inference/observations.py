@@ -1,5 +1,5 @@
 """
-What a regression is fitted to: the bins of x, or if anything else bears on y, the single rows.
+What is fitted: the bins of x, or if anything else bears on y, the single rows.
 
 A bin stands for all its rows, so both give the same fit.
 """
@@ -15,10 +15,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..data import sample as samples
 from ..data.problem import Problem
-from ..inference.unit_sums import Resolution, UnitSums
-from ..inference.units import Units, choose_block_length, telling_bins, units_of
-from .effects import Factor, absorbed_leverage, factors_of
-from .risk_sets import RiskSets
+from .units import Factor, Resolution, Units, UnitSums, factors_of, thinned_bins
 
 
 class Entries(NamedTuple):
@@ -47,14 +44,12 @@ class Observations:
         self.within_ss = within_ss  # Σw(y − the observation's y)²
         self.cells = self._bin = Factor(bins, len(problem.bins))  # where the terms are evaluated
         self.x = problem.bins.x  # per cell
-        controls = problem.sample.columns.get("controls", np.zeros((len(y), 0)))
-        self.centre = controls.mean(axis=0)
-        self.controls = np.asfortranarray(controls - self.centre)
-        self.factors = factors_of(problem.absorbed)
-        self.risk_sets = None
-        if (time := problem.sample.time) is not None:  # the effects are then its strata
-            self.risk_sets, self.factors = RiskSets(time, y, weight, self.factors), []
-        self._kept: dict[Any, Any] = {}  # what took a pass over the rows, for later fits to them
+        self.cache: dict[Any, Any] = {}  # what took a pass over the rows, for later fits to them
+
+    @cached_property
+    def factors(self) -> list[Factor]:
+        """The levels of each absorbed effect, the largest first."""
+        return factors_of(self.problem.absorbed)
 
     def from_bins(self, values: Floats) -> Floats:
         """Each observation's value, from its bin's."""
@@ -99,24 +94,12 @@ class Observations:
             return self.squared_weight
         return np.bincount(np.arange(len(self.y))[self._of_row], sample.weights**2 / sample.counts)
 
-    def units(self, mean: Floats) -> list[Units]:
-        """Those that are resampled, for a fit with this mean."""
-        length = choose_block_length(self.problem, self._at_rows(mean))
-        return self._kept.setdefault(("units", length), units_of(self.problem, length))
-
-    def effect_shares(self, clusters: Units) -> Floats:
-        """Their `absorbed_leverage`."""
-        if clusters not in self._kept:
-            factor = Factor(clusters.of_row, clusters.count)
-            self._kept[clusters] = absorbed_leverage(self.factors, self.weight, factor)
-        return self._kept[clusters]
-
     def entries(self, units: Units, mean: Floats, size: int, thin: bool = False) -> Entries:
-        """For a fit of `size` columns. To `thin` them leaves only the `telling_bins`."""
+        """For a fit of `size` columns. To `thin` them leaves only the `thinned_bins`."""
         sample, bins = self.problem.sample, self.problem.bins
         weight = sample.weights if units.sign is None else sample.weights * units.sign
         residual = weight * (sample.y - mean[self._of_row])
-        if thin and (used := telling_bins(bins)) is not None:
+        if thin and (used := thinned_bins(bins)) is not None:
             residual *= self.from_bins(used)
         return Entries(Factor(units.of_row, units.count), self._of_row, weight, residual)
 
@@ -124,8 +107,9 @@ class Observations:
     def _of_row(self) -> Any:
         return slice(None)
 
-    def _at_rows(self, values: Floats) -> Callable[[slice], Floats]:
-        return values.__getitem__
+    def row_residuals(self, mean: Floats) -> Callable[[slice], Floats]:
+        """A function that gives y − mean for runs of rows."""
+        return lambda rows: self.y[rows] - mean[rows]
 
 
 class BinObservations(Observations):
@@ -147,10 +131,10 @@ class BinObservations(Observations):
         if (bins := self.problem.bins).n <= samples.SORT_LIMIT:
             return super().entries(units, mean, size)
         resolution = Resolution(max(120 if thin else 240, 2 * size), exact_rows=0)  # empirical
-        if (key := (units, resolution, thin)) not in self._kept:
-            used = telling_bins(bins) if thin else None
-            self._kept[key] = UnitSums(self.problem, units, mean, resolution, used), mean
-        sums, about = self._kept[key]
+        if (key := (units, resolution, thin)) not in self.cache:
+            used = thinned_bins(bins) if thin else None
+            self.cache[key] = UnitSums(self.problem, units, mean, resolution, used), mean
+        sums, about = self.cache[key]
         observation, weight = sums.cells.middle[sums.cell], sums.values.imag
         residual = sums.values.real - weight * (mean - about)[observation]
         return Entries(Factor(sums.unit, units.count), observation, weight, residual)
@@ -159,11 +143,6 @@ class BinObservations(Observations):
     def _of_row(self) -> Any:
         return self.problem.bins.bin_of_row
 
-    def _at_rows(self, values: Floats) -> Callable[[slice], Floats]:
-        return self.problem.bins.at_rows(values)
-
-
-def observations_of(problem: Problem, exact: bool = False) -> Observations:
-    """The fast form, if it will do."""
-    is_plain = problem.population is None and not problem.is_contrast
-    return BinObservations(problem) if is_plain else Observations(problem, exact)
+    def row_residuals(self, mean: Floats) -> Callable[[slice], Floats]:
+        fitted = self.problem.bins.at_rows(mean)
+        return lambda rows: self.problem.sample.y[rows] - fitted(rows)

@@ -10,9 +10,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..data.bins import Bins, close_gaps
-from .terms.basis import Basis
+from ...arrays import Floats, Ints
+from ...data.bins import Bins, close_gaps
+from .basis import Basis
 
 # Less than this share of the range of x, or of the curve, cannot be seen.
 _UNSEEN = 0.005

@@ -1,0 +1,245 @@
+"""
+Each term's penalty, chosen by REML with the other terms partialled out.
+
+The scale φ that it is chosen by is the scores' variance per unit of information. For independent
+rows of equal weight that is σ², which REML estimates by itself, and the scale is then None.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..inference.dependence import Dependence
+from ..inference.variance import flat_stretch_adjust, trust_in_unevenness
+from .design import Design
+from .equations import FitEquations, dispersion
+from .fit import Fit, Penalty
+from .reml import (
+    DemmlerReinsch,
+    NormalEquations,
+    choose_lambda,
+    choose_shape,
+    plain_system,
+    whitened_edf,
+)
+from .terms.term import Smooth
+
+# A jump needs less smoothing than a curve does, so this multiplies `adjust`. Empirical.
+_NEAR_CUTOFF = 0.6
+# Fewer means than this cannot tell noise that they share from a curve. Empirical.
+_FEWEST_TIES = 10
+
+Scales = list[float | None]
+
+
+def first_penalties(design: Design) -> list[Penalty]:
+    """Any penalties that make the equations regular."""
+    found = []
+    for columns, basis, _ in design.terms.smooths:
+        none = np.zeros(basis.size)
+        equations = NormalEquations(design.gram[columns, columns], none, 0, 0, none)
+        found.append(Penalty(plain_system(equations, basis), 1.0))
+    return found
+
+
+def chosen_penalties(
+    fit: Fit, dependence: Dependence, scales: Scales, shape: bool = False
+) -> list[Penalty]:
+    """λ for each smooth, and if asked the `shape` of its penalty too."""
+    problem, terms, found = fit.problem, fit.design.terms, []
+    rss = fit.observations.segment_sums(working_squares(fit))
+    rows = problem.segment_sums(problem.bins.rows) * (1 - fit.design.n_held / problem.bins.n)
+    for smooth, penalty, scale in zip(terms.smooths, fit.penalties, scales, strict=True):
+        own = slice(None) if smooth.segment is None else smooth.segment
+        # What rows share by their x cancels in a treatment's effect.
+        if smooth in terms.curve_smooths and not (dependence.pools_ties or fit.knows_variance):
+            scale = scale_with_ties(fit, smooth, rows[own].sum(), scale)
+        system = penalty.system.with_equations(
+            _partialled(fit, smooth.columns, rows[own].sum(), rss[own].sum())
+        )
+        if shape and smooth.segment is not None:
+            bins = problem.bins[problem.segments[smooth.segment]]
+            trust = trust_in_unevenness(bins) if fit.likelihood.is_linear else 1
+            system = choose_shape(system, smooth.basis, scale, trust)
+        lam, low_ratio, _ = choose_lambda(system, scale)
+        found.append(Penalty(system, lam, scale, low_ratio))
+    return found
+
+
+def _partialled(fit: Fit, own: slice, rows: float, rss: float) -> NormalEquations:
+    """
+    The equations of some columns, t, with all the others, o, solved for under their penalties.
+
+    That is the Schur complement: G_tt − G_to·A_oo⁻¹·G_ot, and likewise the right side.
+    """
+    gram, right_side = fit.design.gram[own, own], fit.linear.right_side[own]
+    others = np.delete(np.arange(fit.design.size), own)
+    crossed = fit.design.gram[own] @ fit.directions[:, others]
+    if crossed.any():
+        theirs = fit.information[np.ix_(others, others)] + np.diag(fit.stiffness[others])
+        through = np.linalg.solve(theirs, crossed.T).T
+        gram = gram - through @ crossed.T
+        right_side = right_side - through @ (fit.linear.right_side @ fit.directions[:, others])
+    return NormalEquations(gram, right_side, rows, rss, right_side - gram @ fit.coefficients[own])
+
+
+def whitened_penalties(fit: Fit, dependence: Dependence) -> list[Penalty]:
+    """The penalties, with the curve's no more supple than REML finds once errors are whitened."""
+    found = list(fit.penalties)
+    for i, smooth in enumerate(fit.design.terms.curve_smooths):
+        edf = whitened_edf(
+            *PartialResiduals.of(fit, smooth)[:3], smooth.basis, dependence.whitenings
+        )
+        found[i] = found[i]._replace(lam=max(found[i].system.lambda_for(edf), found[i].lam))
+    return found
+
+
+def adjusted_penalties(fit: Fit, adjust: float) -> list[Penalty]:
+    """λ times adjust⁴, as a spline's equivalent bandwidth is λ's fourth root (Silverman 1984)."""
+    problem, found = fit.problem, []
+    for (_, _, side), penalty in zip(fit.design.terms.smooths, fit.penalties, strict=True):
+        factor = 1.0 if side is None else adjust * (_NEAR_CUTOFF if problem.cutoffs else 1)
+        if side is not None and fit.likelihood.learns_precision:
+            factor *= flat_stretch_adjust(problem.bins[problem.segments[side]])
+        usage = penalty.system.usage(penalty.lam * min(factor, 1) ** 4)
+        found.append(penalty._replace(lam=min(penalty.lam * factor**4, 1e12), usage=usage))
+    return found
+
+
+def least_scales(fit: Fit) -> Scales:
+    """The scale that each smooth must have if the rows are independent."""
+    if fit.knows_variance:
+        return fit.per_smooth(counted_scale(fit))
+    return [None] * len(fit.penalties)
+
+
+def scales_of(fit: Fit, dependence: Dependence, precision: Floats) -> Scales:
+    """Each smooth's scale by this fit's residuals, if the next is to have this `precision`."""
+    sample, has_scale = fit.problem.sample, fit.likelihood.has_scale
+    if not dependence.is_independent:
+        found = dependent_scales(fit, dependence)
+        if sample.counts is None or not fit.knows_variance:
+            return found
+        floors = fit.per_smooth(counted_scale(fit))
+        return [max(one or 0, least) for one, least in zip(found, floors, strict=True)]
+    if has_scale and sample.weight is not None and sample.counts is None:
+        return fit.per_smooth(weighted_scale(fit, precision))
+    if has_scale and fit.knows_variance:
+        return fit.per_smooth(counted_scale(fit) * extra_scatter(fit))
+    return least_scales(fit)
+
+
+def weighted_scale(fit: Fit, precision: Floats) -> Floats:
+    """Σw²r²/V(μ) / (n − edf): Pearson's statistic with squared weights, as in a sandwich."""
+    observations = fit.observations
+    squares = observations.squared_residuals(fit.mean) / fit.likelihood.variance(fit.mean)
+    return fit.problem.segment_sums(observations.bin_sums(squares) * precision) / fit.residual_df
+
+
+def counted_scale(fit: Fit) -> Floats:
+    """The scale that the rows' trials or exposure imply. For rows of 0 and 1, it is 1."""
+    observations, information = fit.observations, fit.linear.work.information
+    variance = observations.segment_sums(observations.counted_variance * information)
+    return variance / observations.segment_sums(fit.design.weight)
+
+
+def extra_scatter(fit: Fit) -> Floats | float:
+    """
+    The factor by which counted rows are proven to scatter more than their counts say.
+
+    Rows of 0 and 1 are judged by their share at each x, just as their table would be.
+    """
+    bins = fit.problem.bins
+    if fit.problem.sample.counts is None and not has_ties(len(bins), bins.n):
+        return 1.0
+    return dispersion(fit).proven
+
+
+def dependent_scales(fit: Fit, dependence: Dependence) -> Scales:
+    """The variance of the units' scores, in the directions that each λ is deciding on."""
+    to_directions, readers = np.linalg.solve(fit.directions, fit.root.T).T, []
+    for smooth, penalty in zip(fit.design.terms.smooths, fit.penalties, strict=True):
+        system, (j, weights) = penalty.system, undecided(penalty)
+        # From the change in a coefficient back to its score, per unit of information.
+        undo = np.sqrt(weights * system.information[j]) / system.shrinkage(penalty.lam)[j]
+        readers.append(to_directions[:, smooth.columns][:, j] * undo)
+    variances = dependence.score_variances(FitEquations(fit), readers, fit.curve_edf)
+    return [one if reader.size else None for one, reader in zip(variances, readers, strict=True)]
+
+
+def undecided(penalty: Penalty) -> tuple[Ints, Floats]:
+    """
+    The twelve directions with the largest k(1 − k), and that as their weights. Empirical.
+
+    k is the share that the fit keeps. The intercept is not among them, so clusters that differ
+    only in their level do not smooth the curve's shape away.
+    """
+    system = penalty.system
+    kept = system.shrinkage(penalty.lam)
+    open_share = kept * (1 - kept) + 1e-12
+    j = system.penalised[np.argsort(-open_share[system.penalised])[:12]]
+    return j, open_share[j] / open_share[j].sum()
+
+
+class PartialResiduals(NamedTuple):
+    """One term plus the working residuals, per bin: its own data, if all else were known."""
+
+    columns: Floats
+    weight: Floats
+    y: Floats
+    within_ss: float
+
+    @classmethod
+    def of(cls, fit: Fit, smooth: Smooth) -> PartialResiduals:
+        """Those of the curve on one side."""
+        observations, side = fit.observations, smooth.segment or 0
+        part = fit.problem.segments[side]
+        weight, residual = fit.design.weight, fit.working_residual
+        total = observations.bin_sums(weight)[part]
+        mean = observations.bin_sums(weight * residual)[part] / total
+        squares = observations.bin_sums(working_squares(fit))[part].sum()
+        within = squares - total @ mean**2
+        columns = fit.design.terms.curve.bases[side].columns(fit.problem.bins.x[part])
+        y = mean + columns @ fit.coefficients[smooth.columns]
+        return cls(columns, total, y, within * (within > 1e-12 * squares))
+
+
+def working_squares(fit: Fit) -> Floats:
+    """Each observation's weighted sum of squared working residuals."""
+    squares, within = fit.design.weight * fit.working_residual**2, fit.observations.within_ss
+    return squares + within * fit.linear.work.pearson_weight if np.any(within) else squares
+
+
+def has_ties(bins: int, rows: float) -> bool:
+    """Whether rows mostly share their x. Over 800 bins are those of large data. Empirical."""
+    return bins <= min(800, rows / 2)
+
+
+def scale_with_ties(fit: Fit, smooth: Smooth, rows: float, scale: float | None) -> float | None:
+    """
+    The scale, raised for any noise that rows with the same x share, such as cars with one engine.
+
+    It shows in a lack-of-fit test: the bins' means scatter about a curve that is smoothed for them
+    alone by more than their rows explain. Left out, it would pass for signal. The scale is at least
+    that mean square, less two SDs of chance. Empirical.
+    """
+    bins, basis = len(fit.problem.bins[fit.problem.segments[smooth.segment or 0]]), smooth.basis
+    if bins < _FEWEST_TIES or not has_ties(bins, rows):
+        return scale
+    columns, weight, y, within_ss = PartialResiduals.of(fit, smooth)
+    within = within_ss / (rows - bins)
+
+    def excess(system: DemmlerReinsch) -> float:
+        lam = choose_lambda(system, None).lam
+        df = max(bins - system.shrinkage(lam).sum(), 1)
+        between = weight @ (y - columns @ system.coefficients(lam)) ** 2 / df
+        return float(between - within * (1 + 2 * np.sqrt(2 / df)))
+
+    plain = plain_system(NormalEquations.of(columns, weight, y), basis)
+    # What an even penalty leaves may be its own misfit.
+    if within and excess(plain) > 0 and (shared := excess(choose_shape(plain, basis, None))) > 0:
+        return max(scale or 0, within + shared)
+    return scale

@@ -1,0 +1,221 @@
+"""The methods that are regressions: what their settings mean as terms and a likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..data.problem import Problem
+from ..gam.fit_gam import fit_gam
+from ..gam.likelihoods.check_loss import CheckLoss
+from ..gam.likelihoods.cox import COX
+from ..gam.likelihoods.likelihood import GAUSSIAN, LINEAR_PROBABILITY, Counts, Likelihood
+from ..gam.likelihoods.links import LOG, LOGIT, from_statsmodels
+from ..gam.likelihoods.negative_binomial import NEGATIVE_BINOMIAL
+from ..gam.terms.basis import Basis
+from ..gam.terms.parametric import Indicators, ModelTerms
+from ..gam.terms.spline import spline_basis
+from ..gam.terms.term import Controls, HeldTerm, Terms
+from ..options.errors import DataError, check_choice, quietly, wrong
+from ..options.settings import Settings
+from .model import dependence_of
+from .regression import Regression, regression_of
+
+_POSITIVE = (0.0, np.inf)
+FAMILIES: dict[str, Likelihood] = {
+    "gaussian": GAUSSIAN,
+    "binomial": Counts("binomial", LOGIT, lambda p: p * (1 - p), (0.0, 1.0)),
+    "poisson": Counts("Poisson", LOG, np.asarray, _POSITIVE),
+    "gamma": Likelihood("gamma", LOG, np.square, _POSITIVE),
+    "inverse_gaussian": Likelihood("inverse gaussian", LOG, lambda mean: mean**3, _POSITIVE),
+    "negative_binomial": NEGATIVE_BINOMIAL,
+}
+# The family that each kind of count implies.
+FAMILY_OF_COUNTS = {"trials": "binomial", "exposure": "poisson"}
+# The statsmodels families whose inverse links are usual in a formula, though they suit no spline.
+_INVERSE_IN_GLM = {"gamma": "Gamma", "inverse_gaussian": "InverseGaussian"}
+_KINDS = {"binomial": "risk", "poisson": "rate", "negative_binomial": "rate"}
+
+
+def fit_regression(
+    problem: Problem,
+    settings: Settings,
+    make_basis: Callable[[Problem], Basis],
+    name: str,
+    likelihood: Likelihood | None = None,
+    held: Sequence[HeldTerm] = (),
+) -> Regression:
+    """The model that captions call `name`, on a basis that is made for each side of a cutoff."""
+    controls = [Controls(problem.sample)] if problem.population and problem.population.names else []
+    terms = Terms(problem, [make_basis(side) for side in problem.sides], [*held, *controls])
+    if terms.is_adjusted and not terms.has_intercept:
+        remedy = (
+            "with controls, absorb, effect_of or event, the model needs its intercept; put it back"
+        )
+        raise wrong("formula", settings.formula, remedy)
+    likelihood = likelihood or likelihood_of(problem, settings)
+    dependence = dependence_of(problem, settings)
+    fit = fit_gam(terms, likelihood, dependence, settings.adjust)
+    return regression_of(fit, dependence, name, settings.compare)
+
+
+def fit_spline(
+    problem: Problem, settings: Settings, likelihood: Likelihood | None = None
+) -> Regression:
+    """The default: a penalised cubic spline."""
+    likelihood = likelihood or likelihood_of(problem, settings)
+    cyclic, kind = "cyclic " * bool(problem.period), f"{likelihood.name} "
+    name = f"penalised {kind * (likelihood is not GAUSSIAN)}{cyclic}spline"
+    make_basis = partial(spline_basis, size=settings.argument("k"))
+    return fit_regression(problem, settings, make_basis, name, likelihood)
+
+
+def fit_lm(problem: Problem, settings: Settings) -> Regression:
+    """Weighted least squares; or with `event`, a Cox model."""
+    if problem.sample.follow_up is not None:
+        return _fit_formula(problem, settings, "Cox model", COX)
+    return _fit_formula(problem, settings, "linear model", GAUSSIAN)
+
+
+def fit_glm(problem: Problem, settings: Settings) -> Regression:
+    """A generalised linear model."""
+    if problem.sample.follow_up is not None or is_linear_probability(problem, settings):
+        return fit_lm(problem, settings)
+    likelihood = likelihood_of(problem, settings, glm=True)
+    return _fit_formula(problem, settings, f"{likelihood.name} GLM", likelihood)
+
+
+def _fit_formula(
+    problem: Problem, settings: Settings, name: str, likelihood: Likelihood
+) -> Regression:
+    make_basis = partial(ModelTerms, formula=settings.formula, namespace=settings.caller.namespace)
+    name = f"{name} ({settings.formula or 'y ~ x'})"
+    return fit_regression(problem, settings, make_basis, name, likelihood)
+
+
+def fit_levels(problem: Problem, settings: Settings) -> Regression:
+    """The mean at each level of a discrete x. With unit and time effects, an event study."""
+    likelihood = likelihood_of(problem, settings)
+    name = f"{likelihood.name} model" * (problem.is_adjusted and likelihood is not GAUSSIAN)
+    model = fit_regression(problem, settings, Indicators, name, likelihood)
+    if problem.is_contrast or not model.fit_summary.is_linear_probability:
+        return model
+    means = model.predict(problem.bins.x)  # a limit may not leave 0 to 1, unless a mean has
+    low, high = 0 if means.min() >= 0 else -np.inf, 1 if means.max() <= 1 else np.inf
+    return _as_shares(model, (low, high))
+
+
+def fit_quantile(problem: Problem, settings: Settings) -> Regression:
+    """The conditional quantile `q`, at the average of any controls."""
+    if problem.absorbed:
+        remedy = "a quantile is biased when each level has few rows; put the effects in controls"
+        raise wrong("method", "quantile", f"absorb does not suit it, as {remedy}")
+    loss = CheckLoss(q=settings.argument("q", 0.5))
+    if settings.formula is not None:
+        return _fit_formula(problem, settings, "quantile regression", loss)
+    if not problem.discrete:
+        return fit_spline(problem, settings, loss)
+    model = fit_regression(problem, settings, Indicators, "", loss)
+    is_share = problem.sample.is_binary and not problem.is_contrast
+    return _as_shares(model, (0, 1)) if is_share else model
+
+
+def _as_shares(model: Regression, bounds: tuple[float, float]) -> Regression:
+    is_counted = bounds == (0, 1) and not model.problem.absorbed
+    return replace(model, bounds=bounds, scale=LINEAR_PROBABILITY if is_counted else GAUSSIAN)
+
+
+def likelihood_of(problem: Problem, settings: Settings, glm: bool = False) -> Likelihood:
+    """The likelihood that was asked for, or that the rows imply. A `glm` gets its usual link."""
+    sample, given = problem.sample, settings.argument("family")
+    if sample.follow_up is not None:
+        return COX
+    if is_linear_probability(problem, settings):
+        return GAUSSIAN
+    name = family_name(settings, sample.columns, sample.is_binary)
+    is_named = name in FAMILIES and isinstance(given, (str, type, type(None)))
+    if is_named and glm and name in _INVERSE_IN_GLM:
+        from statsmodels.genmod import families
+
+        given, is_named = getattr(families, _INVERSE_IN_GLM[name]), False
+    likelihood = FAMILIES[name] if is_named else _from_statsmodels(name, given)
+    _check_range(likelihood, *sample.y_range)
+    least, most = sample.y_range
+    if least == most and (sample.counts is None or least in likelihood.bounds):
+        return GAUSSIAN  # nothing varies, and the link may be infinite there
+    if problem.absorbed and not likelihood.takes_effects:
+        remedy = (
+            "absorb takes the Gaussian family, and the Poisson with a log link, as others are "
+            "biased when each level has few rows. Use one of those, or put the effects in controls"
+        )
+        if settings.compare == "odds_ratio":
+            raise wrong("compare", "odds_ratio", f"it needs a logit link, but {remedy}")
+        raise wrong('method_args["family"]', settings.argument("family"), remedy)
+    return likelihood.for_rows(sample)
+
+
+def _from_statsmodels(name: str, given: Any) -> Likelihood:
+    with quietly():
+        given = given() if isinstance(given, type) else given
+        link = from_statsmodels(given.link)
+    ours = FAMILIES.get(name, Likelihood(name, link, given.variance, _POSITIVE))
+    return ours.with_link(link, given.variance)
+
+
+def _check_range(likelihood: Likelihood, least: float, most: float) -> None:
+    low, high = likelihood.bounds
+    if least < low or most > high:
+        allowed = "from 0 to 1" if high == 1 else "of 0 or more"
+        remedy = 'choose another method_args={"family": ...}'
+        if least < low and (high != 1 or most <= 0):  # as the logarithms of a valid y would
+            remedy = (
+                "a scale such as scale_y_log10() changes y before the fit, so if there is one, "
+                f'use coord_trans(y="log10") in its place. Otherwise {remedy}'
+            )
+        raise DataError(
+            f"the {likelihood.name} family needs y {allowed}, but y runs from {least:g} to "
+            f"{most:g}; {remedy}"
+        )
+
+
+def check_family(value: Any) -> None:
+    """Require a family's name, or a statsmodels family."""
+    if not (hasattr(value, "link") and hasattr(value, "variance")):
+        name = value.lower() if isinstance(value, str) else value
+        check_choice('method_args["family"]', name, FAMILIES, ", or a statsmodels family")
+
+
+def given_family(settings: Settings) -> str | None:
+    """Our name for the family that was asked for. One that we do not list keeps its class's."""
+    given = settings.argument("family")
+    if given is None or isinstance(given, str):
+        return given and given.lower()
+    name = (given if isinstance(given, type) else type(given)).__name__
+    return next((ours for ours in FAMILIES if ours.title().replace("_", "") == name), name)
+
+
+def family_name(settings: Settings, columns: Collection[str], is_binary: bool = False) -> str:
+    """The family that was asked for, or else the one that rows with these columns imply."""
+    counted = (family for name, family in FAMILY_OF_COUNTS.items() if name in columns)
+    return given_family(settings) or next(counted, "binomial" if is_binary else "gaussian")
+
+
+def kind_of(settings: Settings, columns: Collection[str], is_binary: bool) -> str:
+    """What y's mean is, as the name of a ratio has it: such as a "risk", "rate" or "hazard"."""
+    if "event" in columns or settings.method == "quantile":
+        return "hazard" if "event" in columns else "quantile"
+    return "risk" if is_binary else _KINDS.get(family_name(settings, columns), "mean")
+
+
+def is_linear_probability(problem: Problem, settings: Settings) -> bool:
+    """Whether shares are fitted by least squares, as they are by default with effects or levels."""
+    sample = problem.sample
+    is_share = sample.follow_up is None and (sample.is_binary or sample.counted_by == "trials")
+    if not is_share or given_family(settings) is not None or settings.compare == "odds_ratio":
+        return False
+    on_levels = problem.discrete and problem.is_adjusted and sample.counts is None
+    return on_levels or bool(problem.absorbed)
