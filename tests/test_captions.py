@@ -57,6 +57,21 @@ def test_every_number_is_layer_curves():
     np.testing.assert_allclose(numbers("above 1 for age from # to #", caption), clear, atol=0.05)
 
 
+def test_the_stretch_that_is_called_clear_is_that_of_the_band_that_is_drawn():
+    rng = np.random.default_rng(0)
+    x = np.linspace(0, 10, 300)
+    rows = pd.DataFrame({"x": x, "d": rng.integers(2, size=300)})
+    rows["y"] = rows.d * (x - 3) / 4 + rng.normal(size=300)
+    said = {}
+    for simultaneous in (False, True):
+        plot = xy(rows) + vw.geom_vwband(effect_of="d", simultaneous=simultaneous)
+        curve = layer_curve(plot)
+        clear = curve.x[curve.interval(simultaneous=simultaneous)[0] > 0]
+        [said[simultaneous]] = numbers("above 0 (?:for x )?beyond #", describe(plot))
+        assert said[simultaneous] == pytest.approx(clear[0], abs=0.05)
+    assert said[True] > said[False] + 0.1
+
+
 def test_a_caption_gives_the_median_and_the_trials_as_numbers():
     said = numbers(r"median age \(#\)", describe(DEATHS + vw.geom_vwband()))
     assert said == [DEATHS.data.age.median()]

@@ -11,6 +11,7 @@ import statsmodels.formula.api as smf
 from plotnine.exceptions import PlotnineError
 from samples import wave, xy
 from scipy import stats
+from statsmodels.genmod.families import Binomial
 
 from plotnine_vw import Curve, fit_curve, geom_vwband, layer_curve, layer_frame, model_curve
 
@@ -99,6 +100,20 @@ def test_a_table_of_levels_is_tested_as_by_pearson():
     expected = stats.chi2_contingency([totals, 60 - totals])[1]
     curve = fit_curve(level, events / 30, trials=30, n_boot=2)
     assert curve.p_value("flat") == pytest.approx(expected, abs=0.015)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_table_that_scatters_too_much_is_tested_as_by_quasi_likelihood(seed):
+    table = contrasts.table(np.random.default_rng(seed), contrasts.flat, rows=30, scatter=0.8)
+    x, y = table["x"], table["y"]
+    fitted = smf.glm("y ~ x", {"x": x, "y": y}, family=Binomial(), var_weights=40 + 0 * x).fit()
+    dispersion = fitted.pearson_chi2 / 28
+    # Cochran and Armitage's statistic for a trend.
+    trend = 40 * (x @ (y - y.mean())) ** 2 / (y.mean() * (1 - y.mean()) * (x @ x))
+    expected = stats.f.sf(trend / dispersion, 1, 28)
+    assert dispersion > 3
+    found = fit_curve(**table, method="glm", n_boot=2).p_value("flat")
+    assert found == pytest.approx(expected, abs=0.03)
 
 
 @pytest.mark.filterwarnings("ignore:.*residuals that neighbour")

@@ -42,6 +42,29 @@ def test_a_formula_equals_coxph(rows, time, columns, coefficient, robust):
     assert slope.se[1] == pytest.approx(robust, rel=0.03)
 
 
+# survival 3.5-3 on the same rows: coxph(Surv(time, event) ~ x + z, weights=w, robust=TRUE).
+@pytest.mark.parametrize(
+    ("n", "weighted", "coefficient", "robust"),
+    [
+        (600, False, 1.96995955, 0.0797820),
+        (600, True, 1.95570233, 0.0889764),
+        (3000, False, 2.02222194, 0.0367791),
+        (3000, True, 2.04717755, 0.0417666),
+    ],
+)
+def test_the_error_equals_coxphs_where_the_risk_sets_drift(n, weighted, coefficient, robust):
+    """The hazard is so steep in x that those still at risk soon differ from the whole sample."""
+    rng = np.random.default_rng(0)
+    x, z = rng.normal(size=(2, n))
+    time, end = rng.exponential(np.exp(-2 * x - 0.5 * z)), rng.exponential(10, n)
+    weight = rng.uniform(0.2, 3, n) if weighted else None
+    plain = {"formula": "y ~ x", "correct": False, "n_boot": 8000, "grid": [0, 1]}
+    curve = fit_curve(x, np.minimum(time, end), weight, event=time <= end, controls=z, **plain)
+    slope = np.log(curve.relative_to(0))
+    assert slope.estimate[1] == pytest.approx(coefficient, abs=1e-6)
+    assert slope.se[1] == pytest.approx(robust, rel=0.03)
+
+
 def within_one_se(curve, table):
     estimate, low, high = np.log(table).T
     return (np.abs(np.log(curve.estimate) - estimate) < (high - low) / 3.92).all()

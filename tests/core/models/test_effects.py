@@ -52,6 +52,56 @@ def test_a_logit_compares_average_predictions_or_conditional_odds(compare):
     np.testing.assert_allclose(curve.estimate, expected, rtol=1e-5)
 
 
+def delta_method(model, quantity):
+    """The standard errors of a function of the coefficients, by central differences."""
+    best, steps = model.params.to_numpy(), 1e-6 * np.eye(len(model.params))
+    gradient = np.array([quantity(best + step) - quantity(best - step) for step in steps]) / 2e-6
+    return np.sqrt(np.diag(gradient.T @ model.cov_params().to_numpy() @ gradient))
+
+
+@pytest.mark.parametrize("clustered", [False, True], ids=["rows", "clusters"])
+@pytest.mark.parametrize(
+    ("family", "compare"),
+    [
+        ("binomial", "difference"),
+        ("binomial", "ratio"),
+        ("binomial", "odds_ratio"),
+        ("poisson", "difference"),
+        ("poisson", "ratio"),
+    ],
+)
+def test_an_effects_error_on_a_link_equals_the_delta_methods(family, compare, clustered):
+    rng, grid = np.random.default_rng(0), [-1, 0, 1]
+    rows = pd.DataFrame(rng.normal(size=(2000, 2)), columns=["x", "z"])
+    rows["d"] = 1 * (rng.logistic(size=2000) < rows.z / 2)
+    unit = rows.index // 10
+    eta = (
+        0.3 * rows.x + 0.5 * rows.z + rows.d * (0.5 + 0.2 * rows.x + rng.normal(0, 0.5, 200)[unit])
+    )
+    if family == "binomial":
+        rows["y"], fit = 1 * (rng.logistic(size=2000) < eta - 1), smf.logit
+    else:
+        rows["y"], fit = rng.poisson(4 * np.exp(eta)), smf.poisson
+    errors = {"cov_type": "cluster", "cov_kwds": {"groups": unit}}
+    peer = fit("y ~ d * x + z", rows).fit(
+        disp=False, **errors if clustered else {"cov_type": "HC0"}
+    )
+
+    def arm(b, d):
+        eta = np.add.outer([b[:3] @ [1, d, x] + b[3] * d * x for x in grid], b[4] * rows.z.values)
+        if compare == "odds_ratio":
+            return eta.mean(axis=1)
+        mean = (1 / (1 + np.exp(-eta)) if family == "binomial" else np.exp(eta)).mean(axis=1)
+        return mean if compare == "difference" else np.log(mean)
+
+    assert list(peer.params.index) == ["Intercept", "d", "x", "d:x", "z"]
+    options = {"method": "glm", "method_args": {"family": family}, "grid": grid, "n_boot": 4000}
+    options |= {"controls": rows.z, "cluster": unit if clustered else None}
+    curve = fit_curve(rows.x, rows.y, effect_of=rows.d, compare=compare, **options)
+    found = curve if compare == "difference" else np.log(curve)
+    np.testing.assert_allclose(found.se, delta_method(peer, lambda b: arm(b, 1) - arm(b, 0)), 0.1)
+
+
 def test_a_quantiles_effect_equals_statsmodels():
     rows = pd.DataFrame(contrasts.treatment(np.random.default_rng(0))[0])
     peer = smf.quantreg("y ~ effect_of * x + controls", rows).fit(0.7, p_tol=1e-10, max_iter=9999)
