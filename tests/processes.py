@@ -271,11 +271,14 @@ class Outcome:
     error: float
 
 
+def seeded_samples(process, n, samples=40, seed=0):
+    return (process(np.random.default_rng([seed, n, i]), n) for i in range(samples))
+
+
 def simulate(process, n, samples=40, near=None, whole=False, seed=0, **parameters):
     """Fit seeded samples of a process, and judge their 95% bands."""
     found = []
-    for i in range(samples):
-        columns, mean = process(np.random.default_rng([seed, n, i]), n)
+    for columns, mean in seeded_samples(process, n, samples, seed):
         grid = judging_points(columns["x"], near)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "fit_curve: ")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from processes import CLUSTERED, SMOOTH, WAVE, in_clusters, series, simulate, wave
+from references import oracle
 from samples import misfit
 
 from plotnine_vw import fit_curve
@@ -34,8 +35,8 @@ def test_adjust_smooths():
 def test_narrow_clusters_are_not_taken_for_signal():
     process = controlled(in_clusters(np.ones(30), wave, 0.5, 0.1, 0.005))
     columns, _ = process(np.random.default_rng(0), 600)
-    chased = fit_curve(**columns | {"cluster": None})
-    assert roughness(fit_curve(**columns)) < 0.2 * roughness(chased)
+    curve = fit_curve(**columns)
+    assert roughness(curve) < 2 * np.abs(np.diff(wave(curve.x), 2)).sum()
 
 
 def test_counts_that_scatter_too_much_widen_the_band():
@@ -75,7 +76,8 @@ def test_rows_get_back_the_variance_that_the_controls_absorbed():
 
 
 def test_uneven_noise_is_weighted():
-    assert simulate(controlled(SMOOTH["paper"]), 300).error < 0.85
+    case = controlled(SMOOTH["paper"]), 300
+    assert simulate(*case).error < 1.1 * oracle(*case).error
 
 
 def test_clusters_cover():

@@ -1,7 +1,8 @@
 """
 Each correction to the draws, on data where it matters.
 
-A bound on a seeded simulation lies between what it gives with and without the correction.
+A bound on a seeded simulation is a round floor on the coverage of a 95% band, or a round multiple
+of what a reference achieves on the same samples.
 """
 
 import numpy as np
@@ -19,6 +20,7 @@ from processes import (
     shares,
     simulate,
 )
+from references import least_squares, loess, oracle
 from scipy import stats
 
 from plotnine_vw import fit_curve
@@ -80,11 +82,12 @@ def test_the_observed_bias_covers_a_sharp_peak():
 
 
 def test_the_prior_bias_widens_the_band_in_a_gap():
-    assert simulate(GAP, 100, 100, near=(0.4, 0.6)).score < 4.3
+    case = GAP, 100, 100, (0.4, 0.6)
+    assert simulate(*case).score < 2.5 * oracle(*case).score
 
 
 def test_a_wide_gap_may_hide_a_bend():
-    assert simulate(GAP, 100, near=(0.4, 0.6)).coverage > 0.85
+    assert simulate(GAP, 100, near=(0.4, 0.6)).coverage > 0.9
 
 
 @pytest.mark.filterwarnings("ignore:.*runs far outside")
@@ -95,19 +98,19 @@ def test_a_band_does_not_balloon_in_a_very_wide_gap():
 
 
 def test_a_local_fit_allows_for_a_bend_in_a_gap():
-    assert simulate(GAP, 100, near=(0.4, 0.6), degree=1).score < 7
+    case = GAP, 100, 40, (0.4, 0.6)
+    assert simulate(*case, degree=1).score < 3 * oracle(*case).score
 
 
 def test_a_draw_that_lacks_a_lone_row_must_extrapolate():
-    assert (
-        simulate(SMOOTH["paper"], 25, 100).score
-        < simulate(SMOOTH["paper"], 25, 100, resample="wild").score * 0.93
-    )
+    case = SMOOTH["paper"], 25, 100
+    assert simulate(*case).score < 1.1 * oracle(*case).score
 
 
 def test_omitted_rows_keep_a_tiny_samples_band_from_exploding():
-    assert simulate(SMOOTH["line"], 5, 100, method="lm").score < 2.9
-    assert simulate(WAVE, 12, method="loess").score < 4
+    case = SMOOTH["line"], 5, 100
+    assert simulate(*case, method="lm").score < 1.5 * least_squares(*case).score
+    assert simulate(WAVE, 12, method="loess").score < 2 * loess(WAVE, 12).score
 
 
 def test_a_local_rate_has_a_band_where_no_event_was_seen():
@@ -137,7 +140,13 @@ def test_a_familys_dispersion_is_estimated():
 
 
 def test_blocks_get_back_the_variance_that_the_fit_absorbed():
-    assert simulate(series(0.9), 300, 100, resample="block").score < 4.07
+    case = series(0.9), 300, 100
+    assert simulate(*case, resample="block").score < 2 * oracle(*case).score
+
+
+def test_a_supple_fit_to_few_long_blocks_covers():
+    blocks = {"resample": "block", "resample_args": {"length": 30}, "formula": "y ~ cr(x, df=8)"}
+    assert simulate(series(0.8), 300, 100, **blocks).coverage > 0.9
 
 
 def test_cr2_gives_back_the_variance_that_clusters_lose_to_the_fit():
@@ -204,7 +213,7 @@ def test_absorbed_years_take_their_share_of_each_cluster():
     ("process", "n"), [(panel(), 120), (panel(counts=True), 400), (cross_section("events"), 500)]
 )
 def test_adjusted_curves_cover(process, n):
-    assert 0.88 < simulate(process, n, 25).coverage < 0.995
+    assert 0.9 < simulate(process, n, 25).coverage < 0.99
 
 
 @pytest.mark.parametrize(("name", "peers_length"), [("Lee", 0.25), ("Ludwig and Miller", 0.35)])

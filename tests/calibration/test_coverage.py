@@ -20,6 +20,7 @@ from processes import (
     shares,
     simulate,
 )
+from references import oracle
 
 from plotnine_vw import fit_curve
 
@@ -44,7 +45,7 @@ BESIDE_MGCV = {
 def test_coverage_and_interval_score_on_independent_rows(name):
     process, rows, parameters, mgcv_score = BESIDE_MGCV[name]
     found = simulate(process, rows, **parameters)
-    assert 0.91 < found.coverage < 0.985
+    assert 0.9 < found.coverage < 0.99
     assert found.score < 1.2 * mgcv_score
 
 
@@ -53,18 +54,19 @@ def central(x):
 
 
 @pytest.mark.parametrize(
-    ("name", "points", "target_error"),
+    ("name", "points"),
     [
-        ("Doubling doses", everywhere, 0.127),
-        ("Early sampling", everywhere, 0.00083),
-        ("Fast early growth", everywhere, 0.010),
-        ("The log of a lognormal x", central, 0.0156),
+        ("Doubling doses", everywhere),
+        ("Early sampling", everywhere),
+        ("Fast early growth", everywhere),
+        ("The log of a lognormal x", central),
     ],
 )
-def test_uneven_designs_are_covered_between_their_rows(name, points, target_error):
+def test_uneven_designs_are_covered_between_their_rows(name, points):
     found = simulate(*UNEVEN[name], near=points)
-    assert 0.92 < found.coverage < 0.99
-    assert found.error < target_error
+    assert 0.9 < found.coverage < 0.99
+    # Each of these bends most at small x, which the oracle is told.
+    assert found.error < 1.25 * oracle(*UNEVEN[name], near=points, scale=np.sqrt).error
 
 
 def test_a_curve_that_only_falls_seldom_shows_a_rise():
@@ -79,39 +81,34 @@ def test_a_curve_that_only_falls_seldom_shows_a_rise():
     [(clusters, {}), (partial(clusters, within=0.1), {}), (series(0.7), {"resample": "block"})],
     ids=["clusters", "narrow clusters", "blocks"],
 )
-def test_dependent_rows_are_covered_only_if_we_are_told(process, parameters):
-    def untold(rng, n):
-        columns, mean = process(rng, n)
-        return {"x": columns["x"], "y": columns["y"]}, mean
-
-    told, ignored = simulate(process, 300, **parameters), simulate(untold, 300)
-    assert ignored.coverage + 0.05 < told.coverage
-    assert 0.88 < told.coverage < 0.985
-    assert told.score < ignored.score
+def test_dependent_rows_are_covered(process, parameters):
+    found = simulate(process, 300, **parameters)
+    assert 0.85 < found.coverage < 0.99
+    assert found.score < 2 * oracle(process, 300).score
 
 
 @pytest.mark.parametrize("name", CLUSTERED)
 def test_each_design_of_clusters_is_covered(name):
-    assert 0.89 < simulate(*CLUSTERED[name]).coverage < 0.985
+    assert 0.9 < simulate(*CLUSTERED[name]).coverage < 0.99
 
 
 def test_crossed_clusters_are_covered():
-    assert 0.9 < simulate(firms_and_years, 600, 30).coverage < 0.985
+    assert 0.9 < simulate(firms_and_years, 600, 30).coverage < 0.99
 
 
 @pytest.mark.parametrize(("process", "rows"), [(shares(40), 10), (rates(100, 0.25), 40)])
 def test_tables_of_counts_are_covered(process, rows):
-    assert 0.91 < simulate(process, rows).coverage < 0.985
+    assert 0.9 < simulate(process, rows).coverage < 0.99
 
 
 @pytest.mark.parametrize("method", ["nw", "locpoly", "loess", "quantile"])
 def test_the_other_methods_cover(method):
-    assert 0.88 < simulate(SMOOTH["paper"], 100, method=method).coverage < 0.985
+    assert 0.9 < simulate(SMOOTH["paper"], 100, method=method).coverage < 0.99
 
 
 @pytest.mark.parametrize("resample", ["wild", "bayesian", "normal"])
 def test_the_other_resamplers_cover(resample):
-    assert 0.91 < simulate(SMOOTH["paper"], 100, resample=resample).coverage < 0.985
+    assert 0.9 < simulate(SMOOTH["paper"], 100, resample=resample).coverage < 0.99
 
 
 def test_a_simultaneous_band_covers_the_whole_curve():

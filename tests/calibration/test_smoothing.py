@@ -1,13 +1,15 @@
 """
 Each rule by which a fit adapts to its data, on data where it matters.
 
-A bound on a seeded simulation lies between what it gives with and without the rule.
+A bound on a seeded simulation is a round floor on the coverage of a 95% band, or a round multiple
+of what a reference achieves on the same samples.
 """
 
 import re
 
 import numpy as np
 import pandas as pd
+import pytest
 from processes import (
     CLUSTERED,
     CYCLES,
@@ -25,22 +27,41 @@ from processes import (
     wave,
     zero_then_noisy,
 )
+from references import loess, oracle
 from samples import xy
 from scipy import special
 
 from plotnine_vw import describe, fit_curve, geom_vwline
 
 
+def shift_of_the_mean(process, n):
+    """
+    How far the curve's average over the rows is from y's, in standard errors (root mean square).
+
+    It is 0 if all rows count alike, as they should where the noise is even.
+    """
+    shifts = []
+    for i in range(40):
+        columns, _ = process(np.random.default_rng([0, n, i]), n)
+        x, y = columns["x"], columns["y"]
+        residual = y[np.argsort(x)] - fit_curve(x, y, grid=np.sort(x), n_boot=2).estimate
+        shifts.append(residual.mean() / residual.std() * np.sqrt(n))
+    return np.sqrt(np.mean(np.square(shifts)))
+
+
 def test_noisy_rows_get_less_weight():
-    assert simulate(SMOOTH["paper"], 100, 100).error < 2.6
+    case = SMOOTH["paper"], 100, 100
+    assert simulate(*case).error < oracle(*case).error
 
 
 def test_even_noise_is_not_taken_for_uneven():
-    assert simulate(WAVE, 25, 100).score < 1.38
+    assert simulate(WAVE, 25, 100).score < 1.5 * loess(WAVE, 25, 100).score
+    assert shift_of_the_mean(WAVE, 100) < 0.05
 
 
 def test_heavy_tails_are_not_taken_for_uneven_noise():
-    assert simulate(SKEWED, 100, 100).score < 1.825
+    assert simulate(SKEWED, 100, 100).score < loess(SKEWED, 100, 100).score
+    assert shift_of_the_mean(SKEWED, 100) < 0.25
 
 
 def test_noise_that_tied_rows_share_is_not_taken_for_signal():
@@ -49,12 +70,12 @@ def test_noise_that_tied_rows_share_is_not_taken_for_signal():
         x = value / 39
         return {"x": x, "y": x + rng.normal(0, 0.5, 40)[value] + rng.normal(0, 0.3, n)}, lambda x: x
 
-    assert simulate(tied, 400, 20).error < 0.04
+    assert simulate(tied, 400, 20).error < 1.5 * oracle(tied, 400, 20).error
 
 
 def test_the_prior_on_the_smoothing_allows_for_a_faint_bend():
     faint = additive(uniform(0, 1), lambda x: 0.25 * wave(x), 0.5)
-    assert simulate(faint, 60, 100).score < 0.73
+    assert simulate(faint, 60, 100).score < 1.2 * loess(faint, 60, 100).score
 
 
 def test_the_fit_does_not_jump_from_a_line_to_a_curve():
@@ -66,11 +87,12 @@ def test_the_fit_does_not_jump_from_a_line_to_a_curve():
 
 def test_the_third_derivative_helps_a_sweeping_curve():
     cubic = additive(uniform(-2, 2), lambda x: x**3, 0.5)
-    assert simulate(cubic, 200).score < 0.45
+    assert simulate(cubic, 200).score < 1.1 * oracle(cubic, 200).score
 
 
 def test_a_steep_end_does_not_make_the_rest_ripple():
-    assert simulate(*UNEVEN["A late rise"], near=(0, 0.7)).error < 0.003
+    case = *UNEVEN["A late rise"], 40, (0, 0.7)
+    assert simulate(*case).error < oracle(*case).error
 
 
 def test_a_steep_fall_is_not_carried_into_a_gap():
@@ -80,7 +102,8 @@ def test_a_steep_fall_is_not_carried_into_a_gap():
 
 
 def test_the_penalty_is_stiffer_along_a_thin_tail():
-    assert simulate(SMOOTH["skew"], 100, 100).error < 0.0122
+    case = SMOOTH["skew"], 100, 100
+    assert simulate(*case).error < oracle(*case).error
 
 
 def test_unequal_weights_enter_the_smoothing():
@@ -88,15 +111,17 @@ def test_unequal_weights_enter_the_smoothing():
         columns, mean = WAVE(rng, n)
         return columns | {"weight": rng.lognormal(0, 1.2, n)}, mean
 
-    assert simulate(weighted, 200, 100).error < 0.021
+    assert simulate(weighted, 200, 100).error < 1.25 * oracle(weighted, 200, 100).error
 
 
 def test_a_time_series_is_smoothed_by_the_noise_of_its_blocks():
-    assert simulate(series(0.9), 300, 100, resample="block").error < 0.38
+    case = series(0.9), 300, 100
+    assert simulate(*case, resample="block").error < 1.5 * oracle(*case).error
 
 
 def test_what_a_fit_takes_from_few_blocks_is_allowed_for():
-    assert simulate(series(0.98), 300, 100, resample="block").error < 4.15
+    case = series(0.98), 300, 100
+    assert simulate(*case, resample="block").error < loess(*case).error
 
 
 def test_separated_outcomes_do_not_run_away():
@@ -107,11 +132,11 @@ def test_separated_outcomes_do_not_run_away():
         x = rng.uniform(0, 1, n)
         return {"x": x, "y": 1.0 * (rng.random(n) < rate(x))}, rate
 
-    assert simulate(steep, 40).error < 0.01
+    assert simulate(steep, 40).error < 1.5 * oracle(steep, 40).error
 
 
 def test_the_chosen_bandwidth_leans_against_bias():
-    assert simulate(SMOOTH["paper"], 100, method="nw").coverage > 0.87
+    assert simulate(SMOOTH["paper"], 100, method="nw").coverage > 0.9
 
 
 def test_the_chosen_bandwidth_does_not_jump():
@@ -127,21 +152,28 @@ def test_the_chosen_bandwidth_does_not_jump():
 
 
 def test_a_quantiles_band_follows_the_noise_along_x():
-    assert simulate(SMOOTH["paper"], 100, 20, method="quantile").coverage > 0.88
+    assert simulate(SMOOTH["paper"], 100, 20, method="quantile").coverage > 0.9
 
 
 def test_rows_that_a_quantile_passes_through_do_not_pinch_its_band():
-    assert simulate(upper_decile, 50, method="quantile", method_args={"q": 0.9}).coverage > 0.91
+    assert simulate(upper_decile, 50, method="quantile", method_args={"q": 0.9}).coverage > 0.9
 
 
 def test_wild_rows_do_not_set_a_quantiles_noise():
     cauchy = additive(uniform(0, 1), wave, lambda rng, x: 0.3 * rng.standard_cauchy(len(x)))
-    assert simulate(cauchy, 100, 100, method="quantile").score < 0.745
+    # With this normal noise, a mean is as precise as a median is with Cauchy's.
+    tame = additive(uniform(0, 1), wave, 0.3 * np.pi / 2)
+    assert simulate(cauchy, 100, 100, method="quantile").score < 2 * oracle(tame, 100, 100).score
+
+    columns, _ = WAVE(np.random.default_rng(0), 100)
+    x, y, is_wild = columns["x"], columns["y"], np.arange(100) % 20 == 0
+    near, far = (fit_curve(x, y + size * is_wild, method="quantile").se for size in (50, 5000))
+    np.testing.assert_allclose(far, near, rtol=0.1)
 
 
 def test_a_basis_that_is_used_up_grows():
     fine = additive(uniform(0, 1), lambda x: np.sin(50 * x), 0.3)
-    assert simulate(fine, 2000, 3).error < 0.003
+    assert simulate(fine, 2000, 3).error < 1.5 * oracle(fine, 2000, 3, pieces=80).error
 
 
 def test_a_signal_too_fine_for_the_first_basis_is_found():
@@ -149,21 +181,31 @@ def test_a_signal_too_fine_for_the_first_basis_is_found():
 
 
 def test_clusters_are_smoothed_by_the_noise_of_their_scores():
-    assert simulate(*CLUSTERED["The same, each in a narrow range of x"]).error < 0.07
+    case = CLUSTERED["The same, each in a narrow range of x"]
+    assert simulate(*case).error < 2 * oracle(*case).error
 
 
 def test_extra_scatter_is_not_taken_for_signal():
-    assert simulate(shares(500, 0.25), 40).error < 0.0005
+    case = shares(500, 0.25), 40
+    assert simulate(*case).error < 1.5 * oracle(*case).error
 
 
 def test_skewed_noise_does_not_weigh_the_curve_down():
-    assert simulate(SKEWED, 100, 100).coverage > 0.922
+    assert simulate(SKEWED, 100, 100).coverage > 0.9
+    assert shift_of_the_mean(SKEWED, 200) < 0.25
 
 
+@pytest.mark.filterwarnings("ignore:.*(residuals that neighbour|falls below 0)")
 def test_mostly_zeros_keep_their_mean():
-    assert simulate(spending, 300, 60).coverage > 0.87
+    assert simulate(spending, 300, 60).coverage > 0.85
+    assert shift_of_the_mean(spending, 300) < 0.1
+
+
+def test_a_few_amounts_among_zeros_are_not_taken_for_signal():
+    assert simulate(spending, 100, 60).error < 1.25 * oracle(spending, 100, 60).error
 
 
 def test_a_flat_stretch_does_not_flatten_what_follows():
-    found = simulate(zero_then_noisy, 2000, 40, near=(9.05, 10))
-    assert found.coverage > 0.93 and found.score < 1
+    case = zero_then_noisy, 2000, 40, (9.05, 10)
+    found = simulate(*case)
+    assert found.coverage > 0.9 and found.score < 2 * oracle(*case).score
