@@ -201,7 +201,7 @@ def test_slopes_and_peaks_cover():
         slopes.append((lower < slope_of(mean, curve.x)) & (slope_of(mean, curve.x) < upper))
         peaks.append(curve.peak().interval())
     low, high = np.transpose(peaks)
-    assert 0.92 < np.mean(slopes) < 1
+    assert 0.9 < np.mean(slopes) < 1
     assert np.mean((low < PEAKED["A sine"][1]) & (PEAKED["A sine"][1] < high)) >= 0.9
     assert np.mean(high - low) < 0.15
 

@@ -91,7 +91,8 @@ def test_a_period_may_be_a_time_span_over_many_cycles(resample):
     options = {"method_args": {"period": "24h"}, "resample": resample, "n_boot": 200}
     curve = fit_curve(times, y, grid=times[-24:], **options)
     np.testing.assert_allclose(curve.estimate, np.cos(2 * np.pi * np.arange(24) / 24), atol=0.06)
-    assert 0.01 < curve.se.mean() < 0.03
+    # Between the errors of the true model, with its 3 coefficients, and of the 24 hours' means.
+    assert np.sqrt(3 / len(y)) < curve.se.mean() < np.sqrt(24 / len(y))
     with pytest.warns(UserWarning, match="1,000 periods, which n=200 points cannot show"):
         fit_curve(times, y, **options)
 

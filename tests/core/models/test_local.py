@@ -71,7 +71,11 @@ def test_the_chosen_bandwidth_follows_the_signal():
     noise = np.random.default_rng(1).normal(0, 0.3, 500)
     gentle, wiggly = (fit_curve(x, np.sin(k * x) + noise, method="nw", n_boot=2) for k in (1, 25))
     assert gentle.count.mean() > 2 * wiggly.count.mean()
-    assert np.sqrt(np.mean((wiggly.estimate - np.sin(25 * wiggly.x)) ** 2)) < 0.13
+    truth, errors = np.sin(25 * wiggly.x), []
+    for bandwidth in np.geomspace(0.002, 0.05, 20):
+        weight = np.exp(-0.5 * (np.subtract.outer(wiggly.x, x) / bandwidth) ** 2)
+        errors.append(np.mean((weight @ (np.sin(25 * x) + noise) / weight.sum(1) - truth) ** 2))
+    assert np.mean((wiggly.estimate - truth) ** 2) < 1.5 * min(errors)
 
 
 @misfit

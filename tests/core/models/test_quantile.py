@@ -30,7 +30,9 @@ def test_the_smooth_quantile_tracks_the_truth(q):
     data = wave(3000)
     curve = fit_curve(data.x, data.y, method="quantile", method_args={"q": q})
     truth = 3 + np.sin(2 * np.pi * curve.x) + 0.4 * stats.norm.ppf(q)
-    assert np.sqrt(np.mean((curve.estimate - truth) ** 2)) < 0.05
+    # No worse than the noise alone in the quantiles of 20 bins.
+    of_bins = 0.4 * np.sqrt(q * (1 - q) / 150) / stats.norm.pdf(stats.norm.ppf(q))
+    assert np.sqrt(np.mean((curve.estimate - truth) ** 2)) < of_bins
     assert np.mean(data.y < np.interp(data.x, curve.x, curve.estimate)) == pytest.approx(
         q, abs=0.01
     )

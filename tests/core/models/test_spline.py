@@ -25,7 +25,8 @@ def test_the_basis_grows_when_large_data_use_it_up():
     rng = np.random.default_rng(0)
     x = rng.uniform(0, 1, 20_000)
     y = np.sin(80 * x) + rng.normal(0, 0.5, len(x))
-    assert error(fit_curve(x, y, n_boot=2), lambda x: np.sin(80 * x)) < 0.05
+    # No worse than the noise alone in the means of 200 bins.
+    assert error(fit_curve(x, y, n_boot=2), lambda x: np.sin(80 * x)) < 0.5 / np.sqrt(len(x) / 200)
     assert error(fit_curve(x, y, n_boot=2, method_args={"k": 10}), lambda x: np.sin(80 * x)) > 0.5
 
 
@@ -61,7 +62,8 @@ def test_the_poisson_spline_tracks_a_rate_and_stays_positive():
     x = rng.uniform(0, 1, 2000)
     counts = rng.poisson(np.exp(2 * np.sin(6 * x) - 1))
     curve = fit_curve(x, counts, method_args={"family": "poisson"})
-    assert error(curve, lambda x: np.exp(2 * np.sin(6 * x) - 1)) < 0.08
+    # No worse than the noise alone in the means of 20 bins.
+    assert error(curve, lambda x: np.exp(2 * np.sin(6 * x) - 1)) < np.sqrt(counts.mean() / 100)
     assert curve.draws.min() > 0
 
 
