@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from matplotlib import rc_context
+from matplotlib import rc_context, rcParams
 from matplotlib.animation import FFMpegWriter, FuncAnimation
 from PIL import Image
 
@@ -16,11 +16,10 @@ from .._plotnine.arguments import Refusal, errors_from
 from ..inference.draws import progress_bar
 from ..options import errors
 from ..options.limits import MAX_PIXELS
-from .failures import checked
 from .gif import tween_that_fits, write_gif
 from .player import player
 from .reel import in_one_palette
-from .replacing import replacing
+from .saving import replacing
 from .scene import Scene
 
 Callback = Callable[[int, int], Any]
@@ -106,7 +105,9 @@ class OutcomeAnimation(FuncAnimation):
             else:
                 if named:
                     kwargs["fps"] = fps * (tween + 1)
-                with rc_context(scene.rc), checked(draft, path):
+                # Without -xerror, ffmpeg 5 reports success although the disk filled under it.
+                strict = [*rcParams["animation.ffmpeg_args"], "-xerror"]
+                with rc_context(scene.rc | {"animation.ffmpeg_args": strict}):
                     super().save(
                         draft, writer or "ffmpeg", dpi=dpi, progress_callback=count, **kwargs
                     )

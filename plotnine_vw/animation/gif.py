@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -14,7 +13,6 @@ from ..options import errors
 # The format counts in hundredths of a second, and browsers slow down a single one.
 _MAX_FPS = 50
 _LONGEST_SECONDS = 655
-_LOOP_FOREVER = b"!\xff\x0bNETSCAPE2.0\x03\x01\x00\x00\x00"
 
 
 def tween_that_fits(fps: float, tween: int) -> int:
@@ -32,15 +30,17 @@ def tween_that_fits(fps: float, tween: int) -> int:
 
 
 def write_gif(path: Path, frames: Iterable[Image.Image], delay: float) -> None:
-    """Write frames that share a palette, with `delay` milliseconds a frame on average."""
+    """
+    Write frames that share a palette, with `delay` milliseconds a frame on average.
+
+    They are written one at a time, where Pillow's `save` would hold them all.
+    """
     previous = None
     with path.open("wb") as file:
         for i, frame in enumerate(frames):
             pixels = np.asarray(frame)
             if previous is None:
-                table = bytes(frame.getpalette() or ()).ljust(768, b"\0")
-                screen = struct.pack("<HHBBB", *frame.size, 0xF7, 0, 0)  # a table of 256 follows
-                file.write(b"GIF89a" + screen + table + _LOOP_FOREVER)
+                file.writelines(GifImagePlugin.getheader(frame, info={"loop": 0})[0])
                 box = (0, 0, *frame.size)
             else:
                 box = Image.fromarray(pixels != previous).getbbox() or (0, 0, 1, 1)

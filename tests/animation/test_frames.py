@@ -84,6 +84,15 @@ def test_a_patch_of_colour_survives_among_very_many():
     assert np.abs(shown - pixels[..., :3]).mean() < 3
 
 
+def test_a_small_mark_keeps_its_colour_beside_a_wash():
+    pixels = np.full((200, 200, 4), 255, np.uint8)
+    pixels[..., 0], pixels[..., 1] = np.mgrid[:200, :200]
+    pixels[:50] = np.linspace(100, 255, 200).astype(np.uint8)[:, None] | np.uint8([0, 0, 0, 255])
+    pixels[100, 100] = 255, 0, 60, 255
+    (frame,) = reel.in_one_palette([Image.fromarray(pixels)])
+    assert frame.convert("RGB").getpixel((100, 100)) == (255, 0, 60)
+
+
 def test_memory_does_not_grow_with_the_frames(monkeypatch):
     def peak(count):
         random = np.random.default_rng(0)

@@ -72,11 +72,11 @@ def test_a_full_disk_changes_nothing(animation, name, writer):
 
 @needs_ffmpeg
 @pytest.mark.parametrize(
-    "script",
-    ["cat > /dev/null", "trap '' XFSZ; ulimit -f 1; ffmpeg \"$@\"; exit 0"],
+    ("script", "reason"),
+    [("cat > /dev/null", "empty"), ("trap '' XFSZ; ulimit -f 1; ffmpeg \"$@\"", "too large")],
     ids=["writes nothing", "is cut short"],
 )
-def test_ffmpeg_is_not_taken_at_its_word(animation, script, tmp_path):
+def test_ffmpeg_is_not_taken_at_its_word(animation, script, reason, tmp_path):
     program = tmp_path / "program"
     program.write_text(f"#!/bin/sh\n{script}\n")
     program.chmod(0o755)
@@ -84,13 +84,13 @@ def test_ffmpeg_is_not_taken_at_its_word(animation, script, tmp_path):
     before = contents()
     with (
         rc_context({"animation.ffmpeg_path": str(program)}),
-        pytest.raises(PlotnineError, match="empty or cut short"),
+        pytest.raises(PlotnineError, match=f"(?s)'a.mp4' was not written.*{reason}"),
     ):
         animation.save("a.mp4", dpi=20)
     assert contents() == before
 
 
-def test_a_side_folder_is_merged_or_left_as_it_was(animation, monkeypatch):
+def test_a_side_folder_is_merged_or_left_as_it_was(animation):
     animation.save("a.html", "html", dpi=10)
     Path("a_frames/notes").write_bytes(b"mine")
     animation.save("a.html", "html", dpi=20)
@@ -100,14 +100,19 @@ def test_a_side_folder_is_merged_or_left_as_it_was(animation, monkeypatch):
     before = contents()
     assert before["a_frames/notes"] == b"mine"
 
-    def interrupt(*paths):
+    def interrupt(frame, total):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(os, "replace", interrupt)
     for name in ("a.html", "b.html"):
         with pytest.raises(KeyboardInterrupt):
-            animation.save(name, "html", dpi=10)
+            animation.save(name, "html", dpi=10, progress_callback=interrupt)
     assert contents() == before
+
+
+@needs_ffmpeg
+def test_a_pattern_names_a_file_for_each_frame(animation):
+    animation.save("%d.png", "ffmpeg", dpi=20, codec="png")
+    assert sorted(contents()) == ["1.png", "2.png", "3.png"]
 
 
 def test_modes_and_links_are_kept(animation):
