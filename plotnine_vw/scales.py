@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from plotnine.exceptions import PlotnineWarning
 from plotnine.scales.scale_discrete import scale_discrete
 
 from ._plotnine.arguments import Refusal, errors_from
@@ -95,7 +94,7 @@ class _scale_vw(scale_discrete):
             warnings.warn(
                 f"{type(self).__name__}: there are {n} groups, and only the first six colours are "
                 "sure to be distinct to colour-blind readers. Use facets, or merge some groups.",
-                PlotnineWarning,
+                errors.DataWarning,
                 stacklevel=2,
             )
         return _colors(n, self.dark)
@@ -121,17 +120,7 @@ class scale_color_vw(_scale_vw):
     _aesthetics = ("color",)
 
 
-class scale_colour_vw(scale_color_vw):
-    """
-    Another spelling of `scale_color_vw`.
-
-    Parameters
-    ----------
-    dark : default False
-        Lighter colours, for `theme_vw(dark=True)`.
-    **kwargs
-        Those of any discrete scale in plotnine.
-    """
+scale_colour_vw = scale_color_vw
 
 
 class scale_fill_vw(_scale_vw):

@@ -96,7 +96,7 @@ def test_many_groups_keep_their_colours_and_stand_out_from_the_paper(dark):
 def test_too_many_groups_draw_with_one_warning():
     with pytest.warns(PlotnineWarning) as caught:
         (points(list("abcdefg")) + p9.geom_col() + vw.scale_fill_vw()).draw()
-    assert [warning.category for warning in caught].count(PlotnineWarning) == 1
+    assert [warning.category for warning in caught].count(vw.DataWarning) == 1
 
 
 def test_fill_and_both_spellings_agree():

@@ -9,7 +9,7 @@ import numpy as np
 from .._plotnine import hidden
 from ..options.errors import ArgumentError
 from ..render.stroke import SOLID, Stroke
-from .pieces import POINTS_PER_SIZE, Colors, View, dashes_for, pieces, positions
+from .pieces import POINTS_PER_SIZE, Colors, View, dashes_of, pieces, positions
 from .rows import Rows, has_computed_ink, numbers
 
 _ON_DARK = "#F2F2F2"
@@ -30,7 +30,7 @@ def strokes(
     colors = Colors(data, "color", _ON_DARK)
     for piece in pieces(data, view, by, y):
         linetype = data["linetype"][piece.rows[0]]
-        if (dashes := dashes_for(linetype)) is None:
+        if (dashes := dashes_of(linetype)) is None:
             continue
         if "dash" in channels and dashes != SOLID:
             raise ArgumentError(

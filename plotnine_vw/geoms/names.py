@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from plotnine.exceptions import PlotnineWarning
 
 from .._plotnine import hidden
+from ..options.errors import DataWarning
 from ..render.canvas import Paint
 from ..render.end_column import EndRoom
 from ..render.names import Course, Names
@@ -29,7 +29,7 @@ def add_courses(
     panels = [one for axes in layout.axs for one in axes.artists if isinstance(one, Names)]
 
     def warn(message: str) -> None:
-        warnings.warn(f"direct_labels: {message}.", PlotnineWarning, stacklevel=2)
+        warnings.warn(f"direct_labels: {message}.", DataWarning, stacklevel=2)
 
     for axes in layout.axs[len(panels) :]:
         axes.add_artist(Names(view.flip, geom.refuse, warn, font, panels)).set_zorder(

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import rcParams
 from matplotlib.colors import to_rgba
 from plotnine import coord_cartesian, coord_flip, coord_trans
 
@@ -19,13 +20,14 @@ from ..options.errors import ArgumentError, wrong
 from ..render.canvas import Paint
 from ..render.interpolation import lerp
 from ..render.page import OFF, Warp
-from ..render.stroke import Dashes, dashes_of
+from ..render.stroke import SOLID, Dashes
 from .rows import Rows, is_unset, numbers, rows_by
 
 # plotnine's `size` to a line's width in points.
 POINTS_PER_SIZE = np.sqrt(np.pi)
 # Under curved coordinates, a stretch is cut into at least this many steps.
 _CURVED_STEPS = 200
+_PATTERNS = {"--": "dashed", "-.": "dashdot", ":": "dotted"}
 
 
 @dataclass(frozen=True)
@@ -123,9 +125,16 @@ class Colors:
         return Paint(rgba, self.on_dark)
 
 
-def dashes_for(linetype: Any) -> Dashes | None:
-    """The dashes of a plotnine linetype, or None for no line."""
-    try:
-        return dashes_of(linetype)
-    except ValueError as error:
-        raise ArgumentError(str(error)) from None
+def dashes_of(linetype: Any) -> Dashes | None:
+    """The offset and lengths of a matplotlib line style, or None for no line."""
+    if isinstance(linetype, tuple) and len(linetype) == 2:
+        return (linetype[0] or 0, list(linetype[1])) if linetype[1] else SOLID
+    if linetype in ("-", "solid"):
+        return SOLID
+    if linetype in (None, "", " ", "none", "None"):
+        return None
+    name = _PATTERNS.get(linetype, linetype)
+    if name not in _PATTERNS.values():
+        remedy = "use 'solid', 'dashed', 'dashdot', 'dotted' or (offset, (on, off))"
+        raise wrong("linetype", linetype, remedy)
+    return 0, rcParams[f"lines.{name}_pattern"]  # type: ignore[index]

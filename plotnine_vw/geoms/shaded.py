@@ -64,10 +64,10 @@ class ShadedGeom(VwGeom):
     def centre_line(self, data: Rows, piece: Piece) -> CentreLine | None:
         """The style of a piece's centre line."""
         from ..render.shading import CentreLine
-        from .pieces import POINTS_PER_SIZE, dashes_for
+        from .pieces import POINTS_PER_SIZE, dashes_of
 
         row, size = piece.rows[0], self.params["line_size"]
-        dashes = dashes_for(data["linetype"][row])
+        dashes = dashes_of(data["linetype"][row])
         width = float(data["size"][row] if size is None else size) * POINTS_PER_SIZE
         if dashes is None or not width > 0 or "y" not in data:
             return None
@@ -85,7 +85,6 @@ class ShadedGeom(VwGeom):
         self, data: Rows, view: View, piece: Piece, colors: Colors, y: Floats
     ) -> dict[str, Any]:
         """The fields that every kind of shade has."""
-
         return {
             "group": int(data["group"][piece.rows[0]]),
             "along": piece.along,

@@ -12,7 +12,7 @@ from plotnine import aes
 from .._plotnine import hidden
 from .._plotnine.docs import documented, spelled_out
 from .._plotnine.parameters import BandLayer
-from ..ink.certainty import narrowness, to_ink
+from ..ink.certainty import PRECISION, narrowness, to_ink
 from ..ink.exposure import centre_line_ink
 from .rows import has_computed_ink, numbers, rows_by, taken
 from .shaded import ON_DARK, ShadedGeom, bounds_of
@@ -107,7 +107,7 @@ class geom_vwband(ShadedGeom):
             )
 
     def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
-        return "The estimate is", "Precise", "Imprecise"
+        return PRECISION
 
     def fading_columns(self, x: Floats) -> Key:
         half = 0.13 + 0.37 * x**1.5

@@ -23,7 +23,7 @@ _THIN = 1e-4
 _BEYOND = 0.015
 _CARRIED = 0.3  # of their ink, bands and washes keep this much there
 ANY_INK = ("Certainty", "More", "Less")
-_PRECISION = ("The estimate is", "Precise", "Imprecise")
+PRECISION = ("The estimate is", "Precise", "Imprecise")
 
 
 class Shown(NamedTuple):
@@ -98,7 +98,7 @@ def _solid(shown: Shown) -> Floats:
 
 
 def _significance(shown: Shown) -> Floats:
-    curve, none = shown.curve, shown.curve.or_neutral(0)
+    curve, none = shown.curve, int(shown.curve.provenance.is_ratio)
     below, above = curve.share_below(none), 1 - curve.share_below(np.nextafter(none, 2))
     return np.abs(above - below)
 
@@ -118,9 +118,9 @@ MEASURES: dict[str | None, Measure] = {
     "count": Measure(
         _count, "{rows} are few", ("Data nearby", "Much", "Little"), needs_draws=False
     ),
-    "ci": Measure(_interval, "the {interval} is wide", _PRECISION, of_spread=True),
-    "se": Measure(_standard_error, "the standard error is large", _PRECISION, of_spread=True),
-    "iqr": Measure(_quartiles, "the draws' quartiles lie far apart", _PRECISION, of_spread=True),
+    "ci": Measure(_interval, "the {interval} is wide", PRECISION, of_spread=True),
+    "se": Measure(_standard_error, "the standard error is large", PRECISION, of_spread=True),
+    "iqr": Measure(_quartiles, "the draws' quartiles lie far apart", PRECISION, of_spread=True),
     "significance": Measure(
         _significance,
         "the p-value against {none} is large",
@@ -152,20 +152,15 @@ def measure_of(certainty: Any) -> Measure:
     return Measure(compute, "a custom measure of certainty is low")
 
 
-def _gains(peak: Floats, panel: Any, group: Any, scope: str, absolute: bool = False) -> Floats:
-    """What to multiply each item by, so that ink is full once per `scope`."""
-    peak = np.where(np.isfinite(peak), peak, 0)
+def to_ink(raw: Floats, panel: Any, group: Any, scope: str, absolute: bool = False) -> Floats:
+    """Ink from 0 to 1: a ratio to the peak of each `scope`, never stretched up from the minimum."""
     panel, group = (np.unique(np.asarray(key), return_inverse=True)[1] for key in (panel, group))
     peaks = np.zeros((panel.max() + 1, group.max() + 1))
-    np.maximum.at(peaks, (panel, group), peak)
+    np.maximum.at(peaks, (panel, group), np.where(np.isfinite(raw), raw, 0))
     own = peaks[panel, group]
     if absolute or scope == "all":
         full = 1.0 if absolute else own.max()
     else:
         full = own if scope == "groups" else peaks.max(axis=1)[panel]
-    return 1 / np.where(own > 0, np.minimum(full, own / LEAST_PEAK), 1)
-
-
-def to_ink(raw: Floats, panel: Any, group: Any, scope: str, absolute: bool = False) -> Floats:
-    """Ink from 0 to 1: a ratio to the peak, never stretched up from the minimum."""
-    return np.clip(np.nan_to_num(raw * _gains(raw, panel, group, scope, absolute)), 0, 1)
+    gain = 1 / np.where(own > 0, np.minimum(full, own / LEAST_PEAK), 1)
+    return np.clip(np.nan_to_num(raw * gain), 0, 1)

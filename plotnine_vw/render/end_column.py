@@ -40,15 +40,12 @@ def _end(points: Array, limit: float) -> Array:
 
 def _stacked(wanted: Array, heights: Array, low: float, high: float) -> Array:
     """Centres as near to the `wanted` ones as can be, in their order and with no overlap."""
+    from scipy.optimize import isotonic_regression
+
     order = np.argsort(wanted, kind="stable")
     below = np.cumsum(heights[order]) - heights[order] / 2
     # Less the room of those below, the best centres are an isotonic regression.
-    pools: list[list[float]] = []
-    for value in wanted[order] - below:
-        pools.append([value])
-        while len(pools) > 1 and np.mean(pools[-2]) > np.mean(pools[-1]):
-            pools[-2:] = [pools[-2] + pools[-1]]
-    shifts = np.concatenate([np.full(len(pool), np.mean(pool)) for pool in pools])
+    shifts = isotonic_regression(wanted[order] - below).x
     return (np.clip(shifts, low, high - heights.sum()) + below)[np.argsort(order)]
 
 

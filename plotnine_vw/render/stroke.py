@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib import rcParams
 
 from .canvas import Canvas, Marks, Paint
 from .colors import Array
@@ -17,7 +16,6 @@ from .page import Page
 
 Dashes = tuple[float, Sequence[float] | None]
 SOLID: Dashes = (0, None)
-_PATTERNS = {"--": "dashed", "-.": "dashdot", ":": "dotted"}
 
 
 @dataclass(frozen=True)
@@ -31,23 +29,6 @@ class Stroke:
     dashes: Dashes = SOLID  # in widths
     strength: Array | None = None  # below 1, the colour moves toward the panel's
     duty: Array | None = None  # the share of the line that is dash and not gap
-
-
-def dashes_of(linetype: Any) -> Dashes | None:
-    """The offset and lengths of a matplotlib line style, or None for no line."""
-    if isinstance(linetype, tuple) and len(linetype) == 2:
-        return (linetype[0] or 0, list(linetype[1])) if linetype[1] else SOLID
-    if linetype in ("-", "solid"):
-        return SOLID
-    if linetype in (None, "", " ", "none", "None"):
-        return None
-    name = _PATTERNS.get(linetype, linetype)
-    if name not in _PATTERNS.values():
-        raise ValueError(
-            f"linetype={linetype!r} is not valid: use 'solid', 'dashed', 'dashdot', 'dotted' "
-            "or (offset, (on, off))."
-        )
-    return 0, rcParams[f"lines.{name}_pattern"]  # type: ignore[index]
 
 
 class Strokes(Marks):

@@ -113,6 +113,13 @@ def test_a_legend_that_another_layer_needs_stays():
         (xy(wave()) + geom_vwline(direct_labels=True)).draw()
 
 
+def test_names_with_no_room_are_warned_of():
+    plot = xy(wave(), color="g") + geom_vwline(direct_labels="end")
+    plot += p9.theme(figure_size=(4, 1), legend_text=p9.element_text(size=40))
+    with pytest.warns(vw.DataWarning, match="no room for all the names"):
+        drawn(plot.draw())
+
+
 def test_the_finish_survives_a_composition_and_a_second_drawing():
     plot = CARS + geom_vwline(direct_labels=True, key=True) + geom_support()
     plot.draw()

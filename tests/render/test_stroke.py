@@ -4,7 +4,7 @@ import pytest
 from pixels import bare, ink, pdf, png, window
 from samples import xy
 
-from plotnine_vw import geom_vwline
+from plotnine_vw import DataWarning, geom_vwline
 
 X = np.linspace(0, 1, 200)
 WINDOW = window((0, 1), (-1, 1))
@@ -65,7 +65,7 @@ def test_dashes_keep_their_fade():
 
 
 def test_a_missing_value_breaks_the_line():
-    with pytest.warns(UserWarning, match="geom_vwline : Removed 40 rows"):
+    with pytest.warns(DataWarning, match="geom_vwline : Removed 40 rows"):
         row = ink(line(np.where(abs(X - 0.5) < 0.1, np.nan, 0)))[150]
     assert row[165:235].max() == 0
     assert row[:155].min() > 0.5
