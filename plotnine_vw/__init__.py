@@ -17,11 +17,9 @@ from .stats.watercolor import stat_watercolor
 
 # isort: split
 from .curves import stored as _stored  # noqa: F401
-from .geoms.spaghetti import geom_spaghetti
+from .geoms.lines import geom_spaghetti, geom_vwline
+from .geoms.shaded import geom_vwband, geom_watercolor
 from .geoms.support import geom_support
-from .geoms.vwband import geom_vwband
-from .geoms.vwline import geom_vwline
-from .geoms.watercolor import geom_watercolor
 from .options.errors import DataWarning, FitWarning
 from .scales import scale_color_vw, scale_colour_vw, scale_fill_vw
 from .theme import theme_vw

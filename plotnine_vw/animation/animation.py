@@ -16,9 +16,7 @@ from .._plotnine.arguments import Refusal, errors_from
 from ..inference.draws import progress_bar
 from ..options import errors
 from ..options.limits import MAX_PIXELS
-from .gif import tween_that_fits, write_gif
-from .player import player
-from .reel import in_one_palette
+from .frames import in_one_palette, player, tween_that_fits, write_gif
 from .saving import replacing
 from .scene import Scene
 

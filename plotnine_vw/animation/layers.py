@@ -8,16 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
+from matplotlib.collections import Collection
+from matplotlib.colors import to_rgba, to_rgba_array
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.text import Text
 from plotnine import ggplot
 from plotnine.layer import layer
 
 from .._plotnine import compat
 from .._plotnine.layer import VwLayer
 from ..geoms.base import VwGeom
-from ..geoms.spaghetti import geom_spaghetti
+from ..geoms.lines import geom_spaghetti
 from ..options.errors import ArgumentError, suggestion, wrong
 from ..stats.spaghetti import stat_spaghetti
-from .fading import fade
 
 FRAME = "_frame"
 
@@ -145,3 +149,21 @@ def blend(first: pd.DataFrame, second: pd.DataFrame, share: float) -> pd.DataFra
             if not np.array_equal(start, stop):
                 rows[name] = start + share * (stop - start)
     return rows.reset_index(drop=True)
+
+
+def fade(artist: Artist, opacity: float) -> None:
+    """Multiply the opacity of everything that an artist draws."""
+    if isinstance(artist, (Collection, Patch)):
+        face, edge = (
+            to_rgba_array(colors) * [1, 1, 1, opacity]
+            for colors in (artist.get_facecolor(), artist.get_edgecolor())
+        )
+        if isinstance(artist, Patch):
+            face, edge = face[0], edge[0]
+        artist.set(alpha=None, facecolor=face, edgecolor=edge)
+    elif isinstance(artist, (Line2D, Text)):
+        artist.set_alpha(to_rgba(artist.get_color(), artist.get_alpha())[3] * opacity)
+        if isinstance(artist, Text) and (box := artist.get_bbox_patch()):
+            fade(box, opacity)
+    else:
+        artist.set_alpha(opacity)

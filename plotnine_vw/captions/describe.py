@@ -18,11 +18,10 @@ from ..geoms.support import geom_support
 from ..options import errors
 from ..options.errors import ArgumentError
 from ..stats.engine.report import inspected
-from . import method, subject
-from .layer import Described
+from .layer import Described, listed
 from .plain import plain_sentences
 from .results import results
-from .words import listed
+from .sentences import basis, draws, estimator, extrapolated, ink, shading, shown
 
 _MOST_WORDS = 80  # of one layer. Results that would pass it are left out
 _MARKS = {"geom_watercolor": "Wash", "geom_vwband": "Band", "geom_spaghetti": "Thin lines"}
@@ -106,7 +105,7 @@ def _of_plot(plot: ggplot, plain: bool, frames: int | None) -> Caption:
     fits: dict[Any, tuple[str, Caption]] = {}
     for one in ours:
         caption, is_bins = _of_layer(one), bool(one.report.facts("bins"))
-        key = (*caption.lead, *method.estimator(one))
+        key = (*caption.lead, *estimator(one))
         key = next((k for k in fits if is_bins and k[: len(key)] == key), key)
         name = "Points" if is_bins else _MARKS.get(type(one.layer.geom).__name__, "Line")
         earlier = fits.setdefault(key, (name, Caption(caption.lead, [])))[1].rest
@@ -122,13 +121,11 @@ def _of_plot(plot: ggplot, plain: bool, frames: int | None) -> Caption:
 
 
 def _of_layer(one: Described) -> Caption:
-    lead = [subject.shown(one), *subject.basis(one)]
+    lead = [shown(one), *basis(one)]
 
     def with_results(found: list[str]) -> Caption:
-        told = method.estimator(one), method.extrapolated(one), method.draws(one, bool(found))
-        return Caption(
-            lead, [*found, *(text for part in (*told, method.ink(one)) for text in part)]
-        )
+        told = estimator(one), extrapolated(one), draws(one, bool(found))
+        return Caption(lead, [*found, *(text for part in (*told, ink(one)) for text in part)])
 
     found: list[str] = []
     for result in results(one):
@@ -140,7 +137,7 @@ def _of_layer(one: Described) -> Caption:
 def _of_table(layer: Any) -> str | None:
     """For one of our geoms that draws a finished table."""
     if isinstance(layer.geom, ShadedGeom):
-        return method.shading(layer.geom, "given interval", False)
+        return shading(layer.geom, "given interval", False)
     if isinstance(layer.geom, VwGeom):
         return "The line is drawn as given, and its strength follows the given ink."
     if isinstance(layer.geom, geom_support):

@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 from .._plotnine.question import bare
-from ..geoms.spaghetti import geom_spaghetti
-from ..geoms.vwband import geom_vwband
-from ..geoms.vwline import channels_of, geom_vwline
-from ..geoms.watercolor import geom_watercolor
-from .layer import Described
-from .method import VERBS, extrapolated
-from .subject import row_counts
-from .words import counted, listed, percent
+from ..geoms.lines import channels_of, geom_spaghetti, geom_vwline
+from ..geoms.shaded import geom_vwband, geom_watercolor
+from .layer import Described, counted, listed, percent
+from .sentences import VERBS, extrapolated, row_counts
 
 
 def plain_sentences(one: Described, has_bars: bool) -> list[str]:

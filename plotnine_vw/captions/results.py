@@ -15,8 +15,7 @@ from ..curves.estimate import Estimate, estimate_of
 from ..curves.record import Record
 from ..options.errors import ArgumentError, DataError
 from ..stats.engine.report import Drawn
-from .layer import Described
-from .words import listed, percent, place, rounded, sentence
+from .layer import Described, listed, percent, place, rounded, sentence
 
 _MOST_CURVES, _MOST_STRETCHES, _MOST_JUMPS = 4, 3, 3
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -18,10 +18,9 @@ from .._plotnine.transforms import quiet_transform
 from ..arrays import Floats, Ints, runs
 from ..options.errors import ArgumentError, wrong
 from ..render.canvas import Paint
-from ..render.interpolation import lerp
-from ..render.page import OFF, Warp
-from ..render.stroke import SOLID, Dashes
-from .rows import Rows, is_unset, numbers, rows_by
+from ..render.page import OFF, Warp, lerp
+from ..render.stroke import SOLID, Dashes, Stroke
+from .rows import Rows, has_computed_ink, is_unset, numbers, rows_by
 
 # plotnine's `size` to a line's width in points.
 POINTS_PER_SIZE = np.sqrt(np.pi)
@@ -138,3 +137,41 @@ def dashes_of(linetype: Any) -> Dashes | None:
         remedy = "use 'solid', 'dashed', 'dashdot', 'dotted' or (offset, (on, off))"
         raise wrong("linetype", linetype, remedy)
     return 0, rcParams[f"lines.{name}_pattern"]  # type: ignore[index]
+
+
+_ON_DARK = "#F2F2F2"
+
+
+def strokes(
+    data: Rows,
+    view: View,
+    by: Sequence[str],
+    channels: Collection[str],
+    column: str = "y",
+    thickness: float = 1.0,
+) -> Iterator[Stroke]:
+    """A stroke for each unbroken stretch of `column`, with ink driving `channels`."""
+    y, size = positions(data, column), np.nan_to_num(numbers(data, "size"))
+    exposed = hidden.EXPOSED in data and has_computed_ink(data)
+    inks = np.nan_to_num(numbers(data, hidden.EXPOSED if exposed else "ink")).clip(0, 1)
+    colors = Colors(data, "color", _ON_DARK)
+    for piece in pieces(data, view, by, y):
+        linetype = data["linetype"][piece.rows[0]]
+        if (dashes := dashes_of(linetype)) is None:
+            continue
+        if "dash" in channels and dashes != SOLID:
+            raise ArgumentError(
+                f'channel="dash" makes its own dashes, so linetype={linetype!r} cannot be shown. '
+                "Use a solid linetype, or another channel."
+            )
+        ink = piece.take(inks)
+        width = piece.take(size) * POINTS_PER_SIZE * thickness
+        yield Stroke(
+            piece.along,
+            view.across(piece.take(y)),
+            colors.along(piece, ink if "alpha" in channels else 1.0),
+            width * ink if "size" in channels else width,
+            dashes,
+            strength=ink if "color" in channels else None,
+            duty=ink if "dash" in channels else None,
+        )

@@ -87,7 +87,7 @@ class geom_support(geom):
         return data
 
     def draw_layer(self, data: pd.DataFrame, layout: Any, coord: Any) -> None:
-        from ..render.floor import Floor
+        from ..render.canvas import Floor
         from .pieces import View, color_of
 
         with errors_from("geom_support"):

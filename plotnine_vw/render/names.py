@@ -15,13 +15,11 @@ from matplotlib.offsetbox import AnchoredOffsetbox
 from matplotlib.patches import Rectangle
 from matplotlib.text import Text
 
-from .canvas import Canvas, Marks, Paint
+from .canvas import Canvas, Floor, Marks, Paint
 from .colors import Array, readable
-from .end_column import GAP, place_at_end
-from .floor import Floor
-from .outline import arc_length
 from .page import Page
-from .placement import STEP, Places, Room, Track, place_names
+from .placement import GAP, STEP, Places, Room, Track, place_at_end, place_names
+from .stroke import arc_length
 
 # Names that find no room are tried at these shares of their size.
 _SIZES = (1, 0.88, 0.76)

@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import Colormap
+from scipy import fft
 
 from .canvas import Canvas
-from .colors import Array, to_oklab
-from .interpolation import along_ramp
-from .page import Page, Warp
-from .pixels import cover, mix
+from .colors import Array, from_oklab, to_oklab
+from .page import Page, Warp, along_ramp
 from .shading import THINNEST, Shade, Shading, Tone, slope
-from .widening import blurred
 
 _VECTOR_DPI = 300
 _STRIP = 128  # pixel columns at a time
@@ -217,3 +215,94 @@ class _Ink:
         mass = np.abs(below[:, 1:] - below[:, :-1])
         mass *= self._covered[columns, None].astype(np.float32)
         return columns, slice(rows[0], rows[-1] + 1), mass
+
+
+# The blur's reach, in its standard deviations.
+_TAILS = 3.5
+
+
+def blurred(
+    low: Array, high: Array, density: Array, spread: Array, bounds: Array
+) -> tuple[Array, Array, Array]:
+    """
+    Each column's density, convolved with a normal of SD `spread` and folded back at `bounds`.
+
+    A density is (columns, nodes), at even nodes from `low` to `high`, with a mean of 1.
+    Stretching would be simpler, but would throw the peak of a skewed one far from its place.
+    """
+    columns, cells = len(low), density.shape[1] - 1
+    # Bounds that are closer together than the blur would leave nothing to see.
+    bounds = np.where(np.diff(bounds) < _TAILS * spread[:, None], [-np.inf, np.inf], bounds)
+    start = np.maximum(low - _TAILS * spread, np.minimum(bounds[:, 0], low))
+    stop = np.minimum(high + _TAILS * spread, np.maximum(bounds[:, 1], high))
+    # Share each old node's mass between the two new nodes beside it, which keeps the mean.
+    fraction = np.linspace(0, 1, cells + 1)
+    extent = (stop - start)[:, None]
+    place = ((low - start)[:, None] + (high - low)[:, None] * fraction) / extent * cells
+    below = np.clip(place.astype(np.intp), 0, cells - 1)
+    ends = np.where((fraction == 0) | (fraction == 1), 0.5, 1)
+    mass, upper = density * ends, np.clip(place - below, 0, 1)
+    index = (below + (cells + 1) * np.arange(columns)[:, None]).ravel()
+    sums = np.bincount(index, (mass * (1 - upper)).ravel(), density.size)
+    sums += np.bincount(index + 1, (mass * upper).ravel(), density.size)
+    moved = sums.reshape(density.shape) / ends
+    # In a series of cosines, a convolution reflects at both ends.
+    width = spread[:, None] / extent * np.arange(cells + 1) * np.pi / 2
+    kernel = np.exp(-2 * np.minimum(width, 5) ** 2)
+    smooth = np.maximum(fft.idct(fft.dct(moved, 1) * kernel, 1), 1e-12)
+    return start, stop, smooth / (smooth @ ends / cells)[:, None]
+
+
+_FRACTIONS = 64  # of one 8-bit level: a power of 2
+# By a pixel's opacity, how many shares of colour it can show. Rounding to them halves a file.
+_SHARES = np.maximum(2 ** np.ceil(np.log2(1 + np.arange(256) / 2)), 4).astype(np.float32)
+
+# Where a wash lies among (columns, rows) of pixels, its opacity there, and its Oklab per column.
+Coat = tuple[tuple[slice, slice], Array, Array]
+
+
+def cover(pixels: Array, coats: list[Coat]) -> None:
+    """Give the pixels the opacity of all the coats together."""
+    if len(coats) == 1:
+        where, alpha, _ = coats[0]
+        pixels[..., 3][where] = _to_bytes(alpha)
+        return
+    clear = np.ones(pixels.shape[:2], np.float32)
+    for where, alpha, _ in coats:
+        clear[where] *= 1 - alpha
+    rows = slice(min(c[0][1].start for c in coats), max(c[0][1].stop for c in coats))
+    pixels[:, rows, 3] = _to_bytes(1 - clear[:, rows])
+
+
+def mix(pixels: Array, coats: list[Coat]) -> None:
+    """Colour the pixels with the mean in Oklab, weighted by each coat's opacity squared."""
+    squares = [alpha * alpha for _, alpha, _ in coats]
+    total = np.full(pixels.shape[:2], 1e-9, np.float32)
+    for (where, *_), square in zip(coats, squares, strict=True):
+        total[where] += square
+    per_square = _SHARES[pixels[..., 3]] / total
+    sums = np.zeros((4, *total.shape), np.float32)  # of the shares times L, a, b and 1
+    for (where, _, lab), square in zip(coats, squares, strict=True):
+        share = np.rint(square * per_square[where]) + np.float32(1e-6) * (square > 1e-10)
+        sums[:3, where[0], where[1]] += lab.T[..., None].astype(np.float32) * share
+        sums[3][where] += share
+    inked = sums[3] > 0
+    sums = sums.reshape(4, -1).compress(inked.ravel(), axis=1)
+    words = pixels.view(np.uint32)[..., 0]  # whole pixels are moved far faster than bytes
+    colored = words[inked]
+    rgb = from_oklab((sums[:3] / sums[3]).T)
+    for channel, values in zip(colored.view(np.uint8).reshape(-1, 4).T, rgb.T, strict=False):
+        channel[:] = np.rint(values * 255)
+    words[inked] = colored
+
+
+def _to_bytes(opacity: Array) -> Array:
+    """Each column rounded up just often enough to keep its total, which faint ink would lose."""
+    fine = (opacity * (255 * _FRACTIONS) + 0.5).astype(np.int32)
+    parts = (fine & (_FRACTIONS - 1)) + _FRACTIONS * np.arange(len(fine))[:, None]
+    counts = np.bincount(parts.ravel(), minlength=len(fine) * _FRACTIONS).reshape(len(fine), -1)
+    owed = counts @ np.arange(_FRACTIONS) / _FRACTIONS
+    # Adding k before truncating rounds up the pixels with the k largest fractions.
+    raised = np.cumsum(counts[:, ::-1], axis=1) - counts[:, ::-1]
+    lift = np.abs(raised - owed[:, None]).argmin(axis=1)
+    return (fine + lift[:, None].astype(np.int32)) // _FRACTIONS

@@ -8,8 +8,7 @@ import numpy as np
 
 from .._plotnine import hidden
 from ..arrays import Floats
-from ..ink.certainty import MEASURES, Shown
-from ..ink.exposure import column_weights
+from ..ink.certainty import MEASURES, Shown, column_weights
 from ..ink.jitter import without_jitter
 
 if TYPE_CHECKING:

@@ -18,8 +18,8 @@ from plotnine.exceptions import PlotnineError
 from samples import wave, xy
 
 from plotnine_vw import animate_outcomes, geom_spaghetti, geom_watercolor
-from plotnine_vw.animation import reel, trail
-from plotnine_vw.animation.gif import write_gif
+from plotnine_vw.animation import frames, scene
+from plotnine_vw.animation.frames import in_one_palette, write_gif
 from plotnine_vw.render.canvas import Marks
 
 needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
@@ -77,9 +77,7 @@ def test_a_patch_of_colour_survives_among_very_many():
     pixels = np.random.default_rng(0).integers(0, 64, (2, 200, 200, 4), np.uint8)
     pixels[1, :3, :3] = 255, 0, 0, 0
     pixels[..., 3] = 255
-    shown = [
-        np.array(f.convert("RGB"), int) for f in reel.in_one_palette(map(Image.fromarray, pixels))
-    ]
+    shown = [np.array(f.convert("RGB"), int) for f in in_one_palette(map(Image.fromarray, pixels))]
     assert shown[1][0, 0].tolist() == [255, 0, 0]
     assert np.abs(shown - pixels[..., :3]).mean() < 3
 
@@ -89,7 +87,7 @@ def test_a_small_mark_keeps_its_colour_beside_a_wash():
     pixels[..., 0], pixels[..., 1] = np.mgrid[:200, :200]
     pixels[:50] = np.linspace(100, 255, 200).astype(np.uint8)[:, None] | np.uint8([0, 0, 0, 255])
     pixels[100, 100] = 255, 0, 60, 255
-    (frame,) = reel.in_one_palette([Image.fromarray(pixels)])
+    (frame,) = in_one_palette([Image.fromarray(pixels)])
     assert frame.convert("RGB").getpixel((100, 100)) == (255, 0, 60)
 
 
@@ -97,15 +95,15 @@ def test_memory_does_not_grow_with_the_frames(monkeypatch):
     def peak(count):
         random = np.random.default_rng(0)
         noise = (random.integers(0, 256, (100, 100), np.uint8) for _ in range(count))
-        frames = reel.in_one_palette(Image.fromarray(grey).convert("RGBA") for grey in noise)
+        reel = in_one_palette(Image.fromarray(grey).convert("RGBA") for grey in noise)
         tracemalloc.start()
         try:
-            write_gif(Path("a.gif"), frames, 100)
+            write_gif(Path("a.gif"), reel, 100)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
-    monkeypatch.setattr(reel, "_MEMORY", 1000)
+    monkeypatch.setattr(frames, "_MEMORY", 1000)
     assert peak(102) - peak(2) < 30 * 100 * 100
 
 
@@ -170,7 +168,7 @@ def test_a_trail_is_the_still_of_its_draws_in_layers_and_panels(
     def line(data, alpha=1):
         return p9.geom_line(p9.aes(color="color"), data, size=25, alpha=alpha)
 
-    monkeypatch.setattr(trail, "_MEMORY", memory)
+    monkeypatch.setattr(scene, "_MEMORY", memory)
     rows = levels(5).assign(color=np.repeat(["red", "blue", "green", "red", "black"], 2))
     rows = pd.concat([rows.assign(f="p", y=rows.y / 2), rows.assign(f="q")[rows.draw != 2]])
     animate_outcomes(plot(line(rows)), trail=length, draw="draw").save("a.gif", writer)

@@ -12,8 +12,7 @@ from ..._plotnine import hidden
 from ..._plotnine.naming import LEGEND_AESTHETICS
 from ..._plotnine.transforms import quiet_transform
 from ...arrays import Floats, Ints
-from ...ink.certainty import Measure, to_ink
-from ...ink.exposure import centre_line_ink, tones
+from ...ink.certainty import Measure, centre_line_ink, to_ink, tones
 from ..sources.groups import Group, constant_columns
 from ..sources.job import Job
 from .display import Columns, Display
