@@ -15,8 +15,7 @@ from ..curves.estimate import Estimate, estimate_of
 from ..curves.record import Record
 from ..options.errors import ArgumentError, DataError
 from ..stats.engine.report import Drawn
-from .layer import Described
-from .words import listed, percent, place, rounded, sentence
+from .layer import Described, listed, percent, place, rounded, sentence
 
 _MOST_CURVES, _MOST_STRETCHES, _MOST_JUMPS = 4, 3, 3
 
@@ -129,7 +128,7 @@ def _slope(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | Non
 def _clear_stretches(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | None:
     if not one.question.is_asked:
         return None
-    none, lead = curve.or_neutral(0), f"the {percent(one.levels[0])} interval"
+    none, lead = int(curve.provenance.is_ratio), f"the {percent(one.levels[0])} interval"
     lower, upper = curve.interval(one.levels[0], one.params["simultaneous"])
     is_anchor = (upper - lower < 1e-12) & (np.abs(lower - none) < 1e-12)
     parts, count = [], 0

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import rcParams
 from matplotlib.colors import to_rgba
 from plotnine import coord_cartesian, coord_flip, coord_trans
 
@@ -17,15 +18,15 @@ from .._plotnine.transforms import quiet_transform
 from ..arrays import Floats, Ints, runs
 from ..options.errors import ArgumentError, wrong
 from ..render.canvas import Paint
-from ..render.interpolation import lerp
-from ..render.page import OFF, Warp
-from ..render.stroke import Dashes, dashes_of
-from .rows import Rows, is_unset, numbers, rows_by
+from ..render.page import OFF, Warp, lerp
+from ..render.stroke import SOLID, Dashes, Stroke
+from .rows import Rows, has_computed_ink, is_unset, numbers, rows_by
 
 # plotnine's `size` to a line's width in points.
 POINTS_PER_SIZE = np.sqrt(np.pi)
 # Under curved coordinates, a stretch is cut into at least this many steps.
 _CURVED_STEPS = 200
+_PATTERNS = {"--": "dashed", "-.": "dashdot", ":": "dotted"}
 
 
 @dataclass(frozen=True)
@@ -123,9 +124,54 @@ class Colors:
         return Paint(rgba, self.on_dark)
 
 
-def dashes_for(linetype: Any) -> Dashes | None:
-    """The dashes of a plotnine linetype, or None for no line."""
-    try:
-        return dashes_of(linetype)
-    except ValueError as error:
-        raise ArgumentError(str(error)) from None
+def dashes_of(linetype: Any) -> Dashes | None:
+    """The offset and lengths of a matplotlib line style, or None for no line."""
+    if isinstance(linetype, tuple) and len(linetype) == 2:
+        return (linetype[0] or 0, list(linetype[1])) if linetype[1] else SOLID
+    if linetype in ("-", "solid"):
+        return SOLID
+    if linetype in (None, "", " ", "none", "None"):
+        return None
+    name = _PATTERNS.get(linetype, linetype)
+    if name not in _PATTERNS.values():
+        remedy = "use 'solid', 'dashed', 'dashdot', 'dotted' or (offset, (on, off))"
+        raise wrong("linetype", linetype, remedy)
+    return 0, rcParams[f"lines.{name}_pattern"]  # type: ignore[index]
+
+
+_ON_DARK = "#F2F2F2"
+
+
+def strokes(
+    data: Rows,
+    view: View,
+    by: Sequence[str],
+    channels: Collection[str],
+    column: str = "y",
+    thickness: float = 1.0,
+) -> Iterator[Stroke]:
+    """A stroke for each unbroken stretch of `column`, with ink driving `channels`."""
+    y, size = positions(data, column), np.nan_to_num(numbers(data, "size"))
+    exposed = hidden.EXPOSED in data and has_computed_ink(data)
+    inks = np.nan_to_num(numbers(data, hidden.EXPOSED if exposed else "ink")).clip(0, 1)
+    colors = Colors(data, "color", _ON_DARK)
+    for piece in pieces(data, view, by, y):
+        linetype = data["linetype"][piece.rows[0]]
+        if (dashes := dashes_of(linetype)) is None:
+            continue
+        if "dash" in channels and dashes != SOLID:
+            raise ArgumentError(
+                f'channel="dash" makes its own dashes, so linetype={linetype!r} cannot be shown. '
+                "Use a solid linetype, or another channel."
+            )
+        ink = piece.take(inks)
+        width = piece.take(size) * POINTS_PER_SIZE * thickness
+        yield Stroke(
+            piece.along,
+            view.across(piece.take(y)),
+            colors.along(piece, ink if "alpha" in channels else 1.0),
+            width * ink if "size" in channels else width,
+            dashes,
+            strength=ink if "color" in channels else None,
+            duty=ink if "dash" in channels else None,
+        )
