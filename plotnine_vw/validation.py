@@ -63,7 +63,7 @@ def for_data(
             raise wrong("method", settings.method, f'{reason}; use "auto" or "quantile"')
         other_arguments = set(settings.method_args or ()) - {"q", "family"}
         unused = [*SMOOTHING, "n"] + ["method_args"] * bool(other_arguments)
-        settings.refuse_unused(unused, reason, warn)
+        settings.refuse_unused(unused, reason)
     if settings.cutoff is not None:
         _check_cutoff(settings, discrete, warn)
     if isinstance(settings.method, str) and is_time_span(period := settings.argument("period")):

@@ -12,7 +12,6 @@ from plotnine.exceptions import PlotnineError
 
 from ..data.columns import ROW_COLUMNS
 from ..options.errors import ArgumentError, suggestion, wrong
-from ..options.parameters import is_default
 
 # What our stats read of each row, besides x and y.
 STAT_AESTHETICS = (*ROW_COLUMNS, "draw", "stderr")
@@ -30,19 +29,6 @@ def defaults_of(kind: type) -> dict[str, Any]:
     """The keyword-only parameters of a class's constructor, with their defaults."""
     parameters = inspect.signature(kind.__init__).parameters.values()  # type: ignore[misc]
     return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
-
-
-def without_idle(
-    keywords: Mapping[str, Any], defaults: Mapping[str, Any], accepted: set[str]
-) -> dict[str, Any]:
-    """
-    The keywords, less those of ours that ask for nothing, which another stat could trip on.
-
-    Such a one is at its default, and either that is None or the keyword is not `accepted`.
-    """
-    at_default = {k for k in defaults if k in keywords and is_default(keywords[k], defaults[k])}
-    idle = {name for name in at_default if defaults[name] is None or name not in accepted}
-    return {name: value for name, value in keywords.items() if name not in idle}
 
 
 def check_keywords(keywords: Mapping[str, Any], accepted: set[str], user: str) -> None:

@@ -12,7 +12,7 @@ from plotnine.exceptions import PlotnineError, PlotnineWarning
 from plotnine.geoms.geom import geom
 
 from .._plotnine import compat, hidden
-from .._plotnine.arguments import Refusal, check_keywords, defaults_of, errors_from, without_idle
+from .._plotnine.arguments import Refusal, check_keywords, defaults_of, errors_from
 from .._plotnine.parameters import Mark
 from ..arrays import Floats
 from ..options import errors
@@ -62,7 +62,6 @@ class VwGeom(geom):
                 raise errors.wrong("stat", params["stat"], "no stat has that name")
             mapping, data = as_frame(mapping, data)
             accepted = compat.accepted_by(type(self)) | compat.accepted_by(stat)
-            keywords = without_idle(keywords, defaults_of(type(self)), accepted)
             check_keywords(keywords, accepted, f"this geom with {stat.__name__}")
             if hasattr(stat, "check"):
                 stat.check(keywords)

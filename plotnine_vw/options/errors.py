@@ -64,11 +64,6 @@ def no_ratio(least: float) -> DataError:
     return DataError(f"a ratio needs a curve above 0, and this one falls to {least:g}; {remedy}")
 
 
-def unused(name: str, value: object, reason: str) -> str:
-    """The warning for a parameter that is given, at its default, where it does nothing."""
-    return f"{name}={_brief(value)} is not used: {reason}; remove it"
-
-
 def _brief(value: object) -> str:
     text = repr(value.item() if isinstance(value, np.generic) else value)
     return text if len(text) <= 80 else text[:77] + "..."

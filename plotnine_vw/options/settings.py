@@ -234,19 +234,13 @@ class FitParameters(MeanParameters, total=False):
 
 
 PARAMETERS = declared(FitParameters)
-# Defaults that ask for nothing, so that spelling one out is never a mistake.
-_NEUTRAL = (None, "auto", 1)
 
 
 class Settings:
-    """Every field of `FitParameters` as a read-only attribute, and those that were `given`."""
-
-    given: dict[str, Any]
+    """Every field of `FitParameters` as a read-only attribute."""
 
     def __init__(self, keywords: Mapping[str, Any]) -> None:
-        given = {name: keywords[name] for name in PARAMETERS if name in keywords}
-        defaults = {name: parameter.default for name, parameter in PARAMETERS.items()}
-        vars(self).update(defaults | given, given=given)
+        vars(self).update({name: keywords.get(name, p.default) for name, p in PARAMETERS.items()})
 
     if TYPE_CHECKING:
 
@@ -262,7 +256,7 @@ class Settings:
 
     def replace(self, **changes: Any) -> "Settings":
         """A copy with other values."""
-        return Settings(self.given | changes)
+        return Settings(vars(self) | changes)
 
     def same_as(self, other: "Settings") -> bool:
         """Whether both are known to give the same fit."""
@@ -294,11 +288,7 @@ class Settings:
         """Those of `names` that are not at their defaults."""
         return [n for n in names if not is_default(getattr(self, n), PARAMETERS[n].default)]
 
-    def refuse_unused(self, names: Iterable[str], reason: str, warn: errors.Warn) -> None:
-        """Refuse parameters that nothing would read. One given at its default only warns."""
-        given = [name for name in names if name in self.given]
-        for name in self.changed(*given):
-            raise errors.wrong(name, self.given[name], f"{reason}; remove it")
-        for name in given:
-            if self.given[name] not in _NEUTRAL:
-                warn(errors.unused(name, self.given[name], reason))
+    def refuse_unused(self, names: Iterable[str], reason: str) -> None:
+        """Refuse parameters that are changed from their defaults, and that nothing would read."""
+        for name in self.changed(*names):
+            raise wrong(name, getattr(self, name), f"{reason}; remove it")

@@ -25,7 +25,7 @@ from ..data.problem import Caller
 from ..data.sample import Sample, row_ids
 from ..estimation import Estimation, population_of, prepare_fit, shared_bandwidth
 from ..inference.multipliers import root_seed
-from ..options.errors import ArgumentError, ArgumentTypeError, Warn, unused, wrong
+from ..options.errors import ArgumentError, ArgumentTypeError, Warn, wrong
 from ..options.limits import check_points
 from ..options.settings import OTHER_COLUMNS, Settings
 from ..validation import for_data
@@ -73,7 +73,7 @@ def fit_columns(
         if "event" in columns and not discrete:
             points = through(points, fit.anchor - origin, fit.problem.cutoffs)
     else:
-        points, origin = _read_grid(axis, grid, settings, warn)
+        points, origin = _read_grid(axis, grid, settings)
     names: list[Any] = [x.name, getattr(y, "name", None)]
     is_named = all(isinstance(name, str) and name for name in names) and names[0] != names[1]
 
@@ -159,12 +159,9 @@ def _check_order(x: pd.Series, columns: Mapping[str, Any], warn: Warn) -> None:
             )
 
 
-def _read_grid(axis: Axis, grid: Any, settings: Settings, warn: Warn) -> tuple[Floats, float]:
+def _read_grid(axis: Axis, grid: Any, settings: Settings) -> tuple[Floats, float]:
     """The user's points as doubles, and the origin that they are measured from."""
-    if settings.changed("n"):
-        raise wrong("n", settings.n, "grid already sets the points; remove one of the two")
-    if "n" in settings.given:
-        warn(unused("n", settings.n, "grid already sets the points"))
+    settings.refuse_unused(["n"], "grid already sets the points")
     series = as_series("grid", grid)
     check_points("grid", len(series))
     points, origin = axis.encode("grid", series)

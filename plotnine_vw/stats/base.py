@@ -12,7 +12,7 @@ from plotnine.stats.stat import stat
 from .._plotnine import compat, hidden
 from .._plotnine.arguments import STAT_AESTHETICS, check_keywords, defaults_of, errors_from
 from ..ink.certainty import Measure, Shown, measure_of
-from ..options.errors import Warn, unused
+from ..options.errors import Warn
 from ..options.parameters import check_each
 from ..options.settings import PARAMETERS, Settings
 
@@ -75,18 +75,13 @@ class VwStat(stat):
 
     def check_curve(self, curve: Record, warn: Warn) -> None:
         """Refuse or warn of parameters that do not suit this curve."""
-        if "certainty" in self.given and self._lacks_count(curve):
-            warn(unused("certainty", "count", "given results have no count"))
 
     def measure_for(self, curve: Record) -> Measure:
         """What ink follows on this curve."""
-        if self._lacks_count(curve):
-            return measure_of("ci" if curve.provenance.joint else "se")
-        return measure_of(self.params.get("certainty", "ci"))
-
-    def _lacks_count(self, curve: Record) -> bool:
-        certainty = self.params.get("certainty")
-        return isinstance(certainty, str) and certainty == "count" and not curve.provenance.counted
+        certainty = self.params.get("certainty", "ci")
+        if certainty == "count" and not curve.provenance.counted:
+            certainty = "ci" if curve.provenance.joint else "se"
+        return measure_of(certainty)
 
     def tabulate(self, shown: Shown) -> Columns:
         """One curve's columns. `ink` is on any scale; it is normalised later."""

@@ -57,7 +57,6 @@ class stat_spaghetti(VwStat):
         return animated
 
     def check_curve(self, curve: Record, warn: errors.Warn) -> None:
-        super().check_curve(curve, warn)
         wanted, available = self.params["n_draws"], len(curve.draws())
         if wanted <= available or "n_draws" not in self.given:
             return

@@ -22,7 +22,6 @@ from .columns import curve_columns, shading_columns, smoothing_columns
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from ..curves.record import Record
     from .engine.display import Columns
     from .sources.job import Source
 
@@ -58,10 +57,6 @@ class stat_vwband(VwStat):
         settings = super().check(keywords)
         levels_of(cls.DEFAULT_PARAMS | dict(keywords))
         return settings
-
-    def check_curve(self, curve: Record, warn: errors.Warn) -> None:
-        if self.params["sd"] is not None and "level" in self.given:
-            warn(errors.unused("level", self.params["level"], "sd sets the levels"))
 
     def tabulate(self, shown: Shown) -> Columns:
         parts = []

@@ -221,24 +221,16 @@ def test_more_spaghetti_than_the_users_own_n_boot_are_all_shown(n_draws):
     assert table(vw.geom_spaghetti(n_boot=50)).draw.nunique() == 50
 
 
-@pytest.mark.parametrize(
-    ("layer", "mapping", "name"),
-    [
-        (vw.geom_vwband(sd=2, level=0.95), {}, "level"),
-        (vw.geom_vwline(certainty="count"), {"stderr": "x**2"}, "certainty"),
-        (vw.geom_vwline(resample="pairs"), {"stderr": "x**2"}, "resample"),
-    ],
-)
-def test_a_default_that_is_spelled_out_in_vain_gets_a_warning(layer, mapping, name):
-    with pytest.warns(PlotnineWarning, match=f"{name}=.* is not used"):
-        assert len(table(layer, **mapping))
-
-
-@pytest.mark.parametrize("stat", ["vwsmooth", "identity", "smooth"])
-def test_a_wrapper_may_pass_on_every_default(stat):
+@pytest.mark.parametrize("mapping", [{}, {"stderr": "x**2"}])
+def test_a_wrapper_may_pass_on_every_default(mapping):
     parameters = inspect.signature(vw.geom_vwline).parameters.values()
     defaults = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
-    assert table(vw.geom_vwline(**defaults | {"stat": stat})).y.notna().all()
+    assert table(vw.geom_vwline(**defaults), **mapping).y.notna().all()
+
+
+def test_a_changed_parameter_that_nothing_would_read_is_refused():
+    with pytest.raises(PlotnineError, match="resample='wild'.*nothing is fitted; remove it"):
+        table(vw.geom_vwline(resample="wild"), stderr="x**2")
 
 
 def test_a_formula_of_levels_takes_clusters():

@@ -54,7 +54,7 @@ class Given(ABC):
                     f"{reason}, so the {other} aesthetic cannot be used. Remove one."
                 )
         unused = [name for name in PARAMETERS if name not in (*usable, "compare")]
-        job.settings.refuse_unused(unused, reason, job.messages.warn)
+        job.settings.refuse_unused(unused, reason)
         self.job = job
         self._numbers = count()
         self.x, self.y = as_floats("x", job.data["x"]), as_floats("y", job.data["y"])
