@@ -250,7 +250,7 @@ def prepare_fit(
     population: Population | None = None,
 ) -> Estimation:
     """Check and sum some finite rows. It raises DataError if they can say nothing."""
-    check_outcome(rows, warn)
+    check_outcome(rows)
     rows = with_events_as_outcome(rows)
     total = None if rows.counts is None else float(rows.counts[rows.weights > 0].sum())
     for name, family in FAMILY_OF_COUNTS.items():

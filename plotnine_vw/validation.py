@@ -13,7 +13,6 @@ from .options.limits import MAX_BASIS, MAX_QUANTILES, check_size
 from .options.parameters import check_each
 from .options.settings import (
     OTHER_COLUMNS,
-    PARAMETERS,
     QUANTILE_LISTS,
     FitParameters,
     Settings,
@@ -22,8 +21,6 @@ from .options.settings import (
     is_time_span,
 )
 from .smoothers.methods import FITTED_ELSEWHERE, METHODS, SMOOTHING, method_name, method_of
-
-_OTHER_NAMES = {"lowess": "loess", "gam": "spline", "rlm": "quantile", "wls": "lm", "gls": "lm"}
 
 
 def checked_settings(keywords: Mapping[str, Any]) -> Settings:
@@ -163,8 +160,6 @@ def _for_counts(settings: Settings, counts: list[str], discrete: bool) -> Settin
 def _check_method(method: Any) -> None:
     also = ", a function (data, xseq, params), or an object with fit and predict"
     if isinstance(method, str):
-        if (meant := _OTHER_NAMES.get(method.lower())) is not None:
-            raise wrong("method", method, f"the nearest here is method={meant!r}")
         errors.check_choice("method", method, ["auto", *METHODS], also)
     elif type(method).__module__.split(".")[0] in ("statsmodels", "pyfixest"):
         raise wrong_type("method", type(method).__name__, FITTED_ELSEWHERE)
@@ -183,8 +178,6 @@ def _check_smoothing(settings: Settings) -> None:
             takers = [key for key, other in METHODS.items() if name in other.parameters]
             remedy = f"{user} cannot use it; remove it, or use one of the methods {listing(takers)}"
             raise wrong(name, getattr(settings, name), remedy)
-    if builtin and isinstance(settings.method_args, Mapping):
-        _check_misplaced(settings.method_args, method.arguments or ())
     errors.check_keys("method_args", settings.method_args, method.arguments, user)
     if not builtin:
         return
@@ -219,15 +212,6 @@ def _check_quantiles(given: Any) -> None:
         errors.check_share(name, value, 0.9)
     if not 1 <= len(set(values)) == len(values) <= MAX_QUANTILES:
         raise wrong(name, given, f"give from 1 to the limit of {MAX_QUANTILES}, with none repeated")
-
-
-def _check_misplaced(arguments: Mapping[Any, Any], accepted: Collection[str]) -> None:
-    """Point from `method_args`, where `geom_smooth` takes some, to our own parameters."""
-    for key, value in arguments.items():
-        name = "span" if key == "frac" else key  # as statsmodels' lowess calls it
-        if name in PARAMETERS and key not in accepted:
-            remedy = f"{name} is a parameter of its own; write {name}={value!r} outside method_args"
-            raise wrong("method_args", arguments, remedy)
 
 
 def _check_resampling(settings: Settings) -> None:

@@ -8,11 +8,13 @@ from pathlib import Path
 import jedi
 import plotnine as p9
 import pytest
+from plotnine.exceptions import PlotnineWarning
 from samples import wave, xy
 
 import plotnine_vw as vw
 
 REQUIRED = inspect.Parameter.empty
+WARNINGS = ["DataWarning", "FitWarning"]
 FIT = {
     "method": "auto",
     "bw": None,
@@ -140,7 +142,12 @@ def documented(target, title):
 
 
 def test_names():
-    assert sorted(vw.__all__) == sorted([*FUNCTIONS, "Curve", "Estimate"])
+    assert sorted(vw.__all__) == sorted([*FUNCTIONS, *WARNINGS, "Curve", "Estimate"])
+
+
+@pytest.mark.parametrize("name", WARNINGS)
+def test_each_warning_is_plotnines_too(name):
+    assert getattr(vw, name).__bases__ == (PlotnineWarning,)
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

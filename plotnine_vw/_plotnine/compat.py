@@ -10,9 +10,11 @@ from typing import Any, TypeVar
 
 import pandas as pd
 from plotnine import aes, coord_flip, ggplot
+from plotnine._utils.registry import Registry
 from plotnine.facets.layout import Layout
 from plotnine.guides.guide import guide
 from plotnine.layer import layer
+from plotnine.mapping.aes import ALL_AESTHETICS, make_labels
 from plotnine.mapping.evaluation import evaluate
 from plotnine.stats.stat import stat
 
@@ -110,8 +112,6 @@ def _unflip_labels(plot: Any) -> None:
 
 def default_titles(owner: layer | ggplot) -> Any:
     """Those that its mapping gives the aesthetics. Early 0.15 has no `aes.labels`."""
-    from plotnine.mapping.aes import make_labels
-
     return make_labels(owner.mapping)
 
 
@@ -185,11 +185,15 @@ def transform_of(scale: Any) -> Any:
 
 def class_of(kind: str, spec: Any) -> Any:
     """The class of "stat" or "geom" that an argument stands for, or None if there is none."""
-    from plotnine._utils.registry import Registry
-
     if isinstance(spec, str):
         return Registry.get(f"{kind}_{spec.removeprefix(f'{kind}_')}")
     return spec if isinstance(spec, type) else type(spec)
+
+
+def every_aesthetic() -> set[str]:
+    """The aesthetics of all the geoms and stats that there are."""
+    kinds = (kind for name, kind in Registry.items() if name.startswith(("geom_", "stat_")))
+    return ALL_AESTHETICS.union(*(kind.aesthetics() for kind in kinds))
 
 
 def accepted_by(kind: Any) -> set[str]:

@@ -32,7 +32,11 @@ from ..options.settings import Settings
 
 
 def layer_adjustment(
-    data: pd.DataFrame, settings: Settings, namespace: Mapping[str, Any], warn: Warn
+    data: pd.DataFrame,
+    x: pd.Series | None,
+    settings: Settings,
+    namespace: Mapping[str, Any],
+    warn: Warn,
 ) -> Adjustment:
     """What the three parameters ask for, in each row of a layer's data."""
     controls, absorb, treatment = settings.controls, settings.absorb, settings.effect_of
@@ -46,14 +50,12 @@ def layer_adjustment(
         named = _columns("controls", controls, data)
         given = {name: as_series(name, data[column]) for name, (column,) in named.items()}
         (names, matrix), words = control_matrix(given, len(data), warn), list(given)
-    found = Adjustment.of(names, matrix, words, effects, warn)
-    if treatment is None:
-        return found
     if pd.api.types.is_list_like(treatment):
         remedy = "in a layer, name one column of its data, and give any others as controls"
         raise errors.wrong_type("effect_of", type(treatment).__name__, remedy)
-    _columns("effect_of", treatment, data)
-    return found.treated_with(str(treatment), as_series("effect_of", data[treatment]), warn)
+    treated = _columns("effect_of", treatment, data)
+    treatments = {name: as_series("effect_of", data[treatment]) for name in treated}
+    return Adjustment.of(names, matrix, words, effects, treatments, x, warn)
 
 
 def _columns(parameter: str, given: Any, data: pd.DataFrame) -> dict[str, list[Any]]:

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from plotnine import ggplot, scale_y_continuous
-from plotnine.exceptions import PlotnineWarning
 from plotnine.layer import layer
 from plotnine.scales.scale_discrete import scale_discrete
 
@@ -19,19 +18,13 @@ from ..data.axis import Axis
 from ..data.columns import as_floats, as_outcome, outcomes_of, read_x
 from ..data.controls import Adjustment
 from ..data.dtypes import is_narrow, is_special_missing, plain
-from ..data.never_treated import never_treated_warning
 from ..data.sample import row_ids
+from ..options.errors import DataWarning
 from ..options.settings import OTHER_COLUMNS
 from . import compat, hidden
 from .arguments import STAT_AESTHETICS, errors_from
 from .curve_data import map_curves
-from .mappings import (
-    combined_clusters,
-    controls_with_x,
-    mapped_parameters,
-    times_beside_hazards,
-    transformed_outcome,
-)
+from .hints import ignored_aesthetics, mapping_hints
 from .naming import hide_legends, names_of, unscaled_labels
 from .outcome import kind_of_mean, needs_own_units
 from .question import Question
@@ -49,7 +42,6 @@ class Context(NamedTuple):
     explicit_group: bool | None = None
     categorical_x: bool | None = None
     either_or: bool = False  # y is boolean, or has two levels
-    doubt: str | None = None  # a warning about the mapping
     x_name: str = "x"
     titles: Mapping[str, str] = {}  # that the user has written
     level: str | None = None  # of a y with two, the one whose share is fitted
@@ -119,47 +111,47 @@ class VwLayer(layer):
         super().setup(plot)
         self.geom.y_trans = y_transform(plot.coordinates)
         self._plan_finish(plot)
-        for message in mapped_parameters(own, self.geom.params):
+        for message in ignored_aesthetics(self.mapping, self.geom.params | self.stat.params):
             self._warn(message)
         if not hasattr(self.stat, "in_context"):
             return
         self._widen_whole_numbers()
         self._blank_special_missing()
-        curves = map_curves(self, own, plot)
-        for curve in curves[:1]:
-            for other in (plot, *plot.layers):
-                outcome = record_of(curve).provenance.y_name
-                if doubt := transformed_outcome(outcome, other.mapping.get("y")):
-                    self._warn(doubt)
-                    break
-        x, y = (compat.starting_values(self, name, plot) for name in "xy")
-        categorical = x is not None and isinstance(x.dtype, pd.CategoricalDtype)
-        with errors_from(self.name):
-            self.converted += ("x",) * scale_plainly(plot, "x", x)
-            question, kind = self._scale_outcome(plot, y, curves)
-        if question.event and (
-            doubt := times_beside_hazards(self.mapping.get("y"), plot.layers, plot.mapping)
-        ):
-            self._warn(doubt)
-        doubt = combined_clusters(self.mapping.get("cluster"), self.data.columns)
-        explicit = "group" in self.mapping
-        context = Context(self.name, own, explicit, categorical, bool(self.outcomes), doubt)
-        x_name = compat.default_titles(self).x or "x"
-        context = context._replace(x_name=x_name, x_axis=_time_axis(x), curves=curves)
-        discrete = x is not None and plain("x", x.iloc[:100]).dtype.kind not in "iufmM"
-        level = None if not self.outcomes or self.outcomes[1] is True else str(self.outcomes[1])
-        context = context._replace(titles=user_titles(plot), level=level)
-        context = context._replace(question=question, kind=kind, discrete_x=discrete)
-        if (reference := self.stat.params.get("reference")) is not None:
-            context = context._replace(reference_name=name_reference(plot, self, reference)[0])
         ids = row_ids(self.data.index) if self.data.index.is_unique else None
         self.data[hidden.ID] = np.arange(len(self.data)) if ids is None else ids
-        if self.stat.settings.changed(*OTHER_COLUMNS) and not curves:
-            context = context._replace(adjustment=self._adjustment(plot, x))
-        self.stat = self.stat.in_context(context)
+        with errors_from(self.name):
+            self.stat = self.stat.in_context(self._context(plot, own))
+        for message in mapping_hints(self, plot):
+            self._warn(message)
         retitle(plot, self)
         for name in self.geom.params.keys() & self.stat.params.keys() & {"se", "normalize"}:
             self.geom.params[name] = self.stat.params[name]
+
+    def _context(self, plot: ggplot, own: frozenset[str]) -> Context:
+        """What the stat must know of the layer. It adds any scales that x and y need."""
+        curves = map_curves(self, own, plot)
+        x, y = (compat.starting_values(self, name, plot) for name in "xy")
+        self.converted += ("x",) * scale_plainly(plot, "x", x)
+        question, kind = self._scale_outcome(plot, y, curves)
+        outcomes, reference = self.outcomes, question.reference
+        is_adjusted = self.stat.settings.changed(*OTHER_COLUMNS) and not curves
+        return Context(
+            self.name,
+            own,
+            explicit_group="group" in self.mapping,
+            categorical_x=x is not None and isinstance(x.dtype, pd.CategoricalDtype),
+            either_or=bool(outcomes),
+            x_name=compat.default_titles(self).x or "x",
+            titles=user_titles(plot),
+            level=None if not outcomes or outcomes[1] is True else str(outcomes[1]),
+            reference_name=None if reference is None else name_reference(plot, self, reference)[0],
+            x_axis=_time_axis(x),
+            curves=curves,
+            adjustment=self._adjustment(plot, x) if is_adjusted else None,
+            question=question,
+            kind=kind,
+            discrete_x=x is not None and plain("x", x.iloc[:100]).dtype.kind not in "iufmM",
+        )
 
     def _plan_finish(self, plot: ggplot) -> None:
         """Add any key. Names need the scales, which are known only later, and the other layers."""
@@ -201,7 +193,7 @@ class VwLayer(layer):
             )
 
     def _warn(self, message: str) -> None:
-        warnings.warn(f"{self.name}: {message}.", PlotnineWarning, stacklevel=3)
+        warnings.warn(f"{self.name}: {message}.", DataWarning, stacklevel=3)
 
     def _widen_whole_numbers(self) -> None:
         """Before a mapping such as "age**2" can overflow."""
@@ -224,12 +216,8 @@ class VwLayer(layer):
         from .controls import layer_adjustment
 
         settings, namespace = self.stat.settings, plot.environment.namespace
-        with errors_from(self.name):
-            adjustment = layer_adjustment(self.data, settings, namespace, self._warn)
-        if doubt := controls_with_x(adjustment.control_names, self.mapping.get("x"), self.data):
-            self._warn(doubt)
-        if x is not None and (doubt := never_treated_warning(plain("x", x), adjustment)):
-            self._warn(doubt)
+        x = None if x is None else plain("x", x)
+        adjustment = layer_adjustment(self.data, x, settings, namespace, self._warn)
         self.data = self.data.assign(**{hidden.ROW: np.arange(len(self.data))})
         self.mapping[hidden.ROW] = hidden.ROW
         return adjustment

@@ -15,8 +15,8 @@ from ..arrays import Floats, Keys, Mask
 from ..options.errors import ArgumentError, ArgumentTypeError, Warn, listing
 from ..options.limits import MAX_LEVELS
 from .dtypes import as_series, matched
-from .hints import is_missing_word, text_advice
-from .labels import check_labels, cluster_keys
+from .hints import is_missing_word, text_advice, warn_of_labels
+from .labels import cluster_keys
 
 # Up to this many repeated labels are taken as levels, even if they spell numbers.
 _FEW_LEVELS = 12
@@ -74,7 +74,7 @@ def check_control(name: str, column: pd.Series, warn: Warn) -> None:
             raise ArgumentError(f"{advice} If they really are levels, make it a pd.Categorical.")
         if column.dtype != "category" or not is_codes:
             warn(f"{advice} As it is, each value gets a dummy")
-    check_labels(name, column, warn)
+    warn_of_labels(name, column, warn)
 
 
 def levels_of(series: pd.Series) -> list[Any]:
@@ -150,7 +150,7 @@ def as_events(name: str, values: pd.Series, warn: Warn) -> Floats:
 
 def as_clusters(name: str, values: pd.Series, warn: Warn) -> Keys:
     """Labels as their hashes."""
-    check_labels(name, values, warn)
+    warn_of_labels(name, values, warn)
     return cluster_keys(values)
 
 

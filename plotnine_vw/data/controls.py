@@ -12,8 +12,8 @@ from ..arrays import Floats, Keys, Mask
 from ..options.errors import ArgumentError, DataError, Warn, listing
 from ..options.limits import MAX_CONTROL_VALUES, MAX_CONTROLS
 from .columns import as_floats, as_outcome, check_control, levels_of
-from .hints import text_advice
-from .labels import check_labels, combined_keys
+from .hints import never_treated, text_advice, warn_of_labels
+from .labels import combined_keys
 from .summary import Treatment
 
 
@@ -23,7 +23,7 @@ def read_treatment(name: str, column: pd.Series, warn: Warn) -> tuple[Treatment,
         return Treatment(name, None), as_outcome(column, None)
     if column.dtype.kind in "iuf":
         return Treatment(name, None), as_floats("effect_of", column)
-    check_labels("effect_of", column, warn)
+    warn_of_labels("effect_of", column, warn)
     levels = levels_of(column)
     if len(levels) != 2:
         remedy = "Give a column that varies."
@@ -103,7 +103,6 @@ class Adjustment(NamedTuple):
     # As a caption should call them.
     control_names: Sequence[str]
     absorbed_names: Sequence[str]
-    labels: Sequence[Sequence[pd.Series]]  # the effects' columns as given, to name a level by
     treatment: Treatment | None = None
     doses: Floats | None = None  # its value in each row
 
@@ -114,22 +113,28 @@ class Adjustment(NamedTuple):
         controls: Floats,
         words: Sequence[str],
         effects: Mapping[str, Sequence[pd.Series]],
+        treatments: Mapping[str, pd.Series],
+        x: pd.Series | None,
         warn: Warn,
     ) -> Adjustment:
-        """From the controls' columns, the `words` for their terms, and each effect's labels."""
+        """From the controls' columns, `words` for their terms, and the other columns by name."""
+        if len(treatments) > 1:
+            raise ArgumentError(
+                "effect_of has several columns. Give one, and the others as controls."
+            )
         complete: Any = np.isfinite(controls).all(axis=1)
         for name, columns in effects.items():
             for labels in columns:
-                check_labels(f"the effect {name!r}", labels, warn)
+                warn_of_labels(f"the effect {name!r}", labels, warn)
                 complete &= labels.notna().to_numpy()
         keys = [combined_keys(columns) for columns in effects.values()]
-        return cls(names, controls, keys, complete, words, list(effects), list(effects.values()))
-
-    def treated_with(self, name: str, column: pd.Series, warn: Warn) -> Adjustment:
-        """With the column in `effect_of`."""
-        treatment, doses = read_treatment(name, column, warn)
-        complete = self.complete & np.isfinite(doses)
-        return self._replace(treatment=treatment, doses=doses, complete=complete)
+        treatment = doses = None
+        if treatments:
+            treatment, doses = read_treatment(*next(iter(treatments.items())), warn)
+            complete &= np.isfinite(doses)
+        elif x is not None and (doubt := next(never_treated(x, effects, keys, complete), None)):
+            warn(doubt)
+        return cls(names, controls, keys, complete, words, list(effects), treatment, doses)
 
     def take(self, rows: Any) -> Adjustment:
         """Some of the rows."""

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..options.errors import ArgumentError, Warn
+from ..options.errors import ArgumentError
 from .sample import Sample
 
 
-def check_outcome(sample: Sample, warn: Warn) -> None:
+def check_outcome(sample: Sample) -> None:
     """Refuse a y that cannot be a share of its trials, or a rate."""
     name, y = sample.counted_by, sample.y
     if name is None or not len(y):
@@ -26,19 +26,6 @@ def check_outcome(sample: Sample, warn: Warn) -> None:
         raise ArgumentError(
             f"with trials, y is a share from 0 to 1, but it goes up to {y.max():g}. Divide it, "
             'as in aes(y="successes / total", trials="total"), or by 100 if it is a percentage.'
-        )
-    if name == "trials" or len(np.unique(y[:1000])) < 3:
-        return
-    exposure = sample.columns[name]
-    if (y % 1 == 0).all() and (exposure > 1).any():
-        warn(
-            "with exposure, y is a rate, but it is all whole numbers. If they are counts, divide "
-            'them, as in aes(y="events / years", exposure="years")'
-        )
-    elif (unit := _common_factor(y * exposure)) >= 100:
-        warn(
-            f"y times exposure should be a count, but is always a multiple of {unit:,}. If y is a "
-            f"rate per {unit:,}, divide exposure by that, or the band may be far too narrow"
         )
 
 

@@ -12,9 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Keys
-from ..options.errors import Warn, listing
 from .dtypes import plain
-from .hints import is_missing_word
 
 # It starts the text of every label that is not itself text, so that 1.5 is not "1.5".
 _MARK = "\x1f"
@@ -70,35 +68,3 @@ def _canonical(label: Any) -> int | str:
     if isinstance(label, tuple):
         return f"{_MARK}{[None if pd.isna(part) is True else _canonical(part) for part in label]}"
     return f"{_MARK}{label!r}"
-
-
-def check_labels(name: str, series: pd.Series, warn: Warn) -> None:
-    """Warn of labels that tell units apart, or fail to, against what was likely meant."""
-    if _has_lost_digits(series):
-        warn(
-            f"{name} holds floats too large to keep every digit of an id, so different units may "
-            "share a label; read the ids as text"
-        )
-    if series.dtype.kind not in "OU":
-        return
-    spellings: dict[str, list[Any]] = {}
-    for label in series.dropna().unique().tolist():
-        spellings.setdefault(str(label).strip().casefold().removesuffix(".0"), []).append(label)
-    if blank := next((spellings[word] for word in spellings if is_missing_word(word)), None):
-        warn(
-            f"{name} has the label {blank[0]!r}, whose rows count as one level; if it "
-            "stands for missing, replace it with None"
-        )
-    if alike := [listing(labels) for labels in spellings.values() if len(labels) > 1]:
-        warn(
-            f"{name} has labels that differ only in case, spaces or type, and count as different: "
-            f"{'; '.join(alike[:3])}. To merge them, use .astype(str).str.strip().str.lower()"
-        )
-
-
-def _has_lost_digits(series: pd.Series) -> bool:
-    """Whether the labels are floats so large that neighbouring ids are rounded to one."""
-    if series.dtype.kind != "f":
-        return False
-    bits = 8 * series.dtype.itemsize
-    return bool(series.abs().max() > 2.0 ** (np.finfo(f"float{bits}").nmant + 1))

@@ -20,7 +20,7 @@ from ..data.axis import Axis
 from ..data.columns import LABELS, as_outcome, complete_rows, outcomes_of, read_columns, read_x
 from ..data.controls import Adjustment, check_size, control_matrix
 from ..data.dtypes import as_series
-from ..data.never_treated import never_treated_warning
+from ..data.hints import warn_of_order, warn_of_rates
 from ..data.problem import Caller
 from ..data.sample import Sample, row_ids
 from ..estimation import Estimation, population_of, prepare_fit, shared_bandwidth
@@ -39,6 +39,7 @@ def fit_columns(
     settings: Settings,
     caller: Caller,
     warn: Warn,
+    warn_of_data: Warn,
 ) -> Record | dict[float, Record]:
     """The curve, or each quantile's, with its draws made and its x in the type that x came in."""
     if settings.compare and settings.effect_of is None and "event" not in columns:
@@ -49,12 +50,14 @@ def fit_columns(
         raise wrong("compare", settings.compare, remedy)
     held = {name: getattr(settings, name) for name in OTHER_COLUMNS}
     if isinstance(x, pd.Series):
-        _check_order(x, {"y": y, **columns, **held}, warn)
+        for name, values in {"y": y, **columns, **held}.items():
+            warn_of_order(name, values, x.index, warn_of_data)
     x = read_x(x, [settings.cutoff])
     axis = Axis.of(x)
     discrete, temporal = axis.levels is not None, axis.epoch is not None
     settings = for_data(settings, warn, temporal=temporal, discrete=discrete, columns=columns)
-    rows, adjustment = _read_rows(axis, x, y, columns, settings, warn)
+    rows, adjustment = _read_rows(axis, x, y, columns, settings, warn_of_data)
+    warn_of_rates(rows, warn_of_data)
     cutoffs = [] if settings.cutoff is None else axis.positions("cutoff", settings.cutoff).tolist()
     fit = prepare_fit(
         rows,
@@ -127,9 +130,7 @@ def _read_rows(
             )
     described, complete, adjustment = read_columns(given, warn), complete_rows(given), None
     if settings.changed(*OTHER_COLUMNS):
-        adjustment = read_adjustment(settings, len(x), warn)
-        if doubt := never_treated_warning(x, adjustment):
-            warn(doubt)
+        adjustment = read_adjustment(settings, x, warn)
         described, complete = described | adjustment.columns(), complete & adjustment.complete
     ids = row_ids(x.index)
     if ids is not None or not complete.all():
@@ -139,24 +140,6 @@ def _read_rows(
         return rows, adjustment
     warn(f"Removed {len(complete) - complete.sum()} rows containing non-finite values")
     return rows.take(complete), adjustment and adjustment.take(complete)
-
-
-def _check_order(x: pd.Series, columns: Mapping[str, Any], warn: Warn) -> None:
-    """Warn of a column that has x's row labels in another order."""
-    for name, values in columns.items():
-        if isinstance(values, Mapping) or (
-            isinstance(values, (list, tuple)) and len(values) < len(x)
-        ):
-            for one in values.values() if isinstance(values, Mapping) else values:
-                _check_order(x, {name: one}, warn)
-        index = getattr(values, "index", None)
-        if not isinstance(index, pd.Index) or index.equals(x.index) or len(index) != len(x):
-            continue
-        if index.is_unique and index.isin(x.index).all():
-            warn(
-                f"{name} has the index of x in another order, but rows are matched by position; "
-                "put them in one order, as with .loc[x.index]"
-            )
 
 
 def _read_grid(axis: Axis, grid: Any, settings: Settings) -> tuple[Floats, float]:
@@ -170,18 +153,15 @@ def _read_grid(axis: Axis, grid: Any, settings: Settings) -> tuple[Floats, float
     return points, origin
 
 
-def read_adjustment(settings: Settings, rows: int, warn: Warn) -> Adjustment:
-    """For so many rows."""
-    given = _named_columns("controls", settings.controls, rows, exact=False)
-    effects = _named_columns("absorb", settings.absorb, rows, exact=True)
-    labels = {name: [column] for name, column in effects.items()}
-    found = Adjustment.of(*control_matrix(given, rows, warn), list(given), labels, warn)
-    treatments = _named_columns("effect_of", settings.effect_of, rows, exact=False)
-    if len(treatments) > 1:
-        raise ArgumentError("effect_of has several columns. Give one, and the others as controls.")
-    for name, column in treatments.items():
-        found = found.treated_with(name.replace("effect_of 1", "the treatment"), column, warn)
-    return found
+def read_adjustment(settings: Settings, x: pd.Series, warn: Warn) -> Adjustment:
+    """The controls, effects and treatment of each row of x."""
+    given = _named_columns("controls", settings.controls, len(x), exact=False)
+    absorbed = _named_columns("absorb", settings.absorb, len(x), exact=True)
+    treated = _named_columns("effect_of", settings.effect_of, len(x), exact=False)
+    effects = {name: [column] for name, column in absorbed.items()}
+    treatments = {k.replace("effect_of 1", "the treatment"): v for k, v in treated.items()}
+    names, matrix = control_matrix(given, len(x), warn)
+    return Adjustment.of(names, matrix, list(given), effects, treatments, x, warn)
 
 
 def _named_columns(name: str, given: Any, rows: int, exact: bool) -> dict[str, pd.Series]:

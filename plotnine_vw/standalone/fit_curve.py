@@ -10,7 +10,7 @@ from plotnine.mapping import Environment
 
 from .._plotnine.docs import documented, spelled_out
 from ..curves.curve import curve_of
-from ..options.errors import DataError, suggestion
+from ..options.errors import DataError, DataWarning, FitWarning, suggestion
 from ..options.settings import PARAMETERS, FitParameters
 
 if TYPE_CHECKING:
@@ -65,13 +65,14 @@ def fit_curve(
     columns |= {"trials": trials, "exposure": exposure, "event": event}
     given = {name: values for name, values in columns.items() if values is not None}
 
-    messages: list[str] = []
+    of_fit, of_data = list[str](), list[str]()
     try:
-        curve = fit_columns(x, y, given, grid, settings, caller, messages.append)
+        curve = fit_columns(x, y, given, grid, settings, caller, of_fit.append, of_data.append)
     except DataError as error:
         raise DataError(f"Cannot fit a curve: {error}.") from error.__cause__
-    for message in dict.fromkeys(messages):
-        warnings.warn(f"fit_curve: {message}.", stacklevel=2)
+    for category, messages in ((DataWarning, of_data), (FitWarning, of_fit)):
+        for message in dict.fromkeys(messages):
+            warnings.warn(f"fit_curve: {message}.", category, stacklevel=2)
     if isinstance(curve, dict):
         return {q: curve_of(one.marked(by_name="q")) for q, one in curve.items()}
     return curve_of(curve)

@@ -11,8 +11,8 @@ from plotnine.scales.scale_discrete import scale_discrete
 from ..._plotnine import hidden
 from ..._plotnine.arguments import STAT_AESTHETICS
 from ..._plotnine.caller import caller_of
+from ..._plotnine.hints import ignored_aesthetics
 from ..._plotnine.layer import has_levels
-from ..._plotnine.mappings import misspelt_aesthetics
 from ..._plotnine.outcome import needs_own_units
 from ..._plotnine.question import Question
 from ..._plotnine.transforms import is_log
@@ -39,8 +39,9 @@ def usable_rows(stat: Display, data: pd.DataFrame, layout: Any, messages: Messag
             "layer() hides a Curve from the stat. Add the geom or stat itself, as in "
             "ggplot() + geom_vwband(data=curve)."
         )
-    for message in filter(None, [stat.context.doubt, *misspelt_aesthetics(data.columns)]):
-        messages.warn(message)
+    if stat.context.explicit_group is None:  # a layer of ours has said so already
+        for message in ignored_aesthetics(data.columns.drop("PANEL"), stat.params):
+            messages.warn(message)
     if unset := [name for name in STAT_AESTHETICS if _is_unset(data, name)]:
         data = data.drop(columns=unset)
     if has_levels(data, layout.panel_scales_x[0]):
@@ -102,7 +103,7 @@ def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages)
     temporal = not getattr(x_scale, "domain_is_numerical", True)
     settings = for_data(
         stat.settings.replace(compare=question.compare) if question.compare else stat.settings,
-        messages.warn,
+        messages.warn_of_fit,
         temporal=temporal,
         discrete=discrete,
         columns=data.columns,

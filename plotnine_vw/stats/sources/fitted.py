@@ -15,6 +15,7 @@ from ...curves.arithmetic import rearranged
 from ...curves.record import Record
 from ...data.columns import from_origin, read_columns
 from ...data.controls import Population
+from ...data.hints import warn_of_rates
 from ...data.sample import Sample, with_fewer_clusters
 from ...estimation import Estimation, population_of, prepare_fit, shared_bandwidth
 from ...options.errors import wrong
@@ -74,6 +75,7 @@ class Fitted:
         # A group with no events is known for 0/1 by the others.
         self.rows = replace(rows, either_or=job.either_or or rows.is_binary)
         self.population = self._population()
+        warn_of_rates(self.rows, job.messages.warn)
 
     def _population(self) -> Population | None:
         """The layer's rows, each once: facets may have repeated some."""

@@ -11,14 +11,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from plotnine.exceptions import PlotnineWarning
 
 from ..._plotnine import hidden
 from ..._plotnine.arguments import STAT_AESTHETICS
 from ..._plotnine.naming import LEGEND_AESTHETICS
 from ...arrays import Ints
 from ...data.columns import LABELS
-from ...options.errors import DataError, Warn
+from ...options.errors import DataError, DataWarning, FitWarning, Warn
 
 # These describe rows. They are used up by the fit, and never tell groups apart.
 ROW_AESTHETICS = ("x", "y", hidden.WHOLE_Y, *STAT_AESTHETICS)
@@ -128,16 +127,20 @@ class Messages:
         self._said: set[str] = set()
 
     def warn(self, message: str) -> None:
-        """Warn about the whole layer."""
-        self._say(f"{self.layer}: {message}.")
+        """Warn of the layer's rows, mappings or arguments."""
+        self._say(f"{self.layer}: {message}.", DataWarning)
 
     def removed(self, rows: int) -> None:
         """Warn of dropped rows, in plotnine's words."""
-        self._say(f"{self.layer} : Removed {rows} rows containing non-finite values.")
+        self._say(f"{self.layer} : Removed {rows} rows containing non-finite values.", DataWarning)
+
+    def warn_of_fit(self, message: str) -> None:
+        """Warn of a limit of the layer's fits."""
+        self._say(f"{self.layer}: {message}.", FitWarning)
 
     def about(self, group: Group) -> Warn:
-        """A function that warns about one group."""
-        return lambda message: self.warn(f"in {group.name}, {message}")
+        """A function that warns about one group's fit."""
+        return lambda message: self.warn_of_fit(f"in {group.name}, {message}")
 
     @contextmanager
     def skipping(self, group: Group) -> Iterator[None]:
@@ -145,9 +148,9 @@ class Messages:
         try:
             yield
         except DataError as error:
-            self.warn(f"{group.name} is not drawn, because {error}")
+            self.warn_of_fit(f"{group.name} is not drawn, because {error}")
 
-    def _say(self, text: str) -> None:
+    def _say(self, text: str, category: type[Warning]) -> None:
         if text not in self._said:
             self._said.add(text)
-            warnings.warn(text, PlotnineWarning, stacklevel=3)
+            warnings.warn(text, category, stacklevel=3)

@@ -1,0 +1,90 @@
+"""
+Warnings for mappings that plotnine accepts, but that do not do what they seem to.
+
+Like the guesses in `data.hints`, none can change a result.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from typing import Any
+
+from plotnine import ggplot
+
+from ..curves.curve import record_of
+from ..options.errors import suggestion
+from . import compat
+from .arguments import STAT_AESTHETICS
+
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?![\w(.])")
+_TWO_COLUMNS = re.compile(r"\s*(\w+)\s*[-+*&|]\s*(\w+)\s*")
+
+
+def ignored_aesthetics(names: Iterable[str], parameters: Collection[str]) -> Iterator[str]:
+    """A warning for each name in `aes` that no geom or stat reads."""
+    for name in sorted(set(names) - compat.every_aesthetic()):
+        if name == "line_color":
+            remedy = 'for a line in the colour of each group, pass line_color="fill" outside aes()'
+        elif name in parameters:
+            remedy = f"it is a parameter, so pass {name}= outside aes()"
+        else:
+            hint = suggestion(name, [*STAT_AESTHETICS, *parameters])
+            remedy = f"{hint}besides x and y, a fit reads only {', '.join(STAT_AESTHETICS)}"
+        if not name.startswith("_"):
+            yield f"aes({name}=...) is ignored; {remedy}"
+
+
+def mapping_hints(layer: Any, plot: ggplot) -> Iterator[str]:
+    """The warnings for a layer whose stat is ours, and has its context."""
+    context, mapping, columns = layer.stat.context, layer.mapping, layer.data.columns
+    yield from _combined_clusters(mapping.get("cluster"), columns)
+    if context.adjustment is not None:
+        yield from _controls_with_x(context.adjustment.control_names, mapping.get("x"), columns)
+    if context.curves:
+        yield from _transformed_outcome(record_of(context.curves[0]).provenance.y_name, plot)
+    if context.question.event:
+        yield from _times_beside_hazards(mapping.get("y"), plot)
+
+
+def _combined_clusters(expression: Any, columns: Collection[str]) -> Iterator[str]:
+    """The warning for aes(cluster="a + b"), which is arithmetic here and not R's formula."""
+    found = _TWO_COLUMNS.fullmatch(str(expression))
+    if found and expression not in columns and all(name in columns for name in found.groups()):
+        yield (
+            f"aes(cluster={expression!r}) computes one label from the two columns, and does not "
+            f"cluster by each. For that, write aes(cluster={found[1]!r}, cluster2={found[2]!r})"
+        )
+
+
+def _controls_with_x(terms: Collection[str], x: Any, columns: Collection[Any]) -> Iterator[str]:
+    """The warning for controls that are made from x, and yet stay as they are while x moves."""
+    own = set(_NAME.findall(x)) & set(columns) if isinstance(x, str) else set()
+    if found := [term for term in terms if term not in own and own & set(_NAME.findall(term))]:
+        yield (
+            f"the control {found[0]!r} is made from x, but keeps its values as x moves, so the "
+            "curve leaves its part out. Give x's own shape as formula, and an interaction as a "
+            "group; or fit the model yourself, and draw it with model_curve"
+        )
+
+
+def _transformed_outcome(outcome: str, plot: Any) -> Iterator[str]:
+    """The warning for the curve of a model of np.log(y), or the like, in a plot of y itself."""
+    mapped = {str(owner.mapping.get("y")) for owner in (plot, *plot.layers)}
+    if "(" in outcome and (found := mapped.intersection(_NAME.findall(outcome))):
+        yield (
+            f"the curve is of {outcome}, but the plot's y is {min(found)}, so it is drawn at the "
+            f"wrong height; map y={outcome!r}, or transform the curve back, as in np.exp(curve)"
+        )
+
+
+def _times_beside_hazards(y: Any, plot: ggplot) -> Iterator[str]:
+    """Warnings for stock layers that would put the times of follow-up on the ratio's axis."""
+    for other in (one for one in plot.layers if not hasattr(one.stat, "in_context")):
+        inherited = plot.mapping.get("y") if other.inherit_aes else None
+        takes_y = "y" in other.geom.aesthetics() | other.stat.aesthetics()
+        if y is not None and takes_y and other.mapping.get("y", inherited) == y:
+            yield (
+                f"{type(other.geom).__name__} puts the times of follow-up on the axis of the "
+                "hazard ratio; remove it, or map y and event in this layer alone"
+            )
