@@ -159,9 +159,7 @@ class _Inputs(ast.NodeTransformer):
 
     def _factor(self, code: str) -> tuple[_Factor, int]:
         for name in read_factor(code, self.data.columns).variables - self.columns.keys():
-            column = as_series(name, self.data[name]).reset_index(drop=True)
-            is_time = column.dtype.kind in "mM"
-            self.columns[name] = pd.Series(as_outcome(column, None)) if is_time else column
+            self.columns[name] = as_series(name, self.data[name]).reset_index(drop=True)
         tree = ast.parse(code, mode="eval").body
         if (bare := variable_in(tree) or "") in self.columns:
             check_control(bare, self.columns[bare], self.doubts.append)
@@ -171,7 +169,7 @@ class _Inputs(ast.NodeTransformer):
         is_coded = isinstance(tree, ast.Call) and self._function(tree) is patsy.builtins.C
         inner = tree.args[0] if is_coded and tree.args else tree
         column = self.columns.get(variable_in(inner) or "")
-        has_levels = column is not None and (is_coded or column.dtype.kind not in "iuf")
+        has_levels = column is not None and (is_coded or column.dtype.kind not in "iufmM")
         return factor, column.nunique() if column is not None and has_levels else 1
 
     def visit(self, node: Any) -> Any:
@@ -210,10 +208,13 @@ class _Inputs(ast.NodeTransformer):
         return None if values is None else values.reindex(own.index)
 
     def _evaluated(self, code: str, rows: pd.DataFrame) -> pd.Series | None:
-        """In floats if it can be, as whole numbers may overflow."""
+        """Its values. Times, and whole numbers that may overflow, are tried as floats first."""
         whole = [name for name, one in rows.items() if one.dtype.kind in "iu"]
-        small = [name for name in whole if not (rows[name].abs() > 2**53).any()]
-        for frame in (rows.astype(dict.fromkeys(small, float)), rows):
+        floats = rows.astype(
+            {name: float for name in whole if not (rows[name].abs() > 2**53).any()}
+        )
+        days = {str(k): as_outcome(one, None) for k, one in rows.items() if one.dtype.kind in "mM"}
+        for frame in (floats.assign(**days), floats, rows):
             with suppress(Exception):  # a formula may call anything
                 values = self.names.eval(code, inner_namespace=frame)
                 if not hasattr(values, "dtype") or np.shape(values) != (len(rows),):
@@ -230,8 +231,10 @@ def _is_present(values: pd.Series) -> Any:
 
 
 def _for_patsy(column: pd.Series) -> Any:
-    """Plain numbers, or categories."""
+    """Plain numbers, with times in days, or categories."""
     column = as_series("controls", column)
+    if column.dtype.kind in "mM":
+        return as_outcome(column, None)
     if column.dtype.kind not in "biuf":
         return pd.Categorical(column).remove_unused_categories()
     if column.hasnans:
