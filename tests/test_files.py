@@ -122,6 +122,12 @@ def test_a_parameter_is_rounded_as_its_column_was(types, month):
     assert np.diff(layer_frame(plot).y).max() == pytest.approx(1, abs=0.02)
 
 
+def test_doubles_near_a_large_cutoff_stay_on_their_side():
+    x = 1.7e9 + np.arange(-20.0, 20)
+    curve = fit_curve(x, 1.0 + 2 * (x >= 1.7e9 + 5), method="lm", cutoff=1.7e9 + 5)
+    assert curve.jump().estimate == pytest.approx(2)
+
+
 def test_a_level_in_single_precision_can_be_named():
     numbers = layer({"x": "factor(dose)"}, relative_to=2.3)
     assert_allclose(numbers(narrow(clean(0))), numbers(clean(0)))
@@ -179,6 +185,10 @@ def test_labels_that_nearly_match_are_named(odd, numbers):
         ("I(z > np.median(z))", lambda d: (d.z > d.z.median()).astype(float).where(d.z > 0)),
         ("np.digitize(z, [2])", lambda d: (d.z >= 2).astype(float).where(d.z > 0)),
         ("I(w**10)", lambda d: d.w.astype(float) ** 10),
+        ("C(day.dt.month)", lambda d: d.day.dt.month.astype("category")),
+        ("day.shift(1).dt.day", lambda d: d.day.shift(1).dt.day),
+        ("center(day)", lambda d: d.day),
+        ("np.log(day)", lambda d: np.log((d.day - pd.Timestamp("1970")).dt.days)),
     ],
 )
 def test_only_rows_whose_terms_are_missing_go(formula, made):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Mask
+from ..data.dtypes import as_pandas
 from ..gam.likelihoods.links import Link
 from ..options.errors import ArgumentError, ArgumentTypeError
 from .absorbed import Absorbed
@@ -88,7 +89,7 @@ def changed() -> ArgumentError:
 def as_frame(name: str, data: Any) -> pd.DataFrame:
     """A table of any library, with its rows numbered from 0 and no name repeated."""
     try:
-        frame = pd.DataFrame(data.to_pandas() if hasattr(type(data), "to_pandas") else data)
+        frame = pd.DataFrame(as_pandas(data))
     except (TypeError, ValueError):
         raise ArgumentTypeError(
             f"{name} must be a data frame, but is a {type(data).__name__}."

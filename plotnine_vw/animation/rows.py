@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Ints
+from ..data.dtypes import as_pandas
 from ..inference.multipliers import root_seed
 from ..options import errors
 from ..options.errors import ArgumentError
@@ -49,7 +50,7 @@ def resample_rows(
     >>> resample_rows(mtcars, 10, by="cyl").shape
     (320, 13)
     """
-    df = df.to_pandas() if hasattr(df, "to_pandas") else df
+    df = as_pandas(df)
     if not isinstance(df, pd.DataFrame):
         raise errors.ArgumentTypeError(f"df is a {type(df).__name__}. Pass a data frame.")
     errors.check_count("n_draws", n_draws, 1, MAX_DRAWS)

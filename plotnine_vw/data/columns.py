@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from itertools import chain
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Keys, Mask
 from ..options.errors import ArgumentError, ArgumentTypeError, Warn, listing
 from ..options.limits import MAX_LEVELS
-from .dtypes import as_series, matched
+from .dtypes import as_series, is_narrow
 from .hints import is_missing_word, text_advice, warn_of_labels
 from .labels import cluster_keys
 
@@ -39,12 +40,24 @@ def as_floats(name: str, values: Any) -> Floats:
 
 
 def read_x(values: Any, parameters: Iterable[Any]) -> pd.Series:
-    """x, ready to be compared with these parameters, each a value of it or several."""
+    """
+    x, ready to be compared with these parameters, each a value of it or several.
+
+    A row that holds such a value rounded to single precision is set to the value itself.
+    """
     x = as_series("x", values)
     if x.dtype.kind != "f" or isinstance(values, (list, tuple)):
         return x
+    stored = as_series("x", values, exact=True)
+    narrow = np.float16 if getattr(stored.dtype, "itemsize", 8) == 2 else np.float32
     lists = (one if pd.api.types.is_list_like(one) else [one] for one in parameters)
-    return matched(x, as_series("x", values, exact=True), chain.from_iterable(lists))
+    for value in (float(one) for one in chain.from_iterable(lists) if isinstance(one, Real)):
+        with np.errstate(all="ignore"):
+            single = float(narrow(value))
+        # Doubles may have been singles once. But they hold a round binary number in its own right.
+        if is_narrow(stored) or single * 256 % 1:
+            x = x.mask(stored.to_numpy(float, na_value=np.nan) == single, value)
+    return x
 
 
 def check_levels(labels: Any, rows: int, categorical: bool) -> None:

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Mask, chunks
+from ..arrays import Floats, Mask
 from ..options.errors import ArgumentTypeError
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "empty")
+
+
+def as_pandas(data: Any) -> Any:
+    """A frame or column of polars, Arrow or the like as one of pandas, and all else as it is."""
+    return data.to_pandas() if hasattr(type(data), "to_pandas") else data
 
 
 def as_series(name: str, values: Any, exact: bool = False) -> pd.Series:
@@ -47,13 +50,12 @@ def _from_library(values: Any, exact: bool) -> Any:
         and (nulls() if callable(nulls) else nulls)
     ):
         return pd.Series(values.to_list() if callable(nulls) else values.to_pylist(), dtype=object)
-    if hasattr(values, "to_pandas"):
-        try:
-            return values.to_pandas()  # it keeps the order of categories, and time zones
-        except ImportError:  # polars without pyarrow
-            if (categories := getattr(values.dtype, "categories", None)) is not None:
-                return pd.Categorical(values.to_list(), list(categories))
-    return values.to_numpy() if hasattr(values, "to_numpy") else values
+    try:
+        return as_pandas(values)  # it keeps the order of categories, and time zones
+    except ImportError:  # polars without pyarrow
+        if (categories := getattr(values.dtype, "categories", None)) is not None:
+            return pd.Categorical(values.to_list(), list(categories))
+        return values.to_numpy()
 
 
 def plain(name: str, series: pd.Series) -> pd.Series:
@@ -82,8 +84,19 @@ def is_narrow(column: pd.Series | pd.Index) -> bool:
 def _wide(series: pd.Series) -> pd.Series:
     if series.dtype.kind != "f":
         return series.astype(np.int64 if isinstance(series.dtype, np.dtype) else "Int64")
-    values = series.to_numpy(f"f{series.dtype.itemsize}", na_value=np.nan)
-    return pd.Series(widened(values), series.index, name=series.name)
+    values = series.to_numpy(float, na_value=np.nan)
+    return pd.Series(_as_decimals(values), series.index, name=series.name)
+
+
+def _as_decimals(values: Floats) -> Floats:
+    """Single-precision values as decimals of seven digits, if every one is the rounding of such."""
+    for some in (values[:1000], values):  # most other columns fail in their first rows
+        with np.errstate(all="ignore"):
+            unit = 10 ** np.clip(6 - np.floor(np.log10(np.abs(some))), 0, 60)
+        decimals = np.rint(some * unit) / unit
+        if not np.array_equal(decimals.astype(np.float32), some, equal_nan=True):
+            return values
+    return decimals
 
 
 def is_special_missing(series: pd.Series) -> Mask:
@@ -116,58 +129,6 @@ def _from_objects(name: str, series: pd.Series) -> pd.Series:
             "one: pd.to_datetime(column, utc=True) takes the latter as UTC."
         )
     return pd.to_datetime(series, utc=len(zones) > 1)
-
-
-_PROBE = 1000
-
-
-def widened(values: Floats) -> Floats:
-    """Narrow floats as doubles: as short decimals, if every one is the rounding of such."""
-    found = values.astype(float)
-    if _as_decimals(values[:: len(values) // _PROBE + 1]) is None:
-        return found
-    for rows in chunks(len(values)):
-        if (decimals := _as_decimals(values[rows])) is None:
-            return values.astype(float)
-        found[rows] = decimals
-    return found
-
-
-def _as_decimals(values: Floats) -> Floats | None:
-    found, digits = values.astype(float), np.finfo(values.dtype).precision
-    with np.errstate(all="ignore"):
-        left = np.flatnonzero(found % 1 > 0)
-        for significant in (digits, digits + 1):
-            unit = 10 ** (significant - 1 - np.floor(np.log10(np.abs(found[left]))))
-            decimals = np.rint(found[left] * unit) / unit
-            fits = decimals.astype(values.dtype) == values[left]
-            found[left[fits]], left = decimals[fits], left[~fits]
-    return None if len(left) else found
-
-
-def float_type(column: pd.Series) -> Any:
-    """The narrow type that a column has, or plainly had before it was widened. Else None."""
-    if column.dtype.kind != "f":
-        return None
-    size = getattr(column.dtype, "itemsize", 8)
-    if size < 8:
-        return np.dtype(f"f{size}").type
-    some = column.iloc[:: len(column) // _PROBE + 1].dropna().to_numpy(float)
-    with np.errstate(all="ignore"):
-        was_single = (some.astype(np.float32) == some).all() and (some * 256 % 1 > 0).any()
-    return np.float32 if was_single else None
-
-
-def matched(wide: pd.Series, stored: pd.Series, compared: Iterable[Any]) -> pd.Series:
-    """A widened column, equal to each `compared` value wherever it was stored as that would be."""
-    values = [float(value) for value in compared if isinstance(value, Real)]
-    if not values or (narrow := float_type(stored)) is None:
-        return wide
-    found, own = wide.to_numpy(float, copy=True), stored.to_numpy(float, na_value=np.nan)
-    with np.errstate(over="ignore"):
-        for value in values:
-            found[own == float(narrow(value))] = value
-    return pd.Series(found, wide.index, name=wide.name)
 
 
 def slack(low: float, high: float) -> float:

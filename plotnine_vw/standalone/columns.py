@@ -19,7 +19,7 @@ from ..curves.record import Record
 from ..data.axis import Axis
 from ..data.columns import LABELS, as_outcome, complete_rows, outcomes_of, read_columns, read_x
 from ..data.controls import Adjustment, check_size, control_matrix
-from ..data.dtypes import as_series
+from ..data.dtypes import as_pandas, as_series
 from ..data.hints import warn_of_order, warn_of_rates
 from ..data.problem import Caller
 from ..data.sample import Sample, row_ids
@@ -175,8 +175,7 @@ def _named_columns(name: str, given: Any, rows: int, exact: bool) -> dict[str, p
             f"{name}={given!r} names columns, but fit_curve has no data to find them in. Pass the "
             'columns themselves, as in df["a"] or df[["a", "b"]].'
         )
-    if hasattr(given, "to_pandas") and not isinstance(given, pd.Series):
-        given = given.to_pandas()
+    given = as_pandas(given)
     if isinstance(given, (pd.DataFrame, Mapping)):
         found = [(str(label), values) for label, values in given.items()]
     else:
