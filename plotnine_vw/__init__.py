@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 
 # Stats come first: a geom's docstring is written from its stat's.
 from .stats import support as _support  # noqa: F401
-from .stats.binscatter import stat_binscatter
-from .stats.spaghetti import stat_spaghetti
-from .stats.vwband import stat_vwband
-from .stats.vwsmooth import stat_vwsmooth
-from .stats.watercolor import stat_watercolor
+from .stats.displays import (
+    stat_binscatter,
+    stat_spaghetti,
+    stat_vwband,
+    stat_vwsmooth,
+    stat_watercolor,
+)
 
 # isort: split
 from .curves import stored as _stored  # noqa: F401

@@ -25,11 +25,18 @@ from . import compat, hidden
 from .arguments import STAT_AESTHETICS, errors_from
 from .curve_data import map_curves
 from .hints import ignored_aesthetics, mapping_hints
-from .naming import hide_legends, names_of, unscaled_labels
 from .outcome import kind_of_mean, needs_own_units
 from .question import Question
-from .scales import as_numbers, two_level_scale
-from .titles import mapped_names, name_reference, retitle, user_titles
+from .scales import SCALES, as_numbers, two_level_scale
+from .titles import (
+    hide_legends,
+    mapped_names,
+    name_reference,
+    names_of,
+    retitle,
+    unscaled_labels,
+    user_titles,
+)
 from .transforms import is_log, quiet_transform, y_transform
 
 
@@ -74,8 +81,6 @@ def _time_axis(x: pd.Series | None) -> Axis | None:
 
 def scale_plainly(plot: ggplot, name: str, values: pd.Series | None) -> bool:
     """Put numbers and times on their own kind of axis, and say if they need converting for it."""
-    from .scales import SCALES
-
     scale = plot.scales.get_scales(name)
     if values is None or isinstance(scale, scale_discrete) or _is_readable(values):
         return False

@@ -16,7 +16,7 @@ from .._plotnine.layer import VwLayer
 from ..geoms.base import VwGeom
 from ..geoms.spaghetti import geom_spaghetti
 from ..options.errors import ArgumentError, suggestion, wrong
-from ..stats.spaghetti import stat_spaghetti
+from ..stats.displays import stat_spaghetti
 from .fading import fade
 
 FRAME = "_frame"

@@ -17,7 +17,7 @@ from ..geoms.shaded import ShadedGeom
 from ..geoms.support import geom_support
 from ..options import errors
 from ..options.errors import ArgumentError
-from ..stats.engine.report import inspected
+from ..stats.report import inspected
 from . import method, subject
 from .layer import Described
 from .plain import plain_sentences

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from .._plotnine.naming import LEGEND_AESTHETICS
 from .._plotnine.question import Question, bare
+from .._plotnine.titles import LEGEND_AESTHETICS
 from ..curves.record import Provenance
-from ..stats.engine.report import Report
-from ..stats.vwband import levels_of
+from ..stats.displays import levels_of
+from ..stats.report import Report
 from .words import listed, percent
 
 

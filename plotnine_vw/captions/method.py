@@ -12,7 +12,7 @@ from ..geoms.spaghetti import geom_spaghetti
 from ..geoms.vwline import channels_of, geom_vwline
 from ..geoms.watercolor import geom_watercolor
 from ..inference.multipliers import resampler_of
-from ..stats.questions.positions import value_of
+from ..stats.positions import value_of
 from .layer import Described
 from .words import counted, listed, place, sentence, spanned
 

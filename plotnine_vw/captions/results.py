@@ -14,7 +14,7 @@ from ..curves.curve import curve_of
 from ..curves.estimate import Estimate, estimate_of
 from ..curves.record import Record
 from ..options.errors import ArgumentError, DataError
-from ..stats.engine.report import Drawn
+from ..stats.report import Drawn
 from .layer import Described
 from .words import listed, percent, place, rounded, sentence
 

@@ -19,8 +19,8 @@ from ..options.settings import PARAMETERS, Settings
 if TYPE_CHECKING:
     from .._plotnine.layer import Context
     from ..curves.record import Record
-    from .engine.display import Columns
-    from .sources.job import Source
+
+Columns = dict[str, Any]
 
 
 class VwStat(stat):
@@ -87,24 +87,12 @@ class VwStat(stat):
         """One curve's columns. `ink` is on any scale; it is normalised later."""
         raise NotImplementedError
 
-    def finish_table(self, table: pd.DataFrame, source: Source) -> pd.DataFrame:
-        """Last changes to the whole layer's table."""
+    def finish_table(self, table: pd.DataFrame, draw_labels: pd.Index | None) -> pd.DataFrame:
+        """The layer's table with any last changes. Given draws have the user's labels."""
         return table
 
-    def compute_layer(self, data: pd.DataFrame, layout: Any) -> pd.DataFrame:
-        from .engine.compute import compute_table
 
-        with errors_from(self.context.name):
-            return compute_table(self, data, layout)
-
-    def finish_layer(self, data: pd.DataFrame) -> pd.DataFrame:
-        from .sources.job import clear_caches
-
-        clear_caches()
-        return data
-
-
-def split_groups(table: pd.DataFrame, by: str) -> pd.DataFrame:
-    """Give stock geoms a group per line. A geom that can split them takes the old ones back."""
+def split_groups(table: pd.DataFrame, by: str, kept_as: str = hidden.GROUP) -> pd.DataFrame:
+    """The table with a group per line, for stock geoms. Ours take the old groups back."""
     numbers = table.groupby(["group", by], observed=True).ngroup() + 1
-    return table.assign(**{hidden.GROUP: table["group"]}, group=numbers)
+    return table.assign(**{kept_as: table["group"]}, group=numbers)

@@ -19,8 +19,8 @@ from ...data.sample import Sample
 from ...data.summary import BinFacts
 from ...estimation import Estimation, cutoffs_within
 from ...options.errors import ArgumentError, DataError
-from ..questions.along_x import ask
-from ..questions.positions import edges_of
+from ..comparisons import ask
+from ..positions import edges_of
 from .fitted import Fitted, FittedGroup
 from .given import GIVEN_BY
 from .groups import Group

@@ -18,7 +18,7 @@ from ...curves.record import Draws, Record
 from ...curves.support import counts_near, joint_count
 from ...data.summary import Summary
 from ...options.errors import DataError
-from ..questions.positions import boundaries
+from ..positions import boundaries
 from .given import Given
 from .job import Job
 from .y_scale import put_on_scale

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..._plotnine import hidden
 from ..._plotnine.arguments import STAT_AESTHETICS
-from ..._plotnine.naming import LEGEND_AESTHETICS
+from ..._plotnine.titles import LEGEND_AESTHETICS
 from ...arrays import Ints
 from ...data.columns import LABELS
 from ...options.errors import DataError, DataWarning, FitWarning, Warn

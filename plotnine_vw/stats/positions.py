@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._plotnine.transforms import is_falling, quiet_transform
-from ...arrays import Floats
-from ...options.errors import ArgumentError, quietly, wrong
-from ..sources.job import Job
+from .._plotnine.transforms import is_falling, quiet_transform
+from ..arrays import Floats
+from ..options.errors import ArgumentError, quietly, wrong
+from .sources.job import Job
 
 
 def is_label(label: Any, value: Any) -> bool:

@@ -11,19 +11,19 @@ import numpy as np
 from plotnine import ggplot
 from plotnine.layer import layer
 
-from ..._plotnine import compat
-from ..._plotnine.question import Question
-from ..._plotnine.transforms import is_log, quiet_transform
-from ...arrays import Floats
-from ...curves.arithmetic import combine, negated
-from ...curves.hypotheses import shape_p_value
-from ...curves.ratios import as_ratio
-from ...curves.record import Draws, Record
-from ...data.summary import Summary
-from ...ink.certainty import Measure
-from ..questions.positions import boundaries
-from ..sources.groups import Group
-from ..sources.job import Job
+from .._plotnine import compat
+from .._plotnine.question import Question
+from .._plotnine.transforms import is_log, quiet_transform
+from ..arrays import Floats
+from ..curves.arithmetic import combine, negated
+from ..curves.hypotheses import shape_p_value
+from ..curves.ratios import as_ratio
+from ..curves.record import Draws, Record
+from ..data.summary import Summary
+from ..ink.certainty import Measure
+from .positions import boundaries
+from .sources.groups import Group
+from .sources.job import Job
 
 
 class Drawn(NamedTuple):

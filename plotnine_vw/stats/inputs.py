@@ -8,29 +8,29 @@ import numpy as np
 import pandas as pd
 from plotnine.scales.scale_discrete import scale_discrete
 
-from ..._plotnine import hidden
-from ..._plotnine.arguments import STAT_AESTHETICS
-from ..._plotnine.caller import caller_of
-from ..._plotnine.hints import ignored_aesthetics
-from ..._plotnine.layer import has_levels
-from ..._plotnine.outcome import needs_own_units
-from ..._plotnine.question import Question
-from ..._plotnine.transforms import is_log
-from ...arrays import Mask
-from ...data.axis import Axis
-from ...data.columns import as_events, as_floats, check_levels, check_two_levels, complete_rows
-from ...data.sample import NO_EVENT
-from ...options.errors import ArgumentError, wrong
-from ...options.settings import OTHER_COLUMNS
-from ...validation import for_data
-from ..questions.positions import boundaries, position_of
-from ..sources.groups import ROW_AESTHETICS, Messages, regroup
-from ..sources.job import Job, cache_of
-from ..sources.y_scale import undone
-from .display import Display
+from .._plotnine import hidden
+from .._plotnine.arguments import STAT_AESTHETICS
+from .._plotnine.caller import caller_of
+from .._plotnine.hints import ignored_aesthetics
+from .._plotnine.layer import has_levels
+from .._plotnine.outcome import needs_own_units
+from .._plotnine.question import Question
+from .._plotnine.transforms import is_log
+from ..arrays import Mask
+from ..data.axis import Axis
+from ..data.columns import as_events, as_floats, check_levels, check_two_levels, complete_rows
+from ..data.sample import NO_EVENT
+from ..options.errors import ArgumentError, wrong
+from ..options.settings import OTHER_COLUMNS
+from ..validation import for_data
+from .base import VwStat
+from .positions import boundaries, position_of
+from .sources.groups import ROW_AESTHETICS, Messages, regroup
+from .sources.job import Job, cache_of
+from .sources.y_scale import undone
 
 
-def usable_rows(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages) -> pd.DataFrame:
+def usable_rows(stat: VwStat, data: pd.DataFrame, layout: Any, messages: Messages) -> pd.DataFrame:
     """The rows that have all their values."""
     for name in sorted({"x", "y"} - set(data)):
         raise ArgumentError(f"the aesthetic {name} is missing. Map it, as in aes('x', 'y').")
@@ -70,7 +70,7 @@ def _is_missing_level(data: pd.DataFrame, layout: Any) -> Mask:
     return missing
 
 
-def _with_whole_y(data: pd.DataFrame, scale: Any, stat: Display) -> pd.DataFrame:
+def _with_whole_y(data: pd.DataFrame, scale: Any, stat: VwStat) -> pd.DataFrame:
     """It is kept only if it is what is to be fitted. Otherwise it fills what limits blanked."""
     if isinstance(scale, scale_discrete):
         return data.drop(columns=hidden.WHOLE_Y, errors="ignore")
@@ -89,7 +89,7 @@ def _with_whole_y(data: pd.DataFrame, scale: Any, stat: Display) -> pd.DataFrame
     return data.drop(columns=hidden.WHOLE_Y, errors="ignore")
 
 
-def make_job(stat: Display, data: pd.DataFrame, layout: Any, messages: Messages) -> Job:
+def make_job(stat: VwStat, data: pd.DataFrame, layout: Any, messages: Messages) -> Job:
     """The rows in their true groups, with all that the scales say of them."""
     x_scale, y_scale = layout.panel_scales_x[0], layout.panel_scales_y[0]
     discrete, two_levels = has_levels(data, x_scale), isinstance(y_scale, scale_discrete)
@@ -144,7 +144,7 @@ def _cutoffs(given: Any, job: Job) -> tuple[float, ...]:
     return tuple(positions.tolist())
 
 
-def _check_aesthetics(stat: Display, data: pd.DataFrame, layout: Any, discrete: bool) -> None:
+def _check_aesthetics(stat: VwStat, data: pd.DataFrame, layout: Any, discrete: bool) -> None:
     params, y_scale = stat.params, layout.panel_scales_y[0]
     for name in stat.settings.changed(*OTHER_COLUMNS):
         if stat.context.explicit_group is None:

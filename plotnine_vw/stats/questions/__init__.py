@@ -1,1 +1,0 @@
-"""What a layer may show in place of its curves: slopes and differences."""
