@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cache
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 if TYPE_CHECKING:
@@ -53,8 +54,4 @@ def check_each(keywords: type, values: Mapping[str, Any]) -> None:
 
 def is_default(value: Any, default: Any) -> bool:
     """Whether a value of any type equals a parameter's plain default."""
-    return (
-        value is default
-        or (type(value) is type(default) and bool(value == default))
-        or (isinstance(value, float) and type(default) is int and value == default == 1)
-    )
+    return value is default or (isinstance(value, (str, Real)) and bool(value == default))
