@@ -119,7 +119,9 @@ def warn_of_rates(rows: Sample, warn: Warn) -> None:
             "with exposure, y is a rate, but it is all whole numbers. If they are counts, divide "
             'them, as in aes(y="events / years", exposure="years")'
         )
-    elif (unit := np.gcd.reduce(np.rint(y * exposure).astype(np.int64))) and unit % 100 == 0:
+        return
+    factor = str(np.gcd.reduce(np.rint(y * exposure).astype(np.int64)))
+    if (unit := 10 ** (len(factor) - len(factor.rstrip("0")))) >= 100:
         warn(
             f"y times exposure should be a count, but is always a multiple of {unit:,}. If y is a "
             f"rate per {unit:,}, divide exposure by that, or the band may be far too narrow"
