@@ -37,9 +37,9 @@ def with_caller(
     """The settings, knowing the names in scope at the call and any layer's `params`."""
     namespace = environment.namespace if settings.formula else {}
     if not callable(settings.method):
-        return settings.called_by(Caller(namespace))
+        return settings.replace(caller=Caller(namespace))
     portable = _Portable(environment.namespaces)
     portable.formula = settings.formula or ""
     given = {name: params.get(name, default) for name, default in _SMOOTH_PARAMS.items()}
     given["level"] = float(np.max(given["level"]))  # a band may have several
-    return settings.called_by(Caller(namespace, given | {"environment": portable}))
+    return settings.replace(caller=Caller(namespace, given | {"environment": portable}))

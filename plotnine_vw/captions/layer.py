@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._plotnine.naming import LEGEND_AESTHETICS
 from .._plotnine.question import Question, bare
+from .._plotnine.titles import LEGEND_AESTHETICS
 from ..curves.record import Provenance
-from ..stats.engine.report import Report
-from ..stats.vwband import levels_of
+from ..stats.displays import levels_of
+from ..stats.report import Report
 
 
 @dataclass(frozen=True, eq=False)

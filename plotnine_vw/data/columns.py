@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from itertools import chain
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +15,9 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Keys, Mask
 from ..options.errors import ArgumentError, ArgumentTypeError, Warn, listing
 from ..options.limits import MAX_LEVELS
-from .dtypes import as_series, matched
-from .hints import is_missing_word, text_advice
-from .labels import check_labels, cluster_keys
+from .dtypes import as_series, is_narrow
+from .hints import is_missing_word, text_advice, warn_of_labels
+from .labels import cluster_keys
 
 # Up to this many repeated labels are taken as levels, even if they spell numbers.
 _FEW_LEVELS = 12
@@ -39,12 +40,24 @@ def as_floats(name: str, values: Any) -> Floats:
 
 
 def read_x(values: Any, parameters: Iterable[Any]) -> pd.Series:
-    """x, ready to be compared with these parameters, each a value of it or several."""
+    """
+    x, ready to be compared with these parameters, each a value of it or several.
+
+    A row that holds such a value rounded to single precision is set to the value itself.
+    """
     x = as_series("x", values)
     if x.dtype.kind != "f" or isinstance(values, (list, tuple)):
         return x
+    stored = as_series("x", values, exact=True)
+    narrow = np.float16 if getattr(stored.dtype, "itemsize", 8) == 2 else np.float32
     lists = (one if pd.api.types.is_list_like(one) else [one] for one in parameters)
-    return matched(x, as_series("x", values, exact=True), chain.from_iterable(lists))
+    for value in (float(one) for one in chain.from_iterable(lists) if isinstance(one, Real)):
+        with np.errstate(all="ignore"):
+            single = float(narrow(value))
+        # Doubles may have been singles once. But they hold a round binary number in its own right.
+        if is_narrow(stored) or single * 256 % 1:
+            x = x.mask(stored.to_numpy(float, na_value=np.nan) == single, value)
+    return x
 
 
 def check_levels(labels: Any, rows: int, categorical: bool) -> None:
@@ -74,7 +87,7 @@ def check_control(name: str, column: pd.Series, warn: Warn) -> None:
             raise ArgumentError(f"{advice} If they really are levels, make it a pd.Categorical.")
         if column.dtype != "category" or not is_codes:
             warn(f"{advice} As it is, each value gets a dummy")
-    check_labels(name, column, warn)
+    warn_of_labels(name, column, warn)
 
 
 def levels_of(series: pd.Series) -> list[Any]:
@@ -150,7 +163,7 @@ def as_events(name: str, values: pd.Series, warn: Warn) -> Floats:
 
 def as_clusters(name: str, values: pd.Series, warn: Warn) -> Keys:
     """Labels as their hashes."""
-    check_labels(name, values, warn)
+    warn_of_labels(name, values, warn)
     return cluster_keys(values)
 
 

@@ -1,7 +1,6 @@
 """The parameters of a fit, which every layer shares with `fit_curve`."""
 
 from collections.abc import Iterable, Mapping
-from copy import copy
 from datetime import timedelta
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
@@ -235,8 +234,6 @@ class FitParameters(MeanParameters, total=False):
 
 
 PARAMETERS = declared(FitParameters)
-# Defaults that ask for nothing, so that spelling one out is never a mistake.
-_NEUTRAL = (None, "auto", 1)
 
 
 class Caller(NamedTuple):
@@ -247,15 +244,11 @@ class Caller(NamedTuple):
 
 
 class Settings:
-    """Every field of `FitParameters` as a read-only attribute, and those that were `given`."""
-
-    given: dict[str, Any]
-    caller = Caller()
+    """Every field of `FitParameters` as a read-only attribute, and the `caller`."""
 
     def __init__(self, keywords: Mapping[str, Any]) -> None:
-        given = {name: keywords[name] for name in PARAMETERS if name in keywords}
-        defaults = {name: parameter.default for name, parameter in PARAMETERS.items()}
-        vars(self).update(defaults | given, given=given)
+        vars(self).update({name: keywords.get(name, p.default) for name, p in PARAMETERS.items()})
+        vars(self).update(caller=keywords.get("caller", Caller()))
 
     if TYPE_CHECKING:
 
@@ -271,13 +264,7 @@ class Settings:
 
     def replace(self, **changes: Any) -> "Settings":
         """A copy with other values."""
-        return Settings(self.given | changes).called_by(self.caller)
-
-    def called_by(self, caller: Caller) -> "Settings":
-        """A copy that knows the call."""
-        other = copy(self)
-        vars(other).update(caller=caller)
-        return other
+        return Settings(vars(self) | changes)
 
     def same_as(self, other: "Settings") -> bool:
         """Whether both are known to give the same fit."""
@@ -313,11 +300,7 @@ class Settings:
         """Those of `names` that are not at their defaults."""
         return [n for n in names if not is_default(getattr(self, n), PARAMETERS[n].default)]
 
-    def refuse_unused(self, names: Iterable[str], reason: str, warn: errors.Warn) -> None:
-        """Refuse parameters that nothing would read. One given at its default only warns."""
-        given = [name for name in names if name in self.given]
-        for name in self.changed(*given):
-            raise errors.wrong(name, self.given[name], f"{reason}; remove it")
-        for name in given:
-            if self.given[name] not in _NEUTRAL:
-                warn(errors.unused(name, self.given[name], reason))
+    def refuse_unused(self, names: Iterable[str], reason: str) -> None:
+        """Refuse parameters that are changed from their defaults, and that nothing would read."""
+        for name in self.changed(*names):
+            raise wrong(name, getattr(self, name), f"{reason}; remove it")
