@@ -49,6 +49,7 @@ LAYER = FIT | {
     "position": "identity",
     "na_rm": False,
 }
+ROW_COLUMNS = ["weight", "cluster", "cluster2", "trials", "exposure", "event"]
 MARK = {"width": None, "direct_labels": False, "key": False}
 SHADING = {"conserve": True, "intensity": 1, "line_color": None, "line_size": None, "line_alpha": 1}
 # Geom: its stat, the stat's own parameters, the geom's own, and the computed columns.
@@ -72,7 +73,7 @@ LAYERS = {
 FUNCTIONS = {
     "fit_curve": (
         {"x": REQUIRED, "y": REQUIRED, "weight": None, "cluster": None, "grid": None},
-        FIT | {"cluster2": None, "trials": None, "exposure": None, "event": None},
+        FIT | dict.fromkeys(ROW_COLUMNS[2:]),
     ),
     "model_curve": (
         {"model": REQUIRED, "x": REQUIRED, "data": None, "at": None, "by": None, "grid": None},
@@ -230,10 +231,10 @@ def test_computed_columns_and_aesthetics(geom):
     for target in (getattr(vw, f"geom_{geom}"), getattr(vw, f"stat_{stat}")):
         assert set(documented(target, "Computed columns")) == {"q", *columns.split()}
         listed = set(documented(target, "Aesthetics"))
-        assert listed >= {"weight", "cluster", "draw", "stderr", *target.DEFAULT_AES}
-        assert listed >= {"cluster2", "trials", "exposure", "event"}
+        assert listed >= {*ROW_COLUMNS, "draw", "stderr", *target.DEFAULT_AES}
         # Editors read the summary in the source, and not the docstring that is made from it.
         source = " ".join(inspect.getsource(target).split())
-        for title in ("Aesthetics", "Computed columns"):
-            assert f"{title}: {', '.join(documented(target, title))}." in source
+        of_marks = (name for name in documented(target, "Aesthetics") if name not in ROW_COLUMNS)
+        assert f"Aesthetics: {', '.join(of_marks)}, and the rows' own" in source
+        assert f"Computed columns: {', '.join(documented(target, 'Computed columns'))}." in source
     assert getattr(vw, f"geom_{geom}").aesthetics() >= {"color", "alpha", "size", "linetype", "ink"}

@@ -4,13 +4,13 @@ import re
 import shutil
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs" / "architecture.md").read_text("utf-8")
-RECIPES = re.findall(r"```py\n(.*?)```", PAGE, re.DOTALL)
 
 
 @pytest.fixture
@@ -33,35 +33,44 @@ def run(checkout, code):
     assert (done.returncode, done.stderr) == (0, ""), done.stderr
 
 
-SEASONAL = """
+def follow(checkout, title):
+    """Save a recipe's file, and put each of its other snippets where the text says."""
+    section = PAGE.split(f"## {title}\n")[1].split("\n## ")[0]
+    parts = re.findall(r"(.*?)```py\n(.*?)```", section, re.DOTALL)
+    (text, module), *entries = parts
+    (checkout / re.search(r"`(plotnine_vw/\S+)`", text)[1]).write_text(module, "utf-8")
+    for text, code in entries:
+        table, path = re.search(r"`(\w+)` in\s`(\S+\.py)`", text).groups()
+        path, (imports, _, entry) = checkout / "plotnine_vw" / path, code.rpartition("\n\n")
+        source = path.read_text("utf-8")
+        start = re.search(rf"^({table}\b.*{{|class {table}\(.*\n.*)\n", source, re.MULTILINE)
+        entry = textwrap.indent(entry, "    ")
+        head, tail = source[: start.start()], start[0] + entry + source[start.end() :]
+        path.write_text(f"{head}{imports}\n{tail}", "utf-8")
+
+
+TERM = """
+import statsmodels.api as sm
 rng = np.random.default_rng(0)
-days = np.arange(900)
-truth = lambda x: np.sin(2 * np.pi * x / 365.25)
-y = truth(days) + rng.normal(0, 0.5, 900)
-for options in ({}, {"cluster": days % 30}, {"resample": "block"}, {"adjust": 0.5}):
-    curve = vw.fit_curve(days, y, grid=[0, 100, 365.25], method="seasonal", **options)
-    assert np.abs(curve.estimate - truth(curve.x)).max() < 0.12
-    assert 0.02 < curve.se.min() < curve.se.max() < 0.1
-    assert np.allclose(curve.draws[:, 0], curve.draws[:, 2])
-z, unit = truth(days) + rng.normal(size=900), days % 7
-held = {"controls": z, "absorb": unit, "method": "seasonal", "grid": [0, 100]}
-curve = vw.fit_curve(days, y + 2 * z + unit, **held).relative_to(0)
-assert abs(curve.estimate[1] - truth(100)) < 0.15 and 0.03 < curve.se[1] < 0.12
-plot = p9.ggplot(pd.DataFrame({"x": days, "y": y > 0}), p9.aes("x", "y"))
-assert "a yearly cycle with" in vw.describe(plot + vw.geom_watercolor(method="seasonal"))
+days = np.arange(1461.0)
+season, z = 2 * np.cos(2 * np.pi * days / 365.25), rng.normal(size=1461)
+trend, y = days / 1000, days / 1000 + season + rng.normal(0, 0.5, 1461)
+angle = np.outer(days, 2 * np.pi * np.arange(1, 7) / 365.25)
+ols = sm.OLS(y, np.column_stack([days**0, days, np.sin(angle), np.cos(angle)])).fit()
+grid, options = np.array([0, 700, 1460]), {"method": "deseasoned"}
+adjusted = {"y": y + 2 * z + days % 7, "controls": z, "absorb": days % 7}
+for more in ({}, {"cluster": days % 30}, {"resample": "block"}, {"cutoff": 700}, adjusted):
+    curve = vw.fit_curve(**{"x": days, "y": y} | options | more, grid=grid).relative_to(0)
+    assert abs(curve.estimate[2] - 1460 * ols.params[1]) < 0.15, more
+    assert 0.8 < curve.se[2] / (1460 * ols.bse[1]) < 3, more
+counts = rng.poisson(np.exp(1 + season / 2))
+curve = vw.fit_curve(days, counts, **options, method_args={"family": "poisson"}, grid=grid)
+assert np.allclose(curve.estimate, counts.mean(), rtol=0.1)
+plot = p9.ggplot(pd.DataFrame({"x": days, "y": y}), p9.aes("x", "y"))
+assert "seasonally adjusted spline" in vw.describe(plot + vw.geom_watercolor(**options))
 """
 
-
-def test_a_new_basis_is_one_file_and_its_name(checkout):
-    path = re.search(r"Save this as `(.*?)`", PAGE)[1]
-    table = re.search(r"in `METHODS` in `(core/.*?)`", PAGE)[1]
-    module, entry = RECIPES[:2]
-    (checkout / path).write_text(module, "utf-8")
-    insert(checkout / "plotnine_vw" / table, "METHODS = {\n", entry)
-    run(checkout, SEASONAL)
-
-
-TWEEDIE = """
+LIKELIHOOD = """
 import statsmodels.api as sm
 rng = np.random.default_rng(0)
 x, z = rng.normal(size=(2, 500))
@@ -75,17 +84,31 @@ assert abs(line.estimate[1] - model.params[1]) < 1e-6 and abs(line.se[1] / model
 assert abs(spline.estimate[1] - model.params[1]) < spline.se[1]
 """
 
-
-def test_a_new_family_is_one_file_and_its_name(checkout):
-    path, table = re.search(
-        r"Save this as `(\S*families\S*)`.*?Import it in `(.*?)`", PAGE, re.S
-    ).groups()
-    (checkout / path).write_text(RECIPES[2], "utf-8")
-    insert(checkout / "plotnine_vw" / table, "FAMILIES = {\n", RECIPES[3])
-    insert(
-        checkout / "plotnine_vw" / table, "import numpy as np\n", "from .tweedie import TWEEDIE\n"
+DEPENDENCE = """
+rng = np.random.default_rng(0)
+data = pd.DataFrame({"x": rng.random(800), "unit": np.arange(800) % 40, "units": 160})
+data["y"] = data.x + rng.normal(size=40)[data.unit] + rng.normal(size=800)
+for options in ({"method": "lm"}, {"method": "locpoly", "bw": 0.3}):
+    plain, finite = (
+        vw.fit_curve(data.x, data.y, cluster=data.unit, **options, **more)
+        for more in ({}, {"fpc": data.units})
     )
-    run(checkout, TWEEDIE)
+    assert np.allclose(finite.se / plain.se, (1 - 40 / 160) ** 0.5, rtol=0.01)
+plot = p9.ggplot(data, p9.aes("x", "y", cluster="unit", fpc="units"))
+assert np.allclose(vw.layer_frame(plot + vw.geom_watercolor(**options)).se, finite.se)
+assert "fpc : default None" in inspect.getdoc(vw.fit_curve)
+assert "fpc" in inspect.getdoc(vw.geom_vwline)
+"""
+
+
+@pytest.mark.parametrize(
+    "title, code",
+    [("a term", TERM), ("a likelihood", LIKELIHOOD), ("a kind of dependence", DEPENDENCE)],
+    ids=["term", "likelihood", "dependence"],
+)
+def test_a_new_part_of_the_engine_is_one_file_and_its_name(checkout, title, code):
+    follow(checkout, f"Add {title}")
+    run(checkout, code)
 
 
 TRIM = """
@@ -115,5 +138,5 @@ def test_a_new_parameter_is_declared_in_one_place(checkout):
     path = re.search(r"`FitParameters` in `(.*?)`", PAGE)[1]
     field = '    trim: Annotated[float, Parameter(0.25, "How much to trim.", errors.check_share)]\n'
     insert(checkout / "plotnine_vw" / path, 'and is on `Settings`."""\n', field)
-    insert(checkout / "plotnine_vw/core/models/methods.py", 'fit_nw", (', '"trim", ')
+    insert(checkout / "plotnine_vw/smoothers/methods.py", "fit_nw, (", '"trim", ')
     run(checkout, TRIM)

@@ -9,6 +9,8 @@ from importlib.metadata import requires
 from importlib.util import resolve_name
 from pathlib import Path
 
+import pytest
+
 import plotnine_vw
 
 ROOT = Path(plotnine_vw.__file__).parent
@@ -67,6 +69,47 @@ def test_plotnines_private_modules_and_patsy_stay_in_their_own_files():
     assert private == {("_plotnine", "compat")}
     patsy = {module[-1] for module, name in imports() if name[0] == "patsy"}
     assert patsy == {"controls", "formula", "from_patsy"}
+
+
+def test_the_engine_never_sees_the_settings():
+    engine = (
+        module for module, name in imports() if name[:3] == [ROOT.name, "options", "settings"]
+    )
+    assert not {module[0] for module in engine} & {"data", "inference", "gam"}
+
+
+@pytest.mark.parametrize(
+    "kinds, owners",
+    [
+        (
+            r"Cox|COX|NegativeBinomial|NEGATIVE_BINOMIAL|CheckLoss|Counts|RiskDesign",
+            "gam.likelihoods",
+        ),
+        (r"Independent|Clustered|Series|Heaps|Clusters|Blocks", "inference"),
+    ],
+)
+def test_only_a_table_names_a_likelihood_or_a_dependence_from_outside(kinds, owners):
+    tables = ("smoothers.specification", "smoothers.model")
+    ours = ((module, name) for module, name in imports() if name[0] == ROOT.name)
+    for module in {module for module, name in ours if re.fullmatch(kinds, name[-1])}:
+        assert ".".join(module).startswith((owners, *tables)), module
+
+
+def test_the_engine_does_not_ask_which_likelihood_or_dependence_it_has():
+    asks = (
+        r"(likelihood|dependence)(\.name)? (is|==|!=) (?!None)|isinstance\((\w+\.)?(likeli|depend)"
+    )
+    asking = ast.Compare, ast.Call
+    for module, path in MODULES.items():
+        if module[0] in ("inference", "gam"):
+            tests = (
+                n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, asking)
+            )
+            assert not any(re.search(asks, ast.unparse(node)) for node in tests), module
+
+
+def test_folders_are_at_most_three_deep():
+    assert max(map(len, MODULES)) <= 3  # a file in two folders within the package's own
 
 
 def test_every_import_is_declared():

@@ -13,7 +13,7 @@ from ..geoms.lines import channels_of, geom_spaghetti, geom_vwline
 from ..geoms.shaded import ShadedGeom, geom_watercolor
 from ..inference.multipliers import RESAMPLERS
 from ..options.limits import UNIT_LIMIT
-from ..stats.questions.positions import value_of
+from ..stats.positions import value_of
 from .layer import Described, counted, listed, place, sentence, spanned
 
 

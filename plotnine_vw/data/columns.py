@@ -1,12 +1,10 @@
 """Users' columns as plain arrays, read in one way for `fit_curve` and for the stats."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping
 from itertools import chain
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Annotated, Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -15,6 +13,7 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Keys, Mask
 from ..options.errors import ArgumentError, ArgumentTypeError, Warn, listing
 from ..options.limits import MAX_LEVELS
+from ..options.parameters import Column, declared
 from .dtypes import as_series, is_narrow
 from .hints import is_missing_word, text_advice, warn_of_labels
 from .labels import cluster_keys
@@ -176,40 +175,58 @@ def from_origin(name: str, values: pd.Series) -> tuple[Floats, float]:
     return as_floats(name, values), 0
 
 
-class RowColumn(NamedTuple):
-    """An aesthetic of every stat, which `fit_curve` takes as an argument."""
+class _PositionalColumns(TypedDict, total=False):
+    weight: Annotated[
+        Any,
+        Column(
+            "Observation weights. Only their ratios matter, and 0 leaves a row out.", as_weights
+        ),
+    ]
+    cluster: Annotated[
+        Any,
+        Column(
+            "Labels of units to resample whole. Equal labels are resampled jointly.",
+            as_clusters,
+            is_label=True,
+        ),
+    ]
 
-    description: str
-    reader: str  # the function in `columns` that converts it
-    is_label: bool = False  # of any type, where others must be numbers
+
+class KeywordColumns(TypedDict, total=False):
+    """A field here is an aesthetic of every stat, a keyword of `fit_curve`, and in a `Sample`."""
+
+    cluster2: Annotated[
+        Any,
+        Column(
+            "A second clustering that crosses the first, such as years beside firms.",
+            as_clusters,
+            is_label=True,
+        ),
+    ]
+    trials: Annotated[
+        Any,
+        Column(
+            "Says that y is a share of this many trials. It implies the binomial family.",
+            as_weights,
+        ),
+    ]
+    exposure: Annotated[
+        Any,
+        Column(
+            "Says that y is a count divided by this. It implies the Poisson family.", as_weights
+        ),
+    ]
+    event: Annotated[
+        Any,
+        Column(
+            "Says that y is a time of follow-up, which ended in the event (1) or was censored (0). "
+            "The curve is then a Cox model's hazard ratio.",
+            as_events,
+        ),
+    ]
 
 
-ROW_COLUMNS = {
-    "weight": RowColumn(
-        "Observation weights. Only their ratios matter, and 0 leaves a row out.", "as_weights"
-    ),
-    "cluster": RowColumn(
-        "Labels of units to resample whole. Equal labels are resampled jointly.",
-        "as_clusters",
-        is_label=True,
-    ),
-    "cluster2": RowColumn(
-        "A second clustering that crosses the first, such as years beside firms.",
-        "as_clusters",
-        is_label=True,
-    ),
-    "trials": RowColumn(
-        "Says that y is a share of this many trials. It implies the binomial family.", "as_weights"
-    ),
-    "exposure": RowColumn(
-        "Says that y is a count divided by this. It implies the Poisson family.", "as_weights"
-    ),
-    "event": RowColumn(
-        "Says that y is a time of follow-up, which ended in the event (1) or was censored (0). "
-        "The curve is then a Cox model's hazard ratio.",
-        "as_events",
-    ),
-}
+ROW_COLUMNS: dict[str, Column] = declared(_PositionalColumns) | declared(KeywordColumns)
 # The stats' `draw` holds labels too, but it says that nothing is to be fitted.
 LABELS = ("draw", *(name for name, column in ROW_COLUMNS.items() if column.is_label))
 
@@ -218,14 +235,12 @@ def read_columns(
     given: Mapping[str, pd.Series] | pd.DataFrame, warn: Warn
 ) -> dict[str, NDArray[Any]]:
     """The row columns among those given, as a `Sample` holds them."""
-
-    readers = {name: globals()[column.reader] for name, column in ROW_COLUMNS.items()}
-    return {name: read(name, given[name], warn) for name, read in readers.items() if name in given}
+    known = (name for name in ROW_COLUMNS if name in given)
+    return {name: ROW_COLUMNS[name].read(name, given[name], warn) for name in known}
 
 
 def complete_rows(given: Mapping[str, Any]) -> Mask:
     """Which rows have a label, or else a finite number, in every one of these columns."""
-
     complete = np.ones(len(given["x"]), bool)
     for name, values in given.items():
         if name in LABELS or name == "event":  # whose own reader says what is wrong with it

@@ -37,8 +37,8 @@ class geom_vwline(VwGeom):
 
     With `stat="identity"` it draws the aesthetics x, y and ink as they are.
 
-    Aesthetics: x, y, alpha, color, size, linetype, ink, group, weight, cluster, cluster2,
-    trials, exposure, event, draw, stderr.
+    Aesthetics: x, y, alpha, color, size, linetype, ink, group, draw, stderr, and the rows' own,
+    such as weight and cluster.
     Computed columns: x, y, count, se, ymin, ymax, q, ink.
     `help()` describes each parameter.
 
@@ -124,8 +124,8 @@ class geom_spaghetti(VwGeom):
     Unless they are set or mapped, alpha and size fall as the number of draws grows.
     `animate_outcomes` shows one draw per frame.
 
-    Aesthetics: x, y, alpha, color, size, linetype, ink, group, weight, cluster, cluster2,
-    trials, exposure, event, draw, stderr.
+    Aesthetics: x, y, alpha, color, size, linetype, ink, group, draw, stderr, and the rows' own,
+    such as weight and cluster.
     Computed columns: x, y, q, draw, ink.
     `help()` describes each parameter.
 

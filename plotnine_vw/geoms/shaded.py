@@ -127,8 +127,8 @@ class geom_vwband(ShadedGeom):
     With `stat="identity"` it draws the aesthetics x, ymin and ymax, and a centre line if
     y is mapped. Ink that you map or set is the band's opacity, in place of the fixed amount.
 
-    Aesthetics: x, y, ymin, ymax, alpha, color, fill, size, linetype, ink, group, weight,
-    cluster, cluster2, trials, exposure, event, draw, stderr.
+    Aesthetics: x, y, ymin, ymax, alpha, color, fill, size, linetype, ink, group, draw, stderr, and
+    the rows' own, such as weight and cluster.
     Computed columns: x, y, count, ymin, ymax, level, q, ink.
     `help()` describes each parameter.
 
@@ -232,8 +232,8 @@ class geom_watercolor(ShadedGeom):
     Every column holds the same ink, spread as the draws are. Overlaid groups are mixed
     so that each keeps its hue, whatever their order.
 
-    Aesthetics: x, y, alpha, color, fill, size, linetype, ink, group, weight, cluster, cluster2,
-    trials, exposure, event, draw, stderr.
+    Aesthetics: x, y, alpha, color, fill, size, linetype, ink, group, draw, stderr, and the rows'
+    own, such as weight and cluster.
     Computed columns: x, y, count, se, ymin, ymax, q, mesh.
     `help()` describes each parameter.
 

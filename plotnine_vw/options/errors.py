@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+import sys
 import threading
+import traceback
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from difflib import get_close_matches
+from itertools import takewhile
 from numbers import Integral, Real
 from typing import Any
 
@@ -16,6 +19,7 @@ from plotnine.exceptions import PlotnineWarning
 
 # Tells the user of something doubtful. A message starts in lower case and has no full stop.
 Warn = Callable[[str], None]
+_OWN_FRAMES = ("plotnine_vw.", "functools", "contextlib")
 
 
 class ArgumentError(ValueError):
@@ -36,6 +40,15 @@ class DataWarning(PlotnineWarning):
 
 class FitWarning(PlotnineWarning):
     """A fit, its band or an answer that is read from it has a limit, or a group was not fitted."""
+
+
+def warn_caller(message: str, category: type[Warning]) -> None:
+    """Warn at the nearest line that is not the package's own."""
+    frames = (
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
+    )
+    level = sum(1 for _ in takewhile(lambda name: name.startswith(_OWN_FRAMES), frames))
+    warnings.warn(message, category, stacklevel=level + 1)
 
 
 def wrong(name: str, value: object, remedy: str) -> ArgumentError:

@@ -37,9 +37,18 @@ class Parameter(NamedTuple):
     changes_result: bool = True
 
 
+class Column(NamedTuple):
+    """The same for a column of rows, which is an aesthetic of every stat."""
+
+    description: str
+    read: Callable[[str, Any, Any], Any]  # from its name, a Series and `warn` to an array
+    is_label: bool = False  # of any type, where others must be numbers
+    default: None = None
+
+
 @cache
-def declared(keywords: type) -> dict[str, Parameter]:
-    """The parameters of a TypedDict. Its plain fields are only for editors to complete."""
+def declared(keywords: type) -> dict[str, Any]:
+    """The parameters or columns of a TypedDict. Its plain fields are only for editors."""
     fields = keywords.__annotations__.items()
     return {name: kind.__metadata__[0] for name, kind in fields if hasattr(kind, "__metadata__")}
 

@@ -253,7 +253,9 @@ class UsersSmoother(NamedTuple):
 
     def _fit_object(self, x: Floats, y: Floats, weight: Floats | None, at: Floats) -> Floats:
         model, order = _fresh_copy(self.method, self.seed), np.arange(len(x))
-        if _takes_any_order(model):
+        if _is_sklearn(model) and "TimeSeriesSplit" not in [
+            type(p).__name__ for p in _parts(model)
+        ]:
             # Folds of sorted rows would have to extrapolate.
             order = np.random.default_rng(self.seed).permutation(order)
         extra = {}
@@ -269,23 +271,15 @@ class UsersSmoother(NamedTuple):
 
 def _fresh_copy(estimator: Any, seed: int) -> Any:
     """An unfitted copy, with `seed` for every `random_state` in it that is None."""
-    try:
-        from sklearn.base import clone
-
-        model = clone(estimator)
-    except (ImportError, TypeError, RuntimeError, AttributeError):  # it has its own conventions
-        model = copy.deepcopy(estimator)
-    if model is not estimator:
-        for part in _parts(model):
-            if getattr(part, "random_state", 0) is None and getattr(part, "shuffle", True):
-                part.random_state = seed
+    model = estimator.__sklearn_clone__() if _is_sklearn(estimator) else copy.deepcopy(estimator)
+    for part in _parts(model) if model is not estimator else ():  # a frozen one is its own clone
+        if getattr(part, "random_state", 0) is None and getattr(part, "shuffle", True):
+            part.random_state = seed
     return model
 
 
-def _takes_any_order(estimator: Any) -> bool:
-    """Whether it keeps to scikit-learn's conventions, and does not split its rows by time."""
-    names = [type(part).__name__ for part in _parts(estimator)]
-    return hasattr(estimator, "get_params") and "TimeSeriesSplit" not in names
+def _is_sklearn(estimator: Any) -> bool:
+    return hasattr(estimator, "__sklearn_clone__")
 
 
 def is_classifier(estimator: Any) -> bool:
@@ -317,7 +311,4 @@ def _innermost(estimator: Any) -> tuple[str, Any]:
 
 
 def _parts(estimator: Any) -> list[Any]:
-    try:
-        return [estimator, *estimator.get_params(deep=True).values()]
-    except (AttributeError, TypeError):
-        return [estimator]
+    return [estimator, *estimator.get_params().values()] if _is_sklearn(estimator) else [estimator]

@@ -3,34 +3,34 @@
 from __future__ import annotations
 
 import inspect
-import warnings
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from plotnine.mapping import Environment
 
 from .._plotnine.docs import documented, spelled_out
 from ..curves.curve import curve_of
-from ..options.errors import DataError, DataWarning, FitWarning, suggestion
-from ..options.settings import PARAMETERS, FitParameters
+from ..data.columns import ROW_COLUMNS, KeywordColumns
+from ..options.errors import DataError, DataWarning, FitWarning, suggestion, warn_caller
+from ..options.parameters import declared
+from ..options.settings import FitParameters
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
+class _Keywords(KeywordColumns, FitParameters): ...
+
+
 @documented
-@spelled_out(FitParameters, open_ended=False)
+@spelled_out(_Keywords, open_ended=False)
 def fit_curve(
     x: Any,
     y: Any,
     weight: Any = None,
     cluster: Any = None,
     grid: Any = None,
-    *,
-    cluster2: Any = None,
-    trials: Any = None,
-    exposure: Any = None,
-    event: Any = None,
-    **parameters: Unpack[FitParameters],
+    **parameters: Unpack[_Keywords],
 ) -> Any:
     """
     Fit a curve and draw from its sampling distribution.
@@ -56,23 +56,24 @@ def fit_curve(
     from ..validation import checked_settings
     from .columns import fit_columns
 
-    for name in parameters.keys() - PARAMETERS.keys():
+    for name in parameters.keys() - declared(_Keywords).keys():
         hint = suggestion(name, inspect.signature(fit_curve).parameters).capitalize()
         raise TypeError(f"fit_curve() got an unexpected keyword argument {name!r}. {hint}".strip())
-    settings = checked_settings(FitParameters(**parameters))
-    settings = with_caller(settings, Environment.capture(1), {})
-    columns = {"weight": weight, "cluster": cluster, "cluster2": cluster2}
-    columns |= {"trials": trials, "exposure": exposure, "event": event}
-    given = {name: values for name, values in columns.items() if values is not None}
+    arguments: Any = {"weight": weight, "cluster": cluster, **_Keywords(**parameters)}
+    settings = with_caller(checked_settings(arguments), Environment.capture(1), {})
+    given = {name: arguments[name] for name in ROW_COLUMNS if arguments.get(name) is not None}
+    said: set[str] = set()
 
-    of_fit, of_data = list[str](), list[str]()
+    def warn(category: type[Warning], message: str) -> None:
+        if message not in said:
+            said.add(message)
+            warn_caller(f"fit_curve: {message}.", category)
+
     try:
-        curve = fit_columns(x, y, given, grid, settings, of_fit.append, of_data.append)
+        warners = partial(warn, FitWarning), partial(warn, DataWarning)
+        curve = fit_columns(x, y, given, grid, settings, *warners)
     except DataError as error:
         raise DataError(f"Cannot fit a curve: {error}.") from error.__cause__
-    for category, messages in ((DataWarning, of_data), (FitWarning, of_fit)):
-        for message in dict.fromkeys(messages):
-            warnings.warn(f"fit_curve: {message}.", category, stacklevel=2)
     if isinstance(curve, dict):
         return {q: curve_of(one.marked(by_name="q")) for q, one in curve.items()}
     return curve_of(curve)

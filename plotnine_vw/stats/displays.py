@@ -107,7 +107,7 @@ class stat_vwsmooth(_Computed):
 
     It does not resample unless `se` or `certainty` needs draws.
 
-    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, event, draw, stderr.
+    Aesthetics: x, y, group, draw, stderr, and the rows' own, such as weight and cluster.
     Computed columns: x, y, count, se, ymin, ymax, q, ink.
     `help()` describes each parameter.
     """
@@ -139,7 +139,7 @@ class stat_watercolor(_Computed):
     """
     A fitted curve, with the density of its draws in each column.
 
-    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, event, draw, stderr.
+    Aesthetics: x, y, group, draw, stderr, and the rows' own, such as weight and cluster.
     Computed columns: x, y, count, se, ymin, ymax, q, mesh.
     `help()` describes each parameter.
     """
@@ -177,7 +177,7 @@ class stat_vwband(_Computed):
     """
     A fitted curve, with one or more intervals whose ink is one over their width.
 
-    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, event, draw, stderr.
+    Aesthetics: x, y, group, draw, stderr, and the rows' own, such as weight and cluster.
     Computed columns: x, y, count, ymin, ymax, level, q, ink.
     `help()` describes each parameter.
     """
@@ -249,7 +249,7 @@ class stat_spaghetti(_Computed):
     """
     Single draws of a fitted curve, each in a group of its own.
 
-    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, event, draw, stderr.
+    Aesthetics: x, y, group, draw, stderr, and the rows' own, such as weight and cluster.
     Computed columns: x, y, q, draw, ink.
     `help()` describes each parameter.
     """
@@ -313,7 +313,7 @@ class stat_binscatter(_Computed):
     The means are fitted jointly with `controls` and `absorb`, and shown at the same average
     controls as the curve. No bin splits tied values of x, or straddles a cutoff.
 
-    Aesthetics: x, y, group, weight, cluster, cluster2, trials, exposure, event.
+    Aesthetics: x, y, group, and the rows' own, such as weight and cluster.
     Computed columns: x, y, count, ymin, ymax, ink.
     `help()` describes each parameter.
 

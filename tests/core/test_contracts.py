@@ -4,24 +4,24 @@ import numpy as np
 import pytest
 from samples import wave
 
-from plotnine_vw.data.problem import Caller
 from plotnine_vw.data.sample import Sample
 from plotnine_vw.estimation import prepare_fit
 from plotnine_vw.gam.design import Design
-from plotnine_vw.gam.irls import fit_design
-from plotnine_vw.gam.likelihoods.family import GAUSSIAN
-from plotnine_vw.gam.observations import BinObservations, Observations
-from plotnine_vw.gam.sandwich import Scores
+from plotnine_vw.gam.equations import FitEquations
+from plotnine_vw.gam.fit_gam import penalised_irls
+from plotnine_vw.gam.likelihoods.likelihood import GAUSSIAN
 from plotnine_vw.gam.terms.spline import SplineBasis
 from plotnine_vw.gam.terms.term import Terms
-from plotnine_vw.inference.units import units_of
+from plotnine_vw.inference.clusters import Clustered
+from plotnine_vw.inference.multipliers import Bootstrap
+from plotnine_vw.inference.observations import BinObservations, Observations
 from plotnine_vw.options.settings import Settings
 
 
 def problem_of(data, **parameters):
     columns = {"weight": data.w.to_numpy(), "cluster": data.unit.to_numpy(np.uint64)}
     rows = Sample(data.x.to_numpy(), data.y.to_numpy(), columns)
-    options = {"discrete": False, "root_seed": 0, "caller": Caller(), "warn": pytest.fail}
+    options = {"discrete": False, "root_seed": 0, "warn": pytest.fail}
     return prepare_fit(rows, Settings(parameters), **options).problem
 
 
@@ -38,12 +38,14 @@ def test_a_splines_penalty_leaves_its_null_space_free():
 def test_either_form_gives_the_scores_of_a_loop_over_rows(form, rows, tolerance):
     problem = problem_of(wave(rows))
     sample, basis = problem.sample, SplineBasis(problem, 8)
-    fit = fit_design(Design(form(problem), Terms(problem, [basis])), GAUSSIAN)
+    clusters = Clustered(problem, Bootstrap())
+    fit = penalised_irls(Design(form(problem), Terms(problem, [basis])), GAUSSIAN, clusters)
     columns = basis.columns(sample.x)
     weight = sample.weight * fit.linear.precision[problem.bins.bin_of_row]
     by_row = (
         columns * (weight * (sample.y - fit.linear.offset - columns @ fit.coefficients))[:, None]
     )
-    expected = np.array([by_row[sample.cluster == unit].sum(0) for unit in range(25)]) @ fit.root.T
-    found = Scores(fit, units_of(problem, None)[0]).plain()
+    labels = sample.columns["cluster"]
+    expected = np.array([by_row[labels == unit].sum(0) for unit in range(25)]) @ fit.root.T
+    found = FitEquations(fit).scores(clusters.units[0])
     assert np.linalg.norm(found - expected) < tolerance * np.linalg.norm(expected)

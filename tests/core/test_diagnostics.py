@@ -61,10 +61,10 @@ def test_independent_well_fitted_samples_are_quiet():
 
 
 def test_a_link_that_is_slightly_wrong_leaves_no_pattern(monkeypatch):
-    from plotnine_vw.smoothers import regression_methods as methods
+    from plotnine_vw.gam import fit_gam
 
-    rng, fits, fit = np.random.default_rng(0), [], methods.fit_design
-    monkeypatch.setattr(methods, "fit_design", lambda *given: fits.append(1) or fit(*given))
+    rng, fits, fit = np.random.default_rng(0), [], fit_gam.penalised_irls
+    monkeypatch.setattr(fit_gam, "penalised_irls", lambda *given: fits.append(1) or fit(*given))
     x, *z = rng.normal(size=(5, 1_000_000))
     assert not said(x, np.sin(x) + sum(z) > 0, controls=z[:3], n_boot=2)
     assert len(fits) == 1

@@ -40,7 +40,9 @@ CASES += [("glm", "binary"), ("spline", "binary")]
 @pytest.mark.parametrize(("method", "kind"), CASES)
 def test_only_the_arithmetic_changes(method, kind, monkeypatch):
     def fit(limit):
-        monkeypatch.setattr("plotnine_vw.inference.units.HEAPS", 4096 if limit == ROWS else 1024)
+        monkeypatch.setattr(
+            "plotnine_vw.inference.independent.HEAPS", 4096 if limit == ROWS else 1024
+        )
         monkeypatch.setattr("plotnine_vw.data.sample.SORT_LIMIT", limit)
         monkeypatch.setattr("plotnine_vw.data.bins._MERGED_BINS", limit)
         curve = fit_curve(**shaped(kind), method=method, n_boot=3000)

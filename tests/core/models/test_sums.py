@@ -6,8 +6,9 @@ import pytest
 from scipy.interpolate import BSpline
 
 from plotnine_vw.arrays import PASS_ROWS, extent
-from plotnine_vw.gam.cell_columns import CellColumns
-from plotnine_vw.gam.effects import Factor, absorbed_leverage
+from plotnine_vw.gam.effects import absorbed_leverage
+from plotnine_vw.gam.terms.term import CellColumns
+from plotnine_vw.inference.units import Factor
 
 ROWS = 3 * PASS_ROWS + 7
 
@@ -17,12 +18,16 @@ def test_banded_columns_give_the_sums_of_the_whole_matrix():
     knots = np.pad(np.linspace(0, 1, 12), 3, mode="edge")
     values = BSpline.design_matrix(np.linspace(0, 1, 5000), knots, 3).toarray()
     values[1000:2500] = 0  # as off a term's own side of a cutoff
-    columns, weight, matrix = CellColumns(values), rng.random(5000), rng.normal(size=(14, 5))
-    np.testing.assert_allclose(columns.cross(weight), values.T * weight @ values)
-    np.testing.assert_allclose(columns.squared_norms(matrix), ((values @ matrix) ** 2).sum(axis=1))
     unit, cell, weight = rng.integers(9, size=ROWS), rng.integers(5000, size=ROWS), rng.random(ROWS)
-    wanted = [weight[unit == one] @ values[cell[unit == one]] for one in range(9)]
-    np.testing.assert_allclose(columns.sums(Factor(unit, 9), cell, weight), wanted)
+    columns, whole, root = (
+        CellColumns(values, Factor(cell, 5000)),
+        values[cell],
+        rng.random((5, 14)),
+    )
+    np.testing.assert_allclose(columns.cross(columns, weight), whole.T * weight @ whole)
+    np.testing.assert_allclose(columns.leverage(root), ((whole @ root.T) ** 2).sum(axis=1))
+    wanted = [weight[unit == one] @ whole[unit == one] for one in range(9)]
+    np.testing.assert_allclose(columns.sums(Factor(unit, 9), weight), wanted)
 
 
 @pytest.mark.parametrize("row", [5, PASS_ROWS, ROWS - 1])
