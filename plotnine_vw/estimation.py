@@ -15,11 +15,9 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats, median
-from .curves.pairing import FittedRows
 from .curves.ratios import as_ratio
 from .curves.reader import COARSE_STEP, FINE_STEP, Reader, with_both_sides
-from .curves.record import Draws, Provenance, Record
-from .curves.support import Support
+from .curves.record import Draws, FittedRows, Provenance, Record, Support
 from .data.bins import Binning, count_bandwidth
 from .data.controls import Adjustment, Population
 from .data.counts import check_outcome, totals_as_counts, weighted_by_counts

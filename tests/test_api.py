@@ -112,7 +112,7 @@ CURVE_METHODS = {
     "interval": {"level": 0.95, "simultaneous": False},
     "to_frame": {"level": 0.95, "simultaneous": False},
     "draws_frame": {"n_draws": None},
-    "share_below": {"value": 0},
+    "share_below": {"value": None},
     "at": {"x": REQUIRED},
     "derivative": {"order": 1},
     "relative_to": {"x": REQUIRED},
@@ -121,7 +121,7 @@ CURVE_METHODS = {
     "jump": {"cutoff": None},
     "crossing": {"y": REQUIRED},
     "mean": {"low": None, "high": None},
-    "p_value": {"null": 0},
+    "p_value": {"null": None},
     "from_draws": {"x": REQUIRED, "draws": REQUIRED, "estimate": None, "count": None},
     "from_covariance": {"x": REQUIRED, "estimate": REQUIRED, "covariance": REQUIRED},
 }

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..curves.reader import Read
-from ..curves.support import Support, counts_near
+from ..curves.record import Support
+from ..curves.support import counts_near
 from ..data.bins import Binning, sum_in_bins
 from ..data.sample import Sample
 from .variables import Variable

@@ -8,7 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from ..arrays import Floats
-from ..curves.hypotheses import wald_p_value
+from ..curves.questions import wald_p_value
 from ..curves.reader import COARSE_STEP, FINE_STEP, Read, Reader
 from ..curves.record import Draws, Provenance, Record, Root
 from ..gam.likelihoods.links import IDENTITY, LOG, LOGIT, Link

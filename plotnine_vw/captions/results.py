@@ -129,7 +129,7 @@ def _slope(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | Non
 def _clear_stretches(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | None:
     if not one.question.is_asked:
         return None
-    none, lead = curve.or_neutral(0), f"the {percent(one.levels[0])} interval"
+    none, lead = curve.no_effect, f"the {percent(one.levels[0])} interval"
     lower, upper = curve.interval(one.levels[0], one.params["simultaneous"])
     is_anchor = (upper - lower < 1e-12) & (np.abs(lower - none) < 1e-12)
     parts, count = [], 0

@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..options.errors import ArgumentError
-from . import arguments
-from .pairing import pairing_doubt
+from ..options.errors import ArgumentError, FitWarning
+from . import results
 from .reader import Read, Reader, between
 from .record import Draws, Provenance, Record, Root
-from .support import joint_count
+from .support import joint_count, pairing_doubt
 
 # The share of a point's draws that arithmetic may leave undefined without a warning: one tail's.
 _UNDEFINED = 0.025
@@ -74,13 +73,14 @@ def applied(function: np.ufunc, operands: Sequence[Any]) -> Record:
     result, curves = combine(function, *operands), [o for o in operands if isinstance(o, Record)]
     for first, second in combinations(curves, 2):
         if doubt := pairing_doubt(first.provenance, second.provenance):
-            warnings.warn(f"{function.__name__}: {doubt}.", stacklevel=4)
+            warnings.warn(f"{function.__name__}: {doubt}.", FitWarning, stacklevel=4)
     if all(curve.draws.are_made for curve in curves):
         lost = np.isnan(result.draws()) & np.all([np.isfinite(c.draws()) for c in curves], axis=0)
         if count := int((lost.mean(axis=0) > _UNDEFINED).sum()):
             warnings.warn(
                 f"{function.__name__} is undefined for many draws at {count} of {len(result.x)} "
                 "points. They are left out, which biases the result.",
+                FitWarning,
                 stacklevel=4,
             )
     return result
@@ -164,12 +164,12 @@ def negated(curve: Record) -> Record:
 def _constant(value: Any, like: Record) -> Record:
     """A number, or an array of one per point, which is interpolated between them."""
     name, x = "what a curve is combined with", like.positions
-    values = arguments.numbers(name, value)
+    values = results.numbers(name, value)
     if values.ndim == 0:
         read: Any = lambda at: values  # noqa: E731
         span = -np.inf, np.inf
     else:
-        read = partial(between, x, arguments.per_point(name, values, len(x)))
+        read = partial(between, x, results.per_point(name, values, len(x)))
         span = x.min(), x.max()
     reader = None if like.provenance.discrete else Reader(read, read, read, span)
     return Record(like.x, values, like.count, Draws(values), reader=reader)

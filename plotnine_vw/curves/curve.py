@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import UNBOUNDED, Floats
+from ..arrays import Floats
 from ..data.dtypes import slack
 from ..options import errors
-from ..options.errors import ArgumentError
+from ..options.errors import ArgumentError, DataWarning, FitWarning
 from ..options.limits import MAX_DRAWS, check_points, check_size
 from ..options.settings import COMPARISONS
-from . import arguments, arithmetic, hypotheses, questions, results, stored
+from . import arithmetic, questions, results, stored
 from .arithmetic import Arithmetic
 from .estimate import Estimate, estimate_of, point_of
-from .ratios import ratio_words
-from .record import Draws, Record
+from .ratios import titled
+from .record import Record
 
 # So many draws at an end of the grid make it a limit of the 95% interval.
 _OFTEN = 0.025
@@ -39,15 +37,6 @@ def record_of(curve: Curve) -> Record:
     return curve._record
 
 
-def _field(name: str) -> Any:
-    """An attribute that is one of the record's fields. To set it gives the curve a new record."""
-
-    def assign(curve: Curve, value: Any) -> None:
-        curve._record = replace(curve._record, views={}, **{name: value})
-
-    return property(lambda curve: getattr(curve._record, name), assign)
-
-
 class Curve(Arithmetic):
     """
     A fitted curve on a grid, with draws from its sampling distribution.
@@ -55,28 +44,9 @@ class Curve(Arithmetic):
     `fit_curve`, `model_curve`, `from_draws` and `from_covariance` make one, and any layer takes
     it as `data`. Arithmetic and numpy's functions work draw by draw, with numbers, arrays of a
     number per point, an `Estimate`, and curves on the same grid or of one point each.
-
-    Attributes
-    ----------
-    x : array of shape (n,)
-        The grid, as numbers, times or levels.
-    estimate : array of shape (n,)
-        The fit to the whole sample.
-    count : array of shape (n,)
-        The kernel-weighted number of rows near each point.
     """
 
-    x, estimate, count = _field("x"), _field("estimate"), _field("count")
-
-    def __init__(
-        self,
-        x: Any,
-        estimate: Floats,
-        count: Floats,
-        draws: Floats | Callable[[], Floats],
-        bounds: tuple[float, float] = UNBOUNDED,
-    ) -> None:
-        self._record = Record(x, estimate, count, Draws(draws), bounds)
+    _record: Record
 
     @classmethod
     def from_draws(cls, x: Any, draws: Any, estimate: Any = None, count: Any = None) -> Curve:
@@ -150,6 +120,21 @@ class Curve(Arithmetic):
     # Its numbers
 
     @property
+    def x(self) -> Any:
+        """The grid of n points, as numbers, times or levels."""
+        return self._record.x
+
+    @property
+    def estimate(self) -> Floats:
+        """The fit to the whole sample, at each point."""
+        return self._record.estimate
+
+    @property
+    def count(self) -> Floats:
+        """The kernel-weighted number of rows near each point."""
+        return self._record.count
+
+    @property
     def draws(self) -> Floats:
         """One curve per row, of shape (n_boot, n). NaN marks where a draw is undefined."""
         return self._record.draws()
@@ -174,9 +159,9 @@ class Curve(Arithmetic):
         errors.check_flag("simultaneous", simultaneous)
         return self._record.interval(level, simultaneous)
 
-    def share_below(self, value: float | Floats = 0) -> Floats:
-        """At each point, the share of the draws that lie below `value`. For a ratio, 0 means 1."""
-        return self._record.share_below(self._record.or_neutral(value))
+    def share_below(self, value: float | Floats | None = None) -> Floats:
+        """The share of the draws below `value` at each point. Unset, it is 0, or 1 for a ratio."""
+        return self._record.share_below(self._record.no_effect if value is None else value)
 
     def to_frame(self, level: float = 0.95, simultaneous: bool = False) -> pd.DataFrame:
         """A row per grid point, with the columns x, y, se, ymin, ymax and count."""
@@ -238,9 +223,7 @@ class Curve(Arithmetic):
         else:
             position = float(questions.locate(record, "x", x)[0])
         found = _derived(questions.compared(record, position, compare), self)._record
-        if found.provenance.is_ratio:
-            found = found.marked(y_name=ratio_words(found.provenance.kind).capitalize())
-        return curve_of(found)
+        return curve_of(titled(found) if found.provenance.is_ratio else found)
 
     def peak(self) -> Estimate:
         """The x at which the curve is highest, within its grid's range."""
@@ -283,6 +266,7 @@ class Curve(Arithmetic):
             warnings.warn(
                 f"crossing: {lacking:.0%} of the draws do not cross {y:g} in this range. They are "
                 "put at its ends, so the interval may stop short; x would have to reach further.",
+                FitWarning,
                 stacklevel=2,
             )
         return _place(self._record, best, places)
@@ -303,7 +287,7 @@ class Curve(Arithmetic):
             raise errors.wrong("low", low, f"it comes after high={high!r}; swap them")
         return estimate_of(questions.mean(record, *ends))
 
-    def p_value(self, null: Any = 0) -> float:
+    def p_value(self, null: Any = None) -> float:
         """
         For the hypothesis that the curve is "flat", is "linear", or equals `null` everywhere.
 
@@ -311,19 +295,20 @@ class Curve(Arithmetic):
         effect, "flat" is the test of interaction. Neither need agree with the band.
 
         Numbers may be one, or one per point. Their p is below 0.05 just when the simultaneous 95%
-        band leaves `null` out somewhere. For a ratio, 0 means no difference, and so 1.
+        band leaves `null` out somewhere. If it is unset, it is no effect: 0, or 1 for a ratio.
         """
         questions.require_joint(self._record, "a test of the whole curve")
         if isinstance(null, str):
-            errors.check_choice("null", null, hypotheses.SHAPES, ", or numbers")
-            return hypotheses.shape_p_value(self._record, null)
-        null = arguments.numbers("null", _aligned(self._record.or_neutral(null), self._record, 3))
-        null = arguments.per_point("null", null, len(self.x)) if null.ndim else null
+            errors.check_choice("null", null, questions.SHAPES, ", or numbers")
+            return questions.shape_p_value(self._record, null)
+        null = self._record.no_effect if null is None else _aligned(null, self._record, 3)
+        null = results.numbers("null", null)
+        null = results.per_point("null", null, len(self.x)) if null.ndim else null
         if not np.isfinite(null).all():
             raise ArgumentError("null has missing or infinite values. Use finite numbers.")
-        if doubt := hypotheses.calibration_doubt(self._record, null):
-            warnings.warn(doubt, stacklevel=2)
-        return hypotheses.p_value(self._record, null)
+        if doubt := questions.calibration_doubt(self._record, null):
+            warnings.warn(doubt, FitWarning, stacklevel=2)
+        return questions.p_value(self._record, null)
 
     # Arithmetic
 
@@ -360,12 +345,23 @@ def _operand(value: Any, like: Record) -> Any:
 
 def _aligned(values: Any, record: Record, stacklevel: int) -> Any:
     """A number as it is, or an array in the order of the curve's points."""
-    if record.provenance.given is None:
+    given = record.provenance.given
+    if not given or np.shape(values) != given.order.shape or not np.array_equal(record.x, given.x):
         return values
-    values, doubt = record.provenance.given.aligned(values, record.x, record.estimate)
-    if doubt:
-        warnings.warn(f"Curve: {doubt}.", stacklevel=stacklevel)
-    return values
+    array = results.numbers("what a curve is combined with", values)
+    if any(np.array_equal(array, one) for one in (record.estimate, given.x, given.estimate)):
+        return array
+    ordered = array[given.order]
+    if any(np.array_equal(ordered, one) for one in (array, given.x, given.estimate)):
+        return ordered
+    warnings.warn(
+        "Curve: its points were sorted when it was made, and the array is taken in the "
+        "order of curve.x, not in that of the x that was given; to be sure, give x in "
+        "rising order.",
+        DataWarning,
+        stacklevel=stacklevel,
+    )
+    return array
 
 
 def _extreme(record: Record, name: str, sign: int) -> Estimate:
@@ -374,11 +370,11 @@ def _extreme(record: Record, name: str, sign: int) -> Estimate:
         warnings.warn(
             f"{name}: in {at_an_end:.0%} of the draws it is at an end of the grid, so the curve "
             f"may have no {name} in this range. To leave the ends out, use at() first.",
+            FitWarning,
             stacklevel=3,
         )
     return _place(record, best, places)
 
 
 def _place(record: Record, best: float, places: Floats) -> Estimate:
-    point = Record(np.zeros(1), np.array([best]), np.ones(1), Draws(places[:, None]))
-    return estimate_of(point.marked(rows=record.provenance.rows), record.axis)
+    return estimate_of(Record.point(best, places).marked(rows=record.provenance.rows), record.axis)

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
 from ..data.axis import Axis
 from ..data.dtypes import as_series
 from ..options import errors
 from . import arithmetic, stored
 from .arithmetic import Arithmetic
-from .record import Draws, Record
+from .record import Record
 
 
 class Estimate(Arithmetic):
@@ -26,18 +25,14 @@ class Estimate(Arithmetic):
     error a time span.
     """
 
-    def __init__(self, estimate: float, draws: Floats, _axis: Axis | None = None) -> None:
-        values = np.array([estimate], float), np.ones(1), Draws(np.asarray(draws)[:, None])
-        self._point, self._axis = Record(np.zeros(1), *values), _axis or Axis()
+    _point: Record
+    _axis: Axis
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_point": stored.state_of(self._point), "_axis": self._axis}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_point" in state:
-            self._point, self._axis = stored.take_record(state["_point"]), state["_axis"]
-        else:
-            Estimate.__init__(self, state["_estimate"], state["_draws"], state["_axis"])
+        self._point, self._axis = stored.take_point(state), state["_axis"]
 
     def __repr__(self) -> str:
         values = (self.estimate, *self.interval())

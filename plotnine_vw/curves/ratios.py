@@ -48,6 +48,11 @@ def ratio_words(kind: str) -> str:
     return f"ratio of {kind}s" if kind in ("mean", "quantile") else f"{kind} ratio"
 
 
+def titled(ratio: Record) -> Record:
+    """The curve with its y named for the kind of ratio that it is."""
+    return ratio.marked(y_name=ratio_words(ratio.provenance.kind).capitalize())
+
+
 def contrast_title(facts: Provenance) -> str | None:
     """That of a fitted hazard ratio, or of a treatment's effect."""
     treatment = facts.summaries[0].treatment

@@ -10,17 +10,38 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import UNBOUNDED, Floats
+from ..arrays import UNBOUNDED, Floats, Ints
 from ..data.axis import Axis
 from ..data.dtypes import as_series
+from ..data.sample import Sample
 from ..data.summary import Summary
-from .arguments import GivenOrder
 from .intervals import Normal, SortedDraws, widen_to_whole_curve
-from .pairing import FittedRows
 from .reader import Read, Reader, between, interpolating
-from .support import Support
 
 _NOT_STORED = ("summaries", "rounding", "rows", "supports", "given", "seeds")
+
+
+class FittedRows(NamedTuple):
+    """The rows behind a curve."""
+
+    stream: Hashable  # the same for fits whose draws are joint
+    sample: Sample
+    predict: Read
+
+
+class Support(NamedTuple):
+    """Some values of x, and how many rows each stands for."""
+
+    x: Floats
+    rows: Floats
+
+
+class GivenOrder(NamedTuple):
+    """The order that sorted a user's points, and their x and estimate as sorted."""
+
+    order: Ints
+    x: Any
+    estimate: Floats
 
 
 class Provenance(NamedTuple):
@@ -115,6 +136,11 @@ class Record:
     views: Mapping[str, Callable[[], Record]] = field(default_factory=dict)
     test: Callable[[str], float] | None = None  # the p of its being "flat" or "linear"
 
+    @classmethod
+    def point(cls, estimate: float, draws: Floats) -> Record:
+        """A curve of one point, from a number and its (draws,)."""
+        return cls(np.zeros(1), np.array([estimate], float), np.ones(1), Draws(draws[:, None]))
+
     def made(self) -> Record:
         """With its draws made now, so that any trouble shows at the call."""
         self.draws()
@@ -166,9 +192,10 @@ class Record:
             return max(critical, np.quantile(np.abs(errors).max(axis=1), level, method="higher"))
         return critical
 
-    def or_neutral(self, value: Any) -> Any:
-        """The value, unless it is a 0 that stands for no difference and this is a ratio."""
-        return 1 if self.provenance.is_ratio and not np.ndim(value) and value == 0 else value
+    @property
+    def no_effect(self) -> int:
+        """The value that means no difference."""
+        return 1 if self.provenance.is_ratio else 0
 
     def share_below(self, value: float | Floats) -> Floats:
         """At each point, the share of the draws that lie below `value`."""

@@ -46,7 +46,7 @@ def state_of(record: Record) -> dict[str, Any]:
 
 def take_record(state: dict[str, Any]) -> Record:
     """
-    Take it out of a state.
+    The record in a curve's state, which is left with any attributes that the user set.
 
     The first format has no `_provenance`, and may have `_sorted`. Only the third has `_roots`
     and `_log`.
@@ -65,6 +65,15 @@ def take_record(state: dict[str, Any]) -> Record:
     log = take_record(state.pop("_log")) if "_log" in state else None
     known = se, roots, symmetric, {"log": lambda: log} if log else {}
     return Record(x, estimate, count, Draws(draws), bounds, provenance, None, *known)
+
+
+def take_point(state: dict[str, Any]) -> Record:
+    """The record in an estimate's state, which before the third format had only its numbers."""
+    from .record import Record
+
+    if "_point" in state:
+        return take_record(state["_point"])
+    return Record.point(state["_estimate"], state["_draws"])
 
 
 def __getattr__(name: str) -> Any:

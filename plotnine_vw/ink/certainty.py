@@ -98,7 +98,7 @@ def _solid(shown: Shown) -> Floats:
 
 
 def _significance(shown: Shown) -> Floats:
-    curve, none = shown.curve, shown.curve.or_neutral(0)
+    curve, none = shown.curve, shown.curve.no_effect
     below, above = curve.share_below(none), 1 - curve.share_below(np.nextafter(none, 2))
     return np.abs(above - below)
 

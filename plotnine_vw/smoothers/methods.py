@@ -45,9 +45,7 @@ METHODS = {
     "lm": Method("regression_methods.fit_lm", ("formula",)),
     "ols": Method("regression_methods.fit_lm", ("formula",)),
     "glm": Method("regression_methods.fit_glm", ("formula",), ("family",)),
-    "quantile": Method(
-        "quantile.fit_quantile", ("formula", "adjust"), ("q", "k", "period")
-    ),
+    "quantile": Method("quantile.fit_quantile", ("formula", "adjust"), ("q", "k", "period")),
 }
 # The parameters that some method names, and that the others must therefore refuse.
 SMOOTHING = tuple(dict.fromkeys(name for m in METHODS.values() for name in m.parameters))

@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
@@ -11,7 +12,7 @@ from plotnine.exceptions import PlotnineError
 from plotnine.layer import layer
 from scipy import stats
 
-from plotnine_vw import Curve, geom_vwband, layer_frame, model_curve
+from plotnine_vw import Curve, DataWarning, FitWarning, geom_vwband, layer_frame, model_curve
 
 COVARIANCES = {
     "t": lambda rows: {},
@@ -90,8 +91,14 @@ def test_arrays_beside_points_that_came_unsorted():
     curve = Curve.from_covariance([3, 1, 2], e, np.eye(3))
     assert not (curve - e).estimate.any() and not (curve - curve.estimate).estimate.any()
     assert curve.p_value(e) == 1
-    with pytest.warns(UserWarning, match="order of curve.x"):
+    with pytest.warns(DataWarning, match="order of curve.x"):
         assert list((curve - [1, 2, 4]).estimate) == [9, 18, 26]
+
+
+@pytest.mark.parametrize("x", [pd.date_range("2020", periods=3, tz=tz) for tz in (None, "UTC")])
+def test_arrays_beside_times_that_came_unsorted(x):
+    curve = Curve.from_covariance(x[::-1], [30, 10, 20], np.eye(3))
+    assert not (curve - [30, 10, 20]).estimate.any()
 
 
 def test_masks_and_missing_values_are_not_numbers():
@@ -118,5 +125,5 @@ def test_a_plain_layer_does_not_smooth_a_curves_points():
 def test_curves_of_one_model_with_two_seeds(rows):
     model = smf.ols("y ~ x + z", rows).fit()
     a, b = (model_curve(model, "x", at={"z": z}, grid=[2], random_state=z) for z in (0, 1))
-    with pytest.warns(UserWarning, match="different seeds"):
+    with pytest.warns(FitWarning, match="different seeds"):
         assert_allclose(np.ravel((b - a).interval()), model.conf_int().loc["z"])

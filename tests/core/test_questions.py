@@ -9,7 +9,7 @@ import pytest
 from processes import PEAKED, WAVE, judging_points, slope_of
 from samples import METHODS, misfit, wave
 
-from plotnine_vw import Curve, Estimate, fit_curve
+from plotnine_vw import Curve, Estimate, FitWarning, fit_curve
 
 DATA = wave()
 CURVE = fit_curve(DATA.x, DATA.y, n_boot=400)
@@ -72,7 +72,7 @@ def test_peaks_and_troughs_lie_between_the_points():
 
 
 def test_a_peak_at_the_end_gets_a_warning():
-    with pytest.warns(UserWarning, match="100% of the draws .* end of the grid"):
+    with pytest.warns(FitWarning, match="100% of the draws .* end of the grid"):
         assert PARABOLAS.trough().estimate == 2
 
 
@@ -99,6 +99,15 @@ def test_the_p_value_agrees_with_the_simultaneous_band(shift):
 def test_the_p_value_of_one_normal_estimate_is_the_textbooks():
     curve = Curve.from_covariance([0, 1], [0, 1.7], [[0, 0], [0, 1]], n_boot=20_000)
     assert curve.p_value() == pytest.approx(0.0891, abs=0.005)
+
+
+def test_no_effect_is_one_for_a_ratio_but_zero_is_always_zero():
+    ratio = CUBIC.relative_to(0.5, compare="ratio")
+    np.testing.assert_array_equal(ratio.share_below(), (ratio.draws < 1).mean(axis=0))
+    assert ratio.share_below().any() and not ratio.share_below(0).any()
+    near_one = Curve.from_draws([0, 1], HEIGHTS).relative_to(1, compare="ratio")
+    assert near_one.p_value() == near_one.p_value(1) > 0.1 > near_one.p_value(0)
+    np.testing.assert_array_equal((CUBIC - 3).share_below(), CUBIC.share_below(3))
 
 
 @pytest.mark.parametrize(
@@ -214,7 +223,7 @@ def test_rounding_is_not_taken_for_curvature():
 
 
 def test_arithmetic_that_loses_draws_says_so():
-    with pytest.warns(UserWarning, match="log is undefined for many draws at"):
+    with pytest.warns(FitWarning, match="log is undefined for many draws at"):
         np.log(CURVE - 3)
 
 

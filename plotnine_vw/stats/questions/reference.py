@@ -11,8 +11,8 @@ import pandas as pd
 
 from ...arrays import Ints, Keys
 from ...curves.arithmetic import combine
-from ...curves.pairing import pairing_doubt
 from ...curves.record import Record
+from ...curves.support import pairing_doubt
 from ...data.controls import Adjustment
 from ...options.errors import DataError, listing, suggestion, wrong
 from ..sources.groups import Group

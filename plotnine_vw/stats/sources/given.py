@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
@@ -10,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Floats, Ints
-from ...curves.intervals import SortedDraws
 from ...curves.record import Draws, Provenance, Record, Root
+from ...curves.results import record_of_draws
 from ...data.columns import ROW_COLUMNS, as_floats
 from ...data.summary import Summary
 from ...inference.multipliers import Seed, normal_quantile
@@ -142,12 +143,9 @@ def curve_from_draws(x: Floats, y: Floats, draw: Ints, count: int, discrete: boo
     else:
         for rows in np.split(np.arange(len(x)), np.flatnonzero(~same_draw) + 1):
             draws[draw[rows[0]]] = np.interp(grid, x[rows], y[rows], left=np.nan, right=np.nan)
-    ordered = SortedDraws(draws)
-    summary = Summary("median of the given draws", n_given_draws=present)
-    provenance = Provenance(counted=False, summaries=(summary,), discrete=discrete)
-    median = ordered.quantiles([0.5])[0]
-    bounds = float(y.min()), float(y.max())  # the outcome's are not known, but hold these
-    return Record(grid, median, ordered.defined.astype(float), Draws(draws), bounds, provenance)
+    curve = record_of_draws(grid, draws, discrete, present)
+    bounds = float(y.min()), float(y.max())  # interpolation may have missed these
+    return replace(curve, count=np.isfinite(draws).sum(axis=0, dtype=float), bounds=bounds)
 
 
 def _check_points(points: int, draws: int) -> None:
