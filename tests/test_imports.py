@@ -66,7 +66,7 @@ def test_plotnines_private_modules_and_patsy_stay_in_their_own_files():
     private = {m for m, name in imports() if name[0] == "plotnine" and "._" in ".".join(name)}
     assert private == {("_plotnine", "compat")}
     patsy = {module[-1] for module, name in imports() if name[0] == "patsy"}
-    assert patsy == {"controls", "formula", "from_patsy"}
+    assert patsy == {"controls", "design", "formula"}
 
 
 def test_every_import_is_declared():

@@ -1,14 +1,17 @@
-"""A fitted formula's terms, and their columns for any rows, whichever library parsed it."""
+"""A fitted formula's terms, and their columns for any rows, from patsy or formulaic."""
 
 from __future__ import annotations
 
 import ast
-from collections.abc import Callable, Collection, Iterator, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import patsy
 
 from ..arrays import PASS_ROWS, Floats, Ints, chunks
 from ..options.errors import ArgumentError, quietly
@@ -94,43 +97,43 @@ class FormulaDesign:
             raise FormulaError(f"{name} is missing or infinite there")
         return matrix
 
-    def check_row_by_row(self, rows: pd.DataFrame) -> None:
-        """Refuse a term such as I(x - x.mean()), whose value in one row depends on the others."""
-        many = rows.iloc[:: len(rows) // 200 + 1]
+    def check(self, rows: pd.DataFrame) -> None:
+        """Refuse any term that cannot be computed for new rows as it was for these."""
         for term in self.terms:
             alone = FormulaDesign((term,), self.evaluate)
-            try:
-                whole = alone.build(many)
-                parts = np.vstack([alone.build(many.iloc[[i]]) for i in (0, len(many) // 2, -1)])
-                if agree(parts, whole[[0, len(many) // 2, -1]]):
-                    continue
-                reason = "its value in one row depends on the other rows"
-            except FormulaError as error:
-                reason = str(error)
-            raise ArgumentError(
-                f"The model's term {term.name} cannot be computed for new rows: {reason}. Refit "
-                "with it as a column of the data, or use center(), standardize() or fixed numbers."
-            )
+            _check_row_by_row(alone, rows.iloc[:: len(rows) // 200 + 1])
+            _check_overflow(alone, rows)
 
-    def check_overflow(self, rows: pd.DataFrame) -> None:
-        """Refuse a term whose whole numbers wrapped around, as age**2 does in int8."""
-        for term in self.terms:
-            levels = frozenset().union(*(factor.as_levels for factor in term.factors))
-            whole = [name for name in term.variables - levels if rows[name].dtype.kind in "iu"]
-            if not whole or term.name in rows:
-                continue
-            alone, own = FormulaDesign((term,), self.evaluate), rows[list(term.variables)]
-            for part in alone.chunks(len(rows)):
-                try:
-                    wide = alone.build(own.iloc[part].astype(dict.fromkeys(whole, float)))
-                except FormulaError:  # it needs whole numbers
-                    break
-                if not agree(alone.build(own.iloc[part]), wide):
-                    raise ArgumentError(
-                        f"The model's term {term.name} overflowed in the fit, as {whole[0]!r} is "
-                        f"stored as {rows[whole[0]].dtype}. Convert it with .astype(float), and "
-                        "refit."
-                    )
+
+def _check_row_by_row(term: FormulaDesign, rows: pd.DataFrame) -> None:
+    """Refuse a term such as I(x - x.mean()), whose value in one row depends on the others."""
+    some = [0, len(rows) // 2, -1]
+    try:
+        whole = term.build(rows)
+        if not agree(np.vstack([term.build(rows.iloc[[i]]) for i in some]), whole[some]):
+            raise FormulaError("its value in one row depends on the other rows")
+    except FormulaError as error:
+        raise ArgumentError(
+            f"The model's term {term.terms[0].name} cannot be computed for new rows: {error}. "
+            "Refit with it as a column of the data, or use center(), standardize() or "
+            "fixed numbers."
+        ) from None
+
+
+def _check_overflow(term: FormulaDesign, rows: pd.DataFrame) -> None:
+    """Refuse a term whose whole numbers wrapped around, as age**2 does in int8."""
+    name, own = term.terms[0].name, rows[term.variables]
+    whole = [one for one in own if own[one].dtype.kind in "iu" and not term.takes_as_levels(one)]
+    if not whole or name in rows:
+        return
+    with suppress(FormulaError):  # it needs whole numbers
+        for part in term.chunks(len(own)):
+            wide = term.build(own.iloc[part].astype(dict.fromkeys(whole, float)))
+            if not agree(term.build(own.iloc[part]), wide):
+                raise ArgumentError(
+                    f"The model's term {name} overflowed in the fit, as {whole[0]!r} is stored as "
+                    f"{own[whole[0]].dtype}. Convert it with .astype(float), and refit."
+                )
 
 
 def agree(ours: Floats, theirs: Floats) -> bool:
@@ -139,7 +142,11 @@ def agree(ours: Floats, theirs: Floats) -> bool:
 
 
 def read_factor(code: str, columns: Collection[Any], is_categorical: bool = False) -> FormulaFactor:
-    """The variables in a factor's Python code."""
+    """
+    The columns that a factor's Python code reads.
+
+    patsy does not list them, and formulaic's list misses those in `(end - start).dt.days`.
+    """
     tree = ast.parse(code.strip(), mode="eval").body
     calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
     functions = [call.func for call in calls]
@@ -161,3 +168,45 @@ def variable_in(node: ast.AST) -> str | None:
     if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Q" and node.args:
         return getattr(node.args[0], "value", None)
     return node.id if isinstance(node, ast.Name) else None
+
+
+def patsy_design(info: Any, columns: Collection[Any]) -> FormulaDesign:
+    """The design of patsy's `DesignInfo`, given the names of the data's columns."""
+
+    def factor(own: Any) -> FormulaFactor:
+        code = getattr(own, "code", None) or f"Q({own.name()!r})"
+        return read_factor(code, columns, info.factor_infos[own].type == "categorical")
+
+    def evaluate(terms: Sequence[Term], rows: pd.DataFrame) -> Any:
+        part = info.subset([term.source for term in terms])
+        return patsy.build_design_matrices([part], rows, NA_action=patsy.NAAction(NA_types=[]))[0]
+
+    places = np.arange(len(info.column_names))
+    terms = (
+        Term(term.name(), tuple(map(factor, term.factors)), places[span], term)
+        for term, span in info.term_slices.items()
+    )
+    return FormulaDesign(tuple(terms), evaluate)
+
+
+def formulaic_design(
+    spec: Any, columns: Collection[Any], context: Mapping[str, Any]
+) -> FormulaDesign:
+    """The design of formulaic's `ModelSpec`, given the data's columns and any other names."""
+    names = list(spec.column_names)
+
+    def factor(own: Any) -> FormulaFactor:
+        code = f"`{own.expr}`" if own.eval_method.value == "lookup" else own.expr
+        return read_factor(re.sub("`(.*?)`", lambda name: f"Q({name[1]!r})", code), columns)
+
+    def evaluate(terms: Sequence[Term], rows: pd.DataFrame) -> Any:
+        part = spec.subset([term.source for term in terms])
+        matrix = part.get_model_matrix(rows, context=context, na_action="ignore", output="pandas")
+        return matrix[[names[column] for term in terms for column in term.columns]]
+
+    terms = (
+        Term(str(term), tuple(map(factor, term.factors)), np.array(places), term)
+        for term, places in spec.term_indices.items()
+        if places
+    )
+    return FormulaDesign(tuple(terms), evaluate)

@@ -11,14 +11,12 @@ import pandas as pd
 from ..arrays import Floats
 from ..gam.likelihoods.links import IDENTITY
 from ..options.errors import ArgumentError, ArgumentTypeError
-from .aliasing import Aliases
-from .design import FormulaError
-from .from_formulaic import formulaic_design
-from .user_model import BY_HAND, UserModel, as_frame, unsupported
+from .design import FormulaError, formulaic_design
+from .user_model import BY_HAND, Aliases, UserModel, as_frame, unsupported
 
 
 def read_lifelines(fitter: Any, data: Any, context: Mapping[str, Any]) -> UserModel:
-    """It keeps none of its rows, so `data` must be those."""
+    """The model of a fit. It keeps none of its rows, so `data` must be those."""
     if type(fitter).__name__ != "CoxPHFitter":
         raise unsupported(fitter)
     if fitter.baseline_estimation_method != "breslow":
@@ -33,16 +31,17 @@ def read_lifelines(fitter: Any, data: Any, context: Mapping[str, Any]) -> UserMo
     if data is None:
         raise ArgumentError("lifelines does not keep the model's rows. Pass them as data=.")
     rows = as_frame("data", data).copy()
-    whole = formulaic_design(model.regressors.mappings["beta_"], rows.columns, context)
+    spec = model.regressors.mappings["beta_"]
+    whole, names = formulaic_design(spec, rows.columns, context), pd.Index(spec.column_names)
     try:
-        columns = pd.DataFrame(whole.build(rows), columns=_names(model))[model.params_.index]
+        columns = pd.DataFrame(whole.build(rows), columns=names)[model.params_.index]
     except FormulaError:
         raise _other_rows() from None
     if len(rows) != model._n_examples or not np.allclose(columns.mean(), model._norm_mean):
         raise _other_rows()
-    whole.check_row_by_row(rows)
+    whole.check(rows)
     # It drops the formula's intercept, which is kept here with a coefficient of 0.
-    placed = np.eye(whole.width)[:, pd.Index(_names(model)).get_indexer(model.params_.index)]
+    placed = np.eye(whole.width)[:, names.get_indexer(model.params_.index)]
     is_robust = bool(model.robust or model.cluster_col)
     covariance = _robust(model, rows, columns) if is_robust else np.array(model.variance_matrix_)
     return UserModel(
@@ -64,10 +63,6 @@ def read_lifelines(fitter: Any, data: Any, context: Mapping[str, Any]) -> UserMo
     )
 
 
-def _names(model: Any) -> list[str]:
-    return list(model.regressors.mappings["beta_"].column_names)
-
-
 def _other_rows() -> ArgumentError:
     return ArgumentError(
         "data is not what the model was fitted to. For a lifelines model, pass those very rows; "
@@ -76,7 +71,7 @@ def _other_rows() -> ArgumentError:
 
 
 def _robust(model: Any, rows: pd.DataFrame, columns: pd.DataFrame) -> Floats:
-    """It keeps only the diagonal of this covariance, so it is asked again, as in the fit."""
+    """The sandwich covariance, computed as in the fit, since lifelines keeps only its diagonal."""
     strata = list(np.atleast_1d(model.strata)) if model.strata is not None else []
     keys = [*strata, model.duration_col, *filter(None, [model.event_col])]
     if not set(keys) <= set(rows):

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import re
 from copy import deepcopy
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints
-from ..gam.effects import Effects, Factor, factors_of
-from ..gam.likelihoods.links import IDENTITY, LOG, LOGIT, PROBIT
+from ..gam.likelihoods.links import IDENTITY, LOG, LOGIT, from_statsmodels
 from ..options.errors import ArgumentError, ArgumentTypeError
-from .absorbed import Absorbed
-from .aliasing import Aliases, column_scale
-from .design import FormulaError
-from .from_formulaic import formulaic_design
-from .user_model import BY_HAND, Offset, UserModel, as_frame, changed, unsupported
+from .design import FormulaError, formulaic_design
+from .user_model import (
+    BY_HAND,
+    Absorbed,
+    Aliases,
+    Offset,
+    UserModel,
+    as_frame,
+    changed,
+    column_scale,
+    unsupported,
+)
 
 _MODELS = {
     "Feols": ("linear model", IDENTITY),
@@ -26,7 +33,7 @@ _MODELS = {
     "Quantreg": ("quantile regression", IDENTITY),
     "Fepois": ("Poisson model", LOG),
     "Felogit": ("logit model", LOGIT),
-    "Feprobit": ("probit model", PROBIT),
+    "Feprobit": ("probit model", None),
 }
 _COVARIANCES = {"iid": None, "hetero": "robust", "CRV": "clustered"}
 
@@ -69,7 +76,7 @@ def _read(fit: Any) -> UserModel:
     spec = _with_all_levels(fit._model_spec["second_stage"].rhs)
     context = {"log": log, "i": factor_interaction, **fit._context}
     design = formulaic_design(spec, rows.columns, context)
-    design.check_row_by_row(rows)
+    design.check(rows)
 
     # Collinear columns have no coefficient, and nor has the intercept beside fixed effects.
     place = {name: i for i, name in enumerate(spec.column_names)}
@@ -84,6 +91,7 @@ def _read(fit: Any) -> UserModel:
         frequency = rows[fit._weights_name].to_numpy(float)
     offsets = [] if fit._offset_name is None else [fit._offset_name]
     kind, link = _MODELS[type(fit).__name__]
+    link = link or from_statsmodels(resolve_name("statsmodels.genmod.families.links:Probit")())
     matrix = np.empty((len(rows), design.width))
     for part in design.chunks(len(rows)):
         matrix[part] = design.build(rows.iloc[part])
@@ -131,18 +139,32 @@ def _absorbed(
     fit: Any, columns: list[str], design: Floats, known: Floats, frequency: Floats
 ) -> Absorbed:
     """The fixed effects are what the `known` rest of the model leaves of its linear predictor."""
-    weight = np.ravel(fit._weights).astype(float)
-    effects = Effects(_factors(fit._fe), weight)
-    explained = np.empty_like(design)
-    for j, column in enumerate(design.T):
-        explained[:, j] = effects.fitted(column)
-    clusterings = _factors(fit._cluster_df) if fit._vcov_type == "CRV" else []
+    from pyfixest.core.demean import demean_within
+
+    weight, levels = np.ravel(fit._weights).astype(float), _codes(fit._fe)
+    solver = None
+
+    def project(values: Floats) -> Floats:
+        nonlocal solver  # its preconditioner is built once
+        within, converged, solver = demean_within(
+            values, np.column_stack(levels), weight, 1e-12, 20_000, None, solver or "additive"
+        )
+        if not converged:
+            raise ArgumentError(
+                "The model's fixed effects cannot be solved for, as their levels are barely "
+                "connected. Absorb fewer, or refit to the best connected part of the data."
+            )
+        return values - within
+
+    clusterings = _codes(fit._cluster_df) if fit._vcov_type == "CRV" else []
     names = {quoted or bare for quoted, bare in re.findall(r"`(.*?)`|([\w.]+)", fit._fixef)}
     return Absorbed(
         variables=[name for name in columns if name in names],
-        effects=effects,
+        levels=levels,
+        working=weight,
+        project=project,
         effect=np.ravel(fit._Y_hat_link) - known,
-        explained=explained,
+        explained=project(design),
         score=np.sqrt(weight) * np.ravel(fit._u_hat),
         frequency=frequency,
         n_coefficients=len(fit._coefnames),
@@ -150,8 +172,8 @@ def _absorbed(
     )
 
 
-def _factors(labels: Any) -> list[Factor]:
-    return factors_of(column for _, column in pd.DataFrame(labels).items())
+def _codes(labels: Any) -> list[Ints]:
+    return [pd.factorize(column)[0] for _, column in pd.DataFrame(labels).items()]
 
 
 def _check_unchanged(
@@ -163,6 +185,6 @@ def _check_unchanged(
     mix = np.zeros(len(scale))  # one irregular mix of the columns tells as much as all of them
     mix[kept] = (2 + np.cos(np.arange(len(kept)) ** 2.0)) / scale[kept]
     gap = design @ mix - fit._X @ mix[kept] / np.sqrt(np.ravel(fit._weights))
-    gap -= 0 if absorbed is None else absorbed.effects.fitted(gap)
+    gap -= 0 if absorbed is None else absorbed.project(gap[:, None])[:, 0]
     if np.abs(gap).max() > 1e-6 * np.abs(design @ mix).max():
         raise changed()

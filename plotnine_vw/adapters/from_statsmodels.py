@@ -10,14 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Mask
-from ..gam.likelihoods.links import IDENTITY, LOG, LOGIT, PROBIT, Link, from_statsmodels
+from ..gam.likelihoods.links import IDENTITY, LOG, LOGIT, Link, from_statsmodels
 from ..options.errors import ArgumentError, ArgumentTypeError
-from .aliasing import Aliases
-from .design import FormulaDesign, FormulaError, agree
-from .from_formulaic import formulaic_design
-from .from_patsy import patsy_design
+from .design import FormulaDesign, FormulaError, agree, formulaic_design, patsy_design
 from .user_model import (
     BY_HAND,
+    Aliases,
     UserModel,
     as_frame,
     changed,
@@ -27,7 +25,7 @@ from .user_model import (
 )
 
 # By the exact class, since subclasses such as OrdinalGEE and GLMGam predict in other ways.
-# Without a link here, the model's family has it.
+# Without a link here, the model or its family has it.
 _MODELS: dict[str, tuple[str, Link | None]] = {
     "OLS": ("linear model", IDENTITY),
     "WLS": ("weighted linear model", IDENTITY),
@@ -37,7 +35,7 @@ _MODELS: dict[str, tuple[str, Link | None]] = {
     "QuantReg": ("quantile regression", IDENTITY),
     "MixedLM": ("mixed model's fixed part", IDENTITY),
     "Logit": ("logit model", LOGIT),
-    "Probit": ("probit model", PROBIT),
+    "Probit": ("probit model", None),
     "Poisson": ("Poisson model", LOG),
     "NegativeBinomial": ("negative binomial model", LOG),
     "NegativeBinomialP": ("negative binomial model", LOG),
@@ -51,7 +49,7 @@ _AT_BOUND = 1e-7  # about where the fits stop
 
 
 def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
-    """`context` has the caller's names, which formulaic does not keep from the fit."""
+    """The model of a fit. `context` has the caller's names, which formulaic does not keep."""
     model = getattr(result, "model", result)
     if type(model).__name__ not in _MODELS:
         raise unsupported(model)
@@ -73,11 +71,11 @@ def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
         design = patsy_design(spec, rows.columns)
     else:
         design = formulaic_design(spec, rows.columns, context)
-    design.check_row_by_row(rows)
+    design.check(rows)
     _check_unchanged(design, rows, model.exog)
 
     kind, link = _MODELS[type(model).__name__]
-    if link is None:
+    if type(model).__name__ in ("GLM", "GEE"):
         family = model.family
         kind += f" of the {type(family).__name__} family with the {type(family.link).__name__} link"
     elif type(model).__name__ == "QuantReg":
@@ -90,11 +88,13 @@ def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
     weight = _per_row(getattr(model, "var_weights", 1), rows)
     if type(model).__name__ in ("WLS", "GEE") and model.weights is not None:
         weight = _per_row(model.weights, rows)
-    link = link or from_statsmodels(model.family.link)
+    link = link or from_statsmodels(getattr(model, "family", model).link)
     # Those of the mean come before any of a dispersion or of random effects.
     coefficients = np.array(result.params, float)[: design.width]
     offset = sum(_per_row(values, rows) for values in offsets)
-    telling = (weight * frequency > 0) & ~_is_separated(link, model.exog @ coefficients + offset)
+    informative = (weight * frequency > 0) & ~_is_separated(
+        link, model.exog @ coefficients + offset
+    )
     uses_t = getattr(result, "use_t", False)
     return UserModel(
         kind=kind,
@@ -106,7 +106,7 @@ def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
         covariance=_covariance(result)[: design.width, : design.width],
         covariance_kind=_COVARIANCES.get(covariance_kind, covariance_kind),
         df=float(getattr(result, "df_resid_inference", result.df_resid)) if uses_t else np.inf,
-        aliases=_aliases(result, telling),
+        aliases=_aliases(result, informative),
         rows=rows,
         used=used,
         frequency=frequency,
@@ -118,24 +118,19 @@ def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
 
 
 def _used_rows(model: Any, frame: pd.DataFrame) -> Mask:
-    """Rows are found by position, since an index may repeat. A GEE keeps only their labels."""
+    """The rows that were fitted, by position, as an index may repeat. A GEE keeps only labels."""
     used = np.ones(len(frame), bool)
     used[list(getattr(model.data, "missing_row_idx", []))] = False
     index = getattr(model.data.frame, "index", None)
     if used.sum() > len(model.exog) and isinstance(index, pd.Index):
-        labels = iter(model.data.row_labels)
-        wanted, complete = next(labels), frame[_named(model, frame)].notna().all(axis=1)
+        labels, words = iter(model.data.row_labels), re.findall(r"\w+", str(model.formula))
+        wanted, complete = next(labels), frame.filter(words).notna().all(axis=1)
         for i, (label, whole) in enumerate(zip(index, complete, strict=True)):
             used[i] = label == wanted and (whole or index.is_unique)
             wanted = next(labels, None) if used[i] else wanted
     if used.sum() != len(model.exog):
         raise changed()
     return used
-
-
-def _named(model: Any, frame: pd.DataFrame) -> list[str]:
-    words = set(re.findall(r"\w+", str(model.formula)))
-    return [name for name in frame if name in words]
 
 
 def _is_separated(link: Link, predictor: Floats) -> Mask:
@@ -146,9 +141,9 @@ def _is_separated(link: Link, predictor: Floats) -> Mask:
     return (mean < _AT_BOUND * mean.mean()) | (high - mean < _AT_BOUND)
 
 
-def _aliases(result: Any, telling: Mask) -> Aliases:
-    """From the rows that say something. A constraint says what rows do not."""
-    design = result.model.exog if telling.all() else result.model.exog[telling]
+def _aliases(result: Any, informative: Mask) -> Aliases:
+    """The null space of the informative rows, together with any constraints."""
+    design = result.model.exog if informative.all() else result.model.exog[informative]
     if (constraints := getattr(result, "constraints", None)) is not None:
         design = np.vstack([design, np.asarray(constraints.coefs)[:, : design.shape[1]]])
     return Aliases.of_design(np.asarray(design, float))

@@ -112,14 +112,13 @@ def model_curve(
     >>> list(model_curve(model, "displ", by="drv"))
     ['4', 'f', 'r']
     """
-    from .arguments import read_model
-    from .curves import curves_of
+    from .curves import curves_of, read_model
 
     caller = getattr(inspect.currentframe(), "f_back", None)
     fitted = read_model(model, data, {**caller.f_globals, **caller.f_locals} if caller else {})
-    messages: list[str] = []
+    messages: dict[str, type[Warning]] = {}
     rest = at, by, grid, n, n_boot, random_state
-    curves = curves_of(fitted, x, data, weights, *rest, messages.append)
-    for message in dict.fromkeys(messages):
-        warnings.warn(f"model_curve: {message}.", stacklevel=2)
+    curves = curves_of(fitted, x, data, weights, *rest, messages.__setitem__)
+    for message, category in messages.items():
+        warnings.warn(f"model_curve: {message}.", category, stacklevel=2)
     return curves[None] if by is None else curves

@@ -12,8 +12,8 @@ from ..arrays import Floats, Ints, Mask
 from ..data.columns import as_floats, as_weights
 from ..data.dtypes import as_series
 from ..data.labels import combined_keys
-from ..options.errors import ArgumentError, Warn, listing, suggestion, wrong
-from .user_model import Offset, UserModel, as_frame
+from ..options.errors import ArgumentError, DataWarning, listing, suggestion, wrong
+from .user_model import Notify, Offset, UserModel, as_frame
 from .variables import Variable
 
 
@@ -33,7 +33,7 @@ class AveragedRows(NamedTuple):
         return self._replace(rows=rows)
 
 
-def own_population(model: UserModel, weights: Any, warn: Warn) -> AveragedRows:
+def own_population(model: UserModel, weights: Any, warn: Notify) -> AveragedRows:
     """The rows that the model was fitted to."""
     rows, frequency = model.rows[model.design.variables], model.frequency
     weight = frequency if weights is None else _weights(weights, model.rows, model.used, warn)
@@ -45,7 +45,7 @@ def own_population(model: UserModel, weights: Any, warn: Warn) -> AveragedRows:
 
 
 def given_population(
-    model: UserModel, data: Any, weights: Any, set_: Collection[str], warn: Warn
+    model: UserModel, data: Any, weights: Any, set_: Collection[str], warn: Notify
 ) -> AveragedRows:
     """A user's rows, which need not have the columns that will be set."""
     frame = as_frame("data", data)
@@ -58,7 +58,7 @@ def given_population(
     if not complete.any():
         raise ArgumentError("data has no complete rows. Give at least one, with no missing value.")
     if not complete.all():
-        warn(f"Removed {(~complete).sum()} rows of data containing missing values")
+        warn(f"Removed {(~complete).sum()} rows of data containing missing values", DataWarning)
     frame, offset = frame[complete].reset_index(drop=True), offset[complete]
 
     rows, once = pd.DataFrame(index=frame.index), np.ones(len(frame))
@@ -72,8 +72,8 @@ def given_population(
     return AveragedRows(rows, once, weight, offset + model.absorbed.effect[twin], twin)
 
 
-def _weights(given: Any, rows: pd.DataFrame, used: Mask, warn: Warn) -> Floats:
-    """For these rows, which are the `used` ones of a table. Values may be for either."""
+def _weights(given: Any, rows: pd.DataFrame, used: Mask, warn: Notify) -> Floats:
+    """The weights of these rows, the `used` ones of a table. They may be given for either."""
     if isinstance(given, str):
         if given not in rows:
             hint = suggestion(given, rows)
@@ -91,10 +91,11 @@ def _weights(given: Any, rows: pd.DataFrame, used: Mask, warn: Warn) -> Floats:
         if (np.abs(own - weight) > 0).any() and np.isin(own[np.isfinite(own)], values).all():
             warn(
                 f"weights holds the column {name!r} in another order, but rows are matched by "
-                f"position; pass weights={name!r}"
+                f"position; pass weights={name!r}",
+                DataWarning,
             )
     if missing := int((~np.isfinite(weight)).sum()):
-        warn(f"Removed {missing} rows with non-finite weights from the average")
+        warn(f"Removed {missing} rows with non-finite weights from the average", DataWarning)
     weight = np.where(np.isfinite(weight), weight, 0)
     if not weight.any():
         raise ArgumentError("weights has no value above 0. Give some rows a weight.")

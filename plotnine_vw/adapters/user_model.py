@@ -2,22 +2,129 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Ints, Mask, chunks
 from ..gam.likelihoods.links import Link
 from ..options.errors import ArgumentError, ArgumentTypeError
-from .absorbed import Absorbed
-from .aliasing import Aliases
-from .design import FormulaDesign
+from .design import MOST_VALUES, FormulaDesign
+
+
+class Absorbed(NamedTuple):
+    """Each array has a value per row of the model's."""
+
+    variables: list[str]
+    levels: Sequence[Ints]  # of each effect, numbered from 0
+    working: Floats  # the fit's last working weights
+    project: Callable[[Floats], Floats]  # to the part of some columns that the effects explain
+    effect: Floats  # their sum
+    # (rows, coefficients): how far that sum falls as each coefficient rises. By the theorem of
+    # Frisch, Waugh and Lovell, it is the part of the design that the effects explain.
+    explained: Floats
+    score: Floats  # the working weight times the working residual
+    frequency: Floats
+    n_coefficients: int
+    clusterings: Sequence[Ints] | None  # None for plain errors, and empty for robust ones
+
+    def includes(self, column: pd.Series) -> bool:
+        """Whether a column is constant within the levels of some effect, which so holds its own."""
+        values = pd.factorize(column)[0]
+        for level in self.levels:
+            last = np.empty(level.max() + 1, int)
+            last[level] = values
+            if (last[level] == values).all():
+                return True
+        return False
+
+    def error_of_mean(self, weight: Floats) -> float:
+        """
+        The standard error of a weighted mean of the rows' effects, given the coefficients.
+
+        Its error is Σhs, where s are the scores, and h is what the effects explain of the
+        mean's weights over the working ones. Scores sum to 0 in a cluster that has an effect
+        of its own, so clustering is never let to narrow it.
+        """
+        working, n = self.working, self.frequency.sum()
+        influence = self.project((weight / weight.sum() / working)[:, None])[:, 0]
+        used = self.n_coefficients + sum(level.max() for level in self.levels) + 1
+        squares = self.score**2 / self.frequency * n / max(n - used, 1)
+        if self.clusterings is None:
+            dispersion = (squares * self.frequency / working).sum() / n
+            return float(np.sqrt(dispersion * (influence**2 @ working)))
+        scores = (np.bincount(cluster, influence * self.score) for cluster in self.clusterings)
+        clustered = (one @ one * len(one) / max(len(one) - 1, 1) for one in scores)
+        return float(np.sqrt(max([influence**2 @ squares, *clustered])))
+
+
+# With each column scaled to a root mean square of 1: the singular value that is only rounding,
+# as a share of the largest, and the change in a prediction that is.
+_SINGULAR, _NO_CHANGE = 1e-12, 1e-6
+
+
+class Aliases(NamedTuple):
+    """
+    The moves of the coefficients that change no fitted value: the design's null space.
+
+    A prediction is estimable only if no such move would change it (Searle 1971).
+    """
+
+    scale: Floats  # of each column
+    moves: Floats  # (coefficients, moves), orthonormal once the columns are scaled
+
+    @classmethod
+    def of_design(cls, design: Floats) -> Aliases:
+        """The aliases of a (rows, coefficients) matrix."""
+        scale, width = column_scale(design), design.shape[1]
+        triangle: Any = np.zeros((width, width))
+        for rows in chunks(len(design), max(MOST_VALUES // 8 // width, 4 * width)):
+            triangle = np.linalg.qr(np.vstack([triangle, design[rows] / scale]), mode="r")
+        size = np.linalg.svd(triangle, compute_uv=False)
+        rank = int((size > _SINGULAR * size[0]).sum())
+        moves = np.linalg.svd(triangle)[2][rank:].T if rank < width else np.zeros((width, 0))
+        return cls(scale, moves)
+
+    @classmethod
+    def of_dropped(cls, scale: Floats, within: Floats, kept: Ints, dropped: Ints) -> Aliases:
+        """Those of a fit that dropped columns. `within` is the design less its absorbed part."""
+        moves = np.eye(len(scale))[:, dropped]
+        gram = within.T @ within / np.outer(scale, scale)
+        if len(kept) and len(dropped):
+            norm = np.sqrt(np.diag(gram)[kept])[:, None]
+            own, others = gram[np.ix_(kept, kept)], gram[np.ix_(kept, dropped)]
+            moves[kept] = -np.linalg.lstsq(own / norm / norm.T, others / norm, rcond=None)[0] / norm
+        return cls(scale, np.linalg.qr(moves)[0] if len(dropped) else moves)
+
+    def changes(self, gradient: Floats, slope: Floats) -> Floats:
+        """(points, moves): how far each move shifts a prediction, on the scale of the link."""
+        scaled = gradient / self.scale / np.where(slope == 0, np.inf, slope)[:, None]
+        change = scaled @ self.moves
+        size = np.abs(scaled).max(axis=1, initial=1, keepdims=True)
+        return np.where(np.abs(change) > _NO_CHANGE * size, change, 0)
+
+    def involved(self, changes: Floats) -> Mask:
+        """The columns that take part in those moves."""
+        share = np.abs(self.moves @ changes.T).max(axis=1)
+        return share > 1e-4 * share.max()
+
+
+def column_scale(design: Floats) -> Floats:
+    """Each column's root mean square, or 1 if it is empty."""
+    scale = np.sqrt(np.einsum("ij,ij->j", design, design) / max(len(design), 1))
+    return np.where(scale > 0, scale, 1)
+
 
 BY_HAND = (
     "predict along x yourself, and pass the results to Curve.from_draws or Curve.from_covariance"
 )
+
+
+# Tells the user of something doubtful, as a DataWarning or a FitWarning.
+Notify = Callable[[str, type[Warning]], None]
 
 
 class Offset(NamedTuple):

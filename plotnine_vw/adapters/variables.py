@@ -1,18 +1,29 @@
-"""The columns that a curve sets, and the values that they may be set to."""
+"""The columns that `x`, `at` and `by` set, and the values that they may be set to."""
 
 from __future__ import annotations
 
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..data.axis import Axis
 from ..data.columns import levels_of
 from ..data.dtypes import as_series
-from ..options.errors import ArgumentError, listing, suggestion, wrong, wrong_type
-from .user_model import UserModel
+from ..options import errors
+from ..options.errors import (
+    ArgumentError,
+    DataWarning,
+    FitWarning,
+    listing,
+    suggestion,
+    wrong,
+    wrong_type,
+)
+from ..options.limits import MAX_GRID, MAX_LEVELS, MAX_VALUES, check_points
+from .user_model import Notify, UserModel
 
 
 class Variable:
@@ -20,7 +31,7 @@ class Variable:
 
     def __init__(self, model: UserModel, name: str) -> None:
         self.name, self.column = name, model.rows[name]
-        self._plain = plain = as_series(name, self.column)
+        self.plain = plain = as_series(name, self.column)
         self.discrete = plain.dtype.kind not in "iufmM" or model.design.takes_as_levels(name)
         self.axis = Axis(levels=pd.Index(levels_of(plain))) if self.discrete else Axis.of(plain)
         # Then only its interactions are known, and those from wherever they were coded as 0.
@@ -55,10 +66,6 @@ class Variable:
             return rounded
         inside = (rounded >= low) & (rounded <= high)
         return np.where(inside, np.clip(values, float(low), float(high)), values)
-
-    def labels(self, rows: Ints) -> list[Any]:
-        """Its values in some of the model's rows, as the user would write them."""
-        return self._plain.iloc[rows].tolist()
 
 
 def settable(model: UserModel, argument: str, name: Any) -> Variable:
@@ -107,3 +114,140 @@ def _sets_offset(model: UserModel, name: str) -> bool:
             for offset in model.offsets
             for form in (column, np.log(column))
         )
+
+
+# A variable, and the position that it is set to in every row.
+Setting = tuple[Variable, float]
+
+_DEFAULT_POINTS = 200
+_MANY_CURVES = 20
+
+
+def read_at(model: UserModel, at: Any, x: str) -> list[Setting]:
+    """The columns to hold fixed."""
+    errors.check_keys("at", at, None, "model_curve")
+    settings = []
+    for name, value in (at or {}).items():
+        if name == x:
+            raise wrong("at", at, f"{x!r} is x, which varies. Choose its values with grid=")
+        variable = settable(model, "at", name)
+        if pd.api.types.is_list_like(value):
+            raise wrong_type(f"at[{name!r}]", value, "use one value, with a call for each, or by=")
+        settings.append((variable, float(variable.positions(f"at[{name!r}]", [value])[0])))
+    return settings
+
+
+def read_by(
+    model: UserModel, by: Any, taken: list[str], values_per_curve: int, warn: Notify
+) -> dict[Any, Setting]:
+    """The setting of a column to each of its values, by the value as the user would write it."""
+    if isinstance(by, str) and by in taken:
+        raise wrong("by", by, "x or at sets that column already; use another")
+    variable = settable(model, "by", by)
+    positions, first = np.unique(variable.observed, return_index=True)
+    if len(positions) > min(MAX_LEVELS, MAX_VALUES // values_per_curve):
+        remedy = (
+            f"its {len(positions):,} values are too many curves to hold. Choose a few with "
+            f"at={{{by!r}: value}}, or lower n or n_boot"
+        )
+        raise wrong("by", by, remedy)
+    if not variable.discrete and len(positions) > _MANY_CURVES:
+        warn(
+            f"by={by!r} is continuous, and gives a curve for each of its {len(positions):,} "
+            f"values; choose a few with at={{{by!r}: value}}",
+            DataWarning,
+        )
+    if variable.is_absorbed:
+        warn(
+            f"the fixed effects absorb the effect of {by!r} itself, so the gaps between its curves "
+            "depend on how the model is coded; compare only their changes, with relative_to",
+            FitWarning,
+        )
+    keys = variable.plain.iloc[first].tolist()
+    return {key: (variable, position) for key, position in zip(keys, positions, strict=True)}
+
+
+def read_grid(x: Variable, grid: Any, n: Any) -> Floats:
+    """The positions at which to give the curve."""
+    errors.check_count("n", n, 2, MAX_GRID)
+    low, high = x.observed.min(), x.observed.max()
+    if low == high:
+        raise wrong("x", x.name, "it has one value in the model's rows; use a column that varies")
+    if x.is_absorbed:
+        remedy = (
+            "it is constant within the levels of a fixed effect, which absorbs its own effect. "
+            "Use what it is interacted with as x, with by= and relative_to"
+        )
+        raise wrong("x", x.name, remedy)
+    if grid is None and x.discrete:
+        if high > MAX_LEVELS:
+            remedy = (
+                f"it has {high:,.0f} levels, and the limit is {MAX_LEVELS:,}. Pass some as grid"
+            )
+            raise wrong("x", x.name, remedy)
+        return np.arange(1, high + 1)
+    if grid is None:
+        return np.linspace(low, high, n)
+    if n != _DEFAULT_POINTS:
+        raise wrong("n", n, "grid already sets the points; remove one of the two")
+    series = as_series("grid", grid)
+    check_points("grid", len(series))
+    return x.positions("grid", series)
+
+
+# A column is another's function if that leaves this share of its spread, as rounding may.
+_ROUNDING = 1e-4
+_FEWEST_ROWS, _MOST_ROWS = 20, 2000
+_FUNCTIONS = (np.log, np.log1p, np.sqrt, np.reciprocal)
+
+
+def companion_warning(model: UserModel, name: str, others: Collection[str]) -> str | None:
+    """The warning for a column that is set, if one not among the set `others` is made from it."""
+    rows = model.rows.iloc[:: len(model.rows) // _MOST_ROWS + 1]
+    numbers = {
+        one: rows[one].to_numpy(float, na_value=np.nan)
+        for one in model.design.variables
+        if rows[one].dtype.kind in "biuf" and rows[one].nunique() > 1
+    }
+    if name not in numbers or len(rows) < _FEWEST_ROWS:
+        return None
+    x = numbers.pop(name)
+    with np.errstate(all="ignore"):
+        for other in (one for one in numbers if one not in others):
+            partners = (values for one, values in numbers.items() if one != other)
+            if _is_made_from(x, numbers[other], partners):
+                return (
+                    f"{other!r} and {name!r} are made one from the other, but {other!r} keeps its "
+                    f"values as {name!r} is set, so the curve leaves its part out. Refit with it "
+                    f"written in the formula, as in I({name}**2), I({name} >= 0) or {name}:z"
+                )
+    return None
+
+
+def _is_made_from(x: Floats, z: Floats, partners: Iterator[Floats]) -> bool:
+    if _is_function(x, z) or _is_function(z, x):
+        return True
+    is_one = z == z[0]
+    if len(np.unique(z)) == 2 < len(np.unique(x)) and min(is_one.sum(), (~is_one).sum()) >= 5:
+        return bool(x[is_one].max() < x[~is_one].min() or x[is_one].min() > x[~is_one].max())
+    return any(_explains(np.array([x * w, w]), z) and not _explains(w[None], z) for w in partners)
+
+
+def _is_function(x: Floats, z: Floats) -> bool:
+    """A polynomial, or one of the usual transforms. Few distinct x would fit anything."""
+    degree = min(4, len(np.unique(x)) - 3)
+    if degree < 1:
+        return False
+    powers = ((x - x.mean()) / x.std()) ** np.arange(1, degree + 1)[:, None]
+    if _explains(powers[:1], z):  # the test of aliasing deals with a line
+        return False
+    return _explains(powers, z) or any(_explains(one(x)[None], z) for one in _FUNCTIONS)
+
+
+def _explains(columns: Floats, z: Floats) -> bool:
+    if not (np.isfinite(columns).all() and np.isfinite(z).all()):
+        return False
+    columns = columns - columns.mean(axis=1, keepdims=True)
+    columns, z = columns.T / np.maximum(columns.std(axis=1), 1e-300), z - z.mean()
+    rest = z - columns @ np.linalg.lstsq(columns, z, rcond=None)[0]
+    return bool(rest.std() < _ROUNDING * z.std())

@@ -137,7 +137,7 @@ class Record:
     test: Callable[[str], float] | None = None  # the p of its being "flat" or "linear"
 
     @classmethod
-    def point(cls, estimate: float, draws: Floats) -> Record:
+    def point(cls, estimate: Any, draws: Floats) -> Record:
         """A curve of one point, from a number and its (draws,)."""
         return cls(np.zeros(1), np.array([estimate], float), np.ones(1), Draws(draws[:, None]))
 

@@ -10,7 +10,15 @@ from plotnine import aes, ggplot, scale_x_log10
 from plotnine.data import mpg
 from plotnine.exceptions import PlotnineWarning
 
-from plotnine_vw import describe, geom_vwband, geom_vwline, layer_frame, model_curve
+from plotnine_vw import (
+    DataWarning,
+    FitWarning,
+    describe,
+    geom_vwband,
+    geom_vwline,
+    layer_frame,
+    model_curve,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:::statsmodels", "ignore:The design matrix is rank")
 FITS = {
@@ -37,10 +45,10 @@ def test_an_aliased_effect_is_refused_and_the_others_are_drawn(rows, fit, terms)
 def test_empty_cells_are_left_blank(terms):
     model = smf.ols(f"hwy ~ {terms}", mpg).fit()
     cells = mpg.pivot_table("hwy", "cyl", "drv", observed=True)
-    with pytest.warns(UserWarning, match="cannot estimate cyl = 4, 5, which is left blank"):
+    with pytest.warns(FitWarning, match="cannot estimate cyl = 4, 5, which is left blank"):
         curve = model_curve(model, "cyl")
     assert_allclose(curve.estimate, cells @ mpg.drv.value_counts(normalize=True))
-    with pytest.warns(UserWarning, match="cyl = 5 with drv = 4; cyl = 4, 5 with drv = r"):
+    with pytest.warns(FitWarning, match="cyl = 5 with drv = 4; cyl = 4, 5 with drv = r"):
         curves = model_curve(model, "cyl", by="drv")
     assert_allclose(np.transpose([one.estimate for one in curves.values()]), cells)
     table = layer_frame(ggplot() + geom_vwband(data=curve))
@@ -49,7 +57,7 @@ def test_empty_cells_are_left_blank(terms):
 
 def test_a_level_with_no_weight_is_blank_and_a_constraint_identifies(rows):
     model = smf.wls("y ~ g", rows, weights=1.0 * (rows.g != "c")).fit()
-    with pytest.warns(UserWarning, match="g = c"):
+    with pytest.warns(FitWarning, match="g = c"):
         assert np.isnan(model_curve(model, "g").estimate).tolist() == [False, False, True]
     model = smf.glm("y ~ x + twice", rows.assign(twice=2 * rows.x)).fit_constrained("twice = 0")
     assert_allclose(model_curve(model, "x").derivative().estimate, model.params["x"])
@@ -96,7 +104,7 @@ def test_limits_stay_positive_under_an_inverse_link():
     model = smf.glm("y ~ x", rows, family=sm.families.Gamma()).fit()
     curve = model_curve(model, "x")
     assert (curve.draws > 0).all() and (curve.interval()[1] > curve.estimate).all()
-    with pytest.warns(UserWarning, match="x = 30.0, which is left blank.*log link"):
+    with pytest.warns(FitWarning, match="x = 30.0, which is left blank.*log link"):
         assert np.isnan(model_curve(model, "x", grid=[1, 2, 30]).estimate[-1])
 
 
@@ -104,14 +112,14 @@ def test_limits_stay_positive_under_an_inverse_link():
 def test_a_column_that_was_made_from_x_gets_a_warning(rows, made):
     rows["made"] = rows.eval(made).astype("float32")
     model = smf.ols("y ~ x + z + made + time", rows).fit()
-    with pytest.warns(UserWarning, match="'made' keeps its values as 'x' is set"):
+    with pytest.warns(DataWarning, match="'made' keeps its values as 'x' is set"):
         model_curve(model, "x")
     model_curve(model, "time")
 
 
 def test_by_a_continuous_column_and_a_transformed_outcome_get_a_warning(rows):
     model = smf.ols("np.log(y) ~ x + z", rows[:40]).fit()
-    with pytest.warns(UserWarning, match="by='z' is continuous.*40 values"):
+    with pytest.warns(DataWarning, match="by='z' is continuous.*40 values"):
         model_curve(model, "x", by="z", n=5)
     curve = model_curve(model, "x")
     with pytest.warns(PlotnineWarning, match="wrong height"):
@@ -129,7 +137,7 @@ def test_weights_for_the_average(rows):
         {"weights": "w", "data": used}
     ]:
         assert_allclose(model_curve(model, "x", grid=[2], **options).estimate, expected)
-    with pytest.warns(UserWarning, match="'w' in another order"):
+    with pytest.warns(DataWarning, match="'w' in another order"):
         model_curve(model, "x", weights=rows.w.sort_values())
     model_curve(model, "x", weights=rows.w**2)
     for weights, words in (("w", "399 rows weighted by w"), (None, "count equally whatever")):
@@ -159,6 +167,6 @@ def test_the_count_follows_the_x_scale():
 @pytest.mark.parametrize("family", [sm.families.Poisson(), sm.families.Binomial()])
 def test_a_level_with_no_events_is_blank(rows, family):
     model = smf.glm("yes ~ g + x", rows.assign(yes=rows.yes * (rows.g != "b")), family=family).fit()
-    with pytest.warns(UserWarning, match="g = b, which is left blank.*only one outcome"):
+    with pytest.warns(FitWarning, match="g = b, which is left blank.*only one outcome"):
         assert np.isnan(model_curve(model, "g").estimate).tolist() == [False, True, False]
     assert np.isfinite(model_curve(model, "x").interval()).all()

@@ -10,7 +10,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose, assert_array_equal
 
-from plotnine_vw import describe, fit_curve, geom_vwline, model_curve
+from plotnine_vw import DataWarning, FitWarning, describe, fit_curve, geom_vwline, model_curve
 
 
 def test_it_is_exact_between_grid_points(rows):
@@ -68,11 +68,11 @@ def test_a_slope_in_time_is_per_day(rows, days):
 
 def test_doubtful_input_gets_a_warning(rows):
     fit = smf.ols("y ~ x + z", rows).fit()
-    with pytest.warns(UserWarning, match="Removed 1 rows of data"):
+    with pytest.warns(DataWarning, match="Removed 1 rows of data"):
         model_curve(fit, "x", pd.DataFrame({"z": [0, np.nan]}))
     groups = {"groups": rows[["unit", "k"]].to_numpy()}
     fit = smf.ols("y ~ x + C(k) + C(unit)", rows).fit(cov_type="cluster", cov_kwds=groups)
-    with pytest.warns(UserWarning, match="not positive semidefinite"):
+    with pytest.warns(FitWarning, match="not positive semidefinite"):
         assert np.isfinite(model_curve(fit, "x").draws).all()
 
 

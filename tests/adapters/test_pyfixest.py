@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from plotnine import ggplot
 
-from plotnine_vw import describe, geom_vwband, model_curve
+from plotnine_vw import FitWarning, describe, geom_vwband, model_curve
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pyfixest", "ignore:::formulaic")
 
@@ -130,7 +130,7 @@ def test_event_studies_that_cannot_be_estimated_are_refused(pf, panel):
     with pytest.raises(ValueError, match="aggregate"):
         model_curve(pf.event_study(panel, "y", "unit", "t", "cohort", estimator="saturated"), "t")
     fit = pf.feols("y ~ i(rel, cohort, ref=-1, ref2=0) | unit + t", panel)
-    with pytest.warns(UserWarning, match="cannot estimate rel = -6.0"):
+    with pytest.warns(FitWarning, match="cannot estimate rel = -6.0"):
         curve = model_curve(fit, "rel", panel[panel.cohort > 0])
     assert list(curve.x[np.isfinite(curve.estimate)]) == [-2, -1, 0, 1]  # which every cohort has
 
@@ -140,7 +140,7 @@ def test_units_that_are_never_treated_have_no_level_of_their_own(pf, panel, neve
     rows, curves = panel.assign(rel=panel.rel.replace(np.inf, never)), []
     for base in (1, -1):
         fit = pf.feols(f"y ~ i(rel, ref={base}) | unit + t", rows, vcov={"CRV1": "unit"})
-        with pytest.warns(UserWarning, match="left blank|not averaged"):
+        with pytest.warns(FitWarning, match="left blank|not averaged"):
             curves.append(model_curve(fit, "rel"))
     assert_allclose(curves[0].interval(), curves[1].interval(), rtol=1e-6)
     change = curves[1].relative_to(-1).to_frame().set_index("x")
@@ -184,7 +184,7 @@ def test_a_column_that_the_effects_absorb_has_only_its_interactions(pf, panel):
     fit = pf.feols("y ~ i(t, treated, ref=4) + C(t) | unit", rows)
     with pytest.raises(ValueError, match="constant within the levels of a fixed effect"):
         model_curve(fit, "treated")
-    with pytest.warns(UserWarning, match="compare only their changes"):
+    with pytest.warns(FitWarning, match="compare only their changes"):
         curves = model_curve(fit, "t", by="treated")
     change = (curves[1] - curves[0]).relative_to(4).at([1, 2, 3, 5, 6, 7, 8])
     assert_allclose(np.transpose(change.interval()), fit.confint().filter(like="treated", axis=0))
