@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from copy import deepcopy
+from functools import partial
 from pkgutil import resolve_name
 from typing import Any
 
@@ -139,23 +140,8 @@ def _absorbed(
     fit: Any, columns: list[str], design: Floats, known: Floats, frequency: Floats
 ) -> Absorbed:
     """The fixed effects are what the `known` rest of the model leaves of its linear predictor."""
-    from pyfixest.core.demean import demean_within
-
     weight, levels = np.ravel(fit._weights).astype(float), _codes(fit._fe)
-    solver = None
-
-    def project(values: Floats) -> Floats:
-        nonlocal solver  # its preconditioner is built once
-        within, converged, solver = demean_within(
-            values, np.column_stack(levels), weight, 1e-12, 20_000, None, solver or "additive"
-        )
-        if not converged:
-            raise ArgumentError(
-                "The model's fixed effects cannot be solved for, as their levels are barely "
-                "connected. Absorb fewer, or refit to the best connected part of the data."
-            )
-        return values - within
-
+    project = partial(_projected, np.column_stack(levels).astype(np.uint64), weight)
     clusterings = _codes(fit._cluster_df) if fit._vcov_type == "CRV" else []
     names = {quoted or bare for quoted, bare in re.findall(r"`(.*?)`|([\w.]+)", fit._fixef)}
     return Absorbed(
@@ -170,6 +156,24 @@ def _absorbed(
         n_coefficients=len(fit._coefnames),
         clusterings=None if fit._vcov_type == "iid" else clusterings,
     )
+
+
+def _projected(levels: Ints, weight: Floats, columns: Floats) -> Floats:
+    """The part of each column that the fixed effects explain."""
+    from pyfixest.core.demean import demean, demean_within
+
+    # Alternating projections are the quicker, unless the levels are weakly connected.
+    scale = column_scale(columns)
+    within, converged = demean(columns / scale, levels, weight, 1e-9, 30)
+    if not converged:
+        within, converged, _ = demean_within(columns / scale, levels, weight, 1e-12, 20_000)
+    if not converged:
+        raise ArgumentError(
+            "The model's fixed effects cannot be solved for, as their levels are barely "
+            "connected. Absorb fewer, or refit to the best connected part of the data."
+        )
+    within *= scale
+    return np.subtract(columns, within, out=within)
 
 
 def _codes(labels: Any) -> list[Ints]:

@@ -102,6 +102,22 @@ def test_a_level_has_the_error_that_dummies_would_give_it(pf, rows, weights):
         assert_allclose(ours.interval(), theirs.interval(), rtol=1e-6)
 
 
+def test_weakly_connected_effects_have_the_error_of_dummies(pf, rows):
+    rows["worker"] = rows.index // 10
+    rows["firm"] = rows.worker // 4 + (rows.index % 40 == 39)
+    rows = rows[rows.firm < 10]
+    fit = pf.feols("y ~ x + z | worker + firm", rows, vcov="iid")
+    dummies = smf.ols("y ~ x + z + C(worker) + C(firm)", rows).fit()
+    ours, theirs = (model_curve(model, "x", rows[:30], n=5) for model in (fit, dummies))
+    assert_allclose(ours.se, theirs.se, rtol=1e-5)
+
+
+def test_a_probit_agrees_with_dummies(pf, rows):
+    fit = pf.feglm("yes ~ x + z | g", rows, family="probit")
+    dummies = smf.probit("yes ~ x + z + g", rows).fit(disp=False)
+    assert_allclose(*(model_curve(model, "x", n=3).estimate for model in (fit, dummies)), 1e-4)
+
+
 def test_a_poisson_slope_covers_with_the_effects_error(pf):
     rng, covered = np.random.default_rng(0), []
     f = np.arange(300) % 30
