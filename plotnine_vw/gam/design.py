@@ -102,7 +102,9 @@ class Design:
         """The part of the values, beyond their mean, that the effects explain."""
         if not self.loadings:
             return 0.0
-        return self.effects.fitted(values) - self.weight @ values / self.weight.sum()
+        return (
+            self.effects.explained(values[:, None])[:, 0] - self.weight @ values / self.weight.sum()
+        )
 
     def right_side(self, response: Floats, eta: Floats) -> Floats:
         """X̃ᵀW·response, for a working response from which the effects are `absorbed`."""

@@ -34,11 +34,12 @@ class Effects:
             for i in range(j)
         }
 
-    def fitted(self, values: Floats) -> Floats:
-        """Per row, the part of the values that the effects explain."""
-        weighted = self.weight * values
-        sums = [factor.sums(weighted)[:, None] for factor in self.factors]
-        return self.at_rows([one[:, 0] for one in self.solve(sums, np.array([weighted @ values]))])
+    def explained(self, columns: Floats) -> Floats:
+        """The part of each of (rows, columns) that the effects explain."""
+        sums = [factor.column_sums(columns, self.weight) for factor in self.factors]
+        return self.at_rows(
+            self.solve(sums, np.einsum("i,ij,ij->j", self.weight, columns, columns))
+        )
 
     def at_rows(self, effects: Sequence[Floats], rows: Any = slice(None)) -> Floats:
         """The sum of each row's effects."""

@@ -14,8 +14,8 @@ from .._plotnine.transforms import is_falling
 from ..arrays import Floats, Ints, Keys
 from ..curves import questions
 from ..curves.arithmetic import combine, negated
-from ..curves.pairing import pairing_doubt
 from ..curves.record import Record
+from ..curves.support import pairing_doubt
 from ..data.controls import Adjustment
 from ..data.dtypes import slack
 from ..options.errors import DataError, listing, suggestion, wrong
