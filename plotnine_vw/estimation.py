@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats, median
-from .curves.ratios import as_ratio
+from .curves.arithmetic import as_ratio
 from .curves.reader import COARSE_STEP, FINE_STEP, Reader, with_both_sides
 from .curves.record import Draws, FittedRows, Provenance, Record, Support
 from .data.bins import Binning, count_bandwidth
@@ -27,7 +27,7 @@ from .data.sample import Sample, canonical, with_events_as_outcome
 from .data.summary import Summary
 from .inference.clusters import with_fewer_clusters
 from .inference.multipliers import Seed, seed_of
-from .inference.units import thinned_bins
+from .inference.observations import thinned_bins
 from .options.errors import DataError, Warn
 from .options.limits import check_size
 from .options.settings import Settings

@@ -16,8 +16,8 @@ from ._plotnine import compat, hidden
 from ._plotnine.arguments import check_plot, errors_from
 from ._plotnine.titles import LEGEND_AESTHETICS
 from ._plotnine.transforms import is_falling
+from .curves.arithmetic import contrast_title
 from .curves.curve import curve_of
-from .curves.ratios import contrast_title
 from .options.errors import check_flag, wrong
 from .stats.report import inspected
 

@@ -76,7 +76,7 @@ def test_booleans_with_and_without_gaps(y):
 
 
 def test_a_column_of_nulls_is_missing_rows():
-    with pytest.raises(ValueError, match="no rows with finite values"):
+    with pytest.warns(UserWarning, match="Removed 60"), pytest.raises(ValueError, match="no rows"):
         fit_curve(DATA.x, arrow([None] * 60))
 
 

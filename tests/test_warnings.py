@@ -39,9 +39,17 @@ def test_a_group_that_is_not_drawn_is_a_fit_warning():
 @pytest.mark.parametrize("layer", [geom_vwline(), geom_line(stat="vwsmooth")], ids=type)
 @pytest.mark.parametrize(
     ("name", "remedy"),
-    [("clusters", "did you mean 'cluster'"), ("absorb", "outside aes"), ("offset", "exposure")],
+    [("clusters", "write aes.cluster="), ("absorb", "outside aes"), ("offset", "exposure")],
 )
 def test_an_aesthetic_that_nothing_reads_is_a_data_warning(layer, name, remedy):
     with pytest.warns(DataWarning, match=f"aes.{name}=.* is ignored.*{remedy}") as said:
         layer_frame(xy(DATA, **{name: "unit"}) + layer)
     assert len(said) == 1
+
+
+def test_a_warning_that_comes_after_the_fit_is_shown_at_the_users_line():
+    x = np.r_[np.linspace(0, 1, 40), np.linspace(3, 4, 40)]
+    curve = fit_curve(x, np.sin(x), method="locpoly", bw=0.2, grid=[0.5, 3.5])
+    with pytest.warns(FitWarning, match="the window is wider") as said:
+        curve.at([2])
+    assert [one.filename for one in said] == [__file__]

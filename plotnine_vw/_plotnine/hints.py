@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Iterator
+from difflib import get_close_matches
 from typing import Any
 
 from plotnine import ggplot
 
 from ..curves.curve import record_of
-from ..options.errors import suggestion
 from . import compat
 from .arguments import STAT_AESTHETICS
 
@@ -28,9 +28,10 @@ def ignored_aesthetics(names: Iterable[str], parameters: Collection[str]) -> Ite
             remedy = 'for a line in the colour of each group, pass line_color="fill" outside aes()'
         elif name in parameters:
             remedy = f"it is a parameter, so pass {name}= outside aes()"
+        elif close := get_close_matches(name.lower(), STAT_AESTHETICS, 1, 0.8):
+            remedy = f"write aes({close[0]}=...)"
         else:
-            hint = suggestion(name, [*STAT_AESTHETICS, *parameters])
-            remedy = f"{hint}besides x and y, a fit reads only {', '.join(STAT_AESTHETICS)}"
+            remedy = f"besides x and y, a fit reads only {', '.join(STAT_AESTHETICS)}"
         if not name.startswith("_"):
             yield f"aes({name}=...) is ignored; {remedy}"
 

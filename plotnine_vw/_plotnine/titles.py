@@ -9,7 +9,7 @@ import pandas as pd
 from plotnine import ggplot
 from plotnine.scales.scale_discrete import scale_discrete
 
-from ..curves.ratios import ratio_words
+from ..curves.arithmetic import ratio_words
 from . import compat, hidden
 from .question import Question, value_words
 from .transforms import is_log

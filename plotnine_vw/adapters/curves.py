@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Mask, median
+from ..curves.arithmetic import as_ratio, titled
 from ..curves.curve import Curve, curve_of
 from ..curves.questions import relative
-from ..curves.ratios import as_ratio, titled
 from ..curves.reader import Read, through
 from ..curves.record import Provenance, Record, Support
 from ..curves.support import counts_near

@@ -12,7 +12,7 @@ import pandas as pd
 from ..arrays import Floats, Ints
 from ..gam.effects import Effects
 from ..gam.likelihoods.links import IDENTITY, LOG, LOGIT, PROBIT
-from ..inference.units import factors_of
+from ..inference.observations import factors_of
 from ..options.errors import ArgumentError, ArgumentTypeError
 from .design import FormulaError, formulaic_design
 from .user_model import (

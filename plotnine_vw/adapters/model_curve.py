@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import warnings
 from collections.abc import Mapping
 from typing import Any, overload
 
@@ -120,5 +119,5 @@ def model_curve(
     rest = at, by, grid, n, n_boot, random_state
     curves = curves_of(fitted, x, data, weights, *rest, messages.__setitem__)
     for message, category in messages.items():
-        warnings.warn(f"model_curve: {message}.", category, stacklevel=2)
+        warn_caller(f"model_curve: {message}.", category)
     return curves[None] if by is None else curves

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, Ints, Mask
-from ..data.columns import as_floats, as_weights
+from ..data.columns import as_floats, as_weights, combined_keys
 from ..data.dtypes import as_series
-from ..data.labels import combined_keys
 from ..options.errors import ArgumentError, DataWarning, listing, suggestion, wrong
 from .user_model import Notify, Offset, UserModel, as_frame
 from .variables import Variable

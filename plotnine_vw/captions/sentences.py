@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..curves.arithmetic import ratio_words
 from ..curves.curve import record_of
-from ..curves.ratios import ratio_words
 from ..geoms.lines import channels_of, geom_spaghetti, geom_vwline
 from ..geoms.shaded import ShadedGeom, geom_watercolor
 from ..inference.multipliers import RESAMPLERS

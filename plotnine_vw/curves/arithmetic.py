@@ -1,8 +1,7 @@
-"""Functions of curves, numbers and arrays, taken draw by draw."""
+"""Functions of curves, taken draw by draw. A ratio is a difference of logs until the last step."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial, reduce
@@ -12,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..options.errors import ArgumentError, FitWarning
+from ..options.errors import ArgumentError, FitWarning, no_odds, no_ratio, warn_caller, wrong
 from . import results
 from .reader import Read, Reader, between
-from .record import Draws, Provenance, Record, Root
+from .record import Draws, Provenance, Record, Root, exponential, logarithm
 from .support import joint_count, pairing_doubt
 
 # The share of a point's draws that arithmetic may leave undefined without a warning: one tail's.
@@ -73,15 +72,14 @@ def applied(function: np.ufunc, operands: Sequence[Any]) -> Record:
     result, curves = combine(function, *operands), [o for o in operands if isinstance(o, Record)]
     for first, second in combinations(curves, 2):
         if doubt := pairing_doubt(first.provenance, second.provenance):
-            warnings.warn(f"{function.__name__}: {doubt}.", FitWarning, stacklevel=4)
+            warn_caller(f"{function.__name__}: {doubt}.", FitWarning)
     if all(curve.draws.are_made for curve in curves):
         lost = np.isnan(result.draws()) & np.all([np.isfinite(c.draws()) for c in curves], axis=0)
         if count := int((lost.mean(axis=0) > _UNDEFINED).sum()):
-            warnings.warn(
+            warn_caller(
                 f"{function.__name__} is undefined for many draws at {count} of {len(result.x)} "
                 "points. They are left out, which biases the result.",
                 FitWarning,
-                stacklevel=4,
             )
     return result
 
@@ -205,3 +203,52 @@ class Arithmetic:
 
     def __abs__(self) -> Any:
         return self._apply(np.absolute, self)
+
+
+def comparison_for(curve: Record, compare: str | None) -> str:
+    """What `compare` means for this curve. One ratio is set against another by dividing."""
+    if curve.provenance.is_ratio and compare == "difference":
+        remedy = "the curve is a ratio, so it is compared by dividing; remove compare"
+        raise wrong("compare", compare, remedy)
+    return compare or ("ratio" if curve.provenance.is_ratio else "difference")
+
+
+def logged(curve: Record, compare: str) -> Record:
+    """The curve on the scale whose differences are the logarithms of these ratios."""
+    facts = curve.provenance
+    if compare == "odds_ratio" and facts.kind != "odds":
+        if "logit" not in curve.views:
+            raise no_odds()
+        found, facts = curve.views["logit"](), facts._replace(kind="odds")
+    elif "log" in curve.views:
+        found = curve.views["log"]()
+    elif (curve.estimate < 0).any():
+        raise no_ratio(np.nanmin(curve.estimate))
+    else:
+        found = combine(logarithm, curve)
+    reader = found.reader and replace(found.reader, count=curve.any_reader.count)
+    facts = facts._replace(is_ratio=False)
+    return replace(found, count=curve.count, provenance=facts, reader=reader, test=curve.test)
+
+
+def as_ratio(log_ratio: Record) -> Record:
+    """Its limits are those of its logarithm."""
+    found = combine(exponential, log_ratio).marked(is_ratio=True)
+    return replace(found, bounds=(0, np.inf), views={"log": lambda: log_ratio}, test=log_ratio.test)
+
+
+def ratio_words(kind: str) -> str:
+    """Such as "hazard ratio"."""
+    return f"ratio of {kind}s" if kind in ("mean", "quantile") else f"{kind} ratio"
+
+
+def titled(ratio: Record) -> Record:
+    """The curve with its y named for the kind of ratio that it is."""
+    return ratio.marked(y_name=ratio_words(ratio.provenance.kind).capitalize())
+
+
+def contrast_title(facts: Provenance) -> str | None:
+    """That of a fitted hazard ratio, or of a treatment's effect."""
+    treatment = facts.summaries[0].treatment
+    ratio = ratio_words(facts.kind).capitalize() if facts.is_ratio else None
+    return treatment.title(facts.y_name, ratio) if treatment else ratio

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
@@ -12,13 +11,12 @@ import pandas as pd
 from ..arrays import Floats
 from ..data.dtypes import slack
 from ..options import errors
-from ..options.errors import ArgumentError, DataWarning, FitWarning
+from ..options.errors import ArgumentError, DataWarning, FitWarning, warn_caller
 from ..options.limits import MAX_DRAWS, check_points, check_size
 from ..options.settings import COMPARISONS
 from . import arithmetic, questions, results, stored
-from .arithmetic import Arithmetic
+from .arithmetic import Arithmetic, titled
 from .estimate import Estimate, estimate_of, point_of
-from .ratios import titled
 from .record import Record
 
 # So many draws at an end of the grid make it a limit of the 95% interval.
@@ -263,11 +261,10 @@ class Curve(Arithmetic):
         errors.check_number("y", y, "use one number")
         best, places, lacking = questions.crossings(self._record, y)
         if lacking > _OFTEN:
-            warnings.warn(
+            warn_caller(
                 f"crossing: {lacking:.0%} of the draws do not cross {y:g} in this range. They are "
                 "put at its ends, so the interval may stop short; x would have to reach further.",
                 FitWarning,
-                stacklevel=2,
             )
         return _place(self._record, best, places)
 
@@ -301,13 +298,13 @@ class Curve(Arithmetic):
         if isinstance(null, str):
             errors.check_choice("null", null, questions.SHAPES, ", or numbers")
             return questions.shape_p_value(self._record, null)
-        null = self._record.no_effect if null is None else _aligned(null, self._record, 3)
+        null = self._record.no_effect if null is None else _aligned(null, self._record)
         null = results.numbers("null", null)
         null = results.per_point("null", null, len(self.x)) if null.ndim else null
         if not np.isfinite(null).all():
             raise ArgumentError("null has missing or infinite values. Use finite numbers.")
         if doubt := questions.calibration_doubt(self._record, null):
-            warnings.warn(doubt, FitWarning, stacklevel=2)
+            warn_caller(doubt, FitWarning)
         return questions.p_value(self._record, null)
 
     # Arithmetic
@@ -338,12 +335,12 @@ def _operand(value: Any, like: Record) -> Any:
     if isinstance(value, Estimate):
         return arithmetic.spread_over(point_of(value), like)
     if not isinstance(value, Curve):
-        return _aligned(value, like, 6)
+        return _aligned(value, like)
     is_point = len(value.x) == len(like.x) == 1 and not np.array_equal(value.x, like.x)
     return arithmetic.spread_over(value._record, like) if is_point else value._record
 
 
-def _aligned(values: Any, record: Record, stacklevel: int) -> Any:
+def _aligned(values: Any, record: Record) -> Any:
     """A number as it is, or an array in the order of the curve's points."""
     given = record.provenance.given
     if not given or np.shape(values) != given.order.shape or not np.array_equal(record.x, given.x):
@@ -354,12 +351,11 @@ def _aligned(values: Any, record: Record, stacklevel: int) -> Any:
     ordered = array[given.order]
     if any(np.array_equal(ordered, one) for one in (array, given.x, given.estimate)):
         return ordered
-    warnings.warn(
+    warn_caller(
         "Curve: its points were sorted when it was made, and the array is taken in the "
         "order of curve.x, not in that of the x that was given; to be sure, give x in "
         "rising order.",
         DataWarning,
-        stacklevel=stacklevel,
     )
     return array
 
@@ -367,11 +363,10 @@ def _aligned(values: Any, record: Record, stacklevel: int) -> Any:
 def _extreme(record: Record, name: str, sign: int) -> Estimate:
     best, places, at_an_end = questions.extreme_draws(record, name, sign)
     if at_an_end > _OFTEN:
-        warnings.warn(
+        warn_caller(
             f"{name}: in {at_an_end:.0%} of the draws it is at an end of the grid, so the curve "
             f"may have no {name} in this range. To leave the ends out, use at() first.",
             FitWarning,
-            stacklevel=3,
         )
     return _place(record, best, places)
 

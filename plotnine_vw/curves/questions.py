@@ -15,8 +15,8 @@ from ..options import errors
 from ..options.errors import ArgumentError, wrong
 from ..options.limits import MAX_VALUES
 from ..options.settings import RATIOS
+from .arithmetic import as_ratio, comparison_for, logged
 from .intervals import least_excluding
-from .ratios import as_ratio, comparison_for, logged
 from .reader import Read, differentiated, grid_derivative, with_both_sides
 from .record import Draws, Record
 

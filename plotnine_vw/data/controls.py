@@ -12,9 +12,8 @@ import pandas as pd
 from ..arrays import Floats, Keys, Mask
 from ..options.errors import ArgumentError, DataError, Warn, listing
 from ..options.limits import MAX_CONTROL_VALUES, MAX_CONTROLS
-from .columns import as_floats, as_outcome, check_control, levels_of
+from .columns import as_floats, as_outcome, check_control, combined_keys, levels_of
 from .hints import never_treated, text_advice, warn_of_labels
-from .labels import combined_keys
 from .sample import Sample
 from .summary import Treatment
 

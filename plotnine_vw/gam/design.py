@@ -15,15 +15,12 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..arrays import Floats, chunks
-from ..inference.observations import Entries, Observations
-from ..inference.units import Factor
+from ..arrays import Floats, chunks, whitening
+from ..inference.observations import Entries, Factor, Observations
 from ..options.errors import DataError
 from ..options.limits import check_width
-from .algebra import whitening
 from .effects import Effects
-from .terms.basis import Penalised
-from .terms.term import Terms
+from .terms.term import Penalised, Terms
 
 # A column of which less than this share of the squares is left is explained in full.
 _EXPLAINED = 1e-10

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, chunks
-from ..inference.units import Factor
+from ..inference.observations import Factor
 from ..options.errors import DataError
 
 # Of a column's norm. It leaves the coefficients good to about ten digits.

@@ -8,12 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import Floats, Ints, chunks, matrix_root
 from ..inference import clusters
 from ..inference.dependence import MOST_LEVERAGE, Equations, Residuals
-from ..inference.observations import Entries
-from ..inference.units import Factor, Units
-from .algebra import matrix_root
+from ..inference.observations import Entries, Factor, Units
 from .effects import absorbed_leverage
 from .fit import Fit
 

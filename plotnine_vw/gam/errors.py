@@ -11,14 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, matrix_root, solve_each, symmetric_inverse
 from ..data.sample import SORT_LIMIT
 from ..inference import clusters
 from ..inference.dependence import Dependence, floored_weights, quadratic, variance_at
 from ..inference.draws import Errors, draw_errors, linear, student_stretch
 from ..inference.multipliers import Seed, Stream
 from ..inference.observations import Entries
-from .algebra import matrix_root, solve_each, symmetric_inverse
 from .equations import FitEquations
 from .fit import Fit
 from .refits import refitter

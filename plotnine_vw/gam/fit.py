@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, matrix_root, symmetric_inverse
 from ..data.bins import Bins
 from ..data.problem import Problem
 from ..inference.dependence import Residuals
 from ..inference.observations import Observations
 from ..inference.variance import has_pattern, variance_function
-from .algebra import matrix_root, symmetric_inverse
 from .design import Design
 from .likelihoods.likelihood import Likelihood, Working
 from .reml import DemmlerReinsch

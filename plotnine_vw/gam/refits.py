@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Ints, chunks
-from ..inference.units import Units, times_sparse
+from ..inference.observations import Units, times_sparse
 from .fit import Fit
 
 # Values in the largest array of the resamples that are solved at once.

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Mask, gram
 from ..inference.dependence import Whitening
-from .algebra import gram
-from .terms.basis import Penalised
+from .terms.term import Penalised
 
 # Data are taken to say nothing about a direction with less information than this.
 _NO_INFORMATION = 1e-10

@@ -11,12 +11,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, matrix_root, whitening
 from ..inference.dependence import MOST_LEVERAGE, Dependence, total_df
 from ..inference.draws import student_stretch
 from ..inference.multipliers import RESAMPLERS, Seed, Stream
 from ..options.errors import ArgumentError
-from .algebra import matrix_root, whitening
 from .equations import FitEquations, dispersion, extra_share
 from .fit import Fit
 from .fit_gam import restricted

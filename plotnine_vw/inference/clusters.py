@@ -30,7 +30,7 @@ from .dependence import (
     variance_at,
 )
 from .multipliers import Resampler, Seed, Stream, looked_up
-from .units import Units
+from .observations import Units
 
 _COLUMNS = ("cluster", "cluster2")
 # A common rule of thumb, and empirical here.

@@ -20,8 +20,7 @@ from ..data.bins import Bins
 from ..data.problem import Problem
 from ..options.errors import Warn
 from .multipliers import Bootstrap, Seed
-from .observations import Observations
-from .units import Units
+from .observations import Observations, Units
 
 # With fewer degrees of freedom, the draws would have no variance.
 LEAST_DF = 3

@@ -19,7 +19,7 @@ from scipy import special
 from ..arrays import Floats, chunks
 from ..options.errors import quietly, wrong
 from .multipliers import Bootstrap, Seed, Stream, normal_quantile, tabulated
-from .units import Units
+from .observations import Units
 
 # Values in the multipliers of one batch.
 BATCH_VALUES = 1 << 19

@@ -23,7 +23,7 @@ from .dependence import (
     total_df,
 )
 from .multipliers import Resampler, Seed, Stream, scramble, tabulated
-from .units import HEAPS, Units
+from .observations import HEAPS, Units
 from .variance import NORMAL_DISPERSION, pearson_dispersion
 
 # More rows than this are each picked a Poisson number of times (Hanley and MacGibbon 2006).

@@ -1,21 +1,205 @@
-"""
-What is fitted: the bins of x, or if anything else bears on y, the single rows.
-
-A bin stands for all its rows, so both give the same fit.
-"""
+"""How rows are summed: into the observations that are fitted, and the units that are resampled."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
-from ..arrays import Floats, Ints
+from ..arrays import PASS_ROWS, Floats, Ints, Mask, chunks
 from ..data import sample as samples
+from ..data.bins import Bins, merge_bins
 from ..data.problem import Problem
-from .units import Factor, Resolution, Units, UnitSums, factors_of, thinned_bins
+from .multipliers import Seed
+
+# More independent rows than this are dealt into as many heaps. It is a power of two.
+HEAPS = 1024
+_THINNED_ROWS = 1_000_000
+
+
+class Factor(NamedTuple):
+    """Each row's level, numbered from 0, and how many there are."""
+
+    of_row: Ints
+    size: int
+
+    def sums(self, values: Floats) -> Floats:
+        """Per level, the sum of the rows' values."""
+        return np.bincount(self.of_row, values, self.size)
+
+    def column_sums(self, columns: Floats, values: Floats) -> Floats:
+        """(levels, columns): the sums of each column times the values."""
+        found = np.zeros((columns.shape[1], self.size))
+        for part in chunks(len(values)):
+            for total, column in zip(found, columns[part].T, strict=True):
+                np.add.at(total, self.of_row[part], column * values[part])
+        return found.T
+
+    def within(self, other: Factor) -> Ints | None:
+        """The other's level for each of these, if each lies within one."""
+        found = np.full(self.size, -1)
+        for rows in chunks(len(self.of_row)):
+            own, theirs = self.of_row[rows], other.of_row[rows]
+            if ((known := found.take(own)) != theirs).any():
+                found[own] = np.where(known < 0, theirs, known)
+                if (found.take(own) != theirs).any():
+                    return None
+        return found.clip(0)
+
+    def crossed(self, other: Factor, values: Floats) -> Any:
+        """The values summed per pair of levels, in an array or a sparse one, ready to multiply."""
+        shape = self.size, other.size
+        if shape[0] * shape[1] > 2 * len(values):
+            if other.size < len(values) / 4 and (owner := other.within(self)) is not None:
+                return sparse.coo_array((other.sums(values), (owner, np.arange(other.size))), shape)
+            return sparse.coo_array((values, (self.of_row, other.of_row)), shape)
+        total = np.zeros(shape)
+        for rows in chunks(len(values)):
+            pairs = np.multiply(self.of_row[rows], other.size, dtype=np.intp) + other.of_row[rows]
+            np.add.at(total.ravel(), pairs, values[rows])
+        return total
+
+
+def factors_of(columns: Iterable[Any]) -> list[Factor]:
+    """A factor for each column of labels, the largest first."""
+    coded = (pd.factorize(column, size_hint=PASS_ROWS) for column in columns)
+    return sorted((Factor(codes, len(levels)) for codes, levels in coded), key=lambda f: -f.size)
+
+
+class Units(ABC):
+    """Which unit each row is in, and the multipliers that the units are dealt."""
+
+    of_row: Ints
+    count: int
+    independent: float  # how many independent units they are worth
+    sign: Floats | None = None  # per row, what its unit's multiplier is multiplied by
+
+    def of(self, rows: slice | Ints) -> Ints:
+        """The units of some rows."""
+        return self.of_row[rows]
+
+    def sums(self, values: Floats) -> Floats:
+        """Each unit's total of the rows' values."""
+        signed = values if self.sign is None else values * self.sign
+        return np.bincount(self.of_row, signed, self.count)
+
+    def stream(self, seed: Seed) -> Seed:
+        """The stream that all fits to these units share."""
+        return Seed(seed.root)
+
+    def marker(self, residuals: Floats) -> Floats:
+        """Per unit, what two fits must have in common to share their allowances."""
+        return residuals
+
+    @abstractmethod
+    def multipliers(self, seed: Seed, draws: slice) -> Floats:
+        """(draws, units), with mean 0 and variance 1."""
+
+    def symmetric(self, errors: Floats, seed: Seed, draws: slice) -> Floats:
+        """Errors that are linear in the multipliers, less any skew that the multipliers gave."""
+        return errors
+
+
+def thinned_bins(bins: Bins) -> Mask | None:
+    """
+    The bins that hold about one of several million rows: all sparse ones, and some others.
+
+    A regression knows its covariance from all the rows. Its heaps need only tell how it moves with
+    other fits.
+    """
+    stride = min(bins.n // _THINNED_ROWS, len(bins) // HEAPS)
+    return None if stride < 2 else (np.arange(len(bins)) % stride == 0) | (bins.rows < stride)
+
+
+class Resolution(NamedTuple):
+    """How fine a fit needs its cells to be. The defaults are empirical."""
+
+    cells: int = 384
+    widest: float = np.inf
+    exact_rows: int = 1024  # up to this many, each bin is a cell
+
+
+class Cells(NamedTuple):
+    """Bins, or runs of bins within a segment, in rising order of x."""
+
+    x: Floats
+    weight: Floats
+    fitted: Floats
+    middle: Ints  # the bin that stands for each
+    of_bin: Ints
+
+    @classmethod
+    def of(cls, problem: Problem, fitted: Floats, resolution: Resolution) -> Cells:
+        """With the mean of the bins' `fitted` values."""
+        bins, every = problem.bins, np.arange(len(problem.bins))
+        if bins.n <= resolution.exact_rows or problem.discrete:
+            return cls(bins.x, bins.weight, fitted, every, every)
+        cell = merge_bins(bins, resolution.cells, resolution.widest)[0] + problem.segment_of(bins.x)
+        cell = np.unique(cell, return_inverse=True)[1]
+        weight = np.bincount(cell, bins.weight)
+        share = bins.weight / weight[cell]
+        x, fitted, place = (np.bincount(cell, share * v) for v in (bins.x, fitted, every))
+        return cls(x.clip(bins.x[0], bins.x[-1]), weight, fitted, np.rint(place).astype(int), cell)
+
+
+class UnitSums:
+    """Each of the `values` is w(y − fitted) + iw, summed over rows of a `unit` in a `cell`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        units: Units,
+        fitted: Floats,
+        resolution: Resolution,
+        used: Mask | None = None,
+    ) -> None:
+        """Of the rows in the bins that are `used`, or of all."""
+        sample, bins = problem.sample, problem.bins
+        self.units, self.cells = units, Cells.of(problem, fitted, resolution)
+        self._shape = shape = (units.count, len(self.cells.x))
+        # As a complex number, both sums take one step.
+        fitted_of_slot = fitted[bins.bin_of_slot] - 1j
+        cell_of_slot = self.cells.of_bin[bins.bin_of_slot]
+        # Sorting rows into a sparse matrix is slow, so many rows are summed in a full one.
+        full = shape[0] * shape[1] <= 4 * bins.n
+        total, found = np.zeros(shape[0] * shape[1] * full, complex), []
+        for rows in bins.rows_in(used):
+            slot = bins.slot_of_row[rows].astype(np.intp)
+            unit, cell, values = units.of(rows), cell_of_slot.take(slot), fitted_of_slot.take(slot)
+            np.subtract(sample.y[rows], values, out=values)
+            for factor in (sample.weight, units.sign):
+                if factor is not None:
+                    values *= factor[rows]
+            if full:
+                np.add.at(total, unit * shape[1] + cell, values)
+            else:
+                found.append((values, unit, cell))
+        if full:
+            place = np.flatnonzero(total).astype(np.int32)
+            found.append((total[place], *np.divmod(place, shape[1])))
+        self.values, self.unit, self.cell = map(np.concatenate, zip(*found, strict=True))
+
+    @cached_property
+    def weight(self) -> Any:
+        """Σw, as sparse (units, cells)."""
+        return sparse.csr_array((self.values.imag, (self.unit, self.cell)), self._shape)
+
+    @cached_property
+    def residual(self) -> Any:
+        """Σw(y − fitted), likewise."""
+        return sparse.csr_array((self.values.real, (self.unit, self.cell)), self._shape)
+
+
+def times_sparse(multipliers: Floats, sums: Any) -> Floats:
+    """(draws, units) @ sparse (units, cells), by whichever route is faster."""
+    if sums.nnz > 0.05 * sums.shape[0] * sums.shape[1]:
+        return multipliers @ sums.toarray()
+    return (sums.T @ multipliers.T).T
 
 
 class Entries(NamedTuple):

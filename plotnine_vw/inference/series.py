@@ -23,7 +23,7 @@ from .dependence import (
     total_df,
 )
 from .multipliers import Bootstrap, Seed, Stream, normal_quantile, scramble, tabulated
-from .units import Units
+from .observations import Units
 
 # Andrews's (1991) constant for the Bartlett kernel.
 _BARTLETT = 1.1447

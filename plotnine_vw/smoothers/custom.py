@@ -21,7 +21,7 @@ from ..data.summary import Summary
 from ..inference.dependence import LEAST_DF
 from ..inference.draws import run_batches, student_stretch
 from ..inference.multipliers import Resampler, Seed
-from ..inference.units import Units
+from ..inference.observations import Units
 from ..inference.variance import has_pattern
 from ..options.errors import ArgumentError, DataError, quietly, wrong
 from ..options.settings import Settings

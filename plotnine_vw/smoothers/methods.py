@@ -12,8 +12,7 @@ from ..options.settings import Settings
 from .custom import fit_custom
 from .local.polynomial import fit_locpoly, fit_loess, fit_nw
 from .model import FittedModel
-from .no_events import fit_no_events
-from .segments import fit_repeating, joined
+from .segments import fit_no_events, fit_repeating, joined
 from .specification import (
     family_name,
     fit_glm,

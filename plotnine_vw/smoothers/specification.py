@@ -16,10 +16,9 @@ from ..gam.likelihoods.cox import COX
 from ..gam.likelihoods.likelihood import GAUSSIAN, LINEAR_PROBABILITY, Counts, Likelihood
 from ..gam.likelihoods.links import LOG, LOGIT, from_statsmodels
 from ..gam.likelihoods.negative_binomial import NEGATIVE_BINOMIAL
-from ..gam.terms.basis import Basis
 from ..gam.terms.parametric import Indicators, ModelTerms
 from ..gam.terms.spline import spline_basis
-from ..gam.terms.term import Controls, HeldTerm, Terms
+from ..gam.terms.term import Basis, Controls, HeldTerm, Terms
 from ..options.errors import DataError, check_choice, quietly, wrong
 from ..options.settings import Settings
 from .model import dependence_of

@@ -11,9 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..curves.arithmetic import rearranged
+from ..curves.arithmetic import contrast_title, rearranged
 from ..curves.questions import compared
-from ..curves.ratios import contrast_title
 from ..curves.reader import through
 from ..curves.record import Record
 from ..data.axis import Axis

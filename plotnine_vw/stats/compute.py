@@ -16,8 +16,8 @@ from .._plotnine.question import Question
 from .._plotnine.titles import LEGEND_AESTHETICS
 from .._plotnine.transforms import quiet_transform, y_transform
 from ..arrays import Floats, Ints
+from ..curves.arithmetic import as_ratio
 from ..curves.curve import record_of
-from ..curves.ratios import as_ratio
 from ..curves.record import Record
 from ..data.summary import Summary
 from ..ink.certainty import Measure, Shown, centre_line_ink, to_ink, tones

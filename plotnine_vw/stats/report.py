@@ -15,9 +15,8 @@ from .._plotnine import compat
 from .._plotnine.question import Question
 from .._plotnine.transforms import is_log, quiet_transform
 from ..arrays import Floats
-from ..curves.arithmetic import combine, negated
+from ..curves.arithmetic import as_ratio, combine, negated
 from ..curves.questions import shape_p_value
-from ..curves.ratios import as_ratio
 from ..curves.record import Draws, Record
 from ..data.summary import Summary
 from ..ink.certainty import Measure

@@ -95,8 +95,8 @@ SWITCHES = {
     "smoothers.local.polynomial.gap_bias": zero,
     "smoothers.local.polynomial.binary_variance_floor": by(lambda variance: variance),
     "smoothers.local.equations.floored_weights": by(np.add),
-    "smoothers.local.bandwidth.band_risk": by(lambda bias, variance: bias**2 + variance),
-    "smoothers.local.bandwidth.soft_minimum": by(lambda bws, risk: float(bws[risk.argmin()])),
+    "smoothers.local.windows.band_risk": by(lambda bias, variance: bias**2 + variance),
+    "smoothers.local.windows.soft_minimum": by(lambda bws, risk: float(bws[risk.argmin()])),
     "smoothers.custom.student_stretch": by(no_stretch),
 }
 

@@ -15,11 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, gram
 from ...data.problem import Problem
-from ...inference.observations import Entries, Observations
-from ...inference.units import Factor
-from ..algebra import gram
+from ...inference.observations import Entries, Factor, Observations
 from ..design import Design
 from ..terms.term import Terms
 from .likelihood import Counts

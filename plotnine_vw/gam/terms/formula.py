@@ -17,7 +17,7 @@ from ...arrays import Floats, chunks
 from ...data.problem import Problem
 from ...options.errors import ArgumentError, DataError, quietly, wrong, wrong_type
 from ...options.limits import MAX_COLUMNS, MAX_CONSTRAINED
-from .basis import Basis
+from .term import Basis
 
 _EXAMPLE = 'write it in x and y, such as "y ~ x + I(x**2)"'
 # patsy is shown this many rows at a time, as it makes all their columns just to count them.

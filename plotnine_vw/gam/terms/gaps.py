@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...data.bins import Bins, close_gaps
-from .basis import Basis
+from .term import Basis
 
 # Less than this share of the range of x, or of the curve, cannot be seen.
 _UNSEEN = 0.005

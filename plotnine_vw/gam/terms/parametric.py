@@ -10,8 +10,8 @@ import numpy as np
 from ...arrays import Floats
 from ...data.problem import Problem
 from ...options.errors import DataError, Warn
-from .basis import Basis
 from .formula import FormulaBasis
+from .term import Basis
 
 _HIGHEST_POWER = 10
 

@@ -8,7 +8,7 @@ from scipy.interpolate import BSpline
 from ...arrays import Floats
 from ...data.bins import Bins, blended_position
 from ...data.problem import Problem
-from .basis import GAUSS_POINTS, INSIDE, Basis, Roughness, supple_at_end, supple_inside
+from .term import GAUSS_POINTS, INSIDE, Basis, Roughness, supple_at_end, supple_inside
 
 # Knots that are nearer than this share of the rows' spread make a penalty that rounding ruins.
 _NEAREST = 1e-4

@@ -11,8 +11,7 @@ import numpy as np
 from ...arrays import Floats
 from ...inference import clusters
 from ...inference.dependence import Equations, Residuals, floored_weights
-from ...inference.observations import Observations
-from ...inference.units import Units, UnitSums, times_sparse
+from ...inference.observations import Observations, Units, UnitSums, times_sparse
 from .windows import Window
 
 

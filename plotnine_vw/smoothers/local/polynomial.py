@@ -17,16 +17,14 @@ from ...gam.likelihoods.likelihood import GAUSSIAN
 from ...inference.dependence import Residuals
 from ...inference.draws import Errors, draw_errors, linear, student_stretch
 from ...inference.multipliers import Seed
-from ...inference.observations import BinObservations
-from ...inference.units import Resolution, Units, UnitSums
+from ...inference.observations import BinObservations, Resolution, Units, UnitSums
 from ...inference.variance import variance_function
 from ...options.errors import Warn
 from ...options.settings import Settings
 from ..model import FittedModel, dependence_of
 from ..specification import fit_spline
-from .bandwidth import choose_bandwidth
 from .equations import LocalEquations
-from .windows import Window, fixed_window, given_window, nearest_neighbour_window
+from .windows import Window, choose_bandwidth, fixed_window, given_window, nearest_neighbour_window
 
 _DEGREES = ("constant", "linear", "quadratic", "cubic")
 # Residuals are interpolated from a fit at two points per window, within these numbers of

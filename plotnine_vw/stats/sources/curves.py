@@ -12,7 +12,7 @@ import numpy as np
 from ..._plotnine import hidden
 from ..._plotnine.transforms import is_falling, quiet_transform
 from ...arrays import Floats, Ints
-from ...curves.ratios import comparison_for
+from ...curves.arithmetic import comparison_for
 from ...curves.reader import Read
 from ...curves.record import Draws, Record
 from ...curves.support import counts_near, joint_count

@@ -11,7 +11,7 @@ import pandas as pd
 from ..._plotnine import hidden
 from ..._plotnine.question import Question
 from ...arrays import Floats
-from ...curves.ratios import comparison_for, logged
+from ...curves.arithmetic import comparison_for, logged
 from ...curves.record import Record
 from ...data.axis import Axis
 from ...data.columns import as_floats

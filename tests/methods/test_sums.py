@@ -8,7 +8,7 @@ from scipy.interpolate import BSpline
 from plotnine_vw.arrays import PASS_ROWS, extent
 from plotnine_vw.gam.effects import absorbed_leverage
 from plotnine_vw.gam.terms.term import CellColumns
-from plotnine_vw.inference.units import Factor
+from plotnine_vw.inference.observations import Factor
 
 ROWS = 3 * PASS_ROWS + 7
 
