@@ -75,20 +75,6 @@ def symmetric_inverse(matrix: Floats) -> Floats:
     return np.linalg.pinv(matrix * scales, rcond=1e-14, hermitian=True) * scales
 
 
-def solve_each(systems: Floats) -> Floats:
-    """
-    (k, batch): the solutions of (k, k + 1, batch) small systems with their right sides, in place.
-
-    Their leading minors must be positive. numpy would take thrice as long, a system at a time.
-    """
-    for i in range(len(systems)):
-        systems[i, i + 1 :] /= systems[i, i]
-        systems[i + 1 :, i + 1 :] -= systems[i + 1 :, i, None] * systems[i, i + 1 :]
-    for i in range(len(systems) - 1, 0, -1):
-        systems[:i, -1] -= systems[:i, i] * systems[i, -1]
-    return systems[:, -1]
-
-
 def matrix_root(matrix: Floats) -> Floats:
     """R with RᵀR = matrix, which may be singular."""
     scale = np.sqrt(np.diag(matrix))

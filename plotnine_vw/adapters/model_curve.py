@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any, overload
 
 from ..curves.curve import Curve
+from ..options.errors import warn_caller
 
 
 @overload

@@ -8,14 +8,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Keys, Mask
 from ..options.errors import Warn, listing, quietly
-from .sample import Sample
+
+if TYPE_CHECKING:
+    from .sample import Sample
 
 _NUMBER = re.compile(r"\s*[-+]?[$€£]?[\d.,' ]*\d([eE][-+]?\d+)?\s*%?\s*")
 _DATE = re.compile(r"\s*(\d{4}[-/]\d{1,2}([-/]\d{1,2})?|\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4})([T ].*)?")

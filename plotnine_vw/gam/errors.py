@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, matrix_root, solve_each, symmetric_inverse
+from ..arrays import Floats, matrix_root, symmetric_inverse
 from ..data.sample import SORT_LIMIT
 from ..inference import clusters
 from ..inference.dependence import Dependence, floored_weights, quadratic, variance_at
@@ -178,12 +178,9 @@ def one_step(fit: Fit, entries: Entries, scores: Floats) -> Callable[[Floats], F
 
     def step(multipliers: Floats) -> Floats:
         score = multipliers @ scores
-        change = floored_weights(0, multipliers.T[entries.unit.of_row[lone]])
-        systems = np.empty((count, count + 1, len(score)))
-        systems[:, :-1], systems[:, -1] = (rows @ rows.T)[..., None], rows @ score.T
-        systems *= change[:, None]
-        systems[range(count), range(count)] += 1
-        return score - solve_each(systems).T @ rows
+        change = floored_weights(0, multipliers[:, entries.unit.of_row[lone], None])
+        systems = np.eye(count) + change * (rows @ rows.T)
+        return score - np.linalg.solve(systems, change * (score @ rows.T)[..., None])[..., 0] @ rows
 
     return step
 
