@@ -144,9 +144,9 @@ class Estimation:
             kind="odds" if model.is_ratio and is_odds else self.kind,
             supports=() if problem.is_contrast else (support,),
         )
-        steady_se = _numerics()(model.steady_se)
+        analytic_se = _numerics()(model.analytic_se)
         # Levels have no reader, so theirs cannot wait.
-        se = steady_se(grid) if problem.discrete and model.assumed.steady_df else None
+        se = analytic_se(grid) if problem.discrete and model.assumed.analytic_below_df else None
         return Record(
             grid + origin,
             estimate,
@@ -181,7 +181,7 @@ class Estimation:
                 return model.predict(x - origin)
 
         low, high = min(sample.span[0], grid.min()), max(sample.span[1], grid.max())
-        period, steady_se = self.problem.period, _numerics()(model.steady_se)
+        period, analytic_se = self.problem.period, _numerics()(model.analytic_se)
         return Reader(
             estimate,
             lambda x: self._draws(model, x - origin, estimate(x)),
@@ -189,7 +189,7 @@ class Estimation:
             (-np.inf, np.inf) if period else (origin + low, origin + high),
             FINE_STEP if model.is_smooth else COARSE_STEP,
             unit=period,
-            se=(lambda x: steady_se(x - origin)) if model.assumed.steady_df else None,
+            se=(lambda x: analytic_se(x - origin)) if model.assumed.analytic_below_df else None,
         )
 
     def _draws(self, model: FittedModel, grid: Floats, estimate: Floats) -> Floats:

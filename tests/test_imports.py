@@ -85,7 +85,7 @@ def test_the_engine_never_sees_the_settings():
             r"Cox|COX|NegativeBinomial|NEGATIVE_BINOMIAL|CheckLoss|Counts|RiskDesign",
             "gam.likelihoods",
         ),
-        (r"Independent|Clustered|Series|Heaps|Clusters|Blocks", "inference"),
+        (r"Independent|Clustered|Series|RandomGroups|Clusters|Blocks", "inference"),
     ],
 )
 def test_only_a_table_names_a_likelihood_or_a_dependence_from_outside(kinds, owners):

@@ -23,7 +23,7 @@ import patsy.builtins
 from ..adapters.design import read_factor, variable_in
 from ..arrays import Floats, chunks
 from ..data.columns import as_outcome, check_control
-from ..data.controls import Adjustment, check_size, control_matrix
+from ..data.controls import Adjustment, check_controls_size, control_matrix
 from ..data.dtypes import as_series
 from ..gam.terms.formula import ROWS_AT_ONCE, check_splines, environment_of
 from ..options import errors
@@ -101,7 +101,7 @@ def control_columns(
             parts = [frame.iloc[rows] for rows in chunks(len(frame), ROWS_AT_ONCE)]
             keep = patsy.NAAction(NA_types=[])
             (info,) = patsy.design_matrix_builders([terms], partial(iter, parts), names, keep)
-            check_size(len(data), len(info.column_names) - 1)
+            check_controls_size(len(data), len(info.column_names) - 1)
             values = np.full((len(data), len(info.column_names) - 1), np.nan)
             values[present] = patsy.build_design_matrices([info], frame, NA_action=keep)[0][:, 1:]
     except ArgumentError:
@@ -147,7 +147,7 @@ class _Inputs(ast.NodeTransformer):
             if one.code not in self._factors:
                 self._factors[one.code] = self._factor(one.code)
             size *= self._factors[one.code][1]
-        check_size(len(self.data), size - 1, term.name())
+        check_controls_size(len(self.data), size - 1, term.name())
         return patsy.Term([self._factors[one.code][0] for one in term.factors])
 
     def frame(self, rows: Any) -> pd.DataFrame:

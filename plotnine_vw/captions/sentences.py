@@ -222,7 +222,8 @@ def draws(one: Described, are_used: bool) -> Iterator[str]:
             f"{settings.n_boot:,} {'uncorrected ' * (not settings.correct)}{step}{resampler.phrase}"
         )
         text += f" of length {spanned(values)}" if (values := facts("block_length")) else ""
-        text += " of whole clusters" * bool(facts("n_clusters"))
+        link = ", allowing for" if settings.resample == "normal" else " of whole"
+        text += f"{link} clusters" * bool(facts("n_clusters"))
         if isinstance(settings.method, str) and not facts("linearised"):
             failed = [drawn.curve.n_failed for drawn in one.report.curves]
             text += f", less {spanned(failed)} that failed" * any(failed)

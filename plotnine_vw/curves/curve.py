@@ -86,6 +86,9 @@ class Curve(Arithmetic):
         """
         return curve_of(results.from_covariance(x, estimate, covariance, n_boot, random_state))
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        raise TypeError("Make a Curve with Curve.from_draws, Curve.from_covariance or fit_curve.")
+
     def __repr__(self) -> str:
         return f"<Curve: {len(self.x)} points from x={self.x[0]} to x={self.x[-1]}>"
 
@@ -149,7 +152,7 @@ class Curve(Arithmetic):
 
     def interval(self, level: float = 0.95, simultaneous: bool = False) -> tuple[Floats, Floats]:
         """
-        The lower and upper limits that hold `level` of the draws.
+        The lower and upper limits at this `level`: quantiles of the draws, or normal limits.
 
         With `simultaneous`, they hold that share of the draws along the whole curve.
         """

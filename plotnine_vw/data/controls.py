@@ -41,7 +41,7 @@ def read_treatment(name: str, column: pd.Series, warn: Warn) -> tuple[Treatment,
     return Treatment(name, (str(levels[0]), str(levels[1]))), values
 
 
-class Doses(NamedTuple):
+class TreatmentValues(NamedTuple):
     """The treatment with mean 0 and SD 1, so that its coding has no say in the smoothing."""
 
     of_row: Floats
@@ -49,7 +49,7 @@ class Doses(NamedTuple):
     has_arms: bool  # it has just two values
 
     @classmethod
-    def of(cls, values: Floats, weight: Floats) -> Doses:
+    def of(cls, values: Floats, weight: Floats) -> TreatmentValues:
         """From one sample's rows."""
         low, high = values.min(), values.max()
         if low == high:
@@ -105,7 +105,7 @@ class Adjustment(NamedTuple):
     control_names: Sequence[str]
     absorbed_names: Sequence[str]
     treatment: Treatment | None = None
-    doses: Floats | None = None  # its value in each row
+    values: Floats | None = None  # its value in each row
 
     @classmethod
     def of(
@@ -129,13 +129,13 @@ class Adjustment(NamedTuple):
                 warn_of_labels(f"the effect {name!r}", labels, warn)
                 complete &= labels.notna().to_numpy()
         keys = [combined_keys(columns) for columns in effects.values()]
-        treatment = doses = None
+        treatment = values = None
         if treatments:
-            treatment, doses = read_treatment(*next(iter(treatments.items())), warn)
-            complete &= np.isfinite(doses)
+            treatment, values = read_treatment(*next(iter(treatments.items())), warn)
+            complete &= np.isfinite(values)
         elif x is not None and (doubt := next(never_treated(x, effects, keys, complete), None)):
             warn(doubt)
-        return cls(names, controls, keys, complete, words, list(effects), treatment, doses)
+        return cls(names, controls, keys, complete, words, list(effects), treatment, values)
 
     def take(self, rows: Any) -> Adjustment:
         """Some of the rows."""
@@ -143,12 +143,12 @@ class Adjustment(NamedTuple):
             controls=self.controls[rows],
             absorbed=[keys[rows] for keys in self.absorbed],
             complete=self.complete[rows],
-            doses=None if self.doses is None else self.doses[rows],
+            values=None if self.values is None else self.values[rows],
         )
 
     def added_to(self, rows: Sample) -> Sample:
         """The same rows, with these columns."""
-        held: Any = {"controls": self.controls, "treatment": self.doses}
+        held: Any = {"controls": self.controls, "treatment": self.values}
         return replace(rows, **held, absorbed=tuple(self.absorbed))
 
     def population(self, rows: Sample) -> Population:
@@ -157,7 +157,7 @@ class Adjustment(NamedTuple):
         return Population(self.names, rows, words, self.treatment)
 
 
-def check_size(rows: int, columns: int, culprit: str = "") -> None:
+def check_controls_size(rows: int, columns: int, culprit: str = "") -> None:
     """Refuse too many controls, before they are made."""
     if columns > MAX_CONTROLS or rows * columns > MAX_CONTROL_VALUES:
         raise ArgumentError(
@@ -179,7 +179,9 @@ def control_matrix(
         if values.dtype.kind not in "biufmM"
     }
     widest = max(levels, key=lambda name: len(levels[name][1]), default="")
-    check_size(rows, len(columns) + sum(len(found[1]) - 2 for found in levels.values()), widest)
+    check_controls_size(
+        rows, len(columns) + sum(len(found[1]) - 2 for found in levels.values()), widest
+    )
     names, parts = [], []
     for name, values in columns.items():
         if name not in levels:

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Keys, chunks
 from ..options.errors import DataError
 from .bins import Binning, Bins, sum_again, sum_in_bins
-from .controls import Doses, Population
+from .controls import Population, TreatmentValues
 from .sample import Sample, canonical
 
 SURVEY_POINTS = 200
@@ -46,10 +46,10 @@ class Problem:
         return self.sample.follow_up is not None or self.sample.treatment is not None
 
     @cached_property
-    def doses(self) -> Doses | None:
+    def treatment(self) -> TreatmentValues | None:
         """Of the treatment, if there is one."""
         values = self.sample.treatment
-        return None if values is None else Doses.of(values, self.sample.weights)
+        return None if values is None else TreatmentValues.of(values, self.sample.weights)
 
     @property
     def sides(self) -> list[Problem]:

@@ -28,7 +28,7 @@ class Contrast:
         self.is_ratio = self._fit.likelihood.is_relative or compare in ("ratio", "odds_ratio")
         on_link = LOGIT if compare == "odds_ratio" else LOG if self.is_ratio else IDENTITY
         self._is_on_link = link is on_link
-        if self.lacks_level and self._problem.doses and not self._problem.absorbed:
+        if self.lacks_level and self._problem.treatment and not self._problem.absorbed:
             raise DataError(
                 "x explains the column in effect_of in full; give one that varies at an x"
             )
@@ -48,19 +48,19 @@ class Contrast:
     @cached_property
     def weight(self) -> Floats:
         """Each row's part in the local count."""
-        return self._fit.likelihood.information(self._fit.observations)
+        return self._fit.likelihood.count_weights(self._fit.observations)
 
     @cached_property
     def lacks_level(self) -> bool:
         """Whether only its changes along x are known. It is then centred on the rows."""
-        if self._problem.doses is None:
+        if self._problem.treatment is None:
             return True
         return bool((np.abs(self._unseen(self._problem.bins.x)) > _UNKNOWN).any(axis=1).all())
 
     def _uncentred(self, x: Floats, for_draws: bool) -> Values:
-        if (doses := self._problem.doses) is None:
+        if (treatment := self._problem.treatment) is None:
             return self._surface.terms(x, for_draws, 1, 0)
-        low, high = doses.compared
+        low, high = treatment.compared
         if self._is_on_link:
             return self._surface.terms(x, for_draws, 0, high - low)
         return self._arm(x, for_draws, high).minus(self._arm(x, for_draws, low))

@@ -179,7 +179,7 @@ def identified(design: Design) -> Design:
     terms, problem = design.terms, design.observations.problem
     if not terms.is_adjusted:
         return design
-    design = _with_constraints(design) if problem.doses else design
+    design = _with_constraints(design) if problem.treatment else design
     size, gram = terms.n_along_x, design.gram
     free = _null_spaces(terms)
     free = free @ whitening(free.T @ design.raw_gram[:size, :size] @ free)

@@ -80,8 +80,8 @@ class FitEquations(Equations):
         scores = self.scores(units)
         return self._leverage_of(units).corrected(scores, borrow) if cr2 else scores
 
-    def effective_count(self, units: Units, reader: Floats) -> Floats:
-        return self._leverage_of(units).effective_count(reader)
+    def effective_count(self, units: Units, contrast: Floats) -> Floats:
+        return self._leverage_of(units).effective_count(contrast)
 
     def _leverage_of(self, units: Units) -> ClusterLeverage:
         if units not in self._clusters:
@@ -198,14 +198,14 @@ class ClusterLeverage:
         noise = unit.sums(weight * sd**2) / unit.sums(weight * work.information[chosen])
         return shifted, np.sqrt(noise)
 
-    def effective_count(self, reader: Floats) -> Floats:
+    def effective_count(self, contrast: Floats) -> Floats:
         """The number of equal clusters that decide each point. Small clusters count alike."""
         fit = self.fit
-        total = ((fit.root @ fit.design.gram @ fit.root.T @ reader) * reader).sum(axis=0)
+        total = ((fit.root @ fit.design.gram @ fit.root.T @ contrast) * contrast).sum(axis=0)
         large, squares = np.zeros((2, len(total)))
         for _, roots in self._roots:
             for part in chunks(len(total), 1 + 2_000_000 // roots[..., 0].size):
-                own = ((roots @ reader[:, part]) ** 2).sum(axis=1)
+                own = ((roots @ contrast[:, part]) ** 2).sum(axis=1)
                 large[part] += own.sum(axis=0)
                 squares[part] += (own**2).sum(axis=0)
         rest = np.maximum(total - large, 0)

@@ -48,7 +48,7 @@ class FitErrors:
         self._drawn: dict[Seed, Floats] = {}
 
     @cached_property
-    def _absorbed(self) -> Floats:
+    def _leverage_covariance(self) -> Floats:
         """The whitened covariance that the scores lack, as the fit took it out of the residuals."""
         noise, found = self.sandwich.leverage_noise, np.zeros_like(self.fit.root)
         if noise is not None:
@@ -69,7 +69,7 @@ class FitErrors:
         if refits(fit, dependence):
             refit = refitter(fit, self._units[0])
             return lambda multipliers: refit(multipliers[0])
-        # A table of counts has too few rows to leave any out.
+        # Where the likelihood gives the variance, only the scatter beyond it is resampled.
         is_counted = self.equations.model_covariance is not None
         if dependence.can_refit and self.bootstrap.correct and not is_counted:
             step = one_step(fit, self.equations.entries(self._units[0], thin=True), scores[0])
@@ -81,7 +81,7 @@ class FitErrors:
         if seed in self._drawn:
             return self._drawn[seed]
         fit, of_coefficients = self.fit, self._response()
-        allowed = fit.root.T @ self._absorbed @ fit.root + self._bias
+        allowed = fit.root.T @ self._leverage_covariance @ fit.root + self._bias
         size = len(allowed) + self._n_bends
         allowances = np.eye(size + 1)[: size if self.bootstrap.correct else len(allowed)]
         allowances[: len(allowed), : len(allowed)] = matrix_root(allowed)
@@ -105,31 +105,31 @@ class FitErrors:
         entries = fit.observations.entries(self._units[0], mean, design.size, thin)
         return entries.unit.sums(entries.residual) / (np.ptp(fit.problem.sample.y_range) or 1)
 
-    def spread(self, x: Floats, gradient: Floats) -> tuple[Floats, Floats, Floats | float]:
+    def variance(self, x: Floats, gradient: Floats) -> tuple[Floats, Floats, Floats | float]:
         """
         The variance at each point before the stretch, and its degrees of freedom.
 
         Last comes the share of the likelihood's own variance that is added to the resampled one.
         """
         own, bends, effects = np.split(gradient.T, [self.fit.design.size, -1])
-        sandwich, reader = self.sandwich, self.fit.root @ own
-        sampled = np.sum([variance_at(scores, reader) for scores in sandwich.scores], axis=0)
+        sandwich, contrast = self.sandwich, self.fit.root @ own
+        sampled = np.sum([variance_at(scores, contrast) for scores in sandwich.scores], axis=0)
         known = quadratic(self._bias, own) + (bends**2).sum(axis=0)
         share: Floats | float = 1.0
         if self.equations.model_covariance is not None:
-            least = quadratic(self.equations.model_covariance, reader)
+            least = quadratic(self.equations.model_covariance, contrast)
             if sandwich.is_whole:
                 share = np.maximum(1 - sampled / np.where(least > 0, least, np.inf), 0)
             known += share * least
-        variance = sampled + quadratic(self._absorbed, reader) + known
+        variance = sampled + quadratic(self._leverage_covariance, contrast) + known
         variance += sum((one**2).sum() for one in self._of_effects) * effects[0] ** 2
         if not self.bootstrap.correct:
             return variance, np.full(len(x), np.inf), share
-        return variance, sandwich.df(self.fit.problem.segment_of(x), reader, known), share
+        return variance, sandwich.df(self.fit.problem.segment_of(x), contrast, known), share
 
     def at(self, x: Floats, gradient: Floats, seed: Seed) -> Floats:
         """The (n_boot, points) errors of the functions with this (points, numbers) gradient."""
-        drawn, (_, df, share) = self._draw(seed), self.spread(x, gradient)
+        drawn, (_, df, share) = self._draw(seed), self.variance(x, gradient)
         failed = np.isnan(drawn)
         change = (gradient[:, :-1] @ np.where(failed, 0, drawn).T[:-1]).T  # by point, for sorting
         if failed.any():
@@ -162,7 +162,7 @@ def refits(fit: Fit, dependence: Dependence) -> bool:
 
 def one_step(fit: Fit, entries: Entries, scores: Floats) -> Callable[[Floats], Floats]:
     """
-    The function from the multipliers of rows or heaps to one Newton step, in whitened `scores`.
+    The function from the multipliers of independent units to one whitened Newton step.
 
     A resample that lacks a lone row must extrapolate, which scores alone would not show. So the
     information follows the weights of the rows U with most leverage. By Woodbury's identity,
@@ -190,13 +190,13 @@ def prior_bias(fit: Fit, dependence: Dependence) -> Floats:
     √φ·P^½·A⁻¹: changes of one SD in the coefficients, which are larger in gaps.
 
     Its square, φA⁻¹PA⁻¹, is what the Bayesian covariance adds to the sampling one: the mean
-    squared bias under the penalty's prior (Wahba 1983; Nychka 1988). It is halved, as
-    `estimated_bias` covers the rest, but for clusters that no effects absorb. That is empirical.
+    squared bias under the penalty's prior (Wahba 1983; Nychka 1988). Only a share of that
+    SD is taken, as `estimated_bias` covers the rest. That is empirical.
     """
     scale = np.zeros(fit.design.size)
     for smooth, own in zip(fit.design.terms.smooths, fit.scales, strict=True):
         scale[smooth.columns] = own
-    share = 0.5 if fit.design.loadings else dependence.prior_share
+    share = (Dependence if fit.design.factors else dependence).prior_share  # effects absorb units
     return share * np.sqrt(scale * fit.stiffness)[:, None] * fit.inverse @ fit.directions.T
 
 

@@ -187,7 +187,7 @@ class Fit:
     def column_leverage(self) -> Floats:
         """The leverage of the columns, per observation."""
         design, information = self.design, self.linear.work.information
-        if self.problem.doses or (design.terms.is_adjusted and len(information) <= _MANY_ROWS):
+        if self.problem.treatment or (design.terms.is_adjusted and len(information) <= _MANY_ROWS):
             white = (design.take(part) @ self.root.T for part in design.parts(len(information)))
             return information * np.concatenate([(one**2).sum(axis=1) for one in white])
         leverage = information * design.curve.leverage(self.root)

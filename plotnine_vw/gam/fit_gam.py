@@ -163,7 +163,7 @@ def used_up_sides(fit: Fit) -> list[bool]:
 
 
 def sides_with_fine_structure(fit: Fit, dependence: Dependence) -> list[bool]:
-    """Whether each side's residuals have a pattern that the dependence would not make."""
+    """Whether the residuals have a pattern that the dependence would not make, side by side."""
     has_pattern = bool(fit.penalties) and fit.leaves_pattern
     return [has_pattern and not dependence.makes_pattern(side) for side in fit.problem.sides]
 
@@ -261,8 +261,10 @@ def is_eventless(design: Design, likelihood: Likelihood) -> Mask:
 
 def eventless_parts(observations: Observations, likelihood: Likelihood) -> Mask:
     """Which observations are in a segment, or in one arm of it, whose y is all at one bound."""
-    found, doses = np.zeros(len(observations.y), bool), observations.problem.doses
-    arms: Any = [doses.of_row < 0, doses.of_row > 0] if doses and doses.has_arms else [True]
+    found, treatment = np.zeros(len(observations.y), bool), observations.problem.treatment
+    arms: Any = (
+        [treatment.of_row < 0, treatment.of_row > 0] if treatment and treatment.has_arms else [True]
+    )
     for bound, arm in product(filter(np.isfinite, likelihood.bounds), arms):
         distance = np.abs(observations.y - bound) * arm
         found |= observations.from_segments(observations.segment_sums(distance) == 0) & arm

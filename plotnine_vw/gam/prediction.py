@@ -65,7 +65,7 @@ class Surface:
         bends, covered, first = np.zeros((len(x), self._n_bends)), dict(terms.curve.covering(x)), 0
         for (run, _, side), gaps in zip(terms.smooths, self._gaps, strict=False):
             if (own := covered.get(side or 0)) is not None:
-                value[own] += times[run.start] * gaps.calming(x[own])
+                value[own] += times[run.start] * gaps.hyman_correction(x[own])
             if own is not None and for_draws:
                 columns[own, run] = gaps.steadied(x[own], columns[own, run])
                 bends[own, first : first + gaps.n_bends] = times[run.start] * gaps.bends(x[own]).T

@@ -138,7 +138,7 @@ def _wild_scores(
 
     def unit_scores(leverage: Floats | float) -> Floats:
         """Those of single rows are corrected for this leverage, as by HC2."""
-        leverage = leverage * rows.squared_weight / rows.weight * dependence.is_independent
+        leverage = leverage * rows.squared_weight / rows.weight if dependence.is_independent else 0
         times = work.score_weight / np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE))
         return design.scores(entries, times)
 

@@ -160,14 +160,16 @@ def extra_scatter(fit: Fit) -> Floats | float:
 
 def dependent_scales(fit: Fit, dependence: Dependence) -> Scales:
     """The variance of the units' scores, in the directions that each λ is deciding on."""
-    to_directions, readers = np.linalg.solve(fit.directions, fit.root.T).T, []
+    to_directions, contrasts = np.linalg.solve(fit.directions, fit.root.T).T, []
     for smooth, penalty in zip(fit.design.terms.smooths, fit.penalties, strict=True):
         system, (j, weights) = penalty.system, undecided(penalty)
         # From the change in a coefficient back to its score, per unit of information.
         undo = np.sqrt(weights * system.information[j]) / system.shrinkage(penalty.lam)[j]
-        readers.append(to_directions[:, smooth.columns][:, j] * undo)
-    variances = dependence.score_variances(FitEquations(fit), readers, fit.curve_edf)
-    return [one if reader.size else None for one, reader in zip(variances, readers, strict=True)]
+        contrasts.append(to_directions[:, smooth.columns][:, j] * undo)
+    variances = dependence.score_variances(FitEquations(fit), contrasts, fit.curve_edf)
+    return [
+        one if contrast.size else None for one, contrast in zip(variances, contrasts, strict=True)
+    ]
 
 
 def undecided(penalty: Penalty) -> tuple[Ints, Floats]:

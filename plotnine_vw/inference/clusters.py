@@ -43,7 +43,7 @@ class Clustered(Dependence):
     """The CR2 variance, with Student's t on an approximation to Satterthwaite's df."""
 
     prior_share = 1
-    steady_df = 5  # with fewer, the draws' SD is at the mercy of a few of them
+    analytic_below_df = 5  # with fewer, the draws' SD is at the mercy of a few of them
 
     @cached_property
     def units(self) -> list[Clusters]:
@@ -56,21 +56,25 @@ class Clustered(Dependence):
         one_way = [fit.cluster_scores(units, self.bootstrap.correct) for units in self.units]
         scores = without_double_counting(one_way)
 
-        def df(segment: Ints, reader: Floats, known: Floats) -> Floats:
-            variances = np.array([variance_at(one, reader) for one in one_way])
-            sampling = np.sum([variance_at(one, reader) for one in scores], axis=0)
-            found = satterthwaite_df(self._counts(fit, reader), variances, sampling, fit.least_df)
+        def df(segment: Ints, contrast: Floats, known: Floats) -> Floats:
+            variances = np.array([variance_at(one, contrast) for one in one_way])
+            sampling = np.sum([variance_at(one, contrast) for one in scores], axis=0)
+            found = satterthwaite_df(self._counts(fit, contrast), variances, sampling, fit.least_df)
             return total_df(found, sampling, sampling + known)
 
         return Sandwich(scores, df, is_whole=True)
 
-    def _counts(self, fit: Equations, reader: Floats) -> Floats:
-        return np.array([fit.effective_count(units, reader) for units in self.units[:2]])
+    def _counts(self, fit: Equations, contrast: Floats) -> Floats:
+        return np.array([fit.effective_count(units, contrast) for units in self.units[:2]])
 
-    def score_variances(self, fit: Equations, readers: Sequence[Floats], edf: float) -> list[float]:
+    def score_variances(
+        self, fit: Equations, contrasts: Sequence[Floats], edf: float
+    ) -> list[float]:
         """Of two clusterings, it is V₁ + V₂ − V₁₂ and at least the larger of the two."""
         scores = [fit.cluster_scores(units, True, borrow=False) for units in self.units]
-        ways = ([float(np.square(one @ reader).sum()) for one in scores] for reader in readers)
+        ways = (
+            [float(np.square(one @ contrast).sum()) for one in scores] for contrast in contrasts
+        )
         return [v[0] if len(v) == 1 else max(v[0], v[1], v[0] + v[1] - v[2]) for v in ways]
 
     def makes_pattern(self, side: Problem) -> bool:
@@ -114,10 +118,10 @@ class Clustered(Dependence):
         if any(not np.ptp(columns[name]) for name in _COLUMNS if name in columns):
             raise DataError("resampling needs at least two clusters, and there is one")
 
-    def check_points(self, fit: Equations, reader: Callable[[], Floats], warn: Warn) -> None:
+    def check_points(self, fit: Equations, contrast: Callable[[], Floats], warn: Warn) -> None:
         if self._fewest < _FEW_CLUSTERS:  # which has a warning of its own
             return
-        if (fewest := round(self._counts(fit, reader()).min(initial=_FEW_CLUSTERS))) <= 2:
+        if (fewest := round(self._counts(fit, contrast()).min(initial=_FEW_CLUSTERS))) <= 2:
             who = ("one cluster decides", "two clusters decide")[fewest - 1]
             warn(
                 f"in effect {who} part of the curve, of the {self._fewest} that there "

@@ -60,7 +60,7 @@ class Equations(ABC):
     An estimator's scores, times its inverse Hessian.
 
     Those of one regression are (units, numbers). A local fit is a stack of regressions with one
-    number each, (points, units, 1). A `reader` is (numbers, points), and turns numbers into points.
+    number each, (points, units, 1). A (numbers, points) `contrast` turns numbers into points.
     """
 
     observations: Observations
@@ -89,7 +89,7 @@ class Equations(ABC):
         """Each unit's scores, with or without `cr2`. A lone one may `borrow` others' scatter."""
 
     @abstractmethod
-    def effective_count(self, units: Units, reader: Floats) -> Floats:
+    def effective_count(self, units: Units, contrast: Floats) -> Floats:
         """The number of equal units that would decide each point as these do."""
 
     @abstractmethod
@@ -105,7 +105,7 @@ class Sandwich(NamedTuple):
     """A robust covariance, in the form that draws are made from."""
 
     scores: list[Floats]  # of each kind of unit that gets multipliers
-    # Student's df at some points, from their segments, their reader and any known variance.
+    # Student's df at some points, from their segments, their contrast and any known variance.
     df: Callable[[Ints, Floats, Floats], Floats]
     leverage_noise: Floats | None = None  # the variance of each observation's Σwr to add, over σ²
     is_whole: bool = False  # the scores carry all the variance, so any counts only set a floor
@@ -118,11 +118,13 @@ class Sandwich(NamedTuple):
 class Dependence(ABC):
     """The dependence among one problem's rows. A subclass gives its `units` and its `sandwich`."""
 
-    is_independent = False
+    is_independent = False  # each row is a unit, so the likelihood and REML hold as they are
     pools_ties = False  # rows at one x are in one unit, so it allows for noise that they share
     whitenings: Sequence[Whitening] = ()  # the working covariances along x that REML weighs
     prior_share = 0.5  # of the prior's smoothing bias that the draws allow for. Empirical
-    steady_df = 0  # with fewer degrees of freedom, a standard error is not taken from the draws
+    analytic_below_df = (
+        0  # with fewer degrees of freedom, a standard error is not taken from the draws
+    )
     lone_reason = "have a single row, so they have no draws"
 
     def __init__(self, problem: Problem, bootstrap: Bootstrap) -> None:
@@ -145,10 +147,14 @@ class Dependence(ABC):
         """The same with its own parameters estimated, from a fit's residuals at runs of rows."""
         return self
 
-    def score_variances(self, fit: Equations, readers: Sequence[Floats], edf: float) -> list[float]:
-        """The scores' total variance along each reader, by which a fit of `edf` is smoothed."""
+    def score_variances(
+        self, fit: Equations, contrasts: Sequence[Floats], edf: float
+    ) -> list[float]:
+        """The scores' total variance along each contrast, by which a fit of `edf` is smoothed."""
         scores = self.sandwich(fit).scores
-        return [float(sum(variance_at(one, reader).sum() for one in scores)) for reader in readers]
+        return [
+            float(sum(variance_at(one, contrast).sum() for one in scores)) for contrast in contrasts
+        ]
 
     def makes_pattern(self, side: Problem) -> bool:
         """Whether it would itself make residuals that neighbour in x alike, on this side."""
@@ -180,7 +186,7 @@ class Dependence(ABC):
     def check(self) -> None:  # noqa: B027 - most have no objection
         """Refuse rows that cannot be resampled."""
 
-    def check_points(self, fit: Equations, reader: Callable[[], Floats], warn: Warn) -> None:  # noqa: B027
+    def check_points(self, fit: Equations, contrast: Callable[[], Floats], warn: Warn) -> None:  # noqa: B027
         """Warn of points of an unpenalised curve that rest on too few units."""
 
     @property
@@ -189,14 +195,14 @@ class Dependence(ABC):
         return {}
 
 
-def variance_at(scores: Floats, reader: Floats) -> Floats:
+def variance_at(scores: Floats, contrast: Floats) -> Floats:
     """The variance of Σ multiplier · score at each point, for independent multipliers."""
-    return quadratic(scores.swapaxes(-1, -2) @ scores, reader).ravel()
+    return quadratic(scores.swapaxes(-1, -2) @ scores, contrast).ravel()
 
 
-def quadratic(matrix: Floats, reader: Floats) -> Floats:
+def quadratic(matrix: Floats, contrast: Floats) -> Floats:
     """rᵀ·matrix·r for each column r."""
-    return np.maximum((matrix @ reader * reader).sum(axis=-2), 0)
+    return np.maximum((matrix @ contrast * contrast).sum(axis=-2), 0)
 
 
 def recolouring(own: Floats, wanted: Floats) -> Floats:

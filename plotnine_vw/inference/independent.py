@@ -1,4 +1,4 @@
-"""Independent rows, resampled one by one or, if they are many, in heaps."""
+"""Independent rows, resampled one by one or, if they are many, in random groups."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from .dependence import (
     total_df,
 )
 from .multipliers import Resampler, Seed, Stream, scramble, tabulated
-from .observations import HEAPS, Units
+from .observations import N_GROUPS, Units
 from .variance import NORMAL_DISPERSION, pearson_dispersion
 
 # More rows than this are each picked a Poisson number of times (Hanley and MacGibbon 2006).
@@ -38,7 +38,7 @@ class Independent(Dependence):
     @cached_property
     def units(self) -> list[Units]:
         sample, resampler = self.problem.sample, self.bootstrap.resampler
-        return [(Rows if len(sample) <= HEAPS else Heaps)(sample, resampler)]
+        return [(Rows if len(sample) <= N_GROUPS else RandomGroups)(sample, resampler)]
 
     @property
     def whole_units(self) -> Units:
@@ -57,13 +57,15 @@ class Independent(Dependence):
         df = cache(lambda: total_df(row_df(self.problem, fit.residuals), share, 1 + 0 * share))
         scores = fit.scores(units, factor, thin=True)
         found = Sandwich([scores], lambda segment, *_: df()[segment], noise)
-        if not isinstance(units, Heaps):
+        if not isinstance(units, RandomGroups):
             return found
-        # Heaps are given the rows' own covariance. They only carry how two fits move together.
+        # Groups are given the rows' own covariance. They only carry how two fits move together.
         wanted = fit.meat(factor)
         rescaling = recolouring(scores.swapaxes(-1, -2) @ scores, wanted)
         scores = scores @ rescaling
-        shortfall = wanted - scores.swapaxes(-1, -2) @ scores  # if numbers outnumber the heaps
+        shortfall = (
+            wanted - scores.swapaxes(-1, -2) @ scores
+        )  # if numbers outnumber the random groups
         return found._replace(scores=[scores], rescaling=rescaling, shortfall=shortfall)
 
 
@@ -94,12 +96,12 @@ class Rows(Units):
         return tabulated(self.resampler.multiplier, rng, *shape)
 
 
-class Heaps(Rows):
-    """Many independent rows, dealt at random into heaps that are resampled whole."""
+class RandomGroups(Rows):
+    """Many independent rows, dealt at random into groups that are resampled whole."""
 
     def __init__(self, sample: Sample, resampler: Resampler) -> None:
         super().__init__(sample, resampler)
-        self.count, self._is_sorted = HEAPS, len(self.sample) <= samples.SORT_LIMIT
+        self.count, self._is_sorted = N_GROUPS, len(self.sample) <= samples.SORT_LIMIT
 
     @cached_property
     def _has_ties(self) -> bool:
@@ -108,10 +110,10 @@ class Heaps(Rows):
 
     @cached_property
     def of_row(self) -> Ints:  # type: ignore[override]
-        """Neighbours in x, of which a sparse stretch has few, go to different heaps."""
+        """Neighbours in x, of which a sparse stretch has few, go to different random groups."""
         if not self._is_sorted:
             return self.of(slice(0, len(self.sample)))
-        runs = np.tile(np.arange(HEAPS), (len(self.sample) // HEAPS + 1, 1))
+        runs = np.tile(np.arange(N_GROUPS), (len(self.sample) // N_GROUPS + 1, 1))
         return np.random.default_rng(0).permuted(runs, axis=1).ravel()[super().of_row]
 
     def of(self, rows: slice | Ints) -> Ints:
@@ -125,7 +127,7 @@ class Heaps(Rows):
         else:
             keys = keys ^ keys >> np.uint64(29)
             keys *= np.uint64(0xBF58476D1CE4E5B9)
-        keys >>= np.uint64(65 - HEAPS.bit_length())
+        keys >>= np.uint64(65 - N_GROUPS.bit_length())
         return keys.view(np.int64)
 
 

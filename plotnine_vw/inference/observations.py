@@ -17,8 +17,8 @@ from ..data.bins import Bins, merge_bins
 from ..data.problem import Problem
 from .multipliers import Seed
 
-# More independent rows than this are dealt into as many heaps. It is a power of two.
-HEAPS = 1024
+# More independent rows than this are dealt into as many random groups. It is a power of two.
+N_GROUPS = 1024
 _THINNED_ROWS = 1_000_000
 
 
@@ -109,10 +109,10 @@ def thinned_bins(bins: Bins) -> Mask | None:
     """
     The bins that hold about one of several million rows: all sparse ones, and some others.
 
-    A regression knows its covariance from all the rows. Its heaps need only tell how it moves with
-    other fits.
+    A regression knows its covariance from all the rows. Its random groups need only tell how it
+    moves with other fits.
     """
-    stride = min(bins.n // _THINNED_ROWS, len(bins) // HEAPS)
+    stride = min(bins.n // _THINNED_ROWS, len(bins) // N_GROUPS)
     return None if stride < 2 else (np.arange(len(bins)) % stride == 0) | (bins.rows < stride)
 
 

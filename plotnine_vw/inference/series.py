@@ -95,10 +95,12 @@ class Series(Dependence):
         df = total_df(block_df(fit.residuals, blocks), share, 1 + 0 * share)
         return Sandwich([fit.scores(blocks, factor)], lambda segment, *_: df[segment], noise)
 
-    def score_variances(self, fit: Equations, readers: Sequence[Floats], edf: float) -> list[float]:
+    def score_variances(
+        self, fit: Equations, contrasts: Sequence[Floats], edf: float
+    ) -> list[float]:
         (blocks,) = self.units
         scores = fit.scores(blocks, np.ones(1) / residual_share(edf, blocks.independent))
-        return [float(blocks.variance_of_sum(scores @ reader).sum()) for reader in readers]
+        return [float(blocks.variance_of_sum(scores @ contrast).sum()) for contrast in contrasts]
 
     def makes_pattern(self, side: Problem) -> bool:
         return True

@@ -96,7 +96,7 @@ class FittedModel(ABC):
                 raise DataError(f"no resample could be fitted; {text}")
             warn(text)
 
-    def steady_se(self, x: Floats) -> Floats:
+    def analytic_se(self, x: Floats) -> Floats:
         """The standard error where the draws' tails are too long to give it. NaN elsewhere."""
         return np.full(len(x), np.nan)
 

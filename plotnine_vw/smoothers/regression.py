@@ -35,7 +35,7 @@ _WHY_BLANK = (
 
 
 def regression_of(fit: Fit, assumed: Dependence, name: str, compare: str | None) -> Regression:
-    """The model that captions call `name`. A treatment's arms are set apart as `compare` says."""
+    """The fit as a curve that can be read anywhere. `compare` sets a treatment's arms apart."""
     problem, terms, likelihood = fit.problem, fit.design.terms, fit.likelihood
     surface = Surface(fit, assumed.given(fit.observations.row_residuals(fit.mean)))
     cause = "x or a control" if terms.size > terms.n_along_x else "x"
@@ -43,7 +43,7 @@ def regression_of(fit: Fit, assumed: Dependence, name: str, compare: str | None)
     if problem.population and problem.population.names and not terms.held[-1].used.all():
         warnings.append(problem.population.redundant(terms.held[-1].used))
     contrast = Contrast(surface, compare) if problem.is_contrast else None
-    edf = float(fit.edf[terms.of_effect if problem.doses else terms.of_curve].sum())
+    edf = float(fit.edf[terms.of_effect if problem.treatment else terms.of_curve].sum())
     formula = getattr(terms.curve.bases[0], "formula", "").replace(" ", "")
     summary = Summary(
         name,
@@ -55,9 +55,11 @@ def regression_of(fit: Fit, assumed: Dependence, name: str, compare: str | None)
     )._replace(**likelihood.facts(problem))
     shared: Any = {"problem": problem, "assumed": assumed, "fit_summary": summary}
     if contrast is not None:
-        return Compared(surface=surface, read=contrast, scale=GAUSSIAN, **shared)
+        return Compared(surface=surface, read=contrast, likelihood=GAUSSIAN, **shared)
     bounds = likelihood.bounds
-    return Regression(surface=surface, read=surface.mean, scale=likelihood, bounds=bounds, **shared)
+    return Regression(
+        surface=surface, read=surface.mean, likelihood=likelihood, bounds=bounds, **shared
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,7 +68,7 @@ class Regression(FittedModel):
 
     surface: Surface
     read: Callable[[Floats, bool], Values]  # the curve on a link's scale
-    scale: Likelihood  # which takes it off that scale
+    likelihood: Likelihood  # which takes it off that scale
 
     @property
     def fit(self) -> Fit:
@@ -74,35 +76,35 @@ class Regression(FittedModel):
         return self.surface.fit
 
     def predict(self, x: Floats) -> Floats:
-        mean = self.scale.mean(self.read(x, False).value)
+        mean = self.likelihood.mean(self.read(x, False).value)
         return np.where(np.isfinite(mean), np.clip(mean, *self.bounds), np.nan)
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
         eta, gradient = self.read(x, True)
         change = self.surface.errors.at(x, gradient, seed)
         change[:, self._lacks_draws(x)] = np.nan
-        moved = self.scale.moved(eta, change, self.assumed.bootstrap.correct)
+        moved = self.likelihood.moved(eta, change, self.assumed.bootstrap.correct)
         return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
 
-    def steady_se(self, x: Floats) -> Floats:
+    def analytic_se(self, x: Floats) -> Floats:
         """The sandwich's error times t over z at 95%, where few units decide."""
-        if not self.assumed.steady_df:
-            return super().steady_se(x)
+        if not self.assumed.analytic_below_df:
+            return super().analytic_se(x)
         eta, gradient = self.read(x, True)
-        variance, df, _ = self.surface.errors.spread(x, gradient)
+        variance, df, _ = self.surface.errors.variance(x, gradient)
         stretch = special.stdtrit(df, 0.975) / special.ndtri(0.975)
-        se = np.sqrt(variance) * np.abs(self.scale.slope(eta)) * stretch
-        return np.where((df < self.assumed.steady_df) & ~self._lacks_draws(x), se, np.nan)
+        se = np.sqrt(variance) * np.abs(self.likelihood.slope(eta)) * stretch
+        return np.where((df < self.assumed.analytic_below_df) & ~self._lacks_draws(x), se, np.nan)
 
     def log_odds(self) -> FittedModel | None:
-        if self.scale.link is not LOGIT:
+        if self.likelihood.link is not LOGIT:
             return None
 
         def read(x: Floats, for_draws: bool) -> Values:
             value, gradient = self.surface.predictor(x, for_draws)
             return Values(np.where(has_events(self.surface, x), value, np.nan), gradient)
 
-        return replace(self, read=read, scale=GAUSSIAN, bounds=UNBOUNDED)
+        return replace(self, read=read, likelihood=GAUSSIAN, bounds=UNBOUNDED)
 
     def p_value(self, shape: str, seed: Seed) -> float:
         return shape_tests.p_value(self.fit, self.dependence, shape, seed)
@@ -122,13 +124,13 @@ class Regression(FittedModel):
         """A spline's ends often rest on few clusters, and its band says so by itself."""
         super().check_draws(x, warn)
 
-        def reader() -> Floats:
+        def contrast() -> Floats:
             value, gradient = self.read(x, True)
             drawn = gradient[np.isfinite(value) & ~self._lacks_draws(x), : self.fit.design.size]
             return self.fit.root @ drawn.T
 
         if not self.fit.penalties:
-            self.dependence.check_points(self.surface.errors.equations, reader, warn)
+            self.dependence.check_points(self.surface.errors.equations, contrast, warn)
 
     @property
     def is_smooth(self) -> bool:
@@ -166,12 +168,12 @@ class Compared(Regression):
 
         For two arms that is n₁n₀/(n₁ + n₀), the count of one sample that is as precise.
         """
-        rows, weight, doses = self.fit.observations, self.read.weight, self.problem.doses
+        rows, weight, treatment = self.fit.observations, self.read.weight, self.problem.treatment
         count = self._near(rows.bin_sums(weight), x, bandwidth)
-        if doses is None:
+        if treatment is None:
             return count
         # On this scale, two arms of equal size differ by 1.
-        dose = doses.of_row / (np.ptp(doses.of_row) if doses.has_arms else 2)
+        dose = treatment.of_row / (np.ptp(treatment.of_row) if treatment.has_arms else 2)
         first, second = (self._near(rows.bin_sums(weight * dose**k), x, bandwidth) for k in (1, 2))
         overlap = second - first**2 / np.where(count > 0, count, 1)
         return np.where(overlap > 1e-9 * count, overlap, 0)

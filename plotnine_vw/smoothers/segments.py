@@ -58,8 +58,8 @@ class Segments(FittedModel):
         draws = self._read(x, read, self.assumed.bootstrap.n_boot)
         return np.where(self.lone_levels[self.problem.segment_of(x)], np.nan, draws)
 
-    def steady_se(self, x: Floats) -> Floats:
-        return self._read(x, lambda _, model, at: model.steady_se(at))
+    def analytic_se(self, x: Floats) -> Floats:
+        return self._read(x, lambda _, model, at: model.analytic_se(at))
 
     def log_odds(self) -> FittedModel | None:
         return self.whole and self.whole.log_odds()

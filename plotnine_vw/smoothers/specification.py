@@ -48,7 +48,7 @@ def fit_regression(
     likelihood: Likelihood | None = None,
     held: Sequence[HeldTerm] = (),
 ) -> Regression:
-    """The model that captions call `name`, on a basis that is made for each side of a cutoff."""
+    """A fitted regression, on a basis made for each side of a cutoff. Captions call it `name`."""
     controls = [Controls(problem.sample)] if problem.population and problem.population.names else []
     terms = Terms(problem, [make_basis(side) for side in problem.sides], [*held, *controls])
     if terms.is_adjusted and not terms.has_intercept:
@@ -125,7 +125,7 @@ def fit_quantile(problem: Problem, settings: Settings) -> Regression:
 
 def _as_shares(model: Regression, bounds: tuple[float, float]) -> Regression:
     is_counted = bounds == (0, 1) and not model.problem.absorbed
-    return replace(model, bounds=bounds, scale=LINEAR_PROBABILITY if is_counted else GAUSSIAN)
+    return replace(model, bounds=bounds, likelihood=LINEAR_PROBABILITY if is_counted else GAUSSIAN)
 
 
 def likelihood_of(problem: Problem, settings: Settings, glm: bool = False) -> Likelihood:

@@ -17,7 +17,7 @@ from ..curves.reader import through
 from ..curves.record import Record
 from ..data.axis import Axis
 from ..data.columns import LABELS, as_outcome, complete_rows, outcomes_of, read_columns, read_x
-from ..data.controls import Adjustment, check_size, control_matrix
+from ..data.controls import Adjustment, check_controls_size, control_matrix
 from ..data.dtypes import as_pandas, as_series
 from ..data.hints import warn_of_order, warn_of_rates
 from ..data.sample import Sample, row_ids
@@ -85,7 +85,7 @@ def fit_columns(
     at, bandwidth = points + (origin - rows.origin), shared_bandwidth([fit])
     fits = fit.by_quantile()
     curves = [_anchored(one, at, bandwidth, axis) for one in fits.values()]
-    curves = curves if fit.problem.doses else rearranged(curves)
+    curves = curves if fit.problem.treatment else rearranged(curves)
     found = dict(zip(fits, map(finished, curves), strict=True))
     return found.get(None) or found
 
@@ -94,7 +94,7 @@ def _anchored(fit: Estimation, grid: Floats, bandwidth: float, axis: Axis) -> Re
     """The curve, set against its own value at the default x if only its changes are known."""
     if not fit.model.lacks_level:
         return fit.curve(grid, bandwidth)
-    if fit.problem.doses:
+    if fit.problem.treatment:
         place = axis.decode(np.array([fit.anchor]))[0]
         fit.warn(
             "the effects in absorb explain the treatment itself, so only changes along x are "
@@ -176,7 +176,7 @@ def _named_columns(name: str, given: Any, rows: int, exact: bool) -> dict[str, p
         found = [(str(label), values) for label, values in given.items()]
     else:
         if isinstance(given, np.ndarray) and given.ndim == 2:
-            check_size(0, given.shape[1] * (not exact))
+            check_controls_size(0, given.shape[1] * (not exact))
             given = list(given.T)
         elif not (several and len(given) and pd.api.types.is_list_like(given[0])):
             given = [given]

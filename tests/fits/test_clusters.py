@@ -26,7 +26,7 @@ TABLES = {
 @pytest.fixture
 def unstretched(monkeypatch):
     monkeypatch.setattr("plotnine_vw.inference.draws._stretch", lambda df, n: np.ones((n, len(df))))
-    monkeypatch.setattr("plotnine_vw.inference.clusters.Clustered.steady_df", 0)
+    monkeypatch.setattr("plotnine_vw.inference.clusters.Clustered.analytic_below_df", 0)
 
 
 # clubSandwich 0.5.8: vcovCR(lm(y ~ x + I(x^2)), cluster, "CR2"), at x's least, median and greatest.

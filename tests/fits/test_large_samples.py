@@ -41,7 +41,7 @@ CASES += [("glm", "binary"), ("spline", "binary")]
 def test_only_the_arithmetic_changes(method, kind, monkeypatch):
     def fit(limit):
         monkeypatch.setattr(
-            "plotnine_vw.inference.independent.HEAPS", 4096 if limit == ROWS else 1024
+            "plotnine_vw.inference.independent.N_GROUPS", 4096 if limit == ROWS else 1024
         )
         monkeypatch.setattr("plotnine_vw.data.sample.SORT_LIMIT", limit)
         monkeypatch.setattr("plotnine_vw.data.bins._MERGED_BINS", limit)

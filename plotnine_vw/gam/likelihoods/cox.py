@@ -38,7 +38,7 @@ class Cox(Counts):
     def design(self, observations: Observations, terms: Terms) -> Design:
         return RiskDesign(observations, terms)
 
-    def information(self, observations: Observations) -> Floats:
+    def count_weights(self, observations: Observations) -> Floats:
         return observations.weight * observations.y
 
     def facts(self, problem: Problem) -> dict[str, Any]:

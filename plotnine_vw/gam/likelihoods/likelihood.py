@@ -150,7 +150,7 @@ class Likelihood:
         mean = self.mean(eta)
         return mean * np.exp(np.clip(change * self.slope(eta) / mean, -30, 30))
 
-    def information(self, observations: Observations) -> Floats:
+    def count_weights(self, observations: Observations) -> Floats:
         """Each observation's part in the local count that ink follows."""
         return observations.weight
 

@@ -59,7 +59,7 @@ class Gaps:
         self._hidden[seen] = np.minimum(bends, self._widest[seen])
         self.n_bends = _INDEPENDENT if self._hidden.any() else 0
 
-    def calming(self, x: Floats) -> Floats:
+    def hyman_correction(self, x: Floats) -> Floats:
         """What to add to the curve: the cubic Hermite one that is 0 at each row."""
         gap, t = self._locate(x)
         before, after = self._slope_change[gap], self._slope_change[gap + 1]

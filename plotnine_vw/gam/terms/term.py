@@ -209,7 +209,7 @@ class Terms:
     ) -> None:
         """From a basis for each side of the cutoffs."""
         self.problem, self.curve, self.held = problem, CurveTerm(problem, bases), list(held)
-        effect = [CurveTerm(problem, bases, problem.doses.of_row)] if problem.doses else []
+        effect = [CurveTerm(problem, bases, problem.treatment.of_row)] if problem.treatment else []
         self.along_x = [self.curve, *effect]
         self.all: list[Term] = [*self.along_x, *held]
         self.slices, self.size = _slices(self.all), sum(term.size for term in self.all)

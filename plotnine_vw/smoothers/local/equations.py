@@ -51,7 +51,7 @@ class LocalEquations(Equations):
     def standardised(self, units: Units) -> Floats:
         return self._sums[units].residual @ self.residuals.inverse_sd[self.cells.middle]
 
-    def effective_count(self, units: Units, reader: Floats) -> Floats:
+    def effective_count(self, units: Units, contrast: Floats) -> Floats:
         shares = self.residuals.variance[self.cells.middle, None] * self.response**2
         return clusters.effective_count(self._sums[units].weight @ shares)
 

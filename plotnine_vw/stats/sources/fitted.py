@@ -106,7 +106,7 @@ class Fitted:
                 each = fit.by_quantile().items()
                 own = {group.of_quantile(q): job.cache.fit_like(one) for q, one in each}
                 fits |= own
-                if not fit.problem.doses:  # the effects on quantiles may well cross
+                if not fit.problem.treatment:  # the effects on quantiles may well cross
                     quantiles |= dict.fromkeys(own, list(own.values()))
         if not fits:
             return {}
