@@ -15,10 +15,12 @@ from processes import (
     UNEVEN,
     WAVE,
     cross_section,
+    in_clusters,
     panel,
     series,
     shares,
     simulate,
+    wave,
 )
 from references import least_squares, loess, oracle
 from scipy import stats
@@ -60,6 +62,15 @@ def test_long_blocks_leave_few_degrees_of_freedom():
     assert student_df(**columns, **blocks) == pytest.approx(1.5 * 100 / 25, rel=0.15)
 
 
+def test_unequal_weights_count_as_fewer_rows():
+    weight = np.where(np.arange(60) % 10, 1, 40)
+    # Each weighted residual has the same size, so that no heavy tail costs any more.
+    y = (-1.0) ** (np.arange(60) + np.arange(60) // 10) / np.sqrt(weight)
+    kish = weight.sum() ** 2 / (weight @ weight)
+    found = student_df(np.arange(60.0), y, weight=weight, method="lm")
+    assert found == pytest.approx(kish - 2, rel=0.15)
+
+
 def test_unequal_clusters_count_as_fewer():
     columns, _ = WAVE(np.random.default_rng(0), 300)
     equal = np.arange(300) % 60
@@ -84,6 +95,11 @@ def test_the_observed_bias_covers_a_sharp_peak():
 def test_the_prior_bias_widens_the_band_in_a_gap():
     case = GAP, 100, 100, (0.4, 0.6)
     assert simulate(*case).score < 2.5 * oracle(*case).score
+
+
+def test_the_prior_bias_covers_a_clustered_curve_beyond_its_rows():
+    process = in_clusters(np.ones(50), wave, 0.1, 0.8)
+    assert simulate(process, 100, 100, near=(1.3, 1.5)).coverage > 0.9
 
 
 def test_a_wide_gap_may_hide_a_bend():

@@ -9,7 +9,7 @@ from plotnine.data import mpg, txhousing
 from plotnine.exceptions import PlotnineError, PlotnineWarning
 from processes import firms_and_years
 from samples import METHODS, wave, xy
-from scipy import linalg
+from scipy import linalg, stats
 
 from plotnine_vw import describe, fit_curve, geom_vwband, geom_vwline, layer_frame
 
@@ -79,6 +79,16 @@ def test_equal_clusters_give_students_interval_for_their_means():
     curve = fit_curve(["a"] * 60, y.ravel(), cluster=unit, resample="normal", n_boot=50_000)
     half = 2.571 * y.mean(axis=1).std(ddof=1) / np.sqrt(6)
     np.testing.assert_allclose(np.ravel(curve.interval()) - y.mean(), [-half, half], rtol=0.03)
+
+
+@pytest.mark.filterwarnings("ignore:.*only 5 clusters in cluster2")
+def test_a_few_years_that_carry_the_variance_give_students_interval_for_their_means():
+    firm, year = np.divmod(np.arange(400), 5)
+    y = year + np.random.default_rng(0).normal(size=400)
+    options = {"cluster": firm, "cluster2": year, "resample": "normal", "n_boot": 20_000}
+    curve = fit_curve(["a"] * 400, y, **options)
+    exact = stats.t.interval(0.95, 4, scale=stats.sem(y.reshape(80, 5).mean(axis=0)))
+    np.testing.assert_allclose(np.ravel(curve.interval()) - y.mean(), exact, rtol=0.05)
 
 
 # pyfixest 0.60: feols("y ~ x", vcov={"CRV1": "city + year"}), at x = 3, 5 and 8.

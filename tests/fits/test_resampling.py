@@ -46,6 +46,16 @@ def test_blocks_match_newey_west(rows, length):
     np.testing.assert_allclose(curve.se, peer, rtol=0.12)
 
 
+def test_a_long_series_keeps_the_length_of_its_blocks():
+    """The noise outlasts a block, so one of any other length would give another variance."""
+    noise = signal.lfilter([1], [1, -0.98], np.random.default_rng(0).normal(size=10_000))
+    data = pd.DataFrame({"x": np.arange(len(noise)), "y": noise})
+    options = {"resample": "block", "resample_args": {"length": 24}, "n": 9, "n_boot": 2000}
+    curve = fit_curve(data.x, data.y, method="lm", **options)
+    peer = sandwich(data, curve.x, cov_type="HAC", cov_kwds={"maxlags": 23})
+    np.testing.assert_allclose(curve.se, peer, rtol=0.08)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_every_resampler_gives_much_the_same_band(method):
     data = wave(400)

@@ -45,6 +45,15 @@ def test_the_medians_standard_error_matches_its_closed_form():
     assert curve.se[0] == pytest.approx(np.sqrt(np.pi / 2 / len(y)), rel=0.15)
 
 
+def test_a_weighted_medians_standard_error_matches_its_closed_form():
+    weight, sd = np.tile([10, 1], 4000), np.tile([0.3, 2], 4000)
+    y = np.random.default_rng(0).normal(0, sd)
+    curve = fit_curve(["a"] * len(y), y, weight, method="quantile")
+    # The sandwich √(q(1 − q)·Σw²) / Σwf, where f is each row's density at the median.
+    expected = 0.5 * np.linalg.norm(weight) / (weight @ stats.norm.pdf(0, scale=sd))
+    assert curve.se[0] == pytest.approx(expected, rel=0.15)
+
+
 @pytest.mark.parametrize("wild", [99_999, 1e12])
 @pytest.mark.parametrize("kind", ["spline", "formula", "levels"])
 def test_one_wild_row_leaves_the_band_alone(kind, wild):
