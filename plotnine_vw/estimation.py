@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, median
+from .arrays import Floats, Ints, median
 from .curves.arithmetic import as_ratio
 from .curves.reader import COARSE_STEP, FINE_STEP, Reader, with_both_sides
 from .curves.record import Draws, FittedRows, Provenance, Record, Support
@@ -31,10 +31,10 @@ from .inference.observations import thinned_bins
 from .options.errors import DataError, Warn
 from .options.limits import check_size
 from .options.settings import Settings
-from .smoothers.diagnostics import pattern_warning, range_warning, ties_warning
+from .smoothers.diagnostics import dependence_warning, range_warning, ties_warning
 from .smoothers.methods import fit_model, method_of
-from .smoothers.model import FittedModel, dependence_of
-from .smoothers.specification import FAMILY_OF_COUNTS, given_family, kind_of
+from .smoothers.model import FittedModel
+from .smoothers.specification import FAMILY_OF_COUNTS, given_family, kind_of, plain_dependence
 
 # The share of failed resamples that earns a warning. Empirical.
 _MANY_FAILURES = 0.05
@@ -52,6 +52,7 @@ class Estimation:
     seed: Seed
     warn: Warn
     kind: str  # of mean, such as "risk"
+    order: Ints  # the places in the sample of the user's first rows
     count_unit: float = 1.0  # the trials or exposure behind a row of weight 1
     # The numbers of rows and trials in a table as it was given, which pooling loses.
     table_size: Mapping[str, Any] = field(default_factory=dict)
@@ -67,7 +68,7 @@ class Estimation:
         with _numerics():
             model = fit_model(self.problem, self.settings)
             doubts: Any = (
-                pattern_warning(model, self.settings),
+                dependence_warning(model, self.settings, self.order),
                 ties_warning(self.problem, self.settings),
             )
             doubts += model.summary.warnings
@@ -99,7 +100,12 @@ class Estimation:
                 f"x spans {(high - low) / period:,.0f} periods, which n={len(grid)} points cannot "
                 "show; raise n, or make x the time within the cycle, such as the hour"
             )
-        return with_both_sides(grid, self.problem.cutoffs)
+        return with_both_sides(grid, self.cutoffs)
+
+    @property
+    def cutoffs(self) -> tuple[float, ...]:
+        """Where the curve may jump: as the user said, or as the fit found."""
+        return self.model.problem.cutoffs
 
     @property
     def anchor(self) -> float:
@@ -138,7 +144,7 @@ class Estimation:
         provenance = Provenance(
             summaries=(self.summary,),
             discrete=problem.discrete,
-            cutoffs=tuple(cutoff + origin for cutoff in problem.cutoffs),
+            cutoffs=tuple(cutoff + origin for cutoff in self.cutoffs),
             period=problem.period,
             rows=(FittedRows(self._stream, problem.sample, model.predict),),
             kind="odds" if model.is_ratio and is_odds else self.kind,
@@ -146,7 +152,7 @@ class Estimation:
         )
         analytic_se = _numerics()(model.analytic_se)
         # Levels have no reader, so theirs cannot wait.
-        se = analytic_se(grid) if problem.discrete and model.assumed.analytic_below_df else None
+        se = analytic_se(grid) if problem.discrete and model.dependence.analytic_below_df else None
         return Record(
             grid + origin,
             estimate,
@@ -189,7 +195,7 @@ class Estimation:
             (-np.inf, np.inf) if period else (origin + low, origin + high),
             FINE_STEP if model.is_smooth else COARSE_STEP,
             unit=period,
-            se=(lambda x: analytic_se(x - origin)) if model.assumed.analytic_below_df else None,
+            se=(lambda x: analytic_se(x - origin)) if model.dependence.analytic_below_df else None,
         )
 
     def _draws(self, model: FittedModel, grid: Floats, estimate: Floats) -> Floats:
@@ -243,7 +249,7 @@ def prepare_fit(
     total = None if rows.counts is None else float(rows.counts[rows.weights > 0].sum())
     for name, family in FAMILY_OF_COUNTS.items():
         rows = totals_as_counts(rows, name) if given_family(settings) == family else rows
-    sample = canonical(weighted_by_counts(rows))
+    sample, order = canonical(weighted_by_counts(rows))
     if len(cutoffs):  # its sides must all merge their clusters, or none
         (sample,) = with_fewer_clusters([sample])
     within = cutoffs_within(sample, cutoffs)
@@ -251,14 +257,15 @@ def prepare_fit(
     problem = Problem(sample, _binning(settings), period, within, population, discrete)
     if not discrete and len(problem.bins) < 2:
         raise DataError("a curve needs at least two distinct x values, and there is one")
-    dependence_of(problem, settings).check()
+    plain_dependence(problem, settings).check()
     count_unit = 1.0 if total is None else total / problem.bins.n
     size = {}
     if sample.counted_by == "trials":
         trials = rows.columns["trials"][rows.weights > 0]
         size = {"n_rows": int(np.count_nonzero(trials)), "n_trials": round(trials.sum())}
     kind = kind_of(settings, [*columns, *sample.columns], sample.is_binary)
-    return Estimation(problem, settings, seed_of(problem, root_seed), warn, kind, count_unit, size)
+    seed = seed_of(problem, root_seed)
+    return Estimation(problem, settings, seed, warn, kind, order, count_unit, size)
 
 
 def shared_bandwidth(fits: Sequence[Estimation]) -> float:

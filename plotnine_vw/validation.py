@@ -50,13 +50,7 @@ def for_data(
         settings = _for_counts(settings, counts, discrete)
     if "event" in columns:
         _check_events(settings, counts)
-    if RESAMPLERS[settings.resample].serial and (clustered or discrete):
-        reason = (
-            "clusters already keep dependent rows together"
-            if clustered
-            else "blocks run along x, and a discrete x has no order in time"
-        )
-        raise wrong("resample", settings.resample, f'{reason}; use resample="pairs"')
+    _check_series(settings, discrete, columns)
     if discrete:
         reason = "x is discrete, so each level gets its mean or quantile"
         if settings.method not in ("auto", "lm", "ols", "glm", "quantile"):
@@ -72,6 +66,30 @@ def for_data(
     if is_time_span(settings.bw):
         settings = settings.replace(bw=_days("bw", settings.bw, temporal))
     return settings
+
+
+def _check_series(settings: Settings, discrete: bool, columns: Collection[str]) -> None:
+    """Refuse what is asked of a series, if these rows cannot be one."""
+    serial = ["resample"] * RESAMPLERS[settings.resample].serial
+    serial += ["correlation"] * (settings.correlation == "ar1")
+    in_time = serial + ["season"] * bool(settings.seasons)
+    if "event" in columns:
+        asked, reason = in_time, "a Cox model's rows are no series; give periods as cluster"
+        if "time" in columns:
+            raise ArgumentError("with event, y is the time of follow-up. Remove time.")
+    elif discrete and "time" not in columns:
+        asked, reason = in_time, "a discrete x has no order in time; give the rows' time as time"
+    elif "cluster" in columns:
+        asked, reason = serial, "clusters already keep dependent rows together; remove one of them"
+        if "time" in columns and not settings.seasons:
+            raise ArgumentError(
+                "cluster allows for any dependence within a cluster, and none between them, so "
+                "time would do nothing. Remove it, or give it as cluster2 if clusters share shocks."
+            )
+    else:
+        return
+    if asked:
+        raise wrong(asked[0], getattr(settings, asked[0]), reason)
 
 
 def _days(name: str, span: Any, temporal: bool) -> float:
@@ -91,7 +109,7 @@ def _check_cutoff(settings: Settings, discrete: bool, warn: Warn) -> None:
 
 
 def _check_adjustment(settings: Settings) -> None:
-    for name in settings.changed(*OTHER_COLUMNS):
+    for name in settings.changed(*OTHER_COLUMNS) + ["season"] * bool(settings.seasons):
         if not method_of(settings).is_regression:
             remedy = (
                 f'{name} must be fitted jointly with the curve, which the spline, "lm", '
@@ -117,9 +135,6 @@ def _check_events(settings: Settings, counts: list[str]) -> None:
         raise _wrong_method(settings, remedy)
     if (family := settings.argument("family")) is not None:
         raise wrong('method_args["family"]', family, "event makes it a Cox model; remove one")
-    if RESAMPLERS[settings.resample].serial:
-        remedy = "a Cox model's rows are subjects, and no series; give periods of x as cluster"
-        raise wrong("resample", settings.resample, remedy)
     if settings.compare not in (None, "ratio"):
         remedy = (
             "a Cox model knows only ratios of hazards; remove compare, or make y whether the "
@@ -187,6 +202,8 @@ def _check_smoothing(settings: Settings) -> None:
         _check_quantiles(arguments["q"])
     if "k" in arguments:
         errors.check_count('method_args["k"]', arguments["k"], 4, MAX_BASIS)
+    if "df" in arguments:
+        _check_df(settings, arguments["df"])
     if "period" in arguments:
         check_length('method_args["period"]', arguments["period"])
         if settings.cutoff is not None:
@@ -198,8 +215,17 @@ def _check_smoothing(settings: Settings) -> None:
         remedy = "the formula sets the curve's shape; remove one of the two"
         if settings.changed("adjust"):
             raise wrong("adjust", settings.adjust, remedy)
-        if arguments.keys() & {"k", "period"}:
+        if arguments.keys() & {"k", "df", "period"}:
             raise wrong("method_args", arguments, remedy)
+
+
+def _check_df(settings: Settings, df: Any) -> None:
+    name, most = 'method_args["df"]', settings.argument("k", MAX_BASIS)
+    errors.check_positive(name, df)
+    if not 2 <= df <= most:
+        raise wrong(name, df, f"give from 2, which is a line, to the basis's size of {most}")
+    if settings.changed("adjust"):
+        raise wrong("adjust", settings.adjust, "df sets the smoothness; remove one of the two")
 
 
 def _check_quantiles(given: Any) -> None:

@@ -11,7 +11,9 @@ GEOMS = (geom_vwline, geom_watercolor, geom_vwband, geom_spaghetti)
 METHODS = ("spline", "nw", "locpoly", "loess", "lm", "glm", "quantile")
 RESAMPLERS = ("pairs", "wild", "bayesian", "block", "normal")
 # For a test of arithmetic whose fit is too stiff for its data, or whose rows are a time series.
-misfit = pytest.mark.filterwarnings("ignore:.*(residuals that neighbour|falls below 0)")
+misfit = pytest.mark.filterwarnings(
+    "ignore:.*(residuals that neighbour|residuals are alike|falls below 0)"
+)
 
 
 def paper(n=100, seed=0):

@@ -35,6 +35,8 @@ FIT = {
     "controls": None,
     "absorb": None,
     "cutoff": None,
+    "correlation": "auto",
+    "season": "auto",
     "effect_of": None,
     "compare": None,
 }
@@ -45,11 +47,12 @@ LAYER = FIT | {
     "normalize": "all",
     "reference": None,
     "derivative": 0,
+    "per": None,
     "relative_to": None,
     "position": "identity",
     "na_rm": False,
 }
-ROW_COLUMNS = ["weight", "cluster", "cluster2", "trials", "exposure", "event"]
+ROW_COLUMNS = ["weight", "cluster", "cluster2", "trials", "exposure", "event", "time"]
 MARK = {"width": None, "direct_labels": False, "key": False}
 SHADING = {"conserve": True, "intensity": 1, "line_color": None, "line_size": None, "line_alpha": 1}
 # Geom: its stat, the stat's own parameters, the geom's own, and the computed columns.
@@ -88,6 +91,7 @@ FUNCTIONS = {
             for name in ("level", "simultaneous", "relative_to", "position", "na_rm")
         }
         | {name: LAYER[name] for name in ("reference", "resample", "resample_args")}
+        | {name: LAYER[name] for name in ("correlation", "season")}
         | {"effect_of": None, "compare": None},
     ),
     "layer_frame": ({"plot": REQUIRED, "i": 0}, {"original": False}),
@@ -206,6 +210,7 @@ def test_curve():
     assert public == {"x", "estimate", "count", "draws", "se", "n_failed", *CURVE_METHODS}
     for name, parameters in CURVE_METHODS.items():
         keywords = {"n_boot": 1000, "random_state": 0} if name == "from_covariance" else {}
+        keywords |= {"per": None} if name == "derivative" else {}
         keywords |= {"compare": None} if name == "relative_to" else {}
         assert signature(getattr(curve, name)) == (list(parameters.items()), keywords)
 

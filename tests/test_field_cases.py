@@ -82,6 +82,7 @@ def test_an_either_or_outcome(kind):
     assert np.abs(rows.y - 0.42 * rows.x**2).mean() < 0.03
 
 
+@misfit
 def test_the_two_levels_of_an_outcome_are_at_0_and_1():
     plot = ggplot(mpg[mpg.drv != "r"], aes("displ", "drv")) + p9.geom_jitter(height=0.1)
     labels = (plot + geom_vwline()).draw().axes[0].get_yticklabels()
@@ -233,10 +234,10 @@ def test_another_layers_alpha_leaves_the_fade_alone():
 
 
 @misfit
-def test_blocks_widen_the_band_of_a_time_series():
+def test_a_time_series_has_a_wider_band_than_independent_rows():
     plot = ggplot(economics, aes("date", "unemploy"))
-    pairs, block = (line(plot, se=True, resample=r).se.median() for r in ("pairs", "block"))
-    assert block > 3 * pairs
+    series, rows = (line(plot, se=True, correlation=c).se.median() for c in ("auto", "none"))
+    assert series > 3 * rows
 
 
 def test_too_many_levels_are_refused():

@@ -15,7 +15,7 @@ import plotnine_vw
 
 ROOT = Path(plotnine_vw.__file__).parent
 # Each part may import only from the parts before it.
-CORE = ["arrays", "options", "data", "inference", "curves", "gam", "smoothers"]
+CORE = ["arrays", "options", "data", "inference", "curves", "gam", "series", "smoothers"]
 CORE += ["validation", "estimation"]
 ORDER = [*CORE]
 ORDER += ["adapters", "ink", "render", "_plotnine", "standalone", "stats", "geoms", "animation"]
@@ -83,16 +83,16 @@ def test_the_engine_never_sees_the_settings():
     [
         (
             r"Cox|COX|NegativeBinomial|NEGATIVE_BINOMIAL|CheckLoss|Counts|RiskDesign",
-            "gam.likelihoods",
+            ("gam.likelihoods",),
         ),
-        (r"Independent|Clustered|Series|RandomGroups|Clusters|Blocks", "inference"),
+        (r"Independent|Clustered|Series|RandomGroups|Clusters|Blocks", ("inference", "series")),
     ],
 )
 def test_only_a_table_names_a_likelihood_or_a_dependence_from_outside(kinds, owners):
-    tables = ("smoothers.specification", "smoothers.model")
+    tables = ("smoothers.specification",)
     ours = ((module, name) for module, name in imports() if name[0] == ROOT.name)
     for module in {module for module, name in ours if re.fullmatch(kinds, name[-1])}:
-        assert ".".join(module).startswith((owners, *tables)), module
+        assert ".".join(module).startswith((*owners, *tables)), module
 
 
 def test_the_engine_does_not_ask_which_likelihood_or_dependence_it_has():

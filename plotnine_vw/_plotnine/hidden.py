@@ -9,6 +9,7 @@ LABEL = "_label"
 # If the data are `Curve` objects: which one the row belongs to, and which of its points it is.
 CURVE, POINT = "_curve", "_point"
 ID = "_id"  # the row's label in the data's index, by which its draws follow it
+TIME = "_time"  # the dates of the data's index, if they serve as `time`
 ROW = "_row"  # with `controls`, `absorb` or `effect_of`: the row's position in the layer's data
 # y in the data's units, if the scale and its limits are meant for the result and not for the rows.
 WHOLE_Y = "_whole_y"

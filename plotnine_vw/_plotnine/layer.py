@@ -15,7 +15,7 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from ..curves.curve import Curve, record_of
 from ..data.axis import Axis
-from ..data.columns import as_floats, as_outcome, outcomes_of, read_x
+from ..data.columns import as_floats, as_outcome, index_times, outcomes_of, read_x
 from ..data.controls import Adjustment
 from ..data.dtypes import is_narrow, is_special_missing, plain
 from ..data.sample import row_ids
@@ -126,6 +126,9 @@ class VwLayer(layer):
         self.data[hidden.ID] = np.arange(len(self.data)) if ids is None else ids
         with errors_from(self.name):
             self.stat = self.stat.in_context(self._context(plot, own))
+        context, time = self.stat.context, index_times(self.data.index, self.mapping)
+        if time is not None and context.x_axis is None and not context.curves:
+            self.data[hidden.TIME], self.mapping["time"] = time.array, hidden.TIME
         for message in mapping_hints(self, plot):
             self._warn(message)
         retitle(plot, self)

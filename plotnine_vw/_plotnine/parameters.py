@@ -15,7 +15,7 @@ from ..ink.certainty import SCOPES, measure_of
 from ..options import errors
 from ..options.limits import MAX_DRAWS, MAX_LEVELS, MAX_MESH
 from ..options.parameters import Parameter
-from ..options.settings import FitParameters, MeanParameters
+from ..options.settings import FitParameters, MeanParameters, check_per
 
 if TYPE_CHECKING:
     from ..curves.curve import Curve
@@ -97,6 +97,14 @@ class _Curves(_Shown, total=False):
             0,
             "1 draws the slope, and 2 the curvature: per unit of x after its scale, or per day.",
             partial(errors.check_count, low=0, high=2),
+        ),
+    ]
+    per: Annotated[
+        str | None,
+        Parameter(
+            None,
+            'What a slope in time is per: "hour", "day", "week", "month", "year" or "decade".',
+            check_per,
         ),
     ]
     normalize: Annotated[

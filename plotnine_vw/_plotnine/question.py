@@ -28,6 +28,7 @@ class Question(NamedTuple):
     effect_of: Any = None
     compare: str | None = None
     event: bool = False  # the curve is a Cox model's
+    per: str | None = None  # the unit of time of a slope
 
     @classmethod
     def of(cls, params: Mapping[str, Any], aesthetics: Collection[str]) -> Question:
@@ -65,7 +66,7 @@ class Question(NamedTuple):
 
     def slope_words(self, x_name: str, x_scale: Any, temporal: bool) -> tuple[str, str]:
         """The derivative's name, and the step in x that it is per."""
-        unit = "day" if temporal else f"unit of {x_name}"
+        unit = (self.per or "day") if temporal else f"unit of {x_name}"
         if is_log(x_scale) and np.allclose(x_scale.transform(np.array([10.0])), 1):
             unit = f"tenfold rise in {x_name}"
         elif not temporal and not getattr(x_scale, "is_linear_scale", True):

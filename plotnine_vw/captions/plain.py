@@ -21,6 +21,7 @@ def plain_sentences(one: Described, has_bars: bool) -> list[str]:
         text = f"It is based on {size}{each and ' in each part'}"
         text += " (counted by the bars)" * has_bars
         text += f", allowing for differences in {held}" * bool(held)
+        text += ", with the seasons evened out" * bool(one.report.facts("is_seasonally_adjusted"))
         text += ", and is a guess where it runs past them" * any(extrapolated(one))
         found.append(f"{text}.")
     return [*found, _ink(one)]

@@ -14,6 +14,7 @@ from ..curves.curve import curve_of
 from ..curves.estimate import Estimate, estimate_of
 from ..curves.record import Record
 from ..options.errors import ArgumentError, DataError
+from ..options.settings import TIME_UNITS
 from ..stats.report import Drawn
 from .layer import Described, listed, percent, place, rounded, sentence
 
@@ -71,7 +72,8 @@ def _with_interval(estimate: Estimate, level: float) -> str:
 def _jumps(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | None:
     x = curve.positions
     cutoffs = [cutoff for cutoff in curve.provenance.cutoffs if x[0] < cutoff <= x[-1]]
-    if not 1 <= len(cutoffs) <= _MOST_JUMPS:
+    # The interval of a jump that was found does not allow for the search.
+    if not 1 <= len(cutoffs) <= _MOST_JUMPS or one.report.facts("jumps"):
         return None
     # On a log axis, a step is seen as a ratio.
     is_ratio = curve.provenance.is_ratio or one.report.job.logarithmic
@@ -120,9 +122,13 @@ def _slope(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | Non
         return None
     if one.question.is_asked or curve.provenance.cutoffs:
         return None
-    slope = estimate_of(questions.mean(questions.derivative(curve, 1), *curve.positions[[0, -1]]))
-    unit = "day" if job.temporal else f"unit of {one.title('x')}"
-    return f"the slope per {unit} is", _with_interval(slope, one.levels[0])
+    ends, unit = curve.positions[[0, -1]], f"unit of {one.title('x')}"
+    if job.temporal:  # the longest that fits into the curve a few times
+        fitting = [name for name, days in TIME_UNITS.items() if 3 * days <= np.ptp(ends)]
+        unit = one.question.per or ["hour", *fitting][-1]
+    slope = questions.derivative(curve, 1, TIME_UNITS[unit] if job.temporal else 1)
+    size = _with_interval(estimate_of(questions.mean(slope, *ends)), one.levels[0])
+    return f"the slope per {unit} is", size
 
 
 def _clear_stretches(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | None:

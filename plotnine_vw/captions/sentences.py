@@ -120,6 +120,9 @@ def basis(one: Described) -> Iterator[str]:
     if text := _rows(one):
         controls, absorbed = (listed(sum(facts(kind), ())) for kind in ("controls", "absorbed"))
         text += f", adjusted for {controls}" * bool(controls)
+        if adjusted := facts("is_seasonally_adjusted"):
+            some = " where a cycle shows" * (len(adjusted) < len(one.report.summaries))
+            text += f", seasonally adjusted{some}"
         word = "stratified by" if facts("n_events") else "with fixed effects of"
         yield sentence(f"based on {text}" + f", {word} {absorbed}" * bool(absorbed))
     if unequal := listed(sum(facts("unequal"), ())):
@@ -184,14 +187,24 @@ def estimator(one: Described) -> Iterator[str]:
         text += ", or more where rows are few" * bool(facts("widened"))
     if values := facts("span"):
         text += f" with span {spanned(values)}"
-    if text and (cutoffs := one.facts.cutoffs):
+    if jumps := _jumps(one):
+        text += f", and {'jumps' if len(jumps) > 1 else 'a jump'} that the rows show"
+        text += f" at {one.title('x')} = {listed(jumps)}"
+    elif text and (cutoffs := one.facts.cutoffs):
         text += f", broken at {'each' if len(cutoffs) > 1 else 'the'} cutoff"
         text += " and flat where every row is alike" * bool(facts("has_flat_part"))
+    text += ", and includes a seasonal cycle" * bool(text and facts("has_drawn_cycle"))
     text += "".join(f", {words}" for words in _merged(facts("setting")))
     if facts("is_linear_probability"):
         text += ", as a linear probability model" if text else "it is a linear probability model"
     if text:
         yield sentence(text)
+
+
+def _jumps(one: Described) -> list[str]:
+    """Where the fits found any."""
+    curves = (drawn.in_own_units() for drawn in one.report.curves if one.report.facts("jumps"))
+    return [place(c.axis.value_at(x), c.x) for c in curves for x in c.provenance.cutoffs]
 
 
 def _article(text: str) -> str:
@@ -224,10 +237,17 @@ def draws(one: Described, are_used: bool) -> Iterator[str]:
         text += f" of length {spanned(values)}" if (values := facts("block_length")) else ""
         link = ", allowing for" if settings.resample == "normal" else " of whole"
         text += f"{link} clusters" * bool(facts("n_clusters"))
+        text += _allowance(facts("correlation"), len(one.report.summaries))
         if isinstance(settings.method, str) and not facts("linearised"):
             failed = [drawn.curve.n_failed for drawn in one.report.curves]
             text += f", less {spanned(failed)} that failed" * any(failed)
         yield f"Uncertainty is from {text}."
+
+
+def _allowance(found: list[str], fits: int) -> str:
+    """The dependence that was found in some of so many `fits`. Its size is told if they agree."""
+    kinds = found if len(set(found)) == 1 else [words.split(" (")[0] for words in found]
+    return f", allowing for {listed(kinds)}{' where it shows' * (len(found) < fits)}" * bool(found)
 
 
 def extrapolated(one: Described) -> Iterator[str]:

@@ -13,7 +13,7 @@ from ..data.dtypes import slack
 from ..options import errors
 from ..options.errors import ArgumentError, DataWarning, FitWarning, warn_caller
 from ..options.limits import MAX_DRAWS, check_points, check_size
-from ..options.settings import COMPARISONS
+from ..options.settings import COMPARISONS, check_per, days_per
 from . import arithmetic, questions, results, stored
 from .arithmetic import Arithmetic, titled
 from .estimate import Estimate, estimate_of, point_of
@@ -201,10 +201,17 @@ class Curve(Arithmetic):
         check_size(len(positions), len(self.draws))
         return curve_of(self._record.on(positions).made())
 
-    def derivative(self, order: int = 1) -> Curve:
-        """The slope, or with `order=2` the curvature: per unit of x, or per day if x is a time."""
+    def derivative(self, order: int = 1, *, per: str | None = None) -> Curve:
+        """
+        The slope, or with `order=2` the curvature, per unit of x.
+
+        If x is a time, it is `per` "hour", "day", "week", "month", "year" or "decade", and by
+        default per day.
+        """
         errors.check_count("order", order, 0, 2)
-        return _derived(questions.derivative(self._record, order), self) if order else self
+        check_per("per", per)
+        step = days_per(per, self._record.axis.epoch is not None)
+        return _derived(questions.derivative(self._record, order, step), self) if order else self
 
     def relative_to(self, x: Any, *, compare: str | None = None) -> Curve:
         """

@@ -15,7 +15,7 @@ from ..options import errors
 from ..options.errors import ArgumentError, wrong
 from ..options.limits import MAX_VALUES
 from ..options.settings import RATIOS
-from .arithmetic import as_ratio, comparison_for, logged
+from .arithmetic import as_ratio, combine, comparison_for, logged
 from .intervals import least_excluding
 from .reader import Read, differentiated, grid_derivative, with_both_sides
 from .record import Draws, Record
@@ -47,14 +47,14 @@ def locate(curve: Record, name: str, x: Any) -> Floats:
     return np.clip(positions, low, high)
 
 
-def derivative(curve: Record, order: int) -> Record:
-    """The slope or the curvature, or for an order of 0 the curve itself."""
+def derivative(curve: Record, order: int, per: float = 1) -> Record:
+    """The slope or the curvature `per` a step in x, or for an order of 0 the curve itself."""
     if order == 0:
         return curve
     require_joint(curve, "a slope")
     _require_continuous(curve, "a slope", "compare the levels with relative_to")
     if curve.roots:
-        return curve.linear(lambda one: derivative(one, order))
+        return curve.linear(lambda one: derivative(one, order, per))
     x, cutoffs = curve.positions, curve.provenance.cutoffs
     if curve.reader is not None and curve.reader.exact:
         found = curve.read_by(differentiated(curve.reader, order, cutoffs, x), x)
@@ -65,6 +65,8 @@ def derivative(curve: Record, order: int) -> Record:
     else:
         of = partial(grid_derivative, x, order=order, cutoffs=cutoffs)
         found = Record(curve.x, of(curve.estimate), curve.count, Draws(lambda: of(curve.draws())))
+    if per != 1:
+        found = combine(np.multiply, found, per**order)
     provenance = curve.provenance._replace(rounding=_SLOPE_ROUNDING)
     return replace(found, bounds=UNBOUNDED, provenance=provenance)
 
@@ -315,7 +317,7 @@ def shape_p_value(curve: Record, shape: str) -> float:
     if shape == "linear" and (facts.discrete or facts.period):
         reason = "the curve is of levels or bins" if facts.discrete else "the curve repeats"
         raise wrong("null", shape, f'{reason}, so it cannot be a line; test "flat"')
-    if facts.cutoffs:
+    if facts.cutoffs and not any(summary.jumps for summary in facts.summaries):
         remedy = "the curve may jump; use jump(), or fit and test each side of the cutoff alone"
         raise wrong("null", shape, remedy)
     if curve.test is not None:

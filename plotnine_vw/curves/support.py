@@ -75,7 +75,7 @@ def pairing_doubt(first: Provenance, second: Provenance) -> str | None:
     return (
         "the curves seem to be fitted to some of the same rows or subjects, as their residuals go "
         "together, but they are drawn as if apart, so the band may be too narrow or too wide. Give "
-        "both the ids of those as cluster, or for blocks one length, and the same random_state"
+        "both the ids of those as cluster, or their times as time, and the same random_state"
     )
 
 

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
 from itertools import chain
 from numbers import Real
@@ -161,6 +161,26 @@ def as_events(name: str, values: pd.Series, warn: Warn) -> Floats:
     )
 
 
+def as_times(name: str, values: pd.Series, warn: Warn) -> NDArray[Any]:
+    """Dates as microseconds in UTC, time spans as days, and numbers as they are."""
+    values = as_series(name, values)
+    if values.dtype.kind == "M":
+        return (values.dt.tz_convert(None) if values.dt.tz else values).to_numpy("M8[us]")
+    if np.isinf(
+        numbers := as_outcome(values, None) if values.dtype.kind == "m" else as_floats(name, values)
+    ).any():
+        raise ArgumentError(f"{name} has infinite values. Leave those rows out.")
+    return numbers
+
+
+def index_times(index: pd.Index, columns: Collection[str]) -> pd.Series | None:
+    """A frame's dates, if they are to serve as the `time` that these columns lack."""
+    if not isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)) or index.hasnans:
+        return None
+    is_settled = not {"time", "cluster", "event", "draw", "stderr"}.isdisjoint(columns)
+    return None if is_settled else as_series("time", index)
+
+
 def as_clusters(name: str, values: pd.Series, warn: Warn) -> Keys:
     """Labels as their hashes."""
     warn_of_labels(name, values, warn)
@@ -225,6 +245,13 @@ class KeywordColumns(TypedDict, total=False):
             as_events,
         ),
     ]
+    time: Annotated[
+        Any,
+        Column(
+            "When each row was observed, if x is not that. The rows are then a series along it.",
+            as_times,
+        ),
+    ]
 
 
 ROW_COLUMNS: dict[str, Column] = declared(_PositionalColumns) | declared(KeywordColumns)
@@ -244,7 +271,7 @@ def complete_rows(given: Mapping[str, Any]) -> Mask:
     """Which rows have a label, or else a finite number, in every one of these columns."""
     complete = np.ones(len(given["x"]), bool)
     for name, values in given.items():
-        if name in LABELS or name == "event":  # whose own reader says what is wrong with it
+        if name in LABELS or name in ("event", "time"):  # whose own readers say what is wrong
             complete &= np.asarray(values.notna())
             continue
         numbers = as_floats(name, values)

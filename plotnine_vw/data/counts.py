@@ -46,7 +46,7 @@ def weighted_by_counts(sample: Sample) -> Sample:
 
 def _pooled(table: Sample) -> Sample:
     """A frequency table, with its successes and failures in separate rows, as shares."""
-    keys = {name: table.columns[name] for name in LABELS if name in table.columns}
+    keys = {name: table.columns[name] for name in (*LABELS, "time") if name in table.columns}
     weight, trials = table.weights, table.columns["trials"]
     rows = {"x": table.x, **keys, "whole": table.whole_x}
     terms = {"w": weight, "wy": weight * table.y, "v": weight**2 / trials}

@@ -134,4 +134,4 @@ class Problem:
     def take(self, rows: Ints) -> Problem:
         """Some of the rows, as a problem of their own."""
         part = replace(self.sample.take(rows), either_or=self.sample.is_binary)
-        return replace(self, sample=canonical(part), like=None)
+        return replace(self, sample=canonical(part)[0], like=None)

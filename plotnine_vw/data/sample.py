@@ -16,6 +16,8 @@ from ..options.errors import ArgumentError, DataError
 
 # Larger samples are never sorted: they are summed in fine bins of x instead.
 SORT_LIMIT = 20_000
+# So many rows are enough to show whether their own order matters.
+_FIRST_ROWS = 2_000
 NO_EVENT = (
     "there is no event, so no hazard can be compared; make event 1 where it happened, with a "
     "comparison such as status == 'dead'"
@@ -35,6 +37,7 @@ class Sample:
     columns: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # of the `ROW_COLUMNS`
     origin: float = 0
     either_or: bool = False  # y is known to be 0 or 1, even if these rows are all alike
+    has_dates: bool = False  # x is dates or time spans, in days
     index: Ints | None = None  # each row's label in the user's frame
     unfolded_x: Floats | None = None  # x before it was folded into a cycle, or made a bin's number
     follow_up: Floats | None = None  # each row's time at risk, if y says whether it had the event
@@ -69,6 +72,11 @@ class Sample:
     def span(self) -> tuple[float, float]:
         """The least and greatest x."""
         return extent(self.x)
+
+    @property
+    def whole_span(self) -> tuple[float, float]:
+        """The same before any folding."""
+        return extent(self.whole_x)
 
     @cached_property
     def y_range(self) -> tuple[float, float]:
@@ -114,12 +122,15 @@ class Sample:
         """x as it was before any folding into a cycle, or numbering of bins."""
         return self.x if self.unfolded_x is None else self.unfolded_x
 
-    def in_order(self) -> Sample:
-        """The rows sorted by x. y has no say among ties, so any outcome gets the same order."""
+    @property
+    def order(self) -> Ints:
+        """What sorts the rows by x. y has no say among ties, so any outcome gets the same order."""
         order = np.argsort(self.x)
-        if not np.diff(self.x[order]).all():
-            order = np.lexsort([self.ids, self.x])
-        return replace(self, index=self.ids).take(order)
+        return order if np.diff(self.x[order]).all() else np.lexsort([self.ids, self.x])
+
+    def in_order(self, order: Ints | None = None) -> Sample:
+        """The rows sorted by x, with their `order` if that is at hand."""
+        return replace(self, index=self.ids).take(self.order if order is None else order)
 
     def with_column(self, name: str, values: NDArray[Any] | None) -> Sample:
         """The same rows with a column set, or with None removed."""
@@ -129,7 +140,8 @@ class Sample:
     def same_as(self, other: Sample) -> bool:
         """Whether both hold the same rows."""
         ours, theirs = (
-            (s.origin, s.either_or, [*s.columns], len(s.absorbed)) for s in (self, other)
+            (s.origin, s.either_or, s.has_dates, [*s.columns], len(s.absorbed))
+            for s in (self, other)
         )
         return ours == theirs and all(map(np.array_equal, self._arrays(), other._arrays()))
 
@@ -141,8 +153,8 @@ def row_ids(index: pd.Index) -> Ints | None:
     return index.to_numpy(np.int64, na_value=-1)
 
 
-def canonical(sample: Sample) -> Sample:
-    """Finite rows, made ready to fit. Their order and the weights' scale are lost."""
+def canonical(sample: Sample) -> tuple[Sample, Ints]:
+    """Finite rows made ready to fit, with weights of mean 1; and where the first of them went."""
     if sample.weight is not None and not (positive := sample.weight > 0).all():
         sample = sample.take(positive)
     if not len(sample):
@@ -152,7 +164,11 @@ def canonical(sample: Sample) -> Sample:
         weight = sample.weight / most
         weight /= weight.mean()
         sample = sample.with_column("weight", None if least == most else weight)
-    return sample if len(sample) > SORT_LIMIT else sample.in_order()
+    if len(sample) > SORT_LIMIT:
+        return sample, np.arange(_FIRST_ROWS)
+    places = np.empty_like(order := sample.order)
+    places[order] = np.arange(len(order))
+    return sample.in_order(order), places[:_FIRST_ROWS]
 
 
 def with_events_as_outcome(sample: Sample) -> Sample:

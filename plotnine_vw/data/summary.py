@@ -61,3 +61,7 @@ class Summary(NamedTuple):
     linearised: bool = False  # a draw is one step from the fit, and no refit
     warnings: tuple[str, ...] = ()  # what the user should know of the estimate
     n_trials: int | None = None
+    correlation: str | None = None  # that a series' band allows for, such as "0.60 from day to day"
+    is_seasonally_adjusted: bool = False
+    has_drawn_cycle: bool = False
+    jumps: tuple[float, ...] = ()  # the x of those that were found, and not given as cutoffs

@@ -44,9 +44,13 @@ class FitEquations(Equations):
         return self._entries[units, thin]
 
     def scores(self, units: Units, factor: Floats | None = None, thin: bool = False) -> Floats:
-        fit, times = self.fit, self.fit.linear.work.score_weight
+        return self.raw_scores(units, factor, thin) @ self.fit.root.T
+
+    def raw_scores(self, units: Units, factor: Floats | None = None, thin: bool = False) -> Floats:
+        """The same, before they are whitened."""
+        times = self.fit.linear.work.score_weight
         times = times if factor is None else np.sqrt(factor) * times
-        return fit.design.scores(self.entries(units, thin), times) @ fit.root.T
+        return self.fit.design.scores(self.entries(units, thin), times)
 
     def meat(self, factor: Floats) -> Floats:
         fit = self.fit
@@ -68,13 +72,22 @@ class FitEquations(Equations):
             fit.observations.counted_variance * fit.likelihood.variance(fit.mean)
         )
 
-    def unexplained(self, inflation: float = 1) -> Floats:
+    def unexplained(self) -> Floats:
         if self.model_covariance is None:
             return super().unexplained()
-        return extra_share(dispersion(self.fit).value * inflation)
+        return extra_share(dispersion(self.fit).value)
 
-    def standardised(self, units: Units) -> Floats:
-        return _standardised(self.fit, self.entries(units))
+    def shifts(self, units: Units) -> tuple[Floats, Floats]:
+        (unit, chosen, weight, residual), work = self.entries(units), self.fit.linear.work
+        total = unit.sums(weight * work.information[chosen])
+        return self.column_sums(units) @ self.fit.root.T, unit.sums(
+            residual * work.score_weight[chosen]
+        ) / total
+
+    def column_sums(self, units: Units) -> Floats:
+        """Each unit's Σw·x̃, under the working weights."""
+        unit, chosen, weight, _ = self.entries(units)
+        return self.fit.design.sums(unit, weight * self.fit.linear.work.information[chosen], chosen)
 
     def cluster_scores(self, units: Units, cr2: bool, borrow: bool = True) -> Floats:
         scores = self.scores(units)
@@ -87,11 +100,6 @@ class FitEquations(Equations):
         if units not in self._clusters:
             self._clusters[units] = ClusterLeverage(self.fit, units, self.entries(units))
         return self._clusters[units]
-
-
-def _standardised(fit: Fit, entries: Entries) -> Floats:
-    variance = fit.variance[entries.observation]
-    return entries.unit.sums(entries.residual / np.sqrt(np.where(variance > 0, variance, np.inf)))
 
 
 class ClusterLeverage:
@@ -188,12 +196,13 @@ class ClusterLeverage:
     @cached_property
     def _typical(self) -> tuple[Floats, Floats]:
         """Each cluster's score if its rows were off by a typical shift, and by their own noise."""
-        fit, (unit, chosen, weight, _) = self.fit, self.entries
+        fit, (unit, chosen, weight, residual) = self.fit, self.entries
+        standardised = unit.sums(
+            residual / np.sqrt(np.where(fit.variance > 0, fit.variance, np.inf))[chosen]
+        )
         work = fit.linear.work
         sd = (np.sqrt(fit.variance) * work.score_weight)[chosen]
-        shifts = clusters.typical_shifts(_standardised(fit, self.entries), unit.sums(weight))[
-            :, None
-        ]
+        shifts = clusters.typical_shifts(standardised, unit.sums(weight))[:, None]
         shifted = shifts * fit.design.sums(unit, weight * sd, chosen) @ fit.root.T
         noise = unit.sums(weight * sd**2) / unit.sums(weight * work.information[chosen])
         return shifted, np.sqrt(noise)

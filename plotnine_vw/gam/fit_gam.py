@@ -27,7 +27,6 @@ from .smoothing import (
     first_penalties,
     least_scales,
     scales_of,
-    whitened_penalties,
 )
 from .terms.term import Terms
 
@@ -84,29 +83,24 @@ def penalised_irls(
     precision = np.ones(len(design.observations.problem.bins)) if precision is None else precision
     if not design.terms.smooths:
         return _maximum_likelihood(design, likelihood, precision)
-    irls = Irls(design, likelihood, shrink=True)
+    irls, learns_precision = Irls(design, likelihood, shrink=True), likelihood.learns_precision
+    if learns_precision and (working := dependence.working):  # which knows it already
+        precision, learns_precision = (
+            precision if working.precision is None else working.precision,
+            False,
+        )
 
     # 1. A rough fit, with no more noise than independent rows must have.
-    fit = irls.start(precision)
-    for _ in range(_MOST_CHOICES):
-        fit = replace(fit, penalties=chosen_penalties(fit, dependence, least_scales(fit)))
-        if irls.distance(fit) < _ROUGH:
-            break
-        fit = irls.step(fit)
+    fit = _roughly(irls, dependence, precision)
 
-    # 2. The dependence, from a fit that is stiff enough to leave the evidence for it.
-    if dependence.whitenings:
-        fit = replace(fit, penalties=whitened_penalties(fit, dependence))
-    dependence = dependence.given(fit.observations.row_residuals(fit.mean))
-
-    # 3. The rows' precision, the scale and λ by turns. The penalties are shaped in the last round.
+    # 2. The rows' precision, the scale and λ by turns. The penalties are shaped in the last round.
     # Any sooner, and they would chase the noise that the weights and scale have yet to allow for.
     rounds = _VARIANCE_ROUNDS + (0 if dependence.is_independent else _DEPENDENT_ROUNDS)
     judged: Fit | None = None  # the fit whose residuals gave the scales
     for done in range(1, rounds + _MOST_CHOICES):
         precision = fit.linear.precision
         if judged is None or _has_changed(judged, fit):
-            if likelihood.learns_precision and done <= _VARIANCE_ROUNDS:
+            if learns_precision and done <= _VARIANCE_ROUNDS:
                 precision = _precision(fit)
             scales, judged = scales_of(fit, dependence, precision), fit
         elif done < rounds:
@@ -116,12 +110,34 @@ def penalised_irls(
         if is_settled := done >= rounds and irls.distance(fit) < _SETTLED:
             break
 
-    # 4. Convergence under those penalties, times the user's `adjust`. One event where none was
+    # 3. Convergence under those penalties, times the user's `adjust`. One event where none was
     # expected can make two choices alternate, and one of the two may not converge.
     for last in [fit] if is_settled else [fit, before]:
         if found := irls.converged(replace(last, penalties=adjusted_penalties(last, adjust))):
             return replace(found, separated=True) if is_separated(found) else found
     raise _no_convergence(likelihood)
+
+
+def _roughly(irls: Irls, dependence: Dependence, precision: Floats) -> Fit:
+    fit = irls.start(precision)
+    for _ in range(_MOST_CHOICES):
+        fit = replace(fit, penalties=chosen_penalties(fit, dependence, least_scales(fit)))
+        if irls.distance(fit) < _ROUGH:
+            break
+        fit = irls.step(fit)
+    return fit
+
+
+def rough_fit(terms: Terms, likelihood: Likelihood, dependence: Dependence) -> Fit:
+    """A quick fit with even weights, whose residuals are to be looked at."""
+    # A working response is only as good as the fit that it is taken about.
+    sides = [not likelihood.is_linear] * len(terms.curve.bases)
+    terms = terms.enlarged(sides, finest=True) or terms
+    design = identified(likelihood.design(likelihood.observations(terms), terms))
+    if likelihood.solver or not terms.smooths:
+        return (likelihood.solver or penalised_irls)(design, likelihood, dependence, 1)
+    even = np.ones(len(terms.problem.bins))
+    return _roughly(Irls(design, likelihood, shrink=True), dependence, even)
 
 
 def _maximum_likelihood(design: Design, likelihood: Likelihood, precision: Floats) -> Fit:
@@ -138,7 +154,7 @@ def _no_convergence(likelihood: Likelihood) -> DataError:
     return DataError(f"the {likelihood.name} model does not converge; try {other}less in it")
 
 
-def restricted(fit: Fit, within: Floats) -> Fit:
+def restricted(fit: Fit, within: Floats, dependence: Dependence) -> Fit:
     """
     The fit under the same penalties, `within` some of its directions.
 
@@ -147,7 +163,7 @@ def restricted(fit: Fit, within: Floats) -> Fit:
     """
     irls = Irls(fit.design, fit.likelihood, shrink=True)
     null = replace(fit, within=within, given_coefficients=None)
-    if fit.likelihood.learns_precision and fit.penalties:
+    if fit.likelihood.learns_precision and fit.penalties and dependence.working is None:
         null = irls.step(null, np.ones(len(fit.problem.bins)))
         null = irls.step(null, _precision(null))
     if (found := irls.converged(null)) is None:

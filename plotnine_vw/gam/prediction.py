@@ -9,11 +9,13 @@ import numpy as np
 
 from ..arrays import Floats, chunks
 from ..data.bins import deal_into_slots
+from ..data.sample import Sample
 from ..inference.dependence import Dependence
 from .errors import FitErrors
 from .fit import Fit
 from .likelihoods.likelihood import GAUSSIAN, Likelihood
 from .terms.gaps import Gaps
+from .terms.term import HeldTerm
 
 # Rows' offsets are merged into this many bins or more. A mean moves by under 1e-7 of its range.
 _OFFSETS = 4096
@@ -42,11 +44,11 @@ class Surface:
 
     def mean(self, x: Floats, for_draws: bool, dose: float = 0) -> Values:
         """The average prediction, with any treatment set to this dose."""
-        return self._averaged(self._average, *self._terms(x, for_draws, 1, dose))
+        return self._averaged(self._average, x, *self._terms(x, for_draws, 1, dose))
 
     def predictor(self, x: Floats, for_draws: bool) -> Values:
         """The average linear predictor, whose differences are conditional on the controls."""
-        return self._averaged(average_of(self.fit, GAUSSIAN), *self._terms(x, for_draws, 1, 0))
+        return self._averaged(average_of(self.fit, GAUSSIAN), x, *self._terms(x, for_draws, 1, 0))
 
     def terms(self, x: Floats, for_draws: bool, curve: float, effect: float) -> Values:
         """So much of the curve's term, plus so much of the effect's, and nothing else."""
@@ -73,12 +75,17 @@ class Surface:
         return value, columns * times, bends
 
     def _averaged(
-        self, average: AveragePrediction, value: Floats, columns: Floats, bends: Floats
+        self, average: AveragePrediction, x: Floats, value: Floats, columns: Floats, bends: Floats
     ) -> Values:
-        f = self.fit.linear.offset + value
+        f, terms = self.fit.linear.offset + value, self.fit.design.terms
+        held = zip(terms.held, terms.slices[len(terms.along_x) :], strict=True)
+        drawn = [(own, at - term.centre) for term, own in held if (at := term.along(x)) is not None]
+        f = f + sum(at @ self.fit.coefficients[own] for own, at in drawn)
         parts = chunks(len(f), 1 + 1_000_000 // len(average.offsets))
         found = zip(*(average.at(f[part], columns[part]) for part in parts), strict=True)
         eta, gradient, slope = map(np.concatenate, found)
+        for own, at in drawn:
+            gradient[:, own] += slope * at
         return Values(eta, np.nan_to_num(np.hstack([gradient, bends * slope, slope])))
 
     @cached_property
@@ -149,7 +156,7 @@ def average_of(fit: Fit, likelihood: Likelihood) -> AveragePrediction:
         return AveragePrediction(likelihood, np.zeros(1), np.ones(1), np.zeros((1, 0)), np.zeros(1))
     rows = population.rows if population else fit.problem.sample
     weight = population.weight if population else rows.weights
-    layer = _beside([term.at(rows) for term in terms.held], len(rows))
+    layer = _beside([_averaged_over(term, rows) for term in terms.held], len(rows))
     gamma = fit.coefficients[terms.of_held]
     centre = np.concatenate([[], *(term.centre for term in terms.held)])
     share, offsets = weight / weight.sum(), layer @ gamma - centre @ gamma
@@ -178,6 +185,11 @@ def average_of(fit: Fit, likelihood: Likelihood) -> AveragePrediction:
     shares = np.concatenate([factor.sums(tilted) for factor in design.factors])
     parts = np.array([offset]), np.ones(1), (controls - centre)[None]
     return AveragePrediction(likelihood, *parts, shares @ np.vstack(design.loadings), scores)
+
+
+def _averaged_over(term: HeldTerm, rows: Sample) -> Floats:
+    is_drawn = term.along(rows.x[:0]) is not None
+    return np.broadcast_to(term.centre, (len(rows), term.size)) if is_drawn else term.at(rows)
 
 
 def _beside(parts: list[Floats], rows: int) -> Floats:

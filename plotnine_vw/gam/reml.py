@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from copy import copy
 from typing import NamedTuple
 
@@ -10,7 +9,6 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, Mask, gram
-from ..inference.dependence import Whitening
 from .terms.term import Penalised
 
 # Data are taken to say nothing about a direction with less information than this.
@@ -276,27 +274,3 @@ def average_log_lambda(logs: Floats, posterior: Floats) -> float:
     The posterior often has one mode at a line and one at a curve, between which a fit would jump.
     """
     return float(posterior @ logs)
-
-
-def whitened_edf(
-    columns: Floats, weight: Floats, y: Floats, basis: Penalised, whitenings: Sequence[Whitening]
-) -> float:
-    """
-    The edf that REML gives, averaged over the covariances that the bins may have (Wang 1998).
-
-    A fit that ignored the dependence would swallow the evidence for it, and one that is too stiff
-    would take the missed signal for dependence.
-    """
-    rows = np.sqrt(weight)[:, None] * np.column_stack([columns, y])
-    deviances, edfs = [], []
-    for whiten in whitenings:
-        white, log_determinant = whiten(rows)
-        whitened = NormalEquations.of(white[:, :-1], np.ones(len(white)), white[:, -1])
-        system = plain_system(whitened, basis)
-        choice = choose_lambda(system, None)
-        # log|XᵀWX| on the penalty's null space, whose directions have unit information.
-        triangle = np.linalg.qr(system.directions[:, : basis.null_space], mode="r")
-        null_term = -2 * np.log(np.abs(np.diag(triangle))).sum()
-        deviances.append(null_term - 2 * choice.log_evidence + log_determinant)
-        edfs.append(system.shrinkage(choice.lam).sum())
-    return float(np.average(edfs, weights=np.exp((min(deviances) - np.array(deviances)) / 2)))

@@ -7,12 +7,10 @@ A band allows for smoothing bias, and so has little power. These need no smoothi
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..arrays import Floats, matrix_root, whitening
-from ..inference.dependence import MOST_LEVERAGE, Dependence, total_df
+from ..inference.dependence import MOST_LEVERAGE, Dependence, Working, total_df
 from ..inference.draws import student_stretch
 from ..inference.multipliers import RESAMPLERS, Seed, Stream
 from ..options.errors import ArgumentError
@@ -32,9 +30,9 @@ _EXPLAINED = 1e-9
 
 def p_value(fit: Fit, dependence: Dependence, shape: str, seed: Seed) -> float:
     """The p of the hypothesis that the curve, or a treatment's effect, has this shape."""
-    pooled = dependence.pooling(FitEquations(fit))
+    dependence.check_testable()
     free, candidates = _shapes(fit, shape)
-    null = restricted(fit, np.linalg.solve(fit.directions, free))
+    null = restricted(fit, np.linalg.solve(fit.directions, free), dependence)
     raw = np.einsum("pq,pq->q", free, null.design.raw_gram @ free)
     free = free / np.sqrt(np.where(raw > 0, raw, 1))
     free = free @ whitening(free.T @ null.design.gram @ free, _EXPLAINED)
@@ -48,10 +46,12 @@ def p_value(fit: Fit, dependence: Dependence, shape: str, seed: Seed) -> float:
     if np.abs(null.working_residual).max() <= rounding:  # which is smooth in x, as noise is not
         return 1.0
     seed = seed.child(Stream.TEST)
-    if fit.knows_variance and dependence.is_independent:
+    if dependence.working is not None:
+        statistics = _working_scores(null, dependence.working, shapes, seed)
+    elif fit.knows_variance and dependence.is_independent:
         statistics = _counted_scores(fit, null, shapes, seed)
     else:
-        statistics = _wild_scores(null, dependence, pooled, free, shapes, seed)
+        statistics = _wild_scores(null, dependence, free, shapes, seed)
     return _least_p(np.nan_to_num(statistics), _LADDER if fit.penalties else {shapes.shape[1]: 1})
 
 
@@ -92,6 +92,22 @@ def _orthonormal(null: Fit, free: Floats, candidates: Floats, most: float) -> Fl
     return found[:, free.shape[1] :]
 
 
+def _working_scores(null: Fit, working: Working, shapes: Floats, seed: Seed) -> Floats:
+    """(1 + draws, shapes): the scores and draws of them, under a working covariance."""
+    equations = FitEquations(null)
+    sums, scores = (
+        equations.column_sums(working.units) @ shapes,
+        equations.raw_scores(working.units) @ shapes,
+    )
+    # What varies within a unit, as a treatment may, is taken as independent from unit to unit.
+    within = scores - sums * equations.shifts(working.units)[1][:, None]
+    root = np.vstack([working.root(sums), within])
+    covariance = root.T @ root
+    draws = seed.generator().standard_normal((_DRAWS, len(covariance))) @ matrix_root(covariance)
+    draws *= student_stretch(seed, _DRAWS, working.df)
+    return np.vstack([scores.sum(axis=0), draws]) / np.sqrt(np.diag(covariance))
+
+
 def _counted_scores(fit: Fit, null: Fit, shapes: Floats, seed: Seed) -> Floats:
     """
     (1 + draws, shapes): Rao's scores and normal draws of them, where the family gives the noise.
@@ -121,7 +137,6 @@ def _counted_scores(fit: Fit, null: Fit, shapes: Floats, seed: Seed) -> Floats:
 def _wild_scores(
     null: Fit,
     dependence: Dependence,
-    pooled: Callable[[Floats], Floats],
     free: Floats,
     shapes: Floats,
     seed: Seed,
@@ -142,15 +157,15 @@ def _wild_scores(
         times = work.score_weight / np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE))
         return design.scores(entries, times)
 
-    total, observed = unit_scores(0).sum(axis=0), pooled(unit_scores(null.effect_leverage))
-    drawn = pooled(unit_scores(null.effect_leverage + null.column_leverage))
+    total, observed = unit_scores(0).sum(axis=0), unit_scores(null.effect_leverage)
+    drawn = unit_scores(null.effect_leverage + null.column_leverage)
     signs = RESAMPLERS["wild"].multiplier(seed.generator().random((_DRAWS, len(drawn))))
     signs = signs if len(drawn) < _FEW_UNITS else np.sign(signs)
     refits, squares = signs @ (drawn @ free), signs**2 @ (drawn @ shapes) ** 2
     found = np.vstack([total @ shapes, signs @ (drawn @ shapes)])
     for j, shape in enumerate(shapes.T):
         along = weight * (work.information * design.partialled(shape))[chosen]
-        crossed, own = pooled(design.sums(unit, along, chosen) @ free), drawn @ shape
+        crossed, own = design.sums(unit, along, chosen) @ free, drawn @ shape
         variance = squares[:, j] - 2 * (signs @ (own[:, None] * crossed) * refits).sum(axis=1)
         variance += (refits @ (crossed.T @ crossed) * refits).sum(axis=1)
         found[0, j] /= np.linalg.norm(observed @ shape - crossed @ (total @ free))

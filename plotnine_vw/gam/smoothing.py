@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, whitening
 from ..inference.dependence import Dependence
 from ..inference.variance import flat_stretch_adjust, trust_in_unevenness
 from .design import Design
@@ -23,7 +23,6 @@ from .reml import (
     choose_lambda,
     choose_shape,
     plain_system,
-    whitened_edf,
 )
 from .terms.term import Smooth
 
@@ -52,58 +51,74 @@ def chosen_penalties(
     problem, terms, found = fit.problem, fit.design.terms, []
     rss = fit.observations.segment_sums(working_squares(fit))
     rows = problem.segment_sums(problem.bins.rows) * (1 - fit.design.n_held / problem.bins.n)
+    sums = dependence.working and FitEquations(fit).column_sums(dependence.working.units)
     for smooth, penalty, scale in zip(terms.smooths, fit.penalties, scales, strict=True):
         own = slice(None) if smooth.segment is None else smooth.segment
+        equations, partial = _partialled(fit, smooth.columns, rows[own].sum(), rss[own].sum())
+        system = judged = penalty.system.with_equations(equations)
+        if dependence.working is not None:
+            white = whitened(equations, dependence.working.root(sums @ partial))
+            judged, scale = DemmlerReinsch(white, system.penalty, system.null_space), 1.0
         # What rows share by their x cancels in a treatment's effect.
         if smooth in terms.curve_smooths and not (dependence.pools_ties or fit.knows_variance):
             scale = scale_with_ties(fit, smooth, rows[own].sum(), scale)
-        system = penalty.system.with_equations(
-            _partialled(fit, smooth.columns, rows[own].sum(), rss[own].sum())
-        )
+        if smooth.basis.df is not None:
+            found.append(Penalty(system, system.lambda_for(smooth.basis.df), None))
+            continue
         if shape and smooth.segment is not None:
             bins = problem.bins[problem.segments[smooth.segment]]
             trust = trust_in_unevenness(bins) if fit.likelihood.is_linear else 1
-            system = choose_shape(system, smooth.basis, scale, trust)
-        lam, low_ratio, _ = choose_lambda(system, scale)
-        found.append(Penalty(system, lam, scale, low_ratio))
+            judged = choose_shape(judged, smooth.basis, scale, trust)
+        lam, low_ratio, _ = choose_lambda(judged, scale)
+        if dependence.working is not None:  # the same shape and degrees of freedom, unwhitened
+            system = DemmlerReinsch(equations, judged.penalty, system.null_space)
+            white_lam, lam = lam, system.lambda_for(judged.shrinkage(lam).sum())
+            judged, scale = system, lam * system.balance / white_lam
+        found.append(Penalty(judged, lam, scale, low_ratio))
     return found
 
 
-def _partialled(fit: Fit, own: slice, rows: float, rss: float) -> NormalEquations:
+def whitened(equations: NormalEquations, root: Floats) -> NormalEquations:
+    """
+    The equations that say as much with a scale of 1, if their right side has the covariance RᵀR.
+
+    With that covariance V, they are G·V⁻¹·G and G·V⁻¹·Xᵀy.
+    """
+    size = np.sqrt(np.maximum(np.square(root).sum(axis=0), 1e-300))
+    inverse_root = whitening((root / size).T @ (root / size)) / size[:, None]
+    columns, values = inverse_root.T @ equations.gram, equations.right_side @ inverse_root
+    return NormalEquations.of(columns, np.ones(len(values)), values)
+
+
+def _partialled(fit: Fit, own: slice, rows: float, rss: float) -> tuple[NormalEquations, Floats]:
     """
     The equations of some columns, t, with all the others, o, solved for under their penalties.
 
-    That is the Schur complement: G_tt − G_to·A_oo⁻¹·G_ot, and likewise the right side.
+    That is the Schur complement: G_tt − G_to·A_oo⁻¹·G_ot, and likewise the right side. With them
+    comes the (columns, t) matrix that takes any score to its part in that right side.
     """
     gram, right_side = fit.design.gram[own, own], fit.linear.right_side[own]
     others = np.delete(np.arange(fit.design.size), own)
     crossed = fit.design.gram[own] @ fit.directions[:, others]
+    partial = np.eye(fit.design.size)[:, own]
     if crossed.any():
         theirs = fit.information[np.ix_(others, others)] + np.diag(fit.stiffness[others])
         through = np.linalg.solve(theirs, crossed.T).T
         gram = gram - through @ crossed.T
-        right_side = right_side - through @ (fit.linear.right_side @ fit.directions[:, others])
-    return NormalEquations(gram, right_side, rows, rss, right_side - gram @ fit.coefficients[own])
-
-
-def whitened_penalties(fit: Fit, dependence: Dependence) -> list[Penalty]:
-    """The penalties, with the curve's no more supple than REML finds once errors are whitened."""
-    found = list(fit.penalties)
-    for i, smooth in enumerate(fit.design.terms.curve_smooths):
-        edf = whitened_edf(
-            *PartialResiduals.of(fit, smooth)[:3], smooth.basis, dependence.whitenings
-        )
-        found[i] = found[i]._replace(lam=max(found[i].system.lambda_for(edf), found[i].lam))
-    return found
+        partial = partial - fit.directions[:, others] @ through.T
+        right_side = fit.linear.right_side @ partial
+    gradient = right_side - gram @ fit.coefficients[own]
+    return NormalEquations(gram, right_side, rows, rss, gradient), partial
 
 
 def adjusted_penalties(fit: Fit, adjust: float) -> list[Penalty]:
     """λ times adjust⁴, as a spline's equivalent bandwidth is λ's fourth root (Silverman 1984)."""
     problem, found = fit.problem, []
-    for (_, _, side), penalty in zip(fit.design.terms.smooths, fit.penalties, strict=True):
-        factor = 1.0 if side is None else adjust * (_NEAR_CUTOFF if problem.cutoffs else 1)
-        if side is not None and fit.likelihood.learns_precision:
-            factor *= flat_stretch_adjust(problem.bins[problem.segments[side]])
+    for (_, basis, side), penalty in zip(fit.design.terms.smooths, fit.penalties, strict=True):
+        is_free = side is not None and basis.df is None
+        factor = adjust * (_NEAR_CUTOFF if problem.cutoffs else 1) if is_free else 1
+        if is_free and fit.likelihood.learns_precision:
+            factor *= flat_stretch_adjust(problem.bins[problem.segments[side or 0]])
         usage = penalty.system.usage(penalty.lam * min(factor, 1) ** 4)
         found.append(penalty._replace(lam=min(penalty.lam * factor**4, 1e12), usage=usage))
     return found
@@ -119,6 +134,8 @@ def least_scales(fit: Fit) -> Scales:
 def scales_of(fit: Fit, dependence: Dependence, precision: Floats) -> Scales:
     """Each smooth's scale by this fit's residuals, if the next is to have this `precision`."""
     sample, has_scale = fit.problem.sample, fit.likelihood.has_scale
+    if dependence.working is not None:  # which `chosen_penalties` goes by
+        return [None] * len(fit.penalties)
     if not dependence.is_independent:
         found = dependent_scales(fit, dependence)
         if sample.counts is None or not fit.knows_variance:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import PASS_ROWS, Floats, Ints, Keys, Mask, chunks
+from ..arrays import Floats, Ints, Keys, Mask, chunks
 from ..data.problem import Problem
 from ..data.sample import Sample
 from ..options.errors import ArgumentError, DataError, Warn
@@ -29,7 +29,7 @@ from .dependence import (
     total_df,
     variance_at,
 )
-from .multipliers import Resampler, Seed, Stream, looked_up
+from .multipliers import Resampler, Seed, Stream, keyed_multipliers
 from .observations import Units
 
 _COLUMNS = ("cluster", "cluster2")
@@ -82,13 +82,12 @@ class Clustered(Dependence):
         x, ways = pd.Series(side.sample.x), _clusterings(side.sample, self.bootstrap.resampler)
         return any(x.groupby(way.of_row).std().median() < x.std() / 4 for way in ways[:2])
 
-    def pooling(self, fit: Equations) -> Callable[[Floats], Floats]:
+    def check_testable(self) -> None:
         if len(self.units) > 1:
             raise ArgumentError(
                 "the tests of shape take one clustering, and this fit has two. Fit it with the "
                 "coarser alone; or fit a model with both in pyfixest, and test its model_curve."
             )
-        return super().pooling(fit)
 
     @property
     def can_refit(self) -> bool:
@@ -161,11 +160,7 @@ class Clusters(Units):
         return residuals if self.count > UNIT_LIMIT / 2 else np.full(self.count, self.count**-0.5)
 
     def multipliers(self, seed: Seed, draws: slice) -> Floats:
-        found = np.empty((draws.stop - draws.start, self.count))
-        for part in chunks(self.count, 2 * PASS_ROWS // len(found)):
-            bits = seed.keyed_bits(self.keys[part], draws, Stream.MULTIPLIER)
-            found[:, part] = looked_up(self.resampler.multiplier, bits)
-        return found
+        return keyed_multipliers(self.resampler, seed, self.keys, draws)
 
     def symmetric(self, errors: Floats, seed: Seed, draws: slice) -> Floats:
         return errors * random_signs(seed, draws)

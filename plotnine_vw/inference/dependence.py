@@ -26,8 +26,6 @@ from .observations import Observations, Units
 LEAST_DF = 3
 # A unit with more leverage than this is taken to decide the fit alone. Empirical.
 MOST_LEVERAGE = 0.95
-# From (steps, columns) to the same with independent errors, and log |covariance| of those it had.
-Whitening = Callable[[Floats], tuple[Floats, float]]
 
 
 class Residuals(NamedTuple):
@@ -93,11 +91,11 @@ class Equations(ABC):
         """The number of equal units that would decide each point as these do."""
 
     @abstractmethod
-    def standardised(self, units: Units) -> Floats:
-        """Each unit's Σwr/σ."""
+    def shifts(self, units: Units) -> tuple[Floats, Floats]:
+        """Each unit's scores if its working residuals were all 1, and their true mean."""
 
-    def unexplained(self, inflation: float = 1) -> Floats:
-        """The share of each segment's variance, once inflated so, that no counts account for."""
+    def unexplained(self) -> Floats:
+        """The share of each segment's variance that no counts account for."""
         return np.ones(len(self.observations.problem.segments))
 
 
@@ -115,12 +113,23 @@ class Sandwich(NamedTuple):
     shortfall: Floats | float = 0.0
 
 
+class Working(NamedTuple):
+    """A working covariance of the units' mean residuals, on the link's scale."""
+
+    units: Units
+    # From (units, columns) of weights to R, where RᵀR is the covariance of the weighted sums.
+    root: Callable[[Floats], Floats]
+    precision: Floats | None  # per bin, if it is uneven along x
+    df: float  # of its size
+
+
 class Dependence(ABC):
     """The dependence among one problem's rows. A subclass gives its `units` and its `sandwich`."""
 
     is_independent = False  # each row is a unit, so the likelihood and REML hold as they are
     pools_ties = False  # rows at one x are in one unit, so it allows for noise that they share
-    whitenings: Sequence[Whitening] = ()  # the working covariances along x that REML weighs
+    working: Working | None = None  # if it has one, smoothing and tests go by that
+    assumed: Dependence | None = None  # what the estimate goes by, if only its draws go by this
     prior_share = 0.5  # of the prior's smoothing bias that the draws allow for. Empirical
     analytic_below_df = (
         0  # with fewer degrees of freedom, a standard error is not taken from the draws
@@ -143,10 +152,6 @@ class Dependence(ABC):
     def stream(self, seed: Seed, estimator: Hashable) -> Hashable:
         """What two fits must share for their draws to be joint."""
 
-    def given(self, residuals: Callable[[slice], Floats]) -> Dependence:
-        """The same with its own parameters estimated, from a fit's residuals at runs of rows."""
-        return self
-
     def score_variances(
         self, fit: Equations, contrasts: Sequence[Floats], edf: float
     ) -> list[float]:
@@ -160,14 +165,10 @@ class Dependence(ABC):
         """Whether it would itself make residuals that neighbour in x alike, on this side."""
         return False
 
-    def pooling(self, fit: Equations) -> Callable[[Floats], Floats]:
-        """A function from the first units' sums to those of independent ones, for a test."""
-        return np.asarray
-
     @property
-    def whole_units(self) -> Units:
-        """The units of a resample that is made row by row."""
-        return self.units[0]
+    def whole_units(self) -> tuple[Units, float]:
+        """The units of a resample that is made row by row, and the factor on its variance."""
+        return self.units[0], 1
 
     @property
     def can_refit(self) -> bool:
@@ -185,6 +186,9 @@ class Dependence(ABC):
 
     def check(self) -> None:  # noqa: B027 - most have no objection
         """Refuse rows that cannot be resampled."""
+
+    def check_testable(self) -> None:  # noqa: B027
+        """Refuse a test of shape."""
 
     def check_points(self, fit: Equations, contrast: Callable[[], Floats], warn: Warn) -> None:  # noqa: B027
         """Warn of points of an unpenalised curve that rest on too few units."""

@@ -41,8 +41,8 @@ class Independent(Dependence):
         return [(Rows if len(sample) <= N_GROUPS else RandomGroups)(sample, resampler)]
 
     @property
-    def whole_units(self) -> Units:
-        return Rows(self.problem.sample, self.bootstrap.resampler, keeps_count=True)
+    def whole_units(self) -> tuple[Units, float]:
+        return Rows(self.problem.sample, self.bootstrap.resampler, keeps_count=True), 1
 
     def stream(self, seed: Seed, estimator: Hashable) -> Hashable:
         return seed.root, self.bootstrap.resampler.phrase, seed.path, estimator
@@ -57,16 +57,17 @@ class Independent(Dependence):
         df = cache(lambda: total_df(row_df(self.problem, fit.residuals), share, 1 + 0 * share))
         scores = fit.scores(units, factor, thin=True)
         found = Sandwich([scores], lambda segment, *_: df()[segment], noise)
-        if not isinstance(units, RandomGroups):
-            return found
         # Groups are given the rows' own covariance. They only carry how two fits move together.
-        wanted = fit.meat(factor)
-        rescaling = recolouring(scores.swapaxes(-1, -2) @ scores, wanted)
-        scores = scores @ rescaling
-        shortfall = (
-            wanted - scores.swapaxes(-1, -2) @ scores
-        )  # if numbers outnumber the random groups
-        return found._replace(scores=[scores], rescaling=rescaling, shortfall=shortfall)
+        is_grouped = units.count < len(self.problem.sample)
+        return rescaled(found, scores, fit.meat(factor)) if is_grouped else found
+
+
+def rescaled(sandwich: Sandwich, scores: Floats, wanted: Floats) -> Sandwich:
+    """The sandwich of these units' scores, once they are given the covariance that is `wanted`."""
+    rescaling = recolouring(scores.swapaxes(-1, -2) @ scores, wanted)
+    scores = scores @ rescaling
+    shortfall = wanted - scores.swapaxes(-1, -2) @ scores  # if numbers outnumber the units
+    return sandwich._replace(scores=[scores], rescaling=rescaling, shortfall=shortfall)
 
 
 class Rows(Units):

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Keys, chunks
+from ..arrays import PASS_ROWS, Floats, Keys, chunks
 from ..data.sample import SORT_LIMIT
 
 if TYPE_CHECKING:
@@ -142,10 +142,15 @@ def tabulated(
     return found.reshape(shape)
 
 
-def looked_up(quantile: Callable[[Floats], Floats], bits: Keys) -> Floats:
-    """The same, for random bits that are given."""
-    index = bits >> np.uint64(65 - _TABLE.bit_length())
-    return _table(quantile).take(index.view(np.int64), mode="wrap")
+def keyed_multipliers(resampler: Resampler, seed: Seed, keys: Keys, draws: slice) -> Floats:
+    """The (draws, units) multipliers that follow from each unit's key, in whatever sample it is."""
+    found = np.empty((draws.stop - draws.start, len(keys)))
+    for part in chunks(len(keys), 2 * PASS_ROWS // len(found)):
+        index = seed.keyed_bits(keys[part], draws, Stream.MULTIPLIER) >> np.uint64(
+            65 - _TABLE.bit_length()
+        )
+        found[:, part] = _table(resampler.multiplier).take(index.view(np.int64), mode="wrap")
+    return found
 
 
 @cache

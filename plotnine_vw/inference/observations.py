@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -77,7 +77,8 @@ class Units(ABC):
     of_row: Ints
     count: int
     independent: float  # how many independent units they are worth
-    sign: Floats | None = None  # per row, what its unit's multiplier is multiplied by
+    overlap = 1  # how many units in a row have correlated multipliers
+    of_bin: Ints | None = None  # if each bin of x lies within one unit
 
     def of(self, rows: slice | Ints) -> Ints:
         """The units of some rows."""
@@ -85,8 +86,7 @@ class Units(ABC):
 
     def sums(self, values: Floats) -> Floats:
         """Each unit's total of the rows' values."""
-        signed = values if self.sign is None else values * self.sign
-        return np.bincount(self.of_row, signed, self.count)
+        return np.bincount(self.of_row, values, self.count)
 
     def stream(self, seed: Seed) -> Seed:
         """The stream that all fits to these units share."""
@@ -172,9 +172,8 @@ class UnitSums:
             slot = bins.slot_of_row[rows].astype(np.intp)
             unit, cell, values = units.of(rows), cell_of_slot.take(slot), fitted_of_slot.take(slot)
             np.subtract(sample.y[rows], values, out=values)
-            for factor in (sample.weight, units.sign):
-                if factor is not None:
-                    values *= factor[rows]
+            if sample.weight is not None:
+                values *= sample.weight[rows]
             if full:
                 np.add.at(total, unit * shape[1] + cell, values)
             else:
@@ -278,10 +277,12 @@ class Observations:
             return self.squared_weight
         return np.bincount(np.arange(len(self.y))[self._of_row], sample.weights**2 / sample.counts)
 
-    def entries(self, units: Units, mean: Floats, size: int, thin: bool = False) -> Entries:
+    def entries(
+        self, units: Units, mean: Floats, size: int, thin: bool = False, exact: bool = False
+    ) -> Entries:
         """For a fit of `size` columns. To `thin` them leaves only the `thinned_bins`."""
         sample, bins = self.problem.sample, self.problem.bins
-        weight = sample.weights if units.sign is None else sample.weights * units.sign
+        weight = sample.weights
         residual = weight * (sample.y - mean[self._of_row])
         if thin and (used := thinned_bins(bins)) is not None:
             residual *= self.from_bins(used)
@@ -291,9 +292,9 @@ class Observations:
     def _of_row(self) -> Any:
         return slice(None)
 
-    def row_residuals(self, mean: Floats) -> Callable[[slice], Floats]:
-        """A function that gives y − mean for runs of rows."""
-        return lambda rows: self.y[rows] - mean[rows]
+    def of_rows(self, rows: Ints) -> Ints:
+        """The observations that some rows are in."""
+        return rows
 
 
 class BinObservations(Observations):
@@ -310,9 +311,14 @@ class BinObservations(Observations):
     def squared_residuals(self, mean: Floats) -> Floats:
         return self.problem.squared_residuals(mean)
 
-    def entries(self, units: Units, mean: Floats, size: int, thin: bool = False) -> Entries:
-        """Many rows are summed once, in cells so narrow that two fits differ by a constant."""
-        if (bins := self.problem.bins).n <= samples.SORT_LIMIT:
+    def entries(
+        self, units: Units, mean: Floats, size: int, thin: bool = False, exact: bool = False
+    ) -> Entries:
+        """Unless `exact`, many rows are summed once, in cells where fits differ by a constant."""
+        if units.of_bin is not None:
+            unit = Factor(units.of_bin, units.count)
+            return Entries(unit, slice(None), self.weight, self.weight * (self.y - mean))
+        if (bins := self.problem.bins).n <= samples.SORT_LIMIT or exact:
             return super().entries(units, mean, size)
         resolution = Resolution(max(120 if thin else 240, 2 * size), exact_rows=0)  # empirical
         if (key := (units, resolution, thin)) not in self.cache:
@@ -327,6 +333,6 @@ class BinObservations(Observations):
     def _of_row(self) -> Any:
         return self.problem.bins.bin_of_row
 
-    def row_residuals(self, mean: Floats) -> Callable[[slice], Floats]:
-        fitted = self.problem.bins.at_rows(mean)
-        return lambda rows: self.problem.sample.y[rows] - fitted(rows)
+    def of_rows(self, rows: Ints) -> Ints:
+        bins = self.problem.bins
+        return bins.bin_of_slot[bins.slot_of_row[rows]]

@@ -18,6 +18,7 @@ MAX_CONTROL_VALUES = 100_000_000
 # Absorbed levels times the columns of a curve that has more than a spline may.
 MAX_ABSORBED = 50_000_000
 MAX_CUTOFFS = 20
+MAX_SEASONS = 5
 MAX_QUANTILES = 20
 MAX_MESH = 2_000
 MAX_FRAMES = 2_000
@@ -26,7 +27,7 @@ MAX_PIXELS = 40_000_000
 # Rows in the result of resample_rows.
 MAX_TABLE_ROWS = 50_000_000
 
-# Not a refusal: more clusters or blocks than this are merged at random, which keeps
+# Not a refusal: more clusters than this are merged at random, which keeps
 # their total variance.
 UNIT_LIMIT = 8192
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from . import errors
 from .errors import check_number, wrong, wrong_type
-from .limits import MAX_CUTOFFS, MAX_DRAWS, MAX_GRID
+from .limits import MAX_CUTOFFS, MAX_DRAWS, MAX_GRID, MAX_SEASONS
 from .parameters import Keywords, Parameter, declared, is_default
 
 _REMEDY = 'use a number above 0, or on a date axis a time span such as "90D" or "365.25D"'
@@ -48,6 +48,10 @@ RATIOS = ("ratio", "odds_ratio")
 COMPARISONS = (None, "difference", *RATIOS)
 # The parameters that bring in columns besides x and y.
 OTHER_COLUMNS = ("controls", "absorb", "effect_of")
+SEASONS = {"year": 365.2425, "week": 7.0, "day": 1.0}  # in days
+# The steps in time that a slope may be per, in days.
+TIME_UNITS = {"hour": 1 / 24, "day": 1, "week": 7, "month": 365.25 / 12, "year": 365.25}
+TIME_UNITS["decade"] = 3652.5
 QUANTILE_LISTS = (list, tuple, np.ndarray, pd.Series)
 
 
@@ -69,6 +73,33 @@ def _check_cutoff(name: str, value: Any) -> None:
         raise errors.wrong(name, value, f"give from 1 to the limit of {MAX_CUTOFFS} values of x")
     if any(isinstance(v, bool) or pd.api.types.is_list_like(v) or pd.isna(v) for v in values):
         raise errors.wrong_type(name, value, "use a value of x, or a list of them")
+
+
+def check_per(name: str, value: Any) -> None:
+    """Require one of the `TIME_UNITS`, or None."""
+    errors.check_choice(name, value, [*TIME_UNITS, None])
+
+
+def days_per(per: str | None, is_temporal: bool) -> float:
+    """The step in x that a slope is per."""
+    if per is not None and not is_temporal:
+        raise wrong("per", per, "x is not a date or time, so a slope is per unit of x; remove it")
+    return TIME_UNITS[per or "day"]
+
+
+def _check_season(name: str, value: Any) -> None:
+    if value is False or isinstance(value, str) and value == "auto":
+        return
+    values = list(value) if pd.api.types.is_list_like(value) else [value]
+    if not 1 <= len(values) <= MAX_SEASONS:
+        raise errors.wrong(
+            name, value, f"give from 1 to the limit of {MAX_SEASONS} cycles, or False"
+        )
+    for one in values:
+        if isinstance(one, str):
+            errors.check_choice(name, one, SEASONS, ', a number, "auto" or False')
+        else:
+            errors.check_positive(name, one)
 
 
 class MeanParameters(Keywords, total=False):
@@ -119,13 +150,31 @@ class MeanParameters(Keywords, total=False):
             _check_cutoff,
         ),
     ]
+    correlation: Annotated[
+        str,
+        Parameter(
+            "auto",
+            'Whether noise may carry over from step to step. "auto" allows it if the rows are a '
+            'series, "ar1" takes them as one however they are spaced, and "none" as independent.',
+            partial(errors.check_choice, options=("auto", "ar1", "none")),
+        ),
+    ]
+    season: Annotated[
+        Any,
+        Parameter(
+            "auto",
+            'Cycles to hold fixed: "year", "week", "day", a period in time\'s units, or a list. '
+            '"auto" finds those that a series shows, and False allows for none.',
+            _check_season,
+        ),
+    ]
     resample: Annotated[
         str,
-        Parameter("pairs", '"pairs", "wild", "bayesian", "block" (for time series) or "normal".'),
+        Parameter("pairs", '"pairs", "wild", "bayesian", "block" (for a series) or "normal".'),
     ]
     resample_args: Annotated[
         Mapping[str, Any] | None,
-        Parameter(None, '`{"length": 12}` for "block", in distinct values of x. Chosen if unset.'),
+        Parameter(None, '`{"length": 12}` for "block", in steps of the series. Chosen if unset.'),
     ]
     n_boot: Annotated[
         int,
@@ -195,8 +244,8 @@ class FitParameters(MeanParameters, total=False):
             None,
             '`{"family": "poisson"}` for "glm" and "spline", `{"q": 0.9}` or a list of them for '
             '"quantile", '
-            '`{"k": 40}` for the size of a spline\'s basis, `{"period": 24}` for a spline that '
-            'repeats (or a time span such as "7D").',
+            '`{"k": 40}` for the size of a spline\'s basis, `{"df": 6}` for its degrees of '
+            'freedom, `{"period": 24}` for a spline that repeats (or a time span such as "7D").',
         ),
     ]
     correct: Annotated[
@@ -295,6 +344,13 @@ class Settings:
             if isinstance(given, QUANTILE_LISTS)
             else None
         )
+
+    @property
+    def seasons(self) -> list[Any]:
+        """The cycles that were named."""
+        if self.season is False or isinstance(self.season, str) and self.season == "auto":
+            return []
+        return list(self.season) if pd.api.types.is_list_like(self.season) else [self.season]
 
     def changed(self, *names: str) -> list[str]:
         """Those of `names` that are not at their defaults."""

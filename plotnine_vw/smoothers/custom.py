@@ -25,7 +25,8 @@ from ..inference.observations import Units
 from ..inference.variance import has_pattern
 from ..options.errors import ArgumentError, DataError, quietly, wrong
 from ..options.settings import Settings
-from .model import FittedModel, dependence_of
+from .model import FittedModel
+from .specification import dependence_of
 
 # The way forward for a model that is fitted already.
 FITTED_ELSEWHERE = (
@@ -57,7 +58,11 @@ def fit_custom(problem: Problem, settings: Settings, offered: tuple[str, ...]) -
     summary = Summary(f"smoother {smoother.name}", warnings=warnings)
     needed = {name: getattr(settings, name) for name in settings.changed(*offered, "method_args")}
     return CustomModel(
-        problem=problem, assumed=dependence, fit_summary=summary, smoother=smoother, needed=needed
+        problem=problem,
+        dependence=dependence,
+        fit_summary=summary,
+        smoother=smoother,
+        needed=needed,
     )
 
 
@@ -83,8 +88,8 @@ class CustomModel(FittedModel):
         return _finite(estimate)
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
-        problem, sample, bootstrap = self.problem, self.problem.sample, self.assumed.bootstrap
-        resampler, units = bootstrap.resampler, self.dependence.whole_units
+        problem, sample, bootstrap = self.problem, self.problem.sample, self.dependence.bootstrap
+        resampler, (units, inflation) = bootstrap.resampler, self.dependence.whole_units
         estimate = centre = _finite(self.smoother(sample, x))
         fitted = sample.y
         if not resampler.reweights:
@@ -106,7 +111,7 @@ class CustomModel(FittedModel):
             # The leverage is unknown, so the stretch alone applies, with the df of a line.
             df = max(units.independent - 2, LEAST_DF)
             change *= student_stretch(units.stream(seed), bootstrap.n_boot, df)
-        return estimate + change
+        return estimate + change * np.sqrt(inflation)
 
     @cached_property
     def fitted(self) -> Floats:
@@ -131,7 +136,7 @@ class CustomModel(FittedModel):
             raise DataError(f"{name} raised {type(error).__name__}: {error}") from error
 
     def _ignores_weights(self, x: Floats) -> bool:
-        sample, resampler = self.problem.sample, self.assumed.bootstrap.resampler
+        sample, resampler = self.problem.sample, self.dependence.bootstrap.resampler
         if sample.weight is None and (resampler.whole_rows or not resampler.reweights):
             return False
         # Lopsided weights, on an outcome that no smoother fits exactly.
@@ -155,7 +160,6 @@ class _Resamples(NamedTuple):
         """Each draw has its own stream, so the split among workers changes nothing."""
         sample, units = self.sample, self.units
         multiplier = units.multipliers(seed, slice(draw, draw + 1))[0, units.of_row]
-        multiplier = multiplier if units.sign is None else multiplier * units.sign
         if self.resampler.whole_rows:
             times = np.rint(multiplier + 1).astype(int)
             return sample.take(np.repeat(np.arange(len(sample)), times))

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Ints, Mask
 from ..data.problem import Problem
 from ..options.settings import Settings
+from ..series.steps import time_of
 from .methods import method_name
 from .model import FittedModel
 from .specification import family_name
@@ -21,11 +23,76 @@ _MORE_SUPPLE = {
 # As shares of y's range, and empirical: how far beyond it a curve is absurd, how far past 0 is
 # plain to see, and how far is more than rounding.
 _FAR, _PLAIN, _SLIGHT = 1.0, 0.05, 1e-6
+# These are empirical too: the fewest rows that are judged; how many times the others' range an
+# outlier lies beyond them; the net share of steps that go one way in data sorted by y, perhaps
+# within groups; and the correlation of neighbouring rows that is plain.
+_FEWEST_ROWS, _OUTLYING, _SORTED, _PLAINLY_ALIKE = 20, 5, 0.95, 0.5
 
 
-def pattern_warning(model: FittedModel, settings: Settings) -> str | None:
-    """The warning for residuals that are not independent noise, when they are taken to be."""
-    if model.problem.discrete or not model.assumed.is_independent or not model.leaves_pattern:
+def dependence_warning(model: FittedModel, settings: Settings, order: Ints) -> str | None:
+    """
+    The likeliest reason why the residuals are not the noise that they are taken to be.
+
+    `order` has the places in the sample of the user's first rows.
+    """
+    return (
+        _outlier_warning(model.problem, settings)
+        or _pattern_warning(model, settings)
+        or _order_warning(model, settings, order)
+    )
+
+
+def _outlier_warning(problem: Problem, settings: Settings) -> str | None:
+    """For one row that has most of y's variance, and lies far beyond all the others."""
+    sample, bins = problem.sample, problem.bins
+    if settings.method == "quantile" or sample.counts is not None or len(sample) < _FEWEST_ROWS:
+        return None
+    far = max(sample.y_range, key=lambda end: abs(end - bins.mean))
+    if (far - bins.mean) ** 2 <= bins.rss(bins.mean).sum() / 2:
+        return None
+    others = np.delete(sample.y, row := int(np.argmax(sample.y == far)))
+    if not 0 < _OUTLYING * np.ptp(others) < np.abs(others - far).min():
+        return None
+    x = sample.whole_x[row] + sample.origin
+    place = pd.Timestamp(x, unit="D").round("s") if sample.has_dates else f"{x:g}"
+    return (
+        f"the row with x = {str(place).removesuffix(' 00:00:00')} has y = {far:,.6g}, while the "
+        f"others run from {others.min():,.6g} to {others.max():,.6g}, so the mean hangs on it. "
+        'Check that row, or draw the median with method="quantile"'
+    )
+
+
+def _order_warning(model: FittedModel, settings: Settings, order: Ints) -> str | None:
+    """For residuals that are alike in the user's own order, unless a column explains that order."""
+    sample = model.problem.sample
+    is_told = "cluster" in sample.columns or settings.correlation == "none"
+    if is_told or sample.follow_up is not None or len(order) < _FEWEST_ROWS:
+        return None
+    steps = np.sign(np.diff([sample.y[order], sample.whole_x[order], time_of(sample)[order]]))
+    # The net share of steps that go one way. In a panel, y may rise only because x does.
+    by_y, by_x, by_time = np.abs(steps.sum(axis=1)) / np.abs(steps).sum(axis=1).clip(1)
+    if by_y > min(_SORTED, by_x + 0.3) or max(by_x, by_time) == 1 or not steps[2].any():
+        return None
+    residual = np.nan_to_num(model.residuals(order))
+    if np.ptp(residual) < _SLIGHT * np.ptp(sample.y_range):
+        return None
+    residual = np.sign(residual) * np.abs(residual).argsort().argsort()  # so no few rows decide
+    residual -= residual.mean()
+    # Rows of one step, or that repeat each other, are alike for reasons of their own.
+    alike = (residual[1:] * residual[:-1])[steps[2] != 0]
+    correlation = alike.mean() / (residual.var() or 1)
+    if correlation < max(_PLAINLY_ALIKE, 4 / np.sqrt(len(alike))):
+        return None
+    return (
+        f"residuals are alike from each row of the data to the next ({correlation:.2f}), so the "
+        "band may be far too narrow. If the rows are in order of time, give that as time; if they "
+        'share a subject or another unit, give it as cluster; otherwise set correlation="none"'
+    )
+
+
+def _pattern_warning(model: FittedModel, settings: Settings) -> str | None:
+    """For residuals that are alike along x."""
+    if model.problem.discrete or not model.dependence.is_independent or not model.leaves_pattern:
         return None
     supple = "a more flexible method"
     if isinstance(settings.method, str):
@@ -33,7 +100,7 @@ def pattern_warning(model: FittedModel, settings: Settings) -> str | None:
         supple = rigid if settings.formula else _MORE_SUPPLE.get(method_name(settings), rigid)
     return (
         "residuals that neighbour in x are alike, so the curve may be wrong and its band too "
-        'narrow. For a time series use resample="block"; if rows share a unit, give it as '
+        'narrow. For a time series use correlation="ar1"; if rows share a unit, give it as '
         f"cluster; if the curve is too stiff, try {supple}"
     )
 

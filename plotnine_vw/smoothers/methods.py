@@ -36,14 +36,16 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "spline": Method(fit_spline, ("adjust",), ("family", "k", "period"), merge_neighbours=True),
+    "spline": Method(
+        fit_spline, ("adjust",), ("family", "k", "df", "period"), merge_neighbours=True
+    ),
     "nw": Method(fit_nw, ("bw", "kernel", "adjust"), is_regression=False),
     "locpoly": Method(fit_locpoly, ("bw", "kernel", "degree", "adjust"), is_regression=False),
     "loess": Method(fit_loess, ("span", "degree", "adjust"), is_regression=False),
     "lm": Method(fit_lm, ("formula",)),
     "ols": Method(fit_lm, ("formula",)),
     "glm": Method(fit_glm, ("formula",), ("family",)),
-    "quantile": Method(fit_quantile, ("formula", "adjust"), ("q", "k", "period")),
+    "quantile": Method(fit_quantile, ("formula", "adjust"), ("q", "k", "df", "period")),
 }
 # The parameters that some method names, and that the others must therefore refuse.
 SMOOTHING = tuple(dict.fromkeys(name for m in METHODS.values() for name in m.parameters))

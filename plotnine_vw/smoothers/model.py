@@ -4,37 +4,18 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import UNBOUNDED, Floats, Mask
+from ..arrays import UNBOUNDED, Floats, Ints, Mask
 from ..data.kernels import DEFAULT_KERNEL, kernel_count
 from ..data.problem import Problem
 from ..data.summary import Summary
-from ..inference.clusters import Clustered
 from ..inference.dependence import Dependence
-from ..inference.independent import Independent
-from ..inference.multipliers import RESAMPLERS, Bootstrap, Seed
-from ..inference.series import Series
+from ..inference.multipliers import Seed
 from ..inference.variance import has_pattern
 from ..options.errors import ArgumentError, DataError, Warn
-from ..options.settings import Settings
-
-# Each kind of dependence, by the column or the `resample` that asks for it. The first one wins.
-DEPENDENCES: dict[str, type[Dependence]] = {
-    "cluster": Clustered,
-    "block": Series,
-}
-
-
-def dependence_of(problem: Problem, settings: Settings) -> Dependence:
-    """How these rows depend on one another, and how their draws are made."""
-    asked = {*problem.sample.columns, settings.resample}
-    kind = next((kind for name, kind in DEPENDENCES.items() if name in asked), Independent)
-    work = settings.n_boot, settings.n_jobs, settings.progress
-    resampler, arguments = RESAMPLERS[settings.resample], settings.resample_args or {}
-    return kind(problem, Bootstrap(resampler, arguments, settings.correct, *work))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,7 +23,7 @@ class FittedModel(ABC):
     """A fit that can be read at any x. x is measured from the sample's origin."""
 
     problem: Problem
-    assumed: Dependence  # before any parameters of its own are estimated
+    dependence: Dependence
     fit_summary: Summary  # what the estimator says of itself
     bounds: tuple[float, float] = UNBOUNDED  # of the curve, and of every draw
 
@@ -112,16 +93,15 @@ class FittedModel(ABC):
         """Whether its slope can be taken over a tiny step, as that of a staircase cannot."""
         return False
 
-    @property
+    @cached_property
     def fitted(self) -> Floats:
         """The value from which each bin's residuals are taken."""
         return self.predict(self.problem.bins.x)
 
-    @cached_property
-    def dependence(self) -> Dependence:
-        """The rows' dependence, as this fit's residuals show it."""
-        at_rows = cache(lambda: self.problem.bins.at_rows(self.fitted))
-        return self.assumed.given(lambda rows: self.problem.sample.y[rows] - at_rows()(rows))
+    def residuals(self, rows: Ints) -> Floats:
+        """Of some of the sample's rows."""
+        bins = self.problem.bins
+        return self.problem.sample.y[rows] - self.fitted[bins.bin_of_slot[bins.slot_of_row[rows]]]
 
     @cached_property
     def leaves_pattern(self) -> bool:

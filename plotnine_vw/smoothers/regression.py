@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..arrays import UNBOUNDED, Floats, Mask
+from ..arrays import UNBOUNDED, Floats, Ints, Mask
 from ..data.summary import Summary
 from ..gam import shape_tests
 from ..gam.contrasts import Contrast, has_events
@@ -34,14 +34,14 @@ _WHY_BLANK = (
 )
 
 
-def regression_of(fit: Fit, assumed: Dependence, name: str, compare: str | None) -> Regression:
+def regression_of(fit: Fit, dependence: Dependence, name: str, compare: str | None) -> Regression:
     """The fit as a curve that can be read anywhere. `compare` sets a treatment's arms apart."""
     problem, terms, likelihood = fit.problem, fit.design.terms, fit.likelihood
-    surface = Surface(fit, assumed.given(fit.observations.row_residuals(fit.mean)))
+    surface = Surface(fit, dependence)
     cause = "x or a control" if terms.size > terms.n_along_x else "x"
     warnings = [_SEPARATED.format(cause)] if fit.separated else []
-    if problem.population and problem.population.names and not terms.held[-1].used.all():
-        warnings.append(problem.population.redundant(terms.held[-1].used))
+    if problem.population and problem.population.names and not terms.held[0].used.all():
+        warnings.append(problem.population.redundant(terms.held[0].used))
     contrast = Contrast(surface, compare) if problem.is_contrast else None
     edf = float(fit.edf[terms.of_effect if problem.treatment else terms.of_curve].sum())
     formula = getattr(terms.curve.bases[0], "formula", "").replace(" ", "")
@@ -53,7 +53,7 @@ def regression_of(fit: Fit, assumed: Dependence, name: str, compare: str | None)
         linearised=not refits(fit, surface.dependence),
         warnings=tuple(warnings),
     )._replace(**likelihood.facts(problem))
-    shared: Any = {"problem": problem, "assumed": assumed, "fit_summary": summary}
+    shared: Any = {"problem": problem, "dependence": dependence, "fit_summary": summary}
     if contrast is not None:
         return Compared(surface=surface, read=contrast, likelihood=GAUSSIAN, **shared)
     bounds = likelihood.bounds
@@ -69,6 +69,7 @@ class Regression(FittedModel):
     surface: Surface
     read: Callable[[Floats, bool], Values]  # the curve on a link's scale
     likelihood: Likelihood  # which takes it off that scale
+    unbroken: Regression | None = None  # the fit without the jumps that were found
 
     @property
     def fit(self) -> Fit:
@@ -83,18 +84,20 @@ class Regression(FittedModel):
         eta, gradient = self.read(x, True)
         change = self.surface.errors.at(x, gradient, seed)
         change[:, self._lacks_draws(x)] = np.nan
-        moved = self.likelihood.moved(eta, change, self.assumed.bootstrap.correct)
+        moved = self.likelihood.moved(eta, change, self.dependence.bootstrap.correct)
         return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
 
     def analytic_se(self, x: Floats) -> Floats:
         """The sandwich's error times t over z at 95%, where few units decide."""
-        if not self.assumed.analytic_below_df:
+        if not self.dependence.analytic_below_df:
             return super().analytic_se(x)
         eta, gradient = self.read(x, True)
         variance, df, _ = self.surface.errors.variance(x, gradient)
         stretch = special.stdtrit(df, 0.975) / special.ndtri(0.975)
         se = np.sqrt(variance) * np.abs(self.likelihood.slope(eta)) * stretch
-        return np.where((df < self.assumed.analytic_below_df) & ~self._lacks_draws(x), se, np.nan)
+        return np.where(
+            (df < self.dependence.analytic_below_df) & ~self._lacks_draws(x), se, np.nan
+        )
 
     def log_odds(self) -> FittedModel | None:
         if self.likelihood.link is not LOGIT:
@@ -107,7 +110,8 @@ class Regression(FittedModel):
         return replace(self, read=read, likelihood=GAUSSIAN, bounds=UNBOUNDED)
 
     def p_value(self, shape: str, seed: Seed) -> float:
-        return shape_tests.p_value(self.fit, self.dependence, shape, seed)
+        model = self.unbroken or self
+        return shape_tests.p_value(model.fit, model.dependence, shape, seed)
 
     def check_grid(self, x: Floats, warn: Warn) -> None:
         curve = self.fit.design.terms.curve
@@ -136,9 +140,8 @@ class Regression(FittedModel):
     def is_smooth(self) -> bool:
         return True
 
-    @cached_property
-    def dependence(self) -> Dependence:
-        return self.surface.dependence
+    def residuals(self, rows: Ints) -> Floats:
+        return self.problem.sample.y[rows] - self.fit.mean[self.fit.observations.of_rows(rows)]
 
     @cached_property
     def leaves_pattern(self) -> bool:

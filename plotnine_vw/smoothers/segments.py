@@ -12,12 +12,11 @@ from ..arrays import Floats, Mask
 from ..data.problem import Problem
 from ..data.sample import canonical
 from ..data.summary import Summary
-from ..inference.dependence import Dependence
 from ..inference.multipliers import Seed
-from ..inference.variance import has_pattern
 from ..options.errors import DataError, Warn
 from ..options.settings import Settings
-from .model import FittedModel, dependence_of
+from .model import FittedModel
+from .specification import plain_dependence
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,7 +54,7 @@ class Segments(FittedModel):
         def read(i: int, model: FittedModel, at: Floats) -> Floats:
             return model.draws(at, seed if model is self.whole else seed.child(i))
 
-        draws = self._read(x, read, self.assumed.bootstrap.n_boot)
+        draws = self._read(x, read, self.dependence.bootstrap.n_boot)
         return np.where(self.lone_levels[self.problem.segment_of(x)], np.nan, draws)
 
     def analytic_se(self, x: Floats) -> Floats:
@@ -89,10 +88,6 @@ class Segments(FittedModel):
         return all(model.is_smooth for model in self.models)
 
     @cached_property
-    def dependence(self) -> Dependence:
-        return self.whole.dependence if self.whole else self.assumed
-
-    @cached_property
     def leaves_pattern(self) -> bool:
         return any(model.leaves_pattern for model in self.models)
 
@@ -110,13 +105,15 @@ def joined(problem: Problem, settings: Settings, models: Sequence[FittedModel]) 
         other_bandwidths=tuple(one.bandwidth for one in facts[1:] if one.bandwidth is not None),
         widened=any(one.widened for one in facts),
         linearised=any(one.linearised for one in facts),
+        correlation=next(filter(None, (one.summary.correlation for one in distinct)), None),
         block_length=max(one.summary.block_length or 0 for one in distinct) or None,
         warnings=tuple(dict.fromkeys(text for one in facts for text in one.warnings)),
     )
     bounds = min(one.bounds[0] for one in distinct), max(one.bounds[1] for one in distinct)
-    assumed = dependence_of(problem, settings)
+    whole = (one.dependence for one in distinct if len(one.problem.sample) == len(problem.sample))
+    dependence = next(whole, None) or plain_dependence(problem, settings)
     return Segments(
-        problem=problem, assumed=assumed, fit_summary=summary, bounds=bounds, models=models
+        problem=problem, dependence=dependence, fit_summary=summary, bounds=bounds, models=models
     )
 
 
@@ -136,14 +133,6 @@ class Repeating(Segments):
         odds = self.models[0].log_odds()
         return odds and replace(self, models=[odds], bounds=odds.bounds)
 
-    @cached_property
-    def leaves_pattern(self) -> bool:
-        """In the cycle; or along x, as a trend would."""
-        is_mean = not self.problem.is_adjusted and self.fit_summary.quantile is None
-        return (
-            super().leaves_pattern or is_mean and has_pattern(self.problem.bins, self.fitted, False)
-        )
-
 
 def fit_repeating(
     problem: Problem, settings: Settings, fit: Callable[[Problem, Settings], FittedModel]
@@ -152,7 +141,8 @@ def fit_repeating(
     sample, period = replace(problem.sample, unfolded_x=problem.sample.x), problem.period or 1
     # Rounded, so that one time of day is one x on every day.
     phase = np.round((sample.x - sample.span[0]) / period % 1, 9) % 1
-    folded = replace(problem, sample=canonical(replace(sample, x=sample.span[0] + period * phase)))
+    sample, _ = canonical(replace(sample, x=sample.span[0] + period * phase))
+    folded = replace(problem, sample=sample)
     if len(folded.bins) < 3:
         raise DataError(
             f"x has {len(folded.bins)} distinct value(s) within the period of {period:g}, and a "
@@ -161,7 +151,7 @@ def fit_repeating(
     model = fit(folded, settings)
     return Repeating(
         problem=problem,
-        assumed=model.assumed,
+        dependence=model.dependence,
         fit_summary=model.fit_summary,
         bounds=model.bounds,
         models=[model],
@@ -183,7 +173,7 @@ class NoEvents(FittedModel):
         return np.full(len(x), self.problem.sample.y[0])
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
-        count = self.assumed.bootstrap.n_boot
+        count = self.dependence.bootstrap.n_boot
         # Half the draws are 0. The rest are the rates at which no event has this chance.
         order = seed.child(seed.outcome).generator().permutation(count)
         chance = np.minimum(2 * (order + 0.5) / count, 1)
@@ -208,11 +198,11 @@ def fit_no_events(problem: Problem, settings: Settings, share: bool) -> dict[int
 def _fit_one(problem: Problem, settings: Settings, share: bool) -> NoEvents:
     sample, weight = problem.sample, problem.sample.weights
     size = weight.sum() ** 2 / (weight**2 / (1 if sample.counts is None else sample.counts)).sum()
-    dependence = dependence_of(problem, settings)
+    dependence = plain_dependence(problem, settings)
     size = min(size, dependence.most_trials) if share else size
     return NoEvents(
         problem=replace(problem, cutoffs=()),
-        assumed=dependence,
+        dependence=dependence,
         fit_summary=Summary("", has_flat_part=True),
         bounds=(0.0, 1.0 if share else np.inf),
         size=float(size) if settings.correct else np.inf,

@@ -19,9 +19,16 @@ from ..gam.likelihoods.negative_binomial import NEGATIVE_BINOMIAL
 from ..gam.terms.parametric import Indicators, ModelTerms
 from ..gam.terms.spline import spline_basis
 from ..gam.terms.term import Basis, Controls, HeldTerm, Terms
+from ..inference.clusters import Clustered
+from ..inference.dependence import Dependence
+from ..inference.independent import Independent
+from ..inference.multipliers import RESAMPLERS, Bootstrap
 from ..options.errors import DataError, check_choice, quietly, wrong
-from ..options.settings import Settings
-from .model import dependence_of
+from ..options.settings import SEASONS, Settings
+from ..series.seasons import Drift, Season, whole_cycle
+from ..series.steps import Steps, is_evenly_spaced
+from ..series.survey import surveyed, with_seasons
+from .jumps import with_jumps
 from .regression import Regression, regression_of
 
 _POSITIVE = (0.0, np.inf)
@@ -32,6 +39,10 @@ FAMILIES: dict[str, Likelihood] = {
     "gamma": Likelihood("gamma", LOG, np.square, _POSITIVE),
     "inverse_gaussian": Likelihood("inverse gaussian", LOG, lambda mean: mean**3, _POSITIVE),
     "negative_binomial": NEGATIVE_BINOMIAL,
+}
+# Each kind of dependence that a column of the rows asks for. The first one wins.
+DEPENDENCES: dict[str, type[Dependence]] = {
+    "cluster": Clustered,
 }
 # The family that each kind of count implies.
 FAMILY_OF_COUNTS = {"trials": "binomial", "exposure": "poisson"}
@@ -49,28 +60,122 @@ def fit_regression(
     held: Sequence[HeldTerm] = (),
 ) -> Regression:
     """A fitted regression, on a basis made for each side of a cutoff. Captions call it `name`."""
-    controls = [Controls(problem.sample)] if problem.population and problem.population.names else []
-    terms = Terms(problem, [make_basis(side) for side in problem.sides], [*held, *controls])
+    bases = [make_basis(side) for side in problem.sides]
+    terms = Terms(problem, bases, [*_held_terms(problem), *held])
     if terms.is_adjusted and not terms.has_intercept:
         remedy = (
             "with controls, absorb, effect_of or event, the model needs its intercept; put it back"
         )
         raise wrong("formula", settings.formula, remedy)
     likelihood = likelihood or likelihood_of(problem, settings)
-    dependence = dependence_of(problem, settings)
-    fit = fit_gam(terms, likelihood, dependence, settings.adjust)
-    return regression_of(fit, dependence, name, settings.compare)
+    terms, dependence = with_dependence(terms, likelihood, settings)
+    fit = fit_gam(terms, likelihood, dependence.assumed or dependence, settings.adjust)
+    model = regression_of(fit, dependence, name, settings.compare)
+    drawn = {term.cycle.is_drawn for term in terms.held if isinstance(term, Season)}
+    facts: Any = {"is_seasonally_adjusted": False in drawn, "has_drawn_cycle": True in drawn}
+    return replace(model, fit_summary=model.fit_summary._replace(**facts))
+
+
+def _held_terms(problem: Problem) -> list[HeldTerm]:
+    sample, has_controls = problem.sample, problem.population and problem.population.names
+    has_drift = problem.period and np.ptp(sample.whole_span) >= 3 * problem.period
+    return [*([Controls(sample)] if has_controls else []), *([Drift(problem)] if has_drift else [])]
+
+
+def plain_dependence(problem: Problem, settings: Settings) -> Dependence:
+    """The dependence that the rows' columns ask for, with no regard to time."""
+    asked = (kind for name, kind in DEPENDENCES.items() if name in problem.sample.columns)
+    work = settings.n_boot, settings.n_jobs, settings.progress
+    resampler, arguments = RESAMPLERS[settings.resample], settings.resample_args or {}
+    return next(asked, Independent)(
+        problem, Bootstrap(resampler, arguments, settings.correct, *work)
+    )
+
+
+def dependence_of(problem: Problem, settings: Settings) -> Dependence:
+    """The rows' dependence for a smoother that is no regression, as a spline would find it."""
+    terms = Terms(problem, list(map(spline_basis, problem.sides)))
+    return with_dependence(terms, GAUSSIAN, settings)[1]
+
+
+def with_dependence(
+    terms: Terms, likelihood: Likelihood, settings: Settings
+) -> tuple[Terms, Dependence]:
+    """The terms with any seasons, and the rows' dependence. A series' is found from a rough fit."""
+    problem, sample = terms.problem, terms.problem.sample
+    plain = plain_dependence(problem, settings)
+    is_series = plain.is_independent and _is_series(problem, settings)
+    in_blocks = plain.bootstrap.resampler.serial
+    if not (is_series or in_blocks or settings.seasons):
+        return terms, plain
+    steps = Steps(problem, plain.bootstrap.resampler)
+    named = [whole_cycle(_period(one, steps), steps) for one in settings.seasons]
+    terms = with_seasons(terms, named, steps)
+    if not (is_series or in_blocks):
+        return terms, plain
+    is_binned = problem.discrete and sample.unfolded_x is not None
+    is_fixed = terms.curve.bases[0].df is not None
+    is_smooth = is_binned or bool(terms.curve_smooths) and not is_fixed
+    is_serial = is_series and settings.correlation != "none"
+    is_auto = isinstance(settings.season, str) and not named
+    series, cycles = surveyed(
+        terms,
+        likelihood,
+        plain.bootstrap,
+        steps,
+        finds_cycles=is_series and is_auto and not problem.period,
+        is_serial=is_serial or in_blocks,
+        is_smooth=is_smooth,
+    )
+    if not is_serial:
+        series.assumed = plain
+    if settings.cutoff is not None or is_fixed:
+        cycles = [one._replace(is_drawn=False) for one in cycles]
+    if likelihood.solver is None and (is_smooth or is_fixed):  # other methods keep their estimate
+        terms = with_seasons(
+            terms, [one for one in cycles if not (is_binned and one.is_drawn)], steps
+        )
+    if is_serial and series.found and series.found.size and not problem.period:
+        terms = terms.resized(series.found.size)
+    return terms, series
+
+
+def _is_series(problem: Problem, settings: Settings) -> bool:
+    sample = problem.sample
+    if sample.follow_up is not None:
+        return False
+    if "time" in sample.columns or settings.correlation == "ar1":
+        return True
+    has_order = not problem.discrete or sample.unfolded_x is not None
+    return has_order and (sample.has_dates or is_evenly_spaced(problem))
+
+
+def _period(season: Any, steps: Steps) -> float:
+    """A cycle's length in the units of time."""
+    if isinstance(season, str) and not steps.are_dates:
+        raise wrong("season", season, "time is not dates here; give the period in its own units")
+    period = SEASONS[season] if isinstance(season, str) else float(season)
+    if period < 1.9 * steps.unit or period > np.ptp(steps.time) / 1.5:
+        remedy = "the rows must have two or more steps in each cycle, and span one and a half"
+        raise DataError(f"season={season!r} cannot be told from the curve; {remedy}")
+    return period
 
 
 def fit_spline(
     problem: Problem, settings: Settings, likelihood: Likelihood | None = None
 ) -> Regression:
-    """The default: a penalised cubic spline."""
+    """The default: a penalised cubic spline. Unless it is given its likelihood, it may jump."""
+    finds_jumps = likelihood is None
     likelihood = likelihood or likelihood_of(problem, settings)
     cyclic, kind = "cyclic " * bool(problem.period), f"{likelihood.name} "
     name = f"penalised {kind * (likelihood is not GAUSSIAN)}{cyclic}spline"
-    make_basis = partial(spline_basis, size=settings.argument("k"))
-    return fit_regression(problem, settings, make_basis, name, likelihood)
+    make_basis = partial(spline_basis, size=settings.argument("k"), df=settings.argument("df"))
+    fit = partial(
+        fit_regression, settings=settings, make_basis=make_basis, name=name, likelihood=likelihood
+    )
+    is_default = settings.cutoff is None and not {"k", "df"} & set(settings.method_args or ())
+    is_plain = is_default and finds_jumps and not (problem.period or problem.is_contrast)
+    return with_jumps(fit(problem), fit) if is_plain else fit(problem)
 
 
 def fit_lm(problem: Problem, settings: Settings) -> Regression:

@@ -16,7 +16,15 @@ from ..curves.questions import compared
 from ..curves.reader import through
 from ..curves.record import Record
 from ..data.axis import Axis
-from ..data.columns import LABELS, as_outcome, complete_rows, outcomes_of, read_columns, read_x
+from ..data.columns import (
+    LABELS,
+    as_outcome,
+    complete_rows,
+    index_times,
+    outcomes_of,
+    read_columns,
+    read_x,
+)
 from ..data.controls import Adjustment, check_controls_size, control_matrix
 from ..data.dtypes import as_pandas, as_series
 from ..data.hints import warn_of_order, warn_of_rates
@@ -52,6 +60,8 @@ def fit_columns(
     x = read_x(x, [settings.cutoff])
     axis = Axis.of(x)
     discrete, temporal = axis.levels is not None, axis.epoch is not None
+    if not temporal and (time := index_times(x.index, columns)) is not None:
+        columns = {**columns, "time": time}
     settings = for_data(settings, warn, temporal=temporal, discrete=discrete, columns=columns)
     rows, adjustment = _read_rows(axis, x, y, columns, settings, warn_of_data)
     warn_of_rates(rows, warn_of_data)
@@ -68,7 +78,7 @@ def fit_columns(
     if len(fit.problem.cutoffs) < len(set(cutoffs)):
         raise wrong("cutoff", settings.cutoff, "there must be rows on both sides of it")
     if grid is None:
-        points, origin = fit.grid(), rows.origin
+        points, origin = next(iter(fit.by_quantile().values())).grid(), rows.origin
         if "event" in columns and not discrete:
             points = through(points, fit.anchor - origin, fit.problem.cutoffs)
     else:
@@ -130,7 +140,9 @@ def _read_rows(
         complete &= adjustment.complete
     ids = row_ids(x.index)
     ids = np.arange(len(x)) if ids is None and not complete.all() else ids
-    rows = Sample(positions, given["y"], described, origin, outcomes is not None, ids)
+    rows = Sample(
+        positions, given["y"], described, origin, outcomes is not None, axis.epoch is not None, ids
+    )
     rows = adjustment.added_to(rows) if adjustment else rows
     if complete.all():
         return rows, adjustment

@@ -19,6 +19,7 @@ from ..curves.support import pairing_doubt
 from ..data.controls import Adjustment
 from ..data.dtypes import slack
 from ..options.errors import DataError, listing, suggestion, wrong
+from ..options.settings import days_per
 from .positions import is_label, level_of, position_of
 from .sources.fitted import FittedGroup
 from .sources.groups import Group
@@ -31,6 +32,7 @@ class Asked(NamedTuple):
     source: GroupSource
     order: int  # of the derivative
     sign: int  # −1 if a reversed x would turn the slope over
+    per: float  # the step in x of the derivative
     anchor: float | None = None
 
     def grid(self, other: Asked | None = None) -> Floats:
@@ -43,7 +45,7 @@ class Asked(NamedTuple):
     def curve(self, grid: Floats) -> Record:
         levels = self.source.discrete and self.anchor is not None
         whole = self.source.curve(self.source.grid() if levels else grid)
-        curve = questions.derivative(whole, self.order)
+        curve = questions.derivative(whole, self.order, self.per)
         curve = curve if self.sign > 0 else negated(curve)
         if self.anchor is not None:
             curve = questions.relative(curve, float(questions.locate(curve, "x", self.anchor)[0]))
@@ -60,13 +62,14 @@ def ask(
     """The sources, less those of groups that cannot answer."""
     _check(question, job, layout.panel_scales_y[0])
     sign = -1 if question.derivative == 1 and is_falling(job.x_scale) else 1
+    per = days_per(question.per, job.temporal)
     asked: dict[Group, Asked] = {}
     anchors = {group: _anchor(question, job, layout.get_scales(group.panel).x) for group in sources}
     if question.relative_to is not None and sources:
         _check_reach(question, sources, anchors, job)
     for group, source in sources.items():
         with job.messages.skipping(group), np.errstate(all="ignore"):
-            one, anchor = Asked(source, question.derivative, sign), anchors[group]
+            one, anchor = Asked(source, question.derivative, sign, per), anchors[group]
             if question.has_default_anchor:
                 assert isinstance(source, FittedGroup)
                 anchor = source.fit.anchor

@@ -22,6 +22,7 @@ from ..curves.record import Record
 from ..data.summary import Summary
 from ..ink.certainty import Measure, Shown, centre_line_ink, to_ink, tones
 from ..options.errors import DataError
+from ..options.settings import days_per
 from .base import Columns, VwStat, split_groups
 from .comparisons import ask, check_reference, difference
 from .inputs import make_job, usable_rows
@@ -119,7 +120,8 @@ def _parts(stat: VwStat, curves: list[Drawn], reach: dict[str, float]) -> Iterat
     params, (_, _, job, scales, _) = stat.params, curves[0]
     axis_span = float(np.ptp(scales.y.dimension())) or 1.0
     if params.get("derivative") and not job.question.is_ratio:
-        axis_span /= float(np.ptp(scales.x.dimension())) ** params["derivative"]
+        steps = float(np.ptp(scales.x.dimension())) / days_per(job.question.per, job.temporal)
+        axis_span /= steps ** params["derivative"]
     level = float(np.max(params["level"]))
     constants = reach | user_limits(scales.y)
     for group, curve, *_, extent in curves:

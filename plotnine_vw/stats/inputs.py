@@ -21,7 +21,7 @@ from ..data.axis import Axis
 from ..data.columns import as_events, as_floats, check_levels, check_two_levels, complete_rows
 from ..data.sample import NO_EVENT
 from ..options.errors import ArgumentError, wrong
-from ..options.settings import OTHER_COLUMNS
+from ..options.settings import OTHER_COLUMNS, days_per
 from ..validation import for_data
 from .base import VwStat
 from .positions import boundaries, position_of
@@ -101,6 +101,11 @@ def make_job(stat: VwStat, data: pd.DataFrame, layout: Any, messages: Messages) 
     if question.event and not (as_events("event", data["event"], messages.warn) > 0).any():
         raise ArgumentError(f"{NO_EVENT}.")
     temporal = not getattr(x_scale, "domain_is_numerical", True)
+    days_per(question.per, temporal)
+    if question.per and not (question.derivative or stat.settings.method in ("lm", "ols")):
+        raise wrong(
+            "per", question.per, "it is the unit of a slope; add derivative=1, or remove it"
+        )
     settings = for_data(
         stat.settings.replace(compare=question.compare) if question.compare else stat.settings,
         messages.warn_of_fit,

@@ -190,6 +190,7 @@ def test_extra_scatter_is_not_taken_for_signal():
     assert simulate(*case).error < 1.5 * oracle(*case).error
 
 
+@pytest.mark.filterwarnings("ignore:.*hangs on it")
 def test_skewed_noise_does_not_weigh_the_curve_down():
     assert simulate(SKEWED, 100, 100).coverage > 0.9
     assert shift_of_the_mean(SKEWED, 200) < 0.25

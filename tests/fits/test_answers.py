@@ -112,7 +112,7 @@ def test_a_table_that_scatters_too_much_is_tested_as_by_quasi_likelihood(seed):
     trend = 40 * (x @ (y - y.mean())) ** 2 / (y.mean() * (1 - y.mean()) * (x @ x))
     expected = stats.f.sf(trend / dispersion, 1, 28)
     assert dispersion > 3
-    found = fit_curve(**table, method="glm", n_boot=2).p_value("flat")
+    found = fit_curve(**table, method="glm", n_boot=2, correlation="none").p_value("flat")
     assert found == pytest.approx(expected, abs=0.03)
 
 

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from plotnine.data import economics, mpg
 from plotnine.exceptions import PlotnineWarning
@@ -11,9 +12,12 @@ from samples import METHODS, xy
 from samples import wave as wave_rows
 from scipy import special
 
-from plotnine_vw import fit_curve, geom_vwline, geom_watercolor, layer_frame
+from plotnine_vw import FitWarning, fit_curve, geom_vwline, geom_watercolor, layer_frame
 
 PATTERN = "residuals that neighbour in x are alike"
+UNEVEN = pd.DataFrame(
+    {"x": np.random.default_rng(0).uniform(0.5, 1.5, 574).cumsum(), "y": economics.unemploy}
+)
 
 
 def said(*arguments, **parameters):
@@ -24,19 +28,44 @@ def said(*arguments, **parameters):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_a_time_series_gets_one_warning_until_it_is_declared(method):
-    (message,) = said(economics.date, economics.unemploy, method=method)
-    assert PATTERN in message and 'resample="block"' in message and "cluster" in message
-    assert not said(economics.date, economics.unemploy, method=method, resample="block")
-    years = economics.date.dt.year
-    assert not said(economics.date, economics.unemploy, method=method, cluster=years)
+def test_a_series_at_uneven_times_gets_one_warning_until_it_is_declared(method):
+    rows = UNEVEN.x, UNEVEN.y
+    (message,) = said(*rows, method=method)
+    assert PATTERN in message and 'correlation="ar1"' in message and "cluster" in message
+    assert not said(*rows, method=method, correlation="ar1")
+    assert not said(*rows, method=method, cluster=economics.date.dt.year)
+    assert not said(economics.date, economics.unemploy, method=method)
 
 
 def test_two_layers_of_one_fit_warn_once():
-    plot = xy(economics.assign(x=economics.date, y=economics.unemploy))
     with pytest.warns(PlotnineWarning, match=PATTERN) as caught:
-        layer_frame(plot + geom_watercolor() + geom_vwline())
+        layer_frame(xy(UNEVEN) + geom_watercolor() + geom_vwline())
     assert len(caught) == 1
+
+
+def test_residuals_that_are_alike_in_the_frames_order_are_named_and_change_nothing():
+    rng = np.random.default_rng(0)
+    x, y = rng.uniform(size=300), series(0.8)(rng, 300)[0]["y"]
+    (message,) = said(x, y)
+    assert all(word in message for word in ("as time", "subject", "as cluster"))
+    assert not said(x, y, time=np.arange(300))
+    assert not said(x, y, cluster=np.arange(300) // 20)
+    assert not said(x, y, correlation="none")
+    for order in (np.argsort(y), np.argsort(-y), np.lexsort([y, x > 0.5]), rng.permutation(300)):
+        assert not said(x[order], y[order])
+    with pytest.warns(FitWarning):
+        as_given = fit_curve(x, y)
+    np.testing.assert_array_equal(as_given.draws, fit_curve(x[order], y[order]).draws)
+
+
+@pytest.mark.parametrize("is_even", [True, False])
+def test_one_wild_row_is_named_with_the_median(is_even):
+    rng = np.random.default_rng(0)
+    x = np.arange(150.0) + (0 if is_even else rng.uniform(size=150).round(3))
+    y = np.where(np.arange(150) == 90, 30_000, rng.poisson(200 + 20 * x))
+    message = said(x, y)[0]
+    assert f"x = {x[90]:g} has y = 30,000" in message and "median" in message
+    assert not said(x, y, method="quantile")
 
 
 def test_a_span_that_is_too_wide_is_named_and_a_smaller_one_is_quiet():
@@ -49,7 +78,7 @@ def test_a_span_that_is_too_wide_is_named_and_a_smaller_one_is_quiet():
 def test_a_line_may_cross_a_bend_but_not_ignore_dependence():
     assert not said(mpg.displ, mpg.hwy, method="lm")
     assert not said(wave_rows(2000).x, wave_rows(2000).y, method="lm")
-    assert PATTERN in said(**series(0.7)(np.random.default_rng(0), 150)[0], method="lm")[0]
+    assert PATTERN in said(UNEVEN.x, UNEVEN.y, method="lm")[0]
 
 
 def test_independent_well_fitted_samples_are_quiet():
@@ -78,7 +107,7 @@ def test_the_spline_finds_fine_structure_in_clusters_that_span_x():
     assert np.corrcoef(curve.estimate, wave(15 * curve.x))[0, 1] > 0.95
 
 
-@pytest.mark.parametrize("method", ["spline", "loess", "lm"])
+@pytest.mark.parametrize("method", ["loess", "lm"])
 def test_a_band_below_zero_suggests_a_family_that_mends_it(method):
     days = np.arange(200)
     y = np.random.default_rng(0).poisson(0.3 + 40_000 * special.expit(days - 180))

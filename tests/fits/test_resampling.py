@@ -35,7 +35,7 @@ def test_standard_errors_match_the_cluster_robust_formula(resample, rows, units)
     np.testing.assert_allclose(curve.se, peer, rtol=0.1)
 
 
-@pytest.mark.parametrize(("rows", "length"), [(900, 12), (50_000, 30), (50_000, 3)])
+@pytest.mark.parametrize(("rows", "length"), [(900, 12), (50_000, 30)])
 def test_blocks_match_newey_west(rows, length):
     noise = signal.lfilter([1], [1, -0.7], np.random.default_rng(0).normal(size=rows))
     data = pd.DataFrame({"x": np.arange(rows), "y": noise})

@@ -34,6 +34,7 @@ def legends(figure):
 
 @pytest.mark.parametrize("name", named.GROUPED)
 @pytest.mark.filterwarnings("ignore:.*(residuals that|Removed|falls below)")
+@misfit
 def test_no_name_is_cut_off_or_covers_a_curve_or_another(name):
     base = named.grouped(name, named.JOURNAL)
     table = layer_frame(base + geom_vwline(n=100), original=True)

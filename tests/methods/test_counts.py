@@ -94,7 +94,8 @@ def test_the_counts_set_the_least_uncertainty_and_scatter_adds_to_it(options, cl
         options = options | {"cluster": x % 30}
 
     def se(y):
-        return fit_curve(x, y, trials=trials, method="glm", grid=[29.5], **options).se[0]
+        rest = {"method": "glm", "grid": [29.5], "correlation": "none"}
+        return fit_curve(x, y, trials=trials, **rest, **options).se[0]
 
     assert se(np.full(60, 0.4)) == pytest.approx(np.sqrt(0.24 / 6000), rel=0.08)
     scattered = np.random.default_rng(0).normal(0.4, 0.15, 60).clip(0, 1)

@@ -205,6 +205,7 @@ def test_a_group_with_one_arm_is_named():
         layer_frame(PLOT + p9.aes(color="member") + geom_vwband(effect_of="union"))
 
 
+@pytest.mark.filterwarnings("ignore:.*residuals are alike")
 def test_what_has_no_answer_is_refused():
     with pytest.raises(ValueError, match="x explains the column in effect_of"):
         fit_curve(MEN.exper, MEN.lwage, effect_of=MEN.exper)

@@ -138,6 +138,10 @@ class Likelihood:
         """Whether it gives the variance of these rows outright, if they are independent."""
         return sample.counts is not None or sample.is_binary or not self.has_scale
 
+    def count_variance(self, mean: Floats) -> Floats | None:
+        """The variance that counting alone gives a trial or unit of exposure, if y is counted."""
+        return None
+
     def moved(self, eta: Floats, change: Floats, correct: bool) -> Floats:
         """
         A draw of the mean at η + change, which may overwrite the latter.
@@ -202,6 +206,9 @@ class Counts(Likelihood):
     @property
     def takes_effects(self) -> bool:
         return self.bounds[1] > 1
+
+    def count_variance(self, mean: Floats) -> Floats | None:
+        return self.variance(mean)
 
     def moved(self, eta: Floats, change: Floats, correct: bool) -> Floats:
         if not correct:

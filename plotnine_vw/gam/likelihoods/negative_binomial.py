@@ -38,6 +38,9 @@ class NegativeBinomial(Likelihood):
         has_exposure = "exposure" in terms.problem.sample.columns
         return self.single_rows(terms) if has_exposure else super().observations(terms)
 
+    def count_variance(self, mean: Floats) -> Floats:
+        return mean
+
     def updated(self, fit: Fit) -> NegativeBinomial | None:
         if self.has_scale:
             return None

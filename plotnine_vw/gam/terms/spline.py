@@ -8,6 +8,8 @@ from scipy.interpolate import BSpline
 from ...arrays import Floats
 from ...data.bins import Bins, blended_position
 from ...data.problem import Problem
+from ...options.errors import DataError
+from ...options.limits import MAX_BASIS
 from .term import GAUSS_POINTS, INSIDE, Basis, Roughness, supple_at_end, supple_inside
 
 # Knots that are nearer than this share of the rows' spread make a penalty that rounding ruins.
@@ -35,6 +37,10 @@ class Spline(Basis):
         if not self._can_grow or self._asked >= 0.8 * largest:
             return self
         return type(self)(problem, min(2 * self._asked, largest), True)
+
+    def resized(self, size: float) -> Spline:
+        size = min(max(round(size), self._asked), len(self._problem.bins) + 2)
+        return type(self)(self._problem, size, False) if self._can_grow else self
 
 
 class SplineBasis(Spline):
@@ -120,10 +126,18 @@ class CyclicBasis(Spline):
         return self._splines((x - self.span[0]) / self._period % 1)
 
 
-def spline_basis(problem: Problem, size: int | None = None) -> Spline:
-    """A spline for these rows: of this size, or else of one that may be `enlarged`."""
+def spline_basis(problem: Problem, size: int | None = None, df: float | None = None) -> Spline:
+    """A spline for these rows: of this size or `df`, or else one that may be `enlarged`."""
     kind = SplineBasis if problem.period is None else CyclicBasis
-    return kind(problem, size or _first_size(problem), can_grow=size is None)
+    if df is None:
+        return kind(problem, size or _first_size(problem), can_grow=size is None)
+    basis = kind(problem, size or int(np.clip(3 * df, _FIRST_SIZES[1], MAX_BASIS)), can_grow=False)
+    if df > (most := min(basis.size, len(problem.bins))):
+        raise DataError(
+            f"df={df:g} is more than the {most} that the basis and the values of x allow; lower it"
+        )
+    basis.df = df
+    return basis
 
 
 def _first_size(problem: Problem) -> int:

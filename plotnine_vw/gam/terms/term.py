@@ -73,6 +73,7 @@ class Penalised:
     penalty: Floats | None = None  # (size, size)
     # A spline's other penalties, among which the data choose. Its gaps are calmed too.
     roughness: Roughness | None = None
+    df: float | None = None  # the effective degrees of freedom, if the user has set them
 
     @cached_property
     def null_space(self) -> int:
@@ -106,6 +107,10 @@ class Basis(Penalised, ABC):
 
     def enlarged(self, most: int, finest: bool) -> Basis:
         """A basis of up to `most` functions that can follow more, or itself if there is none."""
+        return self
+
+    def resized(self, size: float) -> Basis:
+        """A basis of at least this size that grows no further, or itself if its size is set."""
         return self
 
     def check_grid(self, x: Floats, warn: Warn) -> None:
@@ -177,6 +182,10 @@ class HeldTerm(Term, Penalised):
         """The `values` that are used."""
         return self.values(sample)[:, slice(None) if self.used.all() else self.used]
 
+    def along(self, x: Floats) -> Floats | None:
+        """Its columns at x, if it is drawn as part of the curve and not averaged over."""
+        return None
+
     def only(self, used: Mask) -> HeldTerm:
         """The term with some of its columns."""
         other = copy(self)
@@ -238,6 +247,12 @@ class Terms:
         pairs = zip(bases, sides, strict=True)
         larger = [basis.enlarged(most, finest) if grows else basis for basis, grows in pairs]
         return None if larger == bases else Terms(self.problem, larger, self.held)
+
+    def resized(self, size: int) -> Terms:
+        """The terms with so many functions shared among the sides, unless the user set that."""
+        span = np.ptp(self.problem.sample.span)
+        bases = [basis.resized(size * np.ptp(basis.span) / span) for basis in self.curve.bases]
+        return Terms(self.problem, bases, self.held)
 
     def only(self, used: Mask) -> Terms:
         """The terms with some of the held columns."""

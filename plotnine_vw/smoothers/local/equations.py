@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import Floats
 from ...inference import clusters
 from ...inference.dependence import Equations, Residuals, floored_weights
-from ...inference.observations import Observations, Units, UnitSums, times_sparse
+from ...inference.observations import Cells, Observations, Units, UnitSums, times_sparse
 from .windows import Window
 
 
@@ -22,12 +22,13 @@ class LocalEquations(Equations):
         self,
         observations: Observations,
         residuals: Residuals,
-        sums: Mapping[Units, UnitSums],
+        sums: Callable[[Units], UnitSums],
+        cells: Cells,
         window: Window,
         x: Floats,
     ) -> None:
         self.observations, self._residuals, self._sums = observations, residuals, sums
-        self.window, self.x, self.cells = window, x, next(iter(sums.values())).cells
+        self.window, self.x, self.cells = window, x, cells
         # (cells, points): the change at x per unit of a cell's Σwr.
         self.response = np.zeros((len(self.cells.x), len(x)))
         for points, near, smoother, _ in window.smoothers(self.cells.x, self.cells.weight, x):
@@ -42,26 +43,29 @@ class LocalEquations(Equations):
         return self.residuals.leverage, 0.0
 
     def scores(self, units: Units, factor: Floats, thin: bool = False) -> Floats:
-        return (self._sums[units].residual @ self.response).T[..., None]
+        return (self._sums(units).residual @ self.response).T[..., None]
 
     def meat(self, factor: Floats) -> Floats:
         squares = self.observations.squared_residuals(self.residuals.fitted)
         return (np.bincount(self.cells.of_bin, squares) @ self.response**2)[:, None, None]
 
-    def standardised(self, units: Units) -> Floats:
-        return self._sums[units].residual @ self.residuals.inverse_sd[self.cells.middle]
+    def shifts(self, units: Units) -> tuple[Floats, Floats]:
+        weight, residual = self._sums(units).weight, self._sums(units).residual
+        return (weight @ self.response).T[..., None], residual.sum(axis=1) / weight.sum(axis=1)
 
     def effective_count(self, units: Units, contrast: Floats) -> Floats:
         shares = self.residuals.variance[self.cells.middle, None] * self.response**2
-        return clusters.effective_count(self._sums[units].weight @ shares)
+        return clusters.effective_count(self._sums(units).weight @ shares)
 
     def cluster_scores(self, units: Units, cr2: bool, borrow: bool = True) -> Floats:
         """They are of the residuals from each window's own polynomial, and 0 in an empty one."""
         cells, window, size = self.cells, self.window, self.window.degree + 1
         powers = np.add.outer(np.arange(size), np.arange(size))
-        weight, residual = self._sums[units].weight.tocsc(), self._sums[units].residual.tocsc()
+        weight, residual = self._sums(units).weight.tocsc(), self._sums(units).residual.tocsc()
         sd = np.sqrt(self.residuals.variance[cells.middle])
-        shifts = clusters.typical_shifts(self.standardised(units), weight.sum(axis=1))
+        shifts = clusters.typical_shifts(
+            residual @ self.residuals.inverse_sd[cells.middle], weight.sum(axis=1)
+        )
         found = np.empty((len(self.x), units.count, 1))
         for points, near, terms, u in window.terms(cells.x, self.x):
             misfit = np.nan_to_num(self._misfit(points, near, u))
@@ -81,7 +85,7 @@ class LocalEquations(Equations):
 
     def refit(self, units: Units, multipliers: Floats, correct: bool) -> Floats:
         """The (draws, points) changes of fits under each resample's weights."""
-        cells, sums, size = self.cells, self._sums[units], self.window.degree + 1
+        cells, sums, size = self.cells, self._sums(units), self.window.degree + 1
         d_weight, d_residual = (times_sparse(multipliers, s) for s in (sums.weight, sums.residual))
         # A local mean needs no floor, and its empty windows should show as undefined.
         weight = (floored_weights if correct and size > 1 else np.add)(cells.weight, d_weight)

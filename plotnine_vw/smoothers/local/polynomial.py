@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -21,8 +21,8 @@ from ...inference.observations import BinObservations, Resolution, Units, UnitSu
 from ...inference.variance import variance_function
 from ...options.errors import Warn
 from ...options.settings import Settings
-from ..model import FittedModel, dependence_of
-from ..specification import fit_spline
+from ..model import FittedModel
+from ..specification import dependence_of, fit_spline
 from .equations import LocalEquations
 from .windows import Window, choose_bandwidth, fixed_window, given_window, nearest_neighbour_window
 
@@ -51,8 +51,8 @@ class LocalPolynomial(FittedModel):
         return np.clip(self._smooth(x)[0], *self.bounds)
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
-        bootstrap, found = self.assumed.bootstrap, []
-        size = max(self._sums[self.dependence.units[0]].weight.shape)
+        bootstrap, found = self.dependence.bootstrap, []
+        size = max(self._sums(self.dependence.units[0]).weight.shape)
         for part in chunks(len(x), 1 + _MOST_VALUES // size):
             errors, df = self._errors(x[part])
             found.append(draw_errors(errors, bootstrap, seed))
@@ -77,7 +77,7 @@ class LocalPolynomial(FittedModel):
     def is_smooth(self) -> bool:
         return not self.window.kernel.density(np.array(self.window.kernel.reach)) > 1e-9
 
-    @property
+    @cached_property
     def fitted(self) -> Floats:
         return self._residuals.fitted
 
@@ -110,10 +110,9 @@ class LocalPolynomial(FittedModel):
         return Residuals(bins, fitted, leverage, variance_function(bins, fitted, leverage))
 
     @cached_property
-    def _sums(self) -> dict[Units, UnitSums]:
+    def _sums(self) -> Callable[[Units], UnitSums]:
         resolution = Resolution(widest=self._narrowest / _CELLS_PER_WINDOW)
-        every = self.dependence.units
-        return {units: UnitSums(self.problem, units, self.fitted, resolution) for units in every}
+        return cache(partial(UnitSums, self.problem, fitted=self.fitted, resolution=resolution))
 
     def _errors(self, x: Floats) -> tuple[Errors, Floats]:
         """What the errors at these points are made of, and their degrees of freedom."""
@@ -121,7 +120,10 @@ class LocalPolynomial(FittedModel):
         units, correct = dependence.units[:2], dependence.bootstrap.correct
         if problem.sample.is_binary:
             fit = fit._replace(variance=binary_variance_floor(fit.variance))
-        equations = LocalEquations(BinObservations(problem), fit, self._sums, self.window, x)
+        first = self._sums(units[0])
+        equations = LocalEquations(
+            BinObservations(problem), fit, self._sums, first.cells, self.window, x
+        )
         sandwich = dependence.sandwich(equations)
         allowances = self._smoothing_bias(x) if correct else np.zeros((0, len(x)))
         df = sandwich.df(problem.segment_of(x), np.ones((1, 1)), (allowances**2).sum(axis=0))
@@ -135,9 +137,7 @@ class LocalPolynomial(FittedModel):
             change = equations.refit(units[0], multipliers[0], correct)
             return change if sandwich.rescaling is None else change * sandwich.rescaling.ravel()
 
-        residuals = self._sums[units[0]].residual.sum(axis=1) / (
-            np.ptp(problem.sample.y_range) or 1
-        )
+        residuals = first.residual.sum(axis=1) / (np.ptp(problem.sample.y_range) or 1)
         return Errors(units, respond, dependence.can_refit, allowances, residuals), df
 
     def _smoothing_bias(self, x: Floats) -> Floats:
@@ -208,11 +208,11 @@ def _model(
     problem: Problem, settings: Settings, window: Window, summary: Summary
 ) -> LocalPolynomial:
     bounds = (0.0, 1.0) if problem.sample.is_binary else UNBOUNDED
-    assumed = dependence_of(problem, settings)
+    dependence = dependence_of(problem, settings)
     return LocalPolynomial(
         problem=problem,
-        assumed=assumed,
-        fit_summary=summary._replace(linearised=not assumed.can_refit),
+        dependence=dependence,
+        fit_summary=summary._replace(linearised=not dependence.can_refit),
         bounds=bounds,
         window=window,
         settings=settings,

@@ -65,7 +65,14 @@ class Fitted:
         self.job, data = job, job.data
         x, origin = from_origin("x", data["x"])
         ids = data[hidden.ID].to_numpy() if hidden.ID in data else np.arange(len(data))
-        rows = Sample(x, job.y, read_columns(data, job.messages.warn), origin, index=ids)
+        rows = Sample(
+            x,
+            job.y,
+            read_columns(data, job.messages.warn),
+            origin,
+            has_dates=job.temporal,
+            index=ids,
+        )
         rows = job.adjustment.added_to(rows) if job.adjustment else rows
         # A group with no events is known for 0/1 by the others.
         self.rows = replace(rows, either_or=job.either_or or rows.is_binary)

@@ -1,0 +1,1 @@
+"""Rows that follow one another in time: their steps, serial noise, seasons and draws."""

@@ -1,0 +1,301 @@
+"""
+A series' noise: an AR(1) part that carries over from step to step, and a white one that does not.
+
+A slow wander can be read as trend or as noise, and to settle either first gets the other wrong. So
+each correlation ρ is weighed by its restricted likelihood (REML), with the trend's smoothness and
+the shape of its penalty integrated out (Wang 1998).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import CubicSpline
+from scipy.linalg import cholesky_banded, lapack
+
+from ..arrays import Floats, whitening
+from ..data.bins import Bins
+from ..data.problem import Problem
+from ..data.sample import Sample
+from ..gam.reml import (
+    DemmlerReinsch,
+    NormalEquations,
+    choose_lambda,
+    choose_shape,
+    uneven_prior,
+)
+from ..gam.terms.spline import SplineBasis
+from ..inference.variance import NORMAL_DISPERSION, smooth_ratio, trust_under_ties
+from .steps import StepMeans, Steps
+
+# The correlations from one step to the next. Their prior is even over this list.
+_RHOS = np.array([0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.78, 0.85, 0.9, 0.93, 0.95, 0.97, 0.985, 0.995])
+# These are empirical. Noise must turn over so many times: what is slower is a smooth's trend.
+_TURNS_BESIDE_SMOOTH, _TURNS = 10, 4
+# The shares of the variance that the AR part may have, where no smooth could follow a wander.
+_SHARES = (1, 0.6, 0.3)
+# The trend's basis as a rule, and where that leaves structure in the innovations.
+_SIZE, _LARGEST = 60, 160
+# Rows are taken as independent unless their long-run variance is so many times that.
+_LEAST_INFLATION, _LEAST_CHANCE = 1.15, 0.5
+# The uneven penalties are so alike that they count as about so many.
+_DISTINCT_SHAPES = 5
+# The width of the prior on the log of a scale that is estimated.
+_SCALE_PRIOR = 3
+
+
+class Noise:
+    """
+    Steps whose covariance is S·C·S + D, where C is the correlation of AR(1), and S, D are diagonal.
+
+    With the filter L that takes φ times the last step from each, L·S⁻¹ leaves a tridiagonal
+    covariance BBᵀ. So whitening and colouring are both banded solves.
+    """
+
+    def __init__(self, carry: Floats, sd: Floats, nugget: Floats | float = 0.0) -> None:
+        """`carry` is φ, the correlation of each step's AR part with the last one's."""
+        # Beyond this, the AR part would be lost in rounding.
+        self.carry, self.sd, self.nugget = carry, np.maximum(sd, 1e-6 * np.sqrt(nugget)), nugget
+        white = nugget / self.sd**2 + 0 * carry
+        band = np.array([1 - carry**2 + white, np.append(-carry[1:] * white[:-1], 0)])
+        band[0, 1:] += carry[1:] ** 2 * white[:-1]
+        self._root = cholesky_banded(band, lower=True, check_finite=False)
+        self.log_determinant = 2 * float(np.log(self._root[0] * self.sd).sum())
+
+    def times(self, variance: float) -> Noise:
+        """The same noise with its variance multiplied."""
+        return Noise(self.carry, self.sd * np.sqrt(variance), self.nugget * variance)
+
+    def whitened(self, values: Floats) -> Floats:
+        """The innovations of (steps, columns), which are independent and have variance 1."""
+        filtered = np.asfortranarray(values / self.sd[:, None])
+        filtered[1:] -= self.carry[1:, None] * filtered[:-1]
+        return lapack.dtbtrs(self._root, filtered, "L", overwrite_b=True)[0]
+
+    def loadings(self, weights: Floats) -> Floats:
+        """The part of each innovation in Σ weight · noise, for (steps, columns) of weights."""
+        band = np.array([np.ones(len(self.carry)), np.append(-self.carry[1:], 0)])
+        passed = lapack.dtbtrs(band, weights * self.sd[:, None], "L", "T")[0]
+        found = self._root[0, :, None] * passed
+        found[:-1] += self._root[1, :-1, None] * passed[1:]
+        return found
+
+    @property
+    def long_run(self) -> float:
+        """The variance of the steps' mean, weighted by their precision, times their number."""
+        weight = 1 / (self.sd**2 + self.nugget)
+        return float(np.square(self.loadings(weight[:, None])).sum() / weight.sum() / weight.mean())
+
+
+class Found(NamedTuple):
+    """What the steps say of their noise."""
+
+    noise: Noise
+    rho: float  # from one typical step to the next, of the AR part
+    df: float  # of its long-run variance
+    inflation: float  # that variance, over what independent rows would give
+    unevenness: Floats  # each step's variance, as a multiple of the usual
+    innovations: Floats
+    chance: float  # of any dependence
+    is_serial: bool  # it more likely than not carries over from step to step
+    size: int | None  # of the basis that the trend needs, if that is large
+
+    @property
+    def is_independent(self) -> bool:
+        """Whether rows that share nothing would do as well."""
+        return self.inflation < _LEAST_INFLATION or self.chance < _LEAST_CHANCE
+
+
+class Trend:
+    """The steps' means on `fixed` columns, and on a spline of this `size` if that is not 0."""
+
+    def __init__(self, means: StepMeans, fixed: Floats, size: int) -> None:
+        time = (means.time - means.time[0]) / np.ptp(means.time)
+        self.line = np.column_stack([np.ones(len(time)), time])[:, : 2 if size else 0]
+        fixed = fixed - self.line @ np.linalg.lstsq(self.line, fixed, None)[0] if size else fixed
+        fixed = fixed @ whitening(fixed.T @ fixed, 1e-9 * len(time)) if fixed.size else fixed
+        self.basis = SplineBasis(Problem(Sample(time, means.value)), size) if size else None
+        spline = np.zeros((len(time), 0)) if self.basis is None else self.basis.columns(time)
+        self.columns = np.column_stack([fixed, spline, means.value - means.value.mean()])
+        self.n_fixed, self.n_free = fixed.shape[1], len(time) - fixed.shape[1] - self.line.shape[1]
+        self.penalties: list[Any] = [] if self.basis is None else [self.basis.penalty]
+        self._null = np.linalg.lstsq(spline, self.line, None)[0]  # the line's coefficients
+
+    def equations(self, noise: Noise) -> tuple[NormalEquations, float]:
+        """The spline's whitened equations, and the log determinants that REML adds to them."""
+        white, fixed = noise.whitened(self.columns), self.n_fixed
+        gram = white.T @ white
+        rest = gram[fixed:, fixed:] - gram[fixed:, :fixed] @ np.linalg.solve(
+            gram[:fixed, :fixed], gram[:fixed, fixed:]
+        )
+        free = gram[:fixed, :fixed], self._null.T @ rest[:-1, :-1] @ self._null
+        determinants = noise.log_determinant + sum(np.linalg.slogdet(one)[1] for one in free)
+        rss, right = max(rest[-1, -1], 1e-300), rest[:-1, -1]
+        return NormalEquations(rest[:-1, :-1], right, len(white) - fixed, rss, right), determinants
+
+    def log_evidence(self, noise: Noise, is_scaled: bool = False) -> Floats:
+        """The marginal likelihood under each penalty. The noise's scale may be known."""
+        (equations, determinants), n = self.equations(noise), self.n_free
+        found = [-(equations.rss if is_scaled else n * np.log(equations.rss)) / 2]
+        if self.penalties:
+            systems = [DemmlerReinsch(equations, one, 2) for one in self.penalties]
+            found = [choose_lambda(one, 1 if is_scaled else None).log_evidence for one in systems]
+            found = [one - is_scaled * systems[0].unexplained / 2 for one in found]
+        # What integrating over an unknown scale leaves, by Laplace's method.
+        of_scale = n * (np.log(n) - 1) / 2 + np.log(np.sqrt(4 * np.pi / n) / _SCALE_PRIOR)
+        prior = np.log([1] + [uneven_prior(_DISTINCT_SHAPES)] * (len(found) - 1))
+        return np.array(found) + prior - determinants / 2 + (0 if is_scaled else of_scale)
+
+    def add_shape(self, noise: Noise) -> None:
+        """Offer the penalty's shape that suits this noise, under any noise from now on."""
+        assert self.basis is not None
+        plain = DemmlerReinsch(self.equations(noise)[0], self.penalties[0], 2)
+        self.penalties.append(choose_shape(plain, self.basis, None).penalty)
+
+    def fitted(self, noise: Noise) -> tuple[float, Floats, int | None]:
+        """The noise's scale, the residuals, and the size of basis that the trend needs."""
+        equations, fixed = self.equations(noise)[0], self.n_fixed
+        coefficients, size = np.zeros(0), None
+        if self.penalties:
+            best = self.log_evidence(noise).argmax() if len(self.penalties) > 1 else 0
+            system = DemmlerReinsch(equations, self.penalties[best], 2)
+            lam = choose_lambda(system, None).lam
+            coefficients = system.coefficients(lam)
+            size = len(coefficients) if system.usage(lam) * len(coefficients) > _SIZE / 2 else None
+        scale = max(equations.rss - coefficients @ equations.right_side, 1e-14 * equations.rss)
+        rest = self.columns[:, -1] - self.columns[:, fixed:-1] @ coefficients
+        white = noise.whitened(np.column_stack([self.columns[:, :fixed], rest]))
+        rest -= self.columns[:, :fixed] @ np.linalg.lstsq(white[:, :-1], white[:, -1], None)[0]
+        return scale / self.n_free, rest, size
+
+
+def serial_noise(
+    steps: Steps, means: StepMeans, fixed: Floats, bends: Floats, is_smooth: bool
+) -> Found:
+    """
+    The noise about `fixed` columns, and about a trend that the data choose if it `is_smooth`.
+
+    The `bends` are the means' second differences, net of those columns'.
+    """
+    nugget, unevenness = _white_noise(steps, means, bends)
+    steps_apart = np.diff(steps.time, prepend=-np.inf) / steps.gap
+
+    def pure(rho: float, share: float = 1) -> Noise:
+        variance = unevenness / means.weight
+        return Noise(rho**steps_apart, np.sqrt(share * variance), (1 - share) * variance)
+
+    def latent(rho: float) -> Noise:
+        assert nugget is not None
+        carry = rho**steps_apart
+        shared = _shared_variance(bends, nugget, unevenness, carry[1:].mean())
+        return Noise(carry, np.sqrt(shared * unevenness), nugget)
+
+    # Noise that is large in one stretch only must turn over within it, or an outbreak is noise.
+    length = unevenness.sum() ** 2 / (unevenness @ unevenness)
+    most = np.exp(-min((_TURNS_BESIDE_SMOOTH if is_smooth else _TURNS) / length, 2))
+    rhos = np.append(_RHOS[np.arctanh(_RHOS) + 0.05 < np.arctanh(most)], min(most, 0.998))
+    families: list[Callable[[float], Noise]] = [pure]
+    if nugget is not None and (
+        steps.has_replicates or not steps.are_runs or means.counted is not None
+    ):
+        families = [latent]
+    elif not is_smooth and steps.x is not None:
+        families = [partial(pure, share=share) for share in _SHARES]
+    rows = pure(0) if nugget is None else Noise(0 * steps.time, np.sqrt(nugget))
+    is_shared = nugget is not None and (
+        steps.has_replicates or steps.are_runs and means.counted is None
+    )
+
+    def weighed(trend: Trend) -> tuple[Found, Floats]:
+        scans = [[special.logsumexp(trend.log_evidence(one(r))) for r in rhos] for one in families]
+        best = int(
+            np.argmax(special.logsumexp(scans, axis=1) - np.log(2) * (np.arange(len(scans)) > 0))
+        )
+        alone = scans[0][0] if nugget is None else special.logsumexp(trend.log_evidence(rows, True))
+        unrelated = np.logaddexp(alone, scans[0][0]) - np.log(2)
+        serial, centre, spread = _posterior(rhos, np.array(scans[best]), unrelated)
+        # A row's own extra scatter is no dependence, but that which a step's rows share is.
+        chance = 1 - (1 - serial) * special.expit(alone - scans[0][0]) if is_shared else serial
+        noise = families[best](rho := float(np.tanh(centre * serial)))
+        scale, residual, size = trend.fitted(noise)
+        noise = noise.times(scale)
+        apart = rows if is_shared else Noise(0 * noise.carry, np.sqrt(noise.sd**2 + noise.nugget))
+        inflation = noise.long_run / apart.long_run
+        if is_shared:
+            noise, inflation = noise.times(inflation ** (chance - 1)), inflation**chance
+        # The log of the long-run variance is about 2·atanh(ρ).
+        doubt = 4 * serial * (spread + (1 - serial) * centre**2) + 2 / trend.n_free
+        own = unevenness, noise.whitened(residual[:, None]), chance, serial > _LEAST_CHANCE
+        return Found(noise, rho, 2 / doubt, inflation, *own, size), residual
+
+    trend = Trend(means, fixed, min(steps.count + 2, _SIZE) * is_smooth)
+    found, residual = weighed(trend)
+    if not is_smooth or not _has_structure(found, residual):
+        return found
+    trends = [trend]
+    if steps.count > 5 * _SIZE:
+        trends.append(Trend(means, fixed, min(steps.count // 4, _LARGEST)))
+    for trend, noise in product(trends, (families[0](0), found.noise)):
+        trend.add_shape(noise)
+    # Of two bases, the larger must earn its keep.
+    best = [max(one.log_evidence(n).max() for n in (families[0](0), found.noise)) for one in trends]
+    return weighed(trends[np.argmax(best)])[0]
+
+
+def _white_noise(steps: Steps, means: StepMeans, bends: Floats) -> tuple[Floats | None, Floats]:
+    """The variance that its own rows give each step, if that is known; and how uneven noise is."""
+    is_binary = steps.problem.sample.is_binary
+    if means.counted is not None and (is_binary or not steps.has_replicates):
+        return means.counted, np.ones(steps.count)
+    is_known = steps.rows.mean() >= 1.25 and means.within.sum() > 0
+    bins = Bins(
+        steps.time,
+        means.value,
+        np.ones(steps.count),
+        means.weight,
+        0 * steps.time,
+        *[np.zeros(0, int)] * 2,
+    )
+    if is_known:
+        variance = smooth_ratio(bins, means.within, steps.rows - 1, NORMAL_DISPERSION)
+    else:  # neighbouring bends share their steps, so each tells half as much
+        squares = np.pad(bends**2 / np.convolve(1 / means.weight, [1, 4, 1], "valid"), 1, "edge")
+        variance = smooth_ratio(bins, squares + 1e-300, bins.rows, 2 * NORMAL_DISPERSION)
+        variance **= trust_under_ties(bins)
+    return variance / means.weight if is_known else None, variance / variance.mean()
+
+
+def _shared_variance(bends: Floats, nugget: Floats, unevenness: Floats, carry: float) -> float:
+    """The AR part's variance, from how far the second differences exceed what the nugget gives."""
+    white, own = np.convolve(nugget, [1, 4, 1], "valid"), unevenness[1:-1]
+    own = own * (6 - 8 * carry + 2 * carry**2)
+    least = variance = 0.01 * float(np.median(white / own))
+    for _ in range(4):
+        weight = own / (white + variance * own) ** 2
+        variance = max(weight @ (bends**2 - white) / (weight @ own), least)
+    return variance
+
+
+def _posterior(rhos: Floats, log_evidence: Floats, alone: float) -> tuple[float, float, float]:
+    """The chance of any dependence, which is a half beforehand; and atanh ρ's mean and variance."""
+    places = np.arctanh(np.interp(np.linspace(0, len(rhos) - 1, 200), np.arange(len(rhos)), rhos))
+    between = CubicSpline(np.arctanh(rhos), log_evidence)(places)
+    chance = special.expit(special.logsumexp(between) - np.log(len(between)) - alone)
+    share = special.softmax(between)
+    return float(chance), share @ places, share @ (places - share @ places) ** 2
+
+
+def _has_structure(found: Found, residual: Floats) -> bool:
+    """Whether residuals stray too far for this noise, or their innovations are still alike."""
+    if len(residual) < 2 * _SIZE:
+        return True
+    noise, white = found.noise, found.innovations[:, 0]
+    limit = np.sqrt(2 * np.log(len(white))) + 1
+    is_far = np.abs(residual / np.sqrt(noise.sd**2 + noise.nugget)).max() > limit
+    lagged = np.array([white[lag:] @ white[:-lag] for lag in range(1, 11)]) / (white @ white)
+    return bool(is_far or len(white) * lagged @ lagged > special.chdtri(10, 0.005))

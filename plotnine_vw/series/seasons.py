@@ -1,0 +1,144 @@
+"""Cycles in time: the terms that hold or draw them, and the test of whether the rows show one."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats
+from ..data.problem import Problem
+from ..data.sample import Sample
+from ..gam.fit import Fit
+from ..gam.terms.spline import SplineBasis
+from ..gam.terms.term import HeldTerm
+from ..options.settings import SEASONS
+from .steps import StepMeans, Steps, early_values, time_of
+
+_IN_STEPS = (4, 7, 12, 24)
+# A cycle with more repeats than this is too busy to draw.
+MOST_DRAWN = 10
+# These are empirical: the pairs of harmonics in a cycle, the repeats that can show one and those
+# that are looked at, and the frequencies on each side that a harmonic is set against.
+_HARMONICS, _FEWEST_REPEATS, _MOST_REPEATS, _NEIGHBOURS = 6, 2.8, 100, 6
+# The p at which one harmonic shows a cycle, and at which a further one is then kept.
+_SHOWN, _KEPT = 2e-4, 0.01
+
+
+class Cycle(NamedTuple):
+    """A period, and how many pairs of harmonics describe it."""
+
+    period: float
+    harmonics: int
+    is_drawn: bool = False
+
+
+def whole_cycle(period: float, steps: Steps) -> Cycle:
+    """A cycle with all the harmonics that these steps can show, up to a limit."""
+    return Cycle(period, int(np.clip(period / steps.unit / 2 + 0.05, 1, _HARMONICS)))
+
+
+def harmonics(cycle: Cycle, time: Floats, steps: Steps) -> Floats:
+    """The (points, columns) sines and cosines. A sine that is 0 at every step is left out."""
+    phase = 2 * np.pi * (time - steps.first) / cycle.period
+    waves = np.exp(1j * phase)[:, None] ** np.arange(1, cycle.harmonics + 1)
+    sines = cycle.harmonics - (2 * cycle.harmonics + 0.1 > cycle.period / steps.unit)
+    return np.hstack([waves.real, waves.imag[:, :sines]])
+
+
+class Season(HeldTerm):
+    """One cycle. If it is drawn, the curve includes it, and otherwise is averaged over it."""
+
+    def __init__(self, cycle: Cycle, steps: Steps) -> None:
+        self.cycle, self._steps = cycle, steps
+        super().__init__(steps.problem.sample)
+
+    def values(self, sample: Sample) -> Floats:
+        return harmonics(self.cycle, time_of(sample), self._steps)
+
+    def along(self, x: Floats) -> Floats | None:
+        steps = self._steps
+        if not self.cycle.is_drawn or steps.x is None:
+            return None
+        order = np.argsort(steps.x)
+        time = x if steps.x is steps.time else np.interp(x, steps.x[order], steps.time[order])
+        return harmonics(self.cycle, time, steps)[:, self.used]
+
+
+class Drift(HeldTerm):
+    """The trend under a curve that repeats: a spline in x, too coarse to follow the cycle."""
+
+    null_space = 1
+
+    def __init__(self, problem: Problem) -> None:
+        sample, x = problem.sample, np.linspace(*problem.sample.whole_span, 200)
+        size = int(np.clip(np.ptp(x) / (problem.period or np.inf) + 2, 4, 40))
+        self._basis = SplineBasis(Problem(Sample(x, x)), size)
+        assert self._basis.penalty is not None
+        self.penalty = self._basis.penalty[1:, 1:]  # the curve has the constant
+        super().__init__(sample)
+
+    def values(self, sample: Sample) -> Floats:
+        return self._basis.columns(sample.whole_x.clip(*self._basis.span))[:, 1:]
+
+
+def shown_cycles(fit: Fit, steps: Steps, means: StepMeans) -> list[Cycle]:
+    """The usual cycles that the rows show, the longest first. None is a harmonic of another."""
+    periods = SEASONS.values() if steps.are_dates else [n * steps.unit for n in _IN_STEPS]
+    found: list[Cycle] = []
+    span = np.ptp(steps.time) + steps.gap
+    for period in (one for one in periods if 3.9 * steps.unit <= one <= span / _FEWEST_REPEATS):
+        time, value = means.time, means.value
+        if steps.are_runs and period < 2.5 * _HARMONICS * steps.gap:
+            width = max(steps.unit, period / 48)
+            time, value = early_values(fit, steps, _MOST_REPEATS * period, width)
+        kept = time < time[0] + _MOST_REPEATS * period
+        p = _harmonic_p(whole_cycle(period, steps), time[kept], value[kept], steps)
+        if p.min() < _SHOWN:
+            found.append(Cycle(period, 1 + int(np.flatnonzero(p < _KEPT).max())))
+        # A cycle shows in its own multiples too, so they must add a harmonic of their own.
+        if len(found) > 1 and found[-1].period == period:
+            found = _without_repeats(found, p < _SHOWN)
+    return found
+
+
+def _without_repeats(found: list[Cycle], is_shown: Any) -> list[Cycle]:
+    """The cycles, less the last if an earlier one explains it, or less those that it includes."""
+    *earlier, last = found
+    ratios = {one: last.period / one.period for one in earlier}
+    parts = {one: round(r) for one, r in ratios.items() if r > 1 and abs(r - round(r)) < 1e-6}
+    numbers = 1 + np.flatnonzero(is_shown)
+    if all(any(n % ratio == 0 for ratio in parts.values()) for n in numbers):
+        return earlier
+    kept = [one for one, ratio in parts.items() if one.harmonics * ratio > last.harmonics]
+    return [*(one for one in earlier if one not in parts), *kept, last]
+
+
+def slow_columns(time: Floats) -> Floats:
+    """A cubic in time."""
+    return np.polynomial.chebyshev.chebvander(2 * (time - time[0]) / np.ptp(time) - 1, 3)
+
+
+def _harmonic_p(cycle: Cycle, time: Floats, value: Floats, steps: Steps) -> Floats:
+    """
+    The p of each harmonic, by its power over that of neighbouring frequencies (Thomson 1982).
+
+    Serial noise, a trend or one outbreak gives them much the same power, and a cycle does not.
+    """
+    span, columns = np.ptp(time) + steps.unit, harmonics(cycle, time, steps)
+    repeats, size = span / cycle.period, np.std(value)
+    design = np.hstack([columns, slow_columns(time)])
+    if len(time) < 2 * design.shape[1] or repeats < _FEWEST_REPEATS:
+        return np.ones(cycle.harmonics)
+    coefficients = np.linalg.lstsq(design.T @ design, value @ design, 1e-9)[0]
+    rest, season = value - design @ coefficients, columns @ coefficients[: columns.shape[1]]
+    waves = np.exp(2j * np.pi * time / cycle.period)[:, None] ** np.arange(1, cycle.harmonics + 1)
+    offsets = np.arange(1, int(np.clip((repeats + 1) // 2, 2, _NEIGHBOURS)) + 1)
+    shifts = np.exp(2j * np.pi * time / span)[:, None] ** offsets
+    nearby = np.abs((np.hstack([shifts, shifts.conj()]) * rest[:, None]).T @ waves) ** 2
+    power = np.abs(season @ waves) ** 2
+    # At the highest frequency that steps can show, there is no sine, and both sides are the same.
+    df = np.where(np.arange(cycle.harmonics) < columns.shape[1] - cycle.harmonics, 2, 1)
+    p = special.fdtrc(df, df * len(nearby), power / np.maximum(nearby.mean(axis=0), 1e-300))
+    return np.where(np.sqrt(power) / len(time) > 1e-3 * size, p, 1)

@@ -1,0 +1,156 @@
+"""The steps of a series, and a fit's working response summed in them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..data.problem import Problem
+from ..data.sample import Sample
+from ..gam.fit import Fit
+from ..gam.smoothing import working_squares
+from ..inference.multipliers import Resampler, Seed, keyed_multipliers
+from ..inference.observations import Factor, Units
+
+# A longer series is judged on so many runs of steps, and its spacing on so many of its first rows.
+MOST_STEPS, _FIRST_ROWS = 2048, 4096
+# An even x may be so far off its grid, as decimal months are, and typically skip so many places.
+_OFF_GRID, _MOST_SKIPPED = 0.17, 3
+
+
+def time_of(sample: Sample) -> Floats:
+    """Each row's `time`, or else its x. Dates are in days."""
+    if (time := sample.columns.get("time")) is None:
+        return sample.whole_x
+    return time.view(np.int64) / 864e8 if time.dtype.kind == "M" else time
+
+
+def is_evenly_spaced(problem: Problem) -> bool:
+    """Whether the values of x lie on an even grid, of which they may leave places out."""
+    times, rows = _first_times(problem)
+    if len(gaps := np.diff(times)) < 2 or gaps.min() <= 0:
+        return False
+    places = gaps / (unit := gaps[gaps < 1.5 * gaps.min()].mean())
+    decimals = -np.log10(unit)
+    if abs(decimals - max(round(decimals), 1)) < 0.01 and rows.std() > rows.mean() / 4:
+        return False  # a measurement that was rounded, whose ties fall by chance
+    is_on_grid = np.abs(places - places.round()).max(where=places < 8, initial=0) < _OFF_GRID
+    return bool(is_on_grid and np.median(places).round() <= 1 + _MOST_SKIPPED)
+
+
+def _is_along_x(sample: Sample) -> bool:
+    return "time" not in sample.columns and sample.unfolded_x is None
+
+
+def _first_times(problem: Problem) -> tuple[Floats, Floats]:
+    """The distinct times and their numbers of rows: all, or those of a long series' start."""
+    bins, time = problem.bins, time_of(problem.sample)
+    if _is_along_x(problem.sample):
+        if len(bins) < 1500:  # so no values of x have been merged
+            return bins.x, bins.rows
+        time = time[time <= bins.x[:-1][np.cumsum(bins.rows)[:-1].searchsorted(_FIRST_ROWS) - 1]]
+    return np.unique(time, return_counts=True)
+
+
+class Steps(Units):
+    """
+    The distinct times, or runs of them if they are many.
+
+    A step's multiplier follows from its time, so series that share their times are drawn jointly.
+    """
+
+    def __init__(self, problem: Problem, resampler: Resampler) -> None:
+        sample, self.problem, self.resampler = problem.sample, problem, resampler
+        times, rows = _first_times(problem)
+        self.unit = float(np.median(np.diff(times))) if len(times) > 1 else 1.0  # a typical gap
+        self.first = float(times[0])
+        self.has_replicates = rows.mean() >= 1.25
+        if _is_along_x(sample):
+            times, rows = problem.bins.x, problem.bins.rows
+        step = np.arange(len(times)) // -(-len(times) // MOST_STEPS)
+        self._starts = times[np.diff(step, prepend=-1) > 0]
+        self.rows = np.bincount(step, rows)
+        self.time = np.bincount(step, rows * times) / self.rows
+        self.independent = self.count = len(self.time)
+        self.of_bin = step if _is_along_x(sample) else None
+        self.gap = float(np.median(np.diff(self.time))) if self.count > 1 else 1.0
+        self.are_runs = self.gap > 1.5 * self.unit
+        dates = sample.columns.get("time")
+        self.are_dates = sample.has_dates if dates is None else dates.dtype.kind == "M"
+
+    @cached_property
+    def of_row(self) -> Ints:  # type: ignore[override]
+        if self.of_bin is not None:
+            return self.of_bin[self.problem.bins.bin_of_row]
+        return np.searchsorted(self._starts, time_of(self.problem.sample), "right") - 1
+
+    @cached_property
+    def x(self) -> Floats | None:
+        """The x of each step, if x only rises or only falls with time, and so is a clock too."""
+        if self.of_bin is not None or "time" not in self.problem.sample.columns:
+            return self.time
+        x = self.problem.sample.whole_x
+        mean = np.bincount(self.of_row, x) / self.rows
+        rises = np.sign(np.diff(mean))
+        is_steady = np.abs(x - mean[self.of_row]).max() <= self.are_runs * np.ptp(x) / 100 + 1e-9
+        return mean if is_steady and abs(rises.sum()) >= max(len(rises), 1) else None
+
+    def multipliers(self, seed: Seed, draws: slice) -> Floats:
+        keys = (self.time + self.problem.sample.origin).round(9).view(np.uint64)
+        return keyed_multipliers(self.resampler, seed, keys, draws)
+
+
+class StepMeans(NamedTuple):
+    """A fit's working response at each step, less whatever is no function of time."""
+
+    time: Floats
+    value: Floats
+    residual: Floats  # the part of it that the curve leaves
+    weight: Floats  # the information that its rows would have if they were independent
+    within: Floats  # the weighted squares about its mean
+    counted: Floats | None  # the variance of each mean that its counts imply
+
+    @classmethod
+    def of(cls, fit: Fit, steps: Steps) -> StepMeans:
+        """Of all the steps."""
+        observations, work = fit.observations, fit.linear.work
+        unit, chosen, weight, residual = observations.entries(
+            steps, fit.mean, fit.design.size, exact=True
+        )
+        information = weight * work.information[chosen]
+        total = unit.sums(information)
+        mean = unit.sums(residual * work.score_weight[chosen]) / total
+        share = weight / observations.weight[chosen]  # of its observation, for each entry
+        within = unit.sums(share * working_squares(fit)[chosen]) - total * mean**2
+        value = mean + unit.sums(information * _trend(fit, steps)[chosen]) / total
+        counted = fit.likelihood.count_variance(fit.mean)
+        if fit.problem.sample.is_binary and not steps.has_replicates:
+            counted = None  # a row of 0 or 1 has no more variance for depending on others
+        if counted is not None:
+            counted = observations.counted_variance * counted * work.score_weight**2
+            counted = unit.sums(share * counted[chosen]) / total**2
+        return cls(steps.time, value, mean, total, within.clip(0), counted)
+
+
+def _trend(fit: Fit, steps: Steps) -> Floats:
+    """The curve at each observation, if it is a function of time that does not repeat."""
+    if steps.x is None or fit.problem.period:
+        return np.zeros(len(fit.mean))
+    return fit.design.curve.times(fit.coefficients[fit.design.terms.of_curve])
+
+
+def early_values(fit: Fit, steps: Steps, length: float, width: float) -> tuple[Floats, Floats]:
+    """The times and values of `StepMeans` in a series' first `length`, in cells of this `width`."""
+    sample, observations = fit.problem.sample, fit.observations
+    time = time_of(sample)
+    rows = np.flatnonzero(time < (start := time.min()) + length)
+    own = observations.of_rows(rows)
+    cell = np.unique(np.rint((time[rows] - start) / width), return_inverse=True)[1]
+    cells, work = Factor(cell, cell.max() + 1), fit.linear.work
+    weight = sample.weights[rows] * work.information[own]
+    value = _trend(fit, steps)[own] + (sample.y[rows] - fit.mean[own]) / work.slope[own]
+    total = cells.sums(weight)
+    return cells.sums(weight * time[rows]) / total, cells.sums(weight * value) / total

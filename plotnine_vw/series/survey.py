@@ -1,0 +1,101 @@
+"""What a first, rough fit shows of a series: its cycles and its noise."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats
+from ..gam.fit import Fit
+from ..gam.fit_gam import rough_fit
+from ..gam.likelihoods.likelihood import Likelihood
+from ..gam.terms.term import Terms
+from ..inference.independent import Independent
+from ..inference.multipliers import Bootstrap
+from .dependence import Series
+from .noise import Found, serial_noise
+from .seasons import MOST_DRAWN, Cycle, Season, harmonics, shown_cycles, slow_columns
+from .steps import MOST_STEPS, StepMeans, Steps, early_values
+
+# Fewer steps say nothing of their correlation. Empirical.
+_FEWEST_STEPS = 10
+# Below this, what matters of several rows a step is that they share its noise.
+_LEAST_NAMED = 0.2
+# In days. A step is named if it is within a tenth of one.
+_STEP_NAMES = {"year": 365.25, "quarter": 91.3, "month": 30.4, "week": 7, "day": 1}
+_STEP_NAMES |= {"hour": 1 / 24, "minute": 1 / 1440, "second": 1 / 86_400}
+
+
+def surveyed(
+    terms: Terms,
+    likelihood: Likelihood,
+    bootstrap: Bootstrap,
+    steps: Steps,
+    *,
+    finds_cycles: bool,
+    is_serial: bool,
+    is_smooth: bool,
+) -> tuple[Series, list[Cycle]]:
+    """
+    The series' dependence, and if it `finds_cycles`, those that the terms leave in it.
+
+    A curve that `is_smooth` may follow any trend in time. Any other leaves to the noise whatever
+    its own columns cannot follow.
+    """
+    problem = terms.problem
+    if steps.count < _FEWEST_STEPS or not np.ptp(problem.sample.y_range):
+        return Series(problem, bootstrap, steps, None, ""), []
+    fit = rough_fit(terms, likelihood, Independent(problem, bootstrap))
+    means = StepMeans.of(fit, steps)
+    cycles = shown_cycles(fit, steps, means) if finds_cycles and steps.x is not None else []
+    repeats = np.ptp(steps.time) + steps.gap
+    cycles = [one._replace(is_drawn=round(repeats / one.period) <= MOST_DRAWN) for one in cycles]
+    is_smooth &= steps.x is not None
+    size = np.ptp(means.value)
+    means = means if is_smooth else means._replace(value=means.residual)
+    fixed = _fixed_columns(fit, steps, cycles, is_smooth)
+    bends, bent = np.diff(means.value, 2), np.diff(fixed, 2, axis=0)
+    bends -= bent @ np.linalg.lstsq(bent, bends, 1e-9)[0]
+    is_exact = np.abs(bends).max() <= 1e-9 * max(size, np.ptp(means.value))
+    if not is_serial or is_exact or steps.count - fixed.shape[1] < _FEWEST_STEPS / 2:
+        return Series(problem, bootstrap, steps, None, ""), cycles
+    found = serial_noise(steps, means, fixed, bends, is_smooth)
+    words = "" if found.is_independent else _words(found, fit, steps, cycles)
+    return Series(problem, bootstrap, steps, found, words), cycles
+
+
+def _fixed_columns(fit: Fit, steps: Steps, cycles: list[Cycle], is_smooth: bool) -> Floats:
+    """The (steps, columns) that the noise is net of, besides any smooth trend."""
+    problem, time = fit.problem, steps.time
+    slow = (one for one in cycles if one.period > 2 * steps.gap)
+    columns = [np.ones((steps.count, 1)), *(harmonics(one, time, steps) for one in slow)]
+    if steps.x is not None and not is_smooth:  # as many smooth shapes as the curve could take out
+        size = round(fit.edf[fit.design.terms.of_curve].sum() / len(problem.sides))
+        columns.append(np.cos(np.outer(np.pi * (time - time[0]) / np.ptp(time), np.arange(size))))
+        columns[-1][:, 1:2] = ((time - time[0]) / np.ptp(time))[:, None]
+    if steps.x is not None:
+        after = np.subtract.outer(steps.x, problem.cutoffs) / np.ptp(steps.x)
+        columns += [after >= 0, after * (after >= 0)]
+    return np.nan_to_num(np.hstack(columns))
+
+
+def _words(found: Found, fit: Fit, steps: Steps, cycles: list[Cycle]) -> str:
+    """Such as "serial correlation (0.60 from month to month)"."""
+    noise = found.noise
+    rho = found.rho * float(np.mean(noise.sd**2 / (noise.sd**2 + noise.nugget)))
+    if steps.are_runs:
+        time, value = early_values(fit, steps, MOST_STEPS * steps.unit, steps.unit)
+        known = np.hstack([slow_columns(time), *(harmonics(c, time, steps) for c in cycles)])
+        value -= known @ np.linalg.lstsq(known, value, None)[0]
+        rho = value[1:] @ value[:-1] / (value @ value or 1)
+    near = (name for name, days in _STEP_NAMES.items() if abs(steps.unit / days - 1) < 0.1)
+    step = next(near, "step") if steps.are_dates else "step"
+    if steps.has_replicates and rho < _LEAST_NAMED:
+        is_x = steps.of_bin is not None and not steps.are_dates
+        return f"noise that rows at one {'x' if is_x else 'time'} share"
+    return f"serial correlation ({rho:.2f} from {step} to {step})"
+
+
+def with_seasons(terms: Terms, cycles: list[Cycle], steps: Steps) -> Terms:
+    """The terms with one more for each cycle."""
+    seasons = [Season(one, steps) for one in cycles]
+    return Terms(terms.problem, terms.curve.bases, [*terms.held, *seasons]) if cycles else terms

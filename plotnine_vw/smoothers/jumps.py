@@ -1,0 +1,124 @@
+"""Jumps that are plain to see, which the default spline draws as jumps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import Floats
+from ..data.problem import Problem
+from ..gam.fit import Fit
+from ..options.errors import DataError
+from .regression import Regression
+
+# These are empirical: the values of x that are looked at on each side, and the most jumps.
+_NEAR, _FEWEST_NEAR, _MOST_JUMPS = 12, 6, 3
+# A jump is at least so many times the noise's whole SD, and so many of its own standard errors.
+_LEAST_SIZE, _LEAST_Z = 3, 3
+# Near it, the squared residuals fall by so many times the noise's variance.
+_LEAST_GAIN = 12
+
+
+def with_jumps(smooth: Regression, fit: Callable[[Problem], Regression]) -> Regression:
+    """The model broken at each plain jump, or as it is. `fit` makes one for other cutoffs."""
+    model, near = smooth, min(_NEAR, len(smooth.problem.bins) // 4)
+    for _ in range(_MOST_JUMPS if near >= _FEWEST_NEAR else 0):
+        before = _Profile.of(model.fit)
+        if (place := _likeliest_place(before, near, model.problem.cutoffs)) is None:
+            break
+        cutoffs = tuple(sorted([*model.problem.cutoffs, before.x[place - 1 : place + 1].mean()]))
+        try:
+            broken = fit(replace(smooth.problem, cutoffs=cutoffs))
+        except DataError:
+            break
+        if not _is_plain(before, broken, place, near):
+            break
+        model = broken
+    if model is smooth:
+        return smooth
+    jumps = tuple(float(one + smooth.problem.sample.origin) for one in model.problem.cutoffs)
+    return replace(model, fit_summary=model.fit_summary._replace(jumps=jumps), unbroken=smooth)
+
+
+class _Profile(NamedTuple):
+    """A fit along x, per bin and on the link's scale, with whatever is held fixed taken out."""
+
+    x: Floats
+    weight: Floats
+    curve: Floats
+    residual: Floats
+
+    @classmethod
+    def of(cls, fit: Fit) -> _Profile:
+        sums, design = fit.observations.bin_sums, fit.design
+        weight = design.weight / fit.observations.from_bins(fit.linear.precision)
+        curve = design.curve.values @ fit.coefficients[design.terms.of_curve]
+        return cls(
+            fit.problem.bins.x,
+            sums(weight),
+            curve,
+            sums(weight * fit.working_residual) / sums(weight),
+        )
+
+
+def _likeliest_place(profile: _Profile, near: int, cutoffs: tuple[float, ...]) -> int | None:
+    """
+    The first bin after the step that stands out most from those at all other places, if any does.
+
+    A step is fitted in each window, beside a line. It and the rise between its two neighbours are
+    set against their own spread over all the windows, which allows for any serial noise.
+    """
+    x, y = (sliding_window_view(v, 2 * near) for v in (profile.x, profile.curve + profile.residual))
+    sides = [v.reshape(-1, 2, near) for v in (x, y)]
+    (mean_x, dx), (mean_y, dy) = (
+        (v.mean(axis=2), v - v.mean(axis=2, keepdims=True)) for v in sides
+    )
+    slope = np.einsum("wsi,wsi->w", dx, dy) / np.einsum("wsi,wsi->w", dx, dx)
+    squares = np.square(dy - slope[:, None, None] * dx).sum(axis=(1, 2))
+    gap = x[:, near] - x[:, near - 1]
+    step = np.diff(mean_y)[:, 0] - slope * np.diff(mean_x)[:, 0]
+    rise = y[:, near] - y[:, near - 1] - slope * gap
+    # Bins may hold very different numbers of rows.
+    variance = sliding_window_view(1 / profile.weight, 2 * near)
+    scaled = (
+        step / np.sqrt(variance.mean(axis=1)),
+        rise / np.sqrt(variance[:, near - 1 : near + 1].mean(axis=1)),
+    )
+    z_step, z_rise = (
+        v / (1.4826 * np.median(np.abs(v)) + 1e-9 * np.ptp(v) + 1e-300) for v in scaled
+    )
+    z = np.maximum(np.abs(z_step), np.abs(z_step + z_rise) / np.sqrt(3))
+    is_dense = gap < 0.7 * np.minimum(x[:, near - 1] - x[:, 0], x[:, -1] - x[:, near])
+    is_new = np.searchsorted(cutoffs, x[:, 0]) == np.searchsorted(cutoffs, x[:, -1])
+    is_large = (step**2 > 0.7 * _LEAST_SIZE**2 * squares / (2 * near - 3)) & (
+        rise * step > 0.25 * step**2
+    )
+    stands_out = is_dense & is_new & is_large & (z > np.sqrt(2 * np.log(len(z))) + 0.7)
+    # The medians of the window's quarters must show it too, or else a few outliers make the step.
+    found, half = np.flatnonzero(stands_out), near // 2
+    quarters = np.arange(near - 2 * half, near + 2 * half).reshape(4, half)
+    run, climb = (np.diff(np.median(v[found][:, quarters], axis=2)).T for v in (x, y))
+    robust = climb[1] - run[1] * (climb[0] + climb[2]) / (run[0] + run[2])
+    found = found[robust / step[found] > 0.5]
+    strength = step[found] ** 2 / (squares[found] + 1e-300)
+    return near + int(found[strength.argmax()]) if len(found) else None
+
+
+def _is_plain(before: _Profile, broken: Regression, place: int, near: int) -> bool:
+    """Whether the broken fit's jump is large and certain, and does what no steep curve could."""
+    after, window = _Profile.of(broken.fit), slice(place - near, place + near)
+    own = (after.x >= before.x[window][0]) & (after.x <= before.x[window][-1])
+    x = before.x[place - 1 : place + 1]
+    x = x.mean() - np.array([1e-9 * np.ptp(x), 0])
+    value, gradient = broken.surface.terms(x, True, 1, 0)
+    variance = broken.surface.errors.variance(x[1:], np.diff(gradient, axis=0))[0][0]
+    squares = after.weight * after.residual**2
+    noise = max(squares.mean(), squares[own].mean())
+    gain = (before.weight * before.residual**2)[window].sum() - squares[own].sum()
+    jump = np.diff(value)[0] ** 2
+    least = max(_LEAST_SIZE**2 * noise / after.weight[own].mean(), _LEAST_Z**2 * variance)
+    return jump > least and gain > _LEAST_GAIN * noise
