@@ -158,8 +158,8 @@ class Blocks(Units):
         """A block's `length` is in the user's steps, of which a long series has more."""
         if steps.count < _FEWEST_IN_BLOCKS:
             raise DataError(
-                f'resample="block" needs at least {_FEWEST_IN_BLOCKS} distinct x values '
-                f'or times, and there are {steps.count}; use resample="pairs", with units as cluster'
+                f'resample="block" needs at least {_FEWEST_IN_BLOCKS} distinct x values or times, '
+                f'and there are {steps.count}; use resample="pairs", with units as cluster'
             )
         if overlap > steps.count / 2:
             raise DataError(

@@ -48,6 +48,8 @@ _DISTINCT_SHAPES = 5
 # The width of the prior on the log of a scale that is estimated.
 _SCALE_PRIOR = 3
 
+log_sum = np.logaddexp.reduce
+
 
 class Noise:
     """
@@ -212,13 +214,12 @@ def serial_noise(
     )
 
     def weighed(trend: Trend) -> tuple[Found, Floats]:
-        scans = [[special.logsumexp(trend.log_evidence(one(r))) for r in rhos] for one in families]
-        best = int(
-            np.argmax(special.logsumexp(scans, axis=1) - np.log(2) * (np.arange(len(scans)) > 0))
-        )
-        alone = scans[0][0] if nugget is None else special.logsumexp(trend.log_evidence(rows, True))
+        scans = np.array([_scan(trend, one, rhos) for one in families])
+        prior = np.where(np.arange(len(scans)), -np.log(2), 0)
+        best = int(np.argmax(log_sum(scans, axis=1) + prior))
+        alone = scans[0][0] if nugget is None else log_sum(trend.log_evidence(rows, True))
         unrelated = np.logaddexp(alone, scans[0][0]) - np.log(2)
-        serial, centre, spread = _posterior(rhos, np.array(scans[best]), unrelated)
+        serial, centre, spread = _posterior(rhos, scans[best], unrelated)
         # A row's own extra scatter is no dependence, but that which a step's rows share is.
         chance = 1 - (1 - serial) * special.expit(alone - scans[0][0]) if is_shared else serial
         noise = families[best](rho := float(np.tanh(centre * serial)))
@@ -281,11 +282,21 @@ def _shared_variance(bends: Floats, nugget: Floats, unevenness: Floats, carry: f
     return variance
 
 
-def _posterior(rhos: Floats, log_evidence: Floats, alone: float) -> tuple[float, float, float]:
+def _places(rhos: Floats) -> Floats:
+    """Many values of atanh ρ, which are equally likely beforehand."""
+    return np.arctanh(np.interp(np.linspace(0, len(rhos) - 1, 200), np.arange(len(rhos)), rhos))
+
+
+def _scan(trend: Trend, family: Callable[[float], Noise], rhos: Floats) -> Floats:
+    """The log evidence at the `_places`. It is smooth, so among many ρ every second one will do."""
+    tried = np.append(rhos[: -1 : 1 + (len(rhos) > 6)], rhos[-1])
+    found = [log_sum(trend.log_evidence(family(rho))) for rho in tried]
+    return CubicSpline(np.arctanh(tried), found)(_places(rhos))
+
+
+def _posterior(rhos: Floats, between: Floats, alone: float) -> tuple[float, float, float]:
     """The chance of any dependence, which is a half beforehand; and atanh ρ's mean and variance."""
-    places = np.arctanh(np.interp(np.linspace(0, len(rhos) - 1, 200), np.arange(len(rhos)), rhos))
-    between = CubicSpline(np.arctanh(rhos), log_evidence)(places)
-    chance = special.expit(special.logsumexp(between) - np.log(len(between)) - alone)
+    places, chance = _places(rhos), special.expit(log_sum(between) - np.log(len(between)) - alone)
     share = special.softmax(between)
     return float(chance), share @ places, share @ (places - share @ places) ** 2
 

@@ -76,7 +76,8 @@ def _order_warning(model: FittedModel, settings: Settings, order: Ints) -> str |
     residual = np.nan_to_num(model.residuals(order))
     if np.ptp(residual) < _SLIGHT * np.ptp(sample.y_range):
         return None
-    residual = np.sign(residual) * np.abs(residual).argsort().argsort()  # so no few rows decide
+    limit = 2 * np.abs(residual).mean()
+    residual = residual.clip(-limit, limit)  # so that no few rows decide
     residual -= residual.mean()
     # Rows of one step, or that repeat each other, are alike for reasons of their own.
     alike = (residual[1:] * residual[:-1])[steps[2] != 0]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
 
 from ..arrays import Floats
 from ..data.problem import Problem
@@ -19,8 +20,9 @@ from .regression import Regression
 _NEAR, _FEWEST_NEAR, _MOST_JUMPS = 12, 6, 3
 # A jump is at least so many times the noise's whole SD, and so many of its own standard errors.
 _LEAST_SIZE, _LEAST_Z = 3, 3
-# Near it, the squared residuals fall by so many times the noise's variance.
-_LEAST_GAIN = 12
+# Near it, the squared residuals fall by so many times the noise's variance. That gain and its z²
+# come to so much together.
+_LEAST_GAIN, _LEAST_EVIDENCE = 9, 45
 
 
 def with_jumps(smooth: Regression, fit: Callable[[Problem], Regression]) -> Regression:
@@ -72,40 +74,39 @@ def _likeliest_place(profile: _Profile, near: int, cutoffs: tuple[float, ...]) -
     A step is fitted in each window, beside a line. It and the rise between its two neighbours are
     set against their own spread over all the windows, which allows for any serial noise.
     """
-    x, y = (sliding_window_view(v, 2 * near) for v in (profile.x, profile.curve + profile.residual))
-    sides = [v.reshape(-1, 2, near) for v in (x, y)]
-    (mean_x, dx), (mean_y, dy) = (
-        (v.mean(axis=2), v - v.mean(axis=2, keepdims=True)) for v in sides
+    x, y = profile.x, profile.curve + profile.residual
+    # Each run of `near` bins is the left side of one window, and the right side of another.
+    runs = [sliding_window_view(v, near) for v in (x, y)]
+    mean_x, mean_y, weight = (
+        np.convolve(v, np.ones(near) / near, "valid") for v in (x, y, profile.weight)
     )
-    slope = np.einsum("wsi,wsi->w", dx, dy) / np.einsum("wsi,wsi->w", dx, dx)
-    squares = np.square(dy - slope[:, None, None] * dx).sum(axis=(1, 2))
-    gap = x[:, near] - x[:, near - 1]
-    step = np.diff(mean_y)[:, 0] - slope * np.diff(mean_x)[:, 0]
-    rise = y[:, near] - y[:, near - 1] - slope * gap
-    # Bins may hold very different numbers of rows.
-    variance = sliding_window_view(1 / profile.weight, 2 * near)
-    scaled = (
-        step / np.sqrt(variance.mean(axis=1)),
-        rise / np.sqrt(variance[:, near - 1 : near + 1].mean(axis=1)),
-    )
-    z_step, z_rise = (
-        v / (1.4826 * np.median(np.abs(v)) + 1e-9 * np.ptp(v) + 1e-300) for v in scaled
-    )
+    dx, dy = runs[0] - mean_x[:, None], runs[1] - mean_y[:, None]
+    products = (np.einsum("ij,ij->i", a, b) for a, b in ((dx, dx), (dx, dy), (dy, dy)))
+    xx, xy, yy, weight = (v[:-near] + v[near:] for v in (*products, weight / 2))
+    slope, place = xy / xx, np.arange(near, len(x) - near + 1)
+    scatter = (yy - slope * xy) / (2 * near - 3)
+    gap, before, after = x[place] - x[place - 1], x[place - near], x[place + near - 1]
+    step = mean_y[near:] - mean_y[:-near] - slope * (mean_x[near:] - mean_x[:-near])
+    rise = y[place] - y[place - 1] - slope * gap
+    whole = np.mean(profile.weight * profile.residual**2) / weight
+    is_large = step**2 > 0.7 * _LEAST_SIZE**2 * np.maximum(scatter, whole)
+    is_dense = gap < 0.7 * np.minimum(x[place - 1] - before, after - x[place])
+    is_new = np.searchsorted(cutoffs, before) == np.searchsorted(cutoffs, after)
+    found = np.flatnonzero(is_large & (rise * step > 0.25 * step**2) & is_dense & is_new)
+    if not len(found):
+        return None
+    nearby = median_filter(scatter, 6 * near) + (1e-9 * np.ptp(y)) ** 2
+    scaled = (v / np.sqrt(np.maximum(scatter, nearby)) for v in (step, rise))
+    z_step, z_rise = (v[found] / max(1.4826 * np.median(np.abs(v)), 0.8) for v in scaled)
     z = np.maximum(np.abs(z_step), np.abs(z_step + z_rise) / np.sqrt(3))
-    is_dense = gap < 0.7 * np.minimum(x[:, near - 1] - x[:, 0], x[:, -1] - x[:, near])
-    is_new = np.searchsorted(cutoffs, x[:, 0]) == np.searchsorted(cutoffs, x[:, -1])
-    is_large = (step**2 > 0.7 * _LEAST_SIZE**2 * squares / (2 * near - 3)) & (
-        rise * step > 0.25 * step**2
-    )
-    stands_out = is_dense & is_new & is_large & (z > np.sqrt(2 * np.log(len(z))) + 0.7)
+    found = found[z > np.sqrt(2 * np.log(len(step))) + 0.5]
     # The medians of the window's quarters must show it too, or else a few outliers make the step.
-    found, half = np.flatnonzero(stands_out), near // 2
-    quarters = np.arange(near - 2 * half, near + 2 * half).reshape(4, half)
-    run, climb = (np.diff(np.median(v[found][:, quarters], axis=2)).T for v in (x, y))
+    quarters = place[found, None, None] + (np.arange(near // 2 * 4) - near // 2 * 2).reshape(4, -1)
+    run, climb = (np.diff(np.median(v[quarters], axis=2)).T for v in (x, y))
     robust = climb[1] - run[1] * (climb[0] + climb[2]) / (run[0] + run[2])
     found = found[robust / step[found] > 0.5]
-    strength = step[found] ** 2 / (squares[found] + 1e-300)
-    return near + int(found[strength.argmax()]) if len(found) else None
+    strength = step[found] ** 2 / np.maximum(scatter[found], 1e-300)
+    return int(place[found[strength.argmax()]]) if len(found) else None
 
 
 def _is_plain(before: _Profile, broken: Regression, place: int, near: int) -> bool:
@@ -121,4 +122,4 @@ def _is_plain(before: _Profile, broken: Regression, place: int, near: int) -> bo
     gain = (before.weight * before.residual**2)[window].sum() - squares[own].sum()
     jump = np.diff(value)[0] ** 2
     least = max(_LEAST_SIZE**2 * noise / after.weight[own].mean(), _LEAST_Z**2 * variance)
-    return jump > least and gain > _LEAST_GAIN * noise
+    return jump > least and gain > noise * max(_LEAST_GAIN, _LEAST_EVIDENCE - jump / variance)

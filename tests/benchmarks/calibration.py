@@ -109,7 +109,6 @@ def awkward():
     row("A small sample", WAVE, 25)
     row("A small sample of the paper's process", SMOOTH["paper"], 25)
     row("15 cycles of a sine", CYCLES, 800)
-    row('AR(1) noise of 0.7, `resample="block"`', series(0.7), 500, resample="block")
     row("The whole curve, `simultaneous=True`", SMOOTH["paper"], 100, whole=True)
     row("The whole of sine, `simultaneous=True`", SMOOTH["sine"], 100, whole=True)
 
@@ -152,8 +151,7 @@ def short():
     row("Lognormal noise", SKEWED, 100)
     row("Spending that is 90% zeros", spending, 300)
     row("Exactly 0, then noisy after a jump: that part", zero_then_noisy, 2000, near=(9.05, 10))
-    row("AR(1) noise of 0.7, without blocks", series(0.7), 500)
-    row('AR(1) noise of 0.98, `resample="block"`', series(0.98), 500, resample="block")
+    row("AR(1) noise of 0.98", series(0.98), 500)
     row('sine, `method="loess"`', SMOOTH["sine"], 100, method="loess")
     quantile = {"method": "quantile", "method_args": {"q": 0.9}}
     row("The 0.9 quantile of a small sample", upper_decile, 50, peer=False, **quantile)

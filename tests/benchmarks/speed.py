@@ -22,6 +22,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from plotnine import aes, facet_wrap, geom_blank, geom_point, geom_smooth, ggplot
+from scipy import signal
 
 import plotnine_vw
 from plotnine_vw import (
@@ -36,6 +37,10 @@ from plotnine_vw import (
 matplotlib.use("agg")
 METHODS = ("spline", "nw", "locpoly", "loess", "lm", "glm", "quantile")
 RESAMPLERS = ("pairs", "wild", "bayesian", "block", "normal")
+GAMM = (
+    "suppressMessages(library(mgcv)); rows <- read.csv(commandArgs(TRUE)); "
+    "cat(system.time(gamm(y ~ s(x, k = 20), data = rows, correlation = corAR1()))[3])"
+)
 
 
 def figure_1(rows, groups=1):
@@ -150,13 +155,35 @@ def large():
     for name, extra in {
         "weights": {"weight": rng.exponential(size=len(x))},
         "500 clusters": {"cluster": rng.integers(500, size=len(x))},
-        "blocks": {"resample": "block"},
     }.items():
-        times = race(partial(ours, **extra), ours, runs=3)
-        report(f"The same with {name}", "the plain fit", *times, None if name == "blocks" else 3)
-    order = np.argsort(x)
-    times = race(partial(fit_curve, x[order], y[order], resample="block"), ours, runs=3)
-    report("The same with blocks, and x in order", "the plain fit", *times, 6)
+        report(
+            f"The same with {name}", "the plain fit", *race(partial(ours, **extra), ours, runs=3), 3
+        )
+
+
+def series():
+    rng = np.random.default_rng(3)
+
+    def fits(steps):
+        """Of a series, of independent rows, and the series' rows."""
+        x, anywhere = np.arange(steps * 1.0), rng.uniform(0, steps, steps)
+        y = np.sin(6 * x / steps) + signal.lfilter([0.71], [1, -0.7], rng.normal(size=steps))
+        plain = np.sin(6 * anywhere / steps) + rng.normal(size=steps)
+        return partial(fit_curve, x, y), partial(fit_curve, anywhere, plain), {"x": x, "y": y}
+
+    ours, plain, rows = fits(2000)
+    times, work = race(ours, plain, runs=15), "2,000 steps of AR(0.7)"
+    report(work, "as many independent rows", *times, 6)
+    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+        pd.DataFrame(rows).to_csv(file.name)
+        theirs = float(subprocess.check_output(["Rscript", "-e", GAMM, file.name]))
+    report(work, "`gamm` with `corAR1` and 20 knots", times[0], theirs, 0.05)
+    ours, plain, _ = fits(1_000_000)
+    report("1,000,000 steps", "as many independent rows", *race(ours, plain), 4)
+    report("Their extra memory", "that of those", peak_memory(ours), peak_memory(plain), 3, "MB")
+    months = pd.DataFrame(fits(300)[2]).assign(x=pd.date_range("2000", periods=300, freq="MS"))
+    times = race(*(partial(png, months, layer) for layer in (geom_watercolor, geom_blank)), runs=30)
+    report("`geom_watercolor()`, 300 monthly steps", "an empty plot of them", *times, 2)
 
 
 def methods():
@@ -323,7 +350,7 @@ def animation():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print("| Work | Cost | Compared with | Its cost | Ratio |\n|---|---|---|---|---|")
-    fits = large, methods, models, scaling, adjusted, controlled, cox
+    fits = large, series, methods, models, scaling, adjusted, controlled, cox
     for part in (plots, overhead, overlaid, *fits, importing, animation):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -1,0 +1,148 @@
+"""Simulated series. A process takes a generator, and gives `fit_curve`'s columns and the truth."""
+
+import warnings
+
+import numpy as np
+from processes import measures
+from scipy import signal, special
+
+from plotnine_vw import fit_curve
+
+
+def arma(rng, n, *ar, ma=()):
+    """Stationary noise with an SD of 1."""
+    coefficients = [1, *ma], [1, *(-np.array(ar))]
+    size = np.linalg.norm(signal.lfilter(*coefficients, np.eye(1, 1000)[0]))
+    return signal.lfilter(*coefficients, rng.normal(size=n + 1000))[1000:] / size
+
+
+def trend(curve, n, *ar, ma=(), sd=np.ones_like):
+    """Even steps about a `curve` in u, which runs from 0 to 1."""
+
+    def process(rng):
+        u = np.linspace(0, 1, n)
+        y = curve(u) + sd(u) * arma(rng, n, *ar, ma=ma)
+        return {"x": np.arange(n), "y": y}, lambda x: curve(x / (n - 1))
+
+    return process
+
+
+def sine(half_turns, size=1):
+    return lambda u: size * np.sin(half_turns * np.pi * u)
+
+
+def flat(u):
+    return 0 * u
+
+
+def line(u):
+    return 2 * u
+
+
+# With the score of a plain mixture over ρ, λ and the penalty's shape, on which ours was tuned.
+TUNED = {
+    "None; AR(0.5), 150 steps": (trend(flat, 150, 0.5), 1.10),
+    "None; AR(0.8), 300": (trend(flat, 300, 0.8), 1.50),
+    "2u; AR(0.95), 500": (trend(line, 500, 0.95), 2.12),
+    "2u; AR(0.6), 40": (trend(line, 40, 0.6), 2.16),
+    "1.5 sin 2πu; AR(0.7), 500": (trend(sine(2, 1.5), 500, 0.7), 1.18),
+    "A hockey stick; AR(0.6), 140": (
+        trend(lambda u: 16 * np.maximum(u - 0.55, 0) ** 1.3, 140, 0.6),
+        1.91,
+    ),
+    "2u; AR(1.0, −0.3), 200": (trend(line, 200, 1.0, -0.3), 1.49),
+    "2.5 sin 4πu; independent, 100": (trend(sine(4, 2.5), 100, 0), 1.60),
+    "A bump on a line; independent, 100": (
+        trend(lambda u: 10 * u + 5 * np.exp(-256 * (u - 0.5) ** 2), 100, 0),
+        1.50,
+    ),
+    "2.5 sin 30πu; independent, 800": (trend(sine(30, 2.5), 800, 0), 1.28),
+    "None; AR(0.8), 60": (trend(flat, 60, 0.8), None),
+}
+
+
+def weekly_counts(rng):
+    def mean(x):
+        return 8 * np.exp(np.cos(x / 70))
+
+    x = np.arange(260)
+    y = rng.poisson(mean(x) * np.exp(0.4 * arma(rng, 260, 0.6) - 0.08))
+    return {"x": x, "y": y, "method_args": {"family": "poisson"}}, mean
+
+
+def shares(rng):
+    def mean(x):
+        return 0.3 + 0.3 * special.expit((x - 60) / 15)
+
+    x, trials = np.arange(150), rng.integers(100, 600, 150)
+    y = rng.binomial(trials, mean(x) + 0.03 * arma(rng, 150, 0.6)) / trials
+    return {"x": x, "y": y, "trials": trials}, mean
+
+
+def weekdays_with_a_gap(rng):
+    columns, mean = trend(lambda u: 3 * u * (1 - u) + u, 450, 0.75)(rng)
+    kept = (columns["x"] % 7 < 5) & (np.abs(columns["x"] - 300) > 20)
+    return {name: values[kept] for name, values in columns.items()}, mean
+
+
+def quarters(rng):
+    columns, mean = trend(lambda u: 3 * u**2, 160, 0.55)(rng)
+    return columns | {"y": columns["y"] + np.tile([2, -1, -2.5, 1.5], 40)}, mean
+
+
+def apart_from_time(rng):
+    time = np.arange(600)
+    x = np.sin(time / 20) + 0.6 * arma(rng, 600, 0.5)
+    return {"x": x, "y": np.tanh(x) + arma(rng, 600, 0.75), "time": time}, np.tanh
+
+
+def several_a_step(rng):
+    columns, mean = trend(sine(1.5), 160, 0.6)(rng)
+    step = np.repeat(columns["x"], rng.integers(1, 6, 160))
+    return {"x": step, "y": columns["y"][step] + rng.normal(size=len(step))}, mean
+
+
+def heavy_shocks(rng):
+    x, shocks = np.arange(250), rng.standard_t(4, 350)
+    return {"x": x, "y": np.sqrt(x) / 4 + signal.lfilter([0.5], [1, -0.7], shocks)[100:]}, (
+        lambda x: np.sqrt(x) / 4
+    )
+
+
+# Nothing is to be tuned on these.
+HELD_OUT = {
+    "Poisson counts about a wandering rate, 260": weekly_counts,
+    "Shares of 100 to 600 trials, 150": shares,
+    "Weekdays with a gap of six weeks; AR(0.75), 450": weekdays_with_a_gap,
+    "Quarters with seasons; AR(0.55), 160": quarters,
+    "Noise that falls fivefold; AR(0.65), 350": trend(
+        sine(3), 350, 0.65, sd=lambda u: 1.5 - 1.2 * u
+    ),
+    "An x apart from time; AR(0.75), 600": apart_from_time,
+    "One to five rows a step; AR(0.6), 160": several_a_step,
+    "Student's t shocks; AR(0.7), 250": heavy_shocks,
+    "A logistic rise; ARMA(0.6, 0.4), 220": trend(
+        lambda u: 4 * special.expit(14 * (u - 0.4)), 220, 0.6, ma=[0.4]
+    ),
+    "A slow wave; AR(0.85), 5,000": trend(sine(3, 0.8), 5000, 0.85),
+}
+
+
+def grid_of(columns):
+    """60 even points over x, or over its central 98% if it is not the time."""
+    return np.linspace(
+        *np.quantile(columns["x"], [0.01, 0.99] if "time" in columns else [0, 1]), 60
+    )
+
+
+def quiet_fit(columns, **parameters):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "fit_curve: ")
+        return fit_curve(**columns, **parameters)
+
+
+def judged(process, seed, **parameters):
+    """One sample's coverage, interval score, width and squared error."""
+    columns, mean = process(np.random.default_rng([seed, 2027]))
+    curve = quiet_fit(columns, grid=grid_of(columns), **parameters)
+    return measures(curve.estimate, *curve.interval(), mean(curve.x))
