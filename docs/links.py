@@ -8,6 +8,7 @@ PAGES = {
     "methods": "method bw kernel degree span formula adjust method_args resample resample_args "
     "n_boot correct n grid fullrange",
     "dependence": "weight cluster cluster2 trials exposure",
+    "series": "correlation season time per",
     "adjusting": "controls absorb cutoff bins",
     "ratios": "compare effect_of event",
     "questions": "derivative relative_to",

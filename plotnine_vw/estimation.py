@@ -241,6 +241,7 @@ def prepare_fit(
     warn: Warn,
     cutoffs: Sequence[float] = (),
     population: Population | None = None,
+    shown_span: float = 0.0,
 ) -> Estimation:
     """Check and sum some finite rows. It raises DataError if they can say nothing."""
     check_outcome(rows)
@@ -254,7 +255,7 @@ def prepare_fit(
         (sample,) = with_fewer_clusters([sample])
     within = cutoffs_within(sample, cutoffs)
     period = settings.argument("period") if isinstance(settings.method, str) else None
-    problem = Problem(sample, _binning(settings), period, within, population, discrete)
+    problem = Problem(sample, _binning(settings), period, within, population, discrete, shown_span)
     if not discrete and len(problem.bins) < 2:
         raise DataError("a curve needs at least two distinct x values, and there is one")
     plain_dependence(problem, settings).check()

@@ -73,6 +73,8 @@ def _check_series(settings: Settings, discrete: bool, columns: Collection[str]) 
     serial = ["resample"] * RESAMPLERS[settings.resample].serial
     serial += ["correlation"] * (settings.correlation == "ar1")
     in_time = serial + ["season"] * bool(settings.seasons)
+    if settings.correlation == "ar1" and not settings.correct:
+        raise wrong("correct", False, "the plain bootstrap allows for no correlation; remove one")
     if "event" in columns:
         asked, reason = in_time, "a Cox model's rows are no series; give periods as cluster"
         if "time" in columns:

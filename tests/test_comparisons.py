@@ -261,7 +261,9 @@ def test_a_bin_with_two_events_has_about_the_exact_limits(controls):
     rows = pd.DataFrame({"x": np.arange(648), "z": noise(648)[0]}).eval(
         "y = x in [5, 99] or x > 600"
     )
-    found = layer_frame(xy(rows) + stat_binscatter(bins=2, controls=controls)).iloc[0]
+    found = layer_frame(
+        xy(rows) + stat_binscatter(bins=2, controls=controls, correlation="none")
+    ).iloc[0]
     exact = stats.binomtest(2, 324).proportion_ci()
     assert exact.low < found.ymin < 3 * exact.low
     assert found.ymax == pytest.approx(exact.high, rel=0.2)

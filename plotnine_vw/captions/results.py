@@ -43,7 +43,7 @@ def _for_each(
             found = [(drawn, finding(one, drawn, curve)) for drawn, curve in curves]
     except (ArgumentError, DataError):  # these curves have no such answer
         return None
-    parts = [(_name(drawn), *pair) for drawn, pair in found if pair]
+    parts = [(name_of(drawn), *pair) for drawn, pair in found if pair]
     if not parts:
         return None
     if len(curves) == 1:
@@ -55,7 +55,8 @@ def _for_each(
     return sentence(f"{parts[0][1]} " + "; ".join(f"{text} ({name})" for name, _, text in parts))
 
 
-def _name(drawn: Drawn) -> str:
+def name_of(drawn: Drawn) -> str:
+    """What tells a curve from the layer's others."""
     labels = drawn.group.labels | drawn.group.place
     words = (f"the {v:g} quantile" if k == "q" else str(v) for k, v in labels.items())
     return " / ".join(dict.fromkeys(words))

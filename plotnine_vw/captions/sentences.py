@@ -15,6 +15,7 @@ from ..inference.multipliers import RESAMPLERS
 from ..options.limits import UNIT_LIMIT
 from ..stats.positions import value_of
 from .layer import Described, counted, listed, place, sentence, spanned
+from .results import name_of
 
 
 def shown(one: Described) -> str:
@@ -203,8 +204,11 @@ def estimator(one: Described) -> Iterator[str]:
 
 def _jumps(one: Described) -> list[str]:
     """Where the fits found any."""
-    curves = (drawn.in_own_units() for drawn in one.report.curves if one.report.facts("jumps"))
-    return [place(c.axis.value_at(x), c.x) for c in curves for x in c.provenance.cutoffs]
+    found = []
+    for drawn in one.report.curves if one.report.facts("jumps") else ():
+        curve, name = drawn.in_own_units(), f" ({name_of(drawn)})" * (len(one.report.curves) > 1)
+        found += [place(curve.axis.value_at(x), curve.x) + name for x in curve.provenance.cutoffs]
+    return found
 
 
 def _article(text: str) -> str:

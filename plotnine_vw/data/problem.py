@@ -27,6 +27,7 @@ class Problem:
     cutoffs: tuple[float, ...] = ()  # within the rows' range, in rising order
     population: Population | None = None  # if there are controls or absorbed effects
     discrete: bool = False  # x stands for levels, which are whole numbers
+    shown_span: float = 0.0  # of x, over all the curves that are shown with this one
     like: Problem | None = None  # one with the same rows but for y, whose bins can be reused
 
     @cached_property

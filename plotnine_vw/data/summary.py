@@ -35,7 +35,7 @@ class Summary(NamedTuple):
     estimator: str  # such as "penalised spline"
     n_rows: int | None = None  # that we fitted
     formula: str | None = None  # of a user's model
-    setting: tuple[str, ...] = ()  # how that model's predictions were made
+    setting: tuple[str, ...] = ()  # how the model's predictions were made
     quantile: float | None = None
     bins: BinFacts | None = None
     is_linear_probability: bool = False

@@ -79,15 +79,15 @@ class FitEquations(Equations):
 
     def shifts(self, units: Units) -> tuple[Floats, Floats]:
         (unit, chosen, weight, residual), work = self.entries(units), self.fit.linear.work
-        total = unit.sums(weight * work.information[chosen])
-        return self.column_sums(units) @ self.fit.root.T, unit.sums(
-            residual * work.score_weight[chosen]
-        ) / total
+        total = unit.sums(weight * work.information[chosen] * units.direction**2).clip(1e-300)
+        mean = unit.sums(residual * work.score_weight[chosen] * units.direction) / total
+        return self.column_sums(units) @ self.fit.root.T, mean
 
     def column_sums(self, units: Units) -> Floats:
-        """Each unit's Σw·x̃, under the working weights."""
+        """Each unit's Σw·x̃ along its direction, under the working weights."""
         unit, chosen, weight, _ = self.entries(units)
-        return self.fit.design.sums(unit, weight * self.fit.linear.work.information[chosen], chosen)
+        weight = weight * self.fit.linear.work.information[chosen] * units.direction
+        return self.fit.design.sums(unit, weight, chosen)
 
     def cluster_scores(self, units: Units, cr2: bool, borrow: bool = True) -> Floats:
         scores = self.scores(units)

@@ -99,7 +99,7 @@ def _working_scores(null: Fit, working: Working, shapes: Floats, seed: Seed) -> 
         equations.column_sums(working.units) @ shapes,
         equations.raw_scores(working.units) @ shapes,
     )
-    # What varies within a unit, as a treatment may, is taken as independent from unit to unit.
+    # What else varies within a unit is taken as independent from unit to unit.
     within = scores - sums * equations.shifts(working.units)[1][:, None]
     root = np.vstack([working.root(sums), within])
     covariance = root.T @ root

@@ -56,8 +56,11 @@ def chosen_penalties(
         own = slice(None) if smooth.segment is None else smooth.segment
         equations, partial = _partialled(fit, smooth.columns, rows[own].sum(), rss[own].sum())
         system = judged = penalty.system.with_equations(equations)
-        if dependence.working is not None:
-            white = whitened(equations, dependence.working.root(sums @ partial))
+        working = dependence.working
+        if working and np.ndim(working.units.direction) and smooth in terms.curve_smooths:
+            working = None  # it is that of a treatment's contrast
+        if working is not None:
+            white = whitened(equations, working.root(sums @ partial))
             judged, scale = DemmlerReinsch(white, system.penalty, system.null_space), 1.0
         # What rows share by their x cancels in a treatment's effect.
         if smooth in terms.curve_smooths and not (dependence.pools_ties or fit.knows_variance):
@@ -70,7 +73,7 @@ def chosen_penalties(
             trust = trust_in_unevenness(bins) if fit.likelihood.is_linear else 1
             judged = choose_shape(judged, smooth.basis, scale, trust)
         lam, low_ratio, _ = choose_lambda(judged, scale)
-        if dependence.working is not None:  # the same shape and degrees of freedom, unwhitened
+        if working is not None:  # the same shape and degrees of freedom, unwhitened
             system = DemmlerReinsch(equations, judged.penalty, system.null_space)
             white_lam, lam = lam, system.lambda_for(judged.shrinkage(lam).sum())
             judged, scale = system, lam * system.balance / white_lam

@@ -79,6 +79,7 @@ class Units(ABC):
     independent: float  # how many independent units they are worth
     overlap = 1  # how many units in a row have correlated multipliers
     of_bin: Ints | None = None  # if each bin of x lies within one unit
+    direction: Floats | float = 1.0  # how far a shock to its unit moves each row
 
     def of(self, rows: slice | Ints) -> Ints:
         """The units of some rows."""

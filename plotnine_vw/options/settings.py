@@ -92,14 +92,22 @@ def _check_season(name: str, value: Any) -> None:
         return
     values = list(value) if pd.api.types.is_list_like(value) else [value]
     if not 1 <= len(values) <= MAX_SEASONS:
-        raise errors.wrong(
-            name, value, f"give from 1 to the limit of {MAX_SEASONS} cycles, or False"
-        )
+        raise wrong(name, value, f"give from 1 to the limit of {MAX_SEASONS} cycles, or False")
     for one in values:
-        if isinstance(one, str):
-            errors.check_choice(name, one, SEASONS, ', a number, "auto" or False')
-        else:
-            errors.check_positive(name, one)
+        season_length(name, one)
+
+
+def season_length(name: str, season: Any) -> float:
+    """A cycle's period. A name or a time span is in days."""
+    remedy = 'use "auto", False, "year", "week", "day", a time span or a number above 0'
+    if isinstance(season, str) and not season[:1].isdigit():
+        errors.check_choice(name, season, SEASONS, ', a time span, a number, "auto" or False')
+        return SEASONS[season]
+    if is_time_span(season):
+        return in_days(name, season)
+    if check_number(name, season, remedy) <= 0:
+        raise wrong(name, season, remedy)
+    return float(season)
 
 
 class MeanParameters(Keywords, total=False):

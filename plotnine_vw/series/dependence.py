@@ -47,7 +47,8 @@ class Series(Independent):
         if found is not None and not found.is_independent:
             precision = None if steps.of_bin is None else 1 / found.unevenness[steps.of_bin]
             self.working = Working(steps, found.noise.loadings, precision, found.df)
-            if not (found.is_serial or steps.are_runs):  # REML allows for tied rows as it is
+            if steps.has_replicates and not (found.is_serial or steps.are_runs):
+                # REML allows for the noise that tied rows share as it is.
                 self.assumed = Independent(problem, bootstrap)
 
     @cached_property
@@ -136,13 +137,13 @@ def innovation_scores(scores: Floats, shifts: Floats, residual: Floats, found: F
     Each step's score, with the part that its mean `residual` makes put down to the innovations.
 
     A step's `shifts` are its score if all its rows were off by 1. The innovations are scaled to the
-    size that REML found. A third of their squares is pooled, to steady the band. Empirical.
+    size that REML found. Half of their squares is pooled, to steady the band. Empirical.
     """
     own = found.innovations
     squares = own**2 / (np.mean(own**2) or 1)
     by_step = np.moveaxis(shifts, -2, 0)
     passed = found.noise.loadings(by_step.reshape(len(own), -1))
-    passed *= np.copysign(np.sqrt((2 * squares + 1) / 3), own)
+    passed *= np.copysign(np.sqrt((squares + 1) / 2), own)
     return scores - shifts * residual[:, None] + np.moveaxis(passed.reshape(by_step.shape), 0, -2)
 
 

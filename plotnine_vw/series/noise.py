@@ -41,8 +41,9 @@ _TURNS_BESIDE_SMOOTH, _TURNS = 10, 4
 _SHARES = (1, 0.6, 0.3)
 # The trend's basis as a rule, and where that leaves structure in the innovations.
 _SIZE, _LARGEST = 60, 160
-# Rows are taken as independent unless their long-run variance is so many times that.
-_LEAST_INFLATION, _LEAST_CHANCE = 1.15, 0.5
+# Rows are taken as independent unless their long-run variance is so many times that: if
+# dependence is more likely than not, and if it is not.
+_LEAST_INFLATION, _COSTLY_INFLATION = 1.15, 1.5
 # The uneven penalties are so alike that they count as about so many.
 _DISTINCT_SHAPES = 5
 # The width of the prior on the log of a scale that is estimated.
@@ -110,7 +111,7 @@ class Found(NamedTuple):
     @property
     def is_independent(self) -> bool:
         """Whether rows that share nothing would do as well."""
-        return self.inflation < _LEAST_INFLATION or self.chance < _LEAST_CHANCE
+        return self.inflation < (_LEAST_INFLATION if self.chance > 0.5 else _COSTLY_INFLATION)
 
 
 class Trend:
@@ -201,28 +202,28 @@ def serial_noise(
     length = unevenness.sum() ** 2 / (unevenness @ unevenness)
     most = np.exp(-min((_TURNS_BESIDE_SMOOTH if is_smooth else _TURNS) / length, 2))
     rhos = np.append(_RHOS[np.arctanh(_RHOS) + 0.05 < np.arctanh(most)], min(most, 0.998))
-    families: list[Callable[[float], Noise]] = [pure]
-    if nugget is not None and (
-        steps.has_replicates or not steps.are_runs or means.counted is not None
-    ):
-        families = [latent]
-    elif not is_smooth and steps.x is not None:
-        families = [partial(pure, share=share) for share in _SHARES]
     rows = pure(0) if nugget is None else Noise(0 * steps.time, np.sqrt(nugget))
-    is_shared = nugget is not None and (
-        steps.has_replicates or steps.are_runs and means.counted is None
-    )
+    is_scaled = nugget is not None
+    is_pooled = is_scaled and steps.rows.mean() >= 1.25
+    if not _is_white(steps, means, bends, nugget):
+        nugget = None
+    families: list[Callable[[float], Noise]] = [pure if nugget is None else latent]
+    if nugget is None and not is_smooth and steps.x is not None:
+        families = [partial(pure, share=share) for share in _SHARES]
+    # Rows that are pooled in a step may share its noise, unless they are counts in a run.
+    is_shared = is_pooled and (steps.has_replicates or means.counted is None)
 
     def weighed(trend: Trend) -> tuple[Found, Floats]:
         scans = np.array([_scan(trend, one, rhos) for one in families])
         prior = np.where(np.arange(len(scans)), -np.log(2), 0)
         best = int(np.argmax(log_sum(scans, axis=1) + prior))
-        alone = scans[0][0] if nugget is None else log_sum(trend.log_evidence(rows, True))
+        alone = log_sum(trend.log_evidence(rows, True)) if is_scaled else scans[0][0]
         unrelated = np.logaddexp(alone, scans[0][0]) - np.log(2)
         serial, centre, spread = _posterior(rhos, scans[best], unrelated)
         # A row's own extra scatter is no dependence, but that which a step's rows share is.
         chance = 1 - (1 - serial) * special.expit(alone - scans[0][0]) if is_shared else serial
-        noise = families[best](rho := float(np.tanh(centre * serial)))
+        # The variance rises fast with ρ, so doubt about ρ counts for more than its mean. Empirical.
+        noise = families[best](rho := float(np.tanh(centre * np.sqrt(serial) + spread * serial)))
         scale, residual, size = trend.fitted(noise)
         noise = noise.times(scale)
         apart = rows if is_shared else Noise(0 * noise.carry, np.sqrt(noise.sd**2 + noise.nugget))
@@ -231,7 +232,7 @@ def serial_noise(
             noise, inflation = noise.times(inflation ** (chance - 1)), inflation**chance
         # The log of the long-run variance is about 2·atanh(ρ).
         doubt = 4 * serial * (spread + (1 - serial) * centre**2) + 2 / trend.n_free
-        own = unevenness, noise.whitened(residual[:, None]), chance, serial > _LEAST_CHANCE
+        own = unevenness, noise.whitened(residual[:, None]), chance, serial > 0.5
         return Found(noise, rho, 2 / doubt, inflation, *own, size), residual
 
     trend = Trend(means, fixed, min(steps.count + 2, _SIZE) * is_smooth)
@@ -251,9 +252,10 @@ def serial_noise(
 def _white_noise(steps: Steps, means: StepMeans, bends: Floats) -> tuple[Floats | None, Floats]:
     """The variance that its own rows give each step, if that is known; and how uneven noise is."""
     is_binary = steps.problem.sample.is_binary
-    if means.counted is not None and (is_binary or not steps.has_replicates):
+    has_own = not steps.is_contrast  # what a contrast leaves within a step is not its noise
+    if has_own and means.counted is not None and (is_binary or not steps.has_replicates):
         return means.counted, np.ones(steps.count)
-    is_known = steps.rows.mean() >= 1.25 and means.within.sum() > 0
+    is_known = has_own and steps.rows.mean() >= 1.25 and means.within.sum() > 0
     bins = Bins(
         steps.time,
         means.value,
@@ -269,6 +271,18 @@ def _white_noise(steps: Steps, means: StepMeans, bends: Floats) -> tuple[Floats 
         variance = smooth_ratio(bins, squares + 1e-300, bins.rows, 2 * NORMAL_DISPERSION)
         variance **= trust_under_ties(bins)
     return variance / means.weight if is_known else None, variance / variance.mean()
+
+
+def _is_white(steps: Steps, means: StepMeans, bends: Floats, nugget: Floats | None) -> bool:
+    """
+    Whether the variance that a step's own rows give it is new at each step.
+
+    It is not if the rows are a run of steps, or the same units again, whose means are too even.
+    """
+    if nugget is None or not steps.has_replicates:
+        return nugget is not None and (means.counted is not None or not steps.are_runs)
+    ratio = np.mean(bends**2 / np.convolve(nugget, [1, 4, 1], "valid"))
+    return bool(ratio > np.exp(-5 / np.sqrt(len(bends))))
 
 
 def _shared_variance(bends: Floats, nugget: Floats, unevenness: Floats, carry: float) -> float:

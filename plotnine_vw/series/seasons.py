@@ -52,6 +52,8 @@ class Season(HeldTerm):
 
     def __init__(self, cycle: Cycle, steps: Steps) -> None:
         self.cycle, self._steps = cycle, steps
+        if steps.are_dates and not cycle.is_drawn and cycle.period in (1, 7):
+            self.words = f"net of the {'daily' if cycle.period == 1 else 'weekly'} cycle"
         super().__init__(steps.problem.sample)
 
     def values(self, sample: Sample) -> Floats:
@@ -69,7 +71,7 @@ class Season(HeldTerm):
 class Drift(HeldTerm):
     """The trend under a curve that repeats: a spline in x, too coarse to follow the cycle."""
 
-    null_space = 1
+    null_space, words = 1, "net of the trend"
 
     def __init__(self, problem: Problem) -> None:
         sample, x = problem.sample, np.linspace(*problem.sample.whole_span, 200)
@@ -115,9 +117,9 @@ def _without_repeats(found: list[Cycle], is_shown: Any) -> list[Cycle]:
     return [*(one for one in earlier if one not in parts), *kept, last]
 
 
-def slow_columns(time: Floats) -> Floats:
-    """A cubic in time."""
-    return np.polynomial.chebyshev.chebvander(2 * (time - time[0]) / np.ptp(time) - 1, 3)
+def slow_columns(time: Floats, degree: int = 3) -> Floats:
+    """A polynomial in time."""
+    return np.polynomial.chebyshev.chebvander(2 * (time - time[0]) / np.ptp(time) - 1, degree)
 
 
 def _harmonic_p(cycle: Cycle, time: Floats, value: Floats, steps: Steps) -> Floats:
@@ -128,7 +130,7 @@ def _harmonic_p(cycle: Cycle, time: Floats, value: Floats, steps: Steps) -> Floa
     """
     span, columns = np.ptp(time) + steps.unit, harmonics(cycle, time, steps)
     repeats, size = span / cycle.period, np.std(value)
-    design = np.hstack([columns, slow_columns(time)])
+    design = np.hstack([columns, slow_columns(time, max(3, round(repeats / 3)))])
     if len(time) < 2 * design.shape[1] or repeats < _FEWEST_REPEATS:
         return np.ones(cycle.harmonics)
     coefficients = np.linalg.lstsq(design.T @ design, value @ design, 1e-9)[0]

@@ -80,6 +80,13 @@ class Steps(Units):
         self.are_runs = self.gap > 1.5 * self.unit
         dates = sample.columns.get("time")
         self.are_dates = sample.has_dates if dates is None else dates.dtype.kind == "M"
+        # Where a step's rows differ in a treatment, what carries over is their contrast.
+        self.is_contrast = False
+        if self.has_replicates and problem.treatment is not None:
+            dose = problem.treatment.of_row
+            between = np.bincount(self.of_row, dose) ** 2 / self.rows
+            self.is_contrast = between.sum() < dose @ dose / 2
+            self.direction = dose if self.is_contrast else 1.0
 
     @cached_property
     def of_row(self) -> Ints:  # type: ignore[override]
@@ -120,9 +127,9 @@ class StepMeans(NamedTuple):
         unit, chosen, weight, residual = observations.entries(
             steps, fit.mean, fit.design.size, exact=True
         )
-        information = weight * work.information[chosen]
-        total = unit.sums(information)
-        mean = unit.sums(residual * work.score_weight[chosen]) / total
+        information = weight * work.information[chosen] * steps.direction**2
+        total = unit.sums(information).clip(1e-9 * information.mean())
+        mean = unit.sums(residual * work.score_weight[chosen] * steps.direction) / total
         share = weight / observations.weight[chosen]  # of its observation, for each entry
         within = unit.sums(share * working_squares(fit)[chosen]) - total * mean**2
         value = mean + unit.sums(information * _trend(fit, steps)[chosen]) / total
@@ -136,10 +143,13 @@ class StepMeans(NamedTuple):
 
 
 def _trend(fit: Fit, steps: Steps) -> Floats:
-    """The curve at each observation, if it is a function of time that does not repeat."""
+    """The curve or effect at each observation, if it is a function of time that does not repeat."""
     if steps.x is None or fit.problem.period:
         return np.zeros(len(fit.mean))
-    return fit.design.curve.times(fit.coefficients[fit.design.terms.of_curve])
+    terms = fit.design.terms
+    return fit.design.curve.times(
+        fit.coefficients[terms.of_effect if steps.is_contrast else terms.of_curve]
+    )
 
 
 def early_values(fit: Fit, steps: Steps, length: float, width: float) -> tuple[Floats, Floats]:
@@ -151,6 +161,7 @@ def early_values(fit: Fit, steps: Steps, length: float, width: float) -> tuple[F
     cell = np.unique(np.rint((time[rows] - start) / width), return_inverse=True)[1]
     cells, work = Factor(cell, cell.max() + 1), fit.linear.work
     weight = sample.weights[rows] * work.information[own]
-    value = _trend(fit, steps)[own] + (sample.y[rows] - fit.mean[own]) / work.slope[own]
-    total = cells.sums(weight)
+    direction = np.broadcast_to(steps.direction, time.shape)[rows]
+    residual = (sample.y[rows] - fit.mean[own]) / work.slope[own]
+    value, total = _trend(fit, steps)[own] + direction * residual, cells.sums(weight)
     return cells.sums(weight * time[rows]) / total, cells.sums(weight * value) / total

@@ -47,8 +47,10 @@ def surveyed(
     fit = rough_fit(terms, likelihood, Independent(problem, bootstrap))
     means = StepMeans.of(fit, steps)
     cycles = shown_cycles(fit, steps, means) if finds_cycles and steps.x is not None else []
-    repeats = np.ptp(steps.time) + steps.gap
-    cycles = [one._replace(is_drawn=round(repeats / one.period) <= MOST_DRAWN) for one in cycles]
+    # The curves of one layer all draw a cycle, or all hold it fixed.
+    wider = max(problem.shown_span / np.ptp(problem.sample.whole_span), 1)
+    span = np.ptp(steps.time) * wider + steps.gap
+    cycles = [one._replace(is_drawn=round(span / one.period) <= MOST_DRAWN) for one in cycles]
     is_smooth &= steps.x is not None
     size = np.ptp(means.value)
     means = means if is_smooth else means._replace(value=means.residual)
@@ -89,7 +91,7 @@ def _words(found: Found, fit: Fit, steps: Steps, cycles: list[Cycle]) -> str:
         rho = value[1:] @ value[:-1] / (value @ value or 1)
     near = (name for name, days in _STEP_NAMES.items() if abs(steps.unit / days - 1) < 0.1)
     step = next(near, "step") if steps.are_dates else "step"
-    if steps.has_replicates and rho < _LEAST_NAMED:
+    if steps.has_replicates and not steps.is_contrast and rho < _LEAST_NAMED:
         is_x = steps.of_bin is not None and not steps.are_dates
         return f"noise that rows at one {'x' if is_x else 'time'} share"
     return f"serial correlation ({rho:.2f} from {step} to {step})"

@@ -11,7 +11,7 @@ from ..options.settings import Settings
 from ..series.steps import time_of
 from .methods import method_name
 from .model import FittedModel
-from .specification import family_name
+from .specification import family_name, is_series
 
 _MORE_SUPPLE = {
     "spline": 'a larger method_args={"k": ...} or a smaller adjust',
@@ -84,10 +84,11 @@ def _order_warning(model: FittedModel, settings: Settings, order: Ints) -> str |
     correlation = alike.mean() / (residual.var() or 1)
     if correlation < max(_PLAINLY_ALIKE, 4 / np.sqrt(len(alike))):
         return None
+    timed = "If the rows are in order of time, give that as time. " * ("time" not in sample.columns)
     return (
         f"residuals are alike from each row of the data to the next ({correlation:.2f}), so the "
-        "band may be far too narrow. If the rows are in order of time, give that as time; if they "
-        'share a subject or another unit, give it as cluster; otherwise set correlation="none"'
+        f"band may be far too narrow. {timed}If rows share a subject or another unit, give it as "
+        'cluster; otherwise set correlation="none"'
     )
 
 
@@ -99,10 +100,12 @@ def _pattern_warning(model: FittedModel, settings: Settings) -> str | None:
     if isinstance(settings.method, str):
         rigid = 'a richer formula, or method="spline"'
         supple = rigid if settings.formula else _MORE_SUPPLE.get(method_name(settings), rigid)
+    is_tried = settings.correlation != "none" and is_series(model.problem, settings)
+    serial = 'For a time series use correlation="ar1". ' * (not is_tried)
     return (
         "residuals that neighbour in x are alike, so the curve may be wrong and its band too "
-        'narrow. For a time series use correlation="ar1"; if rows share a unit, give it as '
-        f"cluster; if the curve is too stiff, try {supple}"
+        f"narrow. {serial}If rows share a unit, give it as cluster; if the curve is too stiff, "
+        f"try {supple}"
     )
 
 

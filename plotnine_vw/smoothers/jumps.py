@@ -99,7 +99,8 @@ def _likeliest_place(profile: _Profile, near: int, cutoffs: tuple[float, ...]) -
     scaled = (v / np.sqrt(np.maximum(scatter, nearby)) for v in (step, rise))
     z_step, z_rise = (v[found] / max(1.4826 * np.median(np.abs(v)), 0.8) for v in scaled)
     z = np.maximum(np.abs(z_step), np.abs(z_step + z_rise) / np.sqrt(3))
-    found = found[z > np.sqrt(2 * np.log(len(step))) + 0.5]
+    # The largest of so many by chance, and more where few windows gave their spread. Empirical.
+    found = found[z > np.sqrt(2 * np.log(len(step))) + 0.35 + 35 / len(step)]
     # The medians of the window's quarters must show it too, or else a few outliers make the step.
     quarters = place[found, None, None] + (np.arange(near // 2 * 4) - near // 2 * 2).reshape(4, -1)
     run, climb = (np.diff(np.median(v[quarters], axis=2)).T for v in (x, y))

@@ -24,7 +24,7 @@ from ..inference.dependence import Dependence
 from ..inference.independent import Independent
 from ..inference.multipliers import RESAMPLERS, Bootstrap
 from ..options.errors import DataError, check_choice, quietly, wrong
-from ..options.settings import SEASONS, Settings
+from ..options.settings import Settings, is_time_span, season_length
 from ..series.seasons import Drift, Season, whole_cycle
 from ..series.steps import Steps, is_evenly_spaced
 from ..series.survey import surveyed, with_seasons
@@ -73,6 +73,7 @@ def fit_regression(
     model = regression_of(fit, dependence, name, settings.compare)
     drawn = {term.cycle.is_drawn for term in terms.held if isinstance(term, Season)}
     facts: Any = {"is_seasonally_adjusted": False in drawn, "has_drawn_cycle": True in drawn}
+    facts["setting"] = tuple(filter(None, (term.words for term in terms.held)))
     return replace(model, fit_summary=model.fit_summary._replace(**facts))
 
 
@@ -104,32 +105,32 @@ def with_dependence(
     """The terms with any seasons, and the rows' dependence. A series' is found from a rough fit."""
     problem, sample = terms.problem, terms.problem.sample
     plain = plain_dependence(problem, settings)
-    is_series = plain.is_independent and _is_series(problem, settings)
+    in_time = plain.is_independent and is_series(problem, settings)
     in_blocks = plain.bootstrap.resampler.serial
-    if not (is_series or in_blocks or settings.seasons):
+    if not (in_time or in_blocks or settings.seasons):
         return terms, plain
     steps = Steps(problem, plain.bootstrap.resampler)
     named = [whole_cycle(_period(one, steps), steps) for one in settings.seasons]
     terms = with_seasons(terms, named, steps)
-    if not (is_series or in_blocks):
+    if not (in_time or in_blocks):
         return terms, plain
     is_binned = problem.discrete and sample.unfolded_x is not None
     is_fixed = terms.curve.bases[0].df is not None
     is_smooth = is_binned or bool(terms.curve_smooths) and not is_fixed
-    is_serial = is_series and settings.correlation != "none"
+    is_serial = in_time and settings.correlation != "none"
     is_auto = isinstance(settings.season, str) and not named
     series, cycles = surveyed(
         terms,
         likelihood,
         plain.bootstrap,
         steps,
-        finds_cycles=is_series and is_auto and not problem.period,
+        finds_cycles=in_time and is_auto and not problem.period,
         is_serial=is_serial or in_blocks,
         is_smooth=is_smooth,
     )
     if not is_serial:
         series.assumed = plain
-    if settings.cutoff is not None or is_fixed:
+    if settings.cutoff is not None or is_fixed or problem.is_contrast:
         cycles = [one._replace(is_drawn=False) for one in cycles]
     if likelihood.solver is None and (is_smooth or is_fixed):  # other methods keep their estimate
         terms = with_seasons(
@@ -140,7 +141,8 @@ def with_dependence(
     return terms, series
 
 
-def _is_series(problem: Problem, settings: Settings) -> bool:
+def is_series(problem: Problem, settings: Settings) -> bool:
+    """Whether the rows follow one another in time, if they have no clusters."""
     sample = problem.sample
     if sample.follow_up is not None:
         return False
@@ -152,12 +154,15 @@ def _is_series(problem: Problem, settings: Settings) -> bool:
 
 def _period(season: Any, steps: Steps) -> float:
     """A cycle's length in the units of time."""
-    if isinstance(season, str) and not steps.are_dates:
+    if is_time_span(season) and not steps.are_dates:
         raise wrong("season", season, "time is not dates here; give the period in its own units")
-    period = SEASONS[season] if isinstance(season, str) else float(season)
+    period = season_length("season", season)
     if period < 1.9 * steps.unit or period > np.ptp(steps.time) / 1.5:
+        unit = 'days, and a year is "year"' if steps.are_dates else "the units of time"
         remedy = "the rows must have two or more steps in each cycle, and span one and a half"
-        raise DataError(f"season={season!r} cannot be told from the curve; {remedy}")
+        raise DataError(
+            f"season={season!r} cannot be told from the curve; {remedy}. A number is in {unit}"
+        )
     return period
 
 

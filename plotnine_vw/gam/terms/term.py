@@ -165,6 +165,8 @@ class HeldTerm(Term, Penalised):
     A subclass writes `values`, and may set a `penalty`.
     """
 
+    words = ""  # what a caption should add of the curve
+
     def __init__(self, sample: Sample) -> None:
         values = self.values(sample)
         self.size, self.centre = values.shape[1], values.mean(axis=0)

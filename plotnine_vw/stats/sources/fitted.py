@@ -109,6 +109,7 @@ class Fitted:
                     warn=job.messages.about(group),
                     cutoffs=() if discrete else job.cutoffs,
                     population=self.population,
+                    shown_span=float(np.ptp(self.rows.span)),
                 )
                 each = fit.by_quantile().items()
                 own = {group.of_quantile(q): job.cache.fit_like(one) for q, one in each}

@@ -116,6 +116,7 @@ class BuildCache:
             ours, theirs = fit.problem, twin.problem
             same_call = fit.count_unit == twin.count_unit and fit.settings.same_as(twin.settings)
             same_call &= ours.cutoffs == theirs.cutoffs and ours.discrete == theirs.discrete
+            same_call &= ours.shown_span == theirs.shown_span
             if ours.population and theirs.population:
                 same_call &= ours.population.same_as(theirs.population)
             if same_call and ours.sample.same_as(theirs.sample):
