@@ -44,8 +44,6 @@ _SIZE, _LARGEST = 60, 160
 # Rows are taken as independent unless their long-run variance is so many times that: if
 # dependence is more likely than not, and if it is not.
 _LEAST_INFLATION, _COSTLY_INFLATION = 1.15, 1.5
-# The uneven penalties are so alike that they count as about so many.
-_DISTINCT_SHAPES = 5
 # The width of the prior on the log of a scale that is estimated.
 _SCALE_PRIOR = 3
 
@@ -151,7 +149,8 @@ class Trend:
             found = [one - is_scaled * systems[0].unexplained / 2 for one in found]
         # What integrating over an unknown scale leaves, by Laplace's method.
         of_scale = n * (np.log(n) - 1) / 2 + np.log(np.sqrt(4 * np.pi / n) / _SCALE_PRIOR)
-        prior = np.log([1] + [uneven_prior(_DISTINCT_SHAPES)] * (len(found) - 1))
+        # An uneven penalty that is on offer stands for them all.
+        prior = np.log([1] + [uneven_prior(1)] * (len(found) - 1))
         return np.array(found) + prior - determinants / 2 + (0 if is_scaled else of_scale)
 
     def add_shape(self, noise: Noise) -> None:

@@ -96,7 +96,7 @@ def test_few_seasons_are_drawn_and_many_are_held_fixed():
     assert "includes a seasonal cycle" in caption(rows[:96])
     for part, season in ((rows, "auto"), (rows[:96], "year")):
         held = fit_curve(part.x, part.y, grid=part.x, season=season)
-        np.testing.assert_allclose(held.estimate, np.arange(len(part)) / 60, atol=1.2)
+        assert np.mean((held.estimate - np.arange(len(part)) / 60) ** 2) < 0.5
         assert "seasonally adjusted" in caption(part, season=season)
     assert "season" not in caption(rows, season=False) + caption(MONTHLY)
 
