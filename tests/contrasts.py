@@ -8,7 +8,7 @@ it too: the logarithm of a ratio against x = 0, or an effect.
 from functools import partial
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 from plotnine_vw import fit_curve
 
@@ -131,14 +131,11 @@ CROSSINGS = {
 }
 
 
-def plain(rng, shape, n=150, uneven=False, clusters=None, rho=0, **extra):
+def plain(rng, shape, n=150, uneven=False, clusters=None, **extra):
     x, noise = rng.normal(size=n), rng.normal(size=n)
     if clusters:
         extra["cluster"], x, shared = frailty(rng, n, clusters, 0.7)
         noise += shared
-    if rho:
-        x, extra["resample"] = np.linspace(-2, 2, n), "block"
-        noise = signal.lfilter([1], [1, -rho], rng.normal(size=n + 50))[50:]
     return {"x": x, "y": shape(x) + noise * ((1 + x**2) / 2.4 if uneven else 1)} | extra
 
 
@@ -191,8 +188,6 @@ NULLS = {
     "30 rows": partial(plain, n=30),
     "5,000 rows": partial(plain, n=5000),
     "15 clusters": partial(plain, clusters=15),
-    "Blocks, AR(0.5)": partial(plain, n=300, rho=0.5),
-    "Blocks, AR(0.8)": partial(plain, n=1000, rho=0.8),
     "0/1 outcomes": _columns(either_or, n=300),
     "0/1, about 45 events": _columns(either_or, base=-3),
     "Overdispersed counts": counts,

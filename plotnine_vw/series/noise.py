@@ -44,6 +44,8 @@ _SIZE, _LARGEST = 60, 160
 # Rows are taken as independent unless their long-run variance is so many times that: if
 # dependence is more likely than not, and if it is not.
 _LEAST_INFLATION, _COSTLY_INFLATION = 1.15, 1.5
+# Counts or replicates at even numbers are often of doses or ages. These are the odds of that.
+_NOT_TIME = 6
 # The width of the prior on the log of a scale that is estimated.
 _SCALE_PRIOR = 3
 
@@ -211,13 +213,14 @@ def serial_noise(
         families = [partial(pure, share=share) for share in _SHARES]
     # Rows that are pooled in a step may share its noise, unless they are counts in a run.
     is_shared = is_pooled and (steps.has_replicates or means.counted is None)
+    against = np.log(_NOT_TIME) * (steps.of_bin is not None and not steps.are_dates)
 
     def weighed(trend: Trend) -> tuple[Found, Floats]:
         scans = np.array([_scan(trend, one, rhos) for one in families])
         prior = np.where(np.arange(len(scans)), -np.log(2), 0)
         best = int(np.argmax(log_sum(scans, axis=1) + prior))
         alone = log_sum(trend.log_evidence(rows, True)) if is_scaled else scans[0][0]
-        unrelated = np.logaddexp(alone, scans[0][0]) - np.log(2)
+        unrelated = np.logaddexp(alone, scans[0][0]) + against if is_scaled else alone
         serial, centre, spread = _posterior(rhos, scans[best], unrelated)
         # A row's own extra scatter is no dependence, but that which a step's rows share is.
         chance = 1 - (1 - serial) * special.expit(alone - scans[0][0]) if is_shared else serial

@@ -17,7 +17,7 @@ from .seasons import MOST_DRAWN, Cycle, Season, harmonics, shown_cycles, slow_co
 from .steps import MOST_STEPS, StepMeans, Steps, early_values
 
 # Fewer steps say nothing of their correlation. Empirical.
-_FEWEST_STEPS = 10
+_FEWEST_STEPS = 15
 # Below this, what matters of several rows a step is that they share its noise.
 _LEAST_NAMED = 0.2
 # In days. A step is named if it is within a tenth of one.
@@ -58,7 +58,7 @@ def surveyed(
     bends, bent = np.diff(means.value, 2), np.diff(fixed, 2, axis=0)
     bends -= bent @ np.linalg.lstsq(bent, bends, 1e-9)[0]
     is_exact = np.abs(bends).max() <= 1e-9 * max(size, np.ptp(means.value))
-    if not is_serial or is_exact or steps.count - fixed.shape[1] < _FEWEST_STEPS / 2:
+    if not is_serial or is_exact or steps.count - fixed.shape[1] < _FEWEST_STEPS / 3:
         return Series(problem, bootstrap, steps, None, ""), cycles
     found = serial_noise(steps, means, fixed, bends, is_smooth)
     words = "" if found.is_independent else _words(found, fit, steps, cycles)
