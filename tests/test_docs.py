@@ -65,7 +65,7 @@ def test_the_check_of_pictures_fails_if_our_marks_are_blank(stills, tmp_path):
 
 @pytest.mark.manual
 @pytest.mark.parametrize("page", EXAMPLES["PAGES"], ids=lambda page: page.name)
-@misfit  # one page draws a time series the wrong way, to compare
+@misfit  # some pages draw dependent rows the wrong way, to compare
 def test_a_pages_examples_and_links(page, stills, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     EXAMPLES["run"](page, tmp_path, dpi=40)
