@@ -69,15 +69,18 @@ class Series(Independent):
         if not isinstance(units, Blocks) and (self.is_independent or not self.bootstrap.correct):
             return super().sandwich(fit)
         scores = fit.scores(steps, np.ones(1))
-        # Blocks of the user's own length stand in for the model of the noise.
-        noise = None if self.bootstrap.arguments.get("length") else self.found
+        # Blocks stand in for the model of the noise if it is white, or their length is given.
+        noise = (
+            None if self.is_independent or self.bootstrap.arguments.get("length") else self.found
+        )
         if noise is not None and self.bootstrap.correct:
             scores = innovation_scores(scores, *fit.shifts(steps), noise)
         if (lags := 1 if isinstance(units, Blocks) else self._lags) > 1:
             scores = uniform_filter1d(scores, lags, axis=-2, mode="wrap") * np.sqrt(lags)
         own = max(units.independent - fit.residuals.edf / units.overlap, 1)
-        own /= max(noise_windows(fit.residuals), lags)
-        df = max(1 / (1 / (2 * own) + (1 / noise.df if noise else 0)), LEAST_DF)
+        # A Bartlett kernel has 1.5 degrees of freedom for each block. The 2 is empirical.
+        own *= (1.5 if units.overlap > 1 else 2) / max(noise_windows(fit.residuals), lags)
+        df = max(1 / (1 / own + (1 / noise.df if noise else 0)), LEAST_DF)
         found = Sandwich([scores], lambda segment, *_: np.full(len(segment), df), is_whole=True)
         if isinstance(units, Blocks):  # a fit takes more from a block's sum than from a step's
             lost = fit.residuals.edf * (units.overlap - 1) / steps.count * self.bootstrap.correct

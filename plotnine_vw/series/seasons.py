@@ -23,7 +23,7 @@ MOST_DRAWN = 10
 # that are looked at, and the frequencies on each side that a harmonic is set against.
 _HARMONICS, _FEWEST_REPEATS, _MOST_REPEATS, _NEIGHBOURS = 6, 2.8, 100, 6
 # The p at which one harmonic shows a cycle, and at which a further one is then kept.
-_SHOWN, _KEPT = 2e-4, 0.01
+_SHOWN, _KEPT = 5e-5, 0.01
 
 
 class Cycle(NamedTuple):
