@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter
 
@@ -31,6 +32,8 @@ def with_jumps(smooth: Regression, fit: Callable[[Problem], Regression]) -> Regr
     for _ in range(_MOST_JUMPS if near >= _FEWEST_NEAR else 0):
         before = _Profile.of(model.fit)
         if (place := _likeliest_place(before, near, model.problem.cutoffs)) is None:
+            break
+        if _changes_hands(model.problem, before.x[[place - near, place, place + near - 1]]):
             break
         cutoffs = tuple(sorted([*model.problem.cutoffs, before.x[place - 1 : place + 1].mean()]))
         try:
@@ -108,6 +111,15 @@ def _likeliest_place(profile: _Profile, near: int, cutoffs: tuple[float, ...]) -
     found = found[robust / step[found] > 0.5]
     strength = step[found] ** 2 / np.maximum(scatter[found], 1e-300)
     return int(place[found[strength.argmax()]]) if len(found) else None
+
+
+def _changes_hands(problem: Problem, edges: Floats) -> bool:
+    """Whether one cluster's share of the rows moves by half across a step, and so may make it."""
+    if (cluster := problem.sample.columns.get("cluster")) is None:
+        return False
+    near = (problem.sample.x >= edges[0]) & (problem.sample.x <= edges[2])
+    shares = pd.crosstab(cluster[near], problem.sample.x[near] >= edges[1], normalize="columns")
+    return bool(np.ptp(shares.to_numpy(), axis=1).max() >= 0.5)
 
 
 def _is_plain(before: _Profile, broken: Regression, place: int, near: int) -> bool:
