@@ -23,7 +23,7 @@ from .data.controls import Population
 from .data.counts import check_outcome, totals_as_counts, weighted_by_counts
 from .data.kernels import kernel_of
 from .data.problem import Problem
-from .data.sample import Sample, canonical, with_events_as_outcome
+from .data.sample import Sample, canonical, ever_at_risk, with_events_as_outcome
 from .data.summary import Summary
 from .inference.clusters import with_fewer_clusters
 from .inference.multipliers import Seed, seed_of
@@ -54,13 +54,13 @@ class Estimation:
     kind: str  # of mean, such as "risk"
     order: Ints  # the places in the sample of the user's first rows
     count_unit: float = 1.0  # the trials or exposure behind a row of weight 1
-    # The numbers of rows and trials in a table as it was given, which pooling loses.
-    table_size: Mapping[str, Any] = field(default_factory=dict)
+    # Fields of its summary that the model cannot know, such as a table's size before pooling.
+    facts: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def summary(self) -> Summary:
         """What was fitted."""
-        return self.model.summary._replace(**self.table_size)
+        return self.model.summary._replace(**self.facts)
 
     @cached_property
     def model(self) -> FittedModel:
@@ -246,7 +246,7 @@ def prepare_fit(
     """Check and sum some finite rows. It raises DataError if they can say nothing."""
     check_outcome(rows)
     columns = [*rows.columns]
-    rows = with_events_as_outcome(rows)
+    rows = with_events_as_outcome(ever_at_risk(rows, warn))
     total = None if rows.counts is None else float(rows.counts[rows.weights > 0].sum())
     for name, family in FAMILY_OF_COUNTS.items():
         rows = totals_as_counts(rows, name) if given_family(settings) == family else rows

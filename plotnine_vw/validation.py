@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from .data.columns import UNITS
 from .data.kernels import KERNELS
 from .gam.terms.formula import parse
 from .inference.multipliers import RESAMPLERS
@@ -43,9 +44,14 @@ def for_data(
     settings: Settings, warn: Warn, *, temporal: bool, discrete: bool, columns: Collection[str]
 ) -> Settings:
     """Refuse what does not suit data with these row `columns`, and turn a time span into days."""
-    clustered = "cluster" in columns
-    if "cluster2" in columns:
-        _check_two_way(settings, clustered)
+    if "subject" in columns:
+        _check_subjects(settings, columns)
+    _check_units(settings, columns)
+    if "entry" in columns and "event" not in columns:
+        raise ArgumentError(
+            "entry is the start of a time at risk, and there is no event. Give event too, with the "
+            "time of exit as y, or remove entry."
+        )
     if counts := [name for name in ("trials", "exposure") if name in columns]:
         settings = _for_counts(settings, counts, discrete)
     if "event" in columns:
@@ -81,12 +87,12 @@ def _check_series(settings: Settings, discrete: bool, columns: Collection[str]) 
             raise ArgumentError("with event, y is the time of follow-up. Remove time.")
     elif discrete and "time" not in columns:
         asked, reason = in_time, "a discrete x has no order in time; give the rows' time as time"
-    elif "cluster" in columns:
+    elif units := [name for name in UNITS if name in columns]:
         asked, reason = serial, "clusters already keep dependent rows together; remove one of them"
         if "time" in columns and not settings.seasons:
             raise ArgumentError(
-                "cluster allows for any dependence within a cluster, and none between them, so "
-                "time would do nothing. Remove it, or give it as cluster2 if clusters share shocks."
+                f"{units[0]} allows for any dependence within a unit, and none between them, so "
+                "time would do nothing. Remove it, or give it as cluster2 if units share shocks."
             )
     else:
         return
@@ -145,14 +151,35 @@ def _check_events(settings: Settings, counts: list[str]) -> None:
         raise wrong("compare", settings.compare, remedy)
 
 
-def _check_two_way(settings: Settings, clustered: bool) -> None:
-    if not clustered:
-        raise ArgumentError("cluster2 is a second clustering, and there is no first. Give cluster.")
-    if not isinstance(settings.method, str):
+def _check_subjects(settings: Settings, columns: Collection[str]) -> None:
+    """Refuse what a Gaussian mixed model cannot be."""
+    remedy = "give the subjects as cluster, for a band that allows for them"
+    for name in (name for name in ("event", "trials", "exposure") if name in columns):
+        raise ArgumentError(f"subject makes a mixed model of a Gaussian y. With {name}, {remedy}.")
+    if not method_of(settings).is_regression or settings.method == "quantile":
+        kinds = 'the spline, "lm" or a discrete x'
+        raise _wrong_method(settings, f"subject makes a mixed model, which takes {kinds}; {remedy}")
+    if settings.absorb is not None:
         raise ArgumentError(
-            "cluster2 needs a built-in method: your own is refitted to resamples, and none can "
-            "keep two crossed clusterings whole. Remove cluster2, or use another method."
+            "subject makes a mixed model, which cannot absorb effects. Give those as controls, or "
+            "give the subjects as cluster."
         )
+
+
+def _check_units(settings: Settings, columns: Collection[str]) -> None:
+    if "cluster2" in columns and "strata" in columns:
+        raise ArgumentError(
+            "strata and cluster2 cannot both be given. A survey's variance is that of its first "
+            "stage, so give those units as cluster, and remove cluster2."
+        )
+    if "cluster2" in columns and set(UNITS).isdisjoint(columns):
+        raise ArgumentError("cluster2 is a second clustering, and there is no first. Give cluster.")
+    for name, kept in (("cluster2", "two crossed clusterings whole"), ("strata", "to the strata")):
+        if name in columns and not isinstance(settings.method, str):
+            raise ArgumentError(
+                f"{name} needs a built-in method: your own is refitted to resamples, and those "
+                f"cannot keep {kept}. Remove {name}, or use another method."
+            )
 
 
 def _for_counts(settings: Settings, counts: list[str], discrete: bool) -> Settings:

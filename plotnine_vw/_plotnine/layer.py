@@ -126,7 +126,8 @@ class VwLayer(layer):
         self.data[hidden.ID] = np.arange(len(self.data)) if ids is None else ids
         with errors_from(self.name):
             self.stat = self.stat.in_context(self._context(plot, own))
-        context, time = self.stat.context, index_times(self.data.index, self.mapping)
+        context, has_effects = self.stat.context, self.stat.settings.absorb is not None
+        time = index_times(self.data.index, self.mapping, has_effects)
         if time is not None and context.x_axis is None and not context.curves:
             self.data[hidden.TIME], self.mapping["time"] = time.array, hidden.TIME
         for message in mapping_hints(self, plot):
@@ -291,7 +292,7 @@ class VwLayer(layer):
     def _keep_from_scale(self, scale: Any) -> None:
         """Set y aside if the scale is meant for the result, and leave it only what it can take."""
         question, y = self.stat.context.question, self.data["y"]
-        if question.event and y.dtype.kind == "m":
+        if question.event and y.dtype.kind in "mM":
             y = pd.Series(as_outcome(y, None), y.index)
         if y.dtype.kind not in "iuf" or not (question.is_asked or self.in_own_units):
             return

@@ -126,6 +126,10 @@ def basis(one: Described) -> Iterator[str]:
             text += f", seasonally adjusted{some}"
         word = "stratified by" if facts("n_events") else "with fixed effects of"
         yield sentence(f"based on {text}" + f", {word} {absorbed}" * bool(absorbed))
+    if facts("has_dropout"):
+        is_mixable = one.facts.kind == "mean" and not facts("counted_by")
+        remedy = "; with subject it would describe all who started" * is_mixable
+        yield f"Units drop out, so the curve describes those still observed{remedy}."
     if unequal := listed(sum(facts("unequal"), ())):
         yield f"The groups draw unequally on {unequal}, so their gap includes those differences."
     if one.question.reference is not None and not one.facts.joint:
@@ -150,14 +154,22 @@ def _rows(one: Described) -> str:
         if totals := row_counts(one, f"n_{noun}s")[0]:
             text += f" and {counted(totals, noun)}"
     text += each + " with their exposure" * ("exposure" in one.report.facts("counted_by"))
+    facts, mapping = one.report.facts, one.layer.mapping
+    if subjects := facts("n_subjects"):
+        text += f", of {counted(subjects, 'subject')}"
+    # Clusters that were not mapped are the subjects, or the levels of the first effect.
+    implied = mapping.get("subject") or next(iter(sum(facts("absorbed"), ())), None)
     ways = []
-    for field, aesthetic in (("n_clusters", "cluster"), ("n_clusters2", "cluster2")):
-        if values := one.report.facts(field):
+    for field, name in (("n_clusters", mapping.get("cluster", implied)), ("n_clusters2", mapping.get("cluster2"))):
+        if (values := facts(field)) and (values != facts("n_subjects") or facts("n_clusters2")):
             way = "clusters" if max(values) > UNIT_LIMIT / 2 else counted(values, "cluster")
-            name = one.layer.mapping.get(aesthetic)
             ways.append(way + f" of {name}" * isinstance(name, str))
-    several = len(one.report.facts("n_clusters")) > 1
-    return text + f", in {' crossed with '.join(ways)}{' per curve' * several}" * bool(ways)
+    text += f", in {' crossed with '.join(ways)}" * bool(ways)
+    is_each = len(facts("n_clusters")) > 1 and bool(ways or facts("n_subjects"))
+    text += " per curve" * is_each
+    if strata := facts("n_strata"):
+        text += f", from a survey of {max(strata):,} {'strata' if max(strata) > 1 else 'stratum'}"
+    return text
 
 
 VERBS = {"alpha": "fades", "size": "thins", "color": "pales", "dash": "breaks up"}
@@ -194,6 +206,10 @@ def estimator(one: Described) -> Iterator[str]:
     elif text and (cutoffs := one.facts.cutoffs):
         text += f", broken at {'each' if len(cutoffs) > 1 else 'the'} cutoff"
         text += " and flat where every row is alike" * bool(facts("has_flat_part"))
+    text += ", fitted to the paired gap itself" * bool(text and facts("is_paired"))
+    if facts("n_subjects"):
+        effects = "level and slope" if facts("has_random_slopes") else "level"
+        text += f", with a random {effects} for each subject"
     text += ", and includes a seasonal cycle" * bool(text and facts("has_drawn_cycle"))
     text += "".join(f", {words}" for words in _merged(facts("setting")))
     if facts("is_linear_probability"):
@@ -240,7 +256,9 @@ def draws(one: Described, are_used: bool) -> Iterator[str]:
         )
         text += f" of length {spanned(values)}" if (values := facts("block_length")) else ""
         link = ", allowing for" if settings.resample == "normal" else " of whole"
-        text += f"{link} clusters" * bool(facts("n_clusters"))
+        are_subjects = facts("n_clusters") == facts("n_subjects")
+        text += f"{link} {'subjects' if are_subjects else 'clusters'}" * bool(facts("n_clusters"))
+        text += " within strata" * bool(facts("n_strata"))
         text += _allowance(facts("correlation"), len(one.report.summaries))
         if isinstance(settings.method, str) and not facts("linearised"):
             failed = [drawn.curve.n_failed for drawn in one.report.curves]

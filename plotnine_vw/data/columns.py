@@ -21,6 +21,8 @@ from .hints import is_missing_word, text_advice, warn_of_labels
 
 # Up to this many repeated labels are taken as levels, even if they spell numbers.
 _FEW_LEVELS = 12
+# The columns that say which units were sampled. Rows that have any of them are no series.
+UNITS = ("cluster", "subject", "strata")
 
 
 def is_numeric(series: pd.Series) -> bool:
@@ -173,12 +175,19 @@ def as_times(name: str, values: pd.Series, warn: Warn) -> NDArray[Any]:
     return numbers
 
 
-def index_times(index: pd.Index, columns: Collection[str]) -> pd.Series | None:
+def as_entries(name: str, values: pd.Series, warn: Warn) -> Floats:
+    """Times in the units of a y of their kind."""
+    values = as_series(name, values)
+    return as_outcome(values, None) if values.dtype.kind in "mM" else as_floats(name, values)
+
+
+def index_times(index: pd.Index, columns: Collection[str], has_effects: bool) -> pd.Series | None:
     """A frame's dates, if they are to serve as the `time` that these columns lack."""
     if not isinstance(index, (pd.DatetimeIndex, pd.PeriodIndex)) or index.hasnans:
         return None
-    is_settled = not {"time", "cluster", "event", "draw", "stderr"}.isdisjoint(columns)
-    return None if is_settled else as_series("time", index)
+    is_settled = not {"time", *UNITS, "event", "draw", "stderr"}.isdisjoint(columns)
+    is_panel = has_effects and index.has_duplicates
+    return None if is_settled or is_panel else as_series("time", index)
 
 
 def as_clusters(name: str, values: pd.Series, warn: Warn) -> Keys:
@@ -200,7 +209,8 @@ class _PositionalColumns(TypedDict, total=False):
     weight: Annotated[
         Any,
         Column(
-            "Observation weights. Only their ratios matter, and 0 leaves a row out.", as_weights
+            "Precisions or sampling weights. Only their ratios matter, and 0 leaves a row out.",
+            as_weights,
         ),
     ]
     cluster: Annotated[
@@ -220,6 +230,24 @@ class KeywordColumns(TypedDict, total=False):
         Any,
         Column(
             "A second clustering that crosses the first, such as years beside firms.",
+            as_clusters,
+            is_label=True,
+        ),
+    ]
+    subject: Annotated[
+        Any,
+        Column(
+            "Labels of those who were measured repeatedly. The curve is then a mixed model's, and "
+            "they are the clusters unless `cluster` names larger units.",
+            as_clusters,
+            is_label=True,
+        ),
+    ]
+    strata: Annotated[
+        Any,
+        Column(
+            "A survey's strata. Labels of `cluster` are read within each, and without `cluster` "
+            "each row is a unit.",
             as_clusters,
             is_label=True,
         ),
@@ -244,6 +272,10 @@ class KeywordColumns(TypedDict, total=False):
             "The curve is then a Cox model's hazard ratio.",
             as_events,
         ),
+    ]
+    entry: Annotated[
+        Any,
+        Column("With `event`, the time after which the row is at risk, in y's units.", as_entries),
     ]
     time: Annotated[
         Any,
@@ -271,7 +303,7 @@ def complete_rows(given: Mapping[str, Any]) -> Mask:
     """Which rows have a label, or else a finite number, in every one of these columns."""
     complete = np.ones(len(given["x"]), bool)
     for name, values in given.items():
-        if name in LABELS or name in ("event", "time"):  # whose own readers say what is wrong
+        if name in (*LABELS, "event", "entry", "time"):  # whose own readers say what is wrong
             complete &= np.asarray(values.notna())
             continue
         numbers = as_floats(name, values)
@@ -279,6 +311,11 @@ def complete_rows(given: Mapping[str, Any]) -> Mask:
             if not np.isfinite(numbers @ numbers):  # which is the quickest way to find none
                 complete &= np.isfinite(numbers)
     return complete
+
+
+def has_units(given: Mapping[str, pd.Series] | pd.DataFrame) -> Mask:
+    """Which rows have all their labels of `UNITS`."""
+    return np.all([given[name].notna() for name in UNITS if name in given], axis=0)
 
 
 # It starts the text of every label that is not itself text, so that 1.5 is not "1.5".
@@ -314,8 +351,13 @@ def combined_keys(columns: Sequence[pd.Series]) -> Keys:
     """Each row's hash, of its labels in all these columns."""
     keys = cluster_keys(columns[0])
     for column in columns[1:]:
-        keys = pd.util.hash_array(keys) + cluster_keys(column)
+        keys = nested_keys(keys, cluster_keys(column))
     return keys
+
+
+def nested_keys(outer: Keys, inner: Keys) -> Keys:
+    """The hash of each pair of hashes."""
+    return pd.util.hash_array(outer) + inner
 
 
 def _canonical(label: Any) -> int | str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,7 +81,7 @@ class Population(NamedTuple):
 
     def redundant(self, usable: Mask) -> str:
         """The warning for the columns that are not usable."""
-        names = [name for name, kept in zip(self.names, usable, strict=True) if not kept]
+        names = list(dict.fromkeys(compress(self.names, ~usable)))
         more = f" and {len(names) - 6} more" * (len(names) > 6)
         return (
             f"the control {listing(names[:6])}{more} is dropped, as it is constant, or x, the "

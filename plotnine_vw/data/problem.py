@@ -37,9 +37,9 @@ class Problem:
 
     @property
     def is_adjusted(self) -> bool:
-        """Whether anything but x bears on y."""
+        """Whether the model has anything but x that bears on y."""
         held = self.population is not None and bool(self.population.names or self.absorbed)
-        return held or self.is_contrast
+        return held or self.is_contrast or "subject" in self.sample.columns
 
     @property
     def is_contrast(self) -> bool:

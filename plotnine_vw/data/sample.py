@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, Keys, Mask, chunks, extent
-from ..options.errors import ArgumentError, DataError
+from ..options.errors import ArgumentError, DataError, Warn
 
 # Larger samples are never sorted: they are summed in fine bins of x instead.
 SORT_LIMIT = 20_000
@@ -26,6 +26,16 @@ NO_EVENT = (
 
 # The fields of a `Sample` that have a value for each row, besides `columns` and `absorbed`.
 _PER_ROW = ("x", "y", "index", "unfolded_x", "follow_up", "controls", "treatment")
+
+
+class SurveyDesign(NamedTuple):
+    """All the units that a stratified survey drew, though a group may have rows of only some."""
+
+    keys: Keys  # of each unit, in rising order
+    stratum: Ints  # numbered from 0
+    share: Floats  # of its stratum. The shares differ only if units were too many, and were merged
+    n_strata: int  # before any merging
+    has_clusters: bool  # or else its units are single rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +54,7 @@ class Sample:
     controls: Floats | None = None  # (rows, columns)
     absorbed: tuple[Keys, ...] = ()  # for each effect, the hash of each row's level
     treatment: Floats | None = None
+    survey: SurveyDesign | None = None  # whose units are the rows' clusters
 
     def __len__(self) -> int:
         return len(self.x)
@@ -57,6 +68,11 @@ class Sample:
     def weights(self) -> Floats:
         """The weights, as ones if there are none."""
         return np.broadcast_to(1.0, len(self)) if self.weight is None else self.weight
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether it has weights that are no counts. They may then depend on y."""
+        return self.weight is not None and self.counts is None
 
     @property
     def counted_by(self) -> str | None:
@@ -175,7 +191,7 @@ def with_events_as_outcome(sample: Sample) -> Sample:
     """The rows with any `event` as their y, and the times that were y as `follow_up`."""
     if (event := sample.columns.get("event")) is None:
         return sample
-    if sample.y.min(initial=0) < 0:
+    if "entry" not in sample.columns and sample.y.min(initial=0) < 0:
         raise ArgumentError(
             f"with event, y is a time of follow-up, but it goes down to {sample.y.min():g}. Keep "
             "the rows that have y >= 0, or measure y from each row's start."
@@ -183,3 +199,21 @@ def with_events_as_outcome(sample: Sample) -> Sample:
     if not event[sample.weights > 0].any():
         raise DataError(NO_EVENT)
     return replace(sample.with_column("event", None), y=event, follow_up=sample.y, either_or=True)
+
+
+def ever_at_risk(sample: Sample, warn: Warn) -> Sample:
+    """The rows that leave after their `entry`. One that leaves before it is refused."""
+    if (entry := sample.columns.get("entry")) is None:
+        return sample
+    if (late := np.flatnonzero(entry > sample.y)).size:
+        raise ArgumentError(
+            f"entry is after y in {len(late):,} row(s), such as {entry[late[0]]:g} against "
+            f"{sample.y[late[0]]:g}. y must be the time of exit on the same clock, and not the "
+            "length of follow-up; if it is that, add entry to it."
+        )
+    if (brief := entry == sample.y).any():
+        warn(
+            f"{brief.sum():,} row(s) have the same entry and y, so they were never at risk, and "
+            "are left out. To keep them, add half a unit of time to their y"
+        )
+    return sample.take(~brief) if brief.any() else sample

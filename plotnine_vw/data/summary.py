@@ -65,3 +65,8 @@ class Summary(NamedTuple):
     is_seasonally_adjusted: bool = False
     has_drawn_cycle: bool = False
     jumps: tuple[float, ...] = ()  # the x of those that were found, and not given as cutoffs
+    n_strata: int | None = None
+    n_subjects: int | None = None  # of a mixed model
+    has_random_slopes: bool = False
+    is_paired: bool = False  # it is of the gap between two groups
+    has_dropout: bool = False  # the clusters leave as x rises, and nothing allows for that

@@ -8,9 +8,10 @@ each term sums its own columns, and the effects are sums over levels.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from copy import copy
 from itertools import combinations_with_replacement
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -26,6 +27,23 @@ from .terms.term import Penalised, Terms
 _EXPLAINED = 1e-10
 # With fewer spare rows than this, the whole basis would explain any control. Empirical.
 _SPARE_ROWS = 5
+
+
+class Partial(NamedTuple):
+    """What is taken out of each row of X: its level's row of a `table`, times a number of its own."""
+
+    factor: Factor
+    table: Floats  # (levels, columns)
+    by: Floats | None = None
+
+    def times(self, values: Floats, chosen: Any = slice(None)) -> Floats:
+        """The values of the `chosen` observations, each times its number."""
+        return values if self.by is None else values * self.by[chosen]
+
+    def sums(self, units: Factor, values: Floats, chosen: Any = slice(None)) -> Floats:
+        """(units, columns): Σ value · what is taken out."""
+        levels = Factor(self.factor.of_row[chosen], self.factor.size)
+        return units.crossed(levels, self.times(values, chosen)) @ self.table
 
 
 class Design:
@@ -89,11 +107,17 @@ class Design:
             self.loadings[0] -= sums[0].sum(axis=0) / weight.sum()
             explained = np.vstack(sums).T @ np.vstack(self.loadings)
             self.gram = self.raw_gram - (explained + explained.T) / 2
+        self.partials = list(map(Partial, self.factors, self.loadings))
 
     @property
     def n_held(self) -> int:
         """The number of coefficients of held terms and effects, if the factors are connected."""
         return self.size - self.terms.n_along_x + sum(factor.size - 1 for factor in self.factors)
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """Its fields of a `Summary`."""
+        return {}
 
     def absorbed(self, values: Floats) -> Floats | float:
         """The part of the values, beyond their mean, that the effects explain."""
@@ -119,20 +143,22 @@ class Design:
         return product
 
     def times(self, coefficients: Floats) -> Floats:
-        """X̃β."""
-        product = self.raw_times(coefficients)
-        if self.loadings:
-            product -= self.effects.at_rows([loading @ coefficients for loading in self.loadings])
-        return product
+        """What the coefficients add to the linear predictor."""
+        return self.partialled(coefficients)
 
     def partialled(self, coefficients: Floats) -> Floats:
-        """X̃β too. The two differ in a Cox model, whose predictor lacks its baseline."""
-        return self.times(coefficients)
+        """X̃β."""
+        product = self.raw_times(coefficients)
+        for one in self.partials:
+            product -= one.times((one.table @ coefficients).take(one.factor.of_row, mode="wrap"))
+        return product
 
     def take(self, chosen: Any) -> Floats:
         """Some rows of X̃."""
-        raw = np.hstack([columns.take(chosen) for _, columns in self._blocks])
-        return raw - self.effects.at_rows(self.loadings, chosen) if self.loadings else raw
+        rows = np.hstack([columns.take(chosen) for _, columns in self._blocks])
+        for one in self.partials:
+            rows -= one.times(one.table[one.factor.of_row[chosen]].T, chosen).T
+        return rows
 
     def parts(self, count: int) -> list[slice]:
         """Slices of so many rows of X̃, each small enough to make."""
@@ -141,8 +167,8 @@ class Design:
     def sums(self, units: Factor, values: Floats, chosen: Any = slice(None)) -> Floats:
         """(units, columns): Σ value · x̃, for a unit and a value of each `chosen` observation."""
         total = self._raw_sums(units, values, chosen)
-        for factor, loading in zip(self.factors, self.loadings, strict=True):
-            total -= units.crossed(Factor(factor.of_row[chosen], factor.size), values) @ loading
+        for one in self.partials:
+            total -= one.sums(units, values, chosen)
         return total
 
     def scores(self, entries: Entries, times: Floats) -> Floats:
@@ -156,11 +182,16 @@ class Design:
 
     def cross(self, values: Floats) -> Floats:
         """Σ value · x̃x̃ᵀ."""
-        total = self._raw_cross(values)
-        for factor, loading in zip(self.factors, self.loadings, strict=True):
-            total -= self._raw_sums(factor, values).T @ loading
-            total -= loading.T @ self.sums(factor, values)
-        return (total + total.T) / 2 if self.loadings else total
+        return self._cross(values, self.partials)
+
+    def _cross(self, values: Floats, partials: Sequence[Partial], own: Any = None) -> Floats:
+        """Σ value · zzᵀ, where z is x, or else `own` · x, less the `partials`."""
+        total = self._raw_cross(values if own is None else values * own**2)
+        for one in partials:
+            weight = one.times(values)
+            raw = self._raw_sums(one.factor, weight if own is None else weight * own)
+            total -= one.table.T @ (2 * raw - sum(p.sums(one.factor, weight) for p in partials))
+        return (total + total.T) / 2 if partials else total
 
     def _raw_cross(self, values: Floats) -> Floats:
         total, along_x = np.zeros((self.size, self.size)), slice(self.terms.n_along_x)

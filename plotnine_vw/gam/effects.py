@@ -119,5 +119,6 @@ def absorbed_leverage(factors: Sequence[Factor], weight: Floats, clusters: Facto
         pairs = _summed(clusters.crossed(factor, weight))
         squares, total = pairs * pairs, pairs.sum(axis=0)
         is_shared = squares.sum(axis=0) < (1 - 2e-9) * total**2
-        leverage += squares @ (is_shared / np.maximum(total, 1e-300)) / pairs.sum(axis=1)
+        own = np.maximum(pairs.sum(axis=1), 1e-300)
+        leverage += squares @ (is_shared / np.maximum(total, 1e-300)) / own
     return np.minimum(leverage, 0.75)

@@ -43,7 +43,7 @@ class FitErrors:
         # Each unit's part in the error of the effects' mean.
         self._of_effects: list[Floats] = []
         if effect_scores is not None:
-            sums = [one.sums(effect_scores)[:, None] for one in dependence.units]
+            sums = [one.centred(one.sums(effect_scores)[:, None]) for one in dependence.units]
             self._of_effects = clusters.without_double_counting(sums)
         self._drawn: dict[Seed, Floats] = {}
 

@@ -10,9 +10,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, matrix_root, whitening
+from ..inference.clusters import effective_count
 from ..inference.dependence import MOST_LEVERAGE, Dependence, Working, total_df
 from ..inference.draws import student_stretch
 from ..inference.multipliers import RESAMPLERS, Seed, Stream
+from ..inference.observations import Units
 from ..options.errors import ArgumentError
 from .equations import FitEquations, dispersion, extra_share
 from .fit import Fit
@@ -48,7 +50,9 @@ def p_value(fit: Fit, dependence: Dependence, shape: str, seed: Seed) -> float:
     seed = seed.child(Stream.TEST)
     if dependence.working is not None:
         statistics = _working_scores(null, dependence.working, shapes, seed)
-    elif fit.knows_variance and dependence.is_independent:
+    elif dependence.units[0].is_stratified:
+        statistics = _centred_scores(null, dependence.units[0], shapes, seed)
+    elif fit.knows_variance and dependence.is_independent and not fit.problem.sample.is_weighted:
         statistics = _counted_scores(fit, null, shapes, seed)
     else:
         statistics = _wild_scores(null, dependence, free, shapes, seed)
@@ -108,6 +112,17 @@ def _working_scores(null: Fit, working: Working, shapes: Floats, seed: Seed) -> 
     return np.vstack([scores.sum(axis=0), draws]) / np.sqrt(np.diag(covariance))
 
 
+def _centred_scores(null: Fit, units: Units, shapes: Floats, seed: Seed) -> Floats:
+    """(1 + draws, shapes): each score over its error within strata, and draws of such t's."""
+    scores = FitEquations(null).raw_scores(units) @ shapes
+    covariance = (centred := units.centred(scores)).T @ centred
+    weight = units.sums(null.problem.sample.weights)
+    df = max(effective_count(weight) * units.independent / np.count_nonzero(weight), 1)
+    draws = seed.generator().standard_normal((_DRAWS, len(covariance))) @ matrix_root(covariance)
+    draws *= np.hstack([student_stretch(seed.child(j), _DRAWS, df) for j in range(len(covariance))])
+    return np.vstack([scores.sum(axis=0), draws]) / np.sqrt(np.diag(covariance))
+
+
 def _counted_scores(fit: Fit, null: Fit, shapes: Floats, seed: Seed) -> Floats:
     """
     (1 + draws, shapes): Rao's scores and normal draws of them, where the family gives the noise.
@@ -118,7 +133,7 @@ def _counted_scores(fit: Fit, null: Fit, shapes: Floats, seed: Seed) -> Floats:
     rows, work = null.observations, null.linear.work
     variance = rows.counted_variance * null.likelihood.variance(null.mean) * work.score_weight**2
     covariance = shapes.T @ null.design.cross(variance) @ shapes
-    if rows.problem.sample.weight is None and rows.problem.sample.counts is None:
+    if rows.problem.sample.counts is None:
         covariance = np.eye(len(covariance))
     scores = (null.linear.right_side - null.design.gram @ null.coefficients) @ shapes
     draws = seed.generator().standard_normal((_DRAWS, len(scores))) @ matrix_root(covariance)

@@ -145,7 +145,7 @@ def scales_of(fit: Fit, dependence: Dependence, precision: Floats) -> Scales:
             return found
         floors = fit.per_smooth(counted_scale(fit))
         return [max(one or 0, least) for one, least in zip(found, floors, strict=True)]
-    if has_scale and sample.weight is not None and sample.counts is None:
+    if sample.is_weighted:
         return fit.per_smooth(weighted_scale(fit, precision))
     if has_scale and fit.knows_variance:
         return fit.per_smooth(counted_scale(fit) * extra_scatter(fit))
@@ -153,10 +153,12 @@ def scales_of(fit: Fit, dependence: Dependence, precision: Floats) -> Scales:
 
 
 def weighted_scale(fit: Fit, precision: Floats) -> Floats:
-    """Σw²r²/V(μ) / (n − edf): Pearson's statistic with squared weights, as in a sandwich."""
-    observations = fit.observations
-    squares = observations.squared_residuals(fit.mean) / fit.likelihood.variance(fit.mean)
-    return fit.problem.segment_sums(observations.bin_sums(squares) * precision) / fit.residual_df
+    """The rows' squared scores over their information, which holds whatever the weights mean."""
+    rows, work = fit.observations, fit.linear.work
+    change = rows.from_bins(precision / fit.linear.precision)
+    squares = rows.squared_residuals(fit.mean) * (work.score_weight * change) ** 2
+    scale = rows.segment_sums(squares) / rows.segment_sums(fit.design.weight * change)
+    return scale * fit.problem.segment_sums(fit.problem.bins.rows) / fit.residual_df
 
 
 def counted_scale(fit: Fit) -> Floats:

@@ -17,6 +17,7 @@ import pandas as pd
 from ..arrays import Floats, Ints, Keys, Mask, chunks
 from ..data.problem import Problem
 from ..data.sample import Sample
+from ..data.units import FEW_CLUSTERS
 from ..options.errors import ArgumentError, DataError, Warn
 from ..options.limits import UNIT_LIMIT
 from .dependence import (
@@ -33,8 +34,8 @@ from .multipliers import Resampler, Seed, Stream, keyed_multipliers
 from .observations import Units
 
 _COLUMNS = ("cluster", "cluster2")
-# A common rule of thumb, and empirical here.
-_FEW_CLUSTERS = 10
+# So many show whether clusters drop out.
+_ENOUGH_CLUSTERS = 300
 # With less leverage, (I − M)^−½ is so near I that any first approximation will do.
 SMALL_LEVERAGE = 0.05
 
@@ -44,6 +45,7 @@ class Clustered(Dependence):
 
     prior_share = 1
     analytic_below_df = 5  # with fewer, the draws' SD is at the mercy of a few of them
+    _few_remedy = ". If they are a survey's units, numbered anew in each stratum, give strata too"
 
     @cached_property
     def units(self) -> list[Clusters]:
@@ -53,7 +55,7 @@ class Clustered(Dependence):
         return seed.root, "clusters"
 
     def sandwich(self, fit: Equations) -> Sandwich:
-        one_way = [fit.cluster_scores(units, self.bootstrap.correct) for units in self.units]
+        one_way = [self._scores(fit, units, self.bootstrap.correct) for units in self.units]
         scores = without_double_counting(one_way)
 
         def df(segment: Ints, contrast: Floats, known: Floats) -> Floats:
@@ -64,6 +66,9 @@ class Clustered(Dependence):
 
         return Sandwich(scores, df, is_whole=True)
 
+    def _scores(self, fit: Equations, units: Units, cr2: bool, borrow: bool = True) -> Floats:
+        return fit.cluster_scores(units, cr2, borrow)
+
     def _counts(self, fit: Equations, contrast: Floats) -> Floats:
         return np.array([fit.effective_count(units, contrast) for units in self.units[:2]])
 
@@ -71,7 +76,7 @@ class Clustered(Dependence):
         self, fit: Equations, contrasts: Sequence[Floats], edf: float
     ) -> list[float]:
         """Of two clusterings, it is V₁ + V₂ − V₁₂ and at least the larger of the two."""
-        scores = [fit.cluster_scores(units, True, borrow=False) for units in self.units]
+        scores = [self._scores(fit, units, True, borrow=False) for units in self.units]
         ways = (
             [float(np.square(one @ contrast).sum()) for one in scores] for contrast in contrasts
         )
@@ -101,7 +106,7 @@ class Clustered(Dependence):
 
     @property
     def _fewest(self) -> int:
-        return min(units.count for units in self.units)
+        return min(units.n_present for units in self.units)
 
     def lone_levels(self) -> Mask:
         level = self.problem.bins.bin_of_row
@@ -118,9 +123,9 @@ class Clustered(Dependence):
             raise DataError("resampling needs at least two clusters, and there is one")
 
     def check_points(self, fit: Equations, contrast: Callable[[], Floats], warn: Warn) -> None:
-        if self._fewest < _FEW_CLUSTERS:  # which has a warning of its own
+        if self._fewest < FEW_CLUSTERS:  # which has a warning of its own
             return
-        if (fewest := round(self._counts(fit, contrast()).min(initial=_FEW_CLUSTERS))) <= 2:
+        if (fewest := round(self._counts(fit, contrast()).min(initial=FEW_CLUSTERS))) <= 2:
             who = ("one cluster decides", "two clusters decide")[fewest - 1]
             warn(
                 f"in effect {who} part of the curve, of the {self._fewest} that there "
@@ -129,14 +134,35 @@ class Clustered(Dependence):
 
     @property
     def facts(self) -> dict[str, Any]:
-        first, second, *_ = [units.count for units in self.units] + [None]
+        first, second, *_ = [units.n_present for units in self.units] + [None]
         which = "" if second is None else " in cluster" + "2" * (self._fewest == second)
         few = (
             f"there are only {self._fewest} clusters{which}; with fewer than about "
-            f"{_FEW_CLUSTERS}, the band's width is a rough estimate, and may be off either way",
+            f"{FEW_CLUSTERS}, the band's width is a rough estimate, and may be off either way"
+            + self._few_remedy * (second is None and "subject" not in self.problem.sample.columns),
         )
-        warnings = few * (self._fewest < _FEW_CLUSTERS)
-        return {"n_clusters": first, "n_clusters2": second, "warnings": warnings}
+        warnings = few * (self._fewest < FEW_CLUSTERS)
+        counts = {"n_clusters": first, "n_clusters2": second}
+        return counts | {"has_dropout": self._has_dropout, "warnings": warnings}
+
+    @property
+    def _has_dropout(self) -> bool:
+        """
+        Whether clusters are followed along x and some leave early, with nothing to allow for it.
+
+        Those with few rows then end early, but do not start late. The limits are empirical.
+        """
+        problem, sample, unit = self.problem, self.problem.sample, self.units[0].of_row
+        is_allowed_for = problem.absorbed or "subject" in sample.columns
+        if is_allowed_for or sample.follow_up is not None:
+            return False
+        some = np.flatnonzero(unit < _ENOUGH_CLUSTERS)
+        x = pd.Series(sample.whole_x[some]).groupby(unit[some])
+        visits, first, last = x.nunique(), x.min(), x.max()
+        if np.mean(last < last.max() - 0.1 * (last.max() - first.min())) < 0.05:
+            return False
+        ends, starts = np.nan_to_num(np.corrcoef([v.rank() for v in (visits, last, first)])[0, 1:])
+        return bool(ends > 0.7 and starts > -0.3)
 
 
 class Clusters(Units):
@@ -153,7 +179,7 @@ class Clusters(Units):
         for rows in chunks(len(keys)):
             self.of_row[rows] = rank[self.of_row[rows]]
         self.resampler = resampler
-        self.independent = self.count = len(self.keys)
+        self.independent = self.n_present = self.count = len(self.keys)
 
     def marker(self, residuals: Floats) -> Floats:
         """Their clusters, unless those are so many that they may be merged ones."""
@@ -184,7 +210,7 @@ def with_fewer_clusters(samples: list[Sample]) -> list[Sample]:
 
     Samples that share clusters must all merge them, or none.
     """
-    for name in _COLUMNS:
+    for name in _COLUMNS if samples and samples[0].survey is None else ():  # a survey's are few
         keys = [sample.columns.get(name, ()) for sample in samples]
         if any(len(k) > UNIT_LIMIT and len(pd.unique(np.asarray(k))) > UNIT_LIMIT for k in keys):
             samples = [
@@ -230,7 +256,8 @@ def typical_shifts(standardised: Floats, weight: Floats) -> Floats:
 
     It is the SD of the clusters' mean residuals, and at least what independent rows would give.
     """
-    return np.sqrt(np.maximum((standardised**2 / weight).sum() / weight.sum(), 1 / weight))
+    inverse = np.divide(1, weight, out=np.zeros_like(weight), where=weight > 0)
+    return np.sqrt(np.maximum(standardised**2 @ inverse / weight.sum(), inverse))
 
 
 def without_double_counting(scores: Sequence[Floats]) -> list[Floats]:

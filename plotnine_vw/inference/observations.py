@@ -79,6 +79,7 @@ class Units(ABC):
     independent: float  # how many independent units they are worth
     overlap = 1  # how many units in a row have correlated multipliers
     of_bin: Ints | None = None  # if each bin of x lies within one unit
+    is_stratified = False  # their scores' means differ by stratum, so their signs mean nothing
     direction: Floats | float = 1.0  # how far a shock to its unit moves each row
 
     def of(self, rows: slice | Ints) -> Ints:
@@ -88,6 +89,10 @@ class Units(ABC):
     def sums(self, values: Floats) -> Floats:
         """Each unit's total of the rows' values."""
         return np.bincount(self.of_row, values, self.count)
+
+    def centred(self, scores: Floats) -> Floats:
+        """The (..., units, numbers) scores, less what their strata make of them."""
+        return scores
 
     def stream(self, seed: Seed) -> Seed:
         """The stream that all fits to these units share."""

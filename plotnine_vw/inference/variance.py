@@ -108,7 +108,8 @@ def has_pattern(bins: Bins, fitted: Floats, shape_is_given: bool) -> bool:
     if not bins.rss(fitted).sum() > _NEGLIGIBLE**2 * bins.rss(bins.mean).sum() > 0:
         return False
     variance = variance_function(bins, fitted, np.zeros(len(bins)))
-    residual = (bins.y - fitted) * np.sqrt(bins.weight / variance)
+    # If weights depend on y, it is a residual times its whole weight that has a mean of 0.
+    residual = (bins.y - fitted) * bins.weight / np.sqrt(bins.mass * variance)
     while len(residual) >= _FEWEST_CELLS:
         products = residual[1:] * residual[:-1]
         mean, square = products.sum() / len(products), residual @ residual / len(residual)

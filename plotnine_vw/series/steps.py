@@ -134,6 +134,11 @@ class StepMeans(NamedTuple):
         within = unit.sums(share * working_squares(fit)[chosen]) - total * mean**2
         value = mean + unit.sums(information * _trend(fit, steps)[chosen]) / total
         counted = fit.likelihood.count_variance(fit.mean)
+        if fit.problem.sample.is_weighted:  # so only Σw²r² tells the variance of a mean
+            squares = (observations.squared_residuals(fit.mean), observations.rss(fit.mean))
+            robust, plain = (unit.sums(share * one[chosen]) for one in squares)
+            within *= robust / (plain * unit.sums(weight) / steps.rows).clip(1e-300)
+            counted = None
         if fit.problem.sample.is_binary and not steps.has_replicates:
             counted = None  # a row of 0 or 1 has no more variance for depending on others
         if counted is not None:

@@ -68,6 +68,27 @@ def _order_warning(model: FittedModel, settings: Settings, order: Ints) -> str |
     is_told = "cluster" in sample.columns or settings.correlation == "none"
     if is_told or sample.follow_up is not None or len(order) < _FEWEST_ROWS:
         return None
+    # A panel may list each unit in turn, or each time in turn with the units in one order.
+    time = time_of(sample)[order]
+    by_unit = order[np.lexsort([time, pd.Series(time).groupby(time).cumcount()])]
+    is_panel = len(np.unique(time)) <= len(time) / 2 and not sample.is_ordered_by_y
+    if correlation := _correlation_along(model, order):
+        where = "from each row of the data to the next"
+    elif is_panel and (correlation := _correlation_along(model, by_unit)):
+        where = "in the rows that have the same place at each x"
+    else:
+        return None
+    timed = "If the rows are in order of time, give that as time. "
+    return (
+        f"residuals are alike {where} ({correlation:.2f}), so the band may be far too narrow. "
+        f"{timed * ('time' not in sample.columns and not is_panel)}If units are measured "
+        'repeatedly, give them as subject or as cluster; otherwise set correlation="none"'
+    )
+
+
+def _correlation_along(model: FittedModel, order: Ints) -> float | None:
+    """That of neighbouring residuals in this order, if it is plain and no column explains it."""
+    sample = model.problem.sample
     steps = np.sign(np.diff([sample.y[order], sample.whole_x[order], time_of(sample)[order]]))
     # The net share of steps that go one way. In a panel, y may rise only because x does.
     by_y, by_x, by_time = np.abs(steps.sum(axis=1)) / np.abs(steps).sum(axis=1).clip(1)
@@ -82,14 +103,7 @@ def _order_warning(model: FittedModel, settings: Settings, order: Ints) -> str |
     # Rows of one step, or that repeat each other, are alike for reasons of their own.
     alike = (residual[1:] * residual[:-1])[steps[2] != 0]
     correlation = alike.mean() / (residual.var() or 1)
-    if correlation < max(_PLAINLY_ALIKE, 4 / np.sqrt(len(alike))):
-        return None
-    timed = "If the rows are in order of time, give that as time. " * ("time" not in sample.columns)
-    return (
-        f"residuals are alike from each row of the data to the next ({correlation:.2f}), so the "
-        f"band may be far too narrow. {timed}If rows share a subject or another unit, give it as "
-        'cluster; otherwise set correlation="none"'
-    )
+    return correlation if correlation >= max(_PLAINLY_ALIKE, 4 / np.sqrt(len(alike))) else None
 
 
 def _pattern_warning(model: FittedModel, settings: Settings) -> str | None:

@@ -52,7 +52,7 @@ def regression_of(fit: Fit, dependence: Dependence, name: str, compare: str | No
         edf=edf if terms.curve_smooths else None,
         linearised=not refits(fit, surface.dependence),
         warnings=tuple(warnings),
-    )._replace(**likelihood.facts(problem))
+    )._replace(**likelihood.facts(problem), **fit.design.facts)
     shared: Any = {"problem": problem, "dependence": dependence, "fit_summary": summary}
     if contrast is not None:
         return Compared(surface=surface, read=contrast, likelihood=GAUSSIAN, **shared)

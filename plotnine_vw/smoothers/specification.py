@@ -15,6 +15,7 @@ from ..gam.likelihoods.check_loss import CheckLoss
 from ..gam.likelihoods.cox import COX
 from ..gam.likelihoods.likelihood import GAUSSIAN, LINEAR_PROBABILITY, Counts, Likelihood
 from ..gam.likelihoods.links import LOG, LOGIT, from_statsmodels
+from ..gam.likelihoods.mixed import MIXED
 from ..gam.likelihoods.negative_binomial import NEGATIVE_BINOMIAL
 from ..gam.terms.parametric import Indicators, ModelTerms
 from ..gam.terms.spline import spline_basis
@@ -23,7 +24,8 @@ from ..inference.clusters import Clustered
 from ..inference.dependence import Dependence
 from ..inference.independent import Independent
 from ..inference.multipliers import RESAMPLERS, Bootstrap
-from ..options.errors import DataError, check_choice, quietly, wrong
+from ..inference.strata import Stratified
+from ..options.errors import ArgumentError, DataError, check_choice, quietly, wrong
 from ..options.settings import Settings, is_time_span, season_length
 from ..series.seasons import Drift, Season, whole_cycle
 from ..series.steps import Steps, is_evenly_spaced
@@ -42,6 +44,7 @@ FAMILIES: dict[str, Likelihood] = {
 }
 # Each kind of dependence that a column of the rows asks for. The first one wins.
 DEPENDENCES: dict[str, type[Dependence]] = {
+    "strata": Stratified,
     "cluster": Clustered,
 }
 # The family that each kind of count implies.
@@ -64,7 +67,7 @@ def fit_regression(
     terms = Terms(problem, bases, [*_held_terms(problem), *held])
     if terms.is_adjusted and not terms.has_intercept:
         remedy = (
-            "with controls, absorb, effect_of or event, the model needs its intercept; put it back"
+            "with anything besides x in it, the model needs its intercept; put it back"
         )
         raise wrong("formula", settings.formula, remedy)
     likelihood = likelihood or likelihood_of(problem, settings)
@@ -187,7 +190,9 @@ def fit_lm(problem: Problem, settings: Settings) -> Regression:
     """Weighted least squares; or with `event`, a Cox model."""
     if problem.sample.follow_up is not None:
         return _fit_formula(problem, settings, "Cox model", COX)
-    return _fit_formula(problem, settings, "linear model", GAUSSIAN)
+    likelihood = _least_squares(problem)
+    name = f"linear {f'{likelihood.name} ' * (likelihood is not GAUSSIAN)}model"
+    return _fit_formula(problem, settings, name, likelihood)
 
 
 def fit_glm(problem: Problem, settings: Settings) -> Regression:
@@ -238,8 +243,24 @@ def _as_shares(model: Regression, bounds: tuple[float, float]) -> Regression:
     return replace(model, bounds=bounds, likelihood=LINEAR_PROBABILITY if is_counted else GAUSSIAN)
 
 
+def _least_squares(problem: Problem) -> Likelihood:
+    return MIXED if "subject" in problem.sample.columns else GAUSSIAN
+
+
 def likelihood_of(problem: Problem, settings: Settings, glm: bool = False) -> Likelihood:
     """The likelihood that was asked for, or that the rows imply. A `glm` gets its usual link."""
+    likelihood = _family_of(problem, settings, glm)
+    if likelihood is GAUSSIAN:
+        return _least_squares(problem)
+    if "subject" in problem.sample.columns:
+        raise ArgumentError(
+            f"subject makes a mixed model of a Gaussian y, and this fit is {likelihood.name}. Give "
+            "the subjects as cluster, for the mean of those who were still observed."
+        )
+    return likelihood
+
+
+def _family_of(problem: Problem, settings: Settings, glm: bool) -> Likelihood:
     sample, given = problem.sample, settings.argument("family")
     if sample.follow_up is not None:
         return COX

@@ -20,6 +20,7 @@ from ..data.columns import (
     LABELS,
     as_outcome,
     complete_rows,
+    has_units,
     index_times,
     outcomes_of,
     read_columns,
@@ -29,6 +30,7 @@ from ..data.controls import Adjustment, check_controls_size, control_matrix
 from ..data.dtypes import as_pandas, as_series
 from ..data.hints import warn_of_order, warn_of_rates
 from ..data.sample import Sample, row_ids
+from ..data.units import with_effect_as_cluster, with_units
 from ..estimation import Estimation, prepare_fit, shared_bandwidth
 from ..inference.multipliers import root_seed
 from ..options.errors import ArgumentError, ArgumentTypeError, Warn, wrong
@@ -60,14 +62,15 @@ def fit_columns(
     x = read_x(x, [settings.cutoff])
     axis = Axis.of(x)
     discrete, temporal = axis.levels is not None, axis.epoch is not None
-    if not temporal and (time := index_times(x.index, columns)) is not None:
+    has_effects = settings.absorb is not None
+    if not temporal and (time := index_times(x.index, columns, has_effects)) is not None:
         columns = {**columns, "time": time}
     settings = for_data(settings, warn, temporal=temporal, discrete=discrete, columns=columns)
     rows, adjustment = _read_rows(axis, x, y, columns, settings, warn_of_data)
     warn_of_rates(rows, warn_of_data)
     cutoffs = [] if settings.cutoff is None else axis.positions("cutoff", settings.cutoff).tolist()
     fit = prepare_fit(
-        rows,
+        with_effect_as_cluster(rows, settings),
         settings,
         discrete=discrete,
         root_seed=root_seed(settings.random_state),
@@ -138,16 +141,17 @@ def _read_rows(
     if settings.changed(*OTHER_COLUMNS):
         adjustment = read_adjustment(settings, x, warn)
         complete &= adjustment.complete
-    ids = row_ids(x.index)
+    ids = row_ids(x.index) if "strata" not in columns or x.index.is_unique else None
     ids = np.arange(len(x)) if ids is None and not complete.all() else ids
     rows = Sample(
         positions, given["y"], described, origin, outcomes is not None, axis.epoch is not None, ids
     )
-    rows = adjustment.added_to(rows) if adjustment else rows
-    if complete.all():
-        return rows, adjustment
-    warn(f"Removed {len(complete) - complete.sum()} rows containing non-finite values")
-    return rows.take(complete), adjustment and adjustment.take(complete)
+    everyone = rows = adjustment.added_to(rows) if adjustment else rows
+    if not complete.all():
+        warn(f"Removed {len(complete) - complete.sum()} rows containing non-finite values")
+        everyone = rows.take(has_units(given)) if "strata" in given else rows
+        rows, adjustment = rows.take(complete), adjustment and adjustment.take(complete)
+    return with_units(rows, everyone), adjustment
 
 
 def _read_grid(axis: Axis, grid: Any, settings: Settings) -> tuple[Floats, float]:

@@ -24,6 +24,7 @@ from .positions import is_label, level_of, position_of
 from .sources.fitted import FittedGroup
 from .sources.groups import Group
 from .sources.job import GroupSource, Job, on_grid
+from .sources.paired import paired_gap
 
 
 class Asked(NamedTuple):
@@ -187,6 +188,8 @@ def difference(
     if levels(partner) != levels(group):
         raise DataError("its panel has other levels of x than the reference's; do not free x")
     base = sources[partner]
+    if (gap := _paired(own, base)) is not None:
+        return gap.curve(gap.grid())
     grid = own.grid(base)
     if not len(grid):
         raise DataError("its x values do not overlap with the reference's")
@@ -206,6 +209,15 @@ def difference(
     )
     summaries = curve.provenance.summaries
     return curve.marked(summaries=tuple(one._replace(unequal=tuple(names)) for one in summaries))
+
+
+def _paired(own: GroupSource, base: GroupSource) -> GroupSource | None:
+    """Their gap as a fit of its own, with any question put to it, if they are paired."""
+    if isinstance(own, Asked) and isinstance(base, Asked) and own.anchor == base.anchor:
+        gap = _paired(own.source, base.source)
+        return gap and own._replace(source=gap)
+    are_fits = isinstance(own, FittedGroup) and isinstance(base, FittedGroup)
+    return paired_gap(own, base) if are_fits else None  # type: ignore[arg-type]
 
 
 def _partner(group: Group, groups: Collection[Group], reference: Any) -> Group | None:

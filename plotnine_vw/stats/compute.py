@@ -39,10 +39,10 @@ from .sources.y_scale import put_on_scale
 def compute_table(stat: VwStat, data: pd.DataFrame, layout: Any) -> pd.DataFrame:
     """The layer's rows in, its computed table out."""
     messages = Messages(stat.context.name)
-    data = usable_rows(stat, data, layout, messages)
-    if not len(data):
-        return data
-    job = make_job(stat, data, layout, messages)
+    usable = usable_rows(stat, data, layout, messages)
+    if not len(usable):
+        return usable
+    job = make_job(stat, usable, layout, messages)._replace(whole=data)
     source, question = _source(stat, job, layout), job.question
 
     by_panel = list(panels(job.data, layout.layout))

@@ -9,6 +9,7 @@ only differences can be read.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from copy import copy
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ import pandas as pd
 from ...arrays import Floats, Ints, gram
 from ...data.problem import Problem
 from ...inference.observations import Entries, Factor, Observations
-from ..design import Design
+from ..design import Design, Partial
 from ..terms.term import Terms
 from .likelihood import Counts
 from .links import LOG
@@ -79,80 +80,61 @@ class RiskDesign(Design):
     def _weigh(self, weight: Floats) -> None:
         super()._weigh(weight)
         self._risk = weight / self._total
-        events = self._exposed(self._sets.periods.sums, self._risk)
-        sums = self._exposed(lambda v: self._raw_sums(self._sets.periods, v), self._risk)
+        events = self._exposed(Factor.sums, self._risk)
+        sums = self._exposed(self._raw_sums, self._risk)
         means = sums / np.where(events > 0, events, 1)[:, None]
         self._means = means - sums.sum(axis=0) / events.sum()
-        self._passed = self._sets.earlier(self._means * self._hazard.of_period[:, None])
+        passed = self._sets.earlier(self._means * self._hazard.of_period[:, None])
         self.gram = self.raw_gram - gram(self._means, events)
+        # A row's x̃ is x less the mean of x̄ over its follow-up, weighted by the hazard.
+        share = (self._hazard.total > 0) / self._total
+        for (periods, sign), into in zip(self._sets.ends, self._hazard.into, strict=True):
+            self.partials.append(Partial(periods, self._means, sign * share * into))
+            self.partials.append(Partial(periods, passed, sign * share))
 
-    def _exposed(self, sums: Any, risk: Floats) -> Floats:
+    def _exposed(self, sums: Callable[[Factor, Floats], Floats], risk: Floats) -> Floats:
         """Per period, the rows' `sums` under the weights risk · the hazard that each met in it."""
-        through = self._sets.later(sums(risk)).T * self._hazard.of_period
-        return through.T + sums(risk * self._hazard.last)
+        total: Any = 0
+        for (periods, sign), into in zip(self._sets.ends, self._hazard.into, strict=True):
+            through = self._sets.later(sums(periods, risk)).T * self._hazard.of_period
+            total = total + sign * (through.T + sums(periods, risk * into))
+        return total
 
     def right_side(self, response: Floats, eta: Floats) -> Floats:
-        explained = self._exposed(self._sets.periods.sums, self._risk * eta) @ self._means
+        explained = self._exposed(Factor.sums, self._risk * eta) @ self._means
         return super().right_side(response, eta) - explained
 
-    # A row's x̃ is x less the mean of x̄ over its follow-up, weighted by the hazard. Its score is
-    # that of Lin and Wei (1989): (δ − μ)·x̃, and for an event the gap from that mean to its own x̄.
-
-    def partialled(self, coefficients: Floats) -> Floats:
-        period = self._sets.periods.of_row
-        means, passed = (self._means @ coefficients)[period], (self._passed @ coefficients)[period]
-        return self.times(coefficients) - (means * self._hazard.last + passed) / self._total
-
-    def take(self, chosen: Any) -> Floats:
-        period, share = self._sets.periods.of_row[chosen], 1 / self._total[chosen, None]
-        met = self._means[period] * self._hazard.last[chosen, None] + self._passed[period]
-        return super().take(chosen) - met * share
-
-    def sums(self, units: Factor, values: Floats, chosen: Any = slice(None)) -> Floats:
-        return self._raw_sums(units, values, chosen) - self._met(units, values, chosen)
-
-    def _met(self, units: Factor, values: Floats, chosen: Any) -> Floats:
-        """Σ value · (x − x̃)."""
-        share = values / self._total[chosen]
-        last = self._by_period(units, share * self._hazard.last[chosen], chosen) @ self._means
-        return last + self._by_period(units, share, chosen) @ self._passed
-
-    def _by_period(self, units: Factor, values: Floats, chosen: Any) -> Any:
-        periods = self._sets.periods
-        return units.crossed(Factor(periods.of_row[chosen], periods.size), values)
+    def times(self, coefficients: Floats) -> Floats:
+        """The predictor lacks the baseline, so nothing is partialled out of it."""
+        return self.raw_times(coefficients)
 
     def scores(self, entries: Entries, times: Floats) -> Floats:
+        """Those of Lin and Wei (1989): (δ − μ)·x̃, and for an event the gap to its own time's x̄."""
         units, chosen, weight, residual = entries
         events, residual = weight * (times * self.observations.y)[chosen], residual * times[chosen]
-        own = self._by_period(units, events, chosen) @ self._means
-        expected = self._met(units, events - residual, chosen)
+        own = Partial(self._sets.ends[0].periods, self._means).sums(units, events, chosen)
+        expected = sum(one.sums(units, events - residual, chosen) for one in self.partials)
         return self._raw_sums(units, residual, chosen) - own + expected
 
     def meat(self, squares: Floats) -> Floats:
         events = self.observations.weight * self.observations.y
-        of_means = events - self._risk * self._hazard.last
-        return self._cross(1.0, events - self.weight, of_means, -self._risk)
+        first, *rest = (one._replace(by=one.times(-self.weight)) for one in self.partials)
+        partials = [first._replace(by=first.by + events), *rest]
+        return self._cross(np.ones(len(events)), partials, events - self.weight)
 
-    def cross(self, values: Floats) -> Floats:
-        return self._cross(values, 1.0, self._hazard.last / self._total, 1 / self._total)
 
-    def _cross(self, values: Any, own: Any, of_means: Floats, of_passed: Floats) -> Floats:
-        """Σ value · zzᵀ, from sums per period. z is own · x, less so much of x̄ and its past."""
-        periods, parts = self._sets.periods, ((of_means, self._means), (of_passed, self._passed))
-        total = self._raw_cross(values * own**2)
-        for by, table in parts:
-            mixed = self._raw_sums(periods, values * own * by).T @ table
-            total -= mixed + mixed.T
-            for by_other, other in parts:
-                total += table.T @ (other * periods.sums(values * by * by_other)[:, None])
-        return total
+class End(NamedTuple):
+    """One end of the rows' follow-up. What is summed up to it counts with this sign."""
+
+    periods: Factor  # in which it falls
+    sign: int
 
 
 class Hazard(NamedTuple):
     """The cumulative baseline hazard."""
 
     total: Floats  # per row, over its follow-up
-    last: Floats  # per row, in the period in which it leaves
+    into: Floats  # (ends, rows): from the start of the period in which that end falls
     of_period: Floats  # for a row that lasts through it
 
 
@@ -161,19 +143,21 @@ class RiskSets:
     Times are sorted once, and every sum over a risk set is then a running sum.
 
     A step is a time with events in a stratum, or the stratum's start. A row is at risk at every
-    step up to its own.
+    step up to that of its exit. Any `entry` counts as a censored row of negative weight, which
+    takes it out of the steps up to and at that time.
     """
 
     def __init__(self, observations: Observations) -> None:
-        time, event, weight = (
-            observations.problem.sample.follow_up,
-            observations.y,
-            observations.weight,
-        )
-        assert time is not None
-        stratum = np.zeros(len(time), np.intp)
+        sample, weight = observations.problem.sample, observations.weight
+        ends: Any = [sample.follow_up, sample.columns.get("entry")]
+        ends = ends[: 1 + ("entry" in sample.columns)]
+        self._signs = np.array([1, -1])[: len(ends)]
+        time = np.concatenate(ends)
+        event = np.pad(observations.y, (0, len(time) - len(sample)))
+        stratum = np.zeros(len(sample), np.intp)
         for factor in observations.factors:
             stratum = pd.factorize(stratum * factor.size + factor.of_row)[0]
+        stratum = np.tile(stratum, len(ends))
         order = np.argsort(time)  # which leaves the slower, stable sort only runs to merge
         order = order[np.lexsort([-event[order], time[order], stratum[order]])]
         is_first = np.diff(stratum[order], prepend=-1) != 0
@@ -199,19 +183,22 @@ class RiskSets:
         starts_period = np.diff(place + self._stratum * (_PERIODS + 1), prepend=-1) != 0
         self._period_of_step = np.cumsum(starts_period) - 1
         self._period_stratum = self._stratum[starts_period]
-        self.periods = Factor(self._period_of_step[step], len(self._period_stratum))
+        self._periods = self._period_of_step[step].reshape(len(ends), -1)
+        size = len(self._period_stratum)
+        self.ends = list(map(End, (Factor(own, size) for own in self._periods), self._signs))
 
     def hazard(self, eta: Floats) -> Hazard:
         """That of greatest likelihood, for these log hazard ratios."""
         risk, own = self._weight * np.exp(eta), self._tied.of_row
-        at_risk = _running(self._steps.sums(risk)[::-1], self._stratum[::-1])[::-1]
+        net = self._steps.sums(np.outer(self._signs, risk).ravel())
         leaving = self._tied.sums(risk[self._events])
+        at_risk = np.maximum(_running(net[::-1], self._stratum[::-1])[::-1], leaving)  # in rounding
         rises = self._mean_weight / (at_risk[own] - self._gone * leaving[own])
         per_step = self._tied.sums(rises)
-        total = _running(per_step, self._stratum)[self._steps.of_row]
-        total[self._events] -= self._tied.sums(rises * self._gone)[own]
-        of_period = np.bincount(self._period_of_step, per_step)
-        return Hazard(total, total - self.earlier(of_period)[self.periods.of_row], of_period)
+        until = _running(per_step, self._stratum)[self._steps.of_row]
+        until[self._events] -= self._tied.sums(rises * self._gone)[own]
+        until, of_period = until.reshape(len(self.ends), -1), np.bincount(self._period_of_step, per_step)
+        return Hazard(self._signs @ until, until - self.earlier(of_period)[self._periods], of_period)
 
     def earlier(self, per_period: Floats) -> Floats:
         """For each period, the sum over those before it in its stratum."""

@@ -10,16 +10,18 @@ import numpy as np
 import pandas as pd
 
 from ..._plotnine import hidden
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...curves.arithmetic import rearranged
 from ...curves.record import Record
-from ...data.columns import from_origin, read_columns
+from ...data.columns import UNITS, cluster_keys, from_origin, has_units, read_columns
 from ...data.controls import Population
 from ...data.hints import warn_of_rates
 from ...data.sample import Sample
+from ...data.units import with_effect_as_cluster, with_units
 from ...estimation import Estimation, prepare_fit, shared_bandwidth
 from ...inference.clusters import with_fewer_clusters
-from ...options.errors import wrong
+from ...options.errors import ArgumentError, wrong
+from ...options.settings import Settings
 from .groups import Group
 from .job import Job
 
@@ -27,7 +29,8 @@ from .job import Job
 class FittedGroup(NamedTuple):
     """One group's fit, with what it shares with the rest of its panel."""
 
-    job: Job
+    source: Fitted
+    group: Group
     fit: Estimation
     bandwidth: float
     limits: tuple[float, float] | None
@@ -44,15 +47,20 @@ class FittedGroup(NamedTuple):
         return self.fit.even_grid(low, high)
 
     def curve(self, grid: Floats) -> Record:
-        fits, question = self.quantiles or [self.fit], self.job.question
+        fits, job = self.quantiles or [self.fit], self.source.job
+        question = job.question
         if question.effect_of is not None and self.fit.model.lacks_level and not question.along_x:
             remedy = (
                 "the effects in absorb explain it in full, so only the changes of its effect along "
                 "x are known, as in an event study; add relative_to, with the x to compare with"
             )
             raise wrong("effect_of", question.effect_of, remedy)
-        curves = rearranged([self.job.cache.curve(fit, grid, self.bandwidth) for fit in fits])
-        return self.job.comparable(curves[fits.index(self.fit)])
+        curves = rearranged([job.cache.curve(fit, grid, self.bandwidth) for fit in fits])
+        return job.comparable(curves[fits.index(self.fit)])
+
+
+def _ids(data: pd.DataFrame) -> Ints:
+    return (data[hidden.ID] if hidden.ID in data else data.index).to_numpy()
 
 
 class Fitted:
@@ -64,20 +72,36 @@ class Fitted:
     def __init__(self, job: Job) -> None:
         self.job, data = job, job.data
         x, origin = from_origin("x", data["x"])
-        ids = data[hidden.ID].to_numpy() if hidden.ID in data else np.arange(len(data))
-        rows = Sample(
-            x,
-            job.y,
-            read_columns(data, job.messages.warn),
-            origin,
-            has_dates=job.temporal,
-            index=ids,
-        )
+        columns = read_columns(data, job.messages.warn)
+        rows = Sample(x, job.y, columns, origin, has_dates=job.temporal, index=_ids(data))
+        rows = with_units(rows, self._everyone(rows))
+        self._check_groups(rows)
         rows = job.adjustment.added_to(rows) if job.adjustment else rows
         # A group with no events is known for 0/1 by the others.
         self.rows = replace(rows, either_or=job.either_or or rows.is_binary)
         self.population = self._population()
         warn_of_rates(self.rows, job.messages.warn)
+
+    def _everyone(self, rows: Sample) -> Sample:
+        """The units of all the layer's rows. One with no usable row is still part of a survey."""
+        whole = self.job.whole
+        if len(whole) == len(rows) or "strata" not in rows.columns:
+            return rows
+        whole = whole[has_units(whole)]
+        labels = {name: cluster_keys(whole[name]) for name in UNITS if name in rows.columns}
+        return Sample(np.zeros(len(whole)), np.zeros(len(whole)), labels, index=_ids(whole))
+
+    def _check_groups(self, rows: Sample) -> None:
+        """Refuse a curve for each cluster, as when a `group` for geom_line is inherited."""
+        if "cluster" not in rows.columns or not np.ptp(group := self.job.data["group"].to_numpy()):
+            return
+        if pd.Series(rows.columns["cluster"][:100_000]).groupby(group[:100_000]).nunique().max() == 1:
+            name = next(name for name in UNITS if name in self.job.data)
+            raise ArgumentError(
+                f"each group is a single {name}, so no curve can be drawn across them. Set group "
+                "on this layer: aes(group=1) for one curve, or the column that tells the curves "
+                "apart, as in aes(group='arm')."
+            )
 
     def _population(self) -> Population | None:
         """The layer's rows, each once: facets may have repeated some."""
@@ -85,6 +109,26 @@ class Fitted:
         if adjustment is not None and (again := self.job.data[hidden.ROW].duplicated()).any():
             rows = rows.take(~again.to_numpy())
         return adjustment and adjustment.population(rows)
+
+    def prepared(
+        self,
+        rows: Sample,
+        group: Group,
+        settings: Settings,
+        discrete: bool,
+        population: Population | None,
+    ) -> Estimation:
+        """Some of the layer's rows, ready to be fitted."""
+        return prepare_fit(
+            rows,
+            settings,
+            discrete=discrete,
+            root_seed=self.job.root_seed,
+            warn=self.job.messages.about(group),
+            cutoffs=() if discrete else self.job.cutoffs,
+            population=population,
+            shown_span=float(np.ptp(self.rows.span)),
+        )
 
     def panel(
         self, groups: list[Group], limits: tuple[float, float] | None
@@ -99,18 +143,10 @@ class Fitted:
         job = self.job
         fits: dict[Group, Estimation] = {}
         quantiles: dict[Group, list[Estimation]] = {}
-        for group, sample in zip(samples, with_fewer_clusters([*samples.values()]), strict=True):
+        clustered = [with_effect_as_cluster(one, job.settings) for one in samples.values()]
+        for group, sample in zip(samples, with_fewer_clusters(clustered), strict=True):
             with job.messages.skipping(group):
-                fit = prepare_fit(
-                    sample,
-                    job.settings,
-                    discrete=discrete,
-                    root_seed=job.root_seed,
-                    warn=job.messages.about(group),
-                    cutoffs=() if discrete else job.cutoffs,
-                    population=self.population,
-                    shown_span=float(np.ptp(self.rows.span)),
-                )
+                fit = self.prepared(sample, group, job.settings, discrete, self.population)
                 each = fit.by_quantile().items()
                 own = {group.of_quantile(q): job.cache.fit_like(one) for q, one in each}
                 fits |= own
@@ -120,6 +156,6 @@ class Fitted:
             return {}
         bandwidth = shared_bandwidth(list(fits.values()))
         return {
-            group: FittedGroup(job, fit, bandwidth, limits, quantiles.get(group, ()))
+            group: FittedGroup(self, group, fit, bandwidth, limits, quantiles.get(group, ()))
             for group, fit in fits.items()
         }

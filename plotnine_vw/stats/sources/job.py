@@ -44,6 +44,7 @@ class Job(NamedTuple):
     root_seed: int
     cache: BuildCache
     messages: Messages
+    whole: Any = None  # the layer's frame, before incomplete rows were dropped
 
     @property
     def y(self) -> Floats:

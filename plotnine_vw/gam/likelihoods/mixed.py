@@ -1,0 +1,156 @@
+"""
+A linear mixed model: each subject has a random level, and perhaps a random slope along x.
+
+A subject's rows have the covariance σ²V, where V = W⁻¹ + Z·D·Zᵀ. D is estimated by REML. Taking a
+share of each subject's own level and slope out of its rows then leaves them independent, so the
+generalised least squares are plain least squares on X̃, as they are with absorbed effects.
+
+Only the ratios of a subject's weights are taken as precisions. Their mean weighs the subject as a
+whole, as a sampling weight must (Pfeffermann and others 1998).
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ...arrays import Floats, whitening
+from ...inference.dependence import from_eigen
+from ...inference.observations import Factor, Observations, factors_of
+from ..design import Design, Partial
+from ..terms.term import Terms
+from .likelihood import LeastSquares
+from .links import IDENTITY
+
+# The subjects' SD is at most so many times the noise's, which leaves the level some information.
+_MOST_SD = 1e3
+# Akaike's criterion: the slopes' variance and covariance must each lower the deviance by 2.
+_SLOPE_COST = 4
+
+
+class Mixed(LeastSquares):
+    """Least squares on rows that have a `subject`."""
+
+    learns_precision = takes_effects = False
+
+    def design(self, observations: Observations, terms: Terms) -> Design:
+        return MixedDesign(observations, terms)
+
+
+MIXED = Mixed("mixed-effects", IDENTITY, np.ones_like)
+
+
+class MixedDesign(Design):
+    """X̃ = X − Z·C·ZᵀW·X, where each subject's C makes X̃ᵀWX̃ equal XᵀV⁻¹X."""
+
+    can_refit = False  # a resample would change D
+
+    def _weigh(self, weight: Floats) -> None:
+        super()._weigh(weight)
+        cache = self.observations.cache
+        if RandomEffects not in cache:  # a larger basis would hardly change them
+            cache[RandomEffects] = _estimated(self)
+        self._subjects, self._z, self._shrinkage = cache[RandomEffects]
+        sums = np.stack([self._raw_sums(self._subjects, weight * z) for z in self._z], axis=1)
+        tables = (self._shrinkage @ sums).swapaxes(0, 1)
+        self.partials = [Partial(self._subjects, *pair) for pair in zip(tables, self._z, strict=True)]
+        self.gram = self.cross(weight)
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        return {"n_subjects": self._subjects.size, "has_random_slopes": len(self._z) > 1}
+
+    def absorbed(self, values: Floats) -> Floats:
+        sums = np.array([self._subjects.sums(self.weight * values * z) for z in self._z])
+        taken = np.einsum("sij,js->is", self._shrinkage, sums)
+        return (taken[:, self._subjects.of_row] * self._z).sum(axis=0)
+
+    def right_side(self, response: Floats, eta: Floats) -> Floats:
+        weighted = self.weight * response
+        taken = sum(one.factor.sums(one.times(weighted)) @ one.table for one in self.partials)
+        return self.raw_total(weighted) - taken
+
+
+class RandomEffects(NamedTuple):
+    """The subjects, and what is taken out of their rows."""
+
+    subjects: Factor
+    z: Floats  # (effects, rows)
+    shrinkage: Floats  # (subjects, effects, effects): C
+
+
+class Moments(NamedTuple):
+    """All that REML needs. U is an orthonormal X, with y's residual from that as a last column."""
+
+    zz: Floats  # (subjects, effects, effects): ZᵀWZ
+    zu: Floats  # (subjects, effects, columns): ZᵀWU. UᵀWU is the identity
+    weight: Floats  # of each subject
+    residual_df: float
+
+    def deviance(self, root: Floats) -> tuple[float, Floats]:
+        """−2 log of the restricted likelihood, and its gradient in L, where D = LLᵀ."""
+        size, width = self.zu.shape[1:]
+        inner = np.eye(size) + self.zz @ (covariance := root @ root.T)
+        inverse = np.linalg.inv(inner)
+        zvu = inverse @ self.zu  # ZᵀV⁻¹U
+        uvu = np.eye(width) - (covariance @ self.zu).reshape(-1, width).T @ zvu.reshape(-1, width)
+        lower = np.linalg.cholesky(uvu)
+        times = np.append(np.ones(width - 1), self.residual_df)
+        value = self.weight @ np.linalg.slogdet(inner)[1] + 2 * times @ np.log(np.diag(lower))
+        white = zvu.reshape(-1, width) @ (np.linalg.inv(lower).T * np.sqrt(times))
+        white = white.reshape(-1, size, width)
+        slope = np.tensordot(self.weight, inverse @ self.zz, 1)
+        return value, 2 * (slope - np.einsum("sip,sjp->ij", white, white)) @ root
+
+    def best(self, start: Floats) -> tuple[Floats, float]:
+        """The L of least deviance, and that deviance."""
+        free, scale = np.tril_indices(len(start)), len(self.weight)
+
+        def root_of(values: Floats) -> Floats:
+            root = np.zeros_like(start)
+            root[free] = np.sinh(values)
+            return root
+
+        def objective(values: Floats) -> tuple[float, Floats]:
+            value, gradient = self.deviance(root_of(values))
+            return value / scale, gradient[free] * np.cosh(values) / scale
+
+        bounds = [np.arcsinh([-_MOST_SD, _MOST_SD])] * len(free[0])
+        options = {"ftol": 1e-13, "gtol": 1e-6}
+        found = minimize(objective, np.arcsinh(start[free]), jac=True, bounds=bounds, options=options)
+        return root_of(found.x), found.fun * scale
+
+
+def _estimated(design: Design) -> RandomEffects:
+    """With the curve unpenalised. A slope is kept if subjects have rows to spare, and it pays."""
+    sample, weight = design.observations.problem.sample, design.weight
+    (subjects,) = factors_of([sample.columns["subject"]])
+    rows, x = np.bincount(subjects.of_row), sample.whole_x
+    of_subject = subjects.sums(weight) / rows
+    z = np.array([np.ones(len(x)), (x - x.mean()) / (x.std() or 1)])
+    z /= np.sqrt(of_subject)[subjects.of_row]
+    zz = np.array([[subjects.sums(weight * a * b) for a in z] for b in z]).transpose(2, 0, 1)
+
+    scale = np.where(np.diag(design.raw_gram) > 0, np.diag(design.raw_gram), 1) ** -0.5
+    basis = scale[:, None] * whitening(design.raw_gram * np.outer(scale, scale), 1e-9)
+    y = sample.y - sample.y.mean() * design.terms.has_intercept
+    residual = y - design.raw_times(basis @ (design.raw_total(weight * y) @ basis))
+    squares, residual_df = weight @ residual**2, len(y) - basis.shape[1]
+    if subjects.size == len(y) or residual_df < 1 or squares <= 1e-20 * (weight @ y**2):
+        return RandomEffects(subjects, z[:1], np.zeros((subjects.size, 1, 1)))
+    zx = np.stack([design.sums(subjects, weight * one) @ basis for one in z], axis=1)
+    zy = np.array([subjects.sums(weight * one * residual) for one in z]).T / np.sqrt(squares)
+    zu = np.concatenate([zx, zy[:, :, None]], axis=2)
+
+    root, deviance = Moments(zz[:, :1, :1], zu[:, :1], of_subject, residual_df).best(np.eye(1))
+    moves = np.linalg.det(zz) > 1e-9 * zz[:, 0, 0] * zz[:, 1, 1]
+    if moves.sum() > 2 and (rows[moves] > 2).any():
+        start = np.diag([max(abs(root[0, 0]), 0.3), 0.5])
+        sloped, lower = Moments(zz, zu, of_subject, residual_df).best(start)
+        root = sloped if lower < deviance - _SLOPE_COST else root
+    size = len(root)
+    values, vectors = np.linalg.eigh(root.T @ zz[:, :size, :size] @ root)
+    left, vectors = (1 + values.clip(0)) ** -0.5, root @ vectors
+    return RandomEffects(subjects, z[:size], from_eigen(left**2 / (1 + left), vectors))

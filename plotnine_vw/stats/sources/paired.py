@@ -1,0 +1,64 @@
+"""
+The gap between two groups that share their clusters, fitted as the effect of being in one of them.
+
+Each group's own curve is smoothed by its own noise. Noise that the groups share cancels in their
+gap, which can then show detail that neither curve does.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...arrays import Floats
+from ...data.columns import nested_keys
+from ...data.controls import Population
+from ...data.sample import Sample
+from ...smoothers.methods import method_name
+from .fitted import FittedGroup
+
+
+def paired_gap(own: FittedGroup, base: FittedGroup) -> FittedGroup | None:
+    """The first less the second; or None if they are not paired, or have no smoothness to choose."""
+    settings, source = own.fit.settings, own.source
+    is_spline = isinstance(settings.method, str) and method_name(settings) in ("spline", "quantile")
+    if own.discrete or settings.formula or not is_spline or not settings.same_as(base.fit.settings):
+        return None
+    rows = source.rows.take(np.concatenate([own.group.rows, base.group.rows]))
+    is_own = np.arange(len(rows)) < len(own.group.rows)
+    if rows.treatment is not None or rows.absorbed or not _share_clusters(rows, is_own):
+        return None
+    lows, highs = zip(*(one.fit.problem.sample.span for one in (own, base)), strict=True)
+    if max(lows) >= min(highs):
+        return None
+    if "subject" in rows.columns:  # each has a level of its own in either group
+        rows = rows.with_column("subject", nested_keys(rows.columns["subject"], is_own))
+    rows, population = _with_own_controls(replace(rows, treatment=1.0 * is_own), source.population)
+    fit = source.prepared(rows, own.group, settings, False, population)
+    fit = replace(fit, facts={**fit.facts, "is_paired": True})
+    limits = own.limits or (rows.origin + max(lows), rows.origin + min(highs))
+    return own._replace(fit=source.job.cache.fit_like(fit), limits=limits, quantiles=())
+
+
+def _share_clusters(rows: Sample, is_own: Floats) -> bool:
+    """Whether most of either group's rows are in clusters that the other has too."""
+    if (keys := rows.columns.get("cluster")) is None:
+        return False
+    ours, theirs = pd.Series(keys[is_own]), pd.Series(keys[~is_own])
+    return max(ours.isin(theirs).mean(), theirs.isin(ours).mean()) >= 0.5
+
+
+def _with_own_controls(
+    rows: Sample, population: Population | None
+) -> tuple[Sample, Population | None]:
+    """Each control gets a second coefficient in one group, which is 0 at the layer's average."""
+    if population is None:
+        return rows, None
+    own, every, treatment = rows.controls, population.rows.controls, rows.treatment
+    assert own is not None and every is not None and treatment is not None
+    extra = (own - np.average(every, 0, population.weight)) * (treatment[:, None] - 0.5)
+    layer = replace(population.rows, controls=np.hstack([every, 0 * every]))
+    population = population._replace(names=[*population.names] * 2, rows=layer)
+    return replace(rows, controls=np.hstack([own, extra])), population
