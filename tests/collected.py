@@ -143,7 +143,9 @@ def pairs(rng, n=300):
 
 def judged_gap(seed, unit="cluster"):
     """The same measures, for the gap between paired groups."""
-    plot = ggplot(pairs(np.random.default_rng([seed, 34])), aes("x", "y", color="g", **{unit: "id"}))
+    plot = ggplot(
+        pairs(np.random.default_rng([seed, 34])), aes("x", "y", color="g", **{unit: "id"})
+    )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "geom_vwband: ")
         gap = layer_curve(plot + geom_vwband(reference="a", n=40))

@@ -52,7 +52,8 @@ LAYER = FIT | {
     "position": "identity",
     "na_rm": False,
 }
-ROW_COLUMNS = ["weight", "cluster", "cluster2", "trials", "exposure", "event", "time"]
+ROW_COLUMNS = ["weight", "cluster", "cluster2", "subject", "strata", "trials", "exposure"]
+ROW_COLUMNS += ["event", "entry", "time"]
 MARK = {"width": None, "direct_labels": False, "key": False}
 SHADING = {"conserve": True, "intensity": 1, "line_color": None, "line_size": None, "line_alpha": 1}
 # Geom: its stat, the stat's own parameters, the geom's own, and the computed columns.

@@ -160,7 +160,10 @@ def _rows(one: Described) -> str:
     # Clusters that were not mapped are the subjects, or the levels of the first effect.
     implied = mapping.get("subject") or next(iter(sum(facts("absorbed"), ())), None)
     ways = []
-    for field, name in (("n_clusters", mapping.get("cluster", implied)), ("n_clusters2", mapping.get("cluster2"))):
+    for field, name in (
+        ("n_clusters", mapping.get("cluster", implied)),
+        ("n_clusters2", mapping.get("cluster2")),
+    ):
         if (values := facts(field)) and (values != facts("n_subjects") or facts("n_clusters2")):
             way = "clusters" if max(values) > UNIT_LIMIT / 2 else counted(values, "cluster")
             ways.append(way + f" of {name}" * isinstance(name, str))

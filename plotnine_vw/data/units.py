@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Ints, Keys
+from ..arrays import Ints, Keys, Mask
 from ..options.errors import ArgumentError
 from ..options.limits import UNIT_LIMIT
 from ..options.settings import Settings
@@ -39,6 +39,13 @@ def with_effect_as_cluster(rows: Sample, settings: Settings) -> Sample:
     return rows.with_column("cluster", keys) if has_enough else rows
 
 
+def straying(number: Ints, keys: Keys) -> Mask:
+    """Which rows' keys differ from that of the last row with their number."""
+    theirs = np.empty(number.max(initial=0) + 1, keys.dtype)
+    theirs[number] = keys
+    return theirs[number] != keys
+
+
 def _check_subjects(rows: Sample) -> None:
     subject = pd.factorize(rows.columns["subject"])[0]
     if len(rows) == subject.max(initial=-2) + 1:
@@ -47,9 +54,7 @@ def _check_subjects(rows: Sample) -> None:
             "if the visits are in separate columns, give each its own row with DataFrame.melt."
         )
     for name in (name for name in ("cluster", "strata") if name in rows.columns):
-        theirs = np.empty(subject.max(initial=0) + 1, np.uint64)
-        theirs[subject] = rows.columns[name]
-        if count := len(np.unique(subject[theirs[subject] != rows.columns[name]])):
+        if count := len(np.unique(subject[straying(subject, rows.columns[name])])):
             raise ArgumentError(
                 f"{count:,} subject(s) have rows under more than one label of {name}, which must "
                 "hold whole subjects. If subjects are numbered anew under each, join the two labels "

@@ -249,11 +249,11 @@ def dispersion(fit: Fit) -> Dispersion:
         rows, squares = bins.rows, observations.bin_sums(observations.squared_residuals(fit.mean))
     residual_df = np.maximum(rows - fit.bin_leverage * bins.weight, 0)
     variance = observations.counted_variance * fit.likelihood.variance(fit.mean)
-    expected = observations.bin_sums(variance) * residual_df / rows
+    expected = observations.bin_sums(variance) * residual_df / rows * fit.linear.precision**2
     total = problem.segment_sums(expected)
     known = (problem.segment_sums(residual_df) >= 0.5) & (total > 0)
     df = total**2 / problem.segment_sums(expected**2 / np.maximum(residual_df, 1e-12))
-    value = problem.segment_sums(squares) / total
+    value = problem.segment_sums(squares * fit.linear.precision**2) / total
     return Dispersion(np.where(known, value, 1), np.where(known, df, 1))
 
 

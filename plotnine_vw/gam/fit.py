@@ -235,6 +235,19 @@ class Fit:
         """The bins as if they had only the residuals, about these fitted values."""
         return self._as_bins(self.observations.y - self.mean, self.rss)
 
+    @property
+    def pearson_bins(self) -> tuple[Bins, Floats]:
+        """The same in units of the family's SD. Rows of 0 and 1 count by their share at each x."""
+        if self.likelihood.has_free_variance:
+            return self.residual_bins
+        variance = self.likelihood.variance(self.mean)
+        bins, fitted = self._as_bins(
+            (self.observations.y - self.mean) / np.sqrt(variance), self.rss / variance
+        )
+        if self.problem.sample.counts is None:
+            bins = replace(bins, rows=np.ones(len(bins)), within_ss=0 * fitted, trials=bins.rows)
+        return bins, fitted
+
     def _as_bins(self, residual: Floats, squares: Floats) -> tuple[Bins, Floats]:
         observations, bins = self.observations, self.problem.bins
         mean = observations.bin_sums(observations.weight * residual) / bins.weight

@@ -24,6 +24,7 @@ from .likelihoods.likelihood import Likelihood
 from .smoothing import (
     adjusted_penalties,
     chosen_penalties,
+    extra_scatter,
     first_penalties,
     least_scales,
     scales_of,
@@ -100,7 +101,8 @@ def penalised_irls(
     for done in range(1, rounds + _MOST_CHOICES):
         precision = fit.linear.precision
         if judged is None or _has_changed(judged, fit):
-            if learns_precision and done <= _VARIANCE_ROUNDS:
+            is_free = learns_precision or not dependence.working and np.max(extra_scatter(fit)) > 1
+            if is_free and done <= _VARIANCE_ROUNDS:
                 precision = _precision(fit)
             scales, judged = scales_of(fit, dependence, precision), fit
         elif done < rounds:
@@ -191,7 +193,7 @@ def _has_changed(old: Fit, new: Fit) -> bool:
 
 def _precision(fit: Fit) -> Floats:
     """The precision of each bin within its segment. It stays if it would change by under 2%."""
-    (bins, fitted), outcome, leverage = fit.residual_bins, fit.problem.bins, fit.bin_leverage
+    (bins, fitted), outcome, leverage = fit.pearson_bins, fit.problem.bins, fit.bin_leverage
     parts = ((outcome[p], bins[p], fitted[p], leverage[p]) for p in fit.problem.segments)
     found = np.concatenate([estimate_precision(*part) for part in parts])
     return fit.linear.precision if np.allclose(found, fit.linear.precision, 0.02, 0) else found

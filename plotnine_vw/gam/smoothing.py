@@ -164,6 +164,7 @@ def weighted_scale(fit: Fit, precision: Floats) -> Floats:
 def counted_scale(fit: Fit) -> Floats:
     """The scale that the rows' trials or exposure imply. For rows of 0 and 1, it is 1."""
     observations, information = fit.observations, fit.linear.work.information
+    information = information * observations.from_bins(fit.linear.precision)
     variance = observations.segment_sums(observations.counted_variance * information)
     return variance / observations.segment_sums(fit.design.weight)
 
@@ -174,10 +175,10 @@ def extra_scatter(fit: Fit) -> Floats | float:
 
     Rows of 0 and 1 are judged by their share at each x, just as their table would be.
     """
-    bins = fit.problem.bins
-    if fit.problem.sample.counts is None and not has_ties(len(bins), bins.n):
-        return 1.0
-    return dispersion(fit).proven
+    sample, bins = fit.problem.sample, fit.problem.bins
+    is_counted = fit.likelihood.has_scale and fit.knows_variance and not sample.is_weighted
+    can_show = is_counted and (sample.counts is not None or has_ties(len(bins), bins.n))
+    return dispersion(fit).proven if can_show else 1.0
 
 
 def dependent_scales(fit: Fit, dependence: Dependence) -> Scales:

@@ -34,8 +34,8 @@ from .multipliers import Resampler, Seed, Stream, keyed_multipliers
 from .observations import Units
 
 _COLUMNS = ("cluster", "cluster2")
-# So many show whether clusters drop out.
-_ENOUGH_CLUSTERS = 300
+# So many rows show whether clusters drop out. Those with more than so many each are not visits.
+_ENOUGH_ROWS, _MOST_VISITS = 20_000, 1000
 # With less leverage, (I − M)^−½ is so near I that any first approximation will do.
 SMALL_LEVERAGE = 0.05
 
@@ -139,7 +139,8 @@ class Clustered(Dependence):
         few = (
             f"there are only {self._fewest} clusters{which}; with fewer than about "
             f"{FEW_CLUSTERS}, the band's width is a rough estimate, and may be off either way"
-            + self._few_remedy * (second is None and "subject" not in self.problem.sample.columns),
+            + self._few_remedy
+            * (second is None and "subject" not in self.problem.sample.columns),
         )
         warnings = few * (self._fewest < FEW_CLUSTERS)
         counts = {"n_clusters": first, "n_clusters2": second}
@@ -154,9 +155,10 @@ class Clustered(Dependence):
         """
         problem, sample, unit = self.problem, self.problem.sample, self.units[0].of_row
         is_allowed_for = problem.absorbed or "subject" in sample.columns
-        if is_allowed_for or sample.follow_up is not None:
+        size = len(sample) / self.units[0].n_present
+        if is_allowed_for or sample.follow_up is not None or not 1 < size < _MOST_VISITS:
             return False
-        some = np.flatnonzero(unit < _ENOUGH_CLUSTERS)
+        some = np.flatnonzero(unit < self.units[0].count * _ENOUGH_ROWS / len(sample))
         x = pd.Series(sample.whole_x[some]).groupby(unit[some])
         visits, first, last = x.nunique(), x.min(), x.max()
         if np.mean(last < last.max() - 0.1 * (last.max() - first.min())) < 0.05:

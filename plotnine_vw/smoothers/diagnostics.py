@@ -37,8 +37,8 @@ def dependence_warning(model: FittedModel, settings: Settings, order: Ints) -> s
     """
     return (
         _outlier_warning(model.problem, settings)
-        or _pattern_warning(model, settings)
         or _order_warning(model, settings, order)
+        or _pattern_warning(model, settings)
     )
 
 
@@ -118,8 +118,8 @@ def _pattern_warning(model: FittedModel, settings: Settings) -> str | None:
     serial = 'For a time series use correlation="ar1". ' * (not is_tried)
     return (
         "residuals that neighbour in x are alike, so the curve may be wrong and its band too "
-        f"narrow. {serial}If rows share a unit, give it as cluster; if the curve is too stiff, "
-        f"try {supple}"
+        f"narrow. {serial}If rows share a unit, give it as subject or as cluster; if the curve is "
+        f"too stiff, try {supple}"
     )
 
 

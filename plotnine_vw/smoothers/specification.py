@@ -66,9 +66,7 @@ def fit_regression(
     bases = [make_basis(side) for side in problem.sides]
     terms = Terms(problem, bases, [*_held_terms(problem), *held])
     if terms.is_adjusted and not terms.has_intercept:
-        remedy = (
-            "with anything besides x in it, the model needs its intercept; put it back"
-        )
+        remedy = "with anything besides x in it, the model needs its intercept; put it back"
         raise wrong("formula", settings.formula, remedy)
     likelihood = likelihood or likelihood_of(problem, settings)
     terms, dependence = with_dependence(terms, likelihood, settings)

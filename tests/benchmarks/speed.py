@@ -43,6 +43,18 @@ GAMM = (
 )
 
 
+LMER = (
+    "suppressMessages({library(lme4); library(splines)}); rows <- read.csv(commandArgs(TRUE)); "
+    "cat(min(replicate(3, system.time(lmer(y ~ bs(x, df = 6) + (x | id), rows))[3])))"
+)
+
+
+def timed_in_r(code, rows):
+    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
+        pd.DataFrame(rows).to_csv(file.name)
+        return float(subprocess.check_output(["Rscript", "-e", code, file.name]))
+
+
 def figure_1(rows, groups=1):
     rng = np.random.default_rng(1)
     x = rng.normal(0, 1.2, rows * groups)
@@ -174,10 +186,7 @@ def series():
     ours, plain, rows = fits(2000)
     times, work = race(ours, plain, runs=15), "2,000 steps of AR(0.7)"
     report(work, "as many independent rows", *times, 6)
-    with tempfile.NamedTemporaryFile(suffix=".csv") as file:
-        pd.DataFrame(rows).to_csv(file.name)
-        theirs = float(subprocess.check_output(["Rscript", "-e", GAMM, file.name]))
-    report(work, "`gamm` with `corAR1` and 20 knots", times[0], theirs, 0.05)
+    report(work, "`gamm` with `corAR1` and 20 knots", times[0], timed_in_r(GAMM, rows), 0.05)
     ours, plain, _ = fits(1_000_000)
     report("1,000,000 steps", "as many independent rows", *race(ours, plain), 4)
     report("Their extra memory", "that of those", peak_memory(ours), peak_memory(plain), 3, "MB")
@@ -321,6 +330,46 @@ def cox():
     report("Its extra memory", "200,000 rows", *map(peak_memory, jobs), 12, "MB")
 
 
+def late_entry():
+    from lifelines import CoxPHFitter
+
+    frame = followed_up(200_000)
+    frame["entry"] = frame.time * np.random.default_rng(5).uniform(0, 0.9, len(frame))
+    held = {"event": frame.event, "entry": frame.entry, "controls": frame[["a", "b"]]}
+    options = {"entry_col": "entry", "formula": "bs(x, df=6) + a + b"}
+    (ours,) = race(partial(fit_curve, frame.x, frame.time, **held), runs=2)
+    start = time.perf_counter()  # once, as it takes minutes
+    CoxPHFitter().fit(frame, "time", "event", **options)
+    work = "A Cox curve, 200,000 rows with `entry`"
+    report(work, "lifelines with entry", ours, time.perf_counter() - start, 0.3)
+
+
+def subjects():
+    rng = np.random.default_rng(6)
+
+    def visits(count):
+        subject = np.repeat(np.arange(count), 8)
+        x = np.tile(np.arange(8), count) + rng.uniform(-0.3, 0.3, 8 * count)
+        own = rng.normal(size=count)[subject] + rng.normal(0, 0.2, count)[subject] * x
+        y = np.sin(x) + own + rng.normal(size=len(x))
+        return partial(fit_curve, x, y, subject=subject), {"x": x, "y": y, "id": subject}
+
+    (ours, rows), (more, _) = visits(5000), visits(50_000)
+    times, peer = race(more, ours, runs=3), "`lmer` with `bs(x, df=6) + (x \\| id)`"
+    report("5,000 subjects with 8 visits each", peer, times[1], timed_in_r(LMER, rows), 0.5)
+    report("50,000 subjects", "5,000", *times, 12)
+    report("Their extra memory", "5,000", peak_memory(more), peak_memory(ours), 12, "MB")
+
+
+def strata():
+    rng = np.random.default_rng(7)
+    x, y = figure_1(1_000_000).to_numpy().T.copy()
+    unit, weight = rng.integers(1000, size=len(x)), rng.exponential(size=len(x))
+    ours = partial(fit_curve, x, y, weight, unit)
+    times = race(partial(ours, strata=unit // 4), ours, runs=9)
+    report("1,000,000 weighted rows in 250 strata", "their 1,000 clusters alone", *times, 1.3)
+
+
 def importing():
     code = (
         "import time; a = time.perf_counter(); import plotnine; b = time.perf_counter(); "
@@ -350,7 +399,8 @@ def animation():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print("| Work | Cost | Compared with | Its cost | Ratio |\n|---|---|---|---|---|")
-    fits = large, series, methods, models, scaling, adjusted, controlled, cox
+    fits = large, series, methods, models, scaling, adjusted, controlled, cox, late_entry
+    fits += subjects, strata
     for part in (plots, overhead, overlaid, *fits, importing, animation):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -197,8 +197,13 @@ class RiskSets:
         per_step = self._tied.sums(rises)
         until = _running(per_step, self._stratum)[self._steps.of_row]
         until[self._events] -= self._tied.sums(rises * self._gone)[own]
-        until, of_period = until.reshape(len(self.ends), -1), np.bincount(self._period_of_step, per_step)
-        return Hazard(self._signs @ until, until - self.earlier(of_period)[self._periods], of_period)
+        until, of_period = (
+            until.reshape(len(self.ends), -1),
+            np.bincount(self._period_of_step, per_step),
+        )
+        return Hazard(
+            self._signs @ until, until - self.earlier(of_period)[self._periods], of_period
+        )
 
     def earlier(self, per_period: Floats) -> Floats:
         """For each period, the sum over those before it in its stratum."""

@@ -55,7 +55,9 @@ class MixedDesign(Design):
         self._subjects, self._z, self._shrinkage = cache[RandomEffects]
         sums = np.stack([self._raw_sums(self._subjects, weight * z) for z in self._z], axis=1)
         tables = (self._shrinkage @ sums).swapaxes(0, 1)
-        self.partials = [Partial(self._subjects, *pair) for pair in zip(tables, self._z, strict=True)]
+        self.partials = [
+            Partial(self._subjects, *pair) for pair in zip(tables, self._z, strict=True)
+        ]
         self.gram = self.cross(weight)
 
     @property
@@ -119,7 +121,9 @@ class Moments(NamedTuple):
 
         bounds = [np.arcsinh([-_MOST_SD, _MOST_SD])] * len(free[0])
         options = {"ftol": 1e-13, "gtol": 1e-6}
-        found = minimize(objective, np.arcsinh(start[free]), jac=True, bounds=bounds, options=options)
+        found = minimize(
+            objective, np.arcsinh(start[free]), jac=True, bounds=bounds, options=options
+        )
         return root_of(found.x), found.fun * scale
 
 

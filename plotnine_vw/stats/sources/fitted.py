@@ -17,7 +17,7 @@ from ...data.columns import UNITS, cluster_keys, from_origin, has_units, read_co
 from ...data.controls import Population
 from ...data.hints import warn_of_rates
 from ...data.sample import Sample
-from ...data.units import with_effect_as_cluster, with_units
+from ...data.units import straying, with_effect_as_cluster, with_units
 from ...estimation import Estimation, prepare_fit, shared_bandwidth
 from ...inference.clusters import with_fewer_clusters
 from ...options.errors import ArgumentError, wrong
@@ -95,7 +95,7 @@ class Fitted:
         """Refuse a curve for each cluster, as when a `group` for geom_line is inherited."""
         if "cluster" not in rows.columns or not np.ptp(group := self.job.data["group"].to_numpy()):
             return
-        if pd.Series(rows.columns["cluster"][:100_000]).groupby(group[:100_000]).nunique().max() == 1:
+        if not straying(group - group.min(), rows.columns["cluster"]).any():
             name = next(name for name in UNITS if name in self.job.data)
             raise ArgumentError(
                 f"each group is a single {name}, so no curve can be drawn across them. Set group "

@@ -69,7 +69,9 @@ def regroup(data: pd.DataFrame, explicit: bool | None, discrete_axes: list[str])
     legend = _legend_columns(data)
     if explicit is None:
         texts = [
-            name for name in (*LABELS, "event", "entry", "time") if name in data and is_discrete(data[name])
+            name
+            for name in (*LABELS, "event", "entry", "time")
+            if name in data and is_discrete(data[name])
         ]
         splits = [columns for columns in (discrete_axes, discrete_axes + texts) if columns]
         explicit = not any(_same_split(data, legend + columns) for columns in splits)
