@@ -8,9 +8,11 @@ PAGES = {
     "methods": "method bw kernel degree span formula adjust method_args resample resample_args "
     "n_boot correct n grid fullrange",
     "dependence": "weight cluster cluster2 trials exposure",
+    "repeated": "subject",
+    "surveys": "strata",
     "series": "correlation season time per",
     "adjusting": "controls absorb cutoff bins",
-    "ratios": "compare effect_of event",
+    "ratios": "compare effect_of event entry",
     "questions": "derivative relative_to",
     "displays": "certainty channel se sd level simultaneous normalize reference clip gridsize "
     "density_adjust conserve intensity line_color line_size line_alpha show_mesh palette width "

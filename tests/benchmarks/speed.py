@@ -334,11 +334,12 @@ def late_entry():
     from lifelines import CoxPHFitter
 
     frame = followed_up(200_000)
-    frame["entry"] = frame.time * np.random.default_rng(5).uniform(0, 0.9, len(frame))
+    frame["time"] = np.ceil(365 * frame.time)  # lifelines passes over all rows at each such day
+    frame["entry"] = np.floor(frame.time * np.random.default_rng(5).uniform(0, 0.9, len(frame)))
     held = {"event": frame.event, "entry": frame.entry, "controls": frame[["a", "b"]]}
     options = {"entry_col": "entry", "formula": "bs(x, df=6) + a + b"}
     (ours,) = race(partial(fit_curve, frame.x, frame.time, **held), runs=2)
-    start = time.perf_counter()  # once, as it takes minutes
+    start = time.perf_counter()
     CoxPHFitter().fit(frame, "time", "event", **options)
     work = "A Cox curve, 200,000 rows with `entry`"
     report(work, "lifelines with entry", ours, time.perf_counter() - start, 0.3)
