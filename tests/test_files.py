@@ -234,8 +234,8 @@ def test_units_with_no_event_time_are_named(x, never):
 
 
 def test_what_is_ignored_or_ambiguous_gets_a_warning():
-    with pytest.warns(PlotnineWarning, match=r"aes\(strata=...\) is ignored"):
-        layer({"strata": "unit"})(DATA)
+    with pytest.warns(PlotnineWarning, match=r"aes\(stratum=...\) is ignored"):
+        layer({"stratum": "unit"})(DATA)
     frame = DATA.assign(arm=np.where(DATA.yes, "north", "other"))
     with pytest.warns(PlotnineWarning, match="both a level of x and a group"):
         layer({"x": "g", "color": "arm"}, reference="north")(frame)

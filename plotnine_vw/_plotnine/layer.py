@@ -15,7 +15,7 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from ..curves.curve import Curve, record_of
 from ..data.axis import Axis
-from ..data.columns import as_floats, as_outcome, index_times, outcomes_of, read_x
+from ..data.columns import as_floats, as_outcome, check_clocks, index_times, outcomes_of, read_x
 from ..data.controls import Adjustment
 from ..data.dtypes import is_narrow, is_special_missing, plain
 from ..data.sample import row_ids
@@ -292,6 +292,8 @@ class VwLayer(layer):
     def _keep_from_scale(self, scale: Any) -> None:
         """Set y aside if the scale is meant for the result, and leave it only what it can take."""
         question, y = self.stat.context.question, self.data["y"]
+        with errors_from(self.name):
+            check_clocks(y, self.data.get("entry"))
         if question.event and y.dtype.kind in "mM":
             y = pd.Series(as_outcome(y, None), y.index)
         if y.dtype.kind not in "iuf" or not (question.is_asked or self.in_own_units):

@@ -210,9 +210,9 @@ def estimator(one: Described) -> Iterator[str]:
         text += f", broken at {'each' if len(cutoffs) > 1 else 'the'} cutoff"
         text += " and flat where every row is alike" * bool(facts("has_flat_part"))
     text += ", fitted to the paired gap itself" * bool(text and facts("is_paired"))
-    if facts("n_subjects"):
-        effects = "level and slope" if facts("has_random_slopes") else "level"
-        text += f", with a random {effects} for each subject"
+    if effects := listed(sum(facts("random_effects"), ())):
+        where = " where the rows support them" * (len(set(facts("random_effects"))) > 1)
+        text += f", with a random {effects} for each subject{where}"
     text += ", and includes a seasonal cycle" * bool(text and facts("has_drawn_cycle"))
     text += "".join(f", {words}" for words in _merged(facts("setting")))
     if facts("is_linear_probability"):

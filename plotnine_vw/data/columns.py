@@ -21,6 +21,7 @@ from .hints import is_missing_word, text_advice, warn_of_labels
 
 # Up to this many repeated labels are taken as levels, even if they spell numbers.
 _FEW_LEVELS = 12
+_CLOCKS = {"M": "dates", "m": "time spans"}
 # The columns that say which units were sampled. Rows that have any of them are no series.
 UNITS = ("cluster", "subject", "strata")
 
@@ -179,6 +180,18 @@ def as_entries(name: str, values: pd.Series, warn: Warn) -> Floats:
     """Times in the units of a y of their kind."""
     values = as_series(name, values)
     return as_outcome(values, None) if values.dtype.kind in "mM" else as_floats(name, values)
+
+
+def check_clocks(y: pd.Series, entry: pd.Series | None) -> None:
+    """Refuse an `entry` that is another kind of time than y."""
+    if entry is None or entry.isna().all():
+        return
+    kinds = [_CLOCKS.get(plain("entry", one).dtype.kind, "numbers") for one in (entry, y)]
+    if kinds[0] != kinds[1]:
+        raise ArgumentError(
+            f"entry is {kinds[0]}, but y is {kinds[1]}. Give both on one clock, such as the ages "
+            "or the dates at entry and at exit."
+        )
 
 
 def index_times(index: pd.Index, columns: Collection[str], has_effects: bool) -> pd.Series | None:

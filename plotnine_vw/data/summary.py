@@ -67,6 +67,6 @@ class Summary(NamedTuple):
     jumps: tuple[float, ...] = ()  # the x of those that were found, and not given as cutoffs
     n_strata: int | None = None
     n_subjects: int | None = None  # of a mixed model
-    has_random_slopes: bool = False
+    random_effects: tuple[str, ...] = ()  # such as "level" and "slope"
     is_paired: bool = False  # it is of the gap between two groups
     has_dropout: bool = False  # the clusters leave as x rises, and nothing allows for that

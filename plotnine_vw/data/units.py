@@ -1,4 +1,4 @@
-"""The units that were sampled, as `subject`, `strata` or `absorb` imply them: each row's cluster."""
+"""Each row's cluster, as `subject`, `strata` or `absorb` imply it."""
 
 from __future__ import annotations
 
@@ -10,33 +10,33 @@ import pandas as pd
 from ..arrays import Ints, Keys, Mask
 from ..options.errors import ArgumentError
 from ..options.limits import UNIT_LIMIT
-from ..options.settings import Settings
-from .columns import UNITS, nested_keys
+from .columns import nested_keys
 from .sample import Sample, SurveyDesign
 
 # With fewer clusters, a band's width is a rough estimate. It is a common rule of thumb.
 FEW_CLUSTERS = 10
 
 
-def with_units(rows: Sample, everyone: Sample) -> Sample:
-    """A whole layer's complete rows, with their clusters. `everyone` has labels, if no more."""
+def with_units(rows: Sample, everyone: Sample, may_guess: bool) -> Sample:
+    """
+    A whole layer's complete rows, with their clusters. `everyone` has labels, if no more.
+
+    If it `may_guess`, a panel's are the levels of its first absorbed factor.
+    """
     if "subject" in rows.columns:
         _check_subjects(rows)
         rows = rows.with_column("cluster", rows.columns.get("cluster", rows.columns["subject"]))
+    if may_guess and _is_panel(rows):
+        everyone = rows = rows.with_column("cluster", rows.absorbed[0])
     return _with_survey(rows, everyone) if "strata" in rows.columns else rows
 
 
-def with_effect_as_cluster(rows: Sample, settings: Settings) -> Sample:
-    """One curve's rows, clustered on their first absorbed factor unless they say otherwise."""
-    is_told = not {*UNITS, "event", "time"}.isdisjoint(rows.columns)
-    if is_told or not rows.absorbed or settings.correlation != "auto":
-        return rows
-    is_one_series = rows.has_dates and pd.Index(rows.whole_x).is_unique
-    if is_one_series or settings.resample == "block":
-        return rows
+def _is_panel(rows: Sample) -> bool:
+    is_told = not {"cluster", "event", "time"}.isdisjoint(rows.columns)
+    if is_told or not rows.absorbed or (rows.has_dates and pd.Index(rows.whole_x).is_unique):
+        return False
     keys = rows.absorbed[0]
-    has_enough = any(len(pd.unique(some)) >= FEW_CLUSTERS for some in (keys[:10_000], keys))
-    return rows.with_column("cluster", keys) if has_enough else rows
+    return any(len(pd.unique(some)) >= FEW_CLUSTERS for some in (keys[:10_000], keys))
 
 
 def straying(number: Ints, keys: Keys) -> Mask:
@@ -57,8 +57,8 @@ def _check_subjects(rows: Sample) -> None:
         if count := len(np.unique(subject[straying(subject, rows.columns[name])])):
             raise ArgumentError(
                 f"{count:,} subject(s) have rows under more than one label of {name}, which must "
-                "hold whole subjects. If subjects are numbered anew under each, join the two labels "
-                "into one column for subject. A clustering that crosses subjects is cluster2."
+                "hold whole subjects. If subjects are numbered anew under each, join the two "
+                "labels into one column for subject. A clustering across subjects is cluster2."
             )
 
 

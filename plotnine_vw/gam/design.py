@@ -30,7 +30,7 @@ _SPARE_ROWS = 5
 
 
 class Partial(NamedTuple):
-    """What is taken out of each row of X: its level's row of a `table`, times a number of its own."""
+    """What is taken out of each row of X: its level's row of a `table`, times its own number."""
 
     factor: Factor
     table: Floats  # (levels, columns)

@@ -117,7 +117,7 @@ def _centred_scores(null: Fit, units: Units, shapes: Floats, seed: Seed) -> Floa
     scores = FitEquations(null).raw_scores(units) @ shapes
     covariance = (centred := units.centred(scores)).T @ centred
     weight = units.sums(null.problem.sample.weights)
-    df = max(effective_count(weight) * units.independent / np.count_nonzero(weight), 1)
+    df = np.maximum(effective_count(weight) * units.independent / np.count_nonzero(weight), 1)
     draws = seed.generator().standard_normal((_DRAWS, len(covariance))) @ matrix_root(covariance)
     draws *= np.hstack([student_stretch(seed.child(j), _DRAWS, df) for j in range(len(covariance))])
     return np.vstack([scores.sum(axis=0), draws]) / np.sqrt(np.diag(covariance))

@@ -153,12 +153,20 @@ def scales_of(fit: Fit, dependence: Dependence, precision: Floats) -> Scales:
 
 
 def weighted_scale(fit: Fit, precision: Floats) -> Floats:
-    """The rows' squared scores over their information, which holds whatever the weights mean."""
+    """
+    The rows' squared scores over their information, which holds whatever the weights mean.
+
+    If the family gives the variance, only the weights' part in that is estimated: a design effect.
+    """
     rows, work = fit.observations, fit.linear.work
     change = rows.from_bins(precision / fit.linear.precision)
-    squares = rows.squared_residuals(fit.mean) * (work.score_weight * change) ** 2
-    scale = rows.segment_sums(squares) / rows.segment_sums(fit.design.weight * change)
-    return scale * fit.problem.segment_sums(fit.problem.bins.rows) / fit.residual_df
+    squares = rows.segment_sums(
+        rows.squared_residuals(fit.mean) * (work.score_weight * change) ** 2
+    )
+    if fit.knows_variance:
+        return squares / rows.segment_sums(fit.rss * work.score_weight**2).clip(1e-300)
+    spare = fit.residual_df / fit.problem.segment_sums(fit.problem.bins.rows)
+    return squares / rows.segment_sums(fit.design.weight * change) / spare
 
 
 def counted_scale(fit: Fit) -> Floats:

@@ -161,7 +161,8 @@ class Clustered(Dependence):
         some = np.flatnonzero(unit < self.units[0].count * _ENOUGH_ROWS / len(sample))
         x = pd.Series(sample.whole_x[some]).groupby(unit[some])
         visits, first, last = x.nunique(), x.min(), x.max()
-        if np.mean(last < last.max() - 0.1 * (last.max() - first.min())) < 0.05:
+        is_visit = len(some) <= 3 * visits.sum()  # a place has many rows at each x
+        if not is_visit or np.mean(last < last.max() - 0.1 * (last.max() - first.min())) < 0.05:
             return False
         ends, starts = np.nan_to_num(np.corrcoef([v.rank() for v in (visits, last, first)])[0, 1:])
         return bool(ends > 0.7 and starts > -0.3)

@@ -360,6 +360,11 @@ class Settings:
             return []
         return list(self.season) if pd.api.types.is_list_like(self.season) else [self.season]
 
+    @property
+    def leaves_dependence_open(self) -> bool:
+        """Whether nothing says how the rows depend on one another."""
+        return self.correlation == "auto" and self.resample != "block"
+
     def changed(self, *names: str) -> list[str]:
         """Those of `names` that are not at their defaults."""
         return [n for n in names if not is_default(getattr(self, n), PARAMETERS[n].default)]

@@ -9,7 +9,7 @@ from ..arrays import Floats, Ints, Mask
 from ..data.problem import Problem
 from ..options.settings import Settings
 from ..series.steps import time_of
-from .methods import method_name
+from .methods import method_name, method_of
 from .model import FittedModel
 from .specification import family_name, is_series
 
@@ -71,7 +71,9 @@ def _order_warning(model: FittedModel, settings: Settings, order: Ints) -> str |
     # A panel may list each unit in turn, or each time in turn with the units in one order.
     time = time_of(sample)[order]
     by_unit = order[np.lexsort([time, pd.Series(time).groupby(time).cumcount()])]
-    is_panel = len(np.unique(time)) <= len(time) / 2 and not sample.is_ordered_by_y
+    units = np.unique(time, return_counts=True)[1]
+    is_even = np.mean(units == np.median(units)) > 0.5 and np.median(units) > 2
+    is_panel = is_even and len(units) > 2 and not sample.is_ordered_by_y
     if correlation := _correlation_along(model, order):
         where = "from each row of the data to the next"
     elif is_panel and (correlation := _correlation_along(model, by_unit)):
@@ -82,8 +84,17 @@ def _order_warning(model: FittedModel, settings: Settings, order: Ints) -> str |
     return (
         f"residuals are alike {where} ({correlation:.2f}), so the band may be far too narrow. "
         f"{timed * ('time' not in sample.columns and not is_panel)}If units are measured "
-        'repeatedly, give them as subject or as cluster; otherwise set correlation="none"'
+        f'repeatedly, give them as {_units(model, settings)}; otherwise set correlation="none"'
     )
+
+
+def _units(model: FittedModel, settings: Settings) -> str:
+    """The aesthetics that this fit could take its units as."""
+    sample = model.problem.sample
+    is_mean = method_of(settings).is_regression and settings.method != "quantile"
+    is_gaussian = family_name(settings, sample.columns, sample.is_binary) == "gaussian"
+    can_mix = is_mean and is_gaussian and not sample.absorbed and sample.follow_up is None
+    return "subject or as cluster" if can_mix else "cluster"
 
 
 def _correlation_along(model: FittedModel, order: Ints) -> float | None:
@@ -118,8 +129,8 @@ def _pattern_warning(model: FittedModel, settings: Settings) -> str | None:
     serial = 'For a time series use correlation="ar1". ' * (not is_tried)
     return (
         "residuals that neighbour in x are alike, so the curve may be wrong and its band too "
-        f"narrow. {serial}If rows share a unit, give it as subject or as cluster; if the curve is "
-        f"too stiff, try {supple}"
+        f"narrow. {serial}If rows share a unit, give it as {_units(model, settings)}; if the "
+        f"curve is too stiff, try {supple}"
     )
 
 

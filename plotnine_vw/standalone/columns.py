@@ -19,6 +19,7 @@ from ..data.axis import Axis
 from ..data.columns import (
     LABELS,
     as_outcome,
+    check_clocks,
     complete_rows,
     has_units,
     index_times,
@@ -30,7 +31,7 @@ from ..data.controls import Adjustment, check_controls_size, control_matrix
 from ..data.dtypes import as_pandas, as_series
 from ..data.hints import warn_of_order, warn_of_rates
 from ..data.sample import Sample, row_ids
-from ..data.units import with_effect_as_cluster, with_units
+from ..data.units import with_units
 from ..estimation import Estimation, prepare_fit, shared_bandwidth
 from ..inference.multipliers import root_seed
 from ..options.errors import ArgumentError, ArgumentTypeError, Warn, wrong
@@ -70,7 +71,7 @@ def fit_columns(
     warn_of_rates(rows, warn_of_data)
     cutoffs = [] if settings.cutoff is None else axis.positions("cutoff", settings.cutoff).tolist()
     fit = prepare_fit(
-        with_effect_as_cluster(rows, settings),
+        rows,
         settings,
         discrete=discrete,
         root_seed=root_seed(settings.random_state),
@@ -137,6 +138,7 @@ def _read_rows(
             raise ArgumentError(
                 f"x has {len(x)} values but {name} has {len(values)}. Give both the same length."
             )
+    check_clocks(y, given.get("entry"))
     described, complete, adjustment = read_columns(given, warn), complete_rows(given), None
     if settings.changed(*OTHER_COLUMNS):
         adjustment = read_adjustment(settings, x, warn)
@@ -151,7 +153,7 @@ def _read_rows(
         warn(f"Removed {len(complete) - complete.sum()} rows containing non-finite values")
         everyone = rows.take(has_units(given)) if "strata" in given else rows
         rows, adjustment = rows.take(complete), adjustment and adjustment.take(complete)
-    return with_units(rows, everyone), adjustment
+    return with_units(rows, everyone, settings.leaves_dependence_open), adjustment
 
 
 def _read_grid(axis: Axis, grid: Any, settings: Settings) -> tuple[Floats, float]:

@@ -189,7 +189,7 @@ def difference(
         raise DataError("its panel has other levels of x than the reference's; do not free x")
     base = sources[partner]
     if (gap := _paired(own, base)) is not None:
-        return gap.curve(gap.grid())
+        return gap.curve(own.grid(base) if gap.discrete else gap.grid())
     grid = own.grid(base)
     if not len(grid):
         raise DataError("its x values do not overlap with the reference's")

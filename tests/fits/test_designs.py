@@ -1,4 +1,4 @@
-"""Subjects, surveys, cohorts and panels, beside lme4 1.1, survey 4.1, survival 3.5 and clubSandwich."""
+"""Subjects, surveys, cohorts and panels, beside R's lme4, survey, survival and clubSandwich."""
 
 import pickle
 
@@ -252,6 +252,27 @@ def test_noise_that_paired_groups_share_does_not_smooth_their_gap_away(unit):
     assert covered > 0.9 and width < 1.3  # the gap swings from −1 to 1
 
 
+@pytest.mark.parametrize(("x", "method"), [("x", "auto"), ("x", "lm"), ("factor(x)", "auto")])
+def test_a_subjects_rows_in_one_group_make_up_for_those_it_lacks_in_the_other(x, method):
+    rng = np.random.default_rng(1)
+    subject, arm, visit = np.unravel_index(np.arange(1200), (100, 2, 6))
+    level = rng.normal(0, 2, 100)[subject]
+    rows = pd.DataFrame({"x": visit, "y": rng.normal(level, 0.5), "subject": subject, "g": arm})
+    plot = mapped(rows[(arm == 0) | (level < 1)], color="g.map({0: 'a', 1: 'b'})") + p9.aes(x=x)
+    plot += geom_vwband(reference="a", method=method)
+    assert np.abs(layer_curve(plot).estimate).max() < 0.25
+    assert "100 subjects" in describe(plot)
+
+
+def test_a_panels_groups_are_all_clustered_unless_they_are_one_unit():
+    rows = data("AER", "Fatalities").eval("x = beertax").eval("y = fatal / `pop`")
+    plot = xy(rows.assign(g=rows.state.isin(["tx", "oh", "al"]), one=rows.state == "al"))
+    with pytest.warns(FitWarning, match="only 3 clusters"):
+        layer_curve(plot + geom_vwband(p9.aes(color="g"), absorb="state"))
+    assert len(layer_curve(plot + geom_vwband(p9.aes(color="one"), absorb="state"))) == 2
+    assert "48 clusters" in describe(plot + geom_vwband(p9.aes(strata="g"), absorb="state"))
+
+
 def polls(item, sides):
     rows = (
         data("dslabs", item).query("samplesize > 0").assign(x=lambda d: pd.to_datetime(d.enddate))
@@ -308,6 +329,10 @@ def test_each_column_serves_every_layer(name):
         (VISITS.assign(time=VISITS.x), "time would do nothing"),
         (SURVEY.assign(cluster2=SURVEY.index % 9), "strata and cluster2"),
         (COHORT.assign(y=COHORT.y - COHORT.entry), "entry is after y"),
+        (
+            COHORT.assign(y=pd.to_datetime(COHORT.y + 9, unit="D")),
+            "entry is numbers, but y is dates",
+        ),
         (COHORT.drop(columns="event"), "there is no event"),
     ],
 )

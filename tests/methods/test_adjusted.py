@@ -75,6 +75,7 @@ def test_a_poisson_average_with_effects_has_the_error_of_the_fit_with_dummies(we
         "count ~ x + z + C(u) + C(t)", rows, family=sm.families.Poisson(), var_weights=weight
     ).fit(cov_type="HC0")
     held = {"controls": rows.z, "absorb": rows[["u", "t"]], "grid": GRID, "n_boot": 4000}
+    held["correlation"] = "none"
     curve = fit_curve(rows.x, rows["count"], rows.w if weighted else None, **held, **POISSON)
     design, share = model.model.exog.copy(), weight / weight.sum()
     effect = np.exp(design[:, :-2] @ model.params[:-2])

@@ -1,5 +1,5 @@
 """
-A linear mixed model: each subject has a random level, and perhaps a random slope along x.
+A linear mixed model: each subject has a random level, and perhaps a random slope or effect.
 
 A subject's rows have the covariance σ²V, where V = W⁻¹ + Z·D·Zᵀ. D is estimated by REML. Taking a
 share of each subject's own level and slope out of its rows then leaves them independent, so the
@@ -17,6 +17,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ...arrays import Floats, whitening
+from ...data.problem import Problem
 from ...inference.dependence import from_eigen
 from ...inference.observations import Factor, Observations, factors_of
 from ..design import Design, Partial
@@ -26,8 +27,6 @@ from .links import IDENTITY
 
 # The subjects' SD is at most so many times the noise's, which leaves the level some information.
 _MOST_SD = 1e3
-# Akaike's criterion: the slopes' variance and covariance must each lower the deviance by 2.
-_SLOPE_COST = 4
 
 
 class Mixed(LeastSquares):
@@ -52,7 +51,7 @@ class MixedDesign(Design):
         cache = self.observations.cache
         if RandomEffects not in cache:  # a larger basis would hardly change them
             cache[RandomEffects] = _estimated(self)
-        self._subjects, self._z, self._shrinkage = cache[RandomEffects]
+        self._subjects, self._names, self._z, self._shrinkage = cache[RandomEffects]
         sums = np.stack([self._raw_sums(self._subjects, weight * z) for z in self._z], axis=1)
         tables = (self._shrinkage @ sums).swapaxes(0, 1)
         self.partials = [
@@ -62,7 +61,7 @@ class MixedDesign(Design):
 
     @property
     def facts(self) -> dict[str, Any]:
-        return {"n_subjects": self._subjects.size, "has_random_slopes": len(self._z) > 1}
+        return {"n_subjects": self._subjects.size, "random_effects": self._names}
 
     def absorbed(self, values: Floats) -> Floats:
         sums = np.array([self._subjects.sums(self.weight * values * z) for z in self._z])
@@ -79,6 +78,7 @@ class RandomEffects(NamedTuple):
     """The subjects, and what is taken out of their rows."""
 
     subjects: Factor
+    names: tuple[str, ...]
     z: Floats  # (effects, rows)
     shrinkage: Floats  # (subjects, effects, effects): C
 
@@ -90,6 +90,10 @@ class Moments(NamedTuple):
     zu: Floats  # (subjects, effects, columns): ZᵀWU. UᵀWU is the identity
     weight: Floats  # of each subject
     residual_df: float
+
+    def of(self, effects: list[int]) -> Moments:
+        """Those of some of the effects."""
+        return self._replace(zz=self.zz[:, effects][:, :, effects], zu=self.zu[:, effects])
 
     def deviance(self, root: Floats) -> tuple[float, Floats]:
         """−2 log of the restricted likelihood, and its gradient in L, where D = LLᵀ."""
@@ -127,14 +131,23 @@ class Moments(NamedTuple):
         return root_of(found.x), found.fun * scale
 
 
+def _candidates(problem: Problem) -> dict[str, Floats]:
+    """The columns that may have a random coefficient, each with an SD of 1."""
+    x = problem.sample.whole_x
+    found = {"level": np.ones(len(x)), "slope": (x - x.mean()) / (x.std() or 1)}
+    if (treatment := problem.treatment) is not None:
+        found |= {"effect": treatment.of_row, "trend in that": treatment.of_row * found["slope"]}
+    return found
+
+
 def _estimated(design: Design) -> RandomEffects:
-    """With the curve unpenalised. A slope is kept if subjects have rows to spare, and it pays."""
-    sample, weight = design.observations.problem.sample, design.weight
+    """With the curve unpenalised. An effect is kept if subjects have rows to spare and it pays."""
+    problem, weight = design.observations.problem, design.weight
+    sample, candidates = problem.sample, _candidates(problem)
     (subjects,) = factors_of([sample.columns["subject"]])
-    rows, x = np.bincount(subjects.of_row), sample.whole_x
+    rows = np.bincount(subjects.of_row)
     of_subject = subjects.sums(weight) / rows
-    z = np.array([np.ones(len(x)), (x - x.mean()) / (x.std() or 1)])
-    z /= np.sqrt(of_subject)[subjects.of_row]
+    z = np.array([*candidates.values()]) / np.sqrt(of_subject)[subjects.of_row]
     zz = np.array([[subjects.sums(weight * a * b) for a in z] for b in z]).transpose(2, 0, 1)
 
     scale = np.where(np.diag(design.raw_gram) > 0, np.diag(design.raw_gram), 1) ** -0.5
@@ -143,18 +156,21 @@ def _estimated(design: Design) -> RandomEffects:
     residual = y - design.raw_times(basis @ (design.raw_total(weight * y) @ basis))
     squares, residual_df = weight @ residual**2, len(y) - basis.shape[1]
     if subjects.size == len(y) or residual_df < 1 or squares <= 1e-20 * (weight @ y**2):
-        return RandomEffects(subjects, z[:1], np.zeros((subjects.size, 1, 1)))
+        return RandomEffects(subjects, ("level",), z[:1], np.zeros((subjects.size, 1, 1)))
     zx = np.stack([design.sums(subjects, weight * one) @ basis for one in z], axis=1)
     zy = np.array([subjects.sums(weight * one * residual) for one in z]).T / np.sqrt(squares)
     zu = np.concatenate([zx, zy[:, :, None]], axis=2)
 
-    root, deviance = Moments(zz[:, :1, :1], zu[:, :1], of_subject, residual_df).best(np.eye(1))
-    moves = np.linalg.det(zz) > 1e-9 * zz[:, 0, 0] * zz[:, 1, 1]
-    if moves.sum() > 2 and (rows[moves] > 2).any():
-        start = np.diag([max(abs(root[0, 0]), 0.3), 0.5])
-        sloped, lower = Moments(zz, zu, of_subject, residual_df).best(start)
-        root = sloped if lower < deviance - _SLOPE_COST else root
-    size = len(root)
-    values, vectors = np.linalg.eigh(root.T @ zz[:, :size, :size] @ root)
-    left, vectors = (1 + values.clip(0)) ** -0.5, root @ vectors
-    return RandomEffects(subjects, z[:size], from_eigen(left**2 / (1 + left), vectors))
+    moments, kept = Moments(zz, zu, of_subject, residual_df), [0]
+    root, deviance = moments.of(kept).best(np.eye(1))
+    for new in range(1, len(z)):
+        more = moments.of([*kept, new])
+        varies = np.linalg.det(more.zz) > 1e-9 * more.zz.diagonal(0, 1, 2).prod(axis=1)
+        if (varies & (rows > len(kept) + 1)).sum() > 2 and (new < 3 or 2 in kept):
+            start = np.diag([*np.linalg.norm(root, axis=1).clip(0.3), 0.5])
+            found = more.best(start)
+            if found[1] < deviance - 2 * len(start):  # Akaike's criterion
+                kept, (root, deviance) = [*kept, new], found
+    values, vectors = np.linalg.eigh(root.T @ moments.of(kept).zz @ root)
+    left, names = (1 + values.clip(0)) ** -0.5, tuple([*candidates][i] for i in kept)
+    return RandomEffects(subjects, names, z[kept], from_eigen(left**2 / (1 + left), root @ vectors))

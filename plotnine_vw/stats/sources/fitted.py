@@ -17,7 +17,7 @@ from ...data.columns import UNITS, cluster_keys, from_origin, has_units, read_co
 from ...data.controls import Population
 from ...data.hints import warn_of_rates
 from ...data.sample import Sample
-from ...data.units import straying, with_effect_as_cluster, with_units
+from ...data.units import straying, with_units
 from ...estimation import Estimation, prepare_fit, shared_bandwidth
 from ...inference.clusters import with_fewer_clusters
 from ...options.errors import ArgumentError, wrong
@@ -60,7 +60,7 @@ class FittedGroup(NamedTuple):
 
 
 def _ids(data: pd.DataFrame) -> Ints:
-    return (data[hidden.ID] if hidden.ID in data else data.index).to_numpy()
+    return np.asarray(data.get(hidden.ID, data.index))
 
 
 class Fitted:
@@ -74,9 +74,10 @@ class Fitted:
         x, origin = from_origin("x", data["x"])
         columns = read_columns(data, job.messages.warn)
         rows = Sample(x, job.y, columns, origin, has_dates=job.temporal, index=_ids(data))
-        rows = with_units(rows, self._everyone(rows))
-        self._check_groups(rows)
         rows = job.adjustment.added_to(rows) if job.adjustment else rows
+        rows = with_units(rows, self._everyone(rows), job.settings.leaves_dependence_open)
+        self._named_units = [name for name in UNITS if name in data]
+        self._check_groups(rows)
         # A group with no events is known for 0/1 by the others.
         self.rows = replace(rows, either_or=job.either_or or rows.is_binary)
         self.population = self._population()
@@ -93,14 +94,13 @@ class Fitted:
 
     def _check_groups(self, rows: Sample) -> None:
         """Refuse a curve for each cluster, as when a `group` for geom_line is inherited."""
-        if "cluster" not in rows.columns or not np.ptp(group := self.job.data["group"].to_numpy()):
+        if not self._named_units or not np.ptp(group := self.job.data["group"].to_numpy()):
             return
         if not straying(group - group.min(), rows.columns["cluster"]).any():
-            name = next(name for name in UNITS if name in self.job.data)
             raise ArgumentError(
-                f"each group is a single {name}, so no curve can be drawn across them. Set group "
-                "on this layer: aes(group=1) for one curve, or the column that tells the curves "
-                "apart, as in aes(group='arm')."
+                f"each group is a single {self._named_units[0]}, so no curve can be drawn across "
+                "them. Set group on this layer: aes(group=1) for one curve, or the column that "
+                "tells the curves apart, as in aes(group='arm')."
             )
 
     def _population(self) -> Population | None:
@@ -119,6 +119,8 @@ class Fitted:
         population: Population | None,
     ) -> Estimation:
         """Some of the layer's rows, ready to be fitted."""
+        if not self._named_units and not np.ptp(rows.columns.get("cluster", 0)):
+            rows = rows.with_column("cluster", None)  # one unit of a panel is a series
         return prepare_fit(
             rows,
             settings,
@@ -143,8 +145,7 @@ class Fitted:
         job = self.job
         fits: dict[Group, Estimation] = {}
         quantiles: dict[Group, list[Estimation]] = {}
-        clustered = [with_effect_as_cluster(one, job.settings) for one in samples.values()]
-        for group, sample in zip(samples, with_fewer_clusters(clustered), strict=True):
+        for group, sample in zip(samples, with_fewer_clusters([*samples.values()]), strict=True):
             with job.messages.skipping(group):
                 fit = self.prepared(sample, group, job.settings, discrete, self.population)
                 each = fit.by_quantile().items()

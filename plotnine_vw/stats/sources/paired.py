@@ -2,7 +2,8 @@
 The gap between two groups that share their clusters, fitted as the effect of being in one of them.
 
 Each group's own curve is smoothed by its own noise. Noise that the groups share cancels in their
-gap, which can then show detail that neither curve does.
+gap, which can then show detail that neither curve does. And in one mixed model, a subject's rows in
+one group make up for those that it lacks in the other.
 """
 
 from __future__ import annotations
@@ -13,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Floats
-from ...data.columns import nested_keys
 from ...data.controls import Population
 from ...data.sample import Sample
 from ...smoothers.methods import method_name
@@ -21,25 +21,27 @@ from .fitted import FittedGroup
 
 
 def paired_gap(own: FittedGroup, base: FittedGroup) -> FittedGroup | None:
-    """The first less the second; or None if they are not paired, or have no smoothness to choose."""
+    """The first less the second; or None if they are not paired, or one fit would gain nothing."""
     settings, source = own.fit.settings, own.source
     is_spline = isinstance(settings.method, str) and method_name(settings) in ("spline", "quantile")
-    if own.discrete or settings.formula or not is_spline or not settings.same_as(base.fit.settings):
+    is_smooth = is_spline and not (own.discrete or settings.formula)
+    if not (is_smooth or "subject" in source.rows.columns) or not settings.same_as(
+        base.fit.settings
+    ):
         return None
     rows = source.rows.take(np.concatenate([own.group.rows, base.group.rows]))
     is_own = np.arange(len(rows)) < len(own.group.rows)
     if rows.treatment is not None or rows.absorbed or not _share_clusters(rows, is_own):
         return None
     lows, highs = zip(*(one.fit.problem.sample.span for one in (own, base)), strict=True)
-    if max(lows) >= min(highs):
+    if not len(own.grid(base)):
         return None
-    if "subject" in rows.columns:  # each has a level of its own in either group
-        rows = rows.with_column("subject", nested_keys(rows.columns["subject"], is_own))
     rows, population = _with_own_controls(replace(rows, treatment=1.0 * is_own), source.population)
-    fit = source.prepared(rows, own.group, settings, False, population)
+    fit = source.prepared(rows, own.group, settings, own.discrete, population)
     fit = replace(fit, facts={**fit.facts, "is_paired": True})
     limits = own.limits or (rows.origin + max(lows), rows.origin + min(highs))
-    return own._replace(fit=source.job.cache.fit_like(fit), limits=limits, quantiles=())
+    fit = source.job.cache.fit_like(fit)
+    return own._replace(fit=fit, limits=None if own.discrete else limits, quantiles=())
 
 
 def _share_clusters(rows: Sample, is_own: Floats) -> bool:
