@@ -28,10 +28,10 @@ from .data.summary import Summary
 from .inference.clusters import with_fewer_clusters
 from .inference.multipliers import Seed, seed_of
 from .inference.observations import thinned_bins
-from .options.errors import DataError, Warn
-from .options.limits import check_size
-from .options.settings import Settings
-from .smoothers.diagnostics import dependence_warning, range_warning, ties_warning
+from .options.errors import DataError, Warn, wrong
+from .options.limits import MAX_GRID, check_size
+from .options.settings import RATIOS, Settings
+from .smoothers.diagnostics import dependence_warning, range_warning
 from .smoothers.methods import fit_model, method_of
 from .smoothers.model import FittedModel
 from .smoothers.specification import FAMILY_OF_COUNTS, given_family, kind_of, plain_dependence
@@ -67,11 +67,7 @@ class Estimation:
         """The estimator's result."""
         with _numerics():
             model = fit_model(self.problem, self.settings)
-            doubts: Any = (
-                dependence_warning(model, self.settings, self.order),
-                ties_warning(self.problem, self.settings),
-            )
-            doubts += model.summary.warnings
+            doubts = dependence_warning(model, self.settings, self.order), *model.summary.warnings
         for message in filter(None, doubts):
             self.warn(message)
         return model
@@ -93,14 +89,15 @@ class Estimation:
         return self.even_grid(low, high) if high > low else np.zeros(0)
 
     def even_grid(self, low: float, high: float) -> Floats:
-        """`n` even points, and one on each side of a cutoff."""
-        grid, period = np.linspace(low, high, self.settings.n), self.problem.period
-        if period and grid[1] - grid[0] > period / _POINTS_PER_CYCLE and high - low > 2 * period:
-            self.warn(
-                f"x spans {(high - low) / period:,.0f} periods, which n={len(grid)} points cannot "
-                "show; raise n, or make x the time within the cycle, such as the hour"
-            )
-        return with_both_sides(grid, self.cutoffs)
+        """`n` even points, or by default enough for every period; and two at each cutoff."""
+        n, periods = self.settings.n, (high - low) / (self.problem.period or np.inf)
+        if periods > 2 and n <= (needed := round(_POINTS_PER_CYCLE * periods)):
+            if self.settings.changed("n") or needed >= MAX_GRID:
+                more = f"raise n above {needed:,}, or " * (needed < MAX_GRID)
+                remedy = f"{more}make x the time within the cycle, such as the hour"
+                raise wrong("n", n, f"so few points cannot show {periods:,.0f} periods; {remedy}")
+            n = min(2 * needed, MAX_GRID)
+        return with_both_sides(np.linspace(low, high, n), self.cutoffs)
 
     @property
     def cutoffs(self) -> tuple[float, ...]:
@@ -120,12 +117,21 @@ class Estimation:
         """The curve on a grid. `bandwidth` is for its count, and its draws wait to be read."""
         check_size(len(grid), self.settings.n_boot)
         model = self.model
-        found = replace(self._record(model, grid, bandwidth), test=lambda shape: self._test(shape))
+        found = replace(self._viewed(model, grid, bandwidth), test=lambda shape: self._test(shape))
         if model.is_ratio:
             return as_ratio(found)
         if (odds := model.log_odds()) is None:
             return found
-        return replace(found, views={"logit": cache(lambda: self._record(odds, grid, bandwidth))})
+        logit = cache(lambda: self._viewed(odds, grid, bandwidth))
+        return replace(found, views={**found.views, "logit": logit})
+
+    def _viewed(self, model: FittedModel, grid: Floats, bandwidth: float) -> Record:
+        found = self._record(model, grid, bandwidth)
+        if (along := model.along_x()) is None:
+            return found
+        return replace(
+            found, views={"along x": cache(lambda: self._record(along, grid, bandwidth))}
+        )
 
     def _test(self, shape: str) -> float:
         with _numerics():
@@ -260,10 +266,12 @@ def prepare_fit(
         raise DataError("a curve needs at least two distinct x values, and there is one")
     plain_dependence(problem, settings).check()
     count_unit = 1.0 if total is None else total / problem.bins.n
-    size = {}
-    if sample.counted_by == "trials":
+    size: dict[str, Any] = {}
+    if rows.counted_by == "trials":
         trials = rows.columns["trials"][rows.weights > 0]
         size = {"n_rows": int(np.count_nonzero(trials)), "n_trials": round(trials.sum())}
+    if within and settings.compare in RATIOS and not problem.is_contrast:
+        size["jump_as"] = settings.compare
     kind = kind_of(settings, [*columns, *sample.columns], sample.is_binary)
     seed = seed_of(problem, root_seed)
     return Estimation(problem, settings, seed, warn, kind, order, count_unit, size)

@@ -59,7 +59,7 @@ def layer_frame(plot: ggplot, i: int = 0, *, original: bool = False) -> pd.DataF
     return data[[name for name in data if not str(name).startswith("_")]].reset_index(drop=True)
 
 
-def layer_curve(plot: ggplot, i: int = 0) -> Any:
+def layer_curve(plot: ggplot, i: int | None = None) -> Any:
     """
     The `Curve` that one of a plot's layers draws, in the data's units, to ask questions of.
 
@@ -70,8 +70,8 @@ def layer_curve(plot: ggplot, i: int = 0) -> Any:
     ----------
     plot
         A ggplot. It is not changed.
-    i : default 0
-        The layer's position, in the order in which layers were added.
+    i : default None
+        The layer's position, in the order in which layers were added. If unset, the first of ours.
 
     Returns
     -------
@@ -88,9 +88,11 @@ def layer_curve(plot: ggplot, i: int = 0) -> Any:
     ['4', 'f', 'r']
     """
     with errors_from("layer_curve"):
+        check_plot(plot)
+        ours = [j for j, one in enumerate(plot.layers) if hasattr(one.stat, "in_context")]
+        i = next(iter(ours), 0) if i is None else i
         _check_layer(plot, i)
         if not hasattr(plot.layers[i].stat, "in_context"):
-            ours = [j for j, one in enumerate(plot.layers) if hasattr(one.stat, "in_context")]
             remedy = f"use i={ours[0]}" if ours else "add one, such as geom_watercolor()"
             raise wrong("i", i, f"that layer is none of ours, and fits no curve; {remedy}")
         layer, report = inspected(plot)[i]

@@ -10,7 +10,7 @@ from .data.kernels import KERNELS
 from .gam.terms.formula import parse
 from .inference.multipliers import RESAMPLERS
 from .options import errors
-from .options.errors import ArgumentError, Warn, listing, wrong, wrong_type
+from .options.errors import ArgumentError, listing, wrong, wrong_type
 from .options.limits import MAX_BASIS, MAX_QUANTILES, check_size
 from .options.parameters import check_each
 from .options.settings import (
@@ -33,15 +33,15 @@ def checked_settings(keywords: Mapping[str, Any]) -> Settings:
     _check_method(settings.method)
     check_each(FitParameters, keywords)
     errors.check_choice("kernel", settings.kernel, [*KERNELS, None])
-    check_size(settings.n, settings.n_boot)
     _check_smoothing(settings)
+    check_size(settings.n, settings.n_boot, len(settings.quantiles or [1]))
     _check_resampling(settings)
     _check_adjustment(settings)
     return settings
 
 
 def for_data(
-    settings: Settings, warn: Warn, *, temporal: bool, discrete: bool, columns: Collection[str]
+    settings: Settings, *, temporal: bool, discrete: bool, columns: Collection[str]
 ) -> Settings:
     """Refuse what does not suit data with these row `columns`, and turn a time span into days."""
     if "subject" in columns:
@@ -64,8 +64,8 @@ def for_data(
         other_arguments = set(settings.method_args or ()) - {"q", "family"}
         unused = [*SMOOTHING, "n"] + ["method_args"] * bool(other_arguments)
         settings.refuse_unused(unused, reason)
-    if settings.cutoff is not None:
-        _check_cutoff(settings, discrete, warn)
+    if discrete and settings.cutoff is not None:
+        raise wrong("cutoff", settings.cutoff, "x is discrete, so its levels are apart already")
     if isinstance(settings.method, str) and is_time_span(period := settings.argument("period")):
         days = _days('method_args["period"]', period, temporal)
         settings = settings.with_argument("period", days)
@@ -104,16 +104,6 @@ def _days(name: str, span: Any, temporal: bool) -> float:
     if not temporal:
         raise wrong(name, span, "x is not a date or time; use a number in x's units")
     return in_days(name, span)
-
-
-def _check_cutoff(settings: Settings, discrete: bool, warn: Warn) -> None:
-    if discrete:
-        raise wrong("cutoff", settings.cutoff, "x is discrete, so its levels are apart already")
-    if settings.method == "auto" and method_name(settings) == "nw":
-        warn(
-            "with bw and no method, the curve is a local mean, which is biased at a cutoff. A "
-            'local line suits a boundary better: add method="locpoly"'
-        )
 
 
 def _check_adjustment(settings: Settings) -> None:

@@ -159,8 +159,11 @@ def starting_names(mapping: aes) -> set[str]:
 
 def legend_font(theme: Any) -> dict[str, Any]:
     """That of a legend's labels, as matplotlib's `Text` takes it."""
+    from matplotlib.font_manager import FontProperties
+
     defaults = {"size": 9, "family": None, "weight": None, "style": None}
     found = {k: theme.getp(("legend_text_legend", k), v) or v for k, v in defaults.items()}
+    found["size"] = FontProperties(size=found["size"]).get_size_in_points()  # it may be "small"
     return {name: value for name, value in found.items() if value is not None}
 
 
@@ -181,6 +184,13 @@ def insets_of(plot: ggplot) -> list[ggplot]:
 def transform_of(scale: Any) -> Any:
     """A continuous scale's mizani transform."""
     return scale._trans
+
+
+def keep_trained(layout: Any) -> None:
+    """Have log axes keep the rows' range. Left with none after the stats, they cannot be drawn."""
+    for scale in (*layout.panel_scales_x, *layout.panel_scales_y):
+        if not getattr(scale, "is_linear_scale", True) and not scale.is_empty():
+            scale.reset = bool  # which does nothing, and can be pickled
 
 
 def class_of(kind: str, spec: Any) -> Any:

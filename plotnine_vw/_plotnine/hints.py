@@ -13,7 +13,6 @@ from typing import Any
 
 from plotnine import ggplot
 
-from ..curves.curve import record_of
 from . import compat
 from .arguments import STAT_AESTHETICS
 
@@ -42,8 +41,6 @@ def mapping_hints(layer: Any, plot: ggplot) -> Iterator[str]:
     yield from _combined_clusters(mapping.get("cluster"), columns)
     if context.adjustment is not None:
         yield from _controls_with_x(context.adjustment.control_names, mapping.get("x"), columns)
-    if context.curves:
-        yield from _transformed_outcome(record_of(context.curves[0]).provenance.y_name, plot)
     if context.question.event:
         yield from _times_beside_hazards(mapping.get("y"), plot)
 
@@ -66,16 +63,6 @@ def _controls_with_x(terms: Collection[str], x: Any, columns: Collection[Any]) -
             f"the control {found[0]!r} is made from x, but keeps its values as x moves, so the "
             "curve leaves its part out. Give x's own shape as formula, and an interaction as a "
             "group; or fit the model yourself, and draw it with model_curve"
-        )
-
-
-def _transformed_outcome(outcome: str, plot: Any) -> Iterator[str]:
-    """The warning for the curve of a model of np.log(y), or the like, in a plot of y itself."""
-    mapped = {str(owner.mapping.get("y")) for owner in (plot, *plot.layers)}
-    if "(" in outcome and (found := mapped.intersection(_NAME.findall(outcome))):
-        yield (
-            f"the curve is of {outcome}, but the plot's y is {min(found)}, so it is drawn at the "
-            f"wrong height; map y={outcome!r}, or transform the curve back, as in np.exp(curve)"
         )
 
 

@@ -23,7 +23,7 @@ from ..options.errors import DataWarning
 from ..options.settings import OTHER_COLUMNS
 from . import compat, hidden
 from .arguments import STAT_AESTHETICS, errors_from
-from .curve_data import map_curves
+from .curve_data import check_outcome_name, map_curves
 from .hints import ignored_aesthetics, mapping_hints
 from .outcome import kind_of_mean, needs_own_units
 from .question import Question
@@ -59,6 +59,17 @@ class Context(NamedTuple):
     question: Question | None = None
     kind: str = "mean"  # of which the result may be a ratio
     discrete_x: bool = False
+
+
+class Surroundings(NamedTuple):
+    """What a layer's names must know of its plot."""
+
+    layers: Any
+    scales: Any
+    theme: Any
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Surroundings:
+        return self  # a copy of the layer must not copy the plot
 
 
 def has_levels(data: pd.DataFrame, scale: Any) -> bool:
@@ -101,8 +112,7 @@ class VwLayer(layer):
     outcomes: list[Any] | None = None  # the two levels of an either-or y
     converted: tuple[str, ...] = ()  # those of x and y that plotnine cannot read as they are
     in_own_units = False  # the fit is to see y as it was before its scale
-    # If any layer has names, the plot's layers, scales and theme. No copy follows a function.
-    surroundings: Any = None
+    surroundings: Any = None  # if any layer has names
 
     @classmethod
     def adopt(cls, plot: ggplot, owner: object) -> ggplot:
@@ -139,6 +149,8 @@ class VwLayer(layer):
     def _context(self, plot: ggplot, own: frozenset[str]) -> Context:
         """What the stat must know of the layer. It adds any scales that x and y need."""
         curves = map_curves(self, own, plot)
+        if curves:
+            check_outcome_name(record_of(curves[0]).provenance.y_name, plot)
         x, y = (compat.starting_values(self, name, plot) for name in "xy")
         self.converted += ("x",) * scale_plainly(plot, "x", x)
         question, kind = self._scale_outcome(plot, y, curves)
@@ -170,8 +182,7 @@ class VwLayer(layer):
         if self.geom.params["key"] is not False:
             self.geom.add_key(plot, next(i for i, one in enumerate(plot.layers) if one is self))
         is_named = any(one.geom.params.get("direct_labels") for one in plot.layers)
-        parts = plot.layers, plot.scales, plot.theme
-        self.surroundings = (lambda: parts) if is_named else None
+        self.surroundings = Surroundings(plot.layers, plot.scales, plot.theme) if is_named else None
 
     def compute_position(self, layout: Any) -> None:
         super().compute_position(layout)
@@ -182,7 +193,7 @@ class VwLayer(layer):
         super().finish_statistics()
         if not self.geom.params.get("direct_labels") or not len(self.data):
             return
-        layers, scales, _ = self.surroundings()
+        layers, scales, _ = self.surroundings
         names, aesthetics = names_of(self._labels, scales)
         if not len(names):
             self._warn("direct_labels has nothing to name; map a column to color, fill or group")
@@ -198,7 +209,7 @@ class VwLayer(layer):
         """Name its curves, or keep other layers' names off them."""
         if self.surroundings and len(self.data):
             self.geom.add_names(
-                self.data, layout, coord, compat.legend_font(self.surroundings()[2])
+                self.data, layout, coord, compat.legend_font(self.surroundings.theme)
             )
 
     def _warn(self, message: str) -> None:
@@ -320,5 +331,7 @@ class VwLayer(layer):
     def compute_statistic(self, layout: Any) -> None:
         discrete = len(self.data) and has_levels(self.data, layout.panel_scales_x[0])
         super().compute_statistic(layout)
+        if not len(self.data):
+            compat.keep_trained(layout)
         if discrete:
             self.data[hidden.DISCRETE] = np.True_

@@ -34,7 +34,9 @@ class Question(NamedTuple):
     def of(cls, params: Mapping[str, Any], aesthetics: Collection[str]) -> Question:
         """From a stat's parameters, and the aesthetics that it has."""
         given: Any = {**params, "event": "event" in aesthetics}
-        return cls(*(given.get(name, cls._field_defaults[name]) for name in cls._fields))
+        found = cls(*(given.get(name, cls._field_defaults[name]) for name in cls._fields))
+        is_of_jump = params.get("cutoff") is not None and not found.is_asked
+        return found._replace(compare=None) if is_of_jump else found
 
     @property
     def has_default_anchor(self) -> bool:

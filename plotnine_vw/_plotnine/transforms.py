@@ -42,3 +42,13 @@ def is_falling(scale: Any) -> bool:
         return False
     low, high = scale.transform(np.array([0.25, 0.5]))
     return bool(low > high)
+
+
+def has_limits(layout: Any, axis: str) -> bool:
+    """Whether the user has said where the "x" or "y" axis ends, by its scale or by the coord."""
+    scale, limits = (
+        getattr(layout, f"panel_scales_{axis}")[0],
+        getattr(layout.coord, "limits", None),
+    )
+    is_set = scale.limits is not None and hasattr(scale, "is_linear_scale")
+    return is_set or bool(getattr(limits, axis, None))

@@ -180,10 +180,11 @@ def _summary(
         model.absorbed
     )
     is_cox = model.events is not None
+    times = np.ones(len(model.rows)) if (model.frequency % 1).any() else model.frequency
     return Summary(
         model.kind,
-        n_rows=len(model.rows) if is_cox else None,
-        n_events=None if model.events is None else int(model.events.sum()),
+        n_rows=round(times.sum()) if is_cox else None,
+        n_events=None if model.events is None else round(float(model.events @ times)),
         formula=model.formula,
         setting=tuple(setting),
         draws_from=source,

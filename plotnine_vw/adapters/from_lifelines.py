@@ -57,9 +57,13 @@ def read_lifelines(fitter: Any, data: Any, context: Mapping[str, Any]) -> UserMo
         aliases=Aliases.of_design(whole.build(rows)),
         rows=rows,
         used=np.ones(len(rows), bool),
-        frequency=np.ones(len(rows)),
-        is_weighted=model.weights_col is not None,
-        events=np.array(rows[model.event_col], float) if model.event_col else np.ones(len(rows)),
+        frequency=np.array(rows[model.weights_col], float)
+        if model.weights_col
+        else np.ones(len(rows)),
+        is_weighted=False,
+        events=1.0 * np.array(rows[model.event_col], bool)
+        if model.event_col
+        else np.ones(len(rows)),
     )
 
 

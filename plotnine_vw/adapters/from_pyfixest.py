@@ -114,7 +114,7 @@ def _read(fit: Any) -> UserModel:
         coefficients=coefficients,
         covariance=covariance,
         covariance_kind=_COVARIANCES.get(fit._vcov_type, fit._vcov_type),
-        df=float(fit._df_t) if fit._method == "feols" else np.inf,
+        df=float(fit._df_t) if link is IDENTITY and fit._method != "feglm-gaussian" else np.inf,
         aliases=Aliases.of_dropped(scale, matrix, kept, dropped),
         rows=rows,
         used=used,
@@ -154,7 +154,16 @@ def _absorbed(
         frequency=frequency,
         n_coefficients=len(fit._coefnames),
         clusterings=None if fit._vcov_type == "iid" else clusterings,
+        serial=_serial(fit) if fit._vcov_type == "HAC" else None,
     )
+
+
+def _serial(fit: Any) -> tuple[Ints, Ints, int]:
+    """Each row's series and time, and the lags. Driscoll and Kraay's rows are all one series."""
+    time = pd.factorize(fit._data[fit._time_id], sort=True)[0]
+    is_panel = fit._vcov_type_detail == "NW" and fit._panel_id is not None
+    series = pd.factorize(fit._data[fit._panel_id])[0] if is_panel else 0 * time
+    return series, time, int((time.max() + 1) ** 0.25) if fit._lag is None else fit._lag
 
 
 def _codes(labels: Any) -> list[Ints]:

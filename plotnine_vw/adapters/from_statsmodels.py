@@ -72,7 +72,11 @@ def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
     else:
         design = formulaic_design(spec, rows.columns, context)
     design.check(rows)
-    _check_unchanged(design, rows, model.exog)
+    # A Cox model drops the formula's intercept, which is back once the fit has been pickled.
+    is_cox = type(model).__name__ == "PHReg"
+    lacks_intercept = is_cox and design.width == model.exog.shape[1] + 1
+    exog = np.column_stack([np.ones(len(rows)), model.exog]) if lacks_intercept else model.exog
+    _check_unchanged(design, rows, exog)
 
     kind, link = _MODELS[type(model).__name__]
     if type(model).__name__ in ("GLM", "GEE"):
@@ -90,11 +94,10 @@ def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
         weight = _per_row(model.weights, rows)
     link = link or from_statsmodels(getattr(model, "family", model).link)
     # Those of the mean come before any of a dispersion or of random effects.
-    coefficients = np.array(result.params, float)[: design.width]
+    coefficients, covariance = _cox_estimates(result, exog) if is_cox else _estimates(result)
+    coefficients = coefficients[: design.width]
     offset = sum(_per_row(values, rows) for values in offsets)
-    informative = (weight * frequency > 0) & ~_is_separated(
-        link, model.exog @ coefficients + offset
-    )
+    informative = (weight * frequency > 0) & ~_is_separated(link, exog @ coefficients + offset)
     uses_t = getattr(result, "use_t", False)
     return UserModel(
         kind=kind,
@@ -103,16 +106,16 @@ def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
         design=design,
         link=link,
         coefficients=coefficients,
-        covariance=_covariance(result)[: design.width, : design.width],
+        covariance=covariance[: design.width, : design.width],
         covariance_kind=_COVARIANCES.get(covariance_kind, covariance_kind),
         df=float(getattr(result, "df_resid_inference", result.df_resid)) if uses_t else np.inf,
-        aliases=_aliases(result, informative),
+        aliases=_aliases(result, exog, informative),
         rows=rows,
         used=used,
         frequency=frequency,
         is_weighted=bool(np.ptp(weight)),
         offsets=tuple(find_offset(_per_row(values, rows), rows) for values in offsets),
-        events=_per_row(model.status, rows) if type(model).__name__ == "PHReg" else None,
+        events=_per_row(model.status, rows) if is_cox else None,
         is_count=bool(re.search("Poisson|negative ?binomial", kind, re.IGNORECASE)),
     )
 
@@ -141,9 +144,9 @@ def _is_separated(link: Link, predictor: Floats) -> Mask:
     return (mean < _AT_BOUND * mean.mean()) | (high - mean < _AT_BOUND)
 
 
-def _aliases(result: Any, informative: Mask) -> Aliases:
+def _aliases(result: Any, exog: Floats, informative: Mask) -> Aliases:
     """The null space of the informative rows, together with any constraints."""
-    design = result.model.exog if informative.all() else result.model.exog[informative]
+    design = exog if informative.all() else exog[informative]
     if (constraints := getattr(result, "constraints", None)) is not None:
         design = np.vstack([design, np.asarray(constraints.coefs)[:, : design.shape[1]]])
     return Aliases.of_design(np.asarray(design, float))
@@ -168,11 +171,31 @@ def _per_row(values: Any, rows: pd.DataFrame) -> Floats:
     return np.broadcast_to(np.asarray(values, float), len(rows)).copy()
 
 
-def _covariance(result: Any) -> Floats:
+def _estimates(result: Any) -> tuple[Floats, Floats]:
+    """The coefficients and their covariance."""
     try:
-        return np.array(result.cov_params(), float)
+        return np.array(result.params, float), np.array(result.cov_params(), float)
     except (AttributeError, ValueError):
         raise no_covariance() from None
+
+
+def _cox_estimates(result: Any, exog: Floats) -> tuple[Floats, Floats]:
+    """
+    Those of the columns `exog`, of which any that make up a constant get 0.
+
+    The baseline hazard absorbs a constant. If the columns can form one, as those of cr(x) can, the
+    fit's own covariance is rounding error, so it is fitted again without the spare column.
+    """
+    model, kept = result.model, np.arange(exog.shape[1])[-result.model.exog.shape[1] :]
+    moves = Aliases.of_design(model.exog - model.exog.mean(axis=0)).moves
+    if moves.shape[1] == 1 and not Aliases.of_design(model.exog).moves.size:
+        kept = np.delete(kept, np.abs(moves).argmax())
+        known = {
+            name: getattr(model, name) for name in ("status", "entry", "strata", "offset", "ties")
+        }
+        result = type(model)(model.endog, exog[:, kept], **known).fit(model.groups)
+    placed, (coefficients, covariance) = np.eye(exog.shape[1])[:, kept], _estimates(result)
+    return placed @ coefficients, placed @ covariance @ placed.T
 
 
 def _outcome(names: str | list[str]) -> str:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Floats, Ints, Mask, chunks
 from ..data.dtypes import as_pandas
@@ -31,6 +32,9 @@ class Absorbed(NamedTuple):
     frequency: Floats
     n_coefficients: int
     clusterings: Sequence[Ints] | None  # None for plain errors, and empty for robust ones
+    serial: (
+        tuple[Ints, Ints, int] | None
+    )  # for Newey and West's: each row's series and time; the lags
 
     def includes(self, column: pd.Series) -> bool:
         """Whether a column is constant within the levels of some effect, which so holds its own."""
@@ -59,7 +63,18 @@ class Absorbed(NamedTuple):
             return float(np.sqrt(dispersion * (influence**2 @ working)))
         scores = (np.bincount(cluster, influence * self.score) for cluster in self.clusterings)
         clustered = (one @ one * len(one) / max(len(one) - 1, 1) for one in scores)
-        return float(np.sqrt(max([influence**2 @ squares, *clustered])))
+        return float(np.sqrt(max([influence**2 @ squares, *clustered, self._long_run(influence)])))
+
+    def _long_run(self, influence: Floats) -> float:
+        """The variance of Σhs under a Bartlett kernel, from its sums over runs of times."""
+        if self.serial is None:
+            return 0.0
+        series, time, lags = self.serial
+        sums = np.zeros((series.max() + 1, time.max() + 1 + 2 * lags))
+        np.add.at(sums, (series, time + lags), influence * self.score)
+        return float(
+            np.square(sliding_window_view(sums, lags + 1, 1).sum(axis=2)).sum() / (lags + 1)
+        )
 
 
 # With each column scaled to a root mean square of 1: the singular value that is only rounding,

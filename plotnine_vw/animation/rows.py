@@ -13,7 +13,7 @@ from ..data.dtypes import as_pandas
 from ..inference.multipliers import root_seed
 from ..options import errors
 from ..options.errors import ArgumentError
-from ..options.limits import MAX_DRAWS, MAX_TABLE_ROWS
+from ..options.limits import MAX_DRAWS, MAX_TABLE_BYTES, MAX_TABLE_ROWS
 
 Columns = Hashable | Sequence[Hashable] | None
 
@@ -57,12 +57,13 @@ def resample_rows(
     errors.check_seed("random_state", random_state)
     if "draw" in df:
         raise ArgumentError('df already has a column named "draw". Rename it first.')
-    if len(df) * n_draws > MAX_TABLE_ROWS:
+    size = (df.memory_usage(index=False).sum() + 8 * len(df)) * n_draws
+    if len(df) * n_draws > MAX_TABLE_ROWS or size > MAX_TABLE_BYTES:
         raise ArgumentError(
             f"{n_draws:,} draws of {len(df):,} rows are above the limit of {MAX_TABLE_ROWS:,} "
-            "rows. Lower n_draws, or summarise the rows first."
+            f"rows or {MAX_TABLE_BYTES:,} bytes. Lower n_draws, or keep fewer rows or columns."
         )
-    df = df.iloc[_canonical_order(df)]
+    df = df.iloc[_canonical_order(df)].reset_index(drop=True)
     group, unit = _numbers(df, "by", by), _numbers(df, "cluster", cluster)
     if not len(df):
         return df.assign(draw=np.zeros(0, int))
@@ -80,7 +81,10 @@ def resample_rows(
         times = np.bincount(members[first + rng.integers(size)], minlength=len(members))
         picks.append(np.repeat(np.arange(len(df)), times[unit]))
     draw = np.repeat(np.arange(n_draws), [len(rows) for rows in picks])
-    return df.iloc[np.concatenate(picks)].reset_index(drop=True).assign(draw=draw)
+    stacked = df.take(np.concatenate(picks))  # which is changed in place, as a copy is large
+    stacked.index = pd.RangeIndex(len(draw))
+    stacked.insert(len(df.columns), "draw", draw)
+    return stacked
 
 
 def _canonical_order(df: pd.DataFrame) -> Ints:

@@ -77,15 +77,24 @@ def _jumps(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | Non
     if not 1 <= len(cutoffs) <= _MOST_JUMPS or one.report.facts("jumps"):
         return None
     # On a log axis, a step is seen as a ratio.
-    is_ratio = curve.provenance.is_ratio or one.report.job.logarithmic
-    pairs = (questions.sides(curve, cutoff).marked(is_ratio=is_ratio) for cutoff in cutoffs)
-    sizes = [_with_interval(estimate_of(questions.step(pair)), one.levels[0]) for pair in pairs]
+    compare = None if one.question.is_asked else questions.jump_comparison(curve)
+    compare = compare or (
+        "ratio" if curve.provenance.is_ratio or one.report.job.logarithmic else None
+    )
+    steps = [
+        estimate_of(questions.step(questions.sides(curve, cutoff), compare)) for cutoff in cutoffs
+    ]
+    if not np.isfinite([step.estimate for step in steps]).all():
+        return None
+    sizes = [_with_interval(step, one.levels[0]) for step in steps]
     places = listed(place(curve.axis.value_at(cutoff), curve.x) for cutoff in cutoffs)
     several, kind = len(cutoffs) > 1, ("", " in slope", " in curvature")[one.question.derivative]
     lead = (
         f"the jump{'s' * several}{kind} at {one.title('x')} = {places} {'are' if several else 'is'}"
     )
-    return lead, "a ratio of " * is_ratio + " and ".join(sizes)
+    return lead, {"ratio": "a ratio of ", "odds_ratio": "an odds ratio of "}.get(
+        compare or "", ""
+    ) + " and ".join(sizes)
 
 
 def _tests(one: Described, drawn: Drawn, curve: Record) -> tuple[str, str] | None:

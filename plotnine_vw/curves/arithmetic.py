@@ -68,11 +68,11 @@ def combine(function: Callable[..., Floats], *operands: Any) -> Record:
 
 
 def applied(function: np.ufunc, operands: Sequence[Any]) -> Record:
-    """As `combine`, for a user's own arithmetic, with warnings of what would mislead."""
+    """As `combine`, for a user's own arithmetic. It is refused if the draws should be joint."""
     result, curves = combine(function, *operands), [o for o in operands if isinstance(o, Record)]
     for first, second in combinations(curves, 2):
         if doubt := pairing_doubt(first.provenance, second.provenance):
-            warn_caller(f"{function.__name__}: {doubt}.", FitWarning)
+            raise ArgumentError(f"{function.__name__}: {doubt}.")
     if all(curve.draws.are_made for curve in curves):
         lost = np.isnan(result.draws()) & np.all([np.isfinite(c.draws()) for c in curves], axis=0)
         if count := int((lost.mean(axis=0) > _UNDEFINED).sum()):

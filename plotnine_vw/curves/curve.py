@@ -245,7 +245,8 @@ class Curve(Arithmetic):
         """
         The curve just right of a cutoff, minus just left. Name it if there are several.
 
-        A curve of ratios is divided, so that its anchor has no say.
+        A curve of ratios is divided, so that its anchor has no say. So is one that was fitted
+        with `compare="ratio"`.
         """
         axis, cutoffs = self._record.axis, np.array(self._record.provenance.cutoffs)
         named = errors.listing(str(axis.value_at(one)) for one in cutoffs).replace("'", "")
@@ -260,7 +261,7 @@ class Curve(Arithmetic):
         sides = questions.sides(self._record, float(cutoffs[0]))
         if np.isnan(sides.estimate).any():
             raise errors.DataError("The curve is undefined at the cutoff. Widen bw.")
-        return estimate_of(questions.step(sides))
+        return estimate_of(questions.step(sides, questions.jump_comparison(sides)))
 
     def crossing(self, y: float) -> Estimate:
         """
@@ -313,8 +314,6 @@ class Curve(Arithmetic):
         null = results.per_point("null", null, len(self.x)) if null.ndim else null
         if not np.isfinite(null).all():
             raise ArgumentError("null has missing or infinite values. Use finite numbers.")
-        if doubt := questions.calibration_doubt(self._record, null):
-            warn_caller(doubt, FitWarning)
         return questions.p_value(self._record, null)
 
     # Arithmetic

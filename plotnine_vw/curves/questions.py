@@ -55,7 +55,7 @@ def derivative(curve: Record, order: int, per: float = 1) -> Record:
     _require_continuous(curve, "a slope", "compare the levels with relative_to")
     if curve.roots:
         return curve.linear(lambda one: derivative(one, order, per))
-    x, cutoffs = curve.positions, curve.provenance.cutoffs
+    curve, x, cutoffs = curve.along_x, curve.positions, curve.provenance.cutoffs
     if curve.reader is not None and curve.reader.exact:
         found = curve.read_by(differentiated(curve.reader, order, cutoffs, x), x)
     elif len(np.unique(x)) <= order:
@@ -76,7 +76,7 @@ def relative(curve: Record, position: float) -> Record:
     require_joint(curve, "a comparison along x")
     if curve.roots:
         return curve.linear(lambda one: relative(one, position))
-    own = np.flatnonzero(curve.positions == position)[:1]
+    curve, own = curve.along_x, np.flatnonzero(curve.positions == position)[:1]
     reader, here = curve.any_reader, np.array([position])
     base = curve.estimate[own] if len(own) else reader.estimate(here)
     if np.isnan(base).any():
@@ -203,11 +203,17 @@ def mean(curve: Record, low: float, high: float) -> Record:
     return _weighted_sum(part, share)
 
 
-def step(pair: Record) -> Record:
+def step(pair: Record, compare: str | None) -> Record:
     """A curve of one point: the second of two minus the first, or for ratios, over it."""
-    if not pair.provenance.is_ratio:
+    if (compare := comparison_for(pair, compare)) not in RATIOS:
         return _weighted_sum(pair, np.array([-1.0, 1.0]))
-    return as_ratio(step(logged(pair, "ratio")))
+    return as_ratio(step(logged(pair, compare), None))
+
+
+def jump_comparison(curve: Record) -> str | None:
+    """The ratio that a curve's jumps were asked to be, unless it has become something else."""
+    facts = curve.provenance
+    return facts.summaries[0].jump_as if facts.summaries and not facts.derived else None
 
 
 def _weighted_sum(curve: Record, weights: Floats) -> Record:
@@ -295,20 +301,6 @@ def p_value(curve: Record, null: Floats) -> float:
         return bool(((lower > null + rounding) | (upper < null - rounding)).any())
 
     return least_excluding(excludes, len(curve.draws()) - curve.n_failed)
-
-
-def calibration_doubt(curve: Record, null: Floats) -> str | None:
-    """The warning for a test of y = x, which a log or logit link makes infinitely steep."""
-    is_spline = any(summary.edf is not None for summary in curve.provenance.summaries)
-    is_diagonal = null.ndim and curve.x.dtype.kind == "f" and np.allclose(null, curve.x, atol=0)
-    if not (is_spline and is_diagonal and curve.bounds[0] == 0):
-        return None
-    link, inverse = ("logit", "expit") if curve.bounds[1] == 1 else ("log", "exp")
-    return (
-        f"This spline is fitted on the {link} scale, where y = x is too steep near 0 to be "
-        "followed, so the test rejects well calibrated predictions too often. Fit it to "
-        f"{link}(x), and use curve.p_value({inverse}(curve.x))."
-    )
 
 
 def shape_p_value(curve: Record, shape: str) -> float:

@@ -17,7 +17,7 @@ from ..data.summary import Summary
 from ..inference.multipliers import Seed, root_seed
 from ..options import errors
 from ..options.errors import ArgumentError, ArgumentTypeError
-from ..options.limits import MAX_DRAWS, MAX_VALUES, check_points, check_size
+from ..options.limits import MAX_COVARIANCE, MAX_DRAWS, MAX_VALUES, check_points, check_size
 from .intervals import SortedDraws
 from .record import Draws, GivenOrder, Provenance, Record, Root
 
@@ -150,6 +150,11 @@ def from_covariance(
 ) -> Record:
     """The record of `Curve.from_covariance`."""
     x, order, discrete = read_points(x)
+    if len(x) > MAX_COVARIANCE:
+        raise ArgumentError(
+            f"x has {len(x):,} points, and with a covariance the limit is {MAX_COVARIANCE:,}. Give "
+            "fewer, or give draws to Curve.from_draws."
+        )
     centre = per_point("estimate", estimate, len(x))[order]
     if not np.isfinite(centre).all():
         raise ArgumentError("estimate has missing or infinite values. A base period's is 0.")

@@ -45,17 +45,17 @@ def joint_count(first: Floats, second: Floats) -> Floats:
 
 
 # These are empirical: the rows that are compared, and the correlation of their residuals that
-# earns a warning, by its size and in standard errors.
+# shows them to be the same, by its size and in standard errors.
 _FEWEST_ROWS, _MOST_ROWS = 20, 5000
 _LEAST_CORRELATION, _LEAST_Z = 0.2, 4
 
 
 def pairing_doubt(first: Provenance, second: Provenance) -> str | None:
-    """The warning for two curves, each made from some fits, if their draws should be joint."""
+    """Why two curves, each made from some fits, cannot be combined; or None if they can."""
     if any(a[0] == b[0] and a[1] != b[1] for a, b in product(first.seeds, second.seeds)):
         return (
             "the curves are of one model but have different seeds, so their draws are not joint, "
-            "and a wash of them is too narrow or too wide. Give both the same random_state"
+            "and cannot be combined. Give both the same random_state"
         )
     if (
         first.kind == second.kind == "hazard"
@@ -74,7 +74,7 @@ def pairing_doubt(first: Provenance, second: Provenance) -> str | None:
             return None
     return (
         "the curves seem to be fitted to some of the same rows or subjects, as their residuals go "
-        "together, but they are drawn as if apart, so the band may be too narrow or too wide. Give "
+        "together, but they are drawn as if apart, so no band of both would be right. Give "
         "both the ids of those as cluster, or their times as time, and the same random_state"
     )
 

@@ -146,13 +146,15 @@ def as_weights(name: str, values: pd.Series, warn: Warn | None = None) -> Floats
 def as_events(name: str, values: pd.Series, warn: Warn) -> Floats:
     """1 for an event and 0 for a censored time. Any other coding could be read both ways."""
     values = as_series(name, values)
+    if values.dtype == "category":
+        values = as_series(name, values.astype(object).infer_objects())
     if is_numeric(values):
         event = as_floats(name, values)
         if ((event == 0) | (event == 1) | np.isnan(event)).all():
             return event
     found = [one.item() if isinstance(one, np.generic) else one for one in levels_of(values)]
     found = [int(one) if isinstance(one, float) and one.is_integer() else one for one in found]
-    remedy = f"Write the comparison that marks the event, such as status == {found[-1]!r}"
+    remedy = "Compare it with whichever means the event, as in status == <that value>"
     raise ArgumentError(
         f"{name} must be 1 where the event happened and 0 where follow-up was censored, but it "
         f"has the values {listing(found[:6])}{', …' * (len(found) > 6)}. "

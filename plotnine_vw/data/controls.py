@@ -14,7 +14,7 @@ from ..arrays import Floats, Keys, Mask
 from ..options.errors import ArgumentError, DataError, Warn, listing
 from ..options.limits import MAX_CONTROL_VALUES, MAX_CONTROLS
 from .columns import as_floats, as_outcome, check_control, combined_keys, levels_of
-from .hints import never_treated, text_advice, warn_of_labels
+from .hints import is_missing_word, never_treated, text_advice, warn_of_labels
 from .sample import Sample
 from .summary import Treatment
 
@@ -28,8 +28,10 @@ def read_treatment(name: str, column: pd.Series, warn: Warn) -> tuple[Treatment,
     warn_of_labels("effect_of", column, warn)
     levels = levels_of(column)
     if len(levels) != 2:
-        remedy = "Give a column that varies."
-        if len(levels) > 2:
+        remedy, blank = "Give a column that varies.", [*filter(is_missing_word, levels)]
+        if blank and len(levels) > 2:
+            remedy = f"The level {blank[0]!r} may be missing values; if so, replace it with None."
+        elif len(levels) > 2:
             remedy = text_advice("effect_of", levels[:200]) or (
                 f"Keep the rows of two, or add a column to the data of {name} == {levels[1]!r}. If "
                 f"there is no event, you can also map it to color and set reference={levels[0]!r}."

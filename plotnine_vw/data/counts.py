@@ -7,10 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..options.errors import ArgumentError
-from .columns import LABELS
 from .sample import Sample
+from .units import with_units
+
+# A frequency table is fitted as its single rows, up to so many. Four controls count as a row.
+_MOST_ROWS = 4_000_000
 
 
 def check_outcome(sample: Sample) -> None:
@@ -34,35 +37,40 @@ def weighted_by_counts(sample: Sample) -> Sample:
     """The rows with their counts multiplied into their weights, as the likelihood has it."""
     if (counts := sample.counts) is None:
         return sample
+    is_table = "trials" in sample.columns and ((sample.y == 0) | (sample.y == 1)).all()
+    width = 1 + (0 if sample.controls is None else sample.controls.shape[1] / 4)
+    if is_table and not (counts % 1).any() and counts.sum() * width <= max(_MOST_ROWS, len(sample)):
+        return _single_rows(sample, counts.astype(int))
     sample = sample.with_column("weight", sample.weights * counts)
-    if "trials" not in sample.columns or not ((sample.y == 0) | (sample.y == 1)).all():
-        return sample
+    return _pooled(sample.take(sample.weights > 0)) if is_table else sample
+
+
+def _single_rows(table: Sample, counts: Ints) -> Sample:
+    """The rows that a frequency table stands for."""
+    rows = replace(table.with_column("trials", None), either_or=True)
     if (counts == 1).all():
-        return replace(sample.with_column("trials", None), either_or=True)
-    if sample.controls is not None:  # rows at one x differ in those
-        return sample
-    return _pooled(sample.take(sample.weights > 0))
+        return rows
+    rows = replace(rows.take(np.repeat(np.arange(len(table)), counts)), index=None)
+    if rows.survey is None or rows.survey.has_clusters:
+        return rows
+    rows = rows.with_column("cluster", None)
+    return with_units(rows, rows, may_guess=False)
 
 
 def _pooled(table: Sample) -> Sample:
-    """A frequency table, with its successes and failures in separate rows, as shares."""
-    keys = {name: table.columns[name] for name in (*LABELS, "time") if name in table.columns}
+    """A frequency table too large for that, with the rows that differ only in y as one share."""
+    others = (v for name, v in table.columns.items() if name not in ("weight", "trials"))
+    controls = () if table.controls is None else table.controls.T
+    keys = table.x, table.whole_x, table.treatment, *controls, *table.absorbed, *others
+    frame = pd.DataFrame(dict(enumerate(key for key in keys if key is not None)))
+    cell = frame.groupby([*frame], sort=False).ngroup().to_numpy()
     weight, trials = table.weights, table.columns["trials"]
-    rows = {"x": table.x, **keys, "whole": table.whole_x}
-    terms = {"w": weight, "wy": weight * table.y, "v": weight**2 / trials}
-    sums = pd.DataFrame(rows | terms).groupby([*rows], as_index=False).sum()
-    # Unequal weights leave Kish's effective number of trials.
-    columns = {"weight": sums["w"], "trials": sums["w"] ** 2 / sums["v"]} | {
-        k: sums[k] for k in keys
-    }
-    return replace(
-        table,
-        x=sums["x"].to_numpy(),
-        y=(sums["wy"] / sums["w"]).to_numpy(),
-        columns={name: values.to_numpy() for name, values in columns.items()},
-        index=None,
-        unfolded_x=None if table.unfolded_x is None else sums["whole"].to_numpy(),
+    total, events, squares = (
+        np.bincount(cell, v) for v in (weight, weight * table.y, weight**2 / trials)
     )
+    shares = replace(table.take(np.unique(cell, return_index=True)[1]), y=events / total)
+    # Unequal weights leave Kish's effective number of trials.
+    return shares.with_column("weight", total).with_column("trials", total**2 / squares)
 
 
 def totals_as_counts(sample: Sample, name: str) -> Sample:

@@ -69,4 +69,5 @@ class Summary(NamedTuple):
     n_subjects: int | None = None  # of a mixed model
     random_effects: tuple[str, ...] = ()  # such as "level" and "slope"
     is_paired: bool = False  # it is of the gap between two groups
+    jump_as: str | None = None  # the kind of ratio that `compare` asked its jumps to be
     has_dropout: bool = False  # the clusters leave as x rises, and nothing allows for that

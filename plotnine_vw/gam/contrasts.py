@@ -15,6 +15,8 @@ from .prediction import Surface, Values
 
 # A point that moves by more than this, when the rows' terms move by about 1 unseen, is not known.
 _UNKNOWN = 1e-4
+# A log ratio with a larger error is not known to within a thousandfold: its events are separated.
+_VAGUEST = 3.5
 
 
 class Contrast:
@@ -43,7 +45,13 @@ class Contrast:
     def __call__(self, x: Floats, for_draws: bool) -> Values:
         found = self._uncentred(x, for_draws)
         found = found.minus(self._centre) if self.lacks_level else found
-        return Values(np.where(self._is_known(x), found.value, np.nan), found.gradient)
+        known = self._is_known(x)
+        if self.is_ratio:
+            fit = self._fit
+            scale = fit.pearson.mean() if fit.likelihood.has_scale else 1
+            variance = np.square(found.gradient[:, : fit.design.size] @ fit.root.T).sum(axis=1)
+            known &= ~(scale * variance > _VAGUEST**2)
+        return Values(np.where(known, found.value, np.nan), found.gradient)
 
     @cached_property
     def weight(self) -> Floats:

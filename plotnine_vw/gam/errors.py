@@ -127,9 +127,16 @@ class FitErrors:
             return variance, np.full(len(x), np.inf), share
         return variance, sandwich.df(self.fit.problem.segment_of(x), contrast, known), share
 
-    def at(self, x: Floats, gradient: Floats, seed: Seed) -> Floats:
-        """The (n_boot, points) errors of the functions with this (points, numbers) gradient."""
-        drawn, (_, df, share) = self._draw(seed), self.variance(x, gradient)
+    def at(self, x: Floats, gradient: Floats, seed: Seed, asked: Floats | None = None) -> Floats:
+        """
+        The (n_boot, points) errors of the functions with this (points, numbers) gradient.
+
+        If other functions will be `asked` of them, they take the degrees of freedom of those.
+        """
+        drawn, (_, df, share) = (
+            self._draw(seed),
+            self.variance(x, gradient if asked is None else asked),
+        )
         failed = np.isnan(drawn)
         change = (gradient[:, :-1] @ np.where(failed, 0, drawn).T[:-1]).T  # by point, for sorting
         if failed.any():

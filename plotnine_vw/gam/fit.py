@@ -244,7 +244,7 @@ class Fit:
         bins, fitted = self._as_bins(
             (self.observations.y - self.mean) / np.sqrt(variance), self.rss / variance
         )
-        if self.problem.sample.counts is None:
+        if self.problem.sample.is_binary:
             bins = replace(bins, rows=np.ones(len(bins)), within_ss=0 * fitted, trials=bins.rows)
         return bins, fitted
 

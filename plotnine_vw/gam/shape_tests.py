@@ -11,12 +11,12 @@ import numpy as np
 
 from ..arrays import Floats, matrix_root, whitening
 from ..inference.clusters import effective_count
-from ..inference.dependence import MOST_LEVERAGE, Dependence, Working, total_df
+from ..inference.dependence import MOST_LEVERAGE, Dependence, Working
 from ..inference.draws import student_stretch
 from ..inference.multipliers import RESAMPLERS, Seed, Stream
 from ..inference.observations import Units
 from ..options.errors import ArgumentError
-from .equations import FitEquations, dispersion, extra_share
+from .equations import FitEquations, dispersion
 from .fit import Fit
 from .fit_gam import restricted
 from .reml import NormalEquations, plain_system
@@ -53,10 +53,15 @@ def p_value(fit: Fit, dependence: Dependence, shape: str, seed: Seed) -> float:
     elif dependence.units[0].is_stratified:
         statistics = _centred_scores(null, dependence.units[0], shapes, seed)
     elif fit.knows_variance and dependence.is_independent and not fit.problem.sample.is_weighted:
-        statistics = _counted_scores(fit, null, shapes, seed)
+        statistics = _counted_scores(null, shapes, seed)
     else:
         statistics = _wild_scores(null, dependence, free, shapes, seed)
-    return _least_p(np.nan_to_num(statistics), _LADDER if fit.penalties else {shapes.shape[1]: 1})
+    ladder: dict[int, float] = _LADDER if fit.penalties else {shapes.shape[1]: 1}
+    p = _least_p(statistics := np.nan_to_num(statistics), ladder)
+    can_scatter = fit.problem.sample.counts is not None and fit.knows_variance
+    if can_scatter and dependence.is_independent and (fit.penalties or fit.residual_df.max() > 1):
+        return max(p, _least_p(_over_their_scatter(statistics, null, seed), ladder))
+    return p
 
 
 def _shapes(fit: Fit, shape: str) -> tuple[Floats, Floats]:
@@ -123,7 +128,7 @@ def _centred_scores(null: Fit, units: Units, shapes: Floats, seed: Seed) -> Floa
     return np.vstack([scores.sum(axis=0), draws]) / np.sqrt(np.diag(covariance))
 
 
-def _counted_scores(fit: Fit, null: Fit, shapes: Floats, seed: Seed) -> Floats:
+def _counted_scores(null: Fit, shapes: Floats, seed: Seed) -> Floats:
     """
     (1 + draws, shapes): Rao's scores and normal draws of them, where the family gives the noise.
 
@@ -137,16 +142,26 @@ def _counted_scores(fit: Fit, null: Fit, shapes: Floats, seed: Seed) -> Floats:
         covariance = np.eye(len(covariance))
     scores = (null.linear.right_side - null.design.gram @ null.coefficients) @ shapes
     draws = seed.generator().standard_normal((_DRAWS, len(scores))) @ matrix_root(covariance)
-    if fit.problem.sample.counts is not None:
-        # As in the band, only the scatter beyond the counts' is estimated.
-        value, df = (per_level.mean(keepdims=True) for per_level in dispersion(fit))
-        extra = extra_share(value)
-        draws *= student_stretch(seed, _DRAWS, total_df(df, extra, np.ones(1))) / np.sqrt(1 - extra)
-    if fit.problem.sample.counts is None:
+    if rows.problem.sample.counts is None:
         squares = rows.squared_residuals(null.mean) * work.score_weight**2
         seen = np.einsum("pj,pj->j", shapes, null.design.meat(squares) @ shapes)
         scores = scores / np.sqrt((1 + seen / np.diag(covariance)) / 2)
     return np.vstack([scores, draws]) / np.sqrt(np.diag(covariance))
+
+
+def _over_their_scatter(statistics: Floats, null: Fit, seed: Seed) -> Floats:
+    """
+    Counted scores and their draws, each over the root of its own Pearson's statistic.
+
+    That makes an F test, which holds under any overdispersion. One more degree of freedom stands
+    for the counts' own variance, as in a moderated t (Smyth 2004), so short tables keep power.
+    """
+    value, df = dispersion(null)
+    share, rest = min(df.sum() / statistics.shape[1], 1), max(df.sum() - statistics.shape[1], 0)
+    drawn = share * np.square(statistics[1:]).sum(axis=1) + seed.child(1).generator().chisquare(
+        rest + 1, _DRAWS
+    )
+    return statistics / np.sqrt(np.append(value @ df + 1, drawn))[:, None]
 
 
 def _wild_scores(

@@ -14,6 +14,7 @@ from plotnine import ggplot, guide_legend
 from plotnine.scales.scale_discrete import scale_discrete
 
 from .._plotnine import compat, hidden
+from .._plotnine.transforms import has_limits
 from ..options.errors import DataWarning
 from ..render.canvas import Paint
 from ..render.names import Course, Names
@@ -30,24 +31,26 @@ def add_courses(
 ) -> None:
     """Tell each panel's `Names` of this layer's curves. The first layer to do so makes them."""
     view, at_end = View.of(coord), geom.params["direct_labels"] == "end"
+    makes_room = at_end and not has_limits(layout, "x")
     panels = [one for axes in layout.axs for one in axes.artists if isinstance(one, Names)]
 
-    def warn(message: str) -> None:
-        warnings.warn(f"direct_labels: {message}.", DataWarning, stacklevel=2)
-
     for axes in layout.axs[len(panels) :]:
-        axes.add_artist(Names(view.flip, geom.refuse, warn, font, panels)).set_zorder(
+        axes.add_artist(Names(view.flip, geom.refuse, _warn, font, panels)).set_zorder(
             _ABOVE_ALL_LAYERS
         )
     data = _typical_draw(data) if geom.SPLITS_BY == "draw" else data
     for panel, course in _courses(rows_of(data), view, at_end):
         panels[panel - 1].courses.append(course)
     for axes, names, params in (
-        zip(layout.axs, panels, layout.panel_params, strict=True) if at_end else ()
+        zip(layout.axs, panels, layout.panel_params, strict=True) if makes_room else ()
     ):
         if names.limits is None:
             names.limits = tuple(getattr(params, "xy"[view.flip]).range)
             axes.add_artist(EndRoom(names.needs_at_end, view.flip))
+
+
+def _warn(message: str) -> None:
+    warnings.warn(f"direct_labels: {message}.", DataWarning, stacklevel=2)
 
 
 def _typical_draw(data: pd.DataFrame) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from plotnine.layer import layer
 
 from .._plotnine import compat, hidden
 from .._plotnine.arguments import check_keywords, errors_from
+from .._plotnine.transforms import has_limits
 from ..options import errors
 from ..options.limits import MAX_LEVELS
 from .rows import numbers, rows_by
@@ -144,8 +145,8 @@ class _SupportLayer(layer):
 
         layout: Any = self._layout
         del self._layout
-        if getattr(getattr(layout.coord, "limits", None), "y", None) or not len(self.data):
-            return  # the user has said just where the panel ends
+        if has_limits(layout, "y") or not len(self.data):
+            return
         for panel in layout.panel_params:
             axis = panel.x if View.of(layout.coord).flip else panel.y
             low, high = axis.range

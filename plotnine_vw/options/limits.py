@@ -6,6 +6,8 @@ MAX_GRID = 10_000
 MAX_DRAWS = 100_000
 # Grid points times draws in one curve: 160 MB of doubles.
 MAX_VALUES = 20_000_000
+# Points of a given covariance, whose root takes time as their cube.
+MAX_COVARIANCE = 4_000
 MAX_LEVELS = 1_000
 MAX_BASIS = 200
 # Of a formula. Each resample costs their cube, and at this many a fit takes minutes.
@@ -24,8 +26,9 @@ MAX_MESH = 2_000
 MAX_FRAMES = 2_000
 # In one frame: more than 8K video has. Rendering takes 30 to 60 bytes for each.
 MAX_PIXELS = 40_000_000
-# Rows in the result of resample_rows.
+# Of the result of resample_rows.
 MAX_TABLE_ROWS = 50_000_000
+MAX_TABLE_BYTES = 2_000_000_000
 
 # Not a refusal: more clusters than this are merged at random, which keeps
 # their total variance.
@@ -38,11 +41,12 @@ def check_points(name: str, points: int) -> None:
         raise ArgumentError(f"{name} has {points:,} points. Use 1 to the limit of {MAX_GRID:,}.")
 
 
-def check_size(points: int, draws: int) -> None:
-    """Refuse a curve too large to hold."""
-    if points * draws > MAX_VALUES:
+def check_size(points: int, draws: int, quantiles: int = 1) -> None:
+    """Refuse a curve too large to hold. Several quantiles are held together."""
+    if points * draws * quantiles > MAX_VALUES:
+        several = f" times {quantiles} quantiles" * (quantiles > 1)
         raise ArgumentError(
-            f"n={points:,} grid points times n_boot={draws:,} draws is above the limit of "
+            f"n={points:,} grid points times n_boot={draws:,} draws{several} is above the limit of "
             f"{MAX_VALUES:,} values per curve. Lower n or n_boot."
         )
 

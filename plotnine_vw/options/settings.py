@@ -144,8 +144,8 @@ class MeanParameters(Keywords, total=False):
         str | None,
         Parameter(
             None,
-            'How `relative_to`, `reference` and `effect_of` compare: "difference", "ratio" or '
-            '"odds_ratio". If unset, by a difference, or by a ratio on a log y scale.',
+            'How `relative_to`, `reference`, `effect_of` or a jump compare: "difference", "ratio" '
+            'or "odds_ratio". If unset, by a difference, or by a ratio on a log y scale.',
             partial(errors.check_choice, options=COMPARISONS),
         ),
     ]
@@ -206,7 +206,7 @@ class FitParameters(MeanParameters, total=False):
             '"spline", "nw", "locpoly", "loess", "lm" (or "ols"), "glm", "quantile", a function '
             "`(data, xseq, params) -> DataFrame`, or an object with `fit` and `predict`. "
             '"auto" is "lm" given `formula`, "loess" given `span`, "locpoly" given `degree`, '
-            '"nw" given `bw` or `kernel`, and otherwise "spline".',
+            '"nw" given `bw` or `kernel` ("locpoly" at a `cutoff`), and otherwise "spline".',
         ),
     ]
     bw: Annotated[

@@ -12,13 +12,12 @@ from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.lines import Line2D
 from matplotlib.offsetbox import AnchoredOffsetbox
-from matplotlib.patches import Rectangle
 from matplotlib.text import Text
 
 from .canvas import Canvas, Floor, Marks, Paint
 from .colors import Array, readable
 from .page import Page
-from .placement import GAP, STEP, Places, Room, Track, place_at_end, place_names
+from .placement import GAP, STEP, Room, Track, place_at_end, place_names
 from .stroke import arc_length
 
 # Names that find no room are tried at these shares of their size.
@@ -69,6 +68,8 @@ class Names(Marks):
         frame = np.array(self.box().extents) / canvas.page.point
         courses, tracks = _in_view(self.courses, canvas.page, frame)
         room, parts = self._room(canvas, frame), []
+        if self.limits is None and not self._has_room_at_end(courses, tracks, frame, canvas):
+            courses = [one._replace(at_end=False) for one in courses]
         for at_end in (True, False):
             named = {i: one for i, one in enumerate(courses) if one.name and one.at_end == at_end}
             if not named:
@@ -81,7 +82,6 @@ class Names(Marks):
                     break
             else:
                 self._warn("there is no room for all the names; enlarge the figure")
-            parts += self._backing(canvas, places, tracks) if at_end else []
             for (i, text), box, leader in zip(texts.items(), *places[:2], strict=True):
                 own = named[i].paint.against(canvas.background)[0, :3]
                 parts += self._placed(text, readable(own, canvas.background), box, leader, frame)
@@ -137,18 +137,15 @@ class Names(Marks):
         last = max((part[:, 0].max() for one in courses for part in one.stretches), default=np.nan)
         return last, max((_size(text, renderer)[int(self.flip)] for text in texts), default=0)
 
-    def _backing(self, canvas: Canvas, places: Places, tracks: Sequence[Track]) -> list[Artist]:
-        """The panel's colour behind the column, if curves that limits cropped now run on."""
-        axes: Any = self.axes
+    def _has_room_at_end(
+        self, courses: Sequence[Course], tracks: Sequence[Track], frame: Array, canvas: Canvas
+    ) -> bool:
+        """Whether limits that the user set leave room for the names past the curves' end."""
         axis = int(self.flip)
-        start = places.boxes[:, axis].min() - GAP + 1
-        if max(one.points[:, axis].max() for one in tracks) <= start + 1:
-            return []
-        corner = np.zeros(2)
-        corner[axis] = (start * canvas.page.point - self.box().p0[axis]) / self.box().size[axis]
-        cover = Rectangle((corner[0], corner[1]), *(1 - corner), linewidth=0)
-        cover.set(facecolor=tuple(canvas.background), transform=axes.transAxes, figure=self.figure)
-        return [cover]
+        texts = (self._text(one, canvas.renderer) for one in courses if one.name and one.at_end)
+        widest = max((_size(text, canvas.renderer)[axis] for text in texts), default=0)
+        last = max((one.points[:, axis].max() for one in tracks), default=0)
+        return bool(last + GAP / 2 + widest <= frame[2 + axis])
 
 
 def _in_view(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import inspect
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from numbers import Integral
@@ -267,7 +267,8 @@ class UsersSmoother(NamedTuple):
             if (keyword := _weight_keyword(model)) is None:
                 raise self.needs_weights("its fit() has no sample_weight")
             extra[keyword] = weight[order]
-        model.fit(x[order, None], y[order], **extra)
+        with _without_routing(model):
+            model.fit(x[order, None], y[order], **extra)
         if hasattr(model, "predict_proba") and len(getattr(model, "classes_", ())) == 2:
             return np.asarray(model.predict_proba(at[:, None]), float)[:, 1]
         return np.asarray(model.predict(at[:, None]), float).reshape(len(at))
@@ -277,9 +278,19 @@ def _fresh_copy(estimator: Any, seed: int) -> Any:
     """An unfitted copy, with `seed` for every `random_state` in it that is None."""
     model = estimator.__sklearn_clone__() if _is_sklearn(estimator) else copy.deepcopy(estimator)
     for part in _parts(model) if model is not estimator else ():  # a frozen one is its own clone
-        if getattr(part, "random_state", 0) is None and getattr(part, "shuffle", True):
+        takes_none = hasattr(part, "split") and not getattr(part, "shuffle", True)  # as KFold
+        if getattr(part, "random_state", 0) is None and not takes_none:
             part.random_state = seed
     return model
+
+
+def _without_routing(estimator: Any) -> AbstractContextManager[Any]:
+    """scikit-learn's mode in which a keyword's prefix says which step it is for."""
+    if not _is_sklearn(estimator):
+        return nullcontext()
+    from sklearn import config_context
+
+    return config_context(enable_metadata_routing=False)
 
 
 def _is_sklearn(estimator: Any) -> bool:

@@ -134,19 +134,6 @@ def _pattern_warning(model: FittedModel, settings: Settings) -> str | None:
     )
 
 
-def ties_warning(problem: Problem, settings: Settings) -> str | None:
-    """The warning for an adjusted quantile, if over a tenth of the rows have y's own as theirs."""
-    if settings.method != "quantile" or not problem.is_adjusted:
-        return None
-    y, q = problem.sample.y, settings.argument("q", 0.5)
-    if np.mean(y == np.quantile(y, q, method="lower")) <= max(0.1, 5 / len(y)):
-        return None
-    return (
-        "many rows are tied at y's quantile, which then moves in steps, so the band can be far too "
-        "narrow; add noise to y from 0 up to its step, or fit its mean with a family"
-    )
-
-
 def range_warning(
     problem: Problem, settings: Settings, x: Floats, estimate: Floats, draws: Floats | None
 ) -> str | None:

@@ -46,7 +46,7 @@ def with_jumps(smooth: Regression, fit: Callable[[Problem], Regression]) -> Regr
     if model is smooth:
         return smooth
     jumps = tuple(float(one + smooth.problem.sample.origin) for one in model.problem.cutoffs)
-    return replace(model, fit_summary=model.fit_summary._replace(jumps=jumps), unbroken=smooth)
+    return replace(model, fit_summary=model.fit_summary._replace(jumps=jumps), tested=smooth)
 
 
 class _Profile(NamedTuple):

@@ -59,7 +59,10 @@ def method_name(settings: Settings) -> str:
     """The built-in method that the settings mean."""
     if settings.method != "auto":
         return settings.method
-    return next((_IMPLIED[name] for name in settings.changed(*_IMPLIED)), "spline")
+    name = next((_IMPLIED[name] for name in settings.changed(*_IMPLIED)), "spline")
+    return (
+        "locpoly" if name == "nw" and settings.cutoff is not None else name
+    )  # a mean is biased there
 
 
 def method_of(settings: Settings) -> Method:

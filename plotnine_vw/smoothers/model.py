@@ -49,6 +49,10 @@ class FittedModel(ABC):
         """The same fit read on its link's scale, if that is the logit."""
         return None
 
+    def along_x(self) -> FittedModel | None:
+        """The same fit as its slopes and its changes along x are to be read, if that differs."""
+        return None
+
     def p_value(self, shape: str, seed: Seed) -> float:
         """For the hypothesis that the true curve is "flat" or "linear"."""
         raise ArgumentError(

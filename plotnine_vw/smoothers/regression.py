@@ -28,9 +28,10 @@ _SEPARATED = (
     "{} separates the outcomes perfectly, so the likelihood has no maximum; "
     "the curve is shrunk by half an observation toward the mean"
 )
+_FARTHEST = np.log(1e4)
 _WHY_BLANK = (
-    "the rows there lack an arm of the treatment, or the events that a ratio needs; merge levels, "
-    "or use fewer bins"
+    "the rows there lack an arm of the treatment, or enough events to tell a ratio to within a "
+    "thousandfold; merge levels, or fit a simpler curve"
 )
 
 
@@ -69,7 +70,8 @@ class Regression(FittedModel):
     surface: Surface
     read: Callable[[Floats, bool], Values]  # the curve on a link's scale
     likelihood: Likelihood  # which takes it off that scale
-    unbroken: Regression | None = None  # the fit without the jumps that were found
+    tested: Regression | None = None  # for tests: the fit before the rows chose its jumps or scales
+    is_along_x: bool = False  # its draws have the degrees of freedom of its slope
 
     @property
     def fit(self) -> Fit:
@@ -82,10 +84,30 @@ class Regression(FittedModel):
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
         eta, gradient = self.read(x, True)
-        change = self.surface.errors.at(x, gradient, seed)
+        change = self.surface.errors.at(x, gradient, seed, self._slopes(x))
         change[:, self._lacks_draws(x)] = np.nan
         moved = self.likelihood.moved(eta, change, self.dependence.bootstrap.correct)
         return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
+
+    def along_x(self) -> FittedModel | None:
+        """Cutting draws off at a bound would distort their changes, and so would an uneven t."""
+        is_cut = self.bounds != self.likelihood.bounds
+        is_line = self.fit.design.terms.curve.bases[0].size == 2 and not self.problem.discrete
+        is_uneven = is_line and self.dependence.analytic_below_df > 0
+        if not (is_cut or is_uneven):
+            return None
+        return replace(self, bounds=self.likelihood.bounds, is_along_x=is_uneven)
+
+    def _slopes(self, x: Floats) -> Floats | None:
+        """The gradients of a line's rise over the side that each point is on."""
+        if not self.is_along_x:
+            return None
+        ends = np.array([side.sample.span for side in self.problem.sides])[
+            self.problem.segment_of(x)
+        ]
+        terms = (0, 1) if self.problem.treatment else (1, 0)
+        low, high = (self.surface.terms(end, True, *terms) for end in ends.T)
+        return high.minus(low).gradient
 
     def analytic_se(self, x: Floats) -> Floats:
         """The sandwich's error times t over z at 95%, where few units decide."""
@@ -110,8 +132,9 @@ class Regression(FittedModel):
         return replace(self, read=read, likelihood=GAUSSIAN, bounds=UNBOUNDED)
 
     def p_value(self, shape: str, seed: Seed) -> float:
-        model = self.unbroken or self
-        return shape_tests.p_value(model.fit, model.dependence, shape, seed)
+        if self.tested is not None:
+            return self.tested.p_value(shape, seed)
+        return shape_tests.p_value(self.fit, self.dependence, shape, seed)
 
     def check_grid(self, x: Floats, warn: Warn) -> None:
         curve = self.fit.design.terms.curve
@@ -164,6 +187,11 @@ class Compared(Regression):
     @property
     def lacks_level(self) -> bool:
         return self.read.lacks_level
+
+    def draws(self, x: Floats, seed: Seed) -> Floats:
+        """A resample that lacks a lone event may send a ratio anywhere, so it is reined in."""
+        draws, estimate = super().draws(x, seed), self.predict(x)
+        return draws.clip(estimate - _FARTHEST, estimate + _FARTHEST) if self.is_ratio else draws
 
     def count(self, x: Floats, bandwidth: float) -> Floats:
         """

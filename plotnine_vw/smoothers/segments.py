@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..arrays import UNBOUNDED, Floats, Mask
 from ..data.problem import Problem
 from ..data.sample import canonical
 from ..data.summary import Summary
@@ -62,6 +62,11 @@ class Segments(FittedModel):
 
     def log_odds(self) -> FittedModel | None:
         return self.whole and self.whole.log_odds()
+
+    def along_x(self) -> FittedModel | None:
+        found = {model: model.along_x() for model in self.models}
+        models = [found[model] or model for model in self.models]
+        return replace(self, models=models, bounds=UNBOUNDED) if any(found.values()) else None
 
     def p_value(self, shape: str, seed: Seed) -> float:
         return self.whole.p_value(shape, seed) if self.whole else super().p_value(shape, seed)

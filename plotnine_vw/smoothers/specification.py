@@ -18,7 +18,7 @@ from ..gam.likelihoods.links import LOG, LOGIT, from_statsmodels
 from ..gam.likelihoods.mixed import MIXED
 from ..gam.likelihoods.negative_binomial import NEGATIVE_BINOMIAL
 from ..gam.terms.parametric import Indicators, ModelTerms
-from ..gam.terms.spline import spline_basis
+from ..gam.terms.spline import Warp, spline_basis
 from ..gam.terms.term import Basis, Controls, HeldTerm, Terms
 from ..inference.clusters import Clustered
 from ..inference.dependence import Dependence
@@ -30,6 +30,8 @@ from ..options.settings import Settings, is_time_span, season_length
 from ..series.seasons import Drift, Season, whole_cycle
 from ..series.steps import Steps, is_evenly_spaced
 from ..series.survey import surveyed, with_seasons
+from .bounds import within_bounds
+from .calibration import on_the_better_scale
 from .jumps import with_jumps
 from .regression import Regression, regression_of
 
@@ -167,21 +169,36 @@ def _period(season: Any, steps: Steps) -> float:
     return period
 
 
-def fit_spline(
-    problem: Problem, settings: Settings, likelihood: Likelihood | None = None
+def fit_spline(problem: Problem, settings: Settings) -> Regression:
+    """The default: a penalised cubic spline, which may jump, and keeps to y's bounds."""
+    likelihood = likelihood_of(problem, settings)
+    model = penalised_spline(problem, settings, likelihood)
+    is_free = not (problem.period or problem.is_contrast) and settings.argument("df") is None
+    if is_free and settings.cutoff is None and settings.argument("k") is None:
+        model = with_jumps(
+            model, partial(penalised_spline, settings=settings, likelihood=likelihood)
+        )
+    refit = partial(penalised_spline, model.problem, settings)
+    if is_free and not model.problem.cutoffs:
+        model = on_the_better_scale(model, partial(refit, likelihood))
+    if given_family(settings):
+        return model
+    return within_bounds(
+        model, refit if likelihood is GAUSSIAN and not settings.argument("df") else None
+    )
+
+
+def penalised_spline(
+    problem: Problem, settings: Settings, likelihood: Likelihood, warp: Warp = np.asarray
 ) -> Regression:
-    """The default: a penalised cubic spline. Unless it is given its likelihood, it may jump."""
-    finds_jumps = likelihood is None
-    likelihood = likelihood or likelihood_of(problem, settings)
+    """A spline in `warp(x)`, with this likelihood."""
     cyclic, kind = "cyclic " * bool(problem.period), f"{likelihood.name} "
     name = f"penalised {kind * (likelihood is not GAUSSIAN)}{cyclic}spline"
-    make_basis = partial(spline_basis, size=settings.argument("k"), df=settings.argument("df"))
-    fit = partial(
-        fit_regression, settings=settings, make_basis=make_basis, name=name, likelihood=likelihood
+    name += " in the link of x" * (warp is not np.asarray)
+    size, df = settings.argument("k"), settings.argument("df")
+    return fit_regression(
+        problem, settings, partial(spline_basis, size=size, df=df, warp=warp), name, likelihood
     )
-    is_default = settings.cutoff is None and not {"k", "df"} & set(settings.method_args or ())
-    is_plain = is_default and finds_jumps and not (problem.period or problem.is_contrast)
-    return with_jumps(fit(problem), fit) if is_plain else fit(problem)
 
 
 def fit_lm(problem: Problem, settings: Settings) -> Regression:
@@ -213,12 +230,16 @@ def fit_levels(problem: Problem, settings: Settings) -> Regression:
     """The mean at each level of a discrete x. With unit and time effects, an event study."""
     likelihood = likelihood_of(problem, settings)
     name = f"{likelihood.name} model" * (problem.is_adjusted and likelihood is not GAUSSIAN)
-    model = fit_regression(problem, settings, Indicators, name, likelihood)
-    if problem.is_contrast or not model.fit_summary.is_linear_probability:
-        return model
-    means = model.predict(problem.bins.x)  # a limit may not leave 0 to 1, unless a mean has
-    low, high = 0 if means.min() >= 0 else -np.inf, 1 if means.max() <= 1 else np.inf
-    return _as_shares(model, (low, high))
+    fit = partial(fit_regression, problem, settings, Indicators, name)
+    model = fit(likelihood)
+    if model.fit_summary.is_linear_probability and not (problem.is_contrast or problem.absorbed):
+        return _as_shares(model)
+    # A link changes no plain mean, but it would change what additive controls and effects mean.
+    return (
+        model
+        if given_family(settings)
+        else within_bounds(model, None if problem.is_adjusted else fit)
+    )
 
 
 def fit_quantile(problem: Problem, settings: Settings) -> Regression:
@@ -227,18 +248,28 @@ def fit_quantile(problem: Problem, settings: Settings) -> Regression:
         remedy = "a quantile is biased when each level has few rows; put the effects in controls"
         raise wrong("method", "quantile", f"absorb does not suit it, as {remedy}")
     loss = CheckLoss(q=settings.argument("q", 0.5))
+    y = problem.sample.y
+    if problem.is_adjusted and np.mean(y == np.quantile(y, loss.q, method="lower")) > max(
+        0.1, 5 / len(y)
+    ):
+        raise DataError(
+            "over a tenth of the rows are tied at y's quantile, which then moves in steps that no "
+            "adjusted band can follow; add noise to y from 0 up to its step, or fit its mean"
+        )
     if settings.formula is not None:
         return _fit_formula(problem, settings, "quantile regression", loss)
     if not problem.discrete:
-        return fit_spline(problem, settings, loss)
+        return within_bounds(penalised_spline(problem, settings, loss), None)
     model = fit_regression(problem, settings, Indicators, "", loss)
     is_share = problem.sample.is_binary and not problem.is_contrast
-    return _as_shares(model, (0, 1)) if is_share else model
+    return _as_shares(model) if is_share else within_bounds(model, None)
 
 
-def _as_shares(model: Regression, bounds: tuple[float, float]) -> Regression:
-    is_counted = bounds == (0, 1) and not model.problem.absorbed
-    return replace(model, bounds=bounds, likelihood=LINEAR_PROBABILITY if is_counted else GAUSSIAN)
+def _as_shares(model: Regression) -> Regression:
+    """Least squares on levels of 0 and 1, drawn as counts are if all its means are shares."""
+    means = model.predict(model.problem.bins.x)
+    is_counted = means.min() >= 0 and means.max() <= 1
+    return replace(model, bounds=(0, 1), likelihood=LINEAR_PROBABILITY if is_counted else GAUSSIAN)
 
 
 def _least_squares(problem: Problem) -> Likelihood:

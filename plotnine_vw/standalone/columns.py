@@ -35,7 +35,7 @@ from ..data.units import with_units
 from ..estimation import Estimation, prepare_fit, shared_bandwidth
 from ..inference.multipliers import root_seed
 from ..options.errors import ArgumentError, ArgumentTypeError, Warn, wrong
-from ..options.limits import check_points
+from ..options.limits import check_points, check_size
 from ..options.settings import OTHER_COLUMNS, Settings
 from ..validation import for_data
 
@@ -50,7 +50,8 @@ def fit_columns(
     warn_of_data: Warn,
 ) -> Record | dict[float, Record]:
     """The curve, or each quantile's, with its draws made and its x in the type that x came in."""
-    if settings.compare and settings.effect_of is None and "event" not in columns:
+    is_compared = settings.changed("effect_of", "cutoff") or "event" in columns
+    if settings.compare and not is_compared:
         remedy = (
             "without effect_of, nothing is compared yet; write "
             f"fit_curve(...).relative_to(x, compare={settings.compare!r})"
@@ -66,7 +67,7 @@ def fit_columns(
     has_effects = settings.absorb is not None
     if not temporal and (time := index_times(x.index, columns, has_effects)) is not None:
         columns = {**columns, "time": time}
-    settings = for_data(settings, warn, temporal=temporal, discrete=discrete, columns=columns)
+    settings = for_data(settings, temporal=temporal, discrete=discrete, columns=columns)
     rows, adjustment = _read_rows(axis, x, y, columns, settings, warn_of_data)
     warn_of_rates(rows, warn_of_data)
     cutoffs = [] if settings.cutoff is None else axis.positions("cutoff", settings.cutoff).tolist()
@@ -161,6 +162,7 @@ def _read_grid(axis: Axis, grid: Any, settings: Settings) -> tuple[Floats, float
     settings.refuse_unused(["n"], "grid already sets the points")
     series = as_series("grid", grid)
     check_points("grid", len(series))
+    check_size(len(series), settings.n_boot, len(settings.quantiles or [1]))
     points, origin = axis.encode("grid", series)
     if not np.isfinite(points).all():
         raise ArgumentError("grid has values that are missing, infinite or not levels of x.")

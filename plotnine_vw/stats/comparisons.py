@@ -18,7 +18,7 @@ from ..curves.record import Record
 from ..curves.support import pairing_doubt
 from ..data.controls import Adjustment
 from ..data.dtypes import slack
-from ..options.errors import DataError, listing, suggestion, wrong
+from ..options.errors import ArgumentError, DataError, listing, suggestion, wrong
 from ..options.settings import days_per
 from .positions import is_label, level_of, position_of
 from .sources.fitted import FittedGroup
@@ -188,15 +188,16 @@ def difference(
     if levels(partner) != levels(group):
         raise DataError("its panel has other levels of x than the reference's; do not free x")
     base = sources[partner]
-    if (gap := _paired(own, base)) is not None:
-        return gap.curve(own.grid(base) if gap.discrete else gap.grid())
-    grid = own.grid(base)
-    if not len(grid):
+    if not len(grid := own.grid(base)):
         raise DataError("its x values do not overlap with the reference's")
-    first, second = own.curve(grid), base.curve(grid)
+    if (gap := _paired(own, base, by_x=False)) is None:
+        first, second = own.curve(grid), base.curve(grid)
+        doubt = pairing_doubt(first.provenance, second.provenance)
+        if doubt and (gap := _paired(own, base, by_x=True)) is None:
+            raise ArgumentError(f"in {group.name} and its reference, {doubt}.")
+    if gap is not None:
+        return gap.curve(grid if gap.discrete else gap.grid())
     curve, warn = combine(np.subtract, first, second), job.messages.about(group)
-    if doubt := pairing_doubt(first.provenance, second.provenance):
-        warn(doubt)
     # The effects cancel in a slope, or a change along x.
     if job.adjustment is None or along_x:
         return curve
@@ -211,13 +212,13 @@ def difference(
     return curve.marked(summaries=tuple(one._replace(unequal=tuple(names)) for one in summaries))
 
 
-def _paired(own: GroupSource, base: GroupSource) -> GroupSource | None:
+def _paired(own: GroupSource, base: GroupSource, by_x: bool) -> GroupSource | None:
     """Their gap as a fit of its own, with any question put to it, if they are paired."""
     if isinstance(own, Asked) and isinstance(base, Asked) and own.anchor == base.anchor:
-        gap = _paired(own.source, base.source)
+        gap = _paired(own.source, base.source, by_x)
         return gap and own._replace(source=gap)
     are_fits = isinstance(own, FittedGroup) and isinstance(base, FittedGroup)
-    return paired_gap(own, base) if are_fits else None  # type: ignore[arg-type]
+    return paired_gap(own, base, by_x) if are_fits else None  # type: ignore[arg-type]
 
 
 def _partner(group: Group, groups: Collection[Group], reference: Any) -> Group | None:
@@ -249,8 +250,9 @@ def _from_level(own: GroupSource, sources: Iterable[GroupSource], level: int) ->
     others = grid[grid != level]
     if not len(others):
         return None
-    base = on_grid(holders[0].curve(holders[0].grid()), np.full(len(others), level))
-    return combine(np.subtract, on_grid(own.curve(grid), others), replace(base, x=others))
+    curve, base = own.curve(grid).along_x, holders[0].curve(holders[0].grid()).along_x
+    base = replace(on_grid(base, np.full(len(others), level)), x=others)
+    return combine(np.subtract, on_grid(curve, others), base)
 
 
 def _unequal(adjustment: Adjustment, first: Ints, second: Ints) -> list[str]:

@@ -51,7 +51,7 @@ def usable_rows(stat: VwStat, data: pd.DataFrame, layout: Any, messages: Message
         data = data.assign(y=0.0).drop(columns=hidden.WHOLE_Y, errors="ignore")
     columns = {name: data[name] for name in ROW_AESTHETICS if name in data}
     columns["y"] = columns.pop(hidden.WHOLE_Y, data["y"])
-    complete = complete_rows(columns)
+    complete = complete_rows(columns) & data["PANEL"].notna().to_numpy()
     if (adjustment := stat.context.adjustment) is not None:
         complete &= adjustment.complete[data[hidden.ROW].to_numpy()]
     if complete.all():
@@ -108,7 +108,6 @@ def make_job(stat: VwStat, data: pd.DataFrame, layout: Any, messages: Messages) 
         )
     settings = for_data(
         stat.settings.replace(compare=question.compare) if question.compare else stat.settings,
-        messages.warn_of_fit,
         temporal=temporal,
         discrete=discrete,
         columns=data.columns,

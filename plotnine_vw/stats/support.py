@@ -35,7 +35,7 @@ class stat_vw_support(stat):
             for name in data.columns.intersection(_COUNTED):
                 weight *= as_weights(name, data[name]) if data[name].notna().any() else 1
         x = data["x"].to_numpy(float, na_value=np.nan)
-        used = np.isfinite(x + weight) & (weight > 0)
+        used = np.isfinite(x + weight) & (weight > 0) & data["PANEL"].notna().to_numpy()
         colors = [name for name in ("fill", "color") if name in data and is_discrete(data[name])]
         rows = data.loc[used, ["PANEL", *colors]].assign(count=weight[used])
         if not len(rows):

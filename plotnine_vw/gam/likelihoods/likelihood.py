@@ -14,7 +14,7 @@ from ...data.sample import Sample
 from ...inference.observations import BinObservations, Observations
 from ..design import Design
 from ..terms.term import Terms
-from .links import IDENTITY, Link
+from .links import IDENTITY, LOG, LOGIT, Link
 
 # The longest step of a fit on a link like the log. Empirical.
 _LONGEST_STEP = 3
@@ -216,6 +216,15 @@ class Counts(Likelihood):
         return moved_as_counts(self.mean(eta), change, self.bounds[1] == 1)
 
 
+class Bounded(Counts):
+    """Amounts or shares that are not counted, so that their variance is learned along x."""
+
+    can_separate, learns_precision = False, True
+
+    def count_variance(self, mean: Floats) -> None:
+        return None
+
+
 def moved_as_counts(mean: Floats, change: Floats, is_share: bool) -> Floats:
     """
     μ·(1 + change/3)³ in place of μ·exp(change), and the like for the odds of a share.
@@ -230,4 +239,6 @@ def moved_as_counts(mean: Floats, change: Floats, is_share: bool) -> Floats:
 
 
 GAUSSIAN = LeastSquares("Gaussian", IDENTITY, np.ones_like)
+AMOUNTS = Bounded("log-link", LOG, np.asarray, LOG.bounds)
+SHARES = Bounded("logit-link", LOGIT, lambda p: p * (1 - p), LOGIT.bounds)
 LINEAR_PROBABILITY = LinearProbability("Gaussian", IDENTITY, np.ones_like, (0, 1))

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 from scipy.interpolate import BSpline
 
@@ -21,12 +24,16 @@ _MANY_ROWS = 200_000  # start with twice as many, which they can bear and mostly
 # fine structure.
 _SMALL, _USUAL, _FINEST = (28, 2), (80, 15), (160, 5)
 
+Warp = Callable[[Floats], Floats]
+
 
 class Spline(Basis):
     """A basis that was asked for a number of functions, and has at most so many."""
 
-    def __init__(self, problem: Problem, size: int, can_grow: bool) -> None:
+    def __init__(self, problem: Problem, size: int, can_grow: bool, warp: Warp) -> None:
+        """It is a function of `warp(x)`."""
         super().__init__(problem)
+        self._warp = warp
         self._problem, self._asked, self._can_grow = problem, size, can_grow
 
     def enlarged(self, most: int, finest: bool) -> Spline:
@@ -36,11 +43,11 @@ class Spline(Basis):
         largest = min(most, bearable, len(problem.bins) + 2)
         if not self._can_grow or self._asked >= 0.8 * largest:
             return self
-        return type(self)(problem, min(2 * self._asked, largest), True)
+        return type(self)(problem, min(2 * self._asked, largest), True, self._warp)
 
     def resized(self, size: float) -> Spline:
         size = min(max(round(size), self._asked), len(self._problem.bins) + 2)
-        return type(self)(self._problem, size, False) if self._can_grow else self
+        return type(self)(self._problem, size, False, self._warp) if self._can_grow else self
 
 
 class SplineBasis(Spline):
@@ -48,9 +55,11 @@ class SplineBasis(Spline):
 
     null_space = 2
 
-    def __init__(self, problem: Problem, size: int, can_grow: bool = False) -> None:
-        super().__init__(problem, size, can_grow)
-        bins = problem.bins
+    def __init__(
+        self, problem: Problem, size: int, can_grow: bool = False, warp: Warp = np.asarray
+    ) -> None:
+        super().__init__(problem, size, can_grow, warp)
+        bins = problem.bins if warp is np.asarray else replace(problem.bins, x=warp(problem.bins.x))
         self._low, self._range = bins.x[0], bins.x[-1] - bins.x[0]
         x = (bins.x - self._low) / self._range
         knots = _place_knots(bins, x, size - 2)
@@ -67,7 +76,7 @@ class SplineBasis(Spline):
         self.penalty = self.roughness.penalty()
 
     def columns(self, x: Floats) -> Floats:
-        scaled = (x - self._low) / self._range
+        scaled = (self._warp(x) - self._low) / self._range
         inside = np.clip(scaled, 0, 1)
         values = self._splines(inside)
         beyond = np.flatnonzero(scaled != inside)
@@ -109,8 +118,10 @@ class CyclicBasis(Spline):
 
     null_space = 1
 
-    def __init__(self, problem: Problem, size: int, can_grow: bool = False) -> None:
-        super().__init__(problem, size, can_grow)
+    def __init__(
+        self, problem: Problem, size: int, can_grow: bool = False, warp: Warp = np.asarray
+    ) -> None:
+        super().__init__(problem, size, can_grow, warp)
         assert problem.period is not None
         self._period, size = problem.period, max(min(size, len(problem.bins)), 4)
         # The three functions that pass the end are those that began before the start.
@@ -126,12 +137,14 @@ class CyclicBasis(Spline):
         return self._splines((x - self.span[0]) / self._period % 1)
 
 
-def spline_basis(problem: Problem, size: int | None = None, df: float | None = None) -> Spline:
+def spline_basis(
+    problem: Problem, size: int | None = None, df: float | None = None, warp: Warp = np.asarray
+) -> Spline:
     """A spline for these rows: of this size or `df`, or else one that may be `enlarged`."""
     kind = SplineBasis if problem.period is None else CyclicBasis
     if df is None:
-        return kind(problem, size or _first_size(problem), can_grow=size is None)
-    basis = kind(problem, size or int(np.clip(3 * df, _FIRST_SIZES[1], MAX_BASIS)), can_grow=False)
+        return kind(problem, size or _first_size(problem), size is None, warp)
+    basis = kind(problem, size or int(np.clip(3 * df, _FIRST_SIZES[1], MAX_BASIS)), False, warp)
     if df > (most := min(basis.size, len(problem.bins))):
         raise DataError(
             f"df={df:g} is more than the {most} that the basis and the values of x allow; lower it"

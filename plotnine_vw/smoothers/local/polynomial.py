@@ -22,7 +22,7 @@ from ...inference.variance import variance_function
 from ...options.errors import Warn
 from ...options.settings import Settings
 from ..model import FittedModel
-from ..specification import dependence_of, fit_spline
+from ..specification import dependence_of, penalised_spline
 from .equations import LocalEquations
 from .windows import Window, choose_bandwidth, fixed_window, given_window, nearest_neighbour_window
 
@@ -44,7 +44,7 @@ class LocalPolynomial(FittedModel):
 
     def p_value(self, shape: str, seed: Seed) -> float:
         """The test fits only the hypothesis, so it is the same whatever smooths the mean."""
-        spline = fit_spline(self.problem, self.settings.replace(adjust=1), GAUSSIAN)
+        spline = penalised_spline(self.problem, self.settings.replace(adjust=1), GAUSSIAN)
         return spline.p_value(shape, seed)
 
     def predict(self, x: Floats) -> Floats:

@@ -13,7 +13,7 @@ from ...data.kernels import Kernel, kernel_weights
 from ...data.problem import Problem
 from ...gam.likelihoods.likelihood import GAUSSIAN
 from ...options.settings import Settings
-from ..specification import fit_spline
+from ..specification import penalised_spline
 
 Radius = Callable[[Floats], Floats]
 
@@ -113,7 +113,7 @@ def choose_bandwidth(problem: Problem, settings: Settings, kernel: Kernel, degre
     on 128 cells. These sizes are empirical.
     """
     bins = problem.bins
-    pilot = fit_spline(problem, settings.replace(adjust=1), GAUSSIAN)
+    pilot = penalised_spline(problem, settings.replace(adjust=1), GAUSSIAN)
     cell, x, weight = merge_bins(bins, 128)
     truth = pilot.predict(x) - pilot.fit.linear.offset
     noise = pilot.fit.scales[0] / pilot.fit.linear.precision

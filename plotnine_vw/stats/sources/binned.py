@@ -57,7 +57,7 @@ class BinnedGroup(NamedTuple):
         for function, x in self.terms:
             assert self.spline is not None
             means = combine(function, means, replace(self.spline.curve(x), x=means.x, reader=None))
-        own = replace(means, x=self.grid(), count=count, provenance=provenance, test=test)
+        own = replace(means, x=self.grid(), count=count, provenance=provenance, test=test, views={})
         return on_grid(own, grid)
 
 

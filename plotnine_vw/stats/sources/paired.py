@@ -16,26 +16,36 @@ import pandas as pd
 from ...arrays import Floats
 from ...data.controls import Population
 from ...data.sample import Sample
-from ...smoothers.methods import method_name
+from ...smoothers.methods import method_name, method_of
+from ...smoothers.specification import is_series
 from .fitted import FittedGroup
 
 
-def paired_gap(own: FittedGroup, base: FittedGroup) -> FittedGroup | None:
-    """The first less the second; or None if they are not paired, or one fit would gain nothing."""
+def paired_gap(own: FittedGroup, base: FittedGroup, by_x: bool) -> FittedGroup | None:
+    """
+    The first less the second; or None if they are not paired, or one fit would gain nothing.
+
+    If they are paired `by_x`, each value of x is a step of a series, or else a cluster.
+    """
     settings, source = own.fit.settings, own.source
-    is_spline = isinstance(settings.method, str) and method_name(settings) in ("spline", "quantile")
-    is_smooth = is_spline and not (own.discrete or settings.formula)
-    if not (is_smooth or "subject" in source.rows.columns) or not settings.same_as(
-        base.fit.settings
-    ):
+    if not method_of(settings).is_regression or not settings.same_as(base.fit.settings):
         return None
+    is_smooth = method_name(settings) in ("spline", "quantile") and not (
+        own.discrete or settings.formula
+    )
     rows = source.rows.take(np.concatenate([own.group.rows, base.group.rows]))
     is_own = np.arange(len(rows)) < len(own.group.rows)
-    if rows.treatment is not None or rows.absorbed or not _share_clusters(rows, is_own):
+    if rows.treatment is not None or rows.absorbed:
+        return None
+    if by_x:
+        # Subjects who were all seen at a few visits cannot be told by their x.
+        if "cluster" in rows.columns or len(own.fit.problem.bins) < len(own.group.rows) / 5:
+            return None
+        if not is_series(own.fit.problem, settings):
+            rows = rows.with_column("cluster", pd.util.hash_array(rows.x))
+    elif not (is_smooth or "subject" in rows.columns) or not _share_clusters(rows, is_own):
         return None
     lows, highs = zip(*(one.fit.problem.sample.span for one in (own, base)), strict=True)
-    if not len(own.grid(base)):
-        return None
     rows, population = _with_own_controls(replace(rows, treatment=1.0 * is_own), source.population)
     fit = source.prepared(rows, own.group, settings, own.discrete, population)
     fit = replace(fit, facts={**fit.facts, "is_paired": True})
