@@ -174,7 +174,7 @@ def _check_unchanged(
     fit: Any, design: Floats, kept: Ints, scale: Floats, absorbed: Absorbed | None
 ) -> None:
     """`_X` is the design less some sum of effects, times the root of the fit's last weights."""
-    if not len(kept):
+    if not len(kept) or not hasattr(fit, "_X"):  # as one of several quantiles has not
         return
     mix = np.zeros(len(scale))  # one irregular mix of the columns tells as much as all of them
     mix[kept] = (2 + np.cos(np.arange(len(kept)) ** 2.0)) / scale[kept]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..arrays import Floats, Ints, chunks
+from ..arrays import Floats, Ints, Mask, chunks
 from ..gam.likelihoods.links import IDENTITY
 from ..options.errors import ArgumentError, FitWarning, listing, quietly
 from ..options.limits import MAX_LEVELS
@@ -161,13 +161,17 @@ class Prediction:
             raise ArgumentError(
                 f"The model cannot predict at some values of {x.name!r}: {error}. {remedy}."
             ) from None
-        undefined = ~np.isfinite(estimate + gradient.sum(axis=1))
+        undefined = ~np.isfinite(estimate + gradient.sum(axis=1)) | self._is_never(positions)
         gradient[undefined] = 0
         changes = self.model.aliases.changes(gradient[:, :-1], gradient[:, -1])
         blank = undefined | changes.any(axis=1)
         estimate[blank], gradient[blank] = np.nan, np.nan
         self._last = positions.tobytes(), estimate, gradient, changes
         return estimate, gradient, changes
+
+    def _is_never(self, positions: Floats) -> Mask:
+        """Which points are an infinite level, the event time of units that are never treated."""
+        return pd.Series(self.moving.x.values(positions)).isin([np.inf, -np.inf]).to_numpy()
 
     def _average(self, positions: Floats) -> tuple[Floats, Floats]:
         link, moving, places = self.model.link, self.moving, self.moving.design.columns
@@ -202,6 +206,8 @@ class Prediction:
     def why_blank(self, positions: Floats) -> str:
         """The reason that some of these points are blank, and what to do."""
         model, changes = self.model, self.changes(positions)
+        if self._is_never(positions).any() and not changes.any():
+            return "an infinite level stands for units that are never treated, which have no effect"
         if not changes.any():
             return "some rows have no finite mean there; refit with a log link, or narrow the grid"
         involved = model.aliases.involved(changes)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
+from scipy.spatial import KDTree
 
 from .colors import Array
 
@@ -76,10 +77,10 @@ def place_names(tracks: Sequence[Track], sizes: dict[int, Array], room: Room) ->
 def _options(tracks: Sequence[Track], own: int, size: Array, room: Room) -> Places:
     track, others = tracks[own], [one.points for i, one in enumerate(tracks) if i != own]
     rest = np.concatenate([np.full((1, 2), 1e6), *others])
-    apart = _gaps(_boxes(track.points, np.zeros(2)), rest).min(axis=1)
     beside = _beside(track, rest, size, room)
     if (beside.cost < _LEADER_COST).sum() > 12 * len(tracks) ** 0.5:
         return beside
+    apart = KDTree(rest).query(track.points)[0]
     return _joined([beside, _with_leaders(track, apart, others, rest, size, room)])
 
 
@@ -107,9 +108,15 @@ def _with_leaders(
     track: Track, apart: Array, others: Sequence[Array], rest: Array, size: Array, room: Room
 ) -> Places:
     low, high = _inside(room, size)
-    x, y = np.meshgrid(np.linspace(low[0], high[0], 16), np.linspace(low[1], high[1], 30))
-    boxes = _boxes(np.column_stack([x.ravel(), y.ravel()]), size)
-    to_own, to_rest = _gaps(boxes, track.points), _gaps(boxes, rest).min(axis=1)
+    lines = np.linspace(low[0], high[0], 16), np.linspace(low[1], high[1], 30)
+    boxes = _boxes(np.column_stack([v.ravel() for v in np.meshgrid(*lines)]), size)
+    # On a grid, a squared gap is that of the box's column plus that of its row.
+    columns, rows = (
+        np.square((np.abs(line[:, None] - v) - width / 2).clip(0), dtype=np.float32)
+        for line, v, width in zip(lines, rest.T, size, strict=True)
+    )
+    to_rest = np.sqrt([(columns + row).min(axis=1) for row in rows]).ravel()
+    to_own = _gaps(boxes, track.points)
     plain = np.minimum(apart / 7, 1) * np.sqrt(track.ink)
     per_point = to_own / 30 + 4 * (1 - plain) + 2 * (to_own < 7)
     tip, cost = track.points[per_point.argmin(axis=1)], _LEADER_COST + per_point.min(axis=1)
@@ -120,8 +127,9 @@ def _with_leaders(
     ranked = np.argsort(cost, kind="stable")
     kept = np.concatenate([ranked[:_LEADERS], ranked[_LEADERS::4]])
     found = Places(boxes, np.hstack([tail, tip]), cost).take(kept)
-    steps = np.concatenate([np.zeros((0, 4)), *(np.hstack([p[:-2:2], p[2::2]]) for p in others)])
-    steps = steps[np.hypot(*(steps[:, 2:] - steps[:, :2]).T) < 4 * STEP]
+    k = 2 + len(others) // 8  # the more curves, the longer the chords that stand for them
+    steps = np.concatenate([np.zeros((0, 4)), *(np.hstack([p[:-k:k], p[k::k]]) for p in others)])
+    steps = steps[np.hypot(*(steps[:, 2:] - steps[:, :2]).T) < 2 * k * STEP]
     return found._replace(cost=found.cost + 0.6 * _crossings(found.leaders, steps).sum(axis=1))
 
 

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
+from ..arrays import members
 from ..data.problem import Problem
+from ..options.errors import DataError
 from ..options.limits import TooWide
 from ..options.settings import Settings
 from .custom import fit_custom
@@ -21,6 +24,7 @@ from .specification import (
     fit_quantile,
     fit_spline,
     is_linear_probability,
+    is_series,
 )
 
 
@@ -51,6 +55,7 @@ METHODS = {
 SMOOTHING = tuple(dict.fromkeys(name for m in METHODS.values() for name in m.parameters))
 _FUNCTION = Method(partial(fit_custom, offered=SMOOTHING), SMOOTHING, None, is_regression=False)
 _OBJECT = Method(_FUNCTION.fit, is_regression=False)
+_RUN = 100  # levels that are fitted together, where they need not be
 # With method="auto", the first of these parameters that is given picks the method.
 _IMPLIED = {"formula": "lm", "span": "loess", "degree": "locpoly", "bw": "nw", "kernel": "nw"}
 
@@ -84,6 +89,13 @@ def _fit_segments(problem: Problem, settings: Settings) -> FittedModel:
     method = Method(fit_levels) if problem.discrete and is_mean else method_of(settings)
     flat = _flat_segments(problem, settings) if is_mean else {}
     segments = range(len(problem.segments))
+    if _has_many_separate_effects(problem, settings):
+        # The work on one matrix for them all would grow as the cube of their number.
+        run = problem.segment_of(problem.sample.x) // _RUN
+        with suppress(DataError):  # such as that one run has a single arm
+            runs = [method.fit(problem.take(rows), settings) for rows in members(run)]
+            whole_fit = partial(method.fit, problem, settings)
+            return joined(problem, settings, [runs[i // _RUN] for i in segments], whole_fit)
     if method.is_regression and len(flat) < len(segments):
         try:
             whole = method.fit(problem, settings)
@@ -93,6 +105,14 @@ def _fit_segments(problem: Problem, settings: Settings) -> FittedModel:
                 raise
     models = [flat.get(i) or method.fit(problem.sides[i], settings) for i in segments]
     return joined(problem, settings, models)
+
+
+def _has_many_separate_effects(problem: Problem, settings: Settings) -> bool:
+    """Whether it is of a treatment at many levels, whose fits share no coefficient."""
+    sample, has_controls = problem.sample, problem.population and problem.population.names
+    is_shared = has_controls or problem.absorbed or sample.follow_up is not None
+    is_shared = is_shared or "subject" in sample.columns or is_series(problem, settings)
+    return bool(problem.treatment and len(problem.segments) > 2 * _RUN and not is_shared)
 
 
 def _flat_segments(problem: Problem, settings: Settings) -> dict[int, FittedModel]:

@@ -24,6 +24,7 @@ class Segments(FittedModel):
     """Different models move together only through clusters that they share."""
 
     models: Sequence[FittedModel]  # of each segment. One may serve several
+    fit_whole: Callable[[], FittedModel] | None = None  # for a test, if they were fitted apart
 
     @cached_property
     def whole(self) -> FittedModel | None:
@@ -69,7 +70,14 @@ class Segments(FittedModel):
         return replace(self, models=models, bounds=UNBOUNDED) if any(found.values()) else None
 
     def p_value(self, shape: str, seed: Seed) -> float:
-        return self.whole.p_value(shape, seed) if self.whole else super().p_value(shape, seed)
+        whole = self.whole or (self.fit_whole and self.fit_whole())
+        return whole.p_value(shape, seed) if whole else super().p_value(shape, seed)
+
+    def count(self, x: Floats, bandwidth: float) -> Floats:
+        found = super().count(x, bandwidth)
+        for _, model, own in self._owners(x) if self.problem.is_contrast else ():
+            found[own] = model.count(x[own], bandwidth)
+        return found
 
     @property
     def is_ratio(self) -> bool:
@@ -97,7 +105,12 @@ class Segments(FittedModel):
         return any(model.leaves_pattern for model in self.models)
 
 
-def joined(problem: Problem, settings: Settings, models: Sequence[FittedModel]) -> FittedModel:
+def joined(
+    problem: Problem,
+    settings: Settings,
+    models: Sequence[FittedModel],
+    fit_whole: Callable[[], FittedModel] | None = None,
+) -> FittedModel:
     """The model that reads each segment from its own."""
     distinct = list(dict.fromkeys(models))
     if len(models) == 1 or (len(distinct) == 1 and models[0].problem.segments == problem.segments):
@@ -118,7 +131,12 @@ def joined(problem: Problem, settings: Settings, models: Sequence[FittedModel]) 
     whole = (one.dependence for one in distinct if len(one.problem.sample) == len(problem.sample))
     dependence = next(whole, None) or plain_dependence(problem, settings)
     return Segments(
-        problem=problem, dependence=dependence, fit_summary=summary, bounds=bounds, models=models
+        problem=problem,
+        dependence=dependence,
+        fit_summary=summary,
+        bounds=bounds,
+        models=models,
+        fit_whole=fit_whole,
     )
 
 
