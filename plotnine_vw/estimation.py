@@ -110,6 +110,7 @@ class Estimation:
         sample, bins = self.problem.sample, self.problem.bins
         if self.problem.discrete:
             with _numerics():
+                self.model.check_grid(bins.x, self.warn)
                 return float(bins.x[np.isfinite(self.model.predict(bins.x))][0].round())
         return sample.origin + median(sample.x, sample.weight)
 

@@ -59,7 +59,7 @@ def layer_frame(plot: ggplot, i: int = 0, *, original: bool = False) -> pd.DataF
     return data[[name for name in data if not str(name).startswith("_")]].reset_index(drop=True)
 
 
-def layer_curve(plot: ggplot, i: int | None = None) -> Any:
+def layer_curve(plot: ggplot, i: int = 0) -> Any:
     """
     The `Curve` that one of a plot's layers draws, in the data's units, to ask questions of.
 
@@ -70,8 +70,9 @@ def layer_curve(plot: ggplot, i: int | None = None) -> Any:
     ----------
     plot
         A ggplot. It is not changed.
-    i : default None
-        The layer's position, in the order in which layers were added. If unset, the first of ours.
+    i : default 0
+        The layer's position, in the order in which layers were added. If the first layer is none of
+        ours, 0 means the first that is.
 
     Returns
     -------
@@ -90,15 +91,15 @@ def layer_curve(plot: ggplot, i: int | None = None) -> Any:
     with errors_from("layer_curve"):
         check_plot(plot)
         ours = [j for j, one in enumerate(plot.layers) if hasattr(one.stat, "in_context")]
-        i = next(iter(ours), 0) if i is None else i
+        i = ours[0] if ours and i == 0 else i
         _check_layer(plot, i)
         if not hasattr(plot.layers[i].stat, "in_context"):
             remedy = f"use i={ours[0]}" if ours else "add one, such as geom_watercolor()"
             raise wrong("i", i, f"that layer is none of ours, and fits no curve; {remedy}")
         layer, report = inspected(plot)[i]
-        if report is None:
+        drawn = [one for one in (report.curves if report else ()) if one.has_draws()]
+        if not drawn:
             raise wrong("i", i, "that layer draws no curve; its warnings say why")
-    drawn = report.curves
     names = compat.default_titles(layer)
     curves = []
     for one in drawn:

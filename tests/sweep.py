@@ -47,7 +47,7 @@ def awkward_rows(rng):
 
 def random_plot(rng):
     rows = awkward_rows(rng)
-    middle = rows.x.dropna().sort_values().iloc[len(rows) // 3]
+    middle = rows.x.sort_values().iloc[len(rows) // 3]
     columns = {"color": "g", "weight": "w", "cluster": "unit", "subject": "unit", "strata": "half"}
     columns |= {"trials": "k", "exposure": "k", "event": "died", "time": "day", "cluster2": "day"}
     chances = [0.5, 0.2, 0.25, 0.12, 0.1, 0.06, 0.05, 0.1, 0.04, 0.02]

@@ -16,7 +16,7 @@ CASES = [
     (DataWarning, "all whole numbers", {"y": COUNTS, "exposure": 2.0}, {}),
     (DataWarning, "multiple of 1,000", {"y": 2000 * COUNTS, "exposure": 0.5}, {}),
     (FitWarning, "only 4 clusters", {"cluster": DATA.index % 4}, {}),
-    (FitWarning, "biased at a cutoff", {}, {"bw": 0.1, "cutoff": 0.5}),
+    (FitWarning, "window is wider", {}, {"bw": 0.001}),
 ]
 
 

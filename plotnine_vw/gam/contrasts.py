@@ -15,7 +15,7 @@ from .prediction import Surface, Values
 
 # A point that moves by more than this, when the rows' terms move by about 1 unseen, is not known.
 _UNKNOWN = 1e-4
-# A log ratio with a larger error is not known to within a thousandfold: its events are separated.
+# A log ratio with a larger error is not known to within a thousandfold.
 _VAGUEST = 3.5
 
 
@@ -43,15 +43,28 @@ class Contrast:
             raise wrong("compare", compare, remedy)
 
     def __call__(self, x: Floats, for_draws: bool) -> Values:
+        found, kept = self._centred(x, for_draws), self.kept(x)
+        value = np.where(self._is_known(x), found.value * kept, np.nan)
+        return found.through(value, np.sqrt(kept))
+
+    def kept(self, x: Floats) -> Floats:
+        """
+        The share of a log ratio that is kept. That is all, unless its events are nearly separated.
+
+        It is then the posterior under a normal prior, just strong enough to cap its error.
+        """
+        fit = self._fit
+        if not self.is_ratio:
+            return np.ones(len(x))
+        white = self._centred(x, False).gradient[:, : fit.design.size] @ fit.root.T
+        variance = np.square(white).sum(axis=1) * (
+            fit.pearson.mean() if fit.likelihood.has_scale else 1
+        )
+        return _VAGUEST**2 / np.fmax(variance, _VAGUEST**2)
+
+    def _centred(self, x: Floats, for_draws: bool) -> Values:
         found = self._uncentred(x, for_draws)
-        found = found.minus(self._centre) if self.lacks_level else found
-        known = self._is_known(x)
-        if self.is_ratio:
-            fit = self._fit
-            scale = fit.pearson.mean() if fit.likelihood.has_scale else 1
-            variance = np.square(found.gradient[:, : fit.design.size] @ fit.root.T).sum(axis=1)
-            known &= ~(scale * variance > _VAGUEST**2)
-        return Values(np.where(known, found.value, np.nan), found.gradient)
+        return found.minus(self._centre) if self.lacks_level else found
 
     @cached_property
     def weight(self) -> Floats:

@@ -85,7 +85,8 @@ class Clustered(Dependence):
     def makes_pattern(self, side: Problem) -> bool:
         """It does if a typical cluster spans under a quarter of x."""
         x, ways = pd.Series(side.sample.x), _clusterings(side.sample, self.bootstrap.resampler)
-        return any(x.groupby(way.of_row).std().median() < x.std() / 4 for way in ways[:2])
+        spreads = (x.groupby(way.of_row).std().dropna() for way in ways[:2])
+        return any(len(one) and one.median() < x.std() / 4 for one in spreads)
 
     def check_testable(self) -> None:
         if len(self.units) > 1:

@@ -8,11 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import UNBOUNDED
+from ..arrays import UNBOUNDED, Floats, Mask
 from ..data.sample import Sample
 from ..gam.likelihoods.likelihood import AMOUNTS, SHARES, Likelihood
 from ..options.errors import DataError
 from .regression import Regression
+
+# Rows that are this near a bound, as a share of the usual distance, count as at it. Empirical.
+_NEAR = 0.02
 
 
 def bounds_of(sample: Sample) -> tuple[float, float]:
@@ -27,17 +30,20 @@ def within_bounds(
     model: Regression, refit: Callable[[Likelihood], Regression] | None
 ) -> Regression:
     """
-    A least squares fit, kept to y's bounds. If its band would cross one, it is `refit` on a link.
+    A least squares fit, with its draws cut off at y's bounds.
 
-    That is a quasi-likelihood fit, so it is still of the arithmetic mean, with a robust variance.
-    The tests of shape stay on y's own scale.
+    If the estimate itself crosses one where the rows are well inside it, it is `refit` on a link.
+    That is a quasi-likelihood fit, so it is still of the arithmetic mean. The tests of shape stay
+    on y's own scale.
     """
     problem, bounds = model.problem, bounds_of(model.problem.sample)
     if problem.is_contrast or bounds == UNBOUNDED or not model.fit.likelihood.is_linear:
         return model
-    likelihood = SHARES if bounds[1] == 1 else AMOUNTS
-    is_possible = likelihood.takes_effects or not problem.absorbed
-    if refit is not None and is_possible and _crosses(model, likelihood.bounds):
+    values = model.predict(problem.bins.x)
+    is_above = bounds[1] == 1 and _belies(problem.bins.weight, 1 - problem.bins.y, values > 1)
+    is_below = _belies(problem.bins.weight, problem.bins.y, values < 0)
+    likelihood = SHARES if is_above else AMOUNTS if is_below else None
+    if refit and likelihood and (likelihood.takes_effects or not problem.absorbed):
         with suppress(DataError):
             linked = refit(likelihood)
             summary = linked.fit_summary._replace(jumps=model.fit_summary.jumps)
@@ -45,16 +51,7 @@ def within_bounds(
     return replace(model, bounds=bounds)
 
 
-def _crosses(model: Regression, bounds: tuple[float, float]) -> bool:
-    """
-    Whether the estimate comes within two errors of a bound, by the posterior's covariance.
-
-    Additive effects are given up only if the estimate itself crosses one.
-    """
-    problem, fit = model.problem, model.fit
-    x = problem.bins.x if problem.discrete else problem.survey
-    value, gradient = model.read(x, False)
-    variance = np.square(gradient[:, : fit.design.size] @ fit.root.T).sum(axis=1)
-    margin = 2 * np.sqrt(variance * fit.pearson[problem.segment_of(x)]) * (not problem.absorbed)
-    margin -= 1e-9 * np.ptp(problem.sample.y_range)
-    return bool(((value - margin < bounds[0]) | (value + margin > bounds[1])).any())
+def _belies(weight: Floats, distance: Floats, is_crossed: Mask) -> bool:
+    """Whether y keeps its distance from a bound just where the curve crosses it."""
+    usual = np.average(distance, weights=weight)
+    return bool(weight[is_crossed] @ (distance[is_crossed] - _NEAR * usual) > 0)

@@ -30,8 +30,8 @@ _SEPARATED = (
 )
 _FARTHEST = np.log(1e4)
 _WHY_BLANK = (
-    "the rows there lack an arm of the treatment, or enough events to tell a ratio to within a "
-    "thousandfold; merge levels, or fit a simpler curve"
+    "the rows there lack an arm of the treatment, or the events that a ratio needs; merge levels, "
+    "or use fewer bins"
 )
 
 
@@ -187,6 +187,14 @@ class Compared(Regression):
     @property
     def lacks_level(self) -> bool:
         return self.read.lacks_level
+
+    def check_grid(self, x: Floats, warn: Warn) -> None:
+        super().check_grid(x, warn)
+        if (np.isfinite(self.predict(x)) & (self.read.kept(x) < 1)).any():
+            warn(
+                "in places the events are too few to tell the ratio to within a thousandfold, so "
+                "it is shrunk toward 1 there; fit a simpler curve, or merge levels"
+            )
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
         """A resample that lacks a lone event may send a ratio anywhere, so it is reined in."""

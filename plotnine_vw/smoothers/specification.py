@@ -230,16 +230,10 @@ def fit_levels(problem: Problem, settings: Settings) -> Regression:
     """The mean at each level of a discrete x. With unit and time effects, an event study."""
     likelihood = likelihood_of(problem, settings)
     name = f"{likelihood.name} model" * (problem.is_adjusted and likelihood is not GAUSSIAN)
-    fit = partial(fit_regression, problem, settings, Indicators, name)
-    model = fit(likelihood)
+    model = fit_regression(problem, settings, Indicators, name, likelihood)
     if model.fit_summary.is_linear_probability and not (problem.is_contrast or problem.absorbed):
         return _as_shares(model)
-    # A link changes no plain mean, but it would change what additive controls and effects mean.
-    return (
-        model
-        if given_family(settings)
-        else within_bounds(model, None if problem.is_adjusted else fit)
-    )
+    return model if given_family(settings) else within_bounds(model, None)
 
 
 def fit_quantile(problem: Problem, settings: Settings) -> Regression:

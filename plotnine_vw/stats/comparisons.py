@@ -65,6 +65,7 @@ def ask(
     sign = -1 if question.derivative == 1 and is_falling(job.x_scale) else 1
     per = days_per(question.per, job.temporal)
     asked: dict[Group, Asked] = {}
+    sources = {group: one for group, one in sources.items() if _can_be_fitted(group, one, job)}
     anchors = {group: _anchor(question, job, layout.get_scales(group.panel).x) for group in sources}
     if question.relative_to is not None and sources:
         _check_reach(question, sources, anchors, job)
@@ -86,6 +87,13 @@ def ask(
                 )
             asked[group] = one._replace(anchor=anchor)
     return asked
+
+
+def _can_be_fitted(group: Group, source: GroupSource, job: Job) -> bool:
+    with job.messages.skipping(group):
+        source.grid()
+        return True
+    return False
 
 
 def _check(question: Question, job: Job, y_scale: Any) -> None:

@@ -63,6 +63,10 @@ def compute_table(stat: VwStat, data: pd.DataFrame, layout: Any) -> pd.DataFrame
         sources = dict(ask(question, sources, job, layout))
     drawn = list(_curves(sources, job, layout))
     if (wanted := reports.get()) is not None:
+        # A caption leaves out what the plot would. A user's smoother is not refitted for that.
+        is_used = stat.params.get("se", True) or question.is_asked
+        if is_used and isinstance(job.settings.method, str):
+            drawn = [one for one in drawn if one.has_draws()]
         if drawn:
             measure = stat.measure_for(drawn[0].curve)
             wanted[id(stat)] = Report(job, drawn, measure, _summaries(fitted, sources))
@@ -70,7 +74,7 @@ def compute_table(stat: VwStat, data: pd.DataFrame, layout: Any) -> pd.DataFrame
     parts: list[Part] = []
     for groups in by_panel:
         own = [one for one in drawn if one.group.panel == groups[0].panel]
-        reach = ANY_REACH
+        reach = _LOG_REACH if job.logarithmic else ANY_REACH
         if source.observed and not question.is_asked:
             carried = [one.curve.estimate for one in own if one.extent]
             reach = reach_of(job.data, groups, carried, y_transform(layout.coord))
@@ -209,6 +213,7 @@ def _carried_columns(stat: VwStat, job: Job, groups: list[Group]) -> list[str]:
 # The y axis may reach this far beyond the data, as a share of their range.
 _REACH = 0.1
 ANY_REACH = {hidden.REACH_LOW: -np.inf, hidden.REACH_HIGH: np.inf}
+_LOG_REACH = {hidden.REACH_LOW: -100.0, hidden.REACH_HIGH: 100.0}  # beyond, its ticks overflow
 
 
 def reach_of(

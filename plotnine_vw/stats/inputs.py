@@ -42,6 +42,9 @@ def usable_rows(stat: VwStat, data: pd.DataFrame, layout: Any, messages: Message
     if stat.context.explicit_group is None:  # a layer of ours has said so already
         for message in ignored_aesthetics(data.columns.drop("PANEL"), stat.params):
             messages.warn(message)
+    if (homeless := data["PANEL"].isna()).any():  # on pandas 2, by a facet's missing label
+        messages.removed(int(homeless.sum()))
+        data = data[~homeless]
     if unset := [name for name in STAT_AESTHETICS if _is_unset(data, name)]:
         data = data.drop(columns=unset)
     if has_levels(data, layout.panel_scales_x[0]):
@@ -51,7 +54,7 @@ def usable_rows(stat: VwStat, data: pd.DataFrame, layout: Any, messages: Message
         data = data.assign(y=0.0).drop(columns=hidden.WHOLE_Y, errors="ignore")
     columns = {name: data[name] for name in ROW_AESTHETICS if name in data}
     columns["y"] = columns.pop(hidden.WHOLE_Y, data["y"])
-    complete = complete_rows(columns) & data["PANEL"].notna().to_numpy()
+    complete = complete_rows(columns)
     if (adjustment := stat.context.adjustment) is not None:
         complete &= adjustment.complete[data[hidden.ROW].to_numpy()]
     if complete.all():

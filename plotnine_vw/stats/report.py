@@ -34,6 +34,13 @@ class Drawn(NamedTuple):
     scales: Any
     extent: tuple[float, float] | None  # of its rows' x, if it runs past them
 
+    def has_draws(self) -> bool:
+        """Whether its draws can be made. If not, a warning says why."""
+        with self.job.messages.skipping(self.group), np.errstate(all="ignore"):
+            self.curve.made()
+            return True
+        return False
+
     def in_own_units(self) -> Record:
         """Its tests of shape still take x after its scale."""
         found = self._with_own_y().moved(self._with_own_x).marked(discrete=self.job.discrete)

@@ -12,7 +12,7 @@ from plotnine.exceptions import PlotnineError
 from plotnine.layer import layer
 from scipy import stats
 
-from plotnine_vw import Curve, DataWarning, FitWarning, geom_vwband, layer_frame, model_curve
+from plotnine_vw import Curve, DataWarning, geom_vwband, layer_frame, model_curve
 
 COVARIANCES = {
     "t": lambda rows: {},
@@ -125,5 +125,5 @@ def test_a_plain_layer_does_not_smooth_a_curves_points():
 def test_curves_of_one_model_with_two_seeds(rows):
     model = smf.ols("y ~ x + z", rows).fit()
     a, b = (model_curve(model, "x", at={"z": z}, grid=[2], random_state=z) for z in (0, 1))
-    with pytest.warns(FitWarning, match="different seeds"):
-        assert_allclose(np.ravel((b - a).interval()), model.conf_int().loc["z"])
+    with pytest.raises(ValueError, match="different seeds"):
+        b - a

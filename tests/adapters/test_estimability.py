@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from plotnine import aes, ggplot, scale_x_log10
 from plotnine.data import mpg
-from plotnine.exceptions import PlotnineWarning
+from plotnine.exceptions import PlotnineError
 
 from plotnine_vw import (
     DataWarning,
@@ -117,12 +117,12 @@ def test_a_column_that_was_made_from_x_gets_a_warning(rows, made):
     model_curve(model, "time")
 
 
-def test_by_a_continuous_column_and_a_transformed_outcome_get_a_warning(rows):
+def test_by_a_continuous_column_is_warned_of_and_a_transformed_outcome_refused(rows):
     model = smf.ols("np.log(y) ~ x + z", rows[:40]).fit()
     with pytest.warns(DataWarning, match="by='z' is continuous.*40 values"):
         model_curve(model, "x", by="z", n=5)
     curve = model_curve(model, "x")
-    with pytest.warns(PlotnineWarning, match="wrong height"):
+    with pytest.raises(PlotnineError, match="wrong height"):
         layer_frame(ggplot(rows, aes("x", "y")) + geom_vwline(data=curve))
     layer_frame(ggplot(rows, aes("x", "y")) + geom_vwline(data=np.exp(curve)))
     layer_frame(ggplot(rows, aes("x", "np.log(y)")) + geom_vwline(data=curve))

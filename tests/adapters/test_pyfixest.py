@@ -213,4 +213,28 @@ def test_a_two_stage_event_study_is_zero_at_its_base(pf, panel):
     fit = pf.did2s(rows, "y", "~ 0 | unit + t", "~ i(rel, ref=-1)", "D", "unit")
     table = model_curve(fit, "rel").to_frame().set_index("x")
     assert not table.loc[-1, ["y", "se"]].any()
-    assert_allclose(table.drop(-1)[["ymin", "ymax"]], fit.confint(), atol=1e-6)
+    assert_allclose(table.drop(-1)[["ymin", "ymax"]], fit.tidy()[["2.5%", "97.5%"]], atol=1e-6)
+    fit = pf.did2s(
+        rows.assign(rel=panel.rel), "y", "~ 0 | unit + t", "~ i(rel, ref=-1.0)", "D", "unit"
+    )
+    with pytest.warns(FitWarning, match="never treated"):
+        assert np.isnan(model_curve(fit, "rel").estimate[-1])
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_one_of_several_quantiles_has_its_own_interval(pf, rows):
+    fit = pf.quantreg("y ~ x", rows, quantile=[0.25, 0.5]).fetch_model(0, print_fml=False)
+    slope = model_curve(fit, "x", grid=[2, 3]).relative_to(2).at([3])
+    assert_allclose(np.ravel(slope.interval()), fit.tidy().loc["x", ["2.5%", "97.5%"]])
+
+
+@pytest.mark.parametrize("vcov", ["DK", "NW"])
+def test_a_serial_level_has_the_error_that_dummies_would_give_it(pf, vcov):
+    rng, (unit, t) = np.random.default_rng(0), np.divmod(np.arange(600), 60)
+    shocks = np.convolve(rng.normal(size=663), np.ones(4), "valid")
+    rows = pd.DataFrame(
+        {"unit": unit, "t": t, "x": rng.normal(size=600), "y": shocks[t] + shocks[60:]}
+    )
+    options = {"vcov": vcov, "vcov_kwargs": {"time_id": "t", "panel_id": "unit", "lag": 4}}
+    fits = (pf.feols(formula, rows, **options) for formula in ("y ~ x | unit", "y ~ x + C(unit)"))
+    assert_allclose(*(model_curve(fit, "x", grid=[0]).se for fit in fits), rtol=0.03)

@@ -77,9 +77,8 @@ def test_different_samples_are_independent_and_shared_clusters_are_joint():
 
     gaps = treated.y.to_numpy() - control.y.to_numpy()
     assert difference(True) == pytest.approx(gaps.std(ddof=1) / np.sqrt(200), rel=0.1)
-    with pytest.warns(UserWarning, match="same rows or subjects.*cluster"):
-        apart = difference(False)
-    assert apart == pytest.approx(np.hypot(treated.y.sem(), control.y.sem()), rel=0.1)
+    with pytest.raises(ValueError, match="same rows or subjects.*cluster"):
+        difference(False)
 
 
 def test_seeds():

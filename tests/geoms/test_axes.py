@@ -23,7 +23,9 @@ GIVEN = p9.aes("x", ymin="ymin", ymax="ymax")
 @every_geom
 @misfit
 def test_a_curve_below_zero_runs_to_the_floor_of_log_coordinates(geom):
-    plot = p9.ggplot(msleep, p9.aes("sleep_total", "bodywt")) + geom(color="black", n_boot=200)
+    plot = p9.ggplot(msleep, p9.aes("sleep_total", "bodywt")) + geom(
+        color="black", n_boot=200, method_args={"family": "gaussian"}
+    )
     opacity = ink(plot + p9.coord_trans(y="log10"))
     assert opacity[1].max() > 0.2
     assert opacity[200:, 40].max() > 0.1

@@ -277,3 +277,15 @@ def test_a_simultaneous_slope_is_drawn_smoother_than_its_limits_and_near_them():
     computed, shown = table.ymax - table.ymin, (band.upper - band.lower)[:, 0]
     assert np.abs(np.diff(shown, 2)).mean() < 0.75 * np.abs(np.diff(computed, 2)).mean()
     np.testing.assert_allclose(shown, computed, rtol=0.1)
+
+
+@pytest.mark.parametrize("end", [1, 1.5])
+@pytest.mark.parametrize("by_coord", [False, True])
+def test_limits_that_the_user_set_are_never_moved(end, by_coord):
+    limits = [p9.xlim(0, end), p9.ylim(0, 6)]
+    plot = xy(wave(), color="g") + (p9.coord_cartesian((0, end), (0, 6)) if by_coord else limits)
+    found = []
+    for layers in ([geom_vwline()], [geom_vwline(direct_labels="end"), geom_support()]):
+        (figure := (plot + layers).draw()).canvas.draw()
+        found.append(figure.axes[0].axis())
+    assert found[0] == found[1]

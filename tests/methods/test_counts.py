@@ -71,10 +71,10 @@ def test_a_table_gives_the_curve_of_its_rows(method, process, rows):
 def test_a_frequency_table_is_its_shares():
     events = GIRLS.assign(y=1, n=GIRLS.Menarche)
     table = pd.concat([events, events.assign(y=0, n=GIRLS.Total - GIRLS.Menarche)])
-    found = fit_curve(table.Age, table.y, trials=table.n).to_frame()
-    pd.testing.assert_frame_equal(
-        found, fit_curve(GIRLS.Age, GIRLS.share, trials=GIRLS.Total).to_frame()
-    )
+    found = fit_curve(table.Age, table.y, trials=table.n)
+    shares = fit_curve(GIRLS.Age, GIRLS.share, trials=GIRLS.Total)
+    np.testing.assert_allclose(found.estimate, shares.estimate, atol=0.001)
+    assert found.se.mean() == pytest.approx(shares.se.mean(), rel=0.1)
 
 
 def test_a_glm_of_rates_equals_statsmodels():

@@ -152,9 +152,9 @@ def test_each_group_has_its_own_anchor_and_one_without_events_is_named():
 @pytest.mark.parametrize(
     ("mapping", "parameters", "message"),
     [
-        ({"event": "death + 1"}, {}, "values 1, 2. .*status == 2"),
-        ({"event": "w"}, {}, "values 1, 2, 3. .*status == 3"),
-        ({"event": "sex"}, {}, "status == 'M'"),
+        ({"event": "death + 1"}, {}, "values 1, 2. .*means the event"),
+        ({"event": "w"}, {}, "values 1, 2, 3. .*means the event"),
+        ({"event": "sex"}, {}, "'F', 'M'. Compare"),
         ({"event": "0 * death"}, {}, "no event.*comparison"),
         ({"y": "futime - 5"}, {}, "down to -5.*y >= 0"),
         ({"color": "sex"}, {"reference": "F"}, "own baseline.*effect_of"),

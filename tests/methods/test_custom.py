@@ -237,3 +237,28 @@ def test_weights_reach_the_inside_of_nested_wrappers():
         curve = fit_curve(DATA.x, DATA.y, DATA.w, method=method, n_boot=2)
         truth = np.polyval(np.polyfit(DATA.x, DATA.y, 2, w=np.sqrt(DATA.w)), curve.x)
         np.testing.assert_allclose(curve.estimate, truth)
+
+
+@pytest.mark.filterwarnings("ignore:.*residuals")
+def test_an_estimator_that_does_not_shuffle_is_seeded_too():
+    from sklearn.neural_network import MLPRegressor
+
+    rows, model = wave(40), MLPRegressor((4,), shuffle=False, max_iter=5)
+    np.testing.assert_array_equal(
+        *(fit_curve(rows.x, rows.y, method=model, n_boot=2).draws for _ in "ab")
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*residuals")
+def test_weights_reach_a_pipeline_under_metadata_routing():
+    from sklearn import config_context, linear_model, pipeline, preprocessing
+
+    rows, model = (
+        wave(40),
+        pipeline.make_pipeline(preprocessing.StandardScaler(), linear_model.LinearRegression()),
+    )
+    with config_context(enable_metadata_routing=True):
+        curve = fit_curve(rows.x, rows.y, rows.w, method=model, n_boot=5)
+    np.testing.assert_allclose(
+        curve.estimate, fit_curve(rows.x, rows.y, rows.w, method="lm").estimate
+    )

@@ -64,9 +64,12 @@ def test_the_senates_jump_is_within_rdrobusts_interval_and_about_as_precise():
     assert np.ptp(jump.interval()) < 1.2 * (10.92 - 4.09)
 
 
-def test_a_bandwidth_alone_points_to_a_local_line():
-    with pytest.warns(UserWarning, match='local line suits a boundary better.*"locpoly"'):
-        fit_curve(STEP.x, STEP.y, cutoff=0.5, bw=0.08, n_boot=2)
+def test_a_bandwidth_alone_means_a_local_line():
+    fits = (
+        fit_curve(STEP.x, STEP.y, cutoff=0.5, bw=0.08, method=one, n_boot=2)
+        for one in ("auto", "locpoly")
+    )
+    np.testing.assert_array_equal(*(one.estimate for one in fits))
 
 
 @pytest.mark.parametrize(
@@ -93,8 +96,9 @@ def test_a_period_may_be_a_time_span_over_many_cycles(resample):
     np.testing.assert_allclose(curve.estimate, np.cos(2 * np.pi * np.arange(24) / 24), atol=0.06)
     # Between the errors of the true model, with its 3 coefficients, and of the 24 hours' means.
     assert np.sqrt(3 / len(y)) < curve.se.mean() < np.sqrt(24 / len(y))
-    with pytest.warns(UserWarning, match="1,000 periods, which n=200 points cannot show"):
-        fit_curve(times, y, **options)
+    assert len(fit_curve(times, y, **options).x) == 10_000
+    with pytest.raises(ValueError, match="cannot show 1,000 periods; raise n above 8,000"):
+        fit_curve(times, y, n=500, **options)
 
 
 @pytest.mark.parametrize(

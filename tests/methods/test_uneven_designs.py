@@ -174,19 +174,9 @@ def test_growth_slows_without_ripples():
     assert np.count_nonzero(np.diff(np.sign(np.diff(slope)))) <= 3
 
 
-def test_a_test_of_calibration_points_to_the_links_scale():
+def test_rare_risks_that_are_calibrated_pass_the_test():
     rng = np.random.default_rng(0)
-    logit = rng.normal(-4, 1.3, 3000)
-    y = rng.random(3000) < special.expit(logit)
-    curve = fit_curve(special.expit(logit), y)
-    with pytest.warns(UserWarning, match=r"logit\(x\), and use curve.p_value\(expit\(curve.x\)\)"):
-        curve.p_value(curve.x)
-    curve = fit_curve(logit, y)
-    assert curve.p_value(special.expit(curve.x)) > 0.05
-
-
-def test_other_tests_of_a_share_are_quiet():
-    days, y = np.arange("2020-01-01", "2020-04-10", dtype="M8[D]"), np.arange(100) % 3 == 0
-    assert fit_curve(days, y).p_value(np.full(200, 1 / 3)) > 0.05
-    local = fit_curve(np.linspace(0.01, 0.99, 100), y, bw=0.3)
-    assert local.p_value(local.x) < 0.05
+    risk = special.expit(rng.normal(-4, 1.3, 3000))
+    y = rng.random(3000) < risk
+    calibrated, doubled = fit_curve(risk, y), fit_curve(risk / 2, y)
+    assert doubled.p_value(doubled.x) < 0.05 < calibrated.p_value(calibrated.x)

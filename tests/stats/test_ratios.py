@@ -136,8 +136,35 @@ def test_statsmodels_cox_model():
     j = model.model.exog_names.index("x")
     assert_is_hazard_ratio(model_curve(model, "x"), model.params[j], model.bse[j])
     curves = model_curve(model, "x", by="g")
-    with pytest.warns(UserWarning, match="no hazard ratio of 'g'"):
+    with pytest.raises(ValueError, match="no hazard ratio of 'g'"):
         curves["b"] / curves["a"]
+    assert_is_hazard_ratio(
+        model_curve(pickle.loads(pickle.dumps(model)), "x"), model.params[j], model.bse[j]
+    )
+
+
+@pytest.mark.filterwarnings("ignore:Maximum Likelihood")
+@pytest.mark.parametrize("seed", range(3))
+def test_a_cox_baseline_absorbs_the_constant_in_a_spline(seed):
+    rows = ROWS.sample(200, random_state=seed)
+    formulas = "time ~ cr(x, df=4) + z", "time ~ cr(x, df=3, constraints='center') + z"
+    curves = (model_curve(smf.phreg(one, rows, status="y").fit(), "x", n=5) for one in formulas)
+    np.testing.assert_allclose(*(np.log(one.interval()) for one in curves), atol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_lifelines_weights_count_as_rows_and_any_code_as_an_event():
+    lifelines = pytest.importorskip("lifelines")
+    rows = ROWS.assign(w=1 + 4 * (ROWS.x > ROWS.x.median()), y=ROWS.y * (1 + ROWS.index % 2))
+    single = rows.loc[rows.index.repeat(rows.w)].reset_index(drop=True)
+    fits = (
+        (lifelines.CoxPHFitter().fit(d, "time", "y", formula="x", **options), d)
+        for d, options in ((rows, {"weights_col": "w"}), (single, {}))
+    )
+    weighted, expanded = (model_curve(fit, "x", d) for fit, d in fits)
+    np.testing.assert_allclose(weighted.count, expanded.count, rtol=0.02)
+    assert weighted.x[weighted.estimate == 1] == pytest.approx(single.x.median(), abs=0.01)
+    assert f"{(single.y > 0).sum():,} events" in describe(p9.ggplot() + geom_vwband(data=weighted))
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
