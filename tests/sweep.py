@@ -1,4 +1,4 @@
-"""Random combinations of options and awkward data, none of which may let a foreign error through."""
+"""Random combinations of options and awkward data, none of which may raise a foreign error."""
 
 import io
 import pickle

@@ -16,7 +16,12 @@ CASES = [
     (DataWarning, "all whole numbers", {"y": COUNTS, "exposure": 2.0}, {}),
     (DataWarning, "multiple of 1,000", {"y": 2000 * COUNTS, "exposure": 0.5}, {}),
     (FitWarning, "only 4 clusters", {"cluster": DATA.index % 4}, {}),
-    (FitWarning, "window is wider", {}, {"bw": 0.001}),
+    (
+        FitWarning,
+        "only 5 clusters in cluster2",
+        {"cluster": DATA.unit, "cluster2": DATA.index % 5},
+        {},
+    ),
 ]
 
 

@@ -67,7 +67,7 @@ def _palette(rgb: Array, areas: Array) -> Array:
         return rgb
     sample = Image.fromarray(rgb.repeat(np.sqrt(areas).astype(int), axis=0)[None])
     # Median cut would lose a small mark's colour. `kmeans` is how many pixels may still move.
-    reduced = sample.quantize(256 - _EXACT, Image.Quantize.MAXCOVERAGE, kmeans=len(rgb) // 25)
+    reduced = sample.quantize(256 - _EXACT, Image.Quantize.MAXCOVERAGE, kmeans=len(rgb) // 100)
     chosen = np.array(reduced.getpalette(), np.uint8).reshape(-1, 3)  # Pillow 10 pads it to 256
     return np.vstack([rgb[np.argsort(areas, kind="stable")[-_EXACT:]], chosen[: 256 - _EXACT]])
 

@@ -165,9 +165,9 @@ def restricted(fit: Fit, within: Floats, dependence: Dependence) -> Fit:
     """
     irls = Irls(fit.design, fit.likelihood, shrink=True)
     null = replace(fit, within=within, given_coefficients=None)
-    if fit.likelihood.learns_precision and fit.penalties and dependence.working is None:
+    if fit.penalties and dependence.working is None and fit.likelihood.solver is None:
         null = irls.step(null, np.ones(len(fit.problem.bins)))
-        null = irls.step(null, _precision(null))
+        null = irls.step(null, _precision(null)) if fit.likelihood.learns_precision else null
     if (found := irls.converged(null)) is None:
         raise DataError(f"the {fit.likelihood.name} model does not converge under the hypothesis")
     return Irls(fit.design, fit.likelihood, shrink=False).step(found)

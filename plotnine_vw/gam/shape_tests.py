@@ -16,7 +16,7 @@ from ..inference.draws import student_stretch
 from ..inference.multipliers import RESAMPLERS, Seed, Stream
 from ..inference.observations import Units
 from ..options.errors import ArgumentError
-from .equations import FitEquations, dispersion
+from .equations import FitEquations
 from .fit import Fit
 from .fit_gam import restricted
 from .reml import NormalEquations, plain_system
@@ -54,14 +54,11 @@ def p_value(fit: Fit, dependence: Dependence, shape: str, seed: Seed) -> float:
         statistics = _centred_scores(null, dependence.units[0], shapes, seed)
     elif fit.knows_variance and dependence.is_independent and not fit.problem.sample.is_weighted:
         statistics = _counted_scores(null, shapes, seed)
+        if fit.problem.sample.counts is not None and (fit.penalties or fit.residual_df.max() > 1):
+            statistics = _over_their_scatter(np.nan_to_num(statistics), null, seed)
     else:
         statistics = _wild_scores(null, dependence, free, shapes, seed)
-    ladder: dict[int, float] = _LADDER if fit.penalties else {shapes.shape[1]: 1}
-    p = _least_p(statistics := np.nan_to_num(statistics), ladder)
-    can_scatter = fit.problem.sample.counts is not None and fit.knows_variance
-    if can_scatter and dependence.is_independent and (fit.penalties or fit.residual_df.max() > 1):
-        return max(p, _least_p(_over_their_scatter(statistics, null, seed), ladder))
-    return p
+    return _least_p(np.nan_to_num(statistics), _LADDER if fit.penalties else {shapes.shape[1]: 1})
 
 
 def _shapes(fit: Fit, shape: str) -> tuple[Floats, Floats]:
@@ -155,13 +152,13 @@ def _over_their_scatter(statistics: Floats, null: Fit, seed: Seed) -> Floats:
 
     That makes an F test, which holds under any overdispersion. One more degree of freedom stands
     for the counts' own variance, as in a moderated t (Smyth 2004), so short tables keep power.
+    Less than half the scatter that the counts imply is taken for chance.
     """
-    value, df = dispersion(null)
-    share, rest = min(df.sum() / statistics.shape[1], 1), max(df.sum() - statistics.shape[1], 0)
-    drawn = share * np.square(statistics[1:]).sum(axis=1) + seed.child(1).generator().chisquare(
-        rest + 1, _DRAWS
-    )
-    return statistics / np.sqrt(np.append(value @ df + 1, drawn))[:, None]
+    rows, df, size = null.observations, null.residual_df.sum(), statistics.shape[1]
+    pearson = null.rss * null.linear.work.pearson_weight @ (rows.weight / rows.counted_variance)
+    drawn = min(df / size, 1) * np.square(statistics[1:]).sum(axis=1)
+    drawn += seed.child(1).generator().chisquare(max(df - size, 0) + 1, _DRAWS)
+    return statistics / np.sqrt(np.append(max(pearson, df / 2) + 1, drawn))[:, None]
 
 
 def _wild_scores(

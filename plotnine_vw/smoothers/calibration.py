@@ -21,8 +21,8 @@ from ..gam.terms.spline import Warp
 from .regression import Regression
 
 # These are empirical: how many times the mean of a prediction may be off; how far from a line its
-# link must be; and the deviance that the link of x must gain, or that y = x may lose.
-_MOST_OFF, _NEARLY_A_LINE, _LEAST_GAIN, _MOST_LOSS = 3, 0.995, 2, 8
+# link must be; and how far behind by Akaike's criterion a calibrated model may be by chance.
+_MOST_OFF, _NEARLY_A_LINE, _BY_CHANCE = 3, 0.995, 6
 
 
 def on_the_better_scale(model: Regression, refit: Callable[[Warp], Regression]) -> Regression:
@@ -40,7 +40,7 @@ def on_the_better_scale(model: Regression, refit: Callable[[Warp], Regression]) 
     gain = _gain(fit, other.fit.eta) - 2 * (other.fit.edf.sum() - fit.edf.sum())
     # If y = x is about as good as any curve, x is very likely a prediction.
     loss = -_gain(other.fit, other.fit.observations.from_bins(warp(x))) - 2 * other.fit.edf.sum()
-    is_better = gain > _LEAST_GAIN or (loss < 0 and gain > -_MOST_LOSS)
+    is_better = gain > 0 or max(loss, -gain) < _BY_CHANCE
     return replace(other, tested=model) if is_better else model
 
 

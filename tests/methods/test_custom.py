@@ -243,7 +243,7 @@ def test_weights_reach_the_inside_of_nested_wrappers():
 def test_an_estimator_that_does_not_shuffle_is_seeded_too():
     from sklearn.neural_network import MLPRegressor
 
-    rows, model = wave(40), MLPRegressor((4,), shuffle=False, max_iter=5)
+    rows, model = wave(40), MLPRegressor(hidden_layer_sizes=(4,), shuffle=False, max_iter=5)
     np.testing.assert_array_equal(
         *(fit_curve(rows.x, rows.y, method=model, n_boot=2).draws for _ in "ab")
     )

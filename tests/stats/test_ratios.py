@@ -13,6 +13,7 @@ from samples import posterior, xy
 from scipy import special
 
 from plotnine_vw import (
+    describe,
     fit_curve,
     geom_vwband,
     layer_curve,
