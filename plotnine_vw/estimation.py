@@ -127,12 +127,11 @@ class Estimation:
         return replace(found, views={**found.views, "logit": logit})
 
     def _viewed(self, model: FittedModel, grid: Floats, bandwidth: float) -> Record:
-        found = self._record(model, grid, bandwidth)
-        if (along := model.along_x()) is None:
-            return found
-        return replace(
-            found, views={"along x": cache(lambda: self._record(along, grid, bandwidth))}
-        )
+        others = {"along x": model.along_x(False), "slopes": model.along_x(True)}
+        views = {
+            k: cache(partial(self._record, v, grid, bandwidth)) for k, v in others.items() if v
+        }
+        return replace(self._record(model, grid, bandwidth), views=views)
 
     def _test(self, shape: str) -> float:
         with _numerics():

@@ -55,7 +55,7 @@ def derivative(curve: Record, order: int, per: float = 1) -> Record:
     _require_continuous(curve, "a slope", "compare the levels with relative_to")
     if curve.roots:
         return curve.linear(lambda one: derivative(one, order, per))
-    curve, x, cutoffs = curve.along_x, curve.positions, curve.provenance.cutoffs
+    curve, x, cutoffs = curve.as_read("slopes"), curve.positions, curve.provenance.cutoffs
     if curve.reader is not None and curve.reader.exact:
         found = curve.read_by(differentiated(curve.reader, order, cutoffs, x), x)
     elif len(np.unique(x)) <= order:
@@ -76,7 +76,7 @@ def relative(curve: Record, position: float) -> Record:
     require_joint(curve, "a comparison along x")
     if curve.roots:
         return curve.linear(lambda one: relative(one, position))
-    curve, own = curve.along_x, np.flatnonzero(curve.positions == position)[:1]
+    curve, own = curve.as_read("along x"), np.flatnonzero(curve.positions == position)[:1]
     reader, here = curve.any_reader, np.array([position])
     base = curve.estimate[own] if len(own) else reader.estimate(here)
     if np.isnan(base).any():

@@ -132,7 +132,7 @@ class Record:
     # If it is normal, its errors, by the independent fits that they come from.
     roots: Mapping[Hashable, Root] = field(default_factory=dict)
     is_symmetric: bool = False  # it has no roots, but its limits follow from `known_se`
-    # The same curve on the "log" or "logit" scale, or as it is compared with itself "along x",
+    # The same curve on the "log" or "logit" scale, or `as_read` for some questions,
     # where that is more than a function of its draws.
     views: Mapping[str, Callable[[], Record]] = field(default_factory=dict)
     test: Callable[[str], float] | None = None  # the p of its being "flat" or "linear"
@@ -151,12 +151,11 @@ class Record:
         """With other facts in its provenance."""
         return replace(self, provenance=self.provenance._replace(**facts))
 
-    @property
-    def along_x(self) -> Record:
-        """The curve whose slopes and changes along x are its own."""
-        if "along x" not in self.views:
+    def as_read(self, name: str) -> Record:
+        """The curve as it is read for its changes "along x", or for its "slopes"."""
+        if name not in self.views:
             return self
-        view = self.views["along x"]()
+        view = self.views[name]()
         return replace(view, count=self.count, provenance=self.provenance, test=self.test)
 
     @property

@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Floats, matrix_root, symmetric_inverse
 from ..data.sample import SORT_LIMIT
 from ..inference import clusters
-from ..inference.dependence import Dependence, floored_weights, quadratic, variance_at
+from ..inference.dependence import Dependence, floored_weights, from_eigen, quadratic, variance_at
 from ..inference.draws import Errors, draw_errors, linear, student_stretch
 from ..inference.multipliers import Seed, Stream
 from ..inference.observations import Entries
@@ -153,6 +153,13 @@ class FitErrors:
             change += drawn[:, -1:] * self._stretch(seed, max(count - 1, 2)) * gradient[:, -1]
         return change
 
+    def of_smoothing(self, gradient: Floats, seed: Seed) -> Floats:
+        """The (n_boot, points) errors that doubt about λ adds."""
+        root = smoothing_doubt(self.fit)
+        rng = seed.child(Stream.SMOOTHING, seed.outcome).generator()
+        normal = rng.standard_normal((len(root), self.bootstrap.n_boot)).T
+        return normal @ root @ gradient.T[: len(root)]
+
     def _stretch(self, seed: Seed, df: Floats | float) -> Floats | float:
         stream = self._units[0].stream(seed)
         return student_stretch(stream, self.bootstrap.n_boot, df) if self.bootstrap.correct else 1.0
@@ -200,9 +207,7 @@ def prior_bias(fit: Fit, dependence: Dependence) -> Floats:
     squared bias under the penalty's prior (Wahba 1983; Nychka 1988). Only a share of that
     SD is taken, as `estimated_bias` covers the rest. That is empirical.
     """
-    scale = np.zeros(fit.design.size)
-    for smooth, own in zip(fit.design.terms.smooths, fit.scales, strict=True):
-        scale[smooth.columns] = own
+    scale = _column_scales(fit)
     share = (Dependence if fit.design.factors else dependence).prior_share  # effects absorb units
     return share * np.sqrt(scale * fit.stiffness)[:, None] * fit.inverse @ fit.directions.T
 
@@ -215,9 +220,34 @@ def estimated_bias(fit: Fit) -> Floats:
     So it allows more at a sharp peak or a doubtful bend.
     """
     pull = fit.stiffness * np.linalg.solve(fit.directions, fit.coefficients)
-    weakest, taken = fit.stiffness.copy(), np.zeros((len(fit.penalties), len(pull)))
-    smooths = fit.design.terms.smooths
-    for (columns, *_), penalty, own in zip(smooths, fit.penalties, taken, strict=True):
-        weakest[columns] *= penalty.low_ratio
+    taken = np.zeros((len(fit.penalties), len(pull)))
+    for (columns, *_), own in zip(fit.design.terms.smooths, taken, strict=True):
         own[columns] = pull[columns]
-    return 1.25 * taken @ symmetric_inverse(fit.information + np.diag(weakest)) @ fit.directions.T
+    return 1.25 * taken @ _supplest_inverse(fit) @ fit.directions.T
+
+
+def smoothing_doubt(fit: Fit) -> Floats:
+    """
+    A root of what the posterior covariance gains under the weakest plausible penalty.
+
+    A bend that the rows can barely show is mostly smoothed away, and so is missing from the
+    `estimated_bias`. Wood, Pya and Säfken (2016) allow for the error of λ in a like way.
+    """
+    sd = np.sqrt(_column_scales(fit))
+    gain = (_supplest_inverse(fit) - fit.inverse) * np.outer(sd, sd)
+    values, vectors = np.linalg.eigh(gain)
+    return from_eigen(np.sqrt(values.clip(0)), vectors) @ fit.directions.T
+
+
+def _supplest_inverse(fit: Fit) -> Floats:
+    weakest = fit.stiffness.copy()
+    for (columns, *_), penalty in zip(fit.design.terms.smooths, fit.penalties, strict=True):
+        weakest[columns] *= penalty.low_ratio
+    return symmetric_inverse(fit.information + np.diag(weakest))
+
+
+def _column_scales(fit: Fit) -> Floats:
+    scale = np.zeros(fit.design.size)
+    for smooth, own in zip(fit.design.terms.smooths, fit.scales, strict=True):
+        scale[smooth.columns] = own
+    return scale

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 class Stream:
     """What random numbers are for. Each purpose has numbers of its own."""
 
-    MULTIPLIER, SIGN, STRETCH, ALLOWANCE, COUNTS, TEST = range(6)
+    MULTIPLIER, SIGN, STRETCH, ALLOWANCE, COUNTS, TEST, SMOOTHING = range(7)
 
 
 def root_seed(random_state: Any) -> int:

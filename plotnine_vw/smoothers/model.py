@@ -49,8 +49,8 @@ class FittedModel(ABC):
         """The same fit read on its link's scale, if that is the logit."""
         return None
 
-    def along_x(self) -> FittedModel | None:
-        """The same fit as its slopes and its changes along x are to be read, if that differs."""
+    def along_x(self, for_slopes: bool) -> FittedModel | None:
+        """The same fit as its changes along x, or its slopes, are to be read, if that differs."""
         return None
 
     def p_value(self, shape: str, seed: Seed) -> float:

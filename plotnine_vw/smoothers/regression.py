@@ -28,6 +28,8 @@ _SEPARATED = (
     "{} separates the outcomes perfectly, so the likelihood has no maximum; "
     "the curve is shrunk by half an observation toward the mean"
 )
+# With so few events or fewer, even a strong bend in a hazard can be smoothed away. Empirical.
+_FEW_EVENTS = 120
 _FARTHEST = np.log(1e4)
 _WHY_BLANK = (
     "the rows there lack an arm of the treatment, or the events that a ratio needs; merge levels, "
@@ -55,6 +57,8 @@ def regression_of(fit: Fit, dependence: Dependence, name: str, compare: str | No
         warnings=tuple(warnings),
     )._replace(**likelihood.facts(problem), **fit.design.facts)
     shared: Any = {"problem": problem, "dependence": dependence, "fit_summary": summary}
+    if summary.n_events and not problem.treatment:
+        shared["smoothing_doubt"] = min(_FEW_EVENTS / summary.n_events, 1) ** 2
     if contrast is not None:
         return Compared(surface=surface, read=contrast, likelihood=GAUSSIAN, **shared)
     bounds = likelihood.bounds
@@ -72,6 +76,7 @@ class Regression(FittedModel):
     likelihood: Likelihood  # which takes it off that scale
     tested: Regression | None = None  # for tests: the fit before the rows chose its jumps or scales
     is_along_x: bool = False  # its draws have the degrees of freedom of its slope
+    smoothing_doubt: float = 0  # the share of the doubt about λ that its draws allow for
 
     @property
     def fit(self) -> Fit:
@@ -85,18 +90,27 @@ class Regression(FittedModel):
     def draws(self, x: Floats, seed: Seed) -> Floats:
         eta, gradient = self.read(x, True)
         change = self.surface.errors.at(x, gradient, seed, self._slopes(x))
+        if self.smoothing_doubt and self.fit.penalties and self.dependence.bootstrap.correct:
+            change += self.smoothing_doubt * self.surface.errors.of_smoothing(gradient, seed)
         change[:, self._lacks_draws(x)] = np.nan
         moved = self.likelihood.moved(eta, change, self.dependence.bootstrap.correct)
         return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
 
-    def along_x(self) -> FittedModel | None:
-        """Cutting draws off at a bound would distort their changes, and so would an uneven t."""
+    def along_x(self, for_slopes: bool) -> FittedModel | None:
+        """
+        Cutting draws off at a bound would distort their changes, and so would an uneven t.
+
+        A slope magnifies any bend that smoothing took, so it allows for all the doubt about λ.
+        """
         is_cut = self.bounds != self.likelihood.bounds
         is_line = self.fit.design.terms.curve.bases[0].size == 2 and not self.problem.discrete
         is_uneven = is_line and self.dependence.analytic_below_df > 0
-        if not (is_cut or is_uneven):
+        doubt = 1 if for_slopes and self.fit.penalties else self.smoothing_doubt
+        if not (is_cut or is_uneven or doubt > self.smoothing_doubt):
             return None
-        return replace(self, bounds=self.likelihood.bounds, is_along_x=is_uneven)
+        return replace(
+            self, bounds=self.likelihood.bounds, is_along_x=is_uneven, smoothing_doubt=doubt
+        )
 
     def _slopes(self, x: Floats) -> Floats | None:
         """The gradients of a line's rise over the side that each point is on."""

@@ -64,8 +64,8 @@ class Segments(FittedModel):
     def log_odds(self) -> FittedModel | None:
         return self.whole and self.whole.log_odds()
 
-    def along_x(self) -> FittedModel | None:
-        found = {model: model.along_x() for model in self.models}
+    def along_x(self, for_slopes: bool) -> FittedModel | None:
+        found = {model: model.along_x(for_slopes) for model in self.models}
         models = [found[model] or model for model in self.models]
         return replace(self, models=models, bounds=UNBOUNDED) if any(found.values()) else None
 

@@ -258,7 +258,7 @@ def _from_level(own: GroupSource, sources: Iterable[GroupSource], level: int) ->
     others = grid[grid != level]
     if not len(others):
         return None
-    curve, base = own.curve(grid).along_x, holders[0].curve(holders[0].grid()).along_x
+    curve, base = (one.curve(one.grid()).as_read("along x") for one in (own, holders[0]))
     base = replace(on_grid(base, np.full(len(others), level)), x=others)
     return combine(np.subtract, on_grid(curve, others), base)
 

@@ -158,6 +158,17 @@ def test_a_clustered_lines_slope_has_one_interval():
     )
 
 
+def test_a_slope_allows_for_a_bend_that_the_rows_can_barely_show():
+    def covered(seed):
+        rng = np.random.default_rng(seed)
+        x = rng.random(100)
+        slope = fit_curve(x, rng.normal(0.4 * np.sin(2 * np.pi * x)), n=20, n_boot=200).derivative()
+        (low, high), truth = slope.interval(), 0.8 * np.pi * np.cos(2 * np.pi * slope.x)
+        return np.mean((low < truth) & (truth < high))
+
+    assert np.mean([covered(seed) for seed in range(40)]) > 0.87
+
+
 @pytest.mark.parametrize("compare", ["ratio", "odds_ratio"])
 def test_a_jump_may_be_a_ratio(compare):
     x = np.linspace(-1, 1, 4000) ** 3

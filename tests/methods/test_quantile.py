@@ -3,7 +3,7 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from samples import wave
-from scipy import stats
+from scipy import special, stats
 
 from plotnine_vw import fit_curve
 
@@ -63,3 +63,18 @@ def test_one_wild_row_leaves_the_band_alone(kind, wild):
     clean, spoilt = (fit_curve(x, y, **options) for y in (data.y, data.y.mask(x.index == 5, wild)))
     assert (np.abs(spoilt.estimate - clean.estimate) < clean.se).all()
     assert np.mean(spoilt.se / clean.se) == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("q", "x"), [(0.95, np.repeat(np.arange(6), 5)), (0.99, np.arange(100) ** 1.1)]
+)
+@pytest.mark.filterwarnings("ignore:.*residuals")
+def test_an_extreme_quantile_of_few_rows_is_covered(q, x):
+    def covered(seed):
+        y = np.random.default_rng(seed).normal(size=len(x))
+        low, high = fit_curve(
+            x, y, method="quantile", method_args={"q": q}, n=6, n_boot=200
+        ).interval()
+        return np.mean((low < special.ndtri(q)) & (special.ndtri(q) < high))
+
+    assert np.mean([covered(seed) for seed in range(20)]) > 0.8

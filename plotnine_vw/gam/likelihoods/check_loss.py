@@ -28,6 +28,9 @@ from ..terms.term import Terms
 from .likelihood import LeastSquares
 from .links import IDENTITY, Link
 
+# These are empirical: the rows that give a tail its scale, and how many times scores may fall short.
+_TAIL_ROWS, _MOST_LACKING = 10, 25
+
 
 class Solution(NamedTuple):
     """A minimum of the loss."""
@@ -165,7 +168,15 @@ def _least_squares(loss: _Loss, solution: Solution) -> _Linear:
     is_few = (np.bincount(segment) < 4)[problem.segment_of(problem.bins.x)]
     if np.isfinite(density).any():
         density[is_few & np.isinf(density)] = np.median(density[np.isfinite(density)])
-    response = loss.offset + fitted + solution.score / rows.from_bins(density)
+    # Rows on the curve have small scores. At an extreme quantile they are most of those that count.
+    lacking = (
+        np.bincount(segment)
+        * loss.q
+        * (1 - loss.q)
+        / np.bincount(segment, solution.score**2).clip(1e-9)
+    )
+    score = solution.score * np.sqrt(lacking.clip(1, _MOST_LACKING))[segment]
+    response = loss.offset + fitted + score / rows.from_bins(density)
     form = Observations if loss.design.terms.is_adjusted else BinObservations
     design = loss.design.like(form(problem.with_outcome(response)), loss.design.terms)
     variance = loss.q * (1 - loss.q) / density**2
@@ -184,7 +195,21 @@ def _density(loss: _Loss, part: slice, rows: Ints, residual: Floats) -> Floats:
     scale = residual_scale(bins, np.bincount(index, distance))
     standard = (middle + np.sign(residual - middle) * distance) / scale[index]
     weight = loss.problem.sample.weights[rows]
-    return _density_at_quantile(standard[free], weight[free], loss.q) / scale
+    density = _density_at_quantile(standard[free], weight[free], loss.q)
+    return min(density, _density_in_tail(standard[free], loss.q)) / scale
+
+
+def _density_in_tail(residual: Floats, q: float) -> float:
+    """
+    That of an exponential tail, if too few rows lie beyond the quantile for a window. Else infinite.
+
+    Its scale is the mean excess of the farthest rows over the next (Weissman 1978).
+    """
+    beyond, count = min(q, 1 - q), min(_TAIL_ROWS, len(residual) // 2)
+    if len(residual) * beyond >= _TAIL_ROWS / 2 or beyond > 0.25 or count < 1:
+        return np.inf
+    farthest = np.sort(residual * np.sign(q - 0.5))[-count - 1 :]
+    return beyond / max(farthest[1:].mean() - farthest[0], 1e-2)
 
 
 def free_rows(residual: Floats, coefficients: float) -> Mask:
