@@ -15,8 +15,9 @@ from .prediction import Surface, Values
 
 # A point that moves by more than this, when the rows' terms move by about 1 unseen, is not known.
 _UNKNOWN = 1e-4
-# A log ratio with a larger error is not known to within a thousandfold.
-_VAGUEST = 3.5
+# A log ratio with a larger error is not known to within fiftyfold. Its error is kept to so many
+# times that. Both are empirical.
+_VAGUE, _WIDEST = 2, 1.5
 
 
 class Contrast:
@@ -43,24 +44,19 @@ class Contrast:
             raise wrong("compare", compare, remedy)
 
     def __call__(self, x: Floats, for_draws: bool) -> Values:
-        found, kept = self._centred(x, for_draws), self.kept(x)
-        value = np.where(self._is_known(x), found.value * kept, np.nan)
-        return found.through(value, np.sqrt(kept))
+        """A ratio whose events are nearly separated is shrunk toward 1, and its error capped."""
+        found, vagueness = self._centred(x, for_draws), self.vagueness(x)
+        value = np.where(self._is_known(x), found.value / vagueness**4, np.nan)
+        return found.through(value, np.minimum(_WIDEST / vagueness, 1))
 
-    def kept(self, x: Floats) -> Floats:
-        """
-        The share of a log ratio that is kept. That is all, unless its events are nearly separated.
-
-        It is then the posterior under a normal prior, just strong enough to cap its error.
-        """
+    def vagueness(self, x: Floats) -> Floats:
+        """A log ratio's error by the likelihood, as a multiple of the most that is left alone."""
         fit = self._fit
         if not self.is_ratio:
             return np.ones(len(x))
         white = self._centred(x, False).gradient[:, : fit.design.size] @ fit.root.T
-        variance = np.square(white).sum(axis=1) * (
-            fit.pearson.mean() if fit.likelihood.has_scale else 1
-        )
-        return _VAGUEST**2 / np.fmax(variance, _VAGUEST**2)
+        scale = fit.pearson.mean() if fit.likelihood.has_scale else 1
+        return np.fmax(np.sqrt(scale) * np.linalg.norm(white, axis=1) / _VAGUE, 1)
 
     def _centred(self, x: Floats, for_draws: bool) -> Values:
         found = self._uncentred(x, for_draws)

@@ -204,9 +204,9 @@ class Compared(Regression):
 
     def check_grid(self, x: Floats, warn: Warn) -> None:
         super().check_grid(x, warn)
-        if (np.isfinite(self.predict(x)) & (self.read.kept(x) < 1)).any():
+        if (np.isfinite(self.predict(x)) & (self.read.vagueness(x) > 1)).any():
             warn(
-                "in places the events are too few to tell the ratio to within a thousandfold, so "
+                "in places the events are too few to tell the ratio to within fiftyfold, so "
                 "it is shrunk toward 1 there; fit a simpler curve, or merge levels"
             )
 

@@ -28,7 +28,7 @@ from ..terms.term import Terms
 from .likelihood import LeastSquares
 from .links import IDENTITY, Link
 
-# These are empirical: the rows that give a tail its scale, and how many times scores may fall short.
+# Empirical: the rows that give a tail its scale, and how many times the scores may fall short.
 _TAIL_ROWS, _MOST_LACKING = 10, 25
 
 
@@ -201,7 +201,7 @@ def _density(loss: _Loss, part: slice, rows: Ints, residual: Floats) -> Floats:
 
 def _density_in_tail(residual: Floats, q: float) -> float:
     """
-    That of an exponential tail, if too few rows lie beyond the quantile for a window. Else infinite.
+    That of an exponential tail if few rows lie beyond the quantile, and otherwise infinite.
 
     Its scale is the mean excess of the farthest rows over the next (Weissman 1978).
     """
