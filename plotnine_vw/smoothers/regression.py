@@ -28,8 +28,9 @@ _SEPARATED = (
     "{} separates the outcomes perfectly, so the likelihood has no maximum; "
     "the curve is shrunk by half an observation toward the mean"
 )
-# With so few events or fewer, even a strong bend in a hazard can be smoothed away. Empirical.
-_FEW_EVENTS = 120
+# A strong bend in a hazard can be smoothed away with so few events, and a faint one in any curve
+# that has so few degrees of freedom. Both are empirical.
+_FEW_EVENTS, _FEW_DF = 120, 3.5
 _FARTHEST = np.log(1e4)
 _WHY_BLANK = (
     "the rows there lack an arm of the treatment, or the events that a ratio needs; merge levels, "
@@ -100,12 +101,15 @@ class Regression(FittedModel):
         """
         Cutting draws off at a bound would distort their changes, and so would an uneven t.
 
-        A slope magnifies any bend that smoothing took, so it allows for all the doubt about λ.
+        A slope magnifies any bend that smoothing took, so a nearly straight curve's allows for
+        all the doubt about λ.
         """
         is_cut = self.bounds != self.likelihood.bounds
         is_line = self.fit.design.terms.curve.bases[0].size == 2 and not self.problem.discrete
         is_uneven = is_line and self.dependence.analytic_below_df > 0
-        doubt = 1 if for_slopes and self.fit.penalties else self.smoothing_doubt
+        doubt = self.smoothing_doubt
+        if for_slopes and (edf := self.fit_summary.edf):
+            doubt = max(doubt, min(_FEW_DF * len(self.problem.segments) / edf, 1) ** 2)
         if not (is_cut or is_uneven or doubt > self.smoothing_doubt):
             return None
         return replace(
