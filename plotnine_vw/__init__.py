@@ -29,6 +29,7 @@ from .theme import theme_vw
 # plotnine must know the layers by name from the start. The rest waits until it is asked for.
 _MODULES = {
     "model_curve": ".adapters.model_curve",
+    "plot_curve": ".axes",
     "describe": ".captions.describe",
     "Curve": ".curves.curve",
     "Estimate": ".curves.estimate",
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from .adapters.model_curve import model_curve
     from .animation.animate import animate_outcomes
     from .animation.rows import resample_rows
+    from .axes import plot_curve
     from .captions.describe import describe
     from .curves.curve import Curve
     from .curves.estimate import Estimate
@@ -76,6 +78,7 @@ __all__ = [
     "layer_curve",
     "layer_frame",
     "model_curve",
+    "plot_curve",
     "resample_rows",
     "scale_color_vw",
     "scale_colour_vw",

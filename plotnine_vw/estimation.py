@@ -6,7 +6,7 @@ The one pipeline from rows to a curve, for `fit_curve` and for the stats.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
@@ -34,6 +34,8 @@ from .options.settings import RATIOS, Settings
 from .smoothers.diagnostics import dependence_warning, range_warning
 from .smoothers.methods import fit_model, method_of
 from .smoothers.model import FittedModel
+from .smoothers.monotone import monotone
+from .smoothers.new_rows import new_rows
 from .smoothers.specification import FAMILY_OF_COUNTS, given_family, kind_of, plain_dependence
 
 # The share of failed resamples that earns a warning. Empirical.
@@ -56,6 +58,7 @@ class Estimation:
     count_unit: float = 1.0  # the trials or exposure behind a row of weight 1
     # Fields of its summary that the model cannot know, such as a table's size before pooling.
     facts: Mapping[str, Any] = field(default_factory=dict)
+    name_of: Callable[[float], str] = str  # a position, as the user knows it
 
     @property
     def summary(self) -> Summary:
@@ -68,8 +71,22 @@ class Estimation:
         with _numerics():
             model = fit_model(self.problem, self.settings)
             doubts = dependence_warning(model, self.settings, self.order), *model.summary.warnings
-        for message in filter(None, doubts):
-            self.warn(message)
+            for message in filter(None, doubts):
+                self.warn(message)
+            if isinstance(self.settings.method, str) and self.settings.argument("monotone"):
+                model = self._monotone(model)
+            return new_rows(model, self.kind) if self.settings.is_prediction else model
+
+    def _monotone(self, free: FittedModel) -> FittedModel:
+        model = monotone(free, direction := self.settings.argument("monotone"))
+        if (ends := model.plain_turn(self.seed)) is not None:
+            name_of = "level {:.0f}".format if self.problem.discrete else self.name_of
+            first, last = map(name_of, ends + self.problem.sample.origin)
+            self.warn(
+                f"the rows plainly {'fall' if model.sign > 0 else 'rise'} from {first} to "
+                f"{last}, so the {direction} curve and its band miss them there. If that may be "
+                "real, remove monotone"
+            )
         return model
 
     def by_quantile(self) -> dict[Any, Estimation]:
@@ -154,6 +171,7 @@ class Estimation:
             period=problem.period,
             rows=(FittedRows(self._stream, problem.sample, model.predict),),
             kind="odds" if model.is_ratio and is_odds else self.kind,
+            is_prediction=self.settings.is_prediction,
             supports=() if problem.is_contrast else (support,),
         )
         analytic_se = _numerics()(model.analytic_se)
@@ -248,6 +266,7 @@ def prepare_fit(
     cutoffs: Sequence[float] = (),
     population: Population | None = None,
     shown_span: float = 0.0,
+    value_at: Callable[[float], Any] = float,
 ) -> Estimation:
     """Check and sum some finite rows. It raises DataError if they can say nothing."""
     check_outcome(rows)
@@ -273,8 +292,14 @@ def prepare_fit(
     if within and settings.compare in RATIOS and not problem.is_contrast:
         size["jump_as"] = settings.compare
     kind = kind_of(settings, [*columns, *sample.columns], sample.is_binary)
-    seed = seed_of(problem, root_seed)
-    return Estimation(problem, settings, seed, warn, kind, order, count_unit, size)
+    seed, name_of = seed_of(problem, root_seed), partial(_in_words, value_at)
+    return Estimation(problem, settings, seed, warn, kind, order, count_unit, size, name_of)
+
+
+def _in_words(value_at: Callable[[float], Any], position: float) -> str:
+    value = value_at(position)
+    words = f"{value:.4g}" if isinstance(value, float) else str(value)[:16].removesuffix(" 00:00")
+    return f"x = {words}"
 
 
 def shared_bandwidth(fits: Sequence[Estimation]) -> float:

@@ -10,7 +10,7 @@ from .data.kernels import KERNELS
 from .gam.terms.formula import parse
 from .inference.multipliers import RESAMPLERS
 from .options import errors
-from .options.errors import ArgumentError, listing, wrong, wrong_type
+from .options.errors import NOT_OF_NEW_ROWS, ArgumentError, listing, wrong, wrong_type
 from .options.limits import MAX_BASIS, MAX_QUANTILES, check_size
 from .options.parameters import check_each
 from .options.settings import (
@@ -24,6 +24,7 @@ from .options.settings import (
 )
 from .smoothers.custom import FITTED_ELSEWHERE
 from .smoothers.methods import METHODS, SMOOTHING, method_name, method_of
+from .smoothers.monotone import SIGNS
 from .smoothers.specification import FAMILY_OF_COUNTS, check_family, given_family
 
 
@@ -37,6 +38,7 @@ def checked_settings(keywords: Mapping[str, Any]) -> Settings:
     check_size(settings.n, settings.n_boot, len(settings.quantiles or [1]))
     _check_resampling(settings)
     _check_adjustment(settings)
+    _check_prediction(settings, keywords)
     return settings
 
 
@@ -61,7 +63,7 @@ def for_data(
         reason = "x is discrete, so each level gets its mean or quantile"
         if settings.method not in ("auto", "lm", "ols", "glm", "quantile"):
             raise wrong("method", settings.method, f'{reason}; use "auto" or "quantile"')
-        other_arguments = set(settings.method_args or ()) - {"q", "family"}
+        other_arguments = set(settings.method_args or ()) - {"q", "family", "monotone"}
         unused = [*SMOOTHING, "n"] + ["method_args"] * bool(other_arguments)
         settings.refuse_unused(unused, reason)
     if discrete and settings.cutoff is not None:
@@ -116,6 +118,19 @@ def _check_adjustment(settings: Settings) -> None:
             raise _wrong_method(settings, remedy)
 
 
+def _check_prediction(settings: Settings, keywords: Mapping[str, Any]) -> None:
+    if not settings.is_prediction:
+        return
+    if settings.method == "quantile":
+        remedy = "a prediction band holds the quantiles already; remove one of the two"
+        raise wrong("method", "quantile", remedy)
+    asked = settings.changed("effect_of", "compare")
+    asked += [name for name in ("relative_to", "reference") if keywords.get(name) is not None]
+    asked += [name for name in ("derivative", "simultaneous") if keywords.get(name)]
+    if asked:
+        raise ArgumentError(NOT_OF_NEW_ROWS.format(asked[0]))
+
+
 def _wrong_method(settings: Settings, remedy: str) -> ArgumentError:
     """It blames the parameter that chose the method."""
     chosen = "method" if settings.method != "auto" else settings.changed(*SMOOTHING)[0]
@@ -123,6 +138,8 @@ def _wrong_method(settings: Settings, remedy: str) -> ArgumentError:
 
 
 def _check_events(settings: Settings, counts: list[str]) -> None:
+    if settings.is_prediction:
+        raise ArgumentError(NOT_OF_NEW_ROWS.format("event"))
     if counts:
         raise ArgumentError(
             f"event and {counts[0]} cannot both be given. Keep event if each row is one subject "
@@ -227,6 +244,12 @@ def _check_smoothing(settings: Settings) -> None:
         check_length('method_args["period"]', arguments["period"])
         if settings.cutoff is not None:
             raise wrong("cutoff", settings.cutoff, "a curve that repeats cannot jump; remove one")
+    if "monotone" in arguments:
+        errors.check_choice('method_args["monotone"]', arguments["monotone"], SIGNS)
+        if "period" in arguments:
+            raise wrong(
+                "method_args", arguments, "a curve that repeats is not monotone; remove one"
+            )
     if "family" in arguments:
         check_family(arguments["family"])
     if settings.formula is not None:
@@ -234,7 +257,7 @@ def _check_smoothing(settings: Settings) -> None:
         remedy = "the formula sets the curve's shape; remove one of the two"
         if settings.changed("adjust"):
             raise wrong("adjust", settings.adjust, remedy)
-        if arguments.keys() & {"k", "df", "period"}:
+        if arguments.keys() & {"k", "df", "period", "monotone"}:
             raise wrong("method_args", arguments, remedy)
 
 

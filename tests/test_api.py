@@ -24,6 +24,7 @@ FIT = {
     "formula": None,
     "adjust": 1,
     "method_args": None,
+    "interval": "confidence",
     "resample": "pairs",
     "resample_args": None,
     "n_boot": 1000,
@@ -75,6 +76,10 @@ LAYERS = {
 }
 # Name: the parameters that may be positional, in order, and those that may not.
 FUNCTIONS = {
+    "plot_curve": (
+        {"curve": REQUIRED, "ax": None},
+        {"kind": "watercolor", "color": None, "label": None},
+    ),
     "fit_curve": (
         {"x": REQUIRED, "y": REQUIRED, "weight": None, "cluster": None, "grid": None},
         FIT | dict.fromkeys(ROW_COLUMNS[2:]),

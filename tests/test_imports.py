@@ -19,7 +19,7 @@ CORE = ["arrays", "options", "data", "inference", "curves", "gam", "series", "sm
 CORE += ["validation", "estimation"]
 ORDER = [*CORE]
 ORDER += ["adapters", "ink", "render", "_plotnine", "standalone", "stats", "geoms", "animation"]
-ORDER += ["captions", "inspection", "scales", "theme", "__init__"]
+ORDER += ["captions", "axes", "inspection", "scales", "theme", "__init__"]
 FORBIDDEN = {
     **dict.fromkeys(CORE, {"plotnine", "matplotlib"}),
     "adapters": {"plotnine", "matplotlib"},

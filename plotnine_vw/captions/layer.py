@@ -85,6 +85,7 @@ class Described:
     def interval(self, levels: list[float]) -> str:
         """Such as "95% pointwise interval"."""
         kind = "simultaneous" if self.params["simultaneous"] else "pointwise"
+        kind = "prediction" if self.facts.is_prediction else kind
         return f"{listed(map(percent, levels[::-1]))} {kind} interval{'s' * (len(levels) > 1)}"
 
 

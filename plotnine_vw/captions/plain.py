@@ -67,6 +67,8 @@ def _quantity(one: Described) -> str:
 
 def _ink(one: Described) -> str:
     geom, unsure = one.layer.geom, "the less sure we are"
+    if one.facts.is_prediction:
+        return _of_new_rows(one)
     if isinstance(geom, geom_watercolor):
         return (
             f"The truth most likely lies where the colour is strong; the more it spreads, {unsure}."
@@ -84,3 +86,13 @@ def _ink(one: Described) -> str:
         if verbs:
             return f"The line {verbs} where {why}."
     return "It is an estimate, and the truth may be somewhat higher or lower."
+
+
+def _of_new_rows(one: Described) -> str:
+    geom, share = one.layer.geom, percent(one.levels[0])
+    if isinstance(geom, geom_watercolor):
+        return "A new case is most likely to fall where the colour is strong."
+    if isinstance(geom, geom_spaghetti):
+        return f"Each {'frame' if one.frames else 'line'} shows how one new case could turn out."
+    where = "within the shading" if isinstance(geom, geom_vwband) else "between the limits"
+    return f"About {share} of new cases would fall {where}."

@@ -26,6 +26,8 @@ def results(one: Described) -> Iterator[str]:
     is_ours = isinstance(one.report.job.settings.method, str)
     if not is_ours or one.report.facts("bins") or len(one.report.curves) > _MOST_CURVES:
         return
+    if one.facts.is_prediction:
+        return
     curves = [(drawn, drawn.in_own_units()) for drawn in one.report.curves]
     for finding in (_jumps, _tests, _slope, _clear_stretches):
         if text := _for_each(one, curves, finding):

@@ -209,6 +209,8 @@ def estimator(one: Described) -> Iterator[str]:
     elif text and (cutoffs := one.facts.cutoffs):
         text += f", broken at {'each' if len(cutoffs) > 1 else 'the'} cutoff"
         text += " and flat where every row is alike" * bool(facts("has_flat_part"))
+    for direction in facts("monotone")[:1]:
+        text = f"{text or 'the estimate is'}{',' * bool(text)} constrained to be {direction}"
     text += ", fitted to the paired gap itself" * bool(text and facts("is_paired"))
     if effects := listed(sum(facts("random_effects"), ())):
         where = " where the rows support them" * (len(set(facts("random_effects"))) > 1)
@@ -245,7 +247,13 @@ def draws(one: Described, are_used: bool) -> Iterator[str]:
     shows = one.params.get("se", not isinstance(one.layer.geom, geom_vwline))
     if not (shows or are_used or one.report.measure.needs_draws):
         return
-    if not one.facts.joint:
+    if one.facts.is_prediction:
+        whose = " of a new subject" * bool(facts("n_subjects"))
+        held = ", with the adjusted variables held fixed" * bool(
+            facts("controls") + facts("absorbed")
+        )
+        yield f"Predictions are for one new row{whose}{held}, and allow for the curve's uncertainty."
+    elif not one.facts.joint:
         yield "Its errors are taken as normal, with the given standard errors."
     elif origins := facts("draws_from"):
         yield f"Uncertainty is from {listed(origins, 'or')}."
@@ -300,12 +308,13 @@ def ink(one: Described) -> Iterator[str]:
         text += ", by a linear probability model" * bool(one.report.facts("is_linear_probability"))
         yield sentence(text + f", with {interval}s" * ("ymin" in geom.aesthetics()))
     elif isinstance(geom, ShadedGeom):
-        yield shading(geom, interval, one.params.get("clip", False))
+        yield shading(geom, interval, one.params.get("clip", False), one.facts.is_prediction)
     elif isinstance(geom, geom_spaghetti):
         available = one.report.facts("n_given_draws") or [one.report.job.settings.n_boot]
         count = one.frames or min(one.params.get("n_draws", 1), max(available))
         mark = "Each frame shows" if one.frames else "Each thin line is"
-        yield f"{mark} one of {counted([count], 'draw')}{_fading(one, ['alpha'], ', and')}."
+        drawn = counted([count], "draw") + " of a new row at each x" * one.facts.is_prediction
+        yield f"{mark} one of {drawn}{_fading(one, ['alpha'], ', and')}."
     elif isinstance(geom, geom_vwline):
         if text := _fading(one, channels_of(geom.params["channel"]), "The line"):
             yield f"{text}."
@@ -317,12 +326,13 @@ def ink(one: Described) -> Iterator[str]:
         yield f"Ink is scaled within {scope}."
 
 
-def shading(geom: ShadedGeom, interval: str, clip: bool) -> str:
+def shading(geom: ShadedGeom, interval: str, clip: bool, of_rows: bool = False) -> str:
     """The sentence for a wash or a band."""
     if isinstance(geom, geom_watercolor):
         within = ", judged within each x" * (not geom.params["conserve"])
         cut = f", and is cut at the {interval}" * clip
-        return f"Colour is strong where the curve is likely{within}{cut}."
+        what = "a new row is likely to fall" if of_rows else "the curve is likely"
+        return f"Colour is strong where {what}{within}{cut}."
     return f"Shading marks the {interval}{', and pales as it widens' * geom.params['conserve']}."
 
 

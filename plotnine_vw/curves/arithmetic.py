@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from itertools import combinations
 from typing import Any
 
@@ -25,6 +25,8 @@ _SUMS = (np.add, np.subtract, np.negative, np.positive)
 def combine(function: Callable[..., Floats], *operands: Any) -> Record:
     """The function of curves on one grid, and of constants. It is NaN where that is not finite."""
     curves = [one for one in operands if isinstance(one, Record)]
+    for curve in curves if len(curves) > 1 else ():
+        curve.require_curves("a contrast")
     if not all(np.array_equal(curves[0].x, other.x) for other in curves):
         raise ArgumentError(
             "Curves combine only on the same grid. Read one on the other's with b.at(a.x), "
@@ -54,6 +56,13 @@ def combine(function: Callable[..., Floats], *operands: Any) -> Record:
             max(one.step for one in readers),
             unit=min((one.unit for one in readers if one.unit), default=None),
         )
+
+    def as_read(name: str) -> Record:
+        return combine(
+            function, *(o.as_read(name) if isinstance(o, Record) else o for o in operands)
+        )
+
+    read_as = {"along x", "slopes"} & {name for curve in curves for name in curve.views}
     provenance = reduce(Provenance.combined, (curve.provenance for curve in curves))
     return Record(
         curves[0].x,
@@ -63,6 +72,7 @@ def combine(function: Callable[..., Floats], *operands: Any) -> Record:
         provenance=provenance._replace(is_ratio=False),
         reader=reader,
         roots=_roots(function, operands),
+        views={name: cache(partial(as_read, name)) for name in read_as},
         test=curves[0].test if _keeps_shape(function, operands) else None,
     )
 

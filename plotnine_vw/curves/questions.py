@@ -112,6 +112,7 @@ def _less(values: Floats, base: Floats, rounding: float) -> Floats:
 
 def sides(curve: Record, cutoff: float) -> Record:
     """The curve just left and right of a cutoff: at the grid's own points, if it has them."""
+    curve.require_curves("a jump")
     x = curve.positions
     left, right = x[x < cutoff].max(initial=-np.inf), x[x >= cutoff].min(initial=np.inf)
     if right - left <= 1e-6 * np.ptp(x):
@@ -271,6 +272,7 @@ def _search_grid(curve: Record, draws: int = 1) -> Floats:
 
 def require_joint(curve: Record, what: str) -> None:
     """Refuse a curve whose draws do not say how its points move together."""
+    curve.require_curves(what)
     if not curve.provenance.joint:
         raise ArgumentError(
             f"{what} depends on how the points move together, which standard errors do not "

@@ -15,6 +15,7 @@ from ..data.axis import Axis
 from ..data.dtypes import as_series
 from ..data.sample import Sample
 from ..data.summary import Summary
+from ..options.errors import NOT_OF_NEW_ROWS, ArgumentError
 from .intervals import Normal, SortedDraws, widen_to_whole_curve
 from .reader import Read, Reader, between, interpolating
 
@@ -60,6 +61,7 @@ class Provenance(NamedTuple):
     by_name: str | None = None
     kind: str = "mean"  # what it is, or is a ratio of: such as "risk", "rate", "odds" or "hazard"
     is_ratio: bool = False
+    is_prediction: bool = False  # its draws are new rows
     rounding: float = 1e-13  # of its values, as a share of them
     rows: tuple[FittedRows, ...] = ()
     supports: tuple[Support, ...] = ()  # of each fit that it was made from
@@ -158,6 +160,11 @@ class Record:
         view = self.views[name]()
         return replace(view, count=self.count, provenance=self.provenance, test=self.test)
 
+    def require_curves(self, what: str) -> None:
+        """Refuse a question about the curve, if the draws are new rows."""
+        if self.provenance.is_prediction:
+            raise ArgumentError(NOT_OF_NEW_ROWS.format(what))
+
     @property
     def n_failed(self) -> int:
         """How many draws are NaN throughout."""
@@ -177,6 +184,8 @@ class Record:
 
     def interval(self, level: float, simultaneous: bool = False) -> tuple[Floats, Floats]:
         """The lower and upper limits, within the bounds."""
+        if simultaneous:
+            self.require_curves("a simultaneous band")
         if self.provenance.is_ratio and "log" in self.views:
             lower, upper = map(exponential, self.views["log"]().interval(level, simultaneous))
         elif self.normal or self.is_symmetric:

@@ -71,3 +71,4 @@ class Summary(NamedTuple):
     is_paired: bool = False  # it is of the gap between two groups
     jump_as: str | None = None  # the kind of ratio that `compare` asked its jumps to be
     has_dropout: bool = False  # the clusters leave as x rises, and nothing allows for that
+    monotone: str | None = None  # "increasing" or "decreasing"

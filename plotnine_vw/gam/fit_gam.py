@@ -41,6 +41,8 @@ _USED_UP, _FULL = 0.9, 0.8
 _NEARLY_NONE = 1e-10
 # Toward a maximum at infinity, each Newton step has a length of 1. Toward any other, about 0.
 _RUNAWAY = 0.5
+# The edf of a curve that is nearly straight, and the least factor on a constrained one's bandwidth.
+_STRAIGHT, _LOOSEST = 3, 0.5
 
 
 def fit_gam(terms: Terms, likelihood: Likelihood, dependence: Dependence, adjust: float = 1) -> Fit:
@@ -171,6 +173,21 @@ def restricted(fit: Fit, within: Floats, dependence: Dependence) -> Fit:
     if (found := irls.converged(null)) is None:
         raise DataError(f"the {fit.likelihood.name} model does not converge under the hypothesis")
     return Irls(fit.design, fit.likelihood, shrink=False).step(found)
+
+
+def loosened(fit: Fit) -> Fit:
+    """The fit with less smoothing where it bends, for a constraint that is to take up the rest."""
+    terms = fit.design.terms
+    if fit.likelihood.solver or not fit.penalties or terms.curve.bases[0].df is not None:
+        return fit
+    penalties = []
+    for (columns, _, side), penalty in zip(terms.smooths, fit.penalties, strict=True):
+        factor = (
+            1 if side is None else np.clip((_STRAIGHT / fit.edf[columns].sum()) ** 2, _LOOSEST, 1)
+        )
+        penalties.append(penalty._replace(lam=penalty.lam * factor**4))
+    irls = Irls(fit.design, fit.likelihood, shrink=True)
+    return irls.converged(replace(fit, penalties=penalties)) or fit
 
 
 def used_up_sides(fit: Fit) -> list[bool]:

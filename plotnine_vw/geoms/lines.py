@@ -12,10 +12,10 @@ from plotnine import aes
 from .._plotnine import hidden
 from .._plotnine.docs import documented, spelled_out
 from .._plotnine.parameters import LineLayer, LineMark, SpaghettiLayer
-from ..ink.certainty import ANY_INK
+from ..ink.certainty import ANY_INK, NEW_ROWS, PRECISION
 from ..options import errors
 from .base import VwGeom
-from .rows import Key, Rows, has_computed_ink, is_unset
+from .rows import Key, Rows, has_computed_ink, is_prediction, is_unset
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -97,7 +97,7 @@ class geom_vwline(VwGeom):
         words = facts.measure.words if facts and has_computed_ink(data) else ANY_INK
         if not words or not channels_of(self.params["channel"]):
             raise self.refuse("key has nothing to explain, as the line does not fade. Remove it.")
-        return words
+        return NEW_ROWS if words == PRECISION and is_prediction(data) else words
 
     def fading_columns(self, x: Floats) -> Key:
         return {"ink": 1 - 0.9 * x, "ymin": 0.1, "ymax": 0.9}
@@ -171,7 +171,7 @@ class geom_spaghetti(VwGeom):
         ]
 
     def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
-        return ("Each line is one\npossible curve",)
+        return (f"Each line is one\npossible {'outcome' if is_prediction(data) else 'curve'}",)
 
     def fading_columns(self, x: Floats) -> Key:
         bends = (-0.4, 0.1), (0.35, -0.15), (0.05, 0.2), (-0.1, -0.2), (0.45, 0.1)

@@ -56,6 +56,11 @@ def has_computed_ink(data: Rows | pd.DataFrame) -> bool:
     return hidden.INK in data and np.array_equal(*inks, equal_nan=True)
 
 
+def is_prediction(data: pd.DataFrame) -> bool:
+    """Whether the layer's draws are new rows."""
+    return hidden.FACTS in data and data[hidden.FACTS].iloc[0].is_prediction
+
+
 def numbers(data: Rows | pd.DataFrame, name: str, default: float = np.nan) -> Floats:
     """A column as doubles."""
     if name not in data:

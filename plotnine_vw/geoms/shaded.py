@@ -14,10 +14,10 @@ from .._plotnine import hidden
 from .._plotnine.docs import documented, spelled_out
 from .._plotnine.parameters import BandLayer, ShadedMark, WashLayer, WashMark
 from ..arrays import Floats
-from ..ink.certainty import PRECISION, SCOPES, centre_line_ink, narrowness, to_ink, tones
+from ..ink.certainty import NEW_ROWS, PRECISION, SCOPES, centre_line_ink, narrowness, to_ink, tones
 from ..options import errors
 from .base import VwGeom
-from .rows import Key, Rows, has_computed_ink, is_unset, numbers, rows_by, taken
+from .rows import Key, Rows, has_computed_ink, is_prediction, is_unset, numbers, rows_by, taken
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -199,7 +199,7 @@ class geom_vwband(ShadedGeom):
             )
 
     def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
-        return PRECISION
+        return NEW_ROWS if is_prediction(data) else PRECISION
 
     def fading_columns(self, x: Floats) -> Key:
         half = 0.13 + 0.37 * x**1.5
@@ -325,7 +325,8 @@ class geom_watercolor(ShadedGeom):
         return "fill" if hidden.FACTS in data and data[hidden.FACTS][0].question.is_asked else None
 
     def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
-        return "Where the curve lies", "Likely", "Unlikely"
+        title = "Where a new row falls" if is_prediction(data) else "Where the curve lies"
+        return title, "Likely", "Unlikely"
 
     def fading_columns(self, x: Floats) -> Key:
         even = np.array([np.linspace(-1, 1, 41), np.full(41, 0.5)])

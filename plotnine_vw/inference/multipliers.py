@@ -18,11 +18,14 @@ from ..data.sample import SORT_LIMIT
 if TYPE_CHECKING:
     from ..data.problem import Problem
 
+# For choices that are part of a fit. It is not small, as the user's data may come from such a seed.
+FIXED_SEED = 2**61 - 1
+
 
 class Stream:
     """What random numbers are for. Each purpose has numbers of its own."""
 
-    MULTIPLIER, SIGN, STRETCH, ALLOWANCE, COUNTS, TEST, SMOOTHING = range(7)
+    MULTIPLIER, SIGN, STRETCH, ALLOWANCE, COUNTS, TEST, SMOOTHING, NEW_ROW = range(8)
 
 
 def root_seed(random_state: Any) -> int:

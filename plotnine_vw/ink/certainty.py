@@ -31,6 +31,7 @@ _BEYOND = 0.015
 _CARRIED = 0.3  # of their ink, bands and washes keep this much there
 ANY_INK = ("Certainty", "More", "Less")
 PRECISION = ("The estimate is", "Precise", "Imprecise")
+NEW_ROWS = ("Prediction interval", "Narrow", "Wide")
 
 
 class Shown(NamedTuple):

@@ -191,3 +191,9 @@ def quietly() -> Iterator[None]:
             _users -= 1
             if not _users:
                 _saved.close()
+
+
+NOT_OF_NEW_ROWS = (
+    '{} is a matter of the curve, but with interval="prediction" the draws are single new rows. '
+    "Remove interval."
+)

@@ -253,7 +253,16 @@ class FitParameters(MeanParameters, total=False):
             '`{"family": "poisson"}` for "glm" and "spline", `{"q": 0.9}` or a list of them for '
             '"quantile", '
             '`{"k": 40}` for the size of a spline\'s basis, `{"df": 6}` for its degrees of '
-            'freedom, `{"period": 24}` for a spline that repeats (or a time span such as "7D").',
+            'freedom, `{"period": 24}` for a spline that repeats (or a time span such as "7D"), '
+            '`{"monotone": "increasing"}` or "decreasing" for a spline or a discrete x.',
+        ),
+    ]
+    interval: Annotated[
+        str,
+        Parameter(
+            "confidence",
+            'With "confidence" the draws are of the curve, and with "prediction" of new rows.',
+            partial(errors.check_choice, options=("confidence", "prediction")),
         ),
     ]
     correct: Annotated[
@@ -359,6 +368,11 @@ class Settings:
         if self.season is False or isinstance(self.season, str) and self.season == "auto":
             return []
         return list(self.season) if pd.api.types.is_list_like(self.season) else [self.season]
+
+    @property
+    def is_prediction(self) -> bool:
+        """Whether the draws are to be new rows."""
+        return self.interval == "prediction"
 
     @property
     def leaves_dependence_open(self) -> bool:

@@ -41,7 +41,7 @@ class Method(NamedTuple):
 
 METHODS = {
     "spline": Method(
-        fit_spline, ("adjust",), ("family", "k", "df", "period"), merge_neighbours=True
+        fit_spline, ("adjust",), ("family", "k", "df", "period", "monotone"), merge_neighbours=True
     ),
     "nw": Method(fit_nw, ("bw", "kernel", "adjust"), is_regression=False),
     "locpoly": Method(fit_locpoly, ("bw", "kernel", "degree", "adjust"), is_regression=False),
@@ -49,7 +49,7 @@ METHODS = {
     "lm": Method(fit_lm, ("formula",)),
     "ols": Method(fit_lm, ("formula",)),
     "glm": Method(fit_glm, ("formula",), ("family",)),
-    "quantile": Method(fit_quantile, ("formula", "adjust"), ("q", "k", "df", "period")),
+    "quantile": Method(fit_quantile, ("formula", "adjust"), ("q", "k", "df", "period", "monotone")),
 }
 # The parameters that some method names, and that the others must therefore refuse.
 SMOOTHING = tuple(dict.fromkeys(name for m in METHODS.values() for name in m.parameters))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -107,6 +108,15 @@ class FittedModel(ABC):
         bins = self.problem.bins
         return self.problem.sample.y[rows] - self.fitted[bins.bin_of_slot[bins.slot_of_row[rows]]]
 
+    def new_residuals(self, rows: Ints) -> Floats:
+        """The same, as large as they would be had these rows had no part in the fit."""
+        return self.residuals(rows)
+
+    @property
+    def of_all_rows(self) -> FittedModel:
+        """The model that knows the rows' residuals."""
+        return self
+
     @cached_property
     def leaves_pattern(self) -> bool:
         """Whether residuals that neighbour in x are plainly alike."""
@@ -131,3 +141,44 @@ class FittedModel(ABC):
             treatment=population and population.treatment,
             counted_by=sample.counted_by,
         )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Derived(FittedModel):
+    """One whose curves are made from another's, and that is otherwise the same fit."""
+
+    model: FittedModel
+
+    @classmethod
+    def of(cls, model: FittedModel, summary: Summary, **own: Any) -> Any:
+        """From that model, with the fields that are its own."""
+        shared: Any = {name: getattr(model, name) for name in ("problem", "dependence", "bounds")}
+        return cls(model=model, fit_summary=summary, **shared, **own)
+
+    @cached_property
+    def summary(self) -> Summary:
+        return self.fit_summary
+
+    def count(self, x: Floats, bandwidth: float) -> Floats:
+        return self.model.count(x, bandwidth)
+
+    def p_value(self, shape: str, seed: Seed) -> float:
+        return self.model.p_value(shape, seed)
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.model.is_ratio
+
+    @property
+    def lacks_level(self) -> bool:
+        return self.model.lacks_level
+
+    def check_grid(self, x: Floats, warn: Warn) -> None:
+        self.model.check_grid(x, warn)
+
+    def check_draws(self, x: Floats, warn: Warn) -> None:
+        self.model.check_draws(x, warn)
+
+    @property
+    def of_all_rows(self) -> FittedModel:
+        return self.model.of_all_rows

@@ -18,6 +18,7 @@ from ..gam.errors import refits
 from ..gam.fit import Fit
 from ..gam.likelihoods.likelihood import GAUSSIAN, Likelihood
 from ..gam.likelihoods.links import IDENTITY, LOGIT
+from ..gam.likelihoods.mixed import MixedDesign
 from ..gam.prediction import Surface, Values
 from ..inference.dependence import Dependence
 from ..inference.multipliers import Seed
@@ -183,6 +184,15 @@ class Regression(FittedModel):
 
     def residuals(self, rows: Ints) -> Floats:
         return self.problem.sample.y[rows] - self.fit.mean[self.fit.observations.of_rows(rows)]
+
+    def new_residuals(self, rows: Ints) -> Floats:
+        fit, bins = self.fit, self.problem.bins
+        residual = self.residuals(rows)
+        if isinstance(fit.design, MixedDesign):
+            fixed = fit.linear.offset + fit.design.raw_times(fit.coefficients)
+            residual = fit.design.of_all_who_started(self.problem.sample.y - fixed)[rows]
+        leverage = fit.bin_leverage[bins.bin_of_slot[bins.slot_of_row[rows]]]
+        return residual / np.sqrt(np.maximum(1 - leverage * self.problem.sample.weights[rows], 0.1))
 
     @cached_property
     def leaves_pattern(self) -> bool:

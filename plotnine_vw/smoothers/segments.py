@@ -32,6 +32,10 @@ class Segments(FittedModel):
         rows = len(self.problem.sample)
         return next((model for model in self.models if len(model.problem.sample) == rows), None)
 
+    @property
+    def of_all_rows(self) -> FittedModel:
+        return self.whole or self
+
     def _owners(self, x: Floats) -> Iterator[tuple[int, FittedModel, Mask]]:
         """Each model that has any of the points, with its first segment and those points."""
         first = np.array([self.models.index(model) for model in self.models])

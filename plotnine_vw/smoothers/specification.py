@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..data.problem import Problem
-from ..gam.fit_gam import fit_gam
+from ..gam.fit_gam import fit_gam, loosened
 from ..gam.likelihoods.check_loss import CheckLoss
 from ..gam.likelihoods.cox import COX
 from ..gam.likelihoods.likelihood import GAUSSIAN, LINEAR_PROBABILITY, Counts, Likelihood
@@ -73,6 +73,7 @@ def fit_regression(
     likelihood = likelihood or likelihood_of(problem, settings)
     terms, dependence = with_dependence(terms, likelihood, settings)
     fit = fit_gam(terms, likelihood, dependence.assumed or dependence, settings.adjust)
+    fit = loosened(fit) if settings.argument("monotone") else fit
     model = regression_of(fit, dependence, name, settings.compare)
     drawn = {term.cycle.is_drawn for term in terms.held if isinstance(term, Season)}
     facts: Any = {"is_seasonally_adjusted": False in drawn, "has_drawn_cycle": True in drawn}
@@ -133,7 +134,8 @@ def with_dependence(
     )
     if not is_serial:
         series.assumed = plain
-    if settings.cutoff is not None or is_fixed or problem.is_contrast:
+    is_shaped = is_fixed or settings.cutoff is not None or settings.argument("monotone")
+    if is_shaped or problem.is_contrast:
         cycles = [one._replace(is_drawn=False) for one in cycles]
     if likelihood.solver is None and (is_smooth or is_fixed):  # other methods keep their estimate
         terms = with_seasons(

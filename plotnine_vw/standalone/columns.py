@@ -79,6 +79,7 @@ def fit_columns(
         warn=warn,
         cutoffs=cutoffs,
         population=adjustment and adjustment.population(rows),
+        value_at=axis.value_at,
     )
     if len(fit.problem.cutoffs) < len(set(cutoffs)):
         raise wrong("cutoff", settings.cutoff, "there must be rows on both sides of it")

@@ -135,7 +135,7 @@ def _parts(stat: VwStat, curves: list[Drawn], reach: dict[str, float]) -> Iterat
             columns = stat.tabulate(shown)
             columns |= {name: np.full(len(columns["x"]), v) for name, v in constants.items()}
             columns[hidden.SIDE] = np.searchsorted(curve.provenance.cutoffs, columns["x"], "right")
-            yield Part(group, columns, stat.measure_for(curve))
+            yield Part(group, columns, stat.measure_for(curve), curve.provenance.is_prediction)
 
 
 def _curve(
@@ -157,6 +157,7 @@ class Part(NamedTuple):
     group: Group
     columns: Columns
     measure: Measure
+    is_prediction: bool
 
 
 def assemble(stat: VwStat, job: Job, parts: list[Part], two_levels: bool) -> pd.DataFrame:
@@ -179,7 +180,8 @@ def assemble(stat: VwStat, job: Job, parts: list[Part], two_levels: bool) -> pd.
         del table["ink"]
     if not table[hidden.SIDE].any():
         del table[hidden.SIDE]
-    private[hidden.FACTS] = np.full(len(first_rows), Facts(job.question, parts[0].measure))
+    facts = Facts(job.question, parts[0].measure, parts[0].is_prediction)
+    private[hidden.FACTS] = np.full(len(first_rows), facts)
     return pd.DataFrame(table | private)
 
 

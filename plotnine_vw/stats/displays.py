@@ -77,8 +77,12 @@ def weights(shown: Shown) -> Floats:
 def smoothing_columns(shown: Shown, lower: Floats, upper: Floats) -> Columns:
     """What to add to the limits so that they are drawn smooth."""
     curve, limits = shown.curve, np.array([lower, upper])
+    # New rows that take few values move in real steps.
     smooth = limits
-    if not shown.discrete and not (curve.roots or curve.is_symmetric):
+    is_stepped = (
+        curve.provenance.is_prediction and (np.diff(curve.draws.sorted.values) == 0).mean() > 0.5
+    )
+    if not shown.discrete and not (curve.roots or curve.is_symmetric or is_stepped):
         smooth = without_jitter(curve.draws.sorted, limits, shown.level, shown.simultaneous)
         smooth = np.clip(smooth, *curve.bounds)
     names = map(hidden.smoothing, ("ymin", "ymax"))
@@ -125,6 +129,12 @@ class stat_vwsmooth(_Computed):
         **kwargs: Unpack[LineLayer],
     ) -> None:
         super().__init__(mapping, data, {"geom": geom, **LineLayer(**kwargs)})
+
+    def check_curve(self, curve: Record, warn: errors.Warn) -> None:
+        is_shown = self.params["se"] or self.measure_for(curve).needs_draws
+        if self.settings.is_prediction and not is_shown:
+            remedy = "the line alone would not show it; add se=True, or use geom_vwband"
+            raise errors.wrong("interval", "prediction", remedy)
 
     def tabulate(self, shown: Shown) -> Columns:
         ink = self.measure_for(shown.curve).compute(shown)

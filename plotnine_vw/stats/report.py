@@ -90,6 +90,7 @@ class Facts:
 
     question: Question
     measure: Measure
+    is_prediction: bool
 
 
 @dataclass(frozen=True, eq=False)

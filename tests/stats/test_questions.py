@@ -146,7 +146,7 @@ def test_a_curve_as_data_is_put_on_the_scales():
     rows = layer_frame(base + geom_vwband(data=CURVE))
     np.testing.assert_allclose(rows.x, np.log10(CURVE.x))
     assert_shows(rows, np.log10(CURVE))
-    elasticity = CURVE.derivative() * CURVE.x / CURVE
+    elasticity = np.log(CURVE).derivative() * CURVE.x
     assert_shows(layer_frame(base + geom_vwband(data=CURVE, derivative=1)), elasticity)
 
 

@@ -175,7 +175,8 @@ def _least_squares(loss: _Loss, solution: Solution) -> _Linear:
         * (1 - loss.q)
         / np.bincount(segment, solution.score**2).clip(1e-9)
     )
-    score = solution.score * np.sqrt(lacking.clip(1, _MOST_LACKING))[segment]
+    extremeness = min(4 * abs(loss.q - 0.5), 1)
+    score = solution.score * (lacking.clip(1, _MOST_LACKING) ** (extremeness / 2))[segment]
     response = loss.offset + fitted + score / rows.from_bins(density)
     form = Observations if loss.design.terms.is_adjusted else BinObservations
     design = loss.design.like(form(problem.with_outcome(response)), loss.design.terms)

@@ -19,6 +19,7 @@ from scipy.optimize import minimize
 from ...arrays import Floats, whitening
 from ...data.problem import Problem
 from ...inference.dependence import from_eigen
+from ...inference.multipliers import FIXED_SEED
 from ...inference.observations import Factor, Observations, factors_of
 from ..design import Design, Partial
 from ..terms.term import Terms
@@ -51,7 +52,7 @@ class MixedDesign(Design):
         cache = self.observations.cache
         if RandomEffects not in cache:  # a larger basis would hardly change them
             cache[RandomEffects] = _estimated(self)
-        self._subjects, self._names, self._z, self._shrinkage = cache[RandomEffects]
+        self._subjects, self._names, self._z, self._shrinkage, self._root = cache[RandomEffects]
         sums = np.stack([self._raw_sums(self._subjects, weight * z) for z in self._z], axis=1)
         tables = (self._shrinkage @ sums).swapaxes(0, 1)
         self.partials = [
@@ -73,6 +74,30 @@ class MixedDesign(Design):
         taken = sum(one.factor.sums(one.times(weighted)) @ one.table for one in self.partials)
         return self.raw_total(weighted) - taken
 
+    def of_all_who_started(self, residual: Floats) -> Floats:
+        """
+        The rows' residuals about the curve, as they would be had no subject dropped out.
+
+        Each row meets a subject at random. If that one has left, the row takes on its effects,
+        which are drawn from what its own rows say of them.
+        """
+        subjects, x = self._subjects, self.observations.problem.sample.whole_x
+        z, generator = self._root.T @ self._z, np.random.default_rng(FIXED_SEED)
+        zz = np.array([[subjects.sums(self.weight * a * b) for a in z] for b in z]).transpose(
+            2, 0, 1
+        )
+        covariance = np.linalg.inv(np.eye(len(z)) + zz)
+        sums = np.array([subjects.sums(self.weight * residual * one) for one in z]).T
+        effects = np.einsum("sij,sj->si", covariance, sums)
+        sd = np.sqrt(max(self.weight @ residual**2 - np.sum(effects * sums), 0) / len(x))
+        noise = generator.normal(0, sd, effects.shape)
+        effects += np.einsum("sij,sj->si", np.linalg.cholesky(covariance), noise)
+        last = np.full(subjects.size, -np.inf)
+        np.maximum.at(last, subjects.of_row, x)
+        other = generator.permutation(len(x)) % subjects.size
+        change = np.einsum("ri,ir->r", effects[other] - effects[subjects.of_row], z)
+        return residual + change * (last[other] < x)
+
 
 class RandomEffects(NamedTuple):
     """The subjects, and what is taken out of their rows."""
@@ -81,6 +106,7 @@ class RandomEffects(NamedTuple):
     names: tuple[str, ...]
     z: Floats  # (effects, rows)
     shrinkage: Floats  # (subjects, effects, effects): C
+    root: Floats  # L, where D = LLᵀ
 
 
 class Moments(NamedTuple):
@@ -156,7 +182,8 @@ def _estimated(design: Design) -> RandomEffects:
     residual = y - design.raw_times(basis @ (design.raw_total(weight * y) @ basis))
     squares, residual_df = weight @ residual**2, len(y) - basis.shape[1]
     if subjects.size == len(y) or residual_df < 1 or squares <= 1e-20 * (weight @ y**2):
-        return RandomEffects(subjects, ("level",), z[:1], np.zeros((subjects.size, 1, 1)))
+        none = np.zeros((subjects.size, 1, 1))
+        return RandomEffects(subjects, ("level",), z[:1], none, none[0])
     zx = np.stack([design.sums(subjects, weight * one) @ basis for one in z], axis=1)
     zy = np.array([subjects.sums(weight * one * residual) for one in z]).T / np.sqrt(squares)
     zu = np.concatenate([zx, zy[:, :, None]], axis=2)
@@ -173,4 +200,5 @@ def _estimated(design: Design) -> RandomEffects:
                 kept, (root, deviance) = [*kept, new], found
     values, vectors = np.linalg.eigh(root.T @ moments.of(kept).zz @ root)
     left, names = (1 + values.clip(0)) ** -0.5, tuple([*candidates][i] for i in kept)
-    return RandomEffects(subjects, names, z[kept], from_eigen(left**2 / (1 + left), root @ vectors))
+    shrinkage = from_eigen(left**2 / (1 + left), root @ vectors)
+    return RandomEffects(subjects, names, z[kept], shrinkage, root)

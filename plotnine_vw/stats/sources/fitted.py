@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from ...estimation import Estimation, prepare_fit, shared_bandwidth
 from ...inference.clusters import with_fewer_clusters
 from ...options.errors import ArgumentError, wrong
 from ...options.settings import Settings
+from ..positions import value_of
 from .groups import Group
 from .job import Job
 
@@ -130,6 +132,7 @@ class Fitted:
             cutoffs=() if discrete else self.job.cutoffs,
             population=population,
             shown_span=float(np.ptp(self.rows.span)),
+            value_at=partial(value_of, job=self.job),
         )
 
     def panel(

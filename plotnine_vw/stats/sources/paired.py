@@ -30,6 +30,8 @@ def paired_gap(own: FittedGroup, base: FittedGroup, by_x: bool) -> FittedGroup |
     settings, source = own.fit.settings, own.source
     if not method_of(settings).is_regression or not settings.same_as(base.fit.settings):
         return None
+    if settings.argument("monotone"):  # which is said of each curve, and not of their gap
+        return None
     is_smooth = method_name(settings) in ("spline", "quantile") and not (
         own.discrete or settings.formula
     )

@@ -1,0 +1,269 @@
+"""
+Where a new row would fall: a draw of the mean, and the scatter of the rows near that x.
+
+Each draw keeps one centile of that scatter all along x. So the draws are right at each x, and say
+nothing of how two points move together.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..arrays import UNBOUNDED, Floats, Ints
+from ..curves.reader import between
+from ..data.bins import Bins
+from ..data.problem import Problem
+from ..inference.multipliers import FIXED_SEED, Seed, Stream
+from ..inference.variance import smooth_ratio
+from .bounds import bounds_of
+from .model import Derived, FittedModel
+
+# All of these are empirical.
+_MOST_ROWS = 5000  # whose scatter is studied
+_PLACES = 9  # along x, at which its shape is found
+_WINDOW = 3.0  # times n^(2/3): the rows on each side of a place
+_POOLED = 20  # the shape of all the rows counts for so many at each place
+_HEAP, _UNSEEN = 0.15, 0.02  # the shares of the rows at y's commonest value, and at lone ones
+_SIZES = 8  # of the trials or exposure of new rows
+_COUNTS = 48  # at which a count's distribution is evaluated
+_SCORES = np.linspace(-4, 4, 81)  # normal scores, at which a shape is kept
+
+
+class Rows(NamedTuple):
+    """Some of the rows of a fit, in order of x."""
+
+    x: Floats
+    y: Floats
+    fitted: Floats
+    residual: Floats  # as a row that had no part in the fit would have it
+    weight: Floats
+    size: Floats  # trials or exposure
+
+    def smooth(self, values: Floats, dispersion: float, discrete: bool) -> Floats:
+        """At each distinct x, the smooth mean of positive values. A level borrows two rows."""
+        x, of_row, rows = np.unique(self.x, return_inverse=True, return_counts=True)
+        share = self.weight / self.weight.mean()
+        totals, counts = np.bincount(of_row, share * values), np.bincount(of_row, share)
+        if discrete:
+            return (totals / counts * rows + 2 * totals.sum() / counts.sum()) / (rows + 2)
+        bins = Bins(x, totals, 1.0 * rows, counts, 0 * x, of_row, np.arange(len(x)))
+        return smooth_ratio(bins, totals, counts, dispersion)
+
+
+def _studied(problem: Problem) -> Ints:
+    """All the rows, or a fixed sample of many. That has as many of a rare level as it can."""
+    n, bins, generator = len(problem.sample), problem.bins, np.random.default_rng(FIXED_SEED)
+    rows = np.arange(min(n, _MOST_ROWS))
+    if n > _MOST_ROWS and problem.discrete:
+        each = max(2 * _MOST_ROWS / len(bins), 2 * _POOLED)
+        rows = np.flatnonzero(generator.random(n) * bins.rows[bins.bin_of_row] < each)
+    elif n > _MOST_ROWS:
+        rows = ((rows + generator.random(_MOST_ROWS)) * (n / _MOST_ROWS)).astype(int)
+    return rows[np.argsort(problem.sample.x[rows], kind="stable")]
+
+
+def rows_of(model: FittedModel) -> Rows:
+    """Those that have a residual."""
+    model = model.of_all_rows
+    sample, rows = model.problem.sample, _studied(model.problem)
+    y, size = sample.y[rows], np.ones(len(rows)) if sample.counts is None else sample.counts[rows]
+    fitted = y - model.residuals(rows)
+    found = sample.x[rows], y, fitted, model.new_residuals(rows), sample.weights[rows], size
+    return Rows(*(values[np.isfinite(fitted)] for values in found))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NewRows(Derived):
+    """Its estimate is still the mean."""
+
+    rows: Rows
+
+    def predict(self, x: Floats) -> Floats:
+        return self.model.predict(x)
+
+    def draws(self, x: Floats, seed: Seed) -> Floats:
+        means, estimate = self.model.draws(x, seed), self.model.predict(x)
+        order = seed.child(Stream.NEW_ROW, seed.outcome).generator().permutation(len(means))
+        if period := self.problem.period:
+            x = (x - self.problem.sample.span[0]) % period + self.problem.sample.span[0]
+        return self._about(x, estimate, means, order).clip(*self.bounds)
+
+    def _about(self, x: Floats, estimate: Floats, means: Floats, order: Ints) -> Floats:
+        """A new row for each draw of the mean. `order` ranks their centiles."""
+        raise NotImplementedError
+
+
+def _scores(order: Ints) -> Floats:
+    return special.ndtri((order + 0.5) / len(order))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Measured(NewRows):
+    """The residuals' spread is smoothed along x, and their shape is that of the nearest rows."""
+
+    is_whole: bool
+
+    @cached_property
+    def _is_relative(self) -> bool:
+        """Whether y and its mean are well inside bounds, so that a log or logit keeps them there."""
+        values, (low, high) = np.array([self.rows.y, self.rows.fitted]), self.bounds
+        return bool(low == 0 < values.min() and values.max() < high)
+
+    @cached_property
+    def _values(self) -> Floats:
+        """Those that y can take, if its rows heap on a few, as on a scale. Otherwise none."""
+        values, rows = np.unique(self.rows.y, return_counts=True)
+        is_heaped = rows.max() > _HEAP * rows.sum() and (rows == 1).sum() < _UNSEEN * rows.sum()
+        return values if is_heaped else values[:0]
+
+    def _linked(self, y: Floats) -> Floats:
+        return np.log(y / (1 - y / self.bounds[1])) if self._is_relative else y
+
+    @cached_property
+    def _residual(self) -> Floats:
+        """On that scale. If the weights are more likely precisions than not, at their mean."""
+        rows = self.rows
+        residual, plain = rows.residual, rows.y - rows.fitted
+        if self._is_relative:
+            slope = (self._linked(rows.y) - self._linked(rows.fitted)) / plain
+            residual = residual * np.where(plain == 0, 1 / rows.fitted, slope)
+        relative = rows.weight / np.exp(np.log(rows.weight).mean())
+        are_precisions = relative @ residual**2 < residual @ residual
+        return residual * np.sqrt(rows.weight) if are_precisions else residual
+
+    @cached_property
+    def _spread(self) -> tuple[Floats, Floats]:
+        """The distinct x, and the mean size of a residual at each."""
+        found = self.rows.smooth(np.abs(self._residual), np.pi / 2 - 1, self.problem.discrete)
+        return np.unique(self.rows.x), np.maximum(found, 1e-300)
+
+    @cached_property
+    def _shapes(self) -> tuple[Floats, Floats]:
+        """Some x, and the (scores, places) quantiles of the scaled residuals near each."""
+        x, n = self.rows.x, len(self.rows.x)
+        scaled = self._residual / np.interp(x, *self._spread)
+        order = np.argsort(scaled)
+        rank = (np.searchsorted(x, x) + np.searchsorted(x, x, "right"))[order] / 2
+        chosen = (
+            slice(None) if self.problem.discrete else np.linspace(0, n - 1, _PLACES).astype(int)
+        )
+        places, shapes = np.unique(x[chosen]), []
+        window = 0.5 if self.problem.discrete else _WINDOW * n ** (2 / 3)
+        scaled, weight = scaled[order], self.rows.weight[order]
+        for centre in (np.searchsorted(x, places) + np.searchsorted(x, places, "right")) / 2:
+            near = np.maximum(1 - ((rank - centre) / window) ** 2, 0)
+            shapes.append(_quantiles(scaled, weight * (near + _POOLED / n)))
+        return places, np.array(shapes).T
+
+    def _about(self, x: Floats, estimate: Floats, means: Floats, order: Ints) -> Floats:
+        places, shapes = self._shapes
+        shapes = between(places, shapes, x.clip(places[0], places[-1]))
+        shapes *= np.interp(x, *self._spread)
+        found = np.ascontiguousarray(between(_SCORES, shapes.T, _scores(order).clip(-4, 4)).T)
+        if not self._is_relative:
+            found += means
+        else:
+            high, fitted = self.bounds[1], self.rows.fitted
+            centre = estimate.clip(fitted.min() / 100, (99 * high + fitted.max()) / 100)
+            found += ((means - estimate) / (centre * (1 - centre / high))).clip(-1, 1)
+            found = 1 / (np.exp(-found - self._linked(centre)) + 1 / high)
+        if len(self._values):
+            return (
+                self._values[np.searchsorted((self._values[1:] + self._values[:-1]) / 2, found)]
+                + 0 * found
+            )
+        return found.round() if self.is_whole else found
+
+
+def _quantiles(values: Floats, weight: Floats) -> Floats:
+    """
+    At the `_SCORES`, of values in rising order.
+
+    A new value is as likely to fall in any of the n + 1 gaps. Past the ends, the tails are normal.
+    """
+    share = weight / weight.sum()
+    gap = share @ share
+    scores = special.ndtri((np.cumsum(share) - share / 2 + gap / 2) / (1 + gap))
+    beyond = _SCORES - _SCORES.clip(scores[0], scores[-1])
+    low, middle, high = np.interp([-1, 0, 1], scores, values)
+    return np.interp(_SCORES, scores, values) + beyond * np.where(
+        beyond < 0, middle - low, high - middle
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Counted(NewRows):
+    """Binomial or negative binomial counts, with the rows' dispersion and the doubt of the mean."""
+
+    def _variance(self, mean: Floats) -> Floats:
+        return np.maximum(mean * (1 - mean / self.bounds[1]), 1e-12)
+
+    @cached_property
+    def _excess(self) -> tuple[Floats, Floats]:
+        """The distinct x, and at each what a trial or unit of exposure adds to the dispersion."""
+        rows, is_share = self.rows, self.bounds[1] == 1
+        squares = rows.size * rows.residual**2 / self._variance(rows.fitted)
+        even = rows._replace(weight=rows.weight / rows.size)
+        excess = np.maximum(even.smooth(squares, 2, self.problem.discrete) - 1, 0)
+        return np.unique(rows.x), excess / max(rows.size.mean() - is_share, 1e-9)
+
+    def _about(self, x: Floats, estimate: Floats, means: Floats, order: Ints) -> Floats:
+        is_share, excess = self.bounds[1] == 1, np.interp(x, *self._excess)
+        doubt = np.ma.masked_invalid(means).var(axis=0).filled(np.nan) / self._variance(estimate)
+        sizes = np.quantile(self.rows.size, (np.arange(_SIZES) + 0.5) / _SIZES, method="nearest")
+        sizes, scores, found = sizes[order % _SIZES], _scores(order), np.full(means.shape, np.nan)
+        for size in np.unique(sizes):
+            dispersion = 1 + (excess + doubt) * max(size - is_share, 0)
+            counts, limits = self._distribution(estimate, size, dispersion)
+            for i in np.flatnonzero(np.isfinite(dispersion)):
+                drawn = np.interp(scores[sizes == size], limits[i], counts[i])
+                found[sizes == size, i] = np.ceil(drawn) / size
+        return found
+
+    def _distribution(self, mean: Floats, size: float, dispersion: Floats) -> tuple[Floats, Floats]:
+        """(points, counts): some counts, and the normal score of the chance of each or fewer."""
+        mean, dispersion = mean[:, None].clip(1e-12, self.bounds[1] - 1e-12), dispersion[:, None]
+        sd, most = (
+            np.sqrt(size * dispersion * self._variance(mean)),
+            np.round(size * self.bounds[1]),
+        )
+        first = np.floor(np.maximum(size * mean - 5 * sd, 0))
+        step = np.arange(_COUNTS)
+        counts = first + np.maximum(
+            step, np.round((13 * sd + 5 * dispersion) * (step / _COUNTS) ** 2)
+        )
+        counts = np.minimum(counts, most)
+        if self.bounds[1] == 1:  # a binomial of fewer trials has the extra scatter
+            trials, events = size / dispersion, (counts + 0.5) / dispersion
+            chance = special.betainc(trials - events + 0.5, events + 0.5, 1 - mean)
+        else:
+            extra = np.maximum(dispersion - 1, 1e-6)
+            chance = special.betainc(size * mean / extra, counts + 1, 1 / (1 + extra))
+        return counts, special.ndtri(np.where(counts < most, chance, 1).clip(1e-12, 1 - 1e-12))
+
+
+def new_rows(model: FittedModel, kind: str) -> NewRows:
+    """The model whose draws are new rows. `kind` is that of its mean, such as "risk" or "rate"."""
+    rows, sample = rows_of(model), model.problem.sample
+    is_whole = bool((rows.y == rows.y.round()).all())
+    if sample.counts is not None or sample.is_binary or kind == "rate" and is_whole:
+        is_share = sample.is_binary or sample.counted_by == "trials"
+        counted = Counted.of(model, model.summary, rows=rows)
+        return replace(counted, bounds=(0.0, 1.0 if is_share else np.inf))
+    is_count = is_whole and sample.y_range[0] in (0, 1)
+    measured = Measured.of(model, model.summary, rows=rows, is_whole=is_count)
+    return replace(measured, bounds=_bounds(rows.y, model))
+
+
+def _bounds(y: Floats, model: FittedModel) -> tuple[float, float]:
+    """Those of the mean, or an end of y at which a twentieth of the rows lie, as on a scale."""
+    sample = model.problem.sample
+    usual = model.bounds if model.bounds != UNBOUNDED else bounds_of(sample)
+    is_end = [(y == end).sum() > max(len(y) / 20, 4) for end in sample.y_range]
+    low, high = np.where(is_end, sample.y_range, usual).tolist()
+    return low, high
