@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.colors import to_hex
+from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from plotnine import aes, ggplot, scale_color_manual
 
@@ -17,7 +19,7 @@ from ._plotnine import compat
 from .arrays import Floats
 from .curves.curve import Curve, record_of
 from .geoms.lines import geom_spaghetti, geom_vwline
-from .geoms.pieces import View, color_of
+from .geoms.pieces import POINTS_PER_SIZE, View, color_of
 from .geoms.rows import Rows, numbers, rows_by, rows_of
 from .geoms.shaded import geom_vwband, geom_watercolor
 from .options import errors
@@ -49,7 +51,7 @@ def plot_curve(
         A `Curve`, or a dict of them. Those of a dict share one scale of ink.
     ax : default None
         If unset, it is pyplot's current one, as in a seaborn grid.
-    kind : default "watercolor"
+    kind : default 'watercolor'
         Or "line", "band" or "spaghetti".
     color : default None
         Any matplotlib colour, or for a dict of curves a dict of colours. If unset, each curve
@@ -57,7 +59,8 @@ def plot_curve(
     label : default None
         For `ax.legend()`. The curves of a dict are named by their keys, after any label.
     **options
-        Those of the geom, such as `level`, `derivative` or `alpha`; and `zorder`.
+        Those of the geom, such as `level`, `derivative` or `alpha`; and `linewidth`,
+        `linestyle` and `zorder`.
 
     Examples
     --------
@@ -66,6 +69,13 @@ def plot_curve(
     >>> from plotnine_vw import fit_curve
     >>> ax = plot_curve(fit_curve(mpg["displ"], mpg["hwy"]), Figure().subplots(), kind="band")
     """
+    options = normalize_kwargs(options, Line2D)
+    color = options.pop("color", color)
+    if "linewidth" in options:
+        width = errors.check_number("linewidth", options.pop("linewidth"), "use points")
+        options["size"] = width / POINTS_PER_SIZE
+    if "linestyle" in options:
+        options["linetype"] = options.pop("linestyle")
     curves = _checked(curve, ax, kind, options)
     ax = plt.gca() if ax is None else ax
     zorder, colors = options.pop("zorder", 2), _colors(curves, color)
@@ -116,6 +126,7 @@ def _colors(curves: Mapping[Any, Curve], color: Any) -> list[Any]:
 
 
 def _name(label: Any, key: Any) -> str | None:
+    key = " / ".join(map(str, key)) if isinstance(key, tuple) else key
     return ": ".join(str(part) for part in (label, key) if part is not None) or None
 
 

@@ -64,6 +64,9 @@ def random_plot(rng):
         options |= {"derivative": 1, "direct_labels": pick(rng, True, "end"), "key": True}
         options |= pick(rng, {"correct": False}, {"fullrange": True})
     options = {name: value for name, value in options.items() if rng.random() < 0.16}
+    if layer is not vw.stat_binscatter:
+        more = {"interval": "prediction"}, {"method_args": {"monotone": "increasing"}}
+        options |= pick(rng, {}, {}, {}, {}, *more)
     plot = p9.ggplot(rows, p9.aes("x", "y", **mapping)) + layer(n_boot=40, **options)
     extras = [p9.facet_wrap("f"), vw.geom_support(), p9.coord_flip(), p9.scale_y_reverse()]
     extras[-1] = p9.scale_y_log10() if rows.y.dtype.kind == "f" and rows.y.min() > 0 else extras[-1]

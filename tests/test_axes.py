@@ -103,6 +103,15 @@ def test_it_keeps_its_place_when_the_axes_change(ax, change):
     assert line_at(ax, 3) == pytest.approx(CURVE.at(3).estimate[0], abs=0.15)
 
 
+def test_matplotlibs_words_for_a_line_are_the_geoms():
+    styles = (
+        {"lw": 2 * np.sqrt(np.pi), "ls": "--", "c": "red"},
+        {"size": 2, "linetype": "dashed", "color": "red"},
+    )
+    ours, theirs = (plot_curve(CURVE, Figure().subplots(), kind="line", **one) for one in styles)
+    np.testing.assert_array_equal(pixels(ours.figure), pixels(theirs.figure))
+
+
 def test_twin_and_shared_axes():
     top, bottom = Figure().subplots(2, sharex=True)
     plot_curve(CURVE, top, color="black")

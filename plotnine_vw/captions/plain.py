@@ -21,7 +21,10 @@ def plain_sentences(one: Described, has_bars: bool) -> list[str]:
         text = f"It is based on {size}{each and ' in each part'}"
         text += " (counted by the bars)" * has_bars
         text += f", allowing for differences in {held}" * bool(held)
-        text += ", with the seasons evened out" * bool(one.report.facts("is_seasonally_adjusted"))
+        whose = " of the line" * one.facts.is_prediction
+        text += f", with the seasons evened out{whose}" * bool(
+            one.report.facts("is_seasonally_adjusted")
+        )
         text += ", and is a guess where it runs past them" * any(extrapolated(one))
         found.append(f"{text}.")
     return [*found, _ink(one)]
@@ -90,9 +93,14 @@ def _ink(one: Described) -> str:
 
 def _of_new_rows(one: Described) -> str:
     geom, share = one.layer.geom, percent(one.levels[0])
+    case = "record" if one.report.facts("counted_by") else "case"
+    held = " with those things held fixed" * bool(
+        one.report.facts("controls") + one.report.facts("absorbed")
+    )
     if isinstance(geom, geom_watercolor):
-        return "A new case is most likely to fall where the colour is strong."
+        return f"A new {case}{held} is most likely to fall where the colour is strong."
     if isinstance(geom, geom_spaghetti):
-        return f"Each {'frame' if one.frames else 'line'} shows how one new case could turn out."
+        mark = "frame" if one.frames else "line"
+        return f"Each {mark} shows how one new {case}{held} could turn out."
     where = "within the shading" if isinstance(geom, geom_vwband) else "between the limits"
-    return f"About {share} of new cases would fall {where}."
+    return f"About {share} of new {case}s{held} would fall {where}."

@@ -252,7 +252,9 @@ def draws(one: Described, are_used: bool) -> Iterator[str]:
         held = ", with the adjusted variables held fixed" * bool(
             facts("controls") + facts("absorbed")
         )
-        yield f"Predictions are for one new row{whose}{held}, and allow for the curve's uncertainty."
+        whose += " of the same series" * bool(facts("correlation"))
+        whose += ", in any season" * bool(facts("is_seasonally_adjusted"))
+        yield f"Predictions are for one new row{whose}{held}."
     elif not one.facts.joint:
         yield "Its errors are taken as normal, with the given standard errors."
     elif origins := facts("draws_from"):

@@ -108,9 +108,10 @@ class FittedModel(ABC):
         bins = self.problem.bins
         return self.problem.sample.y[rows] - self.fitted[bins.bin_of_slot[bins.slot_of_row[rows]]]
 
-    def new_residuals(self, rows: Ints) -> Floats:
-        """The same, as large as they would be had these rows had no part in the fit."""
-        return self.residuals(rows)
+    def scatter(self, rows: Ints) -> tuple[Floats, Floats]:
+        """Some rows' fitted values, and the residuals that new rows like them would have."""
+        residual = self.residuals(rows)
+        return self.problem.sample.y[rows] - residual, residual
 
     @property
     def of_all_rows(self) -> FittedModel:

@@ -65,7 +65,7 @@ class Monotone(Derived):
         return np.where(np.isfinite(values), self.sign * rising, np.nan)
 
     def _read(self, x: Floats, free: Floats) -> Floats:
-        """`free` is at `_needed(x)`. Beyond the rows, it is followed only if it goes the right way."""
+        """`free` is at `_needed(x)`. Beyond the rows, it is followed if it goes the right way."""
         nodes = self._free[0]
         inside = x.clip(nodes[0], nodes[-1])
         found = between(nodes, self._projected(free[:, : len(nodes)]), inside)
@@ -103,7 +103,7 @@ class Monotone(Derived):
         return self._around(self.model.along_x(for_slopes))
 
     def plain_turn(self, seed: Seed) -> Floats | None:
-        """The two x between which the free estimate goes furthest the wrong way, if that is plain."""
+        """The two x between which the free estimate goes furthest the wrong way, if plainly."""
         nodes, rising = self._free[0], self.sign * self._free[1]
         fall = np.maximum.accumulate(rising) - rising
         if not fall[end := fall.argmax()] > 1e-9 * np.abs(rising).max():

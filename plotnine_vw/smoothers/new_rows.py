@@ -25,10 +25,11 @@ from .model import Derived, FittedModel
 
 # All of these are empirical.
 _MOST_ROWS = 5000  # whose scatter is studied
-_PLACES = 9  # along x, at which its shape is found
-_WINDOW = 3.0  # times n^(2/3): the rows on each side of a place
+_PLACES = 17  # along x, at which its shape is found
+_WINDOW = 2.0  # times n^(2/3): the rows on each side of a place
 _POOLED = 20  # the shape of all the rows counts for so many at each place
 _HEAP, _UNSEEN = 0.15, 0.02  # the shares of the rows at y's commonest value, and at lone ones
+_FORGOTTEN = 0.02  # of x's range: beyond it, a new row's noise is apart from a series' own
 _SIZES = 8  # of the trials or exposure of new rows
 _COUNTS = 48  # at which a count's distribution is evaluated
 _SCORES = np.linspace(-4, 4, 81)  # normal scores, at which a shape is kept
@@ -72,8 +73,8 @@ def rows_of(model: FittedModel) -> Rows:
     model = model.of_all_rows
     sample, rows = model.problem.sample, _studied(model.problem)
     y, size = sample.y[rows], np.ones(len(rows)) if sample.counts is None else sample.counts[rows]
-    fitted = y - model.residuals(rows)
-    found = sample.x[rows], y, fitted, model.new_residuals(rows), sample.weights[rows], size
+    fitted, residual = model.scatter(rows)
+    found = sample.x[rows], y, fitted, residual, sample.weights[rows], size
     return Rows(*(values[np.isfinite(fitted)] for values in found))
 
 
@@ -89,6 +90,11 @@ class NewRows(Derived):
     def draws(self, x: Floats, seed: Seed) -> Floats:
         means, estimate = self.model.draws(x, seed), self.model.predict(x)
         order = seed.child(Stream.NEW_ROW, seed.outcome).generator().permutation(len(means))
+        if self.summary.correlation and not self.problem.discrete:
+            # Among its rows, a series' curve errs along with the noise, so residuals say it all.
+            low, high = self.problem.sample.span
+            beyond = np.maximum(low - x, x - high) / (_FORGOTTEN * (high - low))
+            means = estimate + (means - estimate) * beyond.clip(0, 1)
         if period := self.problem.period:
             x = (x - self.problem.sample.span[0]) % period + self.problem.sample.span[0]
         return self._about(x, estimate, means, order).clip(*self.bounds)
@@ -110,7 +116,7 @@ class Measured(NewRows):
 
     @cached_property
     def _is_relative(self) -> bool:
-        """Whether y and its mean are well inside bounds, so that a log or logit keeps them there."""
+        """Whether y and its mean are inside bounds, so that a log or logit keeps them there."""
         values, (low, high) = np.array([self.rows.y, self.rows.fitted]), self.bounds
         return bool(low == 0 < values.min() and values.max() < high)
 

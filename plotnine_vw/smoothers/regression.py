@@ -20,6 +20,7 @@ from ..gam.likelihoods.likelihood import GAUSSIAN, Likelihood
 from ..gam.likelihoods.links import IDENTITY, LOGIT
 from ..gam.likelihoods.mixed import MixedDesign
 from ..gam.prediction import Surface, Values
+from ..gam.terms.term import Controls
 from ..inference.dependence import Dependence
 from ..inference.multipliers import Seed
 from ..options.errors import DataError, Warn
@@ -185,14 +186,22 @@ class Regression(FittedModel):
     def residuals(self, rows: Ints) -> Floats:
         return self.problem.sample.y[rows] - self.fit.mean[self.fit.observations.of_rows(rows)]
 
-    def new_residuals(self, rows: Ints) -> Floats:
-        fit, bins = self.fit, self.problem.bins
-        residual = self.residuals(rows)
+    def scatter(self, rows: Ints) -> tuple[Floats, Floats]:
+        """A new row's controls are held fixed. Its subject and any undrawn season vary."""
+        fit, bins, sample = self.fit, self.problem.bins, self.problem.sample
+        eta, terms = fit.eta, fit.design.terms
         if isinstance(fit.design, MixedDesign):
-            fixed = fit.linear.offset + fit.design.raw_times(fit.coefficients)
-            residual = fit.design.of_all_who_started(self.problem.sample.y - fixed)[rows]
-        leverage = fit.bin_leverage[bins.bin_of_slot[bins.slot_of_row[rows]]]
-        return residual / np.sqrt(np.maximum(1 - leverage * self.problem.sample.weights[rows], 0.1))
+            eta = fit.linear.offset + fit.design.raw_times(fit.coefficients)
+            residual = fit.design.of_all_who_started(sample.y - eta)[rows]
+        else:
+            residual = self.residuals(rows)
+        eta = fitted = eta[fit.observations.of_rows(rows)]
+        for term, own in zip(terms.held, terms.slices[len(terms.along_x) :], strict=True):
+            if not isinstance(term, Controls) and term.along(sample.x[:0]) is None:
+                fitted = fitted - term.centred[rows] @ fit.coefficients[own]
+        fitted, with_seasons = map(fit.likelihood.mean, (fitted, eta))
+        leverage = fit.bin_leverage[bins.bin_of_slot[bins.slot_of_row[rows]]] * sample.weights[rows]
+        return fitted, residual / np.sqrt(np.maximum(1 - leverage, 0.1)) + with_seasons - fitted
 
     @cached_property
     def leaves_pattern(self) -> bool:

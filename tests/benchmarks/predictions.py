@@ -1,5 +1,5 @@
 """
-Prediction bands on rows left out of real data, and monotone bands on simulated data; and their speed.
+Prediction bands on rows left out of real data, monotone bands on simulated data, and their speed.
 
     python tests/benchmarks/predictions.py [tuning]
 
