@@ -14,10 +14,12 @@ ORDER = [
     "chick_growth",
     "poll_tracker",
     "women_at_work",
+    "centile_chart",
     # Displays
     "journal_figure",
     "overlaid_watercolors",
     "posterior",
+    "seaborn_grid",
     # Draws, one at a time
     "animated_regression",
     "treatment_and_control",

@@ -27,4 +27,5 @@ grid.map(wash, "body_mass_g", "flipper_length_mm")
 grid.map(seaborn.scatterplot, "body_mass_g", "flipper_length_mm", s=6, linewidth=0)
 grid.set_axis_labels("Body mass (g)", "Flipper length (mm)").set_titles("{col_name}")
 grid.add_legend(markerscale=3)
+p = grid.figure
 grid.savefig("seaborn_grid.png", dpi=200)
