@@ -22,10 +22,9 @@ def wash(x, y, **style):
     plot_curve(fit_curve(x, y, method_args={"monotone": "increasing"}), line_color="fill", **style)
 
 
-grid = seaborn.FacetGrid(penguins, col="sex", hue="species", palette="colorblind", height=3.2)
-grid.map(wash, "body_mass_g", "flipper_length_mm")
-grid.map(seaborn.scatterplot, "body_mass_g", "flipper_length_mm", s=6, linewidth=0)
-grid.set_axis_labels("Body mass (g)", "Flipper length (mm)").set_titles("{col_name}")
-grid.add_legend(markerscale=3)
-p = grid.figure
-grid.savefig("seaborn_grid.png", dpi=200)
+p = seaborn.FacetGrid(penguins, col="sex", hue="species", palette="colorblind", height=3.2)
+p.map(wash, "body_mass_g", "flipper_length_mm")
+p.map(seaborn.scatterplot, "body_mass_g", "flipper_length_mm", s=6, linewidth=0)
+p.set_axis_labels("Body mass (g)", "Flipper length (mm)").set_titles("{col_name}")
+p.add_legend(markerscale=3)
+p.savefig("seaborn_grid.png", dpi=200)

@@ -25,7 +25,7 @@ from .model import Derived, FittedModel
 
 # All of these are empirical.
 _MOST_ROWS = 5000  # whose scatter is studied
-_PLACES = 17  # along x, at which its shape is found
+_PLACES = 17  # along x, at which its size and shape are kept
 _WINDOW = 2.0  # times n^(2/3): the rows on each side of a place
 _POOLED = 20  # the shape of all the rows counts for so many at each place
 _HEAP, _UNSEEN = 0.15, 0.02  # the shares of the rows at y's commonest value, and at lone ones
@@ -143,10 +143,17 @@ class Measured(NewRows):
         return residual * np.sqrt(rows.weight) if are_precisions else residual
 
     @cached_property
+    def _places(self) -> Floats:
+        """Every level, or some x that are evenly spaced among the rows."""
+        x = self.rows.x
+        some = np.linspace(0, len(x) - 1, _PLACES).astype(int)
+        return np.unique(x if self.problem.discrete else x[some])
+
+    @cached_property
     def _spread(self) -> tuple[Floats, Floats]:
-        """The distinct x, and the mean size of a residual at each."""
+        """The places, and the mean size of a residual at each."""
         found = self.rows.smooth(np.abs(self._residual), np.pi / 2 - 1, self.problem.discrete)
-        return np.unique(self.rows.x), np.maximum(found, 1e-300)
+        return self._places, np.interp(self._places, np.unique(self.rows.x), found.clip(1e-300))
 
     @cached_property
     def _shapes(self) -> tuple[Floats, Floats]:
@@ -155,10 +162,7 @@ class Measured(NewRows):
         scaled = self._residual / np.interp(x, *self._spread)
         order = np.argsort(scaled)
         rank = (np.searchsorted(x, x) + np.searchsorted(x, x, "right"))[order] / 2
-        chosen = (
-            slice(None) if self.problem.discrete else np.linspace(0, n - 1, _PLACES).astype(int)
-        )
-        places, shapes = np.unique(x[chosen]), []
+        places, shapes = self._places, []
         window = 0.5 if self.problem.discrete else _WINDOW * n ** (2 / 3)
         scaled, weight = scaled[order], self.rows.weight[order]
         for centre in (np.searchsorted(x, places) + np.searchsorted(x, places, "right")) / 2:
