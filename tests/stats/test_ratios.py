@@ -120,8 +120,8 @@ def test_a_models_ratio_has_its_own_limits(model, compare):
         np.testing.assert_allclose(table[["ymin", "ymax"]].iloc[1], expected, rtol=1e-6)
 
 
-def assert_is_hazard_ratio(curve, coefficient, se):
-    assert curve.at(ROWS.x.median()).estimate == 1
+def assert_is_hazard_ratio(curve, coefficient, se, times=1):
+    assert curve.at(ROWS.x.repeat(times).median()).estimate == 1
     step = curve.relative_to(0.5).at(1.5)
     expected = coefficient + special.ndtri([0.025, 0.5, 0.975]) * se
     np.testing.assert_allclose(
@@ -176,7 +176,8 @@ def test_lifelines_cox_model(options):
     lifelines = pytest.importorskip("lifelines")
     model = lifelines.CoxPHFitter().fit(ROWS, "time", "y", formula="x + z + g", **options)
     curve = model_curve(model, "x", ROWS)
-    assert_is_hazard_ratio(curve, model.params_["x"], model.standard_errors_["x"])
+    times = ROWS.w if "weights_col" in options else 1
+    assert_is_hazard_ratio(curve, model.params_["x"], model.standard_errors_["x"], times)
     with pytest.raises(ValueError, match="Pass them as data="):
         model_curve(model, "x")
     with pytest.raises(ValueError, match="pass those very rows"):
