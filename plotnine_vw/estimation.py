@@ -58,7 +58,7 @@ class Estimation:
     count_unit: float = 1.0  # the trials or exposure behind a row of weight 1
     # Fields of its summary that the model cannot know, such as a table's size before pooling.
     facts: Mapping[str, Any] = field(default_factory=dict)
-    name_of: Callable[[float], str] = str  # a position, as the user knows it
+    value_at: Callable[[float], Any] = float  # a position in the data's units
 
     @property
     def summary(self) -> Summary:
@@ -78,14 +78,18 @@ class Estimation:
             return new_rows(model, self.kind) if self.settings.is_prediction else model
 
     def _monotone(self, free: FittedModel) -> FittedModel:
-        model = monotone(free, direction := self.settings.argument("monotone"))
+        """The direction is that of x in the data's units, which a scale may have reversed."""
+        direction, sample = self.settings.argument("monotone"), self.problem.sample
+        value_at: Any = round if self.problem.discrete else self.value_at
+        low, high = (value_at(end + sample.origin) for end in sample.span)
+        model = monotone(free, direction, is_reversed=low > high)
         if (ends := model.plain_turn(self.seed)) is not None:
-            name_of = "level {:.0f}".format if self.problem.discrete else self.name_of
-            first, last = map(name_of, ends + self.problem.sample.origin)
+            first, last = map(_in_words, sorted(map(value_at, ends + sample.origin)))
+            name = "level" if self.problem.discrete else "x ="
             self.warn(
-                f"the rows plainly {'fall' if model.sign > 0 else 'rise'} from {first} to "
-                f"{last}, so the {direction} curve and its band miss them there. If that may be "
-                "real, remove monotone"
+                f"the rows plainly {'fall' if direction == 'increasing' else 'rise'} from {name} "
+                f"{first} to {name} {last}, so the {direction} curve and its band miss them there. "
+                "If that may be real, remove monotone"
             )
         return model
 
@@ -292,14 +296,12 @@ def prepare_fit(
     if within and settings.compare in RATIOS and not problem.is_contrast:
         size["jump_as"] = settings.compare
     kind = kind_of(settings, [*columns, *sample.columns], sample.is_binary)
-    seed, name_of = seed_of(problem, root_seed), partial(_in_words, value_at)
-    return Estimation(problem, settings, seed, warn, kind, order, count_unit, size, name_of)
+    seed = seed_of(problem, root_seed)
+    return Estimation(problem, settings, seed, warn, kind, order, count_unit, size, value_at)
 
 
-def _in_words(value_at: Callable[[float], Any], position: float) -> str:
-    value = value_at(position)
-    words = f"{value:.4g}" if isinstance(value, float) else str(value)[:16].removesuffix(" 00:00")
-    return f"x = {words}"
+def _in_words(value: Any) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)[:16].removesuffix(" 00:00")
 
 
 def shared_bandwidth(fits: Sequence[Estimation]) -> float:

@@ -44,6 +44,15 @@ def test_decreasing_is_the_mirror_image():
     np.testing.assert_allclose(down.estimate, -up.estimate, atol=1e-8)
 
 
+@pytest.mark.parametrize("scale", [p9.scale_x_reverse(), p9.scale_y_reverse()], ids=type)
+def test_a_reversed_scale_keeps_the_direction(scale):
+    plot = p9.ggplot(pd.DataFrame({"x": X, "y": Y}), p9.aes("x", "y")) + scale
+    curve = layer_curve(plot + vw.geom_vwband(method_args=UP))
+    np.testing.assert_allclose(curve.estimate, fit_curve(X, Y, method_args=UP).estimate, atol=0.01)
+    with pytest.warns(FitWarning, match=r"plainly rise from x = 0\.[0-2]\d* to x = 0\.[7-9]"):
+        vw.layer_frame(plot + vw.geom_vwline(method_args=DOWN))
+
+
 def test_levels_are_pooled_as_isotonic_regression_pools_them():
     dose = pd.Series(np.repeat(list("abcd"), [10, 30, 10, 10]))
     y = dose.map({"a": 0, "b": 1, "c": 0.8, "d": 2}) + np.tile([-1, 1], 30)
