@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +15,7 @@ from ..curves.curve import Curve, record_of
 from ..options.errors import ArgumentError, wrong
 from . import compat, hidden
 from .arguments import STAT_AESTHETICS
+from .hints import NAME
 
 _HELD = "_held"
 
@@ -105,9 +105,7 @@ def _can_evaluate(layer: Any, aesthetic: str, plot: ggplot) -> bool:
 def check_outcome_name(outcome: str, plot: ggplot) -> None:
     """Refuse the curve of a model of np.log(y), or the like, in a plot of y itself."""
     mapped = {str(owner.mapping.get("y")) for owner in (plot, *plot.layers)}
-    if "(" in outcome and (
-        found := mapped.intersection(re.findall(r"(?<![\w.])\w+(?![\w(.])", outcome))
-    ):
+    if "(" in outcome and (found := mapped.intersection(NAME.findall(outcome))):
         raise ArgumentError(
             f"the curve is of {outcome}, but the plot's y is {min(found)}, so it would be at the "
             f"wrong height. Map y={outcome!r}, or transform the curve back, as in np.exp(curve)."

@@ -16,7 +16,7 @@ from plotnine import ggplot
 from . import compat
 from .arguments import STAT_AESTHETICS
 
-_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?![\w(.])")
+NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?![\w(.])")
 _TWO_COLUMNS = re.compile(r"\s*(\w+)\s*[-+*&|]\s*(\w+)\s*")
 
 
@@ -57,8 +57,8 @@ def _combined_clusters(expression: Any, columns: Collection[str]) -> Iterator[st
 
 def _controls_with_x(terms: Collection[str], x: Any, columns: Collection[Any]) -> Iterator[str]:
     """The warning for controls that are made from x, and yet stay as they are while x moves."""
-    own = set(_NAME.findall(x)) & set(columns) if isinstance(x, str) else set()
-    if found := [term for term in terms if term not in own and own & set(_NAME.findall(term))]:
+    own = set(NAME.findall(x)) & set(columns) if isinstance(x, str) else set()
+    if found := [term for term in terms if term not in own and own & set(NAME.findall(term))]:
         yield (
             f"the control {found[0]!r} is made from x, but keeps its values as x moves, so the "
             "curve leaves its part out. Give x's own shape as formula, and an interaction as a "

@@ -150,16 +150,16 @@ class Measured(NewRows):
         return np.unique(x if self.problem.discrete else x[some])
 
     @cached_property
-    def _spread(self) -> tuple[Floats, Floats]:
-        """The places, and the mean size of a residual at each."""
+    def _spread(self) -> Floats:
+        """The mean size of a residual at each place."""
         found = self.rows.smooth(np.abs(self._residual), np.pi / 2 - 1, self.problem.discrete)
-        return self._places, np.interp(self._places, np.unique(self.rows.x), found.clip(1e-300))
+        return np.interp(self._places, np.unique(self.rows.x), found.clip(1e-300))
 
     @cached_property
-    def _shapes(self) -> tuple[Floats, Floats]:
-        """Some x, and the (scores, places) quantiles of the scaled residuals near each."""
+    def _shapes(self) -> Floats:
+        """(scores, places): the quantiles of the scaled residuals near each place."""
         x, n = self.rows.x, len(self.rows.x)
-        scaled = self._residual / np.interp(x, *self._spread)
+        scaled = self._residual / np.interp(x, self._places, self._spread)
         order = np.argsort(scaled)
         rank = (np.searchsorted(x, x) + np.searchsorted(x, x, "right"))[order] / 2
         places, shapes = self._places, []
@@ -168,12 +168,10 @@ class Measured(NewRows):
         for centre in (np.searchsorted(x, places) + np.searchsorted(x, places, "right")) / 2:
             near = np.maximum(1 - ((rank - centre) / window) ** 2, 0)
             shapes.append(_quantiles(scaled, weight * (near + _POOLED / n)))
-        return places, np.array(shapes).T
+        return np.array(shapes).T
 
     def _about(self, x: Floats, estimate: Floats, means: Floats, order: Ints) -> Floats:
-        places, shapes = self._shapes
-        shapes = between(places, shapes, x.clip(places[0], places[-1]))
-        shapes *= np.interp(x, *self._spread)
+        shapes = between(self._places, self._shapes, x) * np.interp(x, self._places, self._spread)
         found = np.ascontiguousarray(between(_SCORES, shapes.T, _scores(order).clip(-4, 4)).T)
         if not self._is_relative:
             found += means

@@ -83,10 +83,7 @@ class MixedDesign(Design):
         """
         subjects, x = self._subjects, self.observations.problem.sample.whole_x
         z, generator = self._root.T @ self._z, np.random.default_rng(FIXED_SEED)
-        zz = np.array([[subjects.sums(self.weight * a * b) for a in z] for b in z]).transpose(
-            2, 0, 1
-        )
-        covariance = np.linalg.inv(np.eye(len(z)) + zz)
+        covariance = np.linalg.inv(np.eye(len(z)) + _products(subjects, self.weight, z))
         sums = np.array([subjects.sums(self.weight * residual * one) for one in z]).T
         effects = np.einsum("sij,sj->si", covariance, sums)
         sd = np.sqrt(max(self.weight @ residual**2 - np.sum(effects * sums), 0) / len(x))
@@ -157,6 +154,11 @@ class Moments(NamedTuple):
         return root_of(found.x), found.fun * scale
 
 
+def _products(subjects: Factor, weight: Floats, z: Floats) -> Floats:
+    """(subjects, effects, effects): ZᵀWZ."""
+    return np.array([[subjects.sums(weight * a * b) for a in z] for b in z]).transpose(2, 0, 1)
+
+
 def _candidates(problem: Problem) -> dict[str, Floats]:
     """The columns that may have a random coefficient, each with an SD of 1."""
     x = problem.sample.whole_x
@@ -174,7 +176,7 @@ def _estimated(design: Design) -> RandomEffects:
     rows = np.bincount(subjects.of_row)
     of_subject = subjects.sums(weight) / rows
     z = np.array([*candidates.values()]) / np.sqrt(of_subject)[subjects.of_row]
-    zz = np.array([[subjects.sums(weight * a * b) for a in z] for b in z]).transpose(2, 0, 1)
+    zz = _products(subjects, weight, z)
 
     scale = np.where(np.diag(design.raw_gram) > 0, np.diag(design.raw_gram), 1) ** -0.5
     basis = scale[:, None] * whitening(design.raw_gram * np.outer(scale, scale), 1e-9)
