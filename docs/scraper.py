@@ -5,6 +5,8 @@ from pathlib import Path
 ORDER = [
     "quick_start",
     # Case studies
+    "warming",
+    "trial_with_dropout",
     "age_at_surgery",
     "cash_incentive",
     "budworm_doses",
@@ -28,7 +30,6 @@ ORDER = [
     "grid_of_draws",
     # Hsiang's figures
     "first_watercolor",
-    "figure_1",
     "figure_2",
     "figure_3",
     "figure_4",

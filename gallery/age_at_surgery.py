@@ -31,4 +31,6 @@ p = (
     + theme(figure_size=(85 / 25.4, 75 / 25.4))
 )
 p.save("age_at_surgery.png", dpi=300, verbose=False)
-print(describe(p))
+words = {"size": "tumour size", "nodes": "positive nodes", "chemo": "chemotherapy"}
+words |= {"hormon": "hormonal treatment"}
+print(describe(p, labels=words, unit="patients", at=[30, 80]))

@@ -39,4 +39,5 @@ bars["dead"] = [0.49, 0.51]  # so that they do not overlap
 p += geom_errorbarh(aes(xmin="low", xmax="high"), bars, height=0.03, size=0.4)
 p.save("budworm_doses.png", dpi=300, verbose=False)
 found = (f"{d:.1f} µg ({a:.1f} to {b:.1f}) in {sex.lower()}" for sex, d, a, b, _ in bars.values)
-print(f"{describe(p)} Bars mark the ED50, which is {' and '.join(found)}.")
+caption = describe(p, labels={"total": "moths"}, unit="batches")
+print(f"{caption} Bars mark the ED50, which is {' and '.join(found)}.")

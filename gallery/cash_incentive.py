@@ -31,5 +31,5 @@ p = (
     + theme(figure_size=(85 / 25.4, 75 / 25.4))
 )
 p.save("cash_incentive.png", dpi=300, verbose=False)
-print(describe(p))
+print(describe(p, labels={"fetched": "the share who come"}, unit="people"))
 print("Averaged over the first 4 km:", layer_curve(p).mean(high=4))

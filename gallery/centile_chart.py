@@ -27,4 +27,4 @@ p = (
     + theme(figure_size=(110 / 25.4, 80 / 25.4))
 )
 p.save("centile_chart.png", dpi=300, verbose=False)
-print(describe(p))
+print(describe(p, unit="children", at=[1, 5, 10]))

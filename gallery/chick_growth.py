@@ -39,4 +39,4 @@ c = (
 )
 p = ((a | b) / c) & theme(figure_size=(180 / 25.4, 130 / 25.4))
 p.save("chick_growth.png", dpi=300)
-print(describe(p))
+print(describe(p, labels={"Chick": "chicks"}, unit="weighings", at=21))

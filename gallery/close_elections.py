@@ -39,4 +39,5 @@ p = (
     + theme(figure_size=(120 / 25.4, 85 / 25.4))
 )
 p.save("close_elections.png", dpi=300, verbose=False)
-print(describe(p))
+words = {"seat": "seats", "share": "the Democratic share of the vote (%)"}
+print(describe(p, labels=words, unit="races"))

@@ -36,9 +36,9 @@ p = (
 )
 p += labs(
     subtitle="Flights over 15 minutes late, New York, 2013",
-    caption=describe(p, plain=True, width=52),
+    caption=describe(p, plain=True, width=52, unit="flights"),
     x="",
     y="",
 )
-p += theme(figure_size=(3.6, 5), legend_position="bottom", plot_caption=element_text(size=7.5))
+p += theme(figure_size=(3.6, 5.6), plot_caption=element_text(size=7.5))
 p.save("fly_early.png", dpi=300, verbose=False)

@@ -5,7 +5,6 @@ One column of a journal
 A PDF 85 mm wide with 8-point text, and a caption that says what was done.
 """
 
-import matplotlib
 from plotnine import aes, geom_point, ggplot, labs, theme
 from plotnine.data import mtcars
 
@@ -21,7 +20,6 @@ p = (
     + theme_vw(base_size=8)
     + theme(figure_size=(85 / 25.4, 70 / 25.4), legend_position="none")
 )
-with matplotlib.rc_context({"pdf.fonttype": 42}):  # TrueType, as publishers reject Type 3
-    p.save("journal_figure.pdf", verbose=False)
-print(describe(p))
+p.save("journal_figure.pdf", verbose=False)
+print(describe(p, unit="cars"))
 p.save("journal_figure.png", dpi=300, verbose=False)

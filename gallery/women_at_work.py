@@ -46,4 +46,5 @@ b = (
 p = (a | b) & labs(x="Other family income ($1,000s)") & theme_vw(8)
 p &= theme(figure_size=(180 / 25.4, 80 / 25.4))
 p.save("women_at_work.png", dpi=300)
-print(describe(p))
+words = {"k5": "children under 6", "k618": "older children", "hc": "the husband's schooling"}
+print(describe(p, labels=words, at=20))

@@ -78,11 +78,9 @@ class Estimation:
             return new_rows(model, self.kind) if self.settings.is_prediction else model
 
     def _monotone(self, free: FittedModel) -> FittedModel:
-        """The direction is that of x in the data's units, which a scale may have reversed."""
         direction, sample = self.settings.argument("monotone"), self.problem.sample
         value_at: Any = round if self.problem.discrete else self.value_at
-        low, high = (value_at(end + sample.origin) for end in sample.span)
-        model = monotone(free, direction, is_reversed=low > high)
+        model = monotone(free, direction)
         if (ends := model.plain_turn(self.seed)) is not None:
             first, last = map(_in_words, sorted(map(value_at, ends + sample.origin)))
             name = "level" if self.problem.discrete else "x ="

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import partial
+from typing import Any
+
 from plotnine import element_blank, element_line, element_rect, element_text, theme, theme_bw
 
 from ._plotnine.arguments import errors_from
@@ -10,7 +13,7 @@ from .options import errors
 
 class theme_vw(theme_bw):
     """
-    A plain panel with no grid, on which faint ink stays visible.
+    A plain panel with no grid, on which faint ink stays visible. PDF gets TrueType fonts.
 
     Parameters
     ----------
@@ -52,3 +55,16 @@ class theme_vw(theme_bw):
             strip_background=element_blank(),
             strip_text=element_text(color=text, size=0.9 * base_size),
         )
+
+    def apply(self) -> None:
+        """The figure gets the fonts, as plotnine saves a composition without a theme's rcParams."""
+        super().apply()
+        self.figure.savefig = partial(_save_with_truetype, self.figure)  # type: ignore[method-assign]
+
+
+def _save_with_truetype(figure: Any, *args: Any, **kwargs: Any) -> None:
+    """Publishers reject the Type 3 fonts that matplotlib would embed."""
+    from matplotlib import rc_context
+
+    with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+        type(figure).savefig(figure, *args, **kwargs)

@@ -102,7 +102,10 @@ FUNCTIONS = {
     ),
     "layer_frame": ({"plot": REQUIRED, "i": 0}, {"original": False}),
     "layer_curve": ({"plot": REQUIRED, "i": 0}, {}),
-    "describe": ({"plot": REQUIRED}, {"plain": False, "width": None}),
+    "describe": (
+        {"plot": REQUIRED},
+        {"plain": False, "width": None, "labels": None, "unit": None, "at": None},
+    ),
     "geom_support": ({"mapping": None, "data": None}, {"bins": 30, "height": 0.1}),
     "animate_outcomes": (
         {"plot": REQUIRED, "n_frames": 50, "fps": 2.5, "trail": 0, "tween": 0, "draw": None},

@@ -4,15 +4,16 @@ import numpy as np
 import pandas as pd
 import plotnine as p9
 import pytest
-from captioned import CARS, CASES, DATA, DEATHS, WAGES
+from captioned import CARS, CASES, DATA, DEATHS, JOBLESS, LUNG, WAGES
 from matplotlib.text import Text
 from plotnine.exceptions import PlotnineError
-from samples import xy
+from samples import wave, xy
 
 import plotnine_vw as vw
 from plotnine_vw import describe, layer_curve
 
 JARGON = "spline|interval|bootstrap|resampl|draws|median|mean |ratio|quantile|cluster|p [=<]|model"
+PRIVATE = r"\w\(|~|_|\brows?\b|\bink\b|\bwash|one-step|along (x|age|displ)|Derived"
 
 
 @pytest.mark.parametrize(("make", "words"), CASES, ids=[words[:30] for _, words in CASES])
@@ -23,14 +24,17 @@ def test_a_caption_says_what_was_done_briefly_and_once(make, words):
     assert [one for one in words.split("|") if one not in caption] == []
     sentences = re.split(r"(?<=\.) (?=[A-Z])", caption)
     assert len(set(sentences)) == len(sentences)
-    assert len(caption.split()) <= 80 or len(plot.layers) > 1
+    assert len(caption.split()) <= 120 or len(plot.layers) > 1 or "Intervals are" not in caption
+    assert re.search(r"\d \(\d[\d.]*% [a-zA-Z ]+ -?\d", caption)  # a finding, with its interval
+    assert not re.search(PRIVATE, caption)
 
 
 @pytest.mark.parametrize("make", [make for make, _ in CASES[::3]])
 def test_a_plain_caption_has_two_or_three_sentences_and_no_jargon(make):
     caption = describe(make(), plain=True)
     assert 2 <= len(re.findall(r"\.( |$)", caption)) <= 3
-    assert not re.search(JARGON, caption)
+    assert not re.search(f"{JARGON}|{PRIVATE}", caption)
+    assert re.search(r"about -?\d", caption.split(". ")[0])
 
 
 def numbers(pattern, caption):
@@ -42,19 +46,19 @@ def numbers(pattern, caption):
 def test_every_number_is_layer_curves():
     plot = CARS + vw.geom_vwband(cutoff=4, level=0.9) + p9.scale_x_reverse()
     jump = layer_curve(plot).jump()
-    said = numbers(r"is # \(90% interval # to #", describe(plot))
+    said = numbers(r"is # \(90% CI # to #", describe(plot))
     np.testing.assert_allclose(said, [jump.estimate, *jump.interval(0.9)], atol=0.005)
 
     plot = CARS + vw.geom_vwband(method="lm")
     slope = layer_curve(plot).derivative().at(3).to_frame()[["y", "ymin", "ymax"]]
-    np.testing.assert_allclose([numbers(r"is # .* # to #", describe(plot))], slope, atol=0.005)
+    np.testing.assert_allclose([numbers(r"is # .*?CI # to #", describe(plot))], slope, atol=0.005)
 
     plot = DEATHS + vw.geom_vwband(effect_of="sex") + p9.scale_y_log10()
     curve, caption = layer_curve(plot), describe(plot)
     tests = [curve.p_value("flat"), curve.p_value("linear")]
-    np.testing.assert_allclose(numbers("p = # and p = #", caption), tests, atol=0.005)
+    np.testing.assert_allclose(numbers("p = # for .* p = #", caption), tests, atol=0.005)
     clear = curve.x[curve.interval()[0] > 1][[0, -1]]
-    np.testing.assert_allclose(numbers("above 1 for age from # to #", caption), clear, atol=0.05)
+    np.testing.assert_allclose(numbers("above 1 from # to #", caption), clear, atol=0.05)
 
 
 def test_the_stretch_that_is_called_clear_is_that_of_the_band_that_is_drawn():
@@ -67,33 +71,38 @@ def test_the_stretch_that_is_called_clear_is_that_of_the_band_that_is_drawn():
         plot = xy(rows) + vw.geom_vwband(effect_of="d", simultaneous=simultaneous)
         curve = layer_curve(plot)
         clear = curve.x[curve.interval(simultaneous=simultaneous)[0] > 0]
-        [said[simultaneous]] = numbers("above 0 (?:for x )?beyond #", describe(plot))
+        [said[simultaneous]] = numbers("above 0 from # on", describe(plot))
         assert said[simultaneous] == pytest.approx(clear[0], abs=0.05)
     assert said[True] > said[False] + 0.1
 
 
 def test_a_caption_gives_the_median_and_the_trials_as_numbers():
-    said = numbers(r"median age \(#\)", describe(DEATHS + vw.geom_vwband()))
+    said = numbers(r"median \(#\)", describe(DEATHS + vw.geom_vwband()))
     assert said == [DEATHS.data.age.median()]
     doses = pd.DataFrame({"x": range(8), "y": np.linspace(0.1, 0.8, 8), "n": 10, "z": [0, 1] * 4})
     plot = xy(doses, trials="n") + vw.geom_vwband(controls="C(z)")
-    assert "8 rows and 80 trials" in describe(plot)
-    assert "80 cases, allowing for differences in z." in describe(plot, plain=True)
+    assert "8 observations covering 80 individuals" in describe(plot)
+    assert "80 individuals, allowing for differences in z." in describe(plot, plain=True)
 
 
 def test_a_weighted_frequency_table_states_the_rows_and_trials_that_were_given():
     table = pd.DataFrame({"x": np.arange(16) // 2, "y": [0, 1] * 8, "n": 10, "w": [1, 3] * 8})
     caption = describe(xy(table, trials="n", weight="w") + vw.geom_vwband())
-    assert "16 weighted rows and 160 trials" in caption
+    assert "16 observations covering 160 individuals, weighted by w" in caption
 
 
 def test_a_title_that_looks_like_a_formulas_term_stays_as_typed():
-    assert "along C(t)." in describe(CARS + vw.geom_vwline() + p9.labs(x="C(t)"))
+    assert "by C(t) in" in describe(CARS + vw.geom_vwline() + p9.labs(x="C(t)"))
 
 
 def test_a_caption_counts_the_rows_that_were_used():
     rows = DATA.assign(y=DATA.y.where(DATA.index >= 10))
-    assert "Based on 190 rows" in describe(xy(rows) + vw.geom_vwline(na_rm=True))
+    assert "in 190 observations" in (caption := describe(xy(rows) + vw.geom_vwline(na_rm=True)))
+    assert "leaves out 10 with a missing value." in caption
+    rows.loc[50, "g"] = "alone"
+    with pytest.warns(vw.FitWarning, match="not drawn"):
+        caption = describe(xy(rows, color="g") + vw.geom_vwline(na_rm=True))
+    assert "189 observations" in caption and "and 1 in groups that could not be drawn" in caption
 
 
 def test_with_nothing_to_describe_it_says_why():
@@ -107,11 +116,13 @@ def test_a_composition_says_once_what_its_panels_share():
     a = xy(DATA) + vw.geom_vwline(method="loess", span=0.3) + p9.labs(tag="A")
     b, points = xy(DATA[:50]) + vw.geom_vwline(), xy(DATA) + p9.geom_point()
     assert re.fullmatch(
-        r"A: [^:]*200 rows[^:]*span 0.3\. Panel 3: [^:]*50 rows[^:]*spline[^:]* "
-        r"A and Panel 3: Mean y along x\. The line fades[^:]*",
+        r"A: [^:]*200 obs[^:]*span 0.3\. Panel 3: [^:]*50 obs[^:]*spline[^:]* "
+        r"A and Panel 3: The line fades[^:]*",
         describe((a | points) / b),
     )
-    assert describe(a | b).startswith("Mean y along x. A: Based on 200 rows.")
+    assert describe(a | xy(DATA) + vw.geom_vwline()).startswith(
+        "Mean y by x in 200 observations. A:"
+    )
 
 
 def test_an_inset_is_described():
@@ -119,12 +130,12 @@ def test_an_inset_is_described():
     if inset is None:
         pytest.skip("plotnine has insets from 0.16")
     plot = xy(DATA) + p9.geom_point() + inset(xy(DATA) + vw.geom_vwline(), 0.5, 0.5, 1, 1)
-    assert describe(plot).startswith("Inset: Mean y along x.")
+    assert describe(plot).startswith("Inset: Mean y by x")
 
 
 def test_an_animation_counts_its_frames():
     animation = vw.animate_outcomes(xy(DATA) + vw.geom_spaghetti(), 8)
-    assert "Each frame shows one of 8 draws" in describe(animation)
+    assert "Each frame shows one of 8 plausible curves" in describe(animation)
     assert "Each frame shows one trend" in describe(animation, plain=True)
 
 
@@ -139,16 +150,16 @@ def test_a_users_smoother_is_not_refitted():
     assert len(calls) < 10
 
 
-def test_clusters_are_named_and_counted_for_each_curve():
-    plot = WAGES + p9.aes(color="even") + vw.geom_vwline()
-    low, high = sorted(WAGES.data.groupby("even").nr.nunique())
-    assert f"in {low} to {high} clusters of nr per curve" in describe(plot)
+def test_clusters_are_named_and_counted_once():
+    plot, men = WAGES + p9.aes(color="factor(married)") + vw.geom_vwline(), WAGES.data.nr.nunique()
+    assert f"clustering by nr ({men} clusters)" in describe(plot)
+    assert f"1,376 years of {men} men" in describe(plot, labels={"nr": "men"}, unit="years")
 
 
 def test_users_text_stays_as_typed_and_width_wraps_it_for_a_plot():
     rows = DATA.rename(columns={"x": "rent_$ {é}", "y": "income_$"})
     plot = p9.ggplot(rows, p9.aes("rent_$ {é}", "income_$")) + vw.geom_vwline(derivative=1)
-    assert describe(plot).startswith("Slope of the mean income_$ per unit of rent_$ {é}.")
+    assert describe(plot).startswith("Slope of the mean income_$ per unit of rent_$ {é} in")
     wrapped = describe(plot, width=40)
     assert max(map(len, wrapped.replace("\\$", "$").split("\n"))) <= 40
     figure = (plot + p9.labs(caption=wrapped)).draw()
@@ -168,24 +179,127 @@ def test_a_plain_caption_gives_the_odds_of_a_narrow_band_and_explains_the_bars()
 def test_a_finished_hazard_ratio_keeps_its_tests_and_says_its_titles_once():
     plot = DEATHS + vw.geom_vwband(relative_to=60, n_boot=20) + vw.geom_support()
     caption = describe(plot + p9.labs(x="Age at entry (years)", y="Hazard ratio for death"))
-    lead = "Hazard ratio for death along Age at entry (years), against its value at 60."
-    assert caption.startswith(lead)
-    assert "non-linearity give p = " in caption
+    assert caption.startswith(
+        "Hazard ratio for death by age at entry (years), with 60 years as the"
+    )
+    assert "for non-linearity" in caption
 
 
 def test_a_test_of_linearity_says_in_what():
     plot = DEATHS + vw.geom_vwband(relative_to=60, n_boot=20)
-    assert "non-linearity in log age give" in describe(plot + p9.scale_x_log10())
-    assert "non-linearity in age after its scale give" in describe(plot + p9.scale_x_sqrt())
+    assert "non-linearity in log age" in describe(plot + p9.scale_x_log10())
+    assert "non-linearity in transformed age" in describe(plot + p9.scale_x_sqrt())
 
 
 def test_a_plain_caption_of_a_tables_odds_speaks_of_odds():
     table = pd.DataFrame({"dose": range(6), "dead": np.array([1, 4, 9, 13, 18, 20]) / 20, "n": 20})
     layer = vw.geom_vwband(relative_to=2, compare="odds_ratio", n_boot=20)
     plot = p9.ggplot(table, p9.aes("dose", "dead", trials="n")) + layer
-    assert "the betting odds of dead" in describe(plot, plain=True)
+    assert "the odds of dead" in describe(plot, plain=True)
 
 
 def test_a_difference_in_risk_says_on_which_scale_it_is_tested():
     plot = WAGES + vw.geom_vwband(p9.aes(y="married"), effect_of="union", n_boot=20)
-    assert "on the link's scale, give" in describe(plot)
+    assert "on the scale of the link function" in describe(plot)
+
+
+def test_at_quotes_the_curve_that_layer_curve_gives_on_any_scale():
+    for scales in ([], [p9.scale_x_log10(), p9.scale_y_log10()], [p9.scale_x_reverse()]):
+        plot = CARS + vw.geom_vwband(level=0.9) + scales
+        said = numbers(
+            r"is # \(90% CI # to #\) at 2.25 and # \(# to #\) at 5", describe(plot, at=[2.25, 5])
+        )
+        expected = layer_curve(plot).at([2.25, 5]).to_frame(0.9)[["y", "ymin", "ymax"]]
+        np.testing.assert_allclose(said, expected.to_numpy().ravel(), atol=0.051)
+    grouped = describe(CARS + p9.aes(color="drv") + vw.geom_vwband(), at=[2, 4])
+    assert re.search(r"At 2, [^A]* for drv 4 and [^A]* for drv f\. At 4, .* for drv r\.", grouped)
+    assert "on 15 March 1990" in describe(JOBLESS + vw.geom_vwline(), at="1990-03-15")
+    assert " for f." in describe(CARS + p9.aes(x="drv") + vw.geom_vwband(), at="f")
+
+
+@pytest.mark.parametrize(
+    ("wrong", "words"),
+    [
+        ({"at": 70}, "at=70 .* no curve has that x"),
+        ({"at": "two"}, "at='two'"),
+        ({"labels": {"hwy": "economy", "disp": "size"}}, "did you mean 'displ'"),
+        ({"labels": ["hwy"]}, "use a dict"),
+        ({"unit": 3}, "unit=3 .* use words"),
+    ],
+)
+def test_a_wrong_argument_is_named(wrong, words):
+    with pytest.raises(PlotnineError, match=words):
+        describe(CARS + vw.geom_vwline(), **wrong)
+
+
+@pytest.mark.parametrize(
+    ("labels", "factor", "pattern"),
+    [
+        (lambda v: [f"{one:.0%}" for one in v], 100, r"is # percentage points \(95% CI # to #"),
+        (lambda v: [f"{100 * one:.0f}" for one in v], 100, r"is # \(95% CI # to #"),
+        (lambda v: [f"${1e3 * one:,.0f}" for one in v], 1e3, r"is \$# \(95% CI \$# to \$#"),
+    ],
+)
+def test_numbers_are_as_the_axis_prints_them(labels, factor, pattern):
+    rows = DATA.assign(y=DATA.y / 10 + 0.2 * (DATA.x > 0.5))
+    plot = xy(rows) + vw.geom_vwband(cutoff=0.5) + p9.scale_y_continuous(labels=labels)
+    jump = layer_curve(plot).jump()
+    expected = factor * np.array([jump.estimate, *jump.interval()])
+    np.testing.assert_allclose(numbers(pattern, describe(plot)), expected, rtol=0.01)
+
+
+def test_levels_groups_and_named_breaks_are_called_as_the_figure_calls_them():
+    plot = xy(DATA, color="g") + vw.geom_vwline() + p9.scale_color_hue(labels=["Ants", "Bees"])
+    caption = describe(plot + p9.scale_x_continuous(breaks=[0.25, 0.75], labels=["Dawn", "Dusk"]))
+    assert re.search(r"For Ants, it falls from .* at Dawn to .* at Dusk\. For Bees", caption)
+    levels = xy(DATA) + p9.aes(x="g") + vw.geom_vwband()
+    assert "for A and" in describe(levels + p9.scale_x_discrete(labels={"a": "A", "b": "B"}))
+
+
+def test_long_data_count_each_respondent_once():
+    rng = np.random.default_rng(0)
+    polls = pd.DataFrame({"x": rng.random(60), "n": rng.integers(500, 2000, 60)})
+    long = pd.concat(
+        [polls.assign(party=name, y=rng.binomial(polls.n, 0.3) / polls.n) for name in "ABC"]
+    )
+    plot = xy(long, color="party", trials="n") + vw.geom_vwline()
+    told = f"60 polls covering {polls.n.sum():,} respondents for each party"
+    for plain in (False, True):
+        assert told in describe(plot, plain=plain, unit="polls", labels={"n": "respondents"})
+
+
+def test_code_is_put_into_words():
+    rows = DATA.assign(year=DATA.index % 4, date=pd.date_range("2020", periods=200), n=10)
+    layer = vw.geom_vwline(controls="C(year) + np.log(w):g + C(date.dt.month)")
+    plot = p9.ggplot(rows, p9.aes("np.log(x)", "100 * y / n", group=1)) + layer
+    assert describe(plot, labels={"w": "wealth"}, unit="firms").startswith(
+        "Mean y per n by log x in 200 firms, adjusted for year, month, wealth and g."
+    )
+
+
+def test_a_change_is_claimed_if_there_is_one_and_seldom_otherwise():
+    def first_sentence(seed, truth):
+        x, noise = np.random.default_rng(seed).normal(size=(2, 150))
+        plot = xy(pd.DataFrame({"x": x, "y": truth(x) + noise})) + vw.geom_vwline(n_boot=400)
+        return describe(plot, plain=True).split(". ")[0]
+
+    assert sum("no clear change, from" in first_sentence(i, np.zeros_like) for i in range(30)) >= 27
+    assert " rises from" in first_sentence(0, lambda x: x / 2)
+    assert re.search("falls from .* to a low of .* then rises", first_sentence(0, np.square))
+
+
+def test_many_curves_get_their_range_and_their_courses():
+    rows = wave(600).assign(g=np.arange(600) % 6).eval("y = x * (g - 1) * 30 + y")
+    caption = describe(xy(rows, color="factor(g)") + vw.geom_vwline(method="lm"))
+    assert re.search(r"ranges from -.* for g 0 to .* for g 5, with 4 of the curves rising", caption)
+
+
+def test_hazards_of_groups_share_one_anchor():
+    rows = LUNG.assign(age=LUNG.age + 8 * (LUNG.sex == "male"))
+    plot = p9.ggplot(rows, p9.aes("age", "time", event="died", color="sex")) + vw.geom_vwband()
+    for curve in layer_curve(plot).values():
+        assert curve.x[curve.estimate == 1] == [rows.age.median()]
+    assert f"the median ({rows.age.median():g})" in describe(plot)
+    apart = p9.ggplot(LUNG, p9.aes("age", "time", event="died", color="age > 70"))
+    with pytest.warns(vw.FitWarning, match="give relative_to"):
+        assert "each curve's own median" in describe(apart + vw.geom_vwband())

@@ -130,6 +130,11 @@ def plots_of(thing: object) -> list[ggplot] | None:
     return plots
 
 
+def own_data(source: layer) -> Any:
+    """The data that a layer was given, if it was."""
+    return source._data
+
+
 def drawn_layers(plot: Any) -> list[layer]:
     """The layers that `plot.draw()` has just drawn."""
     return list(plot.built.layers if hasattr(plot, "built") else plot.layers)

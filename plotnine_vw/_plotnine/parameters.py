@@ -257,7 +257,8 @@ class Mark(TypedDict, total=False):
         float | None,
         Parameter(
             None,
-            "For a discrete x, the width of each level's mark (0.6 if unset).",
+            "For a discrete x, the width of each level's mark. If it is unset, a band or wash is "
+            "slim and has a point at its estimate, and a line is 0.6 wide.",
             errors.check_positive,
         ),
     ]

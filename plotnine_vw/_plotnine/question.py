@@ -40,7 +40,7 @@ class Question(NamedTuple):
 
     @property
     def has_default_anchor(self) -> bool:
-        """Whether each curve is set against its own median x, or its first level."""
+        """Whether the curves are set against the median x, or its first level."""
         is_compared = self.derivative or self.effect_of is not None or self.reference is not None
         return self.event and self.relative_to is None and not is_compared
 
@@ -72,23 +72,17 @@ class Question(NamedTuple):
         if is_log(x_scale) and np.allclose(x_scale.transform(np.array([10.0])), 1):
             unit = f"tenfold rise in {x_name}"
         elif not temporal and not getattr(x_scale, "is_linear_scale", True):
-            unit += " after its scale"
+            unit = f"unit of transformed {x_name}"
         return ("slope", unit) if self.derivative == 1 else ("curvature", f"{unit}, squared")
 
-    def anchor_words(self, x_name: str, discrete: bool, brief: bool = False) -> str:
-        """The point that a curve is compared with. If `brief`, a value goes without x's name."""
+    def anchor_words(self, x_name: str, discrete: bool) -> str:
+        """The point that a curve is compared with."""
         if isinstance(self.relative_to, str) and self.relative_to in EXTREMES:
             return f"its {self.relative_to}"
-        x_name = bare(x_name)
+        x_name = re.sub(r"^factor\((\w+)\)$", r"\1", x_name)
         if self.has_default_anchor:
             return f"the first level of {x_name}" if discrete else f"the median {x_name}"
-        lead = "its value at" if brief else f"{x_name} ="
-        return f"{lead} {value_words(self.relative_to)}"
-
-
-def bare(term: str, call: str = "factor") -> str:
-    """Without the `call` that makes a column's values levels."""
-    return re.sub(rf"^{call}\((\w+)\)$", r"\1", term)
+        return f"{x_name} = {value_words(self.relative_to)}"
 
 
 def value_words(value: Any) -> str:

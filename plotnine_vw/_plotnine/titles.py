@@ -151,7 +151,7 @@ def names_of(labels: pd.DataFrame, scales: Any) -> tuple[pd.Series, list[str]]:
     for name in (*used, hidden.LABEL, "q"):
         if name not in labels:
             continue
-        words = _words(labels[name], scales.get_scales(name) if name in used else None)
+        words = label_words(labels[name], scales.get_scales(name) if name in used else None)
         if name == "q":
             parts = [part for part in parts if not part.equals(words)]
             words += " quantile"
@@ -166,7 +166,8 @@ def _kinds(parts: list[pd.Series]) -> int:
     return len(set(zip(*parts, strict=True)))
 
 
-def _words(values: pd.Series, scale: Any) -> pd.Series:
+def label_words(values: pd.Series, scale: Any) -> pd.Series:
+    """The values as their scale, if they have one, prints them."""
     known: dict[Any, Any] = {}
     if isinstance(scale, scale_discrete) and (breaks := scale.get_bounded_breaks()):
         known = dict(zip(breaks, scale.get_labels(breaks), strict=False))

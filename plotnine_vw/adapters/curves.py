@@ -97,7 +97,7 @@ def curves_of(
         if np.isnan(prediction.estimate(positions)).any():
             reasons.append(prediction.why_blank(positions))
         provenance = Provenance(
-            summaries=(_summary(model, population, weights, settings),),
+            summaries=(_summary(model, population, weights, settings, taken),),
             discrete=x.discrete,
             kind=model.mean_is,
             x_name=name,
@@ -160,12 +160,12 @@ def _support(x: Floats, frequency: Floats) -> Support:
 
 
 def _summary(
-    model: UserModel, population: AveragedRows, weights: Any, settings: list[Setting]
+    model: UserModel, population: AveragedRows, weights: Any, settings: list[Setting], set_: Any
 ) -> Summary:
-    """What a caption says of the curve for one setting of `at` and `by`."""
+    """What a caption says of the curve for one setting of `at` and `by`. Those and x are `set_`."""
     rows, setting = population.frequency[population.weight > 0].sum(), []
     if model.events is None and rows > 1:
-        over = f"averaged over {rows:,.0f} rows"
+        over = f"averaged over {rows:,.0f} observations"
         if weights is not None:
             label = weights if isinstance(weights, str) else getattr(weights, "name", None)
             over += f" weighted by {label}" if label else " with the given weights"
@@ -185,7 +185,8 @@ def _summary(
         model.kind,
         n_rows=round(times.sum()) if is_cox else None,
         n_events=None if model.events is None else round(float(model.events @ times)),
-        formula=model.formula,
+        controls=tuple(name for name in model.design.variables if name not in set_),
+        absorbed=tuple(model.absorbed.variables) if model.absorbed else (),
         setting=tuple(setting),
         draws_from=source,
     )
@@ -194,4 +195,4 @@ def _summary(
 def _worded(variable: Variable, position: float) -> str:
     value = variable.values(np.array([position]))[0] if variable.discrete else None
     value = variable.axis.value_at(position) if value is None else value
-    return f"{variable.name} = {format(value, '.10g') if isinstance(value, float) else value}"
+    return f"{variable.name} set to {format(value, '.10g') if isinstance(value, float) else value}"

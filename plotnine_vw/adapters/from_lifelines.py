@@ -46,7 +46,6 @@ def read_lifelines(fitter: Any, data: Any, context: Mapping[str, Any]) -> UserMo
     covariance = _robust(model, rows, columns) if is_robust else np.array(model.variance_matrix_)
     return UserModel(
         kind="Cox model",
-        formula=" ".join(model.formula.split()),
         outcome=model.duration_col,
         design=whole,
         link=IDENTITY,

@@ -106,7 +106,6 @@ def _read(fit: Any) -> UserModel:
     used = np.isin(np.arange(len(fit._Y_untransformed) + len(fit._na_index)), fit._data.index)
     return UserModel(
         kind=kind,
-        formula=fit._fml,
         outcome=fit._depvar,
         design=design,
         is_count=link is LOG,

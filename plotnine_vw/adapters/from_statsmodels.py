@@ -101,7 +101,6 @@ def read_statsmodels(result: Any, context: Mapping[str, Any]) -> UserModel:
     uses_t = getattr(result, "use_t", False)
     return UserModel(
         kind=kind,
-        formula=" ".join(str(model.formula).split()),
         outcome=_outcome(model.endog_names),
         design=design,
         link=link,

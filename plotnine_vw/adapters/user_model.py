@@ -156,7 +156,6 @@ class UserModel:
     """A model whose mean is link⁻¹(design · coefficients + offsets + absorbed effects)."""
 
     kind: str  # such as "logit model"
-    formula: str
     outcome: str
     design: FormulaDesign
     link: Link

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
+import pandas as pd
 from plotnine import ggplot
 
 from .._plotnine import compat
@@ -18,13 +20,15 @@ from ..geoms.support import geom_support
 from ..options import errors
 from ..options.errors import ArgumentError
 from ..stats.report import inspected
-from .layer import Described, listed
+from .findings import findings
+from .layer import Described, Request
+from .method import estimator, marks, shading, uncertainty
 from .plain import plain_sentences
-from .results import results
-from .sentences import basis, draws, estimator, extrapolated, ink, shading, shown
+from .subject import caveats, opening
+from .words import listed
 
-_MOST_WORDS = 80  # of one layer. Results that would pass it are left out
-_MARKS = {"geom_watercolor": "Wash", "geom_vwband": "Band", "geom_spaghetti": "Thin lines"}
+_MOST_WORDS = 120  # of one layer. A longer caption gives less of its method
+_MARKS = {"geom_watercolor": "Shading", "geom_vwband": "Band", "geom_spaghetti": "Thin lines"}
 
 
 class Caption(NamedTuple):
@@ -34,9 +38,17 @@ class Caption(NamedTuple):
     rest: list[str]
 
 
-def describe(plot: Any, *, plain: bool = False, width: int | None = None) -> str:
+def describe(
+    plot: Any,
+    *,
+    plain: bool = False,
+    width: int | None = None,
+    labels: Mapping[str, str] | None = None,
+    unit: str | None = None,
+    at: Any = None,
+) -> str:
     """
-    A caption: what is shown and on how many rows, the result, the method, and what the ink means.
+    A caption: what is shown and in whom, the finding, what the shading means, and the method.
 
     Parameters
     ----------
@@ -44,18 +56,26 @@ def describe(plot: Any, *, plain: bool = False, width: int | None = None) -> str
         A ggplot with at least one of our layers; a composition such as `a | b`, which is
         described panel by panel; or an animation. It is not changed.
     plain : default False
-        Write two or three sentences for readers with no statistics.
+        Write two or three sentences for readers with no statistics, with the finding first.
     width : default None
         Wrap the lines at so many characters, and keep dollar signs from being read as
         mathematics, for `labs(caption=...)`. At 9 points, about 12 fit in an inch of panel.
+    labels : default None
+        Words for columns, such as `{"hgb": "haemoglobin"}`. They come before the axes' titles. A
+        plural, such as `{"id": "patients"}`, is what a subject, cluster or trial is counted as.
+    unit : default None
+        What a row is, in the plural, such as "polls" or "patients".
+    at : default None
+        One value of x or several, in the data's units, at which to quote the curve with its
+        interval. If unset, it is quoted near the ends of the data and at any clear turn.
 
     Examples
     --------
     >>> from plotnine import aes, ggplot
     >>> from plotnine.data import mtcars
     >>> from plotnine_vw import geom_vwline
-    >>> describe(ggplot(mtcars, aes("wt", "mpg")) + geom_vwline())[:36]
-    'Mean mpg along wt. Based on 32 rows.'
+    >>> describe(ggplot(mtcars, aes("wt", "mpg")) + geom_vwline(), unit="cars")[:26]
+    'Mean mpg by wt in 32 cars.'
     """
     with errors_from("describe"):
         errors.check_flag("plain", plain)
@@ -65,16 +85,40 @@ def describe(plot: Any, *, plain: bool = False, width: int | None = None) -> str
         plots = [scene.plot] if scene else compat.plots_of(plot) or [plot]
         for one in plots:
             check_plot(one)
+        request = _request(plain, labels, unit, at, scene and scene.n_draws)
         named = [(_name(one, f"Panel {i}"), one) for i, one in enumerate(plots, 1)]
         named += [
             (_name(inset, "Inset"), inset) for one in plots for inset in compat.insets_of(one)
         ]
-        captions = [(name, _of_plot(one, plain, scene and scene.n_draws)) for name, one in named]
+        captions = [(name, _of_plot(one, request)) for name, one in named]
         if not (ours := [(name, one) for name, one in captions if one.lead or one.rest]):
             raise ArgumentError(_why_none([one for _, one in named]))
+        _check_labels(request.labels, request.columns)
+        for value in (one for i, one in enumerate(request.at) if i not in request.quoted):
+            raise errors.wrong("at", value, "no curve has that x; give one in the data's own units")
     caption = ours[0][1] if len(named) == 1 else _merged(ours, len(ours) == len(named))
     text = " ".join(caption.lead + caption.rest)
     return text if width is None else literal(textwrap.fill(text, width, break_long_words=False))
+
+
+def _request(plain: bool, labels: Any, unit: Any, at: Any, frames: int | None) -> Request:
+    errors.check_keys("labels", labels, None, "describe")
+    for name, words in [("unit", unit), *(("labels", one) for one in (labels or {}).values())]:
+        if words is not None and not (isinstance(words, str) and words.strip()):
+            raise errors.wrong_type(name, words, 'use words, such as "patients"')
+    labels = {name: words for name, words in (labels or {}).items() if words}
+    values = [] if at is None else list(at) if pd.api.types.is_list_like(at) else [at]
+    unit = unit or ("records" if plain else "observations")
+    return Request(plain, labels, unit, values, frames, set(), set())
+
+
+def _check_labels(labels: Mapping[str, str], columns: set[str]) -> None:
+    """One dict may serve several figures, so only a near miss is refused, or one of no use here."""
+    unknown = [name for name in labels if str(name).isidentifier() and name not in columns]
+    for name in unknown:
+        if len(unknown) == len(labels) or get_close_matches(name, columns - {*labels}, 1, 0.8):
+            remedy = f"{errors.suggestion(name, columns)}It is not a column of the plot's data"
+            raise errors.wrong("labels", name, remedy)
 
 
 def _name(plot: ggplot, otherwise: str) -> str:
@@ -88,60 +132,59 @@ def _why_none(plots: list[ggplot]) -> str:
     return "the plot draws no visually weighted layer. Add one, such as geom_watercolor()."
 
 
-def _of_plot(plot: ggplot, plain: bool, frames: int | None) -> Caption:
-    layers = inspected(plot)
-    ours = [Described(layer, report, frames) for layer, report in layers if report]
+def _of_plot(plot: ggplot, request: Request) -> Caption:
+    layers, scales = inspected(plot), compat.undrawn_copy(plot).scales
+    ours = [Described(layer, report, request, scales) for layer, report in layers if report]
+    for frame in (plot.data, *(compat.own_data(layer) for layer in plot.layers)):
+        request.columns.update(map(str, getattr(frame, "columns", ())))
+    for one in (one for one in ours if one.context.curves):
+        request.columns.update(*one.report.facts("controls"), *one.report.facts("absorbed"))
     tables = (layer for layer, report in layers if not report and len(layer.data))
     given = list(filter(None, map(_of_table, tables)))
     if not ours:
         return Caption([], given)
     # Binned means are there to check a curve, and draws that move are what is watched.
     ours.sort(key=lambda one: bool(one.report.facts("bins")))
-    if plain:
-        main = next((one for one in ours if frames and "n_draws" in one.params), ours[0])
+    if request.plain:
+        main = next((one for one in ours if request.frames and "n_draws" in one.params), ours[0])
         has_bars = any(isinstance(layer.geom, geom_support) for layer, _ in layers)
         first, *rest = plain_sentences(main, has_bars)
         return Caption([first], rest)
-    fits: dict[Any, tuple[str, Caption]] = {}
+    fits: dict[tuple[str, ...], list[Described]] = {}
     for one in ours:
-        caption, is_bins = _of_layer(one), bool(one.report.facts("bins"))
-        key = (*caption.lead, *estimator(one))
-        key = next((k for k in fits if is_bins and k[: len(key)] == key), key)
-        name = "Points" if is_bins else _MARKS.get(type(one.layer.geom).__name__, "Line")
-        earlier = fits.setdefault(key, (name, Caption(caption.lead, [])))[1].rest
-        is_told = any(text.startswith("Uncertainty") for text in earlier)
-        earlier += [
-            t
-            for t in caption.rest
-            if t not in earlier and not (is_bins and is_told and t.startswith("Uncertainty"))
-        ]
-    (_, caption), *others = parts = list(fits.values())
-    caption = _merged(_numbered(parts), True) if others else caption
+        key = (opening(one), *estimator(one))
+        key = next((k for k in fits if one.report.facts("bins") and k[0] == key[0]), key)
+        fits.setdefault(key, []).append(one)
+    parts = [(_mark_name(own[0]), Caption([key[0]], _of_fit(own))) for key, own in fits.items()]
+    caption = _merged(_numbered(parts), True) if len(parts) > 1 else parts[0][1]
     return Caption(caption.lead, list(dict.fromkeys(caption.rest + given)))
 
 
-def _of_layer(one: Described) -> Caption:
-    lead = [shown(one), *basis(one)]
+def _mark_name(one: Described) -> str:
+    return (
+        "Points" if one.report.facts("bins") else _MARKS.get(type(one.layer.geom).__name__, "Line")
+    )
 
-    def with_results(found: list[str]) -> Caption:
-        told = estimator(one), extrapolated(one), draws(one, bool(found))
-        return Caption(lead, [*found, *(text for part in (*told, ink(one)) for text in part)])
 
-    found: list[str] = []
-    for result in results(one):
-        if len(" ".join(sum(with_results([*found, result]), [])).split()) <= _MOST_WORDS:
-            found.append(result)
-    return with_results(found)
+def _of_fit(layers: list[Described]) -> list[str]:
+    """All that follows the opening, for layers that show one fit. The method is cut first."""
+    one = layers[0]
+    told = [*findings(one), *caveats(one), *(text for each in layers for text in marks(each))]
+    for cuts in range(3):
+        method = [*estimator(one, cuts > 1), *uncertainty(one, cuts > 0)]
+        if len(" ".join([opening(one), *told, *method]).split()) <= _MOST_WORDS:
+            break
+    return list(dict.fromkeys(told + method))
 
 
 def _of_table(layer: Any) -> str | None:
     """For one of our geoms that draws a finished table."""
     if isinstance(layer.geom, ShadedGeom):
-        return shading(layer.geom, "given interval", False)
+        return shading(layer.geom, "given interval")
     if isinstance(layer.geom, VwGeom):
-        return "The line is drawn as given, and its strength follows the given ink."
+        return "The line is drawn as given, and its strength follows the given weights."
     if isinstance(layer.geom, geom_support):
-        return f"Bars show the distribution of {layer.x_title}."
+        return "Bars along the axis show where the data lie."
     return None
 
 

@@ -1,20 +1,36 @@
-"""What sentences are made from: one layer of ours, and its lists, ranges and numbers as words."""
+"""What sentences are made from: one layer of ours, and the words for its columns and curves."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._plotnine.question import Question, bare
-from .._plotnine.titles import LEGEND_AESTHETICS
-from ..curves.record import Provenance
+from .._plotnine.hints import NAME
+from .._plotnine.question import Question
+from .._plotnine.titles import LEGEND_AESTHETICS, label_words
+from ..curves.record import Provenance, Record
 from ..stats.displays import levels_of
-from ..stats.report import Report
+from ..stats.report import Drawn, Report
+from .ticks import Ticks, bare, without_unit
+from .words import Glossary, listed, percent, within_sentence
+
+
+class Request(NamedTuple):
+    """What the user asked of a caption."""
+
+    plain: bool
+    labels: Mapping[str, str]
+    unit: str
+    at: Sequence[Any]
+    frames: int | None  # if the plot is animated
+    quoted: set[int]  # the places in `at` of the values that some curve has had
+    columns: set[str]  # of the data and models that have been described
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +39,8 @@ class Described:
 
     layer: Any
     report: Report
-    frames: int | None  # if it is animated
+    request: Request
+    scales: Any  # the plot's
 
     @property
     def question(self) -> Question:
@@ -45,27 +62,119 @@ class Described:
         """What the layer knew before its scales."""
         return self.layer.stat.context
 
-    def title(self, aesthetic: str) -> str:
-        """The user's, or else the column's name."""
-        name = self.context.titles.get(aesthetic) or self.layer.mapping.get(aesthetic, aesthetic)
+    @cached_property
+    def curves(self) -> list[Record]:
+        """In the data's units."""
+        return [drawn.in_own_units() for drawn in self.report.curves]
+
+    @cached_property
+    def x_ticks(self) -> Ticks:
+        """How the x axis prints its values."""
+        values = np.concatenate([curve.positions for curve in self.curves])
+        return Ticks(self.report.job.x_scale, self.title("x"), values)
+
+    @cached_property
+    def y_ticks(self) -> Ticks:
+        """The same for y. A label's unit is that of y itself, and a title's that of the result."""
+        values = np.concatenate([curve.estimate for curve in self.curves])
+        title = self.context.titles.get("y", "") if self.question.is_asked else self.title("y")
+        return Ticks(self.report.curves[0].scales.y, " ".join(title.split()), values)
+
+    @cached_property
+    def glossary(self) -> Glossary:
+        """The words for its data's columns."""
+        names = self.request.columns
+        if self.context.curves:  # a model's outcome may be code
+            names = names - {self.facts.y_name} | set(NAME.findall(self.facts.y_name))
+        return Glossary({name: name for name in names} | dict(self.request.labels))
+
+    def code(self, aesthetic: str) -> str:
+        """What an aesthetic is mapped to, or nothing if that is no text."""
+        name = self.layer.mapping.get(aesthetic)
         name = getattr(name, "start", None) or getattr(name, "after_stat", name)
-        return bare(" ".join(str(name).split("\n")))
+        return name if isinstance(name, str) else ""
+
+    def column(self, aesthetic: str) -> str:
+        """The same in words."""
+        return self.glossary.words(self.code(aesthetic))
+
+    def own_title(self, aesthetic: str) -> str:
+        """The user's title, unless the column has a label."""
+        is_labelled = self.code(aesthetic) in self.request.labels
+        return "" if is_labelled else within_sentence(self.context.titles.get(aesthetic, ""))
+
+    def title(self, aesthetic: str) -> str:
+        """That title, or else the column in words."""
+        return self.own_title(aesthetic) or self.column(aesthetic) or aesthetic
+
+    def noun(self, aesthetic: str) -> str:
+        """The title without its unit."""
+        return without_unit(self.title(aesthetic))
+
+    def naming_x(self, place: str) -> str:
+        """A place such as "at 2", for a reader who has yet to be told what x is."""
+        return place if self.report.job.temporal else f"when {self.noun('x')} is {bare(place)}"
+
+    def plural(self, code: str) -> str | None:
+        """A column's label, if that can be counted, as "patients" can."""
+        label = self.request.labels.get(code, "")
+        return label if label.endswith(("s", "men", "people", "children", "mice")) else None
+
+    @property
+    def units_code(self) -> str:
+        """The column of the subjects or clusters. A panel's may be that of its first effect."""
+        effects = sum(self.report.facts("absorbed"), ())
+        return self.code("subject") or self.code("cluster") or next(iter(effects), "")
+
+    def variables(self, field: str) -> str:
+        """The columns in the fits' "controls" or "absorbed"."""
+        terms = sum(self.report.facts(field), ())
+        return listed(name for term in terms for name in self.glossary.variables(term))
 
     @property
     def outcome(self) -> str:
         """The name of y, with the level whose share is fitted."""
-        name, level = self.layer.mapping.get("y", "y"), self.context.level
-        return f"{name} = {level}" if level else str(name)
+        name, level = self.column("y") or "y", self.context.level
+        return f"{name} “{level}”" if level else name
+
+    @property
+    def treatment(self) -> str:
+        """What `effect_of` compares."""
+        found = self.report.facts("treatment")[0]
+        return found._replace(name=self.glossary.words(found.name)).words
 
     @cached_property
-    def groups(self) -> str:
-        """The variables that tell its curves apart, or nothing."""
-        drawn = [one.group for one in self.report.curves]
-        names = [name for name in LEGEND_AESTHETICS if name in drawn[0].labels] or ["group"]
-        titles = [self.title(name) for name in names if name in self.layer.mapping]
-        return listed(
-            one for one in (*titles, *drawn[0].place) if one not in (self.title("x"), "q", "curve")
-        )
+    def _labels(self) -> pd.DataFrame:
+        """A row for each curve, and by its title a column for whatever tells the curves apart."""
+        groups, found = [drawn.group for drawn in self.report.curves], {}
+        for key in groups[0].labels:
+            values, scale = pd.Series([one.labels[key] for one in groups]), None
+            if key in LEGEND_AESTHETICS and (scale := deepcopy(self.scales.get_scales(key))):
+                scale.train(self.report.job.data[key])
+            name = key if key == "q" else self.title(key if key in LEGEND_AESTHETICS else "group")
+            found[name] = label_words(values, scale)
+        for key in groups[0].place:
+            values = pd.Series([one.place[key] for one in groups])
+            found[self.glossary.words(key)] = label_words(values, None)
+        table = pd.DataFrame(found, range(len(groups)))
+        is_told = (table.nunique() > 1) | (self.question.reference is not None)
+        return table.loc[:, is_told & ~table.T.duplicated()]
+
+    @property
+    def groups(self) -> list[str]:
+        """The variables that tell its curves apart."""
+        return [name for name in self._labels if name not in (self.title("x"), "q", "curve")]
+
+    def name_of(self, drawn: Drawn) -> str:
+        """A curve's labels. One that is only a number or a code follows its variable's name."""
+        row = self._labels.iloc[[id(one) for one in self.report.curves].index(id(drawn))]
+        return ", ".join(self._label(str(name), text) for name, text in row.items())
+
+    def _label(self, name: str, text: str) -> str:
+        if name == "q" and self.request.plain:
+            return f"the level that {percent(float(text))} fall below"
+        is_code = len(text) < 3 or not text[0].isalpha() or text in ("True", "False")
+        return f"the {text} quantile" if name == "q" else f"{name} {text}" if is_code else text
 
     @property
     def is_on_log(self) -> bool:
@@ -82,59 +191,17 @@ class Described:
         """Of its intervals, the widest first."""
         return levels_of({"sd": None, **self.params})
 
+    @property
+    def short_interval(self) -> str:
+        """What comes before a pair of limits, such as "95% CI"."""
+        if self.request.plain:
+            return f"{percent(self.levels[0])} lie from" if self.facts.is_prediction else "probably"
+        return self.interval(self.levels[:1]).replace("confidence interval", "CI")
+
     def interval(self, levels: list[float]) -> str:
-        """Such as "95% pointwise interval"."""
-        kind = "simultaneous" if self.params["simultaneous"] else "pointwise"
-        kind = "prediction" if self.facts.is_prediction else kind
-        return f"{listed(map(percent, levels[::-1]))} {kind} interval{'s' * (len(levels) > 1)}"
-
-
-_MOST_LISTED = 5
-
-
-def listed(names: Iterable[Any], word: str = "and") -> str:
-    """Each once. A long list is cut short."""
-    every = list(dict.fromkeys(map(str, names)))
-    if len(every) > _MOST_LISTED:
-        every[_MOST_LISTED - 2 :] = [f"{len(every) - _MOST_LISTED + 2:,} others"]
-    return f"{', '.join(every[:-1])} {word} {every[-1]}" if len(every) > 1 else "".join(every)
-
-
-def spanned(values: Sequence[float]) -> str:
-    """The least and the greatest, or one if they read the same."""
-    low, high = (f"{v:,.0f}" if v >= 100 else f"{v:.3g}" for v in (min(values), max(values)))
-    return low if low == high else f"{low} to {high}"
-
-
-def counted(values: Sequence[float], noun: str) -> str:
-    """Such as "12 to 15 clusters"."""
-    return f"{spanned(values)} {noun}{'s' * (max(values) != 1)}"
-
-
-def rounded(value: float, size: float, comma: bool = True) -> str:
-    """To the third digit of `size`."""
-    decimals = int(np.clip(2 - np.floor(np.log10(size or 1)), 0, 15))
-    return f"{round(value, decimals) + 0:{',' * comma}.{decimals}f}"
-
-
-def place(value: Any, every: Any) -> str:
-    """A value of x, as exactly as tells it apart within the range of `every` one."""
-    if isinstance(value, (np.datetime64, np.timedelta64, pd.Timestamp, pd.Timedelta)):
-        unit = "D" if every[-1] - every[0] > pd.Timedelta(days=20) else "min"
-        return str(pd.Series([value]).dt.round(unit).iloc[0]).split(" 00:00:00")[0]
-    if not isinstance(value, (float, np.floating)):
-        return str(value)
-    size = abs(float(value))
-    text = rounded(float(value), min(float(np.ptp(every)), size or np.inf), size >= 10_000)
-    return text.rstrip("0").rstrip(".") if "." in text else text
-
-
-def percent(share: float) -> str:
-    """Such as "95%"."""
-    return f"{100 * share:.4g}%"
-
-
-def sentence(text: str) -> str:
-    """It must begin with a word of ours, as users' text keeps its case."""
-    text = f"the {text}" if text[0].isdigit() else text
-    return f"{text[0].upper()}{text[1:]}."
+        """Such as "95% confidence interval". Draws that were given may be a posterior's."""
+        is_own = self.report.facts("n_rows") or self.report.facts("draws_from")
+        kind = "confidence " if is_own or not self.facts.joint else ""
+        kind = "prediction " if self.facts.is_prediction else kind
+        kind = "simultaneous " * self.params["simultaneous"] + kind
+        return f"{listed(map(percent, levels[::-1]))} {kind}interval{'s' * (len(levels) > 1)}"

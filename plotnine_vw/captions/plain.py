@@ -1,77 +1,76 @@
-"""A caption for readers with no statistics: what is shown, from what, and how to read it."""
+"""A caption for readers with no statistics: the finding, what it rests on, and how to read it."""
 
 from __future__ import annotations
 
-from .._plotnine.question import bare
 from ..geoms.lines import channels_of, geom_spaghetti, geom_vwline
 from ..geoms.shaded import geom_vwband, geom_watercolor
-from .layer import Described, counted, listed, percent
-from .sentences import VERBS, extrapolated, row_counts
+from .findings import findings
+from .layer import Described
+from .method import VERBS
+from .subject import SAYS_KIND, extrapolated, references, whom
+from .ticks import without_unit
+from .words import listed, percent, sentence
 
 
 def plain_sentences(one: Described, has_bars: bool) -> list[str]:
     """Two or three."""
-    found = [f"The chart shows {_subject(one)}{f', by {one.groups}' * bool(one.groups)}."]
-    rows, each = row_counts(one, "n_rows")
-    trials, _ = row_counts(one, "n_trials")
-    terms = sum(one.report.facts("controls") + one.report.facts("absorbed"), ())
-    held = listed(bare(term, "C") for term in terms)
-    if rows:
-        size = counted(trials, "case") if trials else counted(rows, "record")
-        text = f"It is based on {size}{each and ' in each part'}"
-        text += " (counted by the bars)" * has_bars
+    subject, facts = _subject(one), one.report.facts
+    found = findings(one, subject)[:1] or [sentence(f"the chart shows {subject}".rstrip(","))]
+    if rows := whom(one):
+        held = listed(filter(None, map(one.variables, ("controls", "absorbed"))))
+        text = f"This is based on {rows}" + " (counted by the bars)" * has_bars
         text += f", allowing for differences in {held}" * bool(held)
-        whose = " of the line" * one.facts.is_prediction
-        text += f", with the seasons evened out{whose}" * bool(
-            one.report.facts("is_seasonally_adjusted")
-        )
+        text += ", with seasonal swings taken out" * bool(facts("is_seasonally_adjusted"))
+        text += ", and describes only those who had not dropped out" * bool(facts("has_dropout"))
         text += ", and is a guess where it runs past them" * any(extrapolated(one))
         found.append(f"{text}.")
-    return [*found, _ink(one)]
+    return [*found, _of_new_rows(one) if one.facts.is_prediction else _marks(one)]
 
 
 def _subject(one: Described) -> str:
-    question, x, what = one.question, one.title("x"), _quantity(one)
-    has_anchor = question.relative_to is not None or question.has_default_anchor
-    anchor = question.anchor_words(x, one.report.job.discrete)
-    if question.has_default_anchor and not one.report.job.discrete:
-        anchor = f"a typical {x}"
-    bases = [anchor] * has_anchor + [one.context.reference_name] * (question.reference is not None)
-    compared = f", compared with {listed(bases)}" * bool(bases)
-    times = " (1 means no difference, and 2 twice as high)" * one.is_ratio
-    if treatments := one.report.facts("treatment"):
-        made = f"{treatments[0].words} makes to {what}"
-        return f"how much difference {made} at each {x}{compared}{times}"
-    if question.derivative == 2:
-        return f"how sharply {what} bends as {x} rises{compared}"
+    """What the curve's numbers are."""
+    question, what, job = one.question, _quantity(one), one.report.job
+    if one.report.facts("treatment") and not one.context.curves:
+        what = (
+            f"the number of times by which {one.treatment} multiplies {what}"
+            if one.is_ratio
+            else f"the difference that {one.treatment} makes to {what}"
+        )
     if question.derivative:
-        return f"how fast {what} changes as {x} rises{compared}{times}"
-    if bases:
-        return f"how much higher or lower {what} is at each {x}{compared}{times}"
-    is_unsaid = what == one.title("y") and one.facts.kind == "mean" and not one.facts.derived
-    return f"how {what} {'typically ' * is_unsaid}varies with {x}"
+        _, unit = question.slope_words(one.noun("x"), job.x_scale, job.temporal)
+        kind = (
+            "bend" if question.derivative == 2 else "factor of change" if one.is_ratio else "change"
+        )
+        what = f"the {kind} in {what} per {unit.removesuffix(', squared')}"
+    bases = [text.replace("median", "middle value") for text in references(one)]
+    if bases and question.reference is None:
+        bases[0] = f"{one.noun('x')} {bases[0]}" if bases[0][0] in "-0123456789" else bases[0]
+    if bases and (one.is_ratio or one.facts.is_ratio):
+        return f"{what}, as a multiple of that for {listed(bases)},"
+    return f"{what}, minus that for {listed(bases)}," if bases else what
 
 
 def _quantity(one: Described) -> str:
-    title = one.context.titles.get("y") and not one.question.is_asked
-    name, kind = one.title("y") if title else one.outcome, one.facts.kind
+    is_titled, kind = bool(one.own_title("y")) and not one.question.is_asked, one.facts.kind
+    name = without_unit(one.own_title("y") if is_titled else one.outcome)
     quantiles = sorted(set(one.report.facts("quantile")))
     if kind == "hazard":
         return "the risk of the event at any moment"
-    if quantiles and quantiles != [0.5]:
-        shares = listed(map(percent, quantiles))
-        return f"the level of {name} that {shares} of cases fall below"
-    if title or not one.report.facts("n_rows") or one.facts.derived:
+    if len(quantiles) == 1 and quantiles != [0.5]:
+        return f"the level of {name} that {percent(quantiles[0])} fall below"
+    if SAYS_KIND.search(one.title("y") if is_titled else name) or len(quantiles) > 1:
         return name
+    if not one.report.facts("n_rows") or one.facts.derived:
+        return "the estimate" if name == "y" else f"estimated {name}"
     if kind == "odds" or kind == "risk" and not one.report.facts("counted_by"):
-        return f"the {'betting odds' if kind == 'odds' else 'chance'} of {name}"
+        noun = "size of the odds" if kind == "odds" else "chance"
+        return name if is_titled else f"the {noun} of {name}"
+    name = name.removeprefix("the ")
     return f"{'typical' if one.is_on_log or quantiles else 'average'} {name}"
 
 
-def _ink(one: Described) -> str:
+def _marks(one: Described) -> str:
     geom, unsure = one.layer.geom, "the less sure we are"
-    if one.facts.is_prediction:
-        return _of_new_rows(one)
     if isinstance(geom, geom_watercolor):
         return (
             f"The truth most likely lies where the colour is strong; the more it spreads, {unsure}."
@@ -81,7 +80,7 @@ def _ink(one: Described) -> str:
         odds = "probably lies" if level >= 0.8 else f"has a {percent(level)} chance of lying"
         return f"The truth {odds} within the shading; the wider that is, {unsure}."
     if isinstance(geom, geom_spaghetti):
-        mark = "frame" if one.frames else "line"
+        mark = "frame" if one.request.frames else "line"
         return f"Each {mark} shows one trend that could be true; the more they differ, {unsure}."
     if isinstance(geom, geom_vwline) and one.report.measure.words:
         verbs = listed(VERBS[name] for name in channels_of(geom.params["channel"]))
@@ -100,7 +99,7 @@ def _of_new_rows(one: Described) -> str:
     if isinstance(geom, geom_watercolor):
         return f"A new {case}{held} is most likely to fall where the colour is strong."
     if isinstance(geom, geom_spaghetti):
-        mark = "frame" if one.frames else "line"
+        mark = "frame" if one.request.frames else "line"
         return f"Each {mark} shows how one new {case}{held} could turn out."
     where = "within the shading" if isinstance(geom, geom_vwband) else "between the limits"
     return f"About {share} of new {case}s{held} would fall {where}."

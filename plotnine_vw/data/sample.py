@@ -55,6 +55,8 @@ class Sample:
     absorbed: tuple[Keys, ...] = ()  # for each effect, the hash of each row's level
     treatment: Floats | None = None
     survey: SurveyDesign | None = None  # whose units are the rows' clusters
+    direction: int = 1  # −1 if a scale has reversed x
+    y_bounds: tuple[float, float] | None = None  # if a scale has left y's values no guide to them
 
     def __len__(self) -> int:
         return len(self.x)

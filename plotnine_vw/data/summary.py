@@ -30,18 +30,17 @@ class BinFacts(NamedTuple):
 
 
 class Summary(NamedTuple):
-    """The facts of one fit. One that does not apply is None. Pickles hold them by position."""
+    """The facts of one fit. One that does not apply is None."""
 
     estimator: str  # such as "penalised spline"
     n_rows: int | None = None  # that we fitted
-    formula: str | None = None  # of a user's model
+    formula: str | None = None  # of the curve, in x
     setting: tuple[str, ...] = ()  # how the model's predictions were made
     quantile: float | None = None
     bins: BinFacts | None = None
     is_linear_probability: bool = False
     has_flat_part: bool = False  # a level, or a side of a cutoff, had no events and was not fitted
     is_line: bool = False
-    lacks_level: bool = False  # the effects absorb its treatment, as in an event study
     edf: float | None = None  # effective degrees of freedom
     bandwidth: float | None = None
     other_bandwidths: tuple[float, ...] = ()  # beyond the first cutoff
@@ -57,8 +56,7 @@ class Summary(NamedTuple):
     counted_by: str | None = None  # "trials" or "exposure"
     block_length: int | None = None
     n_given_draws: int | None = None
-    draws_from: str | None = None  # completes "Uncertainty is from ...", if nothing is resampled
-    linearised: bool = False  # a draw is one step from the fit, and no refit
+    draws_from: str | None = None  # completes "Intervals are from ...", if nothing is resampled
     warnings: tuple[str, ...] = ()  # what the user should know of the estimate
     n_trials: int | None = None
     correlation: str | None = None  # that a series' band allows for, such as "0.60 from day to day"

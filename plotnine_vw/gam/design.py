@@ -119,6 +119,10 @@ class Design:
         """Its fields of a `Summary`."""
         return {}
 
+    def for_new_rows(self, fit: Any) -> tuple[Floats, Floats] | None:
+        """The rows' linear predictor and residuals, if new rows would not share their fit's."""
+        return None
+
     def absorbed(self, values: Floats) -> Floats | float:
         """The part of the values, beyond their mean, that the effects explain."""
         if not self.loadings:

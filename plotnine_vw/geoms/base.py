@@ -238,7 +238,8 @@ def hold_back(data: pd.DataFrame, margin: float, trans: Any) -> pd.DataFrame:
         return data
     true = shown = np.array([numbers(data, name) for name in names])
     if from_stat:
-        shown = true[0] + margin * (true - true[0])
+        bounds = numbers(data, hidden.BOUND_LOW, -np.inf), numbers(data, hidden.BOUND_HIGH, np.inf)
+        shown = true[0] + np.clip(margin * (true - true[0]), *bounds)
         if np.allclose(true[0], data[hidden.Y], rtol=1e-9, atol=0, equal_nan=True):
             shown = _where_visible(data, shown)
         shown = np.clip(shown, data[hidden.FLOOR].to_numpy(), data[hidden.CEILING].to_numpy())

@@ -89,6 +89,7 @@ def _courses(data: Rows, view: View, at_end: bool) -> Iterator[tuple[int, Course
 
 
 _NEUTRAL = "#3A3A3A"
+_NARROW = 5  # inches. Beside a narrower figure's panel, a key would take over a quarter of it
 # In ems of the legend's text: the mark's least width and its height, and a wide letter.
 _WIDTH, _HEIGHT, _LETTER = 9.5, 1.5, 0.62
 
@@ -165,5 +166,7 @@ def add_key(plot: ggplot, layer: int) -> None:
     """Give the plot's layer at this position its key."""
     name = f"_key_{layer}"
     plot.scales[:] = [scale for scale in plot.scales if name not in scale.aesthetics]
-    guide: Any = _guide_ink(title="", layer=layer)
+    width, side = plot.theme.getp("figure_size")[0], plot.theme.getp("legend_position", "right")
+    is_crowded = width < _NARROW and side == "right"
+    guide: Any = _guide_ink(title="", layer=layer, position="bottom" if is_crowded else None)
     plot.scales.append(_scale_ink(aesthetics=[name], guide=guide))  # type: ignore[list-item]

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _BLUE = "#17408B"
 _ON_DARK = "#8FC1FF"
 _LINE_COLORS = ("panel", "fill")
+_SLIM = 0.007  # half the width of a level's interval, as a share of the x axis
 
 
 class ShadedGeom(VwGeom):
@@ -87,6 +88,17 @@ class ShadedGeom(VwGeom):
             piece.take(numbers(data, hidden.LINE_INK, 1)),
         )
 
+    def _has_points(self, data: Rows) -> bool:
+        return hidden.DISCRETE in data and self.params["width"] is None
+
+    def slimmed(self, data: Rows) -> Rows:
+        """A panel's rows, with each level's mark made slim once any dodging has placed it."""
+        if not self._has_points(data):
+            return data
+        left, right = numbers(data, "xmin"), numbers(data, "xmax")
+        half = np.minimum((right - left) / 2, _SLIM * (np.nanmax(right) - np.nanmin(left) + 0.6))
+        return data | {"xmin": (left + right) / 2 - half, "xmax": (left + right) / 2 + half}
+
     def shade_fields(
         self, data: Rows, view: View, piece: Piece, colors: Colors, y: Floats
     ) -> dict[str, Any]:
@@ -100,6 +112,7 @@ class ShadedGeom(VwGeom):
             "flat": piece.take(numbers(data, hidden.FLAT, 0)) == 1,
             "weight": piece.take(numbers(data, hidden.WEIGHT, 1)),
             "centre_line": self.centre_line(data, piece),
+            "has_point": self._has_points(data),
         }
 
 
@@ -166,7 +179,7 @@ class geom_vwband(ShadedGeom):
         own_ink = not all(map(has_computed_ink, panels))
         return [
             Bands(list(self._bands(data, view, own_ink)), exposure, view.flip, self.refuse)
-            for data in panels
+            for data in map(self.slimmed, panels)
         ]
 
     def _bands(self, data: Rows, view: View, own_ink: bool) -> Iterator[Band]:
@@ -290,7 +303,7 @@ class geom_watercolor(ShadedGeom):
         from ..render.wash import Washes
 
         exposure, artists = self.exposure(panels), []
-        for data in panels:
+        for data in map(self.slimmed, panels):
             artist = Washes(list(self._washes(data, view)), exposure, view.flip, self.refuse)
             artist.warp, artist.show_mesh = view.y, self.params["show_mesh"] and "PANEL" in data
             artist.palette = _colormap(self.params["palette"])
@@ -299,7 +312,7 @@ class geom_watercolor(ShadedGeom):
 
     def _washes(self, data: Rows, view: View) -> Iterator[Wash]:
         from ..render.wash import Wash
-        from .pieces import Colors, pieces
+        from .pieces import Colors, pieces, positions
 
         nodes, density = np.array(data["mesh"].tolist()).swapaxes(0, 1)
         low, high = nodes[:, 0], nodes[:, -1]
@@ -308,6 +321,7 @@ class geom_watercolor(ShadedGeom):
         colors = Colors(data, "fill", _ON_DARK)
         colors.rgba[:, 3] *= ink
         bounds = _bounds_of(data)
+        limits = view.across(np.column_stack([positions(data, "ymin"), positions(data, "ymax")]))
         for piece in pieces(data, view, ["group"], y + density.sum(axis=1)):
             yield Wash(
                 **self.shade_fields(data, view, piece, colors, y),
@@ -316,6 +330,7 @@ class geom_watercolor(ShadedGeom):
                 high=piece.take(high),
                 density=piece.take(density),
                 bounds=piece.take(bounds),
+                limits=piece.take(limits),
             )
 
     def default_line_color(self, data: Rows) -> Any:

@@ -27,6 +27,7 @@ class geom_support(geom):
 
     It needs no y and leaves the y scale alone, but the axis is lengthened to give it room below
     the curves. Groups are stacked in their colours, and all panels share one scale of counts.
+    The bars are opaque: `alpha` mixes their colour with the panel's.
     Its aesthetics are x, alpha, color or fill, and weight, trials or exposure.
 
     Parameters
@@ -102,18 +103,18 @@ class geom_support(geom):
                 colors[:, 3] *= numbers(bars, "alpha")
                 axes = layout.axs[int(bars["PANEL"].iloc[0]) - 1]
                 along = along if view.x is None else np.nan_to_num(view.x.forward(along))
-                floor = Floor(
-                    axes, along, heights * self.params["height"], view.flip, facecolors=colors
-                )
+                floor = Floor(axes, along, heights * self.params["height"], colors, view.flip)
                 floor.set(zorder=self.params["zorder"], rasterized=self.params["raster"])
                 axes.add_collection(floor, autolim=False)
 
     @staticmethod
     def draw_legend(data: pd.Series, da: Any, lyr: Any) -> Any:
-        from matplotlib.patches import Rectangle
+        from matplotlib.colors import to_rgba_array
 
-        size = da.width, 0.3 * da.height
-        da.add_artist(Rectangle((0, 0), *size, facecolor=data["fill"], alpha=data["alpha"]))
+        from ..render.canvas import Tints
+
+        corners = np.array([[(0, 0), (1, 0), (1, 0.3), (0, 0.3)]]) * (da.width, da.height)
+        da.add_artist(Tints(corners, to_rgba_array(data["fill"], data["alpha"])))
         return da
 
 
@@ -126,13 +127,11 @@ class _SupportLayer(layer):
 
     def setup(self, plot: ggplot) -> None:
         from .._plotnine.layer import scale_plainly
-        from .._plotnine.titles import user_titles
 
         super().setup(plot)
         usable = self.geom.aesthetics() - {"alpha", "group"} | self.stat.aesthetics()
         starting = compat.starting_names(self.mapping)
         self.mapping = aes(**{k: v for k, v in self.mapping.items() if k in usable & starting})
-        self.x_title = user_titles(plot).get("x") or compat.default_titles(self).x
         with errors_from("geom_support"):
             scale_plainly(plot, "x", compat.starting_values(self, "x", plot))
 

@@ -160,7 +160,7 @@ class Clustered(Dependence):
         if is_allowed_for or sample.follow_up is not None or not 1 < size < _MOST_VISITS:
             return False
         some = np.flatnonzero(unit < self.units[0].count * _ENOUGH_ROWS / len(sample))
-        x = pd.Series(sample.whole_x[some]).groupby(unit[some])
+        x = pd.Series(sample.direction * sample.whole_x[some]).groupby(unit[some])
         visits, first, last = x.nunique(), x.min(), x.max()
         is_visit = len(some) <= 3 * visits.sum()  # a place has many rows at each x
         if not is_visit or np.mean(last < last.max() - 0.1 * (last.max() - first.min())) < 0.05:

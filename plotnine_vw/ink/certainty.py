@@ -128,7 +128,7 @@ MEASURES: dict[str | None, Measure] = {
     ),
     "ci": Measure(_interval, "the {interval} is wide", PRECISION, of_spread=True),
     "se": Measure(_standard_error, "the standard error is large", PRECISION, of_spread=True),
-    "iqr": Measure(_quartiles, "the draws' quartiles lie far apart", PRECISION, of_spread=True),
+    "iqr": Measure(_quartiles, "the interquartile range is wide", PRECISION, of_spread=True),
     "significance": Measure(
         _significance,
         "the p-value against {none} is large",

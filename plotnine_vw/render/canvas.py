@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ from matplotlib.transforms import (
 from .colors import Array, backdrop, is_dark
 from .page import AxisScale, Page, Warp
 
-_RAMP_STEPS = 1024
+VECTOR_DPI = 300  # the least that publishers take of an image
 # Agg knows a clip path by its address, so the last one must not be freed and reused.
 _recent_clips: deque[Path] = deque(maxlen=4)
 
@@ -115,9 +115,12 @@ class Canvas:
         """Whether the output has no pixels of its own."""
         return bool(self.renderer.option_scale_image())
 
+    @property
+    def _filetype(self) -> str | None:
+        return self.artist.figure.canvas.get_default_filetype() if self.artist.figure else None
+
     def _check_opacity(self, opaque: bool) -> None:
-        figure = self.artist.figure
-        if not opaque and figure and figure.canvas.get_default_filetype() in ("ps", "eps"):
+        if not opaque and self._filetype in ("ps", "eps"):
             raise self.artist.refuse(
                 "EPS and PostScript have no transparency, which these marks are made of. "
                 "Save as PDF, SVG, PNG or TIFF. For EPS, use geom_vwline with "
@@ -170,9 +173,8 @@ class Canvas:
         high = np.minimum(corners.max(axis=0) + 1, limits[:, 1])
         if (high <= low).any():
             return
-        if not self.is_vector:
-            low, high = np.floor(low), np.ceil(high)
-        steps, rows = (_RAMP_STEPS, 2) if self.is_vector else (high - low).astype(int)
+        low, high = np.floor(low), np.ceil(high)
+        steps, rows = self._ramp_size(high - low)
         rgba = np.clip(shade(low[0] + (np.arange(steps) + 0.5) * (high[0] - low[0]) / steps), 0, 1)
         self._check_opacity(rgba[:, 3].min() == 1)
         path = self._path(outlines, closed=True)
@@ -180,37 +182,70 @@ class Canvas:
             with self._context() as gc:
                 self.renderer.draw_path(gc, path, IdentityTransform(), tuple(rgba[0]))
             return
-        pixels = np.repeat(np.rint(rgba * 255).astype(np.uint8)[None], rows, axis=0)
-        if dither and not self.is_vector:
-            # Rounding up in just the right share of rows keeps faint ink's total true.
+        row = np.rint(rgba * 255).astype(np.uint8)
+        if self.is_vector:
+            self._draw_image(_repeated(row.tobytes(), rows, self.page.flip), low, high, path)
+            return
+        pixels = np.repeat(row[None], rows, axis=0)
+        if dither:  # rounding up in just the right share of rows keeps faint ink's total true
             threshold = (np.arange(rows) * 0.6180339887 % 1)[:, None]
             pixels[..., 3] = rgba[:, 3] * 255 + threshold
         self.image(pixels, low, high, path)
+
+    def _ramp_size(self, size: Array) -> tuple[int, int]:
+        """Two rows would do, but publishers check a PDF's images both ways. Few sizes are used."""
+        if not self.is_vector:
+            return int(size[0]), int(size[1])
+        steps, rows = 128 * np.ceil(size / self.page.point * VECTOR_DPI / 72 / 128)
+        return int(steps), int(rows) if self._filetype == "pdf" else 2
 
     def image(self, pixels: Array, low: Array, high: Array, clip: Path | None = None) -> None:
         """(across, along, 4) bytes between two corners. A raster's must be whole pixels."""
         self._check_opacity(clip is not None)
         words = pixels.view(np.uint32)  # whole pixels are turned far faster than bytes
         pixels = np.ascontiguousarray(words.swapaxes(0, 1) if self.page.flip else words)
-        pixels = pixels.view(np.uint8)
+        self._draw_image(pixels.view(np.uint8), low, high, clip)
+
+    def _draw_image(self, upright: Array, low: Array, high: Array, clip: Path | None) -> None:
         corner, size = self.page.upright(np.array([low, high - low]))
         with self._context() as gc:
             if clip is not None:
                 _recent_clips.append(clip)
                 gc.set_clip_path(TransformedPath(clip, IdentityTransform()))
             stretch = [Affine2D().scale(*size)] if self.is_vector else []
-            self.renderer.draw_image(gc, *corner, pixels, *stretch)
+            self.renderer.draw_image(gc, *corner, upright, *stretch)
 
 
-class Floor(PolyCollection):
+@lru_cache(32)
+def _repeated(row: bytes, rows: int, flip: bool) -> Array:
+    """An upright image of equal rows. It takes no memory, and a PDF stores the same array once."""
+    pixels = np.broadcast_to(np.frombuffer(row, np.uint8).reshape(-1, 4), (rows, len(row) // 4, 4))
+    return pixels.swapaxes(0, 1) if flip else pixels
+
+
+class Tints(PolyCollection):
+    """Opaque shapes. The alpha of their colours mixes those with what lies behind."""
+
+    def __init__(self, corners: Array, rgba: Array, **style: Any) -> None:
+        super().__init__(list(corners), linewidths=0, facecolors=rgba, **style)
+        self._rgba = rgba
+
+    @allow_rasterization
+    def draw(self, renderer: RendererBase) -> None:
+        behind = backdrop(self, (self.axes or self.figure).bbox, self.axes and self.axes.patch)  # type: ignore[union-attr,arg-type]
+        self.set_facecolor(behind + self._rgba[:, 3:] * (self._rgba[:, :3] - behind))
+        super().draw(renderer)
+
+
+class Floor(Tints):
     """Their places are in the data's coordinates, and their heights in the panel's."""
 
-    def __init__(self, axes: Any, along: Array, heights: Array, flip: bool, **style: Any) -> None:
+    def __init__(self, axes: Any, along: Array, heights: Array, rgba: Array, flip: bool) -> None:
         """`along` and `heights` have each bar's two ends."""
         corners = np.stack([along[:, [0, 1, 1, 0]], heights[:, [0, 0, 1, 1]]], axis=-1)
         transform = axes.get_yaxis_transform() if flip else axes.get_xaxis_transform()
-        super().__init__(list(corners[..., ::-1] if flip else corners), linewidths=0, **style)
-        self.set(transform=transform, in_layout=False)
+        super().__init__(corners[..., :: -1 if flip else 1], rgba, transform=transform)
+        self.set_in_layout(False)
         self._top = (heights.max(), 1) if flip else (1, heights.max())
 
     def get_window_extent(self, renderer: Any = None) -> Any:

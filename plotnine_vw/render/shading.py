@@ -12,7 +12,7 @@ import numpy as np
 from .canvas import Canvas, Marks, Paint
 from .colors import Array, deeper, distance
 from .page import Page, along_ramp
-from .stroke import Dashes, Stroke, paint_stroke
+from .stroke import Dashes, Stroke, paint_point, paint_stroke
 
 # In points. A thinner band is widened to this, keeping its ink, so that it reads as a line.
 THINNEST = 2.2
@@ -51,6 +51,7 @@ class Shade:
     flat: Array  # true where the draws do not vary: such columns set no scale
     weight: Array  # in proportion to the rows that the column stands for
     centre_line: CentreLine | None
+    has_point: bool  # it is one level's slim interval, whose estimate is a point and not a line
 
 
 @dataclass
@@ -172,12 +173,14 @@ class Shading(Generic[S], Marks):
         self.paint_shades(canvas, self.exposure.tones_for(self, canvas.page.point))
         for shade in self.shades:
             if shade.centre_line is not None:
-                paint_stroke(canvas, self._centre(canvas, shade, shade.centre_line))
+                stroke = self._centre(canvas, shade, shade.centre_line)
+                (paint_point if shade.has_point else paint_stroke)(canvas, stroke)
 
     def _centre(self, canvas: Canvas, shade: S, centre: CentreLine) -> Stroke:
         color, width, background = centre.color, centre.width, canvas.background
         if color is None:
-            color = "panel" if self.exposure.reverses_line(background) else "fill"
+            is_reversed = not shade.has_point and self.exposure.reverses_line(background)
+            color = "panel" if is_reversed else "fill"
         if not isinstance(color, str):
             rgba = np.tile(color, (len(shade.along), 1))
         elif color == "fill":

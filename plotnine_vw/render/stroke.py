@@ -81,6 +81,16 @@ def paint_stroke(canvas: Canvas, stroke: Stroke) -> None:
         canvas.ramp(polygons, along_ramp(along, rgba))
 
 
+def paint_point(canvas: Canvas, stroke: Stroke) -> None:
+    """A dot at the middle of a level line, in a rim of the panel's colour. It never fades far."""
+    page, rgba = canvas.page, stroke.paint.against(canvas.background)[0]
+    middle = np.array([page.along(stroke.along).mean(), page.across(stroke.across)[0]])
+    radius, opacity = 1.7 + stroke.width[0], min(2 * rgba[3], 1)
+    for reach, rgb in ((radius + 0.6, canvas.background), (radius, rgba[:3])) if opacity else ():
+        shade = along_ramp(np.arange(2), np.tile([*rgb, opacity], (2, 1)))
+        canvas.ramp([middle + reach * page.point * _DISC], shade)
+
+
 def _in_view(page: Page, along: Array, margin: float) -> Array:
     """Fractional indices of the points in view, and of where the line leaves it."""
     low, high = page.along_limits[0] - margin, page.along_limits[1] + margin

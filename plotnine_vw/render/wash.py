@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import Colormap
 from scipy import fft
+from scipy.ndimage import gaussian_filter1d
 
-from .canvas import Canvas
+from .canvas import VECTOR_DPI, Canvas, Paint
 from .colors import Array, from_oklab, to_oklab
 from .page import Page, Warp, along_ramp
 from .shading import THINNEST, Shade, Shading, Tone, slope
+from .stroke import Stroke, paint_stroke
 
-_VECTOR_DPI = 300
+# Up to so many groups get lines at their limits, if overlaps of this many points take up this share
+# of their length. Empirical.
+MOST_EDGED, _WIDE_OVERLAP, _MIXED = 3, 12, 0.5
 _STRIP = 128  # pixel columns at a time
 # At so many times the least thickness, widening would add under 1% to it.
 _THIN = 2.3
@@ -31,6 +35,7 @@ class Wash(Shade):
     high: Array
     density: Array  # (columns, nodes), with a mean of 1 between the ends
     bounds: Array  # (columns, 2), from `centre`: widening puts no ink beyond these
+    limits: Array  # (columns, 2): of its interval, across
 
     @property
     def nodes(self) -> Array:
@@ -98,7 +103,7 @@ class Washes(Shading[Wash]):
         if (high <= low).any():
             return
         if canvas.is_vector:
-            per_unit = max(canvas.renderer.get_image_magnification(), _VECTOR_DPI / 72)
+            per_unit = max(canvas.renderer.get_image_magnification(), VECTOR_DPI / 72)
             size = np.ceil((high - low) * per_unit).astype(int)
         else:
             low, high = np.floor(low), np.ceil(high)
@@ -108,6 +113,8 @@ class Washes(Shading[Wash]):
             edges = [np.linspace(low[i], high[i], size[i] + 1) for i in (0, 1)]
             self._cache = key, self._pixels(canvas, found, *edges)
         canvas.image(self._cache[1], low, high)
+        for wash in self.shades if len({one.group for one in self.shades}) <= MOST_EDGED else ():
+            self._paint_limits(canvas, wash)
         if self.show_mesh:
             for wash in self.shades:
                 self._paint_mesh(canvas, wash)
@@ -149,6 +156,24 @@ class Washes(Shading[Wash]):
             if coats and mixed and self.palette is None:
                 mix(strip, coats)
         return image
+
+    def _paint_limits(self, canvas: Canvas, wash: Wash) -> None:
+        """Hairlines along its interval, if other washes mostly mix with it and hide its extent."""
+        page, centre = canvas.page, wash.centre_line
+        if centre is None or wash.has_point or not isinstance(centre.color, str | None):
+            return
+        (low, high), shared = np.sort(page.across(wash.limits)).T, np.zeros(len(wash.along))
+        for other in (one for one in self.shades if one.group != wash.group):
+            ends = np.sort(page.across(other.limits)).T
+            start, stop = (np.interp(wash.along, other.along, end, np.nan, np.nan) for end in ends)
+            shared = np.fmax(shared, np.minimum(high, stop) - np.maximum(low, start))
+        if np.mean(shared > _WIDE_OVERLAP * page.point) < _MIXED:
+            return
+        rgba = wash.paint.against(canvas.background)
+        rgba[:, 3] *= 0.75 * centre.ink * centre.alpha
+        for limit in wash.limits.T:  # whose sample quantiles jitter
+            smooth = wash.line + gaussian_filter1d(limit - wash.line, len(low) / 60, mode="nearest")
+            paint_stroke(canvas, Stroke(wash.along, smooth, Paint(rgba), np.full(len(low), 0.5)))
 
     def _paint_mesh(self, canvas: Canvas, wash: Wash) -> None:
         page = canvas.page

@@ -11,6 +11,7 @@ from ..gam.likelihoods.likelihood import Likelihood
 from ..gam.terms.term import Terms
 from ..inference.independent import Independent
 from ..inference.multipliers import Bootstrap
+from ..options.settings import TIME_UNITS
 from .dependence import Series
 from .noise import Found, serial_noise
 from .seasons import MOST_DRAWN, Cycle, Season, harmonics, shown_cycles, slow_columns
@@ -21,8 +22,7 @@ _FEWEST_STEPS = 15
 # Below this, what matters of several rows a step is that they share its noise.
 _LEAST_NAMED = 0.2
 # In days. A step is named if it is within a tenth of one.
-_STEP_NAMES = {"year": 365.25, "quarter": 91.3, "month": 30.4, "week": 7, "day": 1}
-_STEP_NAMES |= {"hour": 1 / 24, "minute": 1 / 1440, "second": 1 / 86_400}
+_STEP_NAMES = TIME_UNITS | {"quarter": 91.3, "minute": 1 / 1440, "second": 1 / 86_400}
 
 
 def surveyed(
@@ -93,7 +93,7 @@ def _words(found: Found, fit: Fit, steps: Steps, cycles: list[Cycle]) -> str:
     step = next(near, "step") if steps.are_dates else "step"
     if steps.has_replicates and not steps.is_contrast and rho < _LEAST_NAMED:
         is_x = steps.of_bin is not None and not steps.are_dates
-        return f"noise that rows at one {'x' if is_x else 'time'} share"
+        return f"correlation among observations at the same {'value' if is_x else 'time'}"
     return f"serial correlation ({rho:.2f} from {step} to {step})"
 
 

@@ -23,7 +23,7 @@ def bounds_of(sample: Sample) -> tuple[float, float]:
     least, most = sample.y_range
     if least < 0 or least == most:
         return UNBOUNDED
-    return 0.0, 1.0 if most <= 1 else 100.0 if most == 100 else np.inf
+    return sample.y_bounds or (0.0, 1.0 if most <= 1 else 100.0 if most == 100 else np.inf)
 
 
 def within_bounds(

@@ -113,7 +113,7 @@ class Monotone(Derived):
         return ends if fall[end] > _PLAIN * error else None
 
 
-def monotone(model: FittedModel, direction: str, is_reversed: bool) -> Monotone:
-    """The model, made "increasing" or "decreasing" along its x, or else along the reverse."""
-    sign = -SIGNS[direction] if is_reversed else SIGNS[direction]
+def monotone(model: FittedModel, direction: str) -> Monotone:
+    """The model, made "increasing" or "decreasing" along x in the data's units."""
+    sign = SIGNS[direction] * model.problem.sample.direction
     return Monotone.of(model, model.summary._replace(monotone=direction), sign=sign)

@@ -14,11 +14,9 @@ from ..arrays import UNBOUNDED, Floats, Ints, Mask
 from ..data.summary import Summary
 from ..gam import shape_tests
 from ..gam.contrasts import Contrast, has_events
-from ..gam.errors import refits
 from ..gam.fit import Fit
 from ..gam.likelihoods.likelihood import GAUSSIAN, Likelihood
 from ..gam.likelihoods.links import IDENTITY, LOGIT
-from ..gam.likelihoods.mixed import MixedDesign
 from ..gam.prediction import Surface, Values
 from ..gam.terms.term import Controls
 from ..inference.dependence import Dependence
@@ -50,13 +48,12 @@ def regression_of(fit: Fit, dependence: Dependence, name: str, compare: str | No
         warnings.append(problem.population.redundant(terms.held[0].used))
     contrast = Contrast(surface, compare) if problem.is_contrast else None
     edf = float(fit.edf[terms.of_effect if problem.treatment else terms.of_curve].sum())
-    formula = getattr(terms.curve.bases[0], "formula", "").replace(" ", "")
+    formula = getattr(terms.curve.bases[0], "formula", "")
     summary = Summary(
         name,
-        is_line=formula == "y~x" and likelihood.link is IDENTITY,
-        lacks_level=contrast is not None and contrast.lacks_level,
+        formula=formula or None,
+        is_line=formula.replace(" ", "") == "y~x" and likelihood.link is IDENTITY,
         edf=edf if terms.curve_smooths else None,
-        linearised=not refits(fit, surface.dependence),
         warnings=tuple(warnings),
     )._replace(**likelihood.facts(problem), **fit.design.facts)
     shared: Any = {"problem": problem, "dependence": dependence, "fit_summary": summary}
@@ -189,16 +186,12 @@ class Regression(FittedModel):
     def scatter(self, rows: Ints) -> tuple[Floats, Floats]:
         """A new row's controls are held fixed. Its subject and any undrawn season vary."""
         fit, bins, sample = self.fit, self.problem.bins, self.problem.sample
-        eta, terms = fit.eta, fit.design.terms
-        if isinstance(fit.design, MixedDesign):
-            eta = fit.linear.offset + fit.design.raw_times(fit.coefficients)
-            residual = fit.design.of_all_who_started(sample.y - eta)[rows]
-        else:
-            residual = self.residuals(rows)
+        terms, own = fit.design.terms, fit.design.for_new_rows(fit)
+        eta, residual = (own[0], own[1][rows]) if own else (fit.eta, self.residuals(rows))
         eta = fitted = eta[fit.observations.of_rows(rows)]
-        for term, own in zip(terms.held, terms.slices[len(terms.along_x) :], strict=True):
+        for term, columns in zip(terms.held, terms.slices[len(terms.along_x) :], strict=True):
             if not isinstance(term, Controls) and term.along(sample.x[:0]) is None:
-                fitted = fitted - term.centred[rows] @ fit.coefficients[own]
+                fitted = fitted - term.centred[rows] @ fit.coefficients[columns]
         fitted, with_seasons = map(fit.likelihood.mean, (fitted, eta))
         leverage = fit.bin_leverage[bins.bin_of_slot[bins.slot_of_row[rows]]] * sample.weights[rows]
         return fitted, residual / np.sqrt(np.maximum(1 - leverage, 0.1)) + with_seasons - fitted

@@ -126,7 +126,6 @@ def joined(
         edf=sum(edfs) if edfs else None,
         other_bandwidths=tuple(one.bandwidth for one in facts[1:] if one.bandwidth is not None),
         widened=any(one.widened for one in facts),
-        linearised=any(one.linearised for one in facts),
         correlation=next(filter(None, (one.summary.correlation for one in distinct)), None),
         block_length=max(one.summary.block_length or 0 for one in distinct) or None,
         warnings=tuple(dict.fromkeys(text for one in facts for text in one.warnings)),

@@ -196,7 +196,7 @@ def penalised_spline(
     """A spline in `warp(x)`, with this likelihood."""
     cyclic, kind = "cyclic " * bool(problem.period), f"{likelihood.name} "
     name = f"penalised {kind * (likelihood is not GAUSSIAN)}{cyclic}spline"
-    name += " in the link of x" * (warp is not np.asarray)
+    name += " of the transformed predictor" * (warp is not np.asarray)
     size, df = settings.argument("k"), settings.argument("df")
     return fit_regression(
         problem, settings, partial(spline_basis, size=size, df=df, warp=warp), name, likelihood
@@ -224,7 +224,6 @@ def _fit_formula(
     problem: Problem, settings: Settings, name: str, likelihood: Likelihood
 ) -> Regression:
     make_basis = partial(ModelTerms, formula=settings.formula, namespace=settings.caller.namespace)
-    name = f"{name} ({settings.formula or 'y ~ x'})"
     return fit_regression(problem, settings, make_basis, name, likelihood)
 
 

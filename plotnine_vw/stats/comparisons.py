@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._plotnine.question import EXTREMES, Question, value_words
 from .._plotnine.transforms import is_falling
-from ..arrays import Floats, Ints, Keys
+from ..arrays import Floats, Ints, Keys, median
 from ..curves import questions
 from ..curves.arithmetic import combine, negated
 from ..curves.record import Record
@@ -69,13 +69,12 @@ def ask(
     anchors = {group: _anchor(question, job, layout.get_scales(group.panel).x) for group in sources}
     if question.relative_to is not None and sources:
         _check_reach(question, sources, anchors, job)
+    elif question.has_default_anchor and sources:
+        anchors = _default_anchors(sources, job)
     for group, source in sources.items():
         with job.messages.skipping(group), np.errstate(all="ignore"):
             one, anchor = Asked(source, question.derivative, sign, per), anchors[group]
-            if question.has_default_anchor:
-                assert isinstance(source, FittedGroup)
-                anchor = source.fit.anchor
-            elif isinstance(anchor, str):
+            if isinstance(anchor, str):
                 curve = one.curve(one.grid())
                 upward = question.is_ratio or not is_falling(layout.panel_scales_y[0])
                 place = questions.extreme(curve, EXTREMES[anchor] * (1 if upward else -1))
@@ -122,6 +121,22 @@ def _anchor(question: Question, job: Job, scale: Any) -> Any:
     if isinstance(value, str) and value in EXTREMES:
         return value
     return None if value is None or job.discrete else position_of("relative_to", value, job)
+
+
+def _default_anchors(sources: Mapping[Group, Any], job: Job) -> dict[Group, float]:
+    """The median x of the layer's rows, or its first level, for all the groups if all have it."""
+    own = {group: source.fit.anchor for group, source in sources.items()}
+    shared = max(own.values())
+    if len(own) > 1 and not job.discrete:
+        rows = next(iter(sources.values())).source.rows
+        shared = rows.origin + median(rows.x, rows.weight)
+    if all(_reaches(source, shared) for source in sources.values()):
+        return dict.fromkeys(own, shared)
+    job.messages.warn_of_fit(
+        "not every group has the x that hazards are set against by default, so each is set against "
+        "its own, and their heights cannot be compared; give relative_to an x that all have"
+    )
+    return own
 
 
 def _reaches(source: GroupSource, anchor: float | None) -> bool:

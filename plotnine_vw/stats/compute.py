@@ -19,7 +19,7 @@ from ..arrays import Floats, Ints
 from ..curves.arithmetic import as_ratio
 from ..curves.curve import record_of
 from ..curves.record import Record
-from ..data.summary import Summary
+from ..estimation import Estimation
 from ..ink.certainty import Measure, Shown, centre_line_ink, to_ink, tones
 from ..options.errors import DataError
 from ..options.settings import days_per
@@ -69,7 +69,7 @@ def compute_table(stat: VwStat, data: pd.DataFrame, layout: Any) -> pd.DataFrame
             drawn = [one for one in drawn if one.has_draws()]
         if drawn:
             measure = stat.measure_for(drawn[0].curve)
-            wanted[id(stat)] = Report(job, drawn, measure, _summaries(fitted, sources))
+            wanted[id(stat)] = Report(job, drawn, measure, *_fits(fitted, sources))
         return job.data.iloc[:0]
     parts: list[Part] = []
     for groups in by_panel:
@@ -87,13 +87,14 @@ def compute_table(stat: VwStat, data: pd.DataFrame, layout: Any) -> pd.DataFrame
     return split_groups(table, hidden.SIDE, hidden.UNBROKEN) if hidden.SIDE in table else table
 
 
-def _summaries(fitted: Mapping[Group, Any], used: Collection[Group]) -> list[list[Summary]]:
-    """By panel. Quantiles of the same rows count once."""
-    found: dict[Any, dict[int, Summary]] = {}
+def _fits(fitted: Mapping[Group, Any], used: Collection[Group]) -> tuple[list[Estimation], int]:
+    """Those that succeeded, and how many rows they have. Quantiles of the same rows count once."""
+    found = {}
     for group in (group for group in used if hasattr(fitted[group], "fit")):
         with suppress(DataError):
-            found.setdefault(group.panel, {})[id(group.rows)] = fitted[group].fit.summary
-    return [list(own.values()) for own in found.values() if own]
+            if fitted[group].fit.summary:
+                found[id(group.rows)] = fitted[group].fit, len(group.rows)
+    return [fit for fit, _ in found.values()], sum(rows for _, rows in found.values())
 
 
 def _source(stat: VwStat, job: Job, layout: Any) -> Source:

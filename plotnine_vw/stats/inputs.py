@@ -27,7 +27,7 @@ from .base import VwStat
 from .positions import boundaries, position_of
 from .sources.groups import ROW_AESTHETICS, Messages, regroup
 from .sources.job import Job, cache_of
-from .sources.y_scale import undone
+from .sources.y_scale import bounds_after, undone
 
 
 def usable_rows(stat: VwStat, data: pd.DataFrame, layout: Any, messages: Messages) -> pd.DataFrame:
@@ -129,6 +129,7 @@ def make_job(stat: VwStat, data: pd.DataFrame, layout: Any, messages: Messages) 
         logarithmic=is_log(y_scale),
         either_or=two_levels or stat.context.either_or,
         y_scale=undone(y_scale, data),
+        y_bounds=None if hidden.WHOLE_Y in data else bounds_after(y_scale),
         adjustment=adjustment and adjustment.take(data[hidden.ROW].to_numpy()),
         cutoffs=(),
         root_seed=cache.fresh_seed if settings.random_state is None else settings.random_state,

@@ -19,8 +19,9 @@ from ..curves.arithmetic import as_ratio, combine, negated
 from ..curves.questions import shape_p_value
 from ..curves.record import Draws, Record
 from ..data.summary import Summary
+from ..estimation import Estimation
 from ..ink.certainty import Measure
-from .positions import boundaries
+from .positions import boundaries, value_of
 from .sources.groups import Group
 from .sources.job import Job
 
@@ -40,6 +41,13 @@ class Drawn(NamedTuple):
             self.curve.made()
             return True
         return False
+
+    def own_extent(self, own: Record) -> tuple[float, float] | None:
+        """Its `extent`, as positions on the curve that is `in_own_units`."""
+        if self.extent is None:
+            return None
+        low, high = np.sort(own.axis.positions("x", [value_of(x, self.job) for x in self.extent]))
+        return low, high
 
     def in_own_units(self) -> Record:
         """Its tests of shape still take x after its scale."""
@@ -100,7 +108,8 @@ class Report:
     job: Job
     curves: list[Drawn]
     measure: Measure
-    fitted: list[list[Summary]]  # for each panel, of each set of rows that it has fitted
+    fits: list[Estimation]  # one for each set of rows that it has fitted
+    n_drawn: int  # the rows of those
 
     def facts(self, name: str) -> list[Any]:
         """One field of the fits' summaries, wherever it applies."""

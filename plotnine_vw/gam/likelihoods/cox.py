@@ -43,7 +43,7 @@ class Cox(Counts):
         return observations.weight * observations.y
 
     def facts(self, problem: Problem) -> dict[str, Any]:
-        return {"n_events": int(problem.sample.y.sum()), "lacks_level": False}
+        return {"n_events": int(problem.sample.y.sum())}
 
 
 COX = Cox("Cox", LOG, np.asarray, (0.0, np.inf), has_scale=False)

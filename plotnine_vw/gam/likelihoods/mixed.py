@@ -74,14 +74,16 @@ class MixedDesign(Design):
         taken = sum(one.factor.sums(one.times(weighted)) @ one.table for one in self.partials)
         return self.raw_total(weighted) - taken
 
-    def of_all_who_started(self, residual: Floats) -> Floats:
+    def for_new_rows(self, fit: Any) -> tuple[Floats, Floats]:
         """
-        The rows' residuals about the curve, as they would be had no subject dropped out.
+        A new row is of a new subject, as if none had dropped out.
 
         Each row meets a subject at random. If that one has left, the row takes on its effects,
         which are drawn from what its own rows say of them.
         """
-        subjects, x = self._subjects, self.observations.problem.sample.whole_x
+        subjects, sample = self._subjects, self.observations.problem.sample
+        eta = fit.linear.offset + self.raw_times(fit.coefficients)
+        x, residual = sample.direction * sample.whole_x, sample.y - eta
         z, generator = self._root.T @ self._z, np.random.default_rng(FIXED_SEED)
         covariance = np.linalg.inv(np.eye(len(z)) + _products(subjects, self.weight, z))
         sums = np.array([subjects.sums(self.weight * residual * one) for one in z]).T
@@ -93,7 +95,7 @@ class MixedDesign(Design):
         np.maximum.at(last, subjects.of_row, x)
         other = generator.permutation(len(x)) % subjects.size
         change = np.einsum("ri,ir->r", effects[other] - effects[subjects.of_row], z)
-        return residual + change * (last[other] < x)
+        return eta, residual + change * (last[other] < x)
 
 
 class RandomEffects(NamedTuple):

@@ -208,11 +208,10 @@ def _model(
     problem: Problem, settings: Settings, window: Window, summary: Summary
 ) -> LocalPolynomial:
     bounds = (0.0, 1.0) if problem.sample.is_binary else UNBOUNDED
-    dependence = dependence_of(problem, settings)
     return LocalPolynomial(
         problem=problem,
-        dependence=dependence,
-        fit_summary=summary._replace(linearised=not dependence.can_refit),
+        dependence=dependence_of(problem, settings),
+        fit_summary=summary,
         bounds=bounds,
         window=window,
         settings=settings,

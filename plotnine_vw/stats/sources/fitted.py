@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._plotnine import hidden
+from ..._plotnine.transforms import is_falling
 from ...arrays import Floats, Ints
 from ...curves.arithmetic import rearranged
 from ...curves.record import Record
@@ -76,6 +77,8 @@ class Fitted:
         x, origin = from_origin("x", data["x"])
         columns = read_columns(data, job.messages.warn)
         rows = Sample(x, job.y, columns, origin, has_dates=job.temporal, index=_ids(data))
+        direction = -1 if not job.discrete and is_falling(job.x_scale) else 1
+        rows = replace(rows, direction=direction, y_bounds=job.y_bounds)
         rows = job.adjustment.added_to(rows) if job.adjustment else rows
         rows = with_units(rows, self._everyone(rows), job.settings.leaves_dependence_open)
         self._named_units = [name for name in UNITS if name in data]

@@ -39,6 +39,7 @@ class Job(NamedTuple):
     logarithmic: bool  # the y scale is
     either_or: bool  # y is boolean, or has two levels
     y_scale: Undone | None
+    y_bounds: tuple[float, float] | None  # if that scale has changed the y that is fitted
     adjustment: Adjustment | None  # of these rows
     cutoffs: tuple[float, ...]  # on the x scale
     root_seed: int

@@ -11,7 +11,7 @@ from plotnine.scales.scale_discrete import scale_discrete
 
 from ..._plotnine import hidden
 from ..._plotnine.transforms import is_falling, is_log, quiet_transform
-from ...arrays import Floats
+from ...arrays import UNBOUNDED, Floats
 from ...curves.arithmetic import combine, negated
 from ...curves.record import Record
 from ...options.errors import ArgumentError
@@ -53,6 +53,13 @@ def put_on_scale(curve: Record, scale: Any) -> Record:
         facts = curve.provenance._replace(is_ratio=False)
         return replace(found, count=curve.count, provenance=facts, test=curve.test)
     return Undone(scale, wholly=not np.array_equal(scale.transform(probe), -probe)).curve(curve)
+
+
+def bounds_after(scale: Any) -> tuple[float, float] | None:
+    """What is left of y's bounds after a scale that bends it: 0, if that stays where it is."""
+    if getattr(scale, "is_linear_scale", True) or not scale.domain_is_numerical:
+        return None
+    return (0, np.inf) if quiet_transform(scale.transform, np.zeros(1))[0] == 0 else UNBOUNDED
 
 
 def undone(scale: Any, data: pd.DataFrame) -> Undone | None:

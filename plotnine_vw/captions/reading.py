@@ -1,0 +1,189 @@
+"""The points of a curve that a caption quotes, and what can be said of its course between them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from itertools import pairwise, zip_longest
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..curves import questions
+from ..curves.record import Record
+from ..options.errors import ArgumentError
+from ..stats.positions import level_of
+from ..stats.report import Drawn
+from .layer import Described
+from .ticks import rounded
+from .words import listed
+
+# A curve is quoted where its count is at least this share of its greatest. Empirical.
+_SUPPORTED = 0.25
+# The share of the draws that must agree on a change, and on a turn, which was searched for.
+_CLEAR, _CLEAR_TURN = 0.975, 0.995
+_FEWEST_SMOOTH, _MOST_LEVELS = 50, 5
+
+
+class Reading:
+    """One curve in the data's units. Its `marks` index the points that are worth quoting."""
+
+    def __init__(self, one: Described, drawn: Drawn, curve: Record) -> None:
+        self.one, self.drawn, self.name = one, drawn, one.name_of(drawn)
+        asked = list(self._asked(curve))
+        places = asked or self._landmarks(curve)
+        self.curve = curve.on(np.union1d(curve.positions, places)) if not self.discrete else curve
+        nearest = (int(np.abs(self.curve.positions - place).argmin()) for place in places)
+        self.marks = [i for i in dict.fromkeys(nearest) if np.isfinite(self.curve.estimate[i])]
+        self.is_asked = bool(asked)
+        # A user's smoother would refit every draw.
+        self.has_limits = self.is_asked or isinstance(one.report.job.settings.method, str)
+
+    @property
+    def discrete(self) -> bool:
+        """Whether x stands for levels."""
+        return self.one.report.job.discrete
+
+    def _asked(self, curve: Record) -> Iterator[float]:
+        """The positions of those of the user's values that it has."""
+        for i, value in enumerate(self.one.request.at):
+            with suppress(ArgumentError):
+                level = self.discrete and level_of(value, curve.x)
+                yield level or float(questions.locate(curve, "at", value)[0])
+                self.one.request.quoted.add(i)
+
+    def _landmarks(self, curve: Record) -> Floats:
+        """Its levels; or round numbers near the ends of its rows, and near its extremes."""
+        x, estimate, known = curve.positions, curve.estimate, np.isfinite(curve.estimate)
+        if self.discrete:
+            return x[known]
+        dense = known & ~(curve.count < _SUPPORTED * np.fmax.reduce(curve.count))
+        if extent := self.drawn.own_extent(curve):
+            dense &= (x >= extent[0]) & (x <= extent[1])
+        first, last = np.flatnonzero(dense if dense.sum() > 1 else known)[[0, -1]]
+        inner = estimate[first : last + 1]
+        chosen = [first, last, first + np.nanargmax(inner), first + np.nanargmin(inner)]
+        ticks, places = self.one.x_ticks, x[chosen]
+        if len(named := [v for v in ticks.names if x[first] <= v <= x[last]]) > 1:
+            places[:2] = min(named), max(named)
+        elif len(x) >= _FEWEST_SMOOTH and not self.drawn.job.temporal:
+            steps = np.gradient(x)[chosen] * len(x) / 10 * ticks.factor
+            step = 10 ** np.floor(np.log10(np.fmax(steps, np.diff(x).mean() / 100))) / ticks.factor
+            inside = np.ceil(x[0] / step - 1e-6), np.floor(x[-1] / step + 1e-6)
+            places = np.round(places / step).clip(*inside) * step
+        return places.clip(x[0], x[-1])
+
+    @cached_property
+    def limits(self) -> Floats:
+        """(2, points): those of the widest interval that is drawn."""
+        if not self.has_limits:
+            return np.full((2, len(self.curve.x)), np.nan)
+        return np.array(self.curve.interval(self.one.levels[0], self.one.params["simultaneous"]))
+
+    def direction(self, start: int, stop: int, share: float = _CLEAR) -> int:
+        """1 or −1 if the curve clearly rises or falls from one point to the other, or else 0."""
+        if self.curve.provenance.joint:
+            change = self.curve.draws()[:, stop] - self.curve.draws()[:, start]
+            signs = np.sign(change[np.isfinite(change)] if np.isfinite(change).any() else [0])
+            return int(np.mean(signs > 0) >= share) - int(np.mean(signs < 0) >= share)
+        (low, high), ends = self.limits, (start, stop)
+        return sum(s * int(low[b] > high[a]) for s, (a, b) in ((1, ends), (-1, ends[::-1])))
+
+    @property
+    def has_course(self) -> bool:
+        """Whether it is told by its rises and falls, and not as a list of values."""
+        is_curve = self.has_limits and not self.curve.provenance.is_prediction
+        return is_curve and len(self.marks) > 1 and not (self.is_asked or self.discrete)
+
+    @cached_property
+    def legs(self) -> list[tuple[int, int, int]]:
+        """Each stretch's first and last points and its direction, broken at any clear turn."""
+        first, last, *extremes = self.marks
+        sides = {
+            i: (self.direction(first, i, _CLEAR_TURN), self.direction(i, last, _CLEAR_TURN))
+            for i in extremes
+            if first < i < last
+        }
+        turns = [i for i, (before, after) in sides.items() if before * after < 0]
+        if not (turns or self.direction(first, last)):  # an uncertain end may hide a clear change
+            turns = [i for i, signs in sides.items() if any(signs)][:1]
+        return [(a, b, self.direction(a, b)) for a, b in pairwise([first, *sorted(turns), last])]
+
+    def predicate(self) -> str:
+        """Such as "falls from 31 (95% CI 30 to 32) at 2 to 17 (95% CI 16 to 18) at 6"."""
+        marks, estimate = self.marks, self.curve.estimate
+        if np.ptp(estimate) < 1e-7 * abs(estimate[0]) and not (self.is_asked or self.discrete):
+            return f"is {self.value(marks[0])} throughout"
+        # Of a comparison, "no clear change" would be read as no effect.
+        if self.has_course and (self.legs[0][2] or self.legs[1:] or not self.is_comparison):
+            return self._course()
+        if not self.is_asked:
+            marks = [i for i in marks if np.ptp(self.limits[:, i]) != 0] or marks  # but an anchor
+            marks = marks if self.discrete else marks[:2]
+        if len(marks) > _MOST_LEVELS and not self.is_asked:
+            low, high = (end(marks, key=estimate.__getitem__) for end in (min, max))
+            return f"ranges from {self.quote(low, True)} to {self.quote(high)}"
+        return f"is {listed((self.quote(i, i == marks[0]) for i in marks), most=np.inf)}"
+
+    def _course(self) -> str:
+        parts: list[str] = []
+        for (start, stop, sign), (*_, after) in zip_longest(
+            self.legs, self.legs[1:], fillvalue=[0]
+        ):
+            verb = ("shows no clear change", "rises", "falls")[sign]
+            origin = f"{',' * (not sign)} from {self.quote(start, True)}" * (not parts)
+            turn = ("", "a peak of ", "a low of ")[sign * bool(after)]
+            parts.append(f"{verb}{origin} to {turn}{self.quote(stop)}" if sign or origin else verb)
+        return ", and then ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+    @property
+    def is_comparison(self) -> bool:
+        """Whether its height is an effect, a slope or a ratio, which may be none."""
+        is_effect = bool(self.one.report.facts("treatment"))
+        return self.one.question.is_asked or self.curve.provenance.is_ratio or is_effect
+
+    def place(self, i: int) -> str:
+        """Such as "at 30 years". One that the user asked for is given exactly."""
+        return self.one.x_ticks.place(self.curve.x[i], self.is_asked and i in self.marks)
+
+    def value(self, i: int) -> str:
+        """With its interval, which lay readers get only if it is the point."""
+        is_told = self.is_asked or self.curve.provenance.is_prediction or not self.one.request.plain
+        values = np.vstack([self.curve.estimate, self.limits])
+        # On a log axis each value has its own digits, and on any other all have the same.
+        alike = [i] if self.drawn.job.logarithmic else self.marks
+        size = max(_size(*values[:, j]) for j in alike)
+        return with_interval(self.one, values[:, i], is_told, size=size)
+
+    def quote(self, i: int, is_first: bool = False) -> str:
+        """A value and its place."""
+        if self.one.request.plain and is_first:
+            return f"about {self.value(i)} {self.one.naming_x(self.place(i))}"
+        return f"{self.value(i)} {self.place(i)}"
+
+
+def _size(best: float, low: float, high: float) -> float:
+    """That whose third digit is the last that an estimate and its limits bear."""
+    size = np.fmin(np.nanmax(np.abs([best, low, high])), 10 * (high - low))
+    return size if size > 1e-6 * abs(best) else abs(best)  # the fit may be exact
+
+
+def with_interval(
+    one: Described, values: Any, is_told: bool = True, kind: str = "value", size: float = 0
+) -> str:
+    """An estimate and its limits, of a "value" on the y axis, a "change" along it or a "ratio"."""
+    ticks, (best, low, high) = one.y_ticks, values
+    size = (size or _size(*values)) * (10 if one.request.plain else 1)
+    is_points = kind == "change" and ticks.is_percent
+
+    def number(value: float, has_unit: bool = False) -> str:
+        if kind == "ratio":
+            return rounded(value, size)
+        text = ticks.number(value, size, has_unit)
+        return text.replace("%", " percentage points" * has_unit) if is_points else text
+
+    if not (is_told and np.isfinite(high - low)) or low == high == best and best in (0, 1):
+        return number(best, True)
+    return f"{number(best, True)} ({one.short_interval} {number(low)} to {number(high)})"
