@@ -13,10 +13,13 @@ from pathlib import Path
 from docutils import nodes
 
 from plotnine_vw import __version__
+from plotnine_vw.inference import draws
 
 DOCS = Path(__file__).resolve().parent
 sys.path.insert(0, str(DOCS))  # for scraper.py and links.py
 logging.getLogger("fontTools").setLevel(logging.WARNING)  # it reports on every font it embeds
+
+draws.PATIENCE = float("inf")  # or a slow example would print its progress bar into its page
 
 project = "plotnine_vw"
 release = __version__
@@ -29,7 +32,7 @@ extensions = [
 exclude_patterns = ["_build"]
 smartquotes = False
 default_role = "code"
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_param = False
@@ -38,7 +41,7 @@ napoleon_custom_sections = [("Aesthetics", "params_style"), ("Computed columns",
 html_theme = "furo"
 html_static_path = ["static"]
 html_css_files = ["site.css"]
-html_title = "plotnine_vw"
+html_title = f"plotnine_vw {release}"
 html_show_copyright = False
 html_theme_options = {"light_css_variables": {"code-font-size": "72%"}}
 sphinx_gallery_conf = {

@@ -3,7 +3,7 @@ Run the Python examples in the README and these pages.
 
     python docs/examples.py [page.md ...]
 
-A page's blocks share their names. If a picture follows a block, the block's last
+Each block runs by itself. If a picture follows a block, the block's last
 expression is that picture, and this command draws it anew. The tests run the same blocks.
 """
 
@@ -23,9 +23,8 @@ BLOCK = re.compile(r"```python\n(.*?)```(?:\n\n!\[[^]]*\]\((.*?)\))?", re.DOTALL
 
 def shown_by(page):
     """Run a page's blocks in the current folder, and yield each picture's link and its plot."""
-    names = {"__name__": "__main__"}
     for code, picture in BLOCK.findall(page.read_text("utf-8")):
-        module = ast.parse(code)
+        module, names = ast.parse(code), {"__name__": "__main__"}
         last = module.body.pop() if picture else None
         exec(compile(module, str(page), "exec"), names)
         if last:
@@ -34,15 +33,17 @@ def shown_by(page):
 
 def with_output(text):
     """A page's text, with what each block prints set beneath it. The blocks run in this folder."""
-    names = {"__name__": "__main__"}
 
     def followed(block):
+        if "print(" not in block[1]:
+            return block[0]
         with redirect_stdout(io.StringIO()) as printed:
-            exec(block[1], names)
-        shown = f"\n\n```{{code-block}} none\n:class: printed\n{printed.getvalue()}```"
+            exec(block[1], {"__name__": "__main__"})
+        kind = "table" if "  " in printed.getvalue() else "prose"
+        shown = f"\n\n```{{code-block}} none\n:class: printed-{kind}\n{printed.getvalue()}```"
         return block[0].replace("\n```", "\n```" + shown, 1) if printed.getvalue() else block[0]
 
-    return BLOCK.sub(followed, text) if "print(" in text else text
+    return BLOCK.sub(followed, text)
 
 
 def run(page, pictures, dpi):

@@ -45,11 +45,12 @@ def place(script):
 def saved_picture(block, block_vars, gallery_conf):
     """Show the PNG or GIF that a script saves, and clear away its other files."""
     script, shown = Path(block_vars["src_file"]), []
+    title = script.read_text("utf-8").splitlines()[1]
     for saved in set(script.parent.glob(f"{script.stem}.*")) - {script}:
         if saved.suffix in (".png", ".gif"):
             target = Path(next(block_vars["image_path_iterator"])).with_suffix(saved.suffix)
             path = saved.replace(target).relative_to(gallery_conf["src_dir"]).as_posix()
-            shown.append(f"\n.. image:: /{path}\n   :alt: {script.stem.replace('_', ' ')}\n")
+            shown.append(f"\n.. image:: /{path}\n   :alt: {title}\n")
         else:
             saved.unlink()
     return "".join(shown)

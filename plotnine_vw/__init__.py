@@ -61,7 +61,7 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *_MODULES} - {"TYPE_CHECKING"})
 
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Curve",
     "DataWarning",

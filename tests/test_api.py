@@ -177,6 +177,7 @@ def test_docstrings_list_the_real_parameters(name):
     assert documented(getattr(vw, name), "Parameters") == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in FUNCTIONS if "cutoff" in FUNCTIONS[name][1]])
 def test_an_editor_completes_the_keywords_from_the_source(name, monkeypatch, tmp_path_factory):
     own = tmp_path_factory.getbasetemp() / "jedi"  # workers cannot share one

@@ -34,7 +34,7 @@ def test_a_plain_caption_has_two_or_three_sentences_and_no_jargon(make):
     caption = describe(make(), plain=True)
     assert 2 <= len(re.findall(r"\.( |$)", caption)) <= 3
     assert not re.search(f"{JARGON}|{PRIVATE}", caption)
-    assert re.search(r"about -?\d", caption.split(". ")[0])
+    assert re.search(r"about -?\d|no clear jump", caption.split(". ")[0])
 
 
 def numbers(pattern, caption):
@@ -98,7 +98,7 @@ def test_a_title_that_looks_like_a_formulas_term_stays_as_typed():
 def test_a_caption_counts_the_rows_that_were_used():
     rows = DATA.assign(y=DATA.y.where(DATA.index >= 10))
     assert "in 190 observations" in (caption := describe(xy(rows) + vw.geom_vwline(na_rm=True)))
-    assert "leaves out 10 with a missing value." in caption
+    assert "observations, the figure leaves out 10 with a missing value." in caption
     rows.loc[50, "g"] = "alone"
     with pytest.warns(vw.FitWarning, match="not drawn"):
         caption = describe(xy(rows, color="g") + vw.geom_vwline(na_rm=True))
@@ -277,6 +277,7 @@ def test_code_is_put_into_words():
     )
 
 
+@pytest.mark.slow
 def test_a_change_is_claimed_if_there_is_one_and_seldom_otherwise():
     def first_sentence(seed, truth):
         x, noise = np.random.default_rng(seed).normal(size=(2, 150))

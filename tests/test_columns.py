@@ -111,7 +111,7 @@ def test_equal_labels_match_and_unequal_ones_do_not(name):
     a, b = (fit_curve(DATA.x, DATA.y, cluster=labels) for labels in EQUAL_LABELS[name])
     np.testing.assert_array_equal(a.draws, b.draws)
     plot = xy(DATA.assign(unit=pd.Series(EQUAL_LABELS[name][0])), cluster="unit")
-    assert "in 20 clusters" in describe(plot + geom_vwband())
+    assert "(20 clusters)" in describe(plot + geom_vwband())
     np.testing.assert_allclose(layer_frame(plot + geom_vwline(se=True)).se, a.se)
 
 

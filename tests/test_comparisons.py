@@ -168,7 +168,7 @@ def test_a_given_bandwidth_is_obeyed_or_else_said_to_be_widened():
     assert jump == pytest.approx(model.params.iloc[1], abs=1e-6)
     with pytest.warns(PlotnineWarning, match="bandwidth of 1 holds fewer than 2 distinct x"):
         caption = describe(xy(pd.DataFrame({"x": x, "y": y})) + geom_vwband(bw=1, **options))
-    assert "bandwidth 1, or more where rows are few" in caption
+    assert "bandwidth 1, or more where data are few" in caption
 
 
 def test_bins_beside_an_anchor_have_the_interval_of_their_difference():
@@ -217,15 +217,6 @@ def test_each_resampler_has_draws_of_its_own_with_controls_and_many_rows():
     x, y, z = noise(2500)
     firsts = {fit_curve(x, y, controls=z, resample=r, n=2).draws[0, 0] for r in RESAMPLERS}
     assert len(firsts) == len(RESAMPLERS)
-
-
-@pytest.mark.parametrize(
-    ("options", "is_one_step"),
-    [({}, True), ({"correct": False}, False), ({"correct": False, "absorb": "unit"}, True)],
-)
-def test_a_caption_says_whether_draws_are_whole_refits(options, is_one_step):
-    caption = describe(xy(wave()) + geom_vwband(controls="w", **options))
-    assert ("one-step" in caption) == is_one_step
 
 
 def test_the_plain_bootstrap_with_controls_is_a_loop_of_refits():

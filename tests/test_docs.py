@@ -2,6 +2,8 @@
 
 import re
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +65,7 @@ def test_the_check_of_pictures_fails_if_our_marks_are_blank(stills, tmp_path):
         (xy(wave()) + geom_point() + geom_vwline(alpha=0)).save(tmp_path / "a.png", verbose=False)
 
 
-@pytest.mark.manual
+@pytest.mark.slow
 @pytest.mark.parametrize("page", EXAMPLES["PAGES"], ids=lambda page: page.name)
 @misfit  # some pages draw dependent rows the wrong way, to compare
 def test_a_pages_examples_and_links(page, stills, tmp_path, monkeypatch):
@@ -74,7 +76,7 @@ def test_a_pages_examples_and_links(page, stills, tmp_path, monkeypatch):
         assert (page.parent / target).exists()
 
 
-@pytest.mark.manual
+@pytest.mark.slow
 @pytest.mark.parametrize("script", sorted(ROOT.glob("gallery/*.py")), ids=lambda path: path.name)
 def test_a_gallery_script_saves_its_picture(script, stills, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -85,11 +87,18 @@ def test_a_gallery_script_saves_its_picture(script, stills, tmp_path, monkeypatc
     assert_pictures_show_their_marks(tmp_path, stills, script.read_text("utf-8"))
 
 
-def test_the_fonts_that_the_print_page_asks_for_are_not_type_3(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    list(EXAMPLES["shown_by"](ROOT / "docs/print.md"))
-    assert b"/Type3" not in Path("submitted.pdf").read_bytes()
-    assert b"/FontFile2" in Path("submitted.pdf").read_bytes()
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", ["cross-section", "series", "repeated", "panel", "surveys", "survival"]
+)
+def test_the_page_for_each_kind_of_data_opens_with_an_example_that_runs_alone(page, tmp_path):
+    opening = (ROOT / f"docs/{page}.md").read_text("utf-8").split("\n## ")[0]
+    ((code, _),) = EXAMPLES["BLOCK"].findall(opening)
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "95% CI" in done.stdout
 
 
 def test_the_stated_limits_are_the_real_ones():

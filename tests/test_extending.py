@@ -101,6 +101,7 @@ assert "fpc" in inspect.getdoc(vw.geom_vwline)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "title, code",
     [("a term", TERM), ("a likelihood", LIKELIHOOD), ("a kind of dependence", DEPENDENCE)],

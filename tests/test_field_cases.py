@@ -103,6 +103,7 @@ def test_a_gap(method):
     assert method == "lm" or rows.se[100] > 3 * rows.se[20]
 
 
+@pytest.mark.slow
 @every_method
 @misfit
 def test_dates_and_huge_numbers_give_the_curve_of_plain_numbers(method):
@@ -138,6 +139,7 @@ def test_limits_cut_a_band_without_holes(geom):
     assert zoomed[0].max() > 0.01
 
 
+@pytest.mark.slow
 @every_geom
 @pytest.mark.parametrize(
     ("data", "options"),

@@ -88,6 +88,7 @@ ROLES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "store"), list(enumerate(STORES)))
 def test_every_store_gives_the_clean_result_in_every_role(seed, store, tmp_path):
     frame = clean(seed)
@@ -255,7 +256,7 @@ def test_bins_at_given_edges(scale):
         table, caption = layer_frame(plot, original=True).sort_values("x"), describe(plot)
     expected = DATA.groupby(pd.cut(DATA.x, [0, 0.95, 1.05, 2.25, 4.05]), observed=True).y
     assert_allclose(table[["y", "count"]], expected.agg(["mean", "size"]))
-    assert "4 bins with the given edges" in caption and f"{(DATA.x <= 4).sum()} rows" in caption
+    assert "4 bins with the given edges" in caption and f"{(DATA.x <= 4).sum()} obs" in caption
     for bins, message in [([2, 1], "rising"), ([1], "edges"), (["a", "b"], "same kind")]:
         with pytest.raises(PlotnineError, match=message):
             layer_frame(ggplot(DATA, aes("x", "y")) + stat_binscatter(bins=bins))

@@ -47,6 +47,7 @@ def picture(figure):
     return np.frombuffer(pixels.getvalue(), np.uint8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DRAWN)
 def test_a_drawn_plot_reads_and_draws_as_it_did_before(name):
     plot = deepcopy(DRAWN[name])

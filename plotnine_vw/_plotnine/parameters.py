@@ -72,7 +72,8 @@ class _Shown(TypedDict, total=False):
         Parameter(
             None,
             "Draw each curve against its own value at this x, in the data's units, or at the "
-            'estimate\'s "peak" or "trough".',
+            'estimate\'s "peak" or "trough". With `event`, None means the median x of all the '
+            "layer's rows, or the first level.",
             _check_point,
         ),
     ]

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
-import patsy
 
+from ..gam.terms.formula import parse
 from ..geoms.lines import channels_of, geom_spaghetti, geom_vwline
 from ..geoms.shaded import ShadedGeom, geom_watercolor
 from ..inference.multipliers import RESAMPLERS
@@ -102,8 +102,7 @@ def estimator(one: Described, brief: bool = False) -> Iterator[str]:
     )
     for formula in set(facts("formula")) - {"y ~ x"} if len(names) == 1 else ():
         words = Glossary({"x": one.noun("x")}).words
-        terms = patsy.ModelDesc.from_formula(formula).rhs_termlist
-        parts = [" times ".join(words(f.code) for f in term.factors) for term in terms]
+        parts = [" times ".join(words(f.code) for f in term.factors) for term in parse(formula)]
         text += f" in {listed(filter(None, parts))}" * any(parts)
     if len(names) == 1 and (values := facts("edf")) and not facts("monotone"):
         text += f" with {spanned([round(v, 1) for v in values])} degrees of freedom"

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Floats
 from ..curves import questions
 from ..curves.record import Record
-from ..options.errors import ArgumentError
+from ..options.errors import ArgumentError, DataError
 from ..stats.positions import level_of
 from ..stats.report import Drawn
 from .layer import Described
@@ -21,7 +21,7 @@ from .ticks import rounded
 from .words import listed
 
 # A curve is quoted where its count is at least this share of its greatest. Empirical.
-_SUPPORTED = 0.25
+_SUPPORTED = 0.15
 # The share of the draws that must agree on a change, and on a turn, which was searched for.
 _CLEAR, _CLEAR_TURN = 0.975, 0.995
 _FEWEST_SMOOTH, _MOST_LEVELS = 50, 5
@@ -101,6 +101,9 @@ class Reading:
     def legs(self) -> list[tuple[int, int, int]]:
         """Each stretch's first and last points and its direction, broken at any clear turn."""
         first, last, *extremes = self.marks
+        with suppress(ArgumentError, DataError):  # not every curve has a test
+            if questions.shape_p_value(self.curve, "flat") > 0.05:
+                return [(first, last, 0)]
         sides = {
             i: (self.direction(first, i, _CLEAR_TURN), self.direction(i, last, _CLEAR_TURN))
             for i in extremes

@@ -184,7 +184,7 @@ def caveats(one: Described) -> Iterator[str]:
             "in groups that could not be drawn": len(job.data) - one.report.n_drawn,
         }
         if left := [f"{count:,} {reason}" for reason, count in reasons.items() if count]:
-            yield f"The figure leaves out {' and '.join(left)}."
+            yield f"Of the {one.request.unit}, the figure leaves out {' and '.join(left)}."
     if facts("has_dropout"):
         is_mixable = one.facts.kind == "mean" and not facts("counted_by")
         remedy = "; a mixed model by subject would describe all who started" * is_mixable

@@ -170,7 +170,7 @@ class Washes(Shading[Wash]):
         if np.mean(shared > _WIDE_OVERLAP * page.point) < _MIXED:
             return
         rgba = wash.paint.against(canvas.background)
-        rgba[:, 3] *= 0.75 * centre.ink * centre.alpha
+        rgba[:, 3] *= 0.55 * centre.ink * centre.alpha
         for limit in wash.limits.T:  # whose sample quantiles jitter
             smooth = wash.line + gaussian_filter1d(limit - wash.line, len(low) / 60, mode="nearest")
             paint_stroke(canvas, Stroke(wash.along, smooth, Paint(rgba), np.full(len(low), 0.5)))

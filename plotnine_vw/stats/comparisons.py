@@ -71,7 +71,8 @@ def ask(
         _check_reach(question, sources, anchors, job)
     elif question.has_default_anchor and sources:
         anchors = _default_anchors(sources, job)
-    for group, source in sources.items():
+    for group in anchors:
+        source = sources[group]
         with job.messages.skipping(group), np.errstate(all="ignore"):
             one, anchor = Asked(source, question.derivative, sign, per), anchors[group]
             if isinstance(anchor, str):
@@ -125,12 +126,15 @@ def _anchor(question: Question, job: Job, scale: Any) -> Any:
 
 def _default_anchors(sources: Mapping[Group, Any], job: Job) -> dict[Group, float]:
     """The median x of the layer's rows, or its first level, for all the groups if all have it."""
-    own = {group: source.fit.anchor for group, source in sources.items()}
-    shared = max(own.values())
+    own = {}
+    for group, source in sources.items():
+        with job.messages.skipping(group):
+            own[group] = source.fit.anchor
+    shared = max(own.values(), default=0)
     if len(own) > 1 and not job.discrete:
         rows = next(iter(sources.values())).source.rows
         shared = rows.origin + median(rows.x, rows.weight)
-    if all(_reaches(source, shared) for source in sources.values()):
+    if all(_reaches(sources[group], shared) for group in own):
         return dict.fromkeys(own, shared)
     job.messages.warn_of_fit(
         "not every group has the x that hazards are set against by default, so each is set against "

@@ -140,7 +140,10 @@ def test_weights_for_the_average(rows):
     with pytest.warns(DataWarning, match="'w' in another order"):
         model_curve(model, "x", weights=rows.w.sort_values())
     model_curve(model, "x", weights=rows.w**2)
-    for weights, words in (("w", "399 rows weighted by w"), (None, "count equally whatever")):
+    for weights, words in (
+        ("w", "399 observations weighted by w"),
+        (None, "count equally whatever"),
+    ):
         assert words in describe(
             ggplot() + geom_vwline(data=model_curve(model, "x", weights=weights))
         )

@@ -43,7 +43,7 @@ def test_curves_by_a_column_are_joint_and_count_their_own_rows(rows):
     assert list(curves) == ["a", "b", "c"]
     assert_allclose((curves["b"] - curves["a"]).se, fit.bse["g[T.b]"], rtol=1e-3)
     assert curves["b"]._record.provenance[7:10] == ("x", "y", "g")
-    assert "linear model (y ~ x + g), averaged over 400 rows, with g = b" in describe(
+    assert "linear model, averaged over 400 observations, with g set to b" in describe(
         p9.ggplot() + geom_vwline(data=curves["b"])
     )
 

@@ -118,6 +118,7 @@ def test_a_probit_agrees_with_dummies(pf, rows):
     assert_allclose(*(model_curve(model, "x", n=3).estimate for model in (fit, dummies)), 1e-4)
 
 
+@pytest.mark.slow
 def test_a_poisson_slope_covers_with_the_effects_error(pf):
     rng, covered = np.random.default_rng(0), []
     f = np.arange(300) % 30

@@ -1,7 +1,9 @@
-"""The HTML player, in headless Chromium."""
+"""The HTML player, in headless Chromium and Firefox."""
 
 import re
 import shutil
+import subprocess
+import threading
 
 import plotnine as p9
 import pytest
@@ -11,6 +13,7 @@ from samples import wave, xy
 from plotnine_vw import animate_outcomes, geom_spaghetti
 
 BROWSER = shutil.which("chromium") or shutil.which("google-chrome")
+FIREFOX = shutil.which("firefox-esr") or shutil.which("firefox")
 TITLE = '"></title><script>window.injected = 1</script><b>& \\$count'
 pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium on PATH")
 
@@ -142,3 +145,57 @@ def test_controls_suit_a_finger_on_a_phone(visit):
     boxes = [control.bounding_box() for control in page.locator("button, input").all()]
     assert [min(box["width"], box["height"]) >= 44 for box in boxes] == [True] * 4
     assert page.evaluate("document.documentElement.scrollWidth") == 320
+
+
+def test_the_controls_stay_in_view_on_a_phone_held_sideways(visit):
+    page, _ = visit()
+    page.set_viewport_size({"width": 740, "height": 340})
+    boxes = [control.bounding_box() for control in page.locator("button, input").all()]
+    assert max(box["y"] + box["height"] for box in boxes) <= 340
+
+
+def test_it_runs_in_a_notebook_that_is_exported_to_html(animation, browser):
+    from nbconvert import HTMLExporter
+    from nbformat import v4
+
+    output = v4.new_output("display_data", {"text/html": animation._repr_html_()})
+    notebook = v4.new_notebook(cells=[v4.new_code_cell("animation", outputs=[output])])
+    page = browser.new_page()
+    page.route("**/*", lambda route: route.abort())  # the template's own scripts
+    page.set_content(HTMLExporter().from_notebook_node(notebook)[0])
+    expect(page.locator("output")).not_to_have_text("1 / 4")
+    page.get_by_role("slider").fill("3")
+    page.get_by_role("button", name="Step forward").click()
+    assert page.locator("output").text_content() == "4 / 4"
+    assert page.evaluate("window.injected") is None
+
+
+# Playwright cannot drive a stock Firefox, so the page tries itself and prints what it saw.
+SELF_TEST = """<script>
+const counter = document.querySelector("output"), seen = [];
+new MutationObserver((_, observer) => {
+  observer.disconnect();
+  seen.push("played");
+  for (const key of ["Home", "ArrowRight", "End"]) {
+    document.body.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true}));
+    seen.push(counter.textContent);
+  }
+  document.querySelector('[data-action="back"]').click();
+  dump(`SEEN ${[...seen, counter.textContent]}\\n`);
+}).observe(counter, {childList: true});
+</script>"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not FIREFOX, reason="needs Firefox on PATH")
+def test_it_plays_and_steps_in_firefox(animation, tmp_path):
+    animation.save(page := tmp_path / "a.html", dpi=40)
+    page.write_text(page.read_text("utf-8") + SELF_TEST, "utf-8")
+    (tmp_path / "user.js").write_text('user_pref("browser.dom.window.dump.enabled", true);')
+    command = [FIREFOX, "--headless", "--offline", "--profile", tmp_path, page.as_uri()]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as firefox:
+        (watchdog := threading.Timer(90, firefox.kill)).start()
+        seen = next((line for line in firefox.stdout if line.startswith("SEEN")), "")
+        watchdog.cancel()
+        firefox.kill()
+    assert seen == "SEEN played,1 / 4,2 / 4,4 / 4,3 / 4\n"

@@ -9,6 +9,8 @@ from samples import misfit
 
 from plotnine_vw import fit_curve
 
+pytestmark = pytest.mark.slow
+
 
 def controlled(process):
     """The process with a control that explains nothing."""

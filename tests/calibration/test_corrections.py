@@ -27,6 +27,8 @@ from scipy import stats
 
 from plotnine_vw import fit_curve
 
+pytestmark = pytest.mark.slow
+
 GAP = UNEVEN["A wide gap"][0]
 
 

@@ -5,6 +5,8 @@ import pytest
 from comparisons import COMPARISONS
 from samples import misfit
 
+pytestmark = pytest.mark.slow
+
 
 @misfit
 @pytest.mark.parametrize("name", COMPARISONS)

@@ -33,6 +33,8 @@ from scipy import special
 
 from plotnine_vw import describe, fit_curve, geom_vwline
 
+pytestmark = pytest.mark.slow
+
 
 def shift_of_the_mean(process, n):
     """

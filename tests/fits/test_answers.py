@@ -19,6 +19,7 @@ ROWS = wave()
 CURVE = fit_curve(ROWS.x, ROWS.y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", contrasts.NULLS)
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_true_shape_has_no_small_p_and_a_false_one_has(name):

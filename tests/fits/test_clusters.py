@@ -120,7 +120,7 @@ def test_a_layer_takes_cluster2_and_says_so():
     plot = xy(years, cluster="city", cluster2="year") + geom_vwline(se=True)
     curve = fit_curve(years.x, years.y, cluster=years.city, cluster2=years.year)
     np.testing.assert_allclose(layer_frame(plot).se, curve.se)
-    assert "46 clusters of city crossed with 16 clusters of year" in describe(plot)
+    assert "by city (46 clusters) and by year (16 clusters)" in describe(plot)
 
 
 def test_cluster2_needs_a_cluster_and_a_built_in_method():

@@ -100,7 +100,7 @@ def test_bilirubin_rises_in_those_who_started_though_not_in_those_who_stay():
     start, later = layer_curve(mixed).at([0, 5]).estimate
     assert (start, later / start) == pytest.approx((1.77, 2.40), rel=0.05)
     assert "312 subjects" in describe(mixed) and "random level and slope" in describe(mixed)
-    assert "those still observed; with subject" in describe(seen)
+    assert "those still observed; a mixed model by subject" in describe(seen)
     assert "still observed" not in describe(mixed) + describe(
         mapped(SURVEY, strata=None) + p9.aes(cluster="strata") + geom_vwband()
     )
@@ -226,7 +226,7 @@ def test_a_panel_is_clustered_on_its_first_effect():
     default, clustered, independent = fits
     np.testing.assert_array_equal(default.draws, clustered.draws)
     assert independent.p_value("flat") < 0.05 < default.p_value("flat")
-    assert "48 clusters of state" in describe(xy(rows) + geom_vwband(absorb=["state", "year"]))
+    assert "by state (48 clusters)" in describe(xy(rows) + geom_vwband(absorb=["state", "year"]))
     assert "cluster" not in describe(xy(rows) + geom_vwband(absorb=["year", "state"]))
 
 
@@ -240,6 +240,7 @@ def test_a_panel_with_no_units_named_is_warned_of(continent, se, order):
     assert fit_curve(**columns, subject=rows.country).se[0] == pytest.approx(se, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DESIGNS)
 def test_the_band_covers_and_a_true_null_is_seldom_rejected(name):
     assert np.mean([judged(DESIGNS[name], seed, n_boot=200)[0] for seed in range(20)]) > 0.87

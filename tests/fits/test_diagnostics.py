@@ -27,6 +27,7 @@ def said(*arguments, **parameters):
     return [str(warning.message) for warning in caught]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_series_at_uneven_times_gets_one_warning_until_it_is_declared(method):
     rows = UNEVEN.x, UNEVEN.y
@@ -81,6 +82,7 @@ def test_a_line_may_cross_a_bend_but_not_ignore_dependence():
     assert PATTERN in said(UNEVEN.x, UNEVEN.y, method="lm")[0]
 
 
+@pytest.mark.slow
 def test_independent_well_fitted_samples_are_quiet():
     processes, alarms = [*SMOOTH.values(), HEAVY, SKEWED, counts, events], 0
     for seed in range(300):

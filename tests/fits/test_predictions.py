@@ -173,7 +173,9 @@ def test_a_layer_equals_fit_curve_and_says_what_it_shows():
     wash, band = base + vw.geom_watercolor(key=True, **NEW), base + vw.geom_vwband(**NEW)
     np.testing.assert_allclose(layer_curve(wash).draws, curve.draws)
     np.testing.assert_allclose(curve.at(curve.x[5:7] + 1e-9).draws, curve.draws[:, 5:7], atol=1e-6)
-    assert "a new row is likely" in describe(wash) and "95% prediction interval" in describe(band)
+    assert "a new observation most likely" in describe(
+        wash
+    ) and "95% prediction interval" in describe(band)
     assert "95% of new cases" in describe(band, plain=True)
     stored = pickle.loads(pickle.dumps(curve))
     assert "prediction interval" in describe(p9.ggplot() + vw.geom_vwband(data=stored))

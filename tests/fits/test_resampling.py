@@ -98,6 +98,7 @@ def test_seeds():
     assert not np.allclose(draws(None), draws(None))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [500, 10_000, 30_000])
 def test_samples_that_begin_alike_still_get_their_own_draws(rows):
     rng, x = np.random.default_rng(0), np.linspace(0, 10, rows)

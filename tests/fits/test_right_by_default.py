@@ -180,6 +180,7 @@ def test_a_jump_may_be_a_ratio(compare):
     assert f"{compare.replace('_', ' ')} of {curve.jump().estimate:.2f}" in describe(plot)
 
 
+@pytest.mark.slow
 def test_many_levels_have_the_effects_that_each_would_have_alone():
     rng = np.random.default_rng(0)
     level, arm, y = np.arange(2500) // 10, np.arange(2500) % 2, rng.normal(size=2500)
@@ -235,3 +236,22 @@ def test_a_plot_pickles_before_and_after_it_is_drawn(units):
 )
 def test_no_foreign_error_or_warning_reaches_the_user(seeds):
     assert sum(try_out(seed) == 3 for seed in seeds) >= 2  # so not all were refused
+
+
+def test_dropout_is_read_forward_in_time_on_a_reversed_axis():
+    visits = data("survival", "pbcseq").eval("years = day / 365.25")
+    seen = p9.ggplot(visits, p9.aes("years", "np.log(bili)", cluster="id")) + geom_vwband()
+    assert "still observed" in describe(seen + p9.scale_x_reverse())
+    new = p9.ggplot(visits, p9.aes("years", "np.log(bili)", subject="id"))
+    new += geom_vwband(interval="prediction", level=0.8)
+    plain, turned = (layer_curve(new + one).at([1, 10]) for one in ([], p9.scale_x_reverse()))
+    np.testing.assert_allclose(turned.interval(0.8), plain.interval(0.8), atol=0.3)
+
+
+@pytest.mark.parametrize("scale", [p9.scale_y_log10(), p9.scale_y_continuous(trans="log1p")])
+def test_a_scale_gives_y_no_bounds_that_it_lacks(scale):
+    x, noise = np.random.default_rng(0).random((2, 25))
+    top = 9.9 if scale.trans == "log10" else 1.7  # just under where the scale reaches 1
+    rows = pd.DataFrame({"x": x, "y": top * (0.11 + 0.89 * x) * (1 - 0.08 * noise)})
+    plot = xy(rows) + geom_vwband(interval="prediction", method="lm", level=0.99) + scale
+    assert layer_curve(plot).interval(0.99)[1].max() > 1.05 * top

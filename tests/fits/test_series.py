@@ -93,7 +93,7 @@ def test_few_seasons_are_drawn_and_many_are_held_fixed():
     rows = MONTHLY.assign(y=MONTHLY.y + cycle)
     few = fit_curve(rows.x[:96], rows.y[:96], grid=MONTHS[:96])
     assert np.mean((few.estimate - (np.arange(240) / 60 + cycle)[:96]) ** 2) < 0.5
-    assert "includes a seasonal cycle" in caption(rows[:96])
+    assert "including a seasonal cycle" in caption(rows[:96])
     for part, season in ((rows, "auto"), (rows[:96], "year")):
         held = fit_curve(part.x, part.y, grid=part.x, season=season)
         assert np.mean((held.estimate - np.arange(len(part)) / 60) ** 2) < 0.5
@@ -181,7 +181,7 @@ def test_a_plain_jump_is_drawn_told_and_stored():
     curve = fit_curve(x, y)
     np.testing.assert_allclose(curve.at([233, 247]).estimate, [51.2, 85.6], atol=2)
     assert pickle.loads(pickle.dumps(curve)).jump().estimate == pytest.approx(35, abs=3)
-    told = caption(pd.DataFrame({"x": x, "y": y})).split("a jump that the rows show at x = ")[1]
+    told = caption(pd.DataFrame({"x": x, "y": y})).split(". ")[1].split(" at ")[1]
     assert float(told.split(".")[0]) == pytest.approx(240, abs=4)
 
 
@@ -195,6 +195,7 @@ def test_a_jump_is_within_clusters_and_not_where_one_gives_way_to_another():
     assert fit_curve(x, y, cluster=unit).jump().estimate == pytest.approx(5, abs=0.4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("df", [2, 6, 30])
 def test_df_is_the_trace_of_the_smoother(df):
     def fitted(y):
@@ -213,7 +214,8 @@ def test_a_slope_is_per_the_unit_that_is_asked():
     assert "per year" in describe(plot)
     bent = fit_curve(MONTHLY.x, MONTHLY.y)
     np.testing.assert_allclose(bent.derivative(2, per="week").draws, 49 * bent.derivative(2).draws)
-    assert f"slope per year is {365.25 * daily.estimate[0]:.3f}" in caption(MONTHLY, method="lm")
+    assert f"slope is {365.25 * daily.estimate[0]:.3f}" in (told := caption(MONTHLY, method="lm"))
+    assert ") per year" in told
 
 
 @pytest.mark.parametrize(

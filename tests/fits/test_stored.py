@@ -76,3 +76,17 @@ def test_a_curve_of_the_third_format_loads_whole(name):
     np.testing.assert_allclose(found.ymax - found.ymin, stored.ymax - stored.ymin, rtol=0.01)
     assert curve.p_value() == pytest.approx(p_value, rel=1e-6 if "ymin" in exact else 0.01)
     assert curve.relative_to(curve.x[2]).estimate[2] == (name in ("hazard", "odds"))
+
+
+# As pickled by release 0.4.0: curves by name, and the table that each gave.
+FORMAT_4 = FORMAT_1.with_name("curves_4.pickle")
+
+
+@pytest.mark.parametrize("name", ["prediction", "series", "jump", "monotone", "mixed"])
+def test_a_curve_of_the_fourth_format_loads_whole(name):
+    curves = pickle.loads(FORMAT_4.read_bytes())
+    curve, table = curves[name]
+    pd.testing.assert_frame_equal(curve.to_frame(0.9), pd.DataFrame(table))
+    assert curves["jump"][0].jump().estimate == pytest.approx(5, abs=0.5)
+    with pytest.raises(ValueError, match="single new rows"):
+        curves["prediction"][0].derivative()

@@ -32,6 +32,7 @@ def legends(figure):
     return [one for one in figure.artists if isinstance(one, AnchoredOffsetbox)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", named.GROUPED)
 @pytest.mark.filterwarnings("ignore:.*(residuals that|Removed|falls below)")
 @misfit
@@ -126,7 +127,7 @@ def test_the_finish_survives_a_composition_and_a_second_drawing():
     plot.draw()
     saved = io.BytesIO()
     plot.save(saved, format="png", verbose=False)
-    assert "Bars show" in vw.describe(plot)
+    assert "Bars along the axis" in vw.describe(plot)
     fresh = CARS + geom_vwline(direct_labels="end", key=True) + geom_support()
     figure = drawn((fresh | fresh + p9.coord_flip()).draw())
     assert [len(names_in(panel)) for panel in figure.axes] == [3, 3]
@@ -223,6 +224,7 @@ def test_it_needs_no_y_and_follows_groups_facets_levels_and_dates():
     assert len(np.unique(inherited.get_facecolor(), axis=0)) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mcycle", "Boston", "msleep", "Default", "GAGurine"])
 @pytest.mark.filterwarnings("ignore::plotnine.exceptions.PlotnineWarning")
 def test_the_centre_line_can_be_read_in_the_tails_and_still_fades(name):
@@ -289,3 +291,11 @@ def test_limits_that_the_user_set_are_never_moved(end, by_coord):
         (figure := (plot + layers).draw()).canvas.draw()
         found.append(figure.axes[0].axis())
     assert found[0] == found[1]
+
+
+def test_a_key_goes_below_a_narrow_panel_and_leaves_it_its_width():
+    def width(key):
+        plot = xy(wave()) + geom_watercolor(key=key) + p9.theme(figure_size=(3.6, 5))
+        return drawn(plot.draw()).axes[0].bbox.width
+
+    assert width(True) == pytest.approx(width(False), rel=0.01)

@@ -115,7 +115,7 @@ def test_layers_fade_by_the_trials_and_say_so():
     plot = ggplot(both, aes("Age", "share", trials="Total", color="g"))
     few, many = layer_frame(plot + geom_vwline()).groupby("group")["ink"].max()
     assert many / few == pytest.approx(2)
-    assert f"{both.Total.sum():,} trials" in describe(plot + geom_vwband())
+    assert f"{both.Total.sum():,} individuals" in describe(plot + geom_vwband())
 
 
 @pytest.mark.parametrize(

@@ -138,15 +138,15 @@ def test_a_level_with_no_events_is_blank():
     assert np.isnan(curve.estimate[0]) and curve.estimate[1] == 1
 
 
-def test_each_group_has_its_own_anchor_and_one_without_events_is_named():
+def test_groups_share_an_anchor_and_one_without_events_is_named():
     rows = ROWS.assign(g=np.where(ROWS.death == 0, ROWS.w.map({1: "none"}).fillna("x"), "x"))
     rows["g"] = rows.g.where(rows.g == "none", rows.sex)
     with pytest.warns(
         PlotnineWarning, match="group 'none' is not drawn, because there is no event"
     ):
         curves = layer_curve(PLOT + p9.aes(color="g") + geom_vwband(data=rows, n=20))
-    for sex, curve in curves.items():
-        assert curve.at(rows.creatinine[rows.g == sex].median()).estimate == 1
+    for curve in curves.values():
+        assert curve.at(rows.creatinine.median()).estimate == 1
 
 
 @pytest.mark.parametrize(

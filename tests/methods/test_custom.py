@@ -206,6 +206,7 @@ def test_a_function_gets_the_layers_level():
     np.testing.assert_allclose(found, DATA.y.quantile([0.6, 0.9]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["lm", lm])
 @pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing", "dask"])
 @pytest.mark.filterwarnings("ignore:.*(fork|Port)")

@@ -20,6 +20,7 @@ def flat(s, **more):
     return xy(pd.DataFrame({"x": X, "y": 5.0, "s": s}), stderr="s", **more)
 
 
+@pytest.mark.slow
 @shaded
 @pytest.mark.parametrize("name", ["ChickWeight", "mcycle", "gapminder", "mpg", "mtcars"])
 @pytest.mark.filterwarnings("ignore:.*(only . clusters|residuals that neighbour)")

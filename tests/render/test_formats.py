@@ -3,15 +3,25 @@ import shutil
 import subprocess
 
 import numpy as np
+import pandas as pd
+import plotnine as p9
+import pypdfium2
 import pytest
 from PIL import Image
-from pixels import bare, pdf, png, rgb, saved
+from pixels import bare, pdf, png, rgb, saved, window
 from plotnine import coord_flip
 from plotnine.exceptions import PlotnineError
 from samples import GEOMS, wave, xy
 from scipy import ndimage
 
-from plotnine_vw import geom_spaghetti, geom_vwline, geom_watercolor
+from plotnine_vw import (
+    geom_spaghetti,
+    geom_support,
+    geom_vwband,
+    geom_vwline,
+    geom_watercolor,
+    theme_vw,
+)
 
 every_geom = pytest.mark.parametrize("geom", GEOMS)
 
@@ -48,6 +58,7 @@ def test_svg_agrees_with_png(geom):
     assert_alike(png(groups(geom), 200), rgb(Image.open(io.BytesIO(rendered))))
 
 
+@pytest.mark.slow
 @every_geom
 def test_raster_and_high_resolution_agree_too(geom):
     picture = png(groups(geom), 100)
@@ -75,3 +86,48 @@ def test_eps_is_right_for_opaque_channels(channel):
     command = ["gs", "-q", "-dSAFER", "-dEPSCrop", "-sDEVICE=png16m", "-r800", "-o", "-", "-"]
     rendered = Image.open(io.BytesIO(subprocess.check_output(command, input=saved(plot, "eps"))))
     assert_alike(png(plot), rgb(rendered.reduce(8)))
+
+
+def test_theme_vw_embeds_truetype_fonts_in_plots_and_in_compositions():
+    plot = xy(wave()) + geom_vwline() + theme_vw()
+    for file in (saved(plot, "pdf"), saved(plot | plot, "pdf")):
+        assert b"/Type3" not in file and b"/FontFile2" in file
+
+
+@every_geom
+@pytest.mark.parametrize("flip", [[], coord_flip()])
+def test_a_pdfs_images_have_300_ppi_both_ways_in_a_small_file(geom, flip):
+    file = saved(groups(geom) + flip, "pdf")
+    images = list(pypdfium2.PdfDocument(file)[0].get_objects([pypdfium2.raw.FPDF_PAGEOBJ_IMAGE]))
+    assert images and len(file) < 250_000
+    for found in (image.get_metadata() for image in images):
+        assert min(found.horizontal_dpi, found.vertical_dpi) >= 299.9
+
+
+def test_the_histogram_is_an_opaque_tint():
+    plot = xy(wave()) + geom_support(fill="black", height=0.5) + bare("#8080FF")
+    assert b"/ca 0." not in saved(plot + geom_vwline(channel="color"), "pdf")
+    assert (np.abs(png(plot + p9.geom_blank()) - [64, 64, 128]).max(axis=2) <= 1).mean() > 0.1
+
+
+@pytest.mark.parametrize("geom", [geom_vwband, geom_watercolor])
+def test_a_level_is_a_point_on_a_slim_interval_unless_it_has_a_width(geom):
+    def widths(**options):
+        plot = xy(wave()) + p9.aes(x="g") + geom(fill="black", **options) + bare()
+        row = (png(plot + p9.ylim(0, 6))[:, :200].min(axis=2) < 240).sum(axis=1)
+        return np.median(row[row > 0]), row.max()
+
+    (interval, point), (bar, _) = widths(), widths(width=0.6)
+    assert interval < point < 14 and bar > 90
+
+
+def test_washes_that_mix_get_lines_at_their_limits_and_others_none():
+    rows = wave(40)
+
+    def lines(shift):
+        both = pd.concat([rows.assign(g="a"), rows.assign(g="b", y=rows.y + shift)])
+        plot = xy(both, color="g") + geom_watercolor(method="lm", intensity=0.05)
+        column = 255 - png(plot + bare() + window((0, 1), (2, 6)))[:, 200].min(axis=1)
+        return ndimage.label(column > 25)[1]
+
+    assert (lines(0.15), lines(2)) == (6, 2)

@@ -60,10 +60,10 @@ def test_layers_share_a_fit_only_if_they_hold_the_same_fixed():
 def test_a_caption_says_all_that_was_adjusted():
     caption = describe(p9.ggplot(DATA, p9.aes("x", "y > 4")) + geom_vwline(**HELD))
     for text in (
-        "g and np.log(w)",
-        "fixed effects of unit",
+        "g and w",
+        "fixed effects for unit",
         "linear probability model",
-        "400 rows",
+        "400 observations",
     ):
         assert text in caption
 
@@ -105,7 +105,7 @@ def test_no_mark_joins_the_sides(layer):
 def test_a_caption_reports_the_jump_whatever_the_scale(scale):
     rows = pd.DataFrame({"x": np.arange(1.0, 21)}).eval("y = 1 + 3 * (x >= 7)")
     caption = describe(xy(rows) + geom_vwline(cutoff=7, method="lm") + scale)
-    assert "The jump at x = 7 is 3.00 (95% interval 3.00 to 3.00)" in caption
+    assert "The jump at 7 is 3.00 (95% CI 3.00 to 3.00)" in caption
 
 
 def test_a_curve_as_data_keeps_its_cutoff():

@@ -184,6 +184,7 @@ def test_a_missing_aesthetic_is_named():
         layer_frame(p9.ggplot(DATA, p9.aes("x")) + vw.geom_vwline())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("geom", GEOMS)
 @pytest.mark.parametrize("method", METHODS)
 def test_any_small_frame_gives_a_picture_with_ink_from_0_to_1(geom, method):

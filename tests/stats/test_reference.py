@@ -134,4 +134,4 @@ def test_a_difference_is_refused_on_a_scale_that_would_mislabel_it():
 
 def test_a_numbered_reference_is_named_with_its_variable():
     plot = xy(THREE.assign(diet=list("123") * 100), color="diet") + geom_vwline(reference="1")
-    assert "against diet 1" in describe(plot)
+    assert "diet 1 as the reference" in describe(plot)
