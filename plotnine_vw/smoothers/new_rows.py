@@ -28,10 +28,12 @@ _MOST_ROWS = 5000  # whose scatter is studied
 _PLACES = 17  # along x, at which its size and shape are kept
 _WINDOW = 2.0  # times n^(2/3): the rows on each side of a place
 _POOLED = 20  # the shape of all the rows counts for so many at each place
-_HEAP, _UNSEEN = 0.15, 0.02  # the shares of the rows at y's commonest value, and at lone ones
+_HEAP, _UNSEEN = 0.05, 0.02  # the shares of the rows at y's commonest value, and at lone ones
 _FORGOTTEN = 0.02  # of x's range: beyond it, a new row's noise is apart from a series' own
 _SIZES = 8  # of the trials or exposure of new rows
 _COUNTS = 48  # at which a count's distribution is evaluated
+# The normal scores at which y's own quantiles are tried, and the SEs by which they must do better.
+_JUDGED, _SURELY = np.array([-2, -1.3, -0.5, 0.5, 1.3, 2]), 2
 _SCORES = np.linspace(-4, 4, 81)  # normal scores, at which a shape is kept
 
 
@@ -156,23 +158,62 @@ class Measured(NewRows):
         return np.interp(self._places, np.unique(self.rows.x), found.clip(1e-300))
 
     @cached_property
+    def _windows(self) -> Floats:
+        """(places, rows): each row's weight at each place."""
+        x, places, n = self.rows.x, self._places, len(self.rows.x)
+        rank, centre = (np.searchsorted(x, v) + np.searchsorted(x, v, "right") for v in (x, places))
+        window = 1 if self.problem.discrete else 2 * _WINDOW * n ** (2 / 3)
+        near = np.maximum(1 - ((rank - centre[:, None]) / window) ** 2, 0)
+        return self.rows.weight * (near + _POOLED / n)
+
+    def _local(self, values: Floats) -> Floats:
+        """(scores, places): the quantiles of the rows' values near each place."""
+        order = np.argsort(values)
+        return np.array([_quantiles(values[order], one[order]) for one in self._windows]).T
+
+    @cached_property
     def _shapes(self) -> Floats:
-        """(scores, places): the quantiles of the scaled residuals near each place."""
-        x, n = self.rows.x, len(self.rows.x)
-        scaled = self._residual / np.interp(x, self._places, self._spread)
-        order = np.argsort(scaled)
-        rank = (np.searchsorted(x, x) + np.searchsorted(x, x, "right"))[order] / 2
-        places, shapes = self._places, []
-        window = 0.5 if self.problem.discrete else _WINDOW * n ** (2 / 3)
-        scaled, weight = scaled[order], self.rows.weight[order]
-        for centre in (np.searchsorted(x, places) + np.searchsorted(x, places, "right")) / 2:
-            near = np.maximum(1 - ((rank - centre) / window) ** 2, 0)
-            shapes.append(_quantiles(scaled, weight * (near + _POOLED / n)))
-        return np.array(shapes).T
+        """Those of the scaled residuals."""
+        return self._local(self._residual / np.interp(self.rows.x, self._places, self._spread))
+
+    @cached_property
+    def _own_quantiles(self) -> Floats:
+        return self._local(self.rows.y)
+
+    def _read(self, table: Floats, x: Floats, scores: Floats) -> Floats:
+        """(scores, points), from a table of (scores, places)."""
+        return between(self._places, between(_SCORES, table.T, scores.clip(-4, 4)).T, x)
+
+    @cached_property
+    def _own_share(self) -> Floats:
+        """
+        At each of the `_JUDGED`, the weight of y's own local quantile, by its pinball loss.
+
+        The edges of a mixture, or of a y that is capped, need not move with its mean.
+        """
+        rows, share = self.rows, special.ndtr(_JUDGED)[:, None]
+        if self.problem.is_adjusted or self.problem.discrete or self.summary.monotone:
+            return np.zeros(len(_JUDGED))
+        moved = self._moved(rows.x, rows.fitted, rows.fitted, _JUDGED).clip(*self.bounds)
+        own, mixes = self._read(self._own_quantiles, rows.x, _JUDGED), np.linspace(0, 1, 5)
+        error = rows.y - moved - np.multiply.outer(mixes, own - moved)
+        loss = error * (share - (error < 0)) * rows.weight
+        gain = loss[0] - loss
+        return mixes[(gain.sum(axis=2) - _SURELY * np.linalg.norm(gain, axis=2)).argmax(axis=0)]
 
     def _about(self, x: Floats, estimate: Floats, means: Floats, order: Ints) -> Floats:
-        shapes = between(self._places, self._shapes, x) * np.interp(x, self._places, self._spread)
-        found = np.ascontiguousarray(between(_SCORES, shapes.T, _scores(order).clip(-4, 4)).T)
+        found = self._moved(x, estimate, means, scores := _scores(order))
+        if self._own_share.any():
+            share = np.interp(scores, _JUDGED, self._own_share)[:, None]
+            found += share * (self._read(self._own_quantiles, x, scores) - found)
+        if len(self._values):
+            nearest = np.searchsorted((self._values[1:] + self._values[:-1]) / 2, found)
+            return self._values[nearest] + 0 * found
+        return found.round() if self.is_whole else found
+
+    def _moved(self, x: Floats, estimate: Floats, means: Floats, scores: Floats) -> Floats:
+        """The means, plus the residuals that have these normal scores."""
+        found = self._read(self._shapes, x, scores) * np.interp(x, self._places, self._spread)
         if not self._is_relative:
             found += means
         else:
@@ -180,12 +221,7 @@ class Measured(NewRows):
             centre = estimate.clip(fitted.min() / 100, (99 * high + fitted.max()) / 100)
             found += ((means - estimate) / (centre * (1 - centre / high))).clip(-1, 1)
             found = 1 / (np.exp(-found - self._linked(centre)) + 1 / high)
-        if len(self._values):
-            return (
-                self._values[np.searchsorted((self._values[1:] + self._values[:-1]) / 2, found)]
-                + 0 * found
-            )
-        return found.round() if self.is_whole else found
+        return found
 
 
 def _quantiles(values: Floats, weight: Floats) -> Floats:
