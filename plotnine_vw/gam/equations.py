@@ -77,11 +77,11 @@ class FitEquations(Equations):
             return super().unexplained()
         return extra_share(dispersion(self.fit).value)
 
-    def shifts(self, units: Units) -> tuple[Floats, Floats]:
+    def shifts(self, units: Units) -> tuple[Floats, Floats, Floats]:
         (unit, chosen, weight, residual), work = self.entries(units), self.fit.linear.work
         total = unit.sums(weight * work.information[chosen] * units.direction**2).clip(1e-300)
         mean = unit.sums(residual * work.score_weight[chosen] * units.direction) / total
-        return self.column_sums(units) @ self.fit.root.T, mean
+        return self.column_sums(units) @ self.fit.root.T, mean, total
 
     def column_sums(self, units: Units) -> Floats:
         """Each unit's Σw·x̃ along its direction, under the working weights."""

@@ -91,8 +91,8 @@ class Equations(ABC):
         """The number of equal units that would decide each point as these do."""
 
     @abstractmethod
-    def shifts(self, units: Units) -> tuple[Floats, Floats]:
-        """Each unit's scores if its working residuals were all 1, and their true mean."""
+    def shifts(self, units: Units) -> tuple[Floats, Floats, Floats]:
+        """Each unit's scores if its working residuals were all 1, their true mean, and its weight."""
 
     def unexplained(self) -> Floats:
         """The share of each segment's variance that no counts account for."""

@@ -135,7 +135,9 @@ class Series(Independent):
         return {"block_length": length, "correlation": self._words if is_allowed_for else None}
 
 
-def innovation_scores(scores: Floats, shifts: Floats, residual: Floats, found: Found) -> Floats:
+def innovation_scores(
+    scores: Floats, shifts: Floats, residual: Floats, information: Floats, found: Found
+) -> Floats:
     """
     Each step's score, with the part that its mean `residual` makes put down to the innovations.
 
@@ -145,7 +147,7 @@ def innovation_scores(scores: Floats, shifts: Floats, residual: Floats, found: F
     own = found.innovations
     squares = own**2 / (np.mean(own**2) or 1)
     by_step = np.moveaxis(shifts, -2, 0)
-    passed = found.noise.loadings(by_step.reshape(len(own), -1))
+    passed = found.under(information).loadings(by_step.reshape(len(own), -1))
     passed *= np.copysign(np.sqrt((squares + 1) / 2), own)
     return scores - shifts * residual[:, None] + np.moveaxis(passed.reshape(by_step.shape), 0, -2)
 

@@ -107,11 +107,19 @@ class Found(NamedTuple):
     chance: float  # of any dependence
     is_serial: bool  # it more likely than not carries over from step to step
     size: int | None  # of the basis that the trend needs, if that is large
+    counted: Floats | None  # each step's information, if its white part is that of its counts
 
     @property
     def is_independent(self) -> bool:
         """Whether rows that share nothing would do as well."""
         return self.inflation < (_LEAST_INFLATION if self.chance > 0.5 else _COSTLY_INFLATION)
+
+    def under(self, information: Floats) -> Noise:
+        """The noise about another fit: the variance of counts follows what that fit expects."""
+        noise = self.noise
+        if self.counted is None:
+            return noise
+        return Noise(noise.carry, noise.sd, noise.nugget * self.counted / information)
 
 
 class Trend:
@@ -235,7 +243,8 @@ def serial_noise(
         # The log of the long-run variance is about 2·atanh(ρ).
         doubt = 4 * serial * (spread + (1 - serial) * centre**2) + 2 / trend.n_free
         own = unevenness, noise.whitened(residual[:, None]), chance, serial > 0.5
-        return Found(noise, rho, 2 / doubt, inflation, *own, size), residual
+        counted = means.weight if nugget is not None and nugget is means.counted else None
+        return Found(noise, rho, 2 / doubt, inflation, *own, size, counted), residual
 
     trend = Trend(means, fixed, min(steps.count + 2, _SIZE) * is_smooth)
     found, residual = weighed(trend)

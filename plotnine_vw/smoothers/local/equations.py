@@ -49,9 +49,10 @@ class LocalEquations(Equations):
         squares = self.observations.squared_residuals(self.residuals.fitted)
         return (np.bincount(self.cells.of_bin, squares) @ self.response**2)[:, None, None]
 
-    def shifts(self, units: Units) -> tuple[Floats, Floats]:
+    def shifts(self, units: Units) -> tuple[Floats, Floats, Floats]:
         weight, residual = self._sums(units).weight, self._sums(units).residual
-        return (weight @ self.response).T[..., None], residual.sum(axis=1) / weight.sum(axis=1)
+        total = weight.sum(axis=1)
+        return (weight @ self.response).T[..., None], residual.sum(axis=1) / total, total
 
     def effective_count(self, units: Units, contrast: Floats) -> Floats:
         shares = self.residuals.variance[self.cells.middle, None] * self.response**2
