@@ -98,7 +98,7 @@ def test_a_title_that_looks_like_a_formulas_term_stays_as_typed():
 def test_a_caption_counts_the_rows_that_were_used():
     rows = DATA.assign(y=DATA.y.where(DATA.index >= 10))
     assert "in 190 observations" in (caption := describe(xy(rows) + vw.geom_vwline(na_rm=True)))
-    assert "observations, the figure leaves out 10 with a missing value." in caption
+    assert "leaves out other observations: 10 with a missing value." in caption
     rows.loc[50, "g"] = "alone"
     with pytest.warns(vw.FitWarning, match="not drawn"):
         caption = describe(xy(rows, color="g") + vw.geom_vwline(na_rm=True))
@@ -304,3 +304,28 @@ def test_hazards_of_groups_share_one_anchor():
     apart = p9.ggplot(LUNG, p9.aes("age", "time", event="died", color="age > 70"))
     with pytest.warns(vw.FitWarning, match="give relative_to"):
         assert "each curve's own median" in describe(apart + vw.geom_vwband())
+
+
+def test_a_plain_caption_tells_the_course_as_well_as_a_jump_that_was_found():
+    x = np.arange(200)
+    y = 100 - 0.3 * x + 15 * (x >= 120) + np.random.default_rng(0).normal(size=200)
+    lead = describe(xy(pd.DataFrame({"x": x, "y": y})) + vw.geom_vwband(), plain=True)
+    assert re.match(
+        r"Average y falls from .*; it jumps from about \d+ to \d+ around 1[12]\d\.", lead
+    )
+
+
+def test_a_gap_between_percentages_is_in_points():
+    rng = np.random.default_rng(0)
+    rows = pd.DataFrame({"x": rng.uniform(size=400), "g": np.tile(["one", "two"], 200)})
+    rows["y"] = 0.4 + 0.1 * (rows.g == "two") + rng.normal(0, 0.02, 400)
+    plot = p9.ggplot(rows, p9.aes("x", "y", color="g")) + vw.geom_vwband(reference="one")
+    plot += p9.scale_y_continuous(labels=lambda values: [f"{v:.1%}" for v in values])
+    (gap,) = re.findall(r"([\d.]+) percentage points", describe(plot, at=0.5))
+    assert float(gap) == pytest.approx(10, abs=0.6)
+
+
+def test_an_hour_that_was_asked_for_is_told():
+    hours = pd.date_range("2020-05-01", periods=400, freq="h")
+    rows = pd.DataFrame({"x": hours, "y": np.random.default_rng(0).normal(size=400)})
+    assert "at 14:00 on 3 May 2020" in describe(xy(rows) + vw.geom_vwband(), at="2020-05-03 14:00")

@@ -41,6 +41,8 @@ def findings(one: Described, subject: str = "it") -> list[str]:
         else:
             jumps, slopes = (list(_each(readings, kind)) for kind in (_jumps, _slope))
             found = [*quotes] * (bool(asked) or not slopes or one.request.plain)
+            if one.request.plain and one.report.facts("jumps"):  # neither tells the whole story
+                found, jumps = ["; ".join(found + jumps)], []
             found = found + jumps if asked else jumps + found
             found += [*slopes, *_each(readings, _tests), *_each(readings, _clear_stretches)]
     text = _once("\n".join(found), f"({one.short_interval} ", "(")
@@ -86,7 +88,7 @@ def _overview(readings: list[Reading]) -> str:
         for _, n, i in [end(points)]
     )
     courses = (tuple(leg[2] for leg in one.legs) for one in readings if one.has_course)
-    counts = Counter(_COURSES.get(course, "turning") for course in courses).most_common()
+    counts = Counter(_COURSES.get(course, "changing direction") for course in courses).most_common()
     ways = listed(f"{count} {words}" for words, count in counts)
     return (
         f"{_IT} ranges from {low} to {high}"
@@ -113,12 +115,12 @@ def _jumps(reading: Reading) -> str | None:
     parts: list[str] = []
     for cutoff in cutoffs:
         place = one.x_ticks.place(curve.axis.value_at(cutoff), not is_found)
-        place = one.naming_x(place) if one.request.plain and not parts else place
         if is_found:
             sides = curve.estimate[np.searchsorted(x, cutoff) + np.array([-1, 0])]
             low, high = (one.y_ticks.number(v, 10 * np.ptp(sides), True) for v in sides)
-            parts.append(f"{_IT} jumps from about {low} to {high} {place}")
+            parts.append(f"{_IT} jumps from about {low} to {high} around {bare(place)}")
         else:
+            place = one.naming_x(place) if one.request.plain and not parts else place
             parts.append(_step(one, questions.sides(curve, cutoff), place))
     return listed(parts)
 

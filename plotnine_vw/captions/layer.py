@@ -135,7 +135,7 @@ class Described:
     def outcome(self) -> str:
         """The name of y, with the level whose share is fitted."""
         name, level = self.column("y") or "y", self.context.level
-        return f"{name} “{level}”" if level else name
+        return f"{name} “{level}”" if level and level != name else name
 
     @property
     def treatment(self) -> str:

@@ -19,6 +19,7 @@ def plain_sentences(one: Described, has_bars: bool) -> list[str]:
     if rows := whom(one):
         held = listed(filter(None, map(one.variables, ("controls", "absorbed"))))
         text = f"This is based on {rows}" + " (counted by the bars)" * has_bars
+        text += ", some of which count for more than others" * ("weight" in one.report.job.data)
         text += f", allowing for differences in {held}" * bool(held)
         text += ", with seasonal swings taken out" * bool(facts("is_seasonally_adjusted"))
         text += ", and describes only those who had not dropped out" * bool(facts("has_dropout"))

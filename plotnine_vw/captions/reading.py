@@ -69,7 +69,7 @@ class Reading:
         if len(named := [v for v in ticks.names if x[first] <= v <= x[last]]) > 1:
             places[:2] = min(named), max(named)
         elif len(x) >= _FEWEST_SMOOTH and not self.drawn.job.temporal:
-            steps = np.gradient(x)[chosen] * len(x) / 10 * ticks.factor
+            steps = np.gradient(x)[chosen] * len(x) / [10, 10, 30, 30] * ticks.factor
             step = 10 ** np.floor(np.log10(np.fmax(steps, np.diff(x).mean() / 100))) / ticks.factor
             inside = np.ceil(x[0] / step - 1e-6), np.floor(x[-1] / step + 1e-6)
             places = np.round(places / step).clip(*inside) * step
@@ -158,7 +158,8 @@ class Reading:
         # On a log axis each value has its own digits, and on any other all have the same.
         alike = [i] if self.drawn.job.logarithmic else self.marks
         size = max(_size(*values[:, j]) for j in alike)
-        return with_interval(self.one, values[:, i], is_told, size=size)
+        is_change = self.is_comparison and not self.curve.no_effect
+        return with_interval(self.one, values[:, i], is_told, "change" * is_change or "value", size)
 
     def quote(self, i: int, is_first: bool = False) -> str:
         """A value and its place."""
@@ -169,7 +170,8 @@ class Reading:
 
 def _size(best: float, low: float, high: float) -> float:
     """That whose third digit is the last that an estimate and its limits bear."""
-    size = np.fmin(np.nanmax(np.abs([best, low, high])), 10 * (high - low))
+    near, far = sorted(np.abs([low, high]))
+    size = np.fmin(np.fmax(abs(best), min(far, 10 * near)), 10 * (high - low))
     return size if size > 1e-6 * abs(best) else abs(best)  # the fit may be exact
 
 
@@ -178,7 +180,7 @@ def with_interval(
 ) -> str:
     """An estimate and its limits, of a "value" on the y axis, a "change" along it or a "ratio"."""
     ticks, (best, low, high) = one.y_ticks, values
-    size = (size or _size(*values)) * (10 if one.request.plain else 1)
+    size = (size or _size(*values)) * (10 if one.request.plain and not is_told else 1)
     is_points = kind == "change" and ticks.is_percent
 
     def number(value: float, has_unit: bool = False) -> str:

@@ -139,7 +139,8 @@ def whom(one: Described) -> str:
     units = "subject" if size("n_subjects") else "cluster"
     noun = one.plural(one.units_code) or "subjects" * (units == "subject")
     if noun and (counts := unit_counts(one, units, f"n_{units}s", are_apart)):
-        text += f" of {spanned(counts)} {noun}"
+        rows = f"{spanned(size('n_rows'))} observations" if noun == one.request.unit else text
+        text = f"{rows} of {spanned(counts)} {noun}" if counts != size("n_rows") else text
     if events := size("n_events"):
         text += f" with {counted(events, 'event')}"
     if trials := size("n_trials"):
@@ -184,7 +185,7 @@ def caveats(one: Described) -> Iterator[str]:
             "in groups that could not be drawn": len(job.data) - one.report.n_drawn,
         }
         if left := [f"{count:,} {reason}" for reason, count in reasons.items() if count]:
-            yield f"Of the {one.request.unit}, the figure leaves out {' and '.join(left)}."
+            yield f"The figure leaves out other {one.request.unit}: {' and '.join(left)}."
     if facts("has_dropout"):
         is_mixable = one.facts.kind == "mean" and not facts("counted_by")
         remedy = "; a mixed model by subject would describe all who started" * is_mixable

@@ -90,7 +90,9 @@ class Ticks:
         if isinstance(time, pd.Timedelta):
             unit = "days" if self.span > 5 else "hours" if self.span > 0.2 else "minutes"
             return f"at {time / pd.Timedelta(f'1 {unit}'):.3g} {unit}"
-        span = min(self.span, 365) if is_exact else self.span
+        span = self.span
+        if is_exact:
+            span = min(span, 365) if time.round("s") == time.round("D") else 0
         forms = (form for least, form in _DATE_FORMS if span > least)
         return next(forms, "at {0:%H:%M} on {0.day} {0:%B %Y}").format(time.round("s"))
 

@@ -49,6 +49,7 @@ def within_sentence(title: str) -> str:
     """A title on one line, without its first capital unless it has others, as names do."""
     title = " ".join(title.split())
     is_plain = (rest := title.split("(")[0][1:]) == rest.lower() and rest[:1].isalpha()
+    is_plain &= not title.partition(" ")[0].endswith(("'s", "’s"))
     return title[0].lower() + title[1:] if is_plain else title
 
 

@@ -121,7 +121,10 @@ class Clustered(Dependence):
     def check(self) -> None:
         columns = self.problem.sample.columns
         if any(not np.ptp(columns[name]) for name in _COLUMNS if name in columns):
-            raise DataError("resampling needs at least two clusters, and there is one")
+            raise DataError(
+                "resampling needs at least two clusters, and there is one. "
+                "To describe that one alone, leave out cluster"
+            )
 
     def check_points(self, fit: Equations, contrast: Callable[[], Floats], warn: Warn) -> None:
         if self._fewest < FEW_CLUSTERS:  # which has a warning of its own

@@ -92,7 +92,7 @@ class Equations(ABC):
 
     @abstractmethod
     def shifts(self, units: Units) -> tuple[Floats, Floats, Floats]:
-        """Each unit's scores if its working residuals were all 1, their true mean, and its weight."""
+        """Each unit's scores if its working residuals were all 1, their mean, and its weight."""
 
     def unexplained(self) -> Floats:
         """The share of each segment's variance that no counts account for."""

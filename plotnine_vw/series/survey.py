@@ -90,11 +90,11 @@ def _words(found: Found, fit: Fit, steps: Steps, cycles: list[Cycle]) -> str:
         value -= known @ np.linalg.lstsq(known, value, None)[0]
         rho = value[1:] @ value[:-1] / (value @ value or 1)
     near = (name for name, days in _STEP_NAMES.items() if abs(steps.unit / days - 1) < 0.1)
-    step = next(near, "step") if steps.are_dates else "step"
+    lag = next((f"from {name} to {name}" for name in near if steps.are_dates), "at lag 1")
     if steps.has_replicates and not steps.is_contrast and rho < _LEAST_NAMED:
         is_x = steps.of_bin is not None and not steps.are_dates
         return f"correlation among observations at the same {'value' if is_x else 'time'}"
-    return f"serial correlation ({rho:.2f} from {step} to {step})"
+    return f"serial correlation ({rho:.2f} {lag})"
 
 
 def with_seasons(terms: Terms, cycles: list[Cycle], steps: Steps) -> Terms:

@@ -181,7 +181,7 @@ def test_a_plain_jump_is_drawn_told_and_stored():
     curve = fit_curve(x, y)
     np.testing.assert_allclose(curve.at([233, 247]).estimate, [51.2, 85.6], atol=2)
     assert pickle.loads(pickle.dumps(curve)).jump().estimate == pytest.approx(35, abs=3)
-    told = caption(pd.DataFrame({"x": x, "y": y})).split(". ")[1].split(" at ")[1]
+    told = caption(pd.DataFrame({"x": x, "y": y})).split(". ")[1].split(" around ")[1]
     assert float(told.split(".")[0]) == pytest.approx(240, abs=4)
 
 
