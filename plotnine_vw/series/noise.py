@@ -248,7 +248,8 @@ def serial_noise(
 
     trend = Trend(means, fixed, min(steps.count + 2, _SIZE) * is_smooth)
     found, residual = weighed(trend)
-    if not is_smooth or not _has_structure(found, residual):
+    # A suppler trend could only show that what looks like dependence is none.
+    if not is_smooth or found.is_independent or not _has_structure(found, residual):
         return found
     trends = [trend]
     if steps.count > 5 * _SIZE:

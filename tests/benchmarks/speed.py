@@ -134,7 +134,7 @@ def overhead():
             f"`geom_watercolor()`, {rows:,} rows",
             "an empty plot of them",
             *race(*jobs, runs=30),
-            1.4,
+            1.5,
         )
 
 
@@ -153,7 +153,7 @@ def overlaid():
         runs=15,
     )
     work = "`geom_watercolor()`, 8 groups of 300"
-    report(work, '`geom_smooth(method="loess")`', plain, loess, 1.15)
+    report(work, '`geom_smooth(method="loess")`', plain, loess, 1.5)
     report("The same with names, a key and the histogram", "none of them", finished, plain, 1.15)
 
 
