@@ -20,8 +20,9 @@ from .layer import Described
 from .ticks import rounded
 from .words import listed
 
-# A curve is quoted where its count is at least this share of its greatest. Empirical.
-_SUPPORTED = 0.15
+# A curve is quoted where its count is at least this share of its greatest, and where its interval
+# is under that share of its whole range. Empirical.
+_SUPPORTED, _PRECISE = 0.15, 1 / 3
 # The share of the draws that must agree on a change, and on a turn, which was searched for.
 _CLEAR, _CLEAR_TURN = 0.975, 0.995
 _FEWEST_SMOOTH, _MOST_LEVELS = 50, 5
@@ -60,6 +61,9 @@ class Reading:
         if self.discrete:
             return x[known]
         dense = known & ~(curve.count < _SUPPORTED * np.fmax.reduce(curve.count))
+        if isinstance(self.one.report.job.settings.method, str):
+            width = np.ptp(curve.interval(self.one.levels[0]), axis=0)
+            dense |= width < _PRECISE * np.ptp(estimate[known])
         if extent := self.drawn.own_extent(curve):
             dense &= (x >= extent[0]) & (x <= extent[1])
         first, last = np.flatnonzero(dense if dense.sum() > 1 else known)[[0, -1]]
@@ -158,6 +162,7 @@ class Reading:
         # On a log axis each value has its own digits, and on any other all have the same.
         alike = [i] if self.drawn.job.logarithmic else self.marks
         size = max(_size(*values[:, j]) for j in alike)
+        size = _size(*values[:, i]) if np.ptp(values[1:, i]) < size / 100 else size
         is_change = self.is_comparison and not self.curve.no_effect
         return with_interval(self.one, values[:, i], is_told, "change" * is_change or "value", size)
 

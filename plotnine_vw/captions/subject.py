@@ -140,7 +140,11 @@ def whom(one: Described) -> str:
     noun = one.plural(one.units_code) or "subjects" * (units == "subject")
     if noun and (counts := unit_counts(one, units, f"n_{units}s", are_apart)):
         rows = f"{spanned(size('n_rows'))} observations" if noun == one.request.unit else text
-        text = f"{rows} of {spanned(counts)} {noun}" if counts != size("n_rows") else text
+        text = (
+            f"{rows} of {spanned(counts)} {noun}"
+            if spanned(counts) != spanned(size("n_rows"))
+            else text
+        )
     if events := size("n_events"):
         text += f" with {counted(events, 'event')}"
     if trials := size("n_trials"):

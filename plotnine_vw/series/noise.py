@@ -210,12 +210,16 @@ def serial_noise(
     # Noise that is large in one stretch only must turn over within it, or an outbreak is noise.
     length = unevenness.sum() ** 2 / (unevenness @ unevenness)
     most = np.exp(-min((_TURNS_BESIDE_SMOOTH if is_smooth else _TURNS) / length, 2))
-    rhos = np.append(_RHOS[np.arctanh(_RHOS) + 0.05 < np.arctanh(most)], min(most, 0.998))
     rows = pure(0) if nugget is None else Noise(0 * steps.time, np.sqrt(nugget))
     is_scaled = nugget is not None
     is_pooled = is_scaled and steps.rows.mean() >= 1.25
-    if not _is_white(steps, means, bends, nugget):
+    if nugget is not None and steps.has_replicates:
+        if own := _own_correlation(bends, nugget):
+            # A wander beyond the units' own noise is the level that they measure.
+            nugget, most = None, min(most, own) if is_smooth else most
+    elif means.counted is None and steps.are_runs:  # the rows of a run are alike
         nugget = None
+    rhos = np.append(_RHOS[np.arctanh(_RHOS) + 0.05 < np.arctanh(most)], min(most, 0.998))
     families: list[Callable[[float], Noise]] = [pure if nugget is None else latent]
     if nugget is None and not is_smooth and steps.x is not None:
         families = [partial(pure, share=share) for share in _SHARES]
@@ -242,9 +246,9 @@ def serial_noise(
             noise, inflation = noise.times(inflation ** (chance - 1)), inflation**chance
         # The log of the long-run variance is about 2·atanh(ρ).
         doubt = 4 * serial * (spread + (1 - serial) * centre**2) + 2 / trend.n_free
-        own = unevenness, noise.whitened(residual[:, None]), chance, serial > 0.5
+        facts = unevenness, noise.whitened(residual[:, None]), chance, serial > 0.5
         counted = means.weight if nugget is not None and nugget is means.counted else None
-        return Found(noise, rho, 2 / doubt, inflation, *own, size, counted), residual
+        return Found(noise, rho, 2 / doubt, inflation, *facts, size, counted), residual
 
     trend = Trend(means, fixed, min(steps.count + 2, _SIZE) * is_smooth)
     found, residual = weighed(trend)
@@ -285,16 +289,16 @@ def _white_noise(steps: Steps, means: StepMeans, bends: Floats) -> tuple[Floats 
     return variance / means.weight if is_known else None, variance / variance.mean()
 
 
-def _is_white(steps: Steps, means: StepMeans, bends: Floats, nugget: Floats | None) -> bool:
+def _own_correlation(bends: Floats, nugget: Floats) -> float:
     """
-    Whether the variance that a step's own rows give it is new at each step.
+    The greatest plausible correlation of the noise from a step's own rows, or 0 if that is new.
 
-    It is not if the rows are a run of steps, or the same units again, whose means are too even.
+    If the rows are the same units again, their means are more even than their scatter implies. The
+    second differences of AR(1) have 6 − 8ρ + 2ρ² times its variance.
     """
-    if nugget is None or not steps.has_replicates:
-        return nugget is not None and (means.counted is not None or not steps.are_runs)
     ratio = np.mean(bends**2 / np.convolve(nugget, [1, 4, 1], "valid"))
-    return bool(ratio > np.exp(-5 / np.sqrt(len(bends))))
+    margin = np.exp(-5 / np.sqrt(len(bends)))  # 2.5 standard errors
+    return float(2 - np.sqrt(1 + 3 * ratio * margin)) if ratio <= margin else 0
 
 
 def _shared_variance(bends: Floats, nugget: Floats, unevenness: Floats, carry: float) -> float:
