@@ -205,10 +205,10 @@ def class_of(kind: str, spec: Any) -> Any:
     return spec if isinstance(spec, type) else type(spec)
 
 
-def every_aesthetic() -> set[str]:
-    """The aesthetics of all the geoms and stats that there are."""
-    kinds = (kind for name, kind in Registry.items() if name.startswith(("geom_", "stat_")))
-    return ALL_AESTHETICS.union(*(kind.aesthetics() for kind in kinds))
+def is_aesthetic(name: str) -> bool:
+    """Whether any geom or stat that there is has it."""
+    kinds = (kind for key, kind in Registry.items() if key.startswith(("geom_", "stat_")))
+    return name in ALL_AESTHETICS or any(name in kind.aesthetics() for kind in kinds)
 
 
 def accepted_by(kind: Any) -> set[str]:

@@ -22,7 +22,7 @@ _TWO_COLUMNS = re.compile(r"\s*(\w+)\s*[-+*&|]\s*(\w+)\s*")
 
 def ignored_aesthetics(names: Iterable[str], parameters: Collection[str]) -> Iterator[str]:
     """A warning for each name in `aes` that no geom or stat reads."""
-    for name in sorted(set(names) - compat.every_aesthetic()):
+    for name in sorted({one for one in names if not compat.is_aesthetic(one)}):
         if name == "line_color":
             remedy = 'for a line in the colour of each group, pass line_color="fill" outside aes()'
         elif name in parameters:

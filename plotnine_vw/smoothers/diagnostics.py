@@ -70,13 +70,12 @@ def _order_warning(model: FittedModel, settings: Settings, order: Ints) -> str |
         return None
     # A panel may list each unit in turn, or each time in turn with the units in one order.
     time = time_of(sample)[order]
-    by_unit = order[np.lexsort([time, pd.Series(time).groupby(time).cumcount()])]
     units = np.unique(time, return_counts=True)[1]
     is_even = np.mean(units == np.median(units)) > 0.5 and np.median(units) > 2
     is_panel = is_even and len(units) > 2 and not sample.is_ordered_by_y
     if correlation := _correlation_along(model, order):
         where = "from each row of the data to the next"
-    elif is_panel and (correlation := _correlation_along(model, by_unit)):
+    elif is_panel and (correlation := _correlation_along(model, order[_by_unit(time)])):
         where = "in the rows that have the same place at each x"
     else:
         return None
@@ -86,6 +85,11 @@ def _order_warning(model: FittedModel, settings: Settings, order: Ints) -> str |
         f"{timed * ('time' not in sample.columns and not is_panel)}If units are measured "
         f'repeatedly, give them as {_units(model, settings)}; otherwise set correlation="none"'
     )
+
+
+def _by_unit(time: Floats) -> Ints:
+    """The order that has the first row of each time, then the second of each, and so on."""
+    return np.lexsort([time, pd.Series(time).groupby(time).cumcount()])
 
 
 def _units(model: FittedModel, settings: Settings) -> str:
