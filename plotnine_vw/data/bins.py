@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -63,11 +63,6 @@ class Bins:
     def bin_of_row(self) -> Ints:
         """Each row's bin."""
         return self.bin_of_slot.astype(self.slot_of_row.dtype)[self.slot_of_row]
-
-    def at_rows(self, values: Floats) -> Callable[[slice], Floats]:
-        """A function that gives runs of rows their bins' values, without making `bin_of_row`."""
-        of_slot = values[self.bin_of_slot]
-        return lambda rows: of_slot[self.slot_of_row[rows].astype(np.intp)]
 
     def rows_in(self, used: Mask | None) -> Iterator[slice | Ints]:
         """The rows of some bins, or of all, a cacheful at a time."""
