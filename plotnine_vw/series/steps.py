@@ -19,7 +19,6 @@ from ..inference.observations import Factor, Units
 MOST_STEPS, _FIRST_ROWS = 2048, 4096
 # An even x may be so far off its grid, as decimal months are, and typically skip so many places.
 _OFF_GRID, _MOST_SKIPPED = 0.17, 3
-_FAR_ABOVE, _MANY_EVENTS = 20, 10  # empirical
 
 
 def time_of(sample: Sample) -> Floats:
@@ -145,16 +144,6 @@ class StepMeans(NamedTuple):
         if counted is not None:
             counted = observations.counted_variance * counted * work.score_weight**2
             counted = unit.sums(share * counted[chosen]) / total**2
-        if counted is not None and not fit.likelihood.is_linear:
-            # Where many events far exceed the fit, they are linearised about their own rate.
-            ratio = np.where((mean > _FAR_ABOVE) & (mean > _MANY_EVENTS * counted), 1 + mean, 1)
-            change = np.where(ratio > 1, np.log(ratio) - mean, 0)
-            value, mean, total, counted = (
-                value + change,
-                mean + change,
-                total * ratio,
-                counted / ratio,
-            )
         return cls(steps.time, value, mean, total, within.clip(0), counted)
 
 
