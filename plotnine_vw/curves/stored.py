@@ -48,8 +48,8 @@ def take_record(state: dict[str, Any]) -> Record:
     """
     The record in a curve's state, which is left with any attributes that the user set.
 
-    The first format has no `_provenance`, and may have `_sorted`. Only the third has `_roots`
-    and `_log`.
+    The first format has no `_provenance`, and may have `_sorted`. `_roots` and `_log` came
+    with the third.
     """
     from ..data.dtypes import as_series
     from .record import Draws, Provenance, Record, Root

@@ -64,6 +64,10 @@ class Bins:
         """Each row's bin."""
         return self.bin_of_slot.astype(self.slot_of_row.dtype)[self.slot_of_row]
 
+    def of_rows(self, rows: Ints) -> Ints:
+        """The bins of some rows, without making `bin_of_row`."""
+        return self.bin_of_slot[self.slot_of_row[rows]]
+
     def rows_in(self, used: Mask | None) -> Iterator[slice | Ints]:
         """The rows of some bins, or of all, a cacheful at a time."""
         if used is None:

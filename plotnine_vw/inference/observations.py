@@ -340,5 +340,4 @@ class BinObservations(Observations):
         return self.problem.bins.bin_of_row
 
     def of_rows(self, rows: Ints) -> Ints:
-        bins = self.problem.bins
-        return bins.bin_of_slot[bins.slot_of_row[rows]]
+        return self.problem.bins.of_rows(rows)

@@ -105,8 +105,7 @@ class FittedModel(ABC):
 
     def residuals(self, rows: Ints) -> Floats:
         """Of some of the sample's rows."""
-        bins = self.problem.bins
-        return self.problem.sample.y[rows] - self.fitted[bins.bin_of_slot[bins.slot_of_row[rows]]]
+        return self.problem.sample.y[rows] - self.fitted[self.problem.bins.of_rows(rows)]
 
     def scatter(self, rows: Ints) -> tuple[Floats, Floats]:
         """Some rows' fitted values, and the residuals that new rows like them would have."""

@@ -193,7 +193,7 @@ class Regression(FittedModel):
             if not isinstance(term, Controls) and term.along(sample.x[:0]) is None:
                 fitted = fitted - term.centred[rows] @ fit.coefficients[columns]
         fitted, with_seasons = map(fit.likelihood.mean, (fitted, eta))
-        leverage = fit.bin_leverage[bins.bin_of_slot[bins.slot_of_row[rows]]] * sample.weights[rows]
+        leverage = fit.bin_leverage[bins.of_rows(rows)] * sample.weights[rows]
         return fitted, residual / np.sqrt(np.maximum(1 - leverage, 0.1)) + with_seasons - fitted
 
     @cached_property
