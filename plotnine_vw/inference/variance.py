@@ -147,15 +147,16 @@ def estimate_precision(outcome: Bins, bins: Bins, fitted: Floats, leverage: Floa
     return variance @ bins.rows / bins.n / variance
 
 
-def trust_under_skew(residual: Floats) -> float:
+def trust_under_skew(residual: Floats, inflation: float = 1) -> float:
     """
     1 / (1 + b²), where b = 5·skewness/√n is about the weights' bias, in standard errors. Empirical.
 
     With a long tail, a stretch that happens to be low also looks quiet, and gets too much weight.
+    Dependent rows are worth n over their variance's `inflation`.
     """
     squares = residual * residual
     bias = _VARIANCE_TERMS * (squares @ residual) / (squares.sum() ** 1.5 or 1)
-    return float(1 / (1 + bias**2))
+    return float(1 / (1 + inflation * bias**2))
 
 
 def trust_under_ties(bins: Bins) -> float:

@@ -17,6 +17,7 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 from scipy.linalg import cholesky_banded, lapack
+from scipy.ndimage import median_filter, percentile_filter
 
 from ..arrays import Floats, whitening
 from ..data.bins import Bins
@@ -30,7 +31,7 @@ from ..gam.reml import (
     uneven_prior,
 )
 from ..gam.terms.spline import SplineBasis
-from ..inference.variance import NORMAL_DISPERSION, smooth_ratio, trust_under_ties
+from ..inference.variance import NORMAL_DISPERSION, smooth_ratio, trust_under_skew, trust_under_ties
 from .steps import StepMeans, Steps
 
 # The correlations from one step to the next. Their prior is even over this list.
@@ -44,10 +45,14 @@ _SIZE, _LARGEST = 60, 160
 # Rows are taken as independent unless their long-run variance is so many times that: if
 # dependence is more likely than not, and if it is not.
 _LEAST_INFLATION, _COSTLY_INFLATION = 1.15, 1.5
-# Counts or replicates at even numbers are often of doses or ages. These are the odds of that.
-_NOT_TIME = 6
+# Counts or replicates at even numbers are often of doses or ages. These are the odds of that,
+# unless there are more numbers than anyone has years.
+_NOT_TIME, _MOST_AGES = 6, 120
 # The width of the prior on the log of a scale that is estimated.
 _SCALE_PRIOR = 3
+# A step is wild if it is off by so many SDs of a move from one step to the next. That SD is this
+# percentile of the moves' sizes, among all or among so many nearby, whichever is larger.
+_WILD, _WITHIN_SD, _NEARBY = 3, 68, 25
 
 log_sum = np.logaddexp.reduce
 
@@ -89,9 +94,14 @@ class Noise:
         return found
 
     @property
+    def variance(self) -> Floats:
+        """Of each step."""
+        return self.sd**2 + self.nugget
+
+    @property
     def long_run(self) -> float:
         """The variance of the steps' mean, weighted by their precision, times their number."""
-        weight = 1 / (self.sd**2 + self.nugget)
+        weight = 1 / self.variance
         return float(np.square(self.loadings(weight[:, None])).sum() / weight.sum() / weight.mean())
 
 
@@ -103,7 +113,7 @@ class Found(NamedTuple):
     df: float  # of its long-run variance
     inflation: float  # that variance, over what independent rows would give
     unevenness: Floats  # each step's variance, as a multiple of the usual
-    innovations: Floats
+    residual: Floats  # each step's, from the trend
     chance: float  # of any dependence
     is_serial: bool  # it more likely than not carries over from step to step
     size: int | None  # of the basis that the trend needs, if that is large
@@ -113,6 +123,21 @@ class Found(NamedTuple):
     def is_independent(self) -> bool:
         """Whether rows that share nothing would do as well."""
         return self.inflation < (_LEAST_INFLATION if self.chance > 0.5 else _COSTLY_INFLATION)
+
+    @property
+    def innovations(self) -> Floats:
+        """The whitened residuals, as a column."""
+        return self.noise.whitened(self.residual[:, None])
+
+    def with_outliers(self, wild: Floats) -> Found:
+        """The same, if the steps had these errors besides."""
+        noise = self.noise
+        share = np.mean(wild**2 / self.unevenness) / np.mean(noise.variance / self.unevenness)
+        return self._replace(
+            noise=Noise(noise.carry, noise.sd, noise.nugget + wild**2),
+            inflation=(self.inflation + share) / (1 + share),
+            residual=self.residual + wild,
+        )
 
     def under(self, information: Floats) -> Noise:
         """The noise about another fit: the variance of counts follows what that fit expects."""
@@ -187,14 +212,50 @@ class Trend:
 
 
 def serial_noise(
-    steps: Steps, means: StepMeans, fixed: Floats, bends: Floats, is_smooth: bool
+    steps: Steps, means: StepMeans, fixed: Floats, net: Floats, is_smooth: bool
 ) -> Found:
     """
     The noise about `fixed` columns, and about a trend that the data choose if it `is_smooth`.
 
-    The `bends` are the means' second differences, net of those columns'.
+    `net` is the means, less whatever of those columns shows from step to step.
     """
+    # One wild step would pass for a low ρ, so it is set aside, and is then white noise of its own.
+    wild = _additive_outliers(net, means)
+    means, bends = means._replace(value=means.value - wild), np.diff(net - wild, 2)
     nugget, unevenness = _white_noise(steps, means, bends)
+    fit = partial(_weighed_noise, steps, means, fixed, bends, is_smooth, nugget)
+    found = fit(unevenness)
+    if not found.is_independent:
+        # Skewed noise is large just where it is high, so weights for it would erase its peaks.
+        even = found.residual / np.sqrt(found.noise.variance / unevenness)
+        trust = trust_under_skew(even, found.inflation)
+        if np.ptp(np.log(unevenness)) * (1 - trust) > np.log(2):
+            found = fit(unevenness**trust / np.mean(unevenness**trust))
+    return found.with_outliers(wild) if wild.any() else found
+
+
+def _additive_outliers(values: Floats, means: StepMeans) -> Floats:
+    """How far each step is from the median of five, if that is wild, or else 0 (Hampel 1974)."""
+    off = values - median_filter(values, 5, mode="mirror")
+    size = np.sqrt(means.weight)
+    moves = np.abs(np.diff(values, prepend=values[1])) * size
+    moves *= np.abs(np.diff(means.y, prepend=means.y[1])) > 1e-7 * np.ptp(means.y)
+    # Where y mostly stays as it is, each rare event would look wild.
+    nearby = percentile_filter(moves, _WITHIN_SD, _NEARBY, mode="mirror")
+    usual = np.maximum(nearby, np.percentile(moves, _WITHIN_SD))
+    return off * (np.abs(off) * size > _WILD * usual) * (nearby > 0)
+
+
+def _weighed_noise(
+    steps: Steps,
+    means: StepMeans,
+    fixed: Floats,
+    bends: Floats,
+    is_smooth: bool,
+    nugget: Floats | None,
+    unevenness: Floats,
+) -> Found:
+    """The noise that the steps favour, given their second differences and their `_white_noise`."""
     steps_apart = np.diff(steps.time, prepend=-np.inf) / steps.gap
 
     def pure(rho: float, share: float = 1) -> Noise:
@@ -225,9 +286,10 @@ def serial_noise(
         families = [partial(pure, share=share) for share in _SHARES]
     # Rows that are pooled in a step may share its noise, unless they are counts in a run.
     is_shared = is_pooled and (steps.has_replicates or means.counted is None)
-    against = np.log(_NOT_TIME) * (steps.of_bin is not None and not steps.are_dates)
+    may_be_ages = steps.of_bin is not None and not steps.are_dates and steps.count <= _MOST_AGES
+    against = np.log(_NOT_TIME) * may_be_ages
 
-    def weighed(trend: Trend) -> tuple[Found, Floats]:
+    def weighed(trend: Trend) -> Found:
         scans = np.array([_scan(trend, one, rhos) for one in families])
         prior = np.where(np.arange(len(scans)), -np.log(2), 0)
         best = int(np.argmax(log_sum(scans, axis=1) + prior))
@@ -240,20 +302,20 @@ def serial_noise(
         noise = families[best](rho := float(np.tanh(centre * np.sqrt(serial) + spread * serial)))
         scale, residual, size = trend.fitted(noise)
         noise = noise.times(scale)
-        apart = rows if is_shared else Noise(0 * noise.carry, np.sqrt(noise.sd**2 + noise.nugget))
+        apart = rows if is_shared else Noise(0 * noise.carry, np.sqrt(noise.variance))
         inflation = noise.long_run / apart.long_run
         if is_shared:
             noise, inflation = noise.times(inflation ** (chance - 1)), inflation**chance
         # The log of the long-run variance is about 2·atanh(ρ).
         doubt = 4 * serial * (spread + (1 - serial) * centre**2) + 2 / trend.n_free
-        facts = unevenness, noise.whitened(residual[:, None]), chance, serial > 0.5
+        facts = unevenness, residual, chance, serial > 0.5
         counted = means.weight if nugget is not None and nugget is means.counted else None
-        return Found(noise, rho, 2 / doubt, inflation, *facts, size, counted), residual
+        return Found(noise, rho, 2 / doubt, inflation, *facts, size, counted)
 
     trend = Trend(means, fixed, min(steps.count + 2, _SIZE) * is_smooth)
-    found, residual = weighed(trend)
+    found = weighed(trend)
     # A suppler trend could only show that what looks like dependence is none.
-    if not is_smooth or found.is_independent or not _has_structure(found, residual):
+    if not is_smooth or found.is_independent or not _has_structure(found):
         return found
     trends = [trend]
     if steps.count > 5 * _SIZE:
@@ -262,7 +324,7 @@ def serial_noise(
         trend.add_shape(noise)
     # Of two bases, the larger must earn its keep.
     best = [max(one.log_evidence(n).max() for n in (families[0](0), found.noise)) for one in trends]
-    return weighed(trends[np.argmax(best)])[0]
+    return weighed(trends[np.argmax(best)])
 
 
 def _white_noise(steps: Steps, means: StepMeans, bends: Floats) -> tuple[Floats | None, Floats]:
@@ -331,12 +393,12 @@ def _posterior(rhos: Floats, between: Floats, alone: float) -> tuple[float, floa
     return float(chance), share @ places, share @ (places - share @ places) ** 2
 
 
-def _has_structure(found: Found, residual: Floats) -> bool:
+def _has_structure(found: Found) -> bool:
     """Whether residuals stray too far for this noise, or their innovations are still alike."""
-    if len(residual) < 2 * _SIZE:
+    if len(found.residual) < 2 * _SIZE:
         return True
-    noise, white = found.noise, found.innovations[:, 0]
+    white = found.innovations[:, 0]
     limit = np.sqrt(2 * np.log(len(white))) + 1
-    is_far = np.abs(residual / np.sqrt(noise.sd**2 + noise.nugget)).max() > limit
+    is_far = np.abs(found.residual / np.sqrt(found.noise.variance)).max() > limit
     lagged = np.array([white[lag:] @ white[:-lag] for lag in range(1, 11)]) / (white @ white)
     return bool(is_far or len(white) * lagged @ lagged > special.chdtri(10, 0.005))

@@ -114,6 +114,7 @@ class StepMeans(NamedTuple):
     """A fit's working response at each step, less whatever is no function of time."""
 
     time: Floats
+    y: Floats  # its rows' mean, as it is
     value: Floats
     residual: Floats  # the part of it that the curve leaves
     weight: Floats  # the information that its rows would have if they were independent
@@ -144,7 +145,8 @@ class StepMeans(NamedTuple):
         if counted is not None:
             counted = observations.counted_variance * counted * work.score_weight**2
             counted = unit.sums(share * counted[chosen]) / total**2
-        return cls(steps.time, value, mean, total, within.clip(0), counted)
+        y = unit.sums(residual + weight * fit.mean[chosen]) / unit.sums(weight).clip(1e-300)
+        return cls(steps.time, y, value, mean, total, within.clip(0), counted)
 
 
 def _trend(fit: Fit, steps: Steps) -> Floats:

@@ -56,11 +56,11 @@ def surveyed(
     means = means if is_smooth else means._replace(value=means.residual)
     fixed = _fixed_columns(fit, steps, cycles, is_smooth)
     bends, bent = np.diff(means.value, 2), np.diff(fixed, 2, axis=0)
-    bends -= bent @ np.linalg.lstsq(bent, bends, 1e-9)[0]
-    is_exact = np.abs(bends).max() <= 1e-9 * max(size, np.ptp(means.value))
+    net = means.value - fixed @ np.linalg.lstsq(bent, bends, 1e-9)[0]
+    is_exact = np.abs(np.diff(net, 2)).max() <= 1e-9 * max(size, np.ptp(means.value))
     if not is_serial or is_exact or steps.count - fixed.shape[1] < _FEWEST_STEPS / 3:
         return Series(problem, bootstrap, steps, None, ""), cycles
-    found = serial_noise(steps, means, fixed, bends, is_smooth)
+    found = serial_noise(steps, means, fixed, net, is_smooth)
     words = "" if found.is_independent else _words(found, fit, steps, cycles)
     return Series(problem, bootstrap, steps, found, words), cycles
 
@@ -83,7 +83,7 @@ def _fixed_columns(fit: Fit, steps: Steps, cycles: list[Cycle], is_smooth: bool)
 def _words(found: Found, fit: Fit, steps: Steps, cycles: list[Cycle]) -> str:
     """Such as "serial correlation (0.60 from month to month)"."""
     noise = found.noise
-    rho = found.rho * float(np.mean(noise.sd**2 / (noise.sd**2 + noise.nugget)))
+    rho = found.rho * float(np.mean(noise.sd**2 / noise.variance))
     if steps.are_runs:
         time, value = early_values(fit, steps, MOST_STEPS * steps.unit, steps.unit)
         known = np.hstack([slow_columns(time), *(harmonics(c, time, steps) for c in cycles)])

@@ -277,3 +277,27 @@ def test_the_same_units_own_noise_is_no_trend():
         return fit_curve(np.tile(np.arange(150), 4), y, n=9, n_boot=200).p_value("flat")
 
     assert sum(p_value(np.random.default_rng(seed)) < 0.05 for seed in range(20)) <= 3
+
+
+@pytest.mark.parametrize("errors", [[20], [6, -6, 6, 6], [8, 8]], ids=["one", "four", "a pair"])
+def test_wild_steps_do_not_hide_the_correlation(errors):
+    rows = trend(line, 300, 0.9)(np.random.default_rng(1))[0]
+    clean = fit_curve(**rows, n=30)
+    rows["y"][100 + np.arange(len(errors)) * (1 if len(errors) == 2 else 40)] += errors
+    found = fit_curve(**rows, n=30)
+    width = np.ptp(clean.interval(), axis=0)
+    assert np.ptp(found.interval(), axis=0).mean() == pytest.approx(width.mean(), rel=0.15)
+    assert (np.abs(found.estimate - clean.estimate) < width / 4).all()
+
+
+def test_rare_events_are_not_wild_steps():
+    rows = {"x": np.arange(300), "y": np.random.default_rng(0).poisson(0.1, 300)}
+    options = {"method_args": {"family": "poisson"}, "n": 9}
+    alone = fit_curve(**rows, **options, correlation="none")
+    assert np.allclose(fit_curve(**rows, **options).estimate, alone.estimate)
+
+
+def test_weights_for_uneven_noise_do_not_erase_a_price_spike():
+    rows = dated("stevedata", "commodity_prices").dropna(subset="sugar_world")
+    curve = fit_curve(rows.date, rows.sugar_world, grid=pd.to_datetime(["1974-11", "1978-01"]))
+    assert curve.estimate[0] > 3 * curve.estimate[1]  # the prices were 1.24 and 0.19
