@@ -67,6 +67,11 @@ class Design:
         """The effects that are partialled out."""
         return self.observations.factors
 
+    @property
+    def null_mean(self) -> Floats | float:
+        """Each observation's mean, if no term had any effect."""
+        return self.observations.problem.bins.mean
+
     def _first_weight(self) -> Floats:
         return self.observations.weight
 

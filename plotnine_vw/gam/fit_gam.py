@@ -267,7 +267,7 @@ class Irls:
 
 def shrunk_outcome(design: Design, likelihood: Likelihood, shrink: bool) -> Floats:
     """
-    y, with half an observation of its mean mixed in if it is to `shrink`. Empirical.
+    y, with half an observation of its null mean mixed in if it is to `shrink`. Empirical.
 
     An observation is a row, a trial, or the least event that was seen, whichever is smallest.
     Otherwise only levels with no events are moved, and by too little to show.
@@ -281,7 +281,7 @@ def shrunk_outcome(design: Design, likelihood: Likelihood, shrink: bool) -> Floa
     if sample.counts is None and not sample.is_binary:
         events = sample.weights * sample.y
         size = max(size, events.sum() / events.min(where=events > 0, initial=np.inf))
-    return y + (problem.bins.mean - y) * 0.5 / (size + 0.5)
+    return y + (design.null_mean - y) * 0.5 / (size + 0.5)
 
 
 def is_eventless(design: Design, likelihood: Likelihood) -> Mask:

@@ -25,7 +25,7 @@ FIXED_SEED = 2**61 - 1
 class Stream:
     """What random numbers are for. Each purpose has numbers of its own."""
 
-    MULTIPLIER, SIGN, STRETCH, ALLOWANCE, COUNTS, TEST, SMOOTHING, NEW_ROW = range(8)
+    MULTIPLIER, SIGN, STRETCH, ALLOWANCE, COUNTS, TEST, SMOOTHING, NEW_ROW, ROUNDING = range(9)
 
 
 def root_seed(random_state: Any) -> int:

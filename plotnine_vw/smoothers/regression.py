@@ -20,7 +20,7 @@ from ..gam.likelihoods.links import IDENTITY, LOGIT
 from ..gam.prediction import Surface, Values
 from ..gam.terms.term import Controls
 from ..inference.dependence import Dependence
-from ..inference.multipliers import Seed
+from ..inference.multipliers import Seed, Stream
 from ..options.errors import DataError, Warn
 from .model import FittedModel
 
@@ -77,6 +77,7 @@ class Regression(FittedModel):
     tested: Regression | None = None  # for tests: the fit before the rows chose its jumps or scales
     is_along_x: bool = False  # its draws have the degrees of freedom of its slope
     smoothing_doubt: float = 0  # the share of the doubt about λ that its draws allow for
+    rounding: Callable[[Floats], Floats] | None = None  # the SD that y's steps add, at its values
 
     @property
     def fit(self) -> Fit:
@@ -92,6 +93,9 @@ class Regression(FittedModel):
         change = self.surface.errors.at(x, gradient, seed, self._slopes(x))
         if self.smoothing_doubt and self.fit.penalties and self.dependence.bootstrap.correct:
             change += self.smoothing_doubt * self.surface.errors.of_smoothing(gradient, seed)
+        if self.rounding and self.dependence.bootstrap.correct:
+            rng = seed.child(Stream.ROUNDING, seed.outcome).generator()
+            change += rng.standard_normal((len(change), 1)) * self.rounding(eta)
         change[:, self._lacks_draws(x)] = np.nan
         moved = self.likelihood.moved(eta, change, self.dependence.bootstrap.correct)
         return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
@@ -101,7 +105,7 @@ class Regression(FittedModel):
         Cutting draws off at a bound would distort their changes, and so would an uneven t.
 
         A slope magnifies any bend that smoothing took, so a nearly straight curve's allows for
-        all the doubt about λ.
+        all the doubt about λ. It is that of the smooth curve, and not of y's steps.
         """
         is_cut = self.bounds != self.likelihood.bounds
         is_line = self.fit.design.terms.curve.bases[0].size == 2 and not self.problem.discrete
@@ -109,10 +113,16 @@ class Regression(FittedModel):
         doubt = self.smoothing_doubt
         if for_slopes and (edf := self.fit_summary.edf):
             doubt = max(doubt, min(_FEW_DF * len(self.problem.segments) / edf, 1) ** 2)
-        if not (is_cut or is_uneven or doubt > self.smoothing_doubt):
+        if not (
+            is_cut or is_uneven or doubt > self.smoothing_doubt or for_slopes and self.rounding
+        ):
             return None
         return replace(
-            self, bounds=self.likelihood.bounds, is_along_x=is_uneven, smoothing_doubt=doubt
+            self,
+            bounds=self.likelihood.bounds,
+            is_along_x=is_uneven,
+            smoothing_doubt=doubt,
+            rounding=None if for_slopes else self.rounding,
         )
 
     def _slopes(self, x: Floats) -> Floats | None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..data.problem import Problem
 from ..gam.fit_gam import fit_gam, loosened
-from ..gam.likelihoods.check_loss import CheckLoss
+from ..gam.likelihoods.check_loss import CheckLoss, rounding_of
 from ..gam.likelihoods.cox import COX
 from ..gam.likelihoods.likelihood import GAUSSIAN, LINEAR_PROBABILITY, Counts, Likelihood
 from ..gam.likelihoods.links import LOG, LOGIT, from_statsmodels
@@ -254,7 +254,9 @@ def fit_quantile(problem: Problem, settings: Settings) -> Regression:
     if settings.formula is not None:
         return _fit_formula(problem, settings, "quantile regression", loss)
     if not problem.discrete:
-        return within_bounds(penalised_spline(problem, settings, loss), None)
+        model = penalised_spline(problem, settings, loss)
+        rounding = None if problem.is_contrast else rounding_of(y)
+        return within_bounds(replace(model, rounding=rounding), None)
     model = fit_regression(problem, settings, Indicators, "", loss)
     is_share = problem.sample.is_binary and not problem.is_contrast
     return _as_shares(model) if is_share else within_bounds(model, None)

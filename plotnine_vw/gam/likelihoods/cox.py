@@ -65,6 +65,10 @@ class RiskDesign(Design):
     def factors(self) -> list[Factor]:
         return []
 
+    @property
+    def null_mean(self) -> Floats:
+        return self._sets.hazard(np.zeros(len(self.observations.y))).total
+
     def _first_weight(self) -> Floats:
         return self.observations.weight * self._total
 
