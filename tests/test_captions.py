@@ -329,3 +329,9 @@ def test_an_hour_that_was_asked_for_is_told():
     hours = pd.date_range("2020-05-01", periods=400, freq="h")
     rows = pd.DataFrame({"x": hours, "y": np.random.default_rng(0).normal(size=400)})
     assert "at 14:00 on 3 May 2020" in describe(xy(rows) + vw.geom_vwband(), at="2020-05-03 14:00")
+
+
+def test_a_numbered_level_is_a_place_and_a_labelled_event_is_named():
+    assert ") at 8." in describe(CARS + p9.aes(x="factor(cyl)") + vw.geom_vwband())
+    plot = DEATHS + vw.geom_vwband()
+    assert describe(plot, plain=True, labels={"died": "dying"}).startswith("The risk of dying")

@@ -46,7 +46,8 @@ def findings(one: Described, subject: str = "it") -> list[str]:
             found = found + jumps if asked else jumps + found
             found += [*slopes, *_each(readings, _tests), *_each(readings, _clear_stretches)]
     text = _once("\n".join(found), f"({one.short_interval} ", "(")
-    text = _once(text, f" when {one.noun('x')} is ", " for " if one.report.job.discrete else " at ")
+    preposition = readings[0].place(readings[0].marks[0]).split()[0]
+    text = _once(text, f" when {one.noun('x')} is ", f" {preposition} ")
     text = text.replace(f"\nfor {readings[0].name}, ", "\n") if len(readings) == 1 else text
     return [sentence(line) for line in _once(text, _IT, "it").replace(_IT, subject).splitlines()]
 

@@ -56,7 +56,7 @@ def _quantity(one: Described) -> str:
     name = without_unit(one.own_title("y") if is_titled else one.outcome)
     quantiles = sorted(set(one.report.facts("quantile")))
     if kind == "hazard":
-        return "the risk of the event at any moment"
+        return f"the risk of {one.request.labels.get(one.code('event'), 'the event')} at any moment"
     if len(quantiles) == 1 and quantiles != [0.5]:
         return f"the level of {name} that {percent(quantiles[0])} fall below"
     if SAYS_KIND.search(one.title("y") if is_titled else name) or len(quantiles) > 1:

@@ -26,6 +26,10 @@ def without_unit(title: str) -> str:
     return _UNIT.sub("", title) or title
 
 
+def _is_number(label: str) -> bool:
+    return re.fullmatch(r"[-−]?[\d.,]+", label) is not None
+
+
 def bare(place: str) -> str:
     """Such as "May 2020" for "in May 2020"."""
     return place.split(" ", 1)[1]
@@ -74,7 +78,8 @@ class Ticks:
     def place(self, value: Any, is_exact: bool = False) -> str:
         """Such as "at 30 years" or "in May 2020", as exactly as the axis needs or as it is."""
         if not hasattr(self._scale, "domain_is_numerical"):
-            return f"for {label_words(pd.Series([value]), self._scale).iloc[0]}"
+            label = str(label_words(pd.Series([value]), self._scale).iloc[0])
+            return f"{'at' if _is_number(label) else 'for'} {label}"
         if not self._scale.domain_is_numerical:
             return self._time(pd.Series([value]).iloc[0], is_exact)
         if name := next((self.names[v] for v in self.names if np.isclose(v, value)), None):

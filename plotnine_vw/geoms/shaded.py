@@ -340,7 +340,7 @@ class geom_watercolor(ShadedGeom):
         return "fill" if hidden.FACTS in data and data[hidden.FACTS][0].question.is_asked else None
 
     def key_words(self, data: pd.DataFrame) -> tuple[str, ...]:
-        title = "Where a new row falls" if is_prediction(data) else "Where the curve lies"
+        title = "Where a new value falls" if is_prediction(data) else "Where the curve lies"
         return title, "Likely", "Unlikely"
 
     def fading_columns(self, x: Floats) -> Key:

@@ -180,7 +180,7 @@ def test_a_layer_equals_fit_curve_and_says_what_it_shows():
     stored = pickle.loads(pickle.dumps(curve))
     assert "prediction interval" in describe(p9.ggplot() + vw.geom_vwband(data=stored))
     texts = wash.draw().findobj(lambda artist: hasattr(artist, "get_text"))
-    assert "Where a new row falls" in [text.get_text() for text in texts]
+    assert "Where a new value falls" in [text.get_text() for text in texts]
 
 
 @pytest.mark.parametrize(
