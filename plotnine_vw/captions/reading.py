@@ -105,8 +105,9 @@ class Reading:
     def legs(self) -> list[tuple[int, int, int]]:
         """Each stretch's first and last points and its direction, broken at any clear turn."""
         first, last, *extremes = self.marks
+        is_plain = self.direction(first, last, _CLEAR_TURN)
         with suppress(ArgumentError, DataError):  # not every curve has a test
-            if questions.shape_p_value(self.curve, "flat") > 0.05:
+            if not is_plain and questions.shape_p_value(self.curve, "flat") > 0.05:
                 return [(first, last, 0)]
         sides = {
             i: (self.direction(first, i, _CLEAR_TURN), self.direction(i, last, _CLEAR_TURN))
@@ -176,7 +177,7 @@ class Reading:
 def _size(best: float, low: float, high: float) -> float:
     """That whose third digit is the last that an estimate and its limits bear."""
     near, far = sorted(np.abs([low, high]))
-    size = np.fmin(np.fmax(abs(best), min(far, 10 * near)), 10 * (high - low))
+    size = np.fmin(np.fmax(abs(best), min(far, 10 * near or far)), 10 * (high - low))
     return size if size > 1e-6 * abs(best) else abs(best)  # the fit may be exact
 
 

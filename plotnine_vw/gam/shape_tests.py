@@ -16,7 +16,7 @@ from ..inference.draws import student_stretch
 from ..inference.multipliers import RESAMPLERS, Seed, Stream
 from ..inference.observations import Units
 from ..options.errors import ArgumentError
-from .equations import FitEquations
+from .equations import FitEquations, dispersion, extra_share
 from .fit import Fit
 from .fit_gam import restricted
 from .reml import NormalEquations, plain_system
@@ -136,14 +136,27 @@ def _counted_scores(null: Fit, shapes: Floats, seed: Seed) -> Floats:
     variance = rows.counted_variance * null.likelihood.variance(null.mean) * work.score_weight**2
     covariance = shapes.T @ null.design.cross(variance) @ shapes
     if rows.problem.sample.counts is None:
-        covariance = np.eye(len(covariance))
+        covariance = drawn = np.eye(len(covariance))
+    else:
+        drawn = shapes.T @ null.design.cross(variance * _heterogeneity(null)) @ shapes
     scores = (null.linear.right_side - null.design.gram @ null.coefficients) @ shapes
-    draws = seed.generator().standard_normal((_DRAWS, len(scores))) @ matrix_root(covariance)
+    draws = seed.generator().standard_normal((_DRAWS, len(scores))) @ matrix_root(drawn)
     if rows.problem.sample.counts is None:
         squares = rows.squared_residuals(null.mean) * work.score_weight**2
         seen = np.einsum("pj,pj->j", shapes, null.design.meat(squares) @ shapes)
         scores = scores / np.sqrt((1 + seen / np.diag(covariance)) / 2)
     return np.vstack([scores, draws]) / np.sqrt(np.diag(covariance))
+
+
+def _heterogeneity(null: Fit) -> Floats:
+    """
+    How any extra scatter is shared among the observations, as a factor on each one's variance.
+
+    It is in the rows' true means, so beside the counts' own it grows with those (Williams 1982).
+    """
+    rows, share = null.observations, extra_share(dispersion(null).value.mean())
+    size = null.likelihood.variance(null.mean) * rows.squared_weight / rows.counted_variance
+    return 1 - share + share * size / np.average(size, weights=rows.weight**2 / rows.squared_weight)
 
 
 def _over_their_scatter(statistics: Floats, null: Fit, seed: Seed) -> Floats:
@@ -157,7 +170,7 @@ def _over_their_scatter(statistics: Floats, null: Fit, seed: Seed) -> Floats:
     rows, df, size = null.observations, null.residual_df.sum(), statistics.shape[1]
     pearson = null.rss * null.linear.work.pearson_weight @ (rows.weight / rows.counted_variance)
     drawn = min(df / size, 1) * np.square(statistics[1:]).sum(axis=1)
-    drawn += seed.child(1).generator().chisquare(max(df - size, 0) + 1, _DRAWS)
+    drawn += seed.child(1).generator().chisquare(max(df - max(drawn.mean(), size), 0) + 1, _DRAWS)
     return statistics / np.sqrt(np.append(max(pearson, df / 2) + 1, drawn))[:, None]
 
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..arrays import Floats, Ints, whitening
 from ..inference.dependence import Dependence
@@ -30,6 +31,10 @@ from .terms.term import Smooth
 _NEAR_CUTOFF = 0.6
 # Fewer means than this cannot tell noise that they share from a curve. Empirical.
 _FEWEST_TIES = 10
+# Nor can fewer than this with their counts to help. Empirical.
+_FEWEST_SCATTERED = 8
+# A table's variance over that of its counts. Beforehand, each is half as likely as the last.
+_DISPERSIONS = 2.0 ** np.arange(6)
 
 Scales = list[float | None]
 
@@ -148,7 +153,9 @@ def scales_of(fit: Fit, dependence: Dependence, precision: Floats) -> Scales:
     if sample.is_weighted:
         return fit.per_smooth(weighted_scale(fit, precision))
     if has_scale and fit.knows_variance:
-        return fit.per_smooth(counted_scale(fit) * extra_scatter(fit))
+        least = fit.per_smooth(counted_scale(fit) * extra_scatter(fit))
+        own = zip(fit.design.terms.smooths, least, fit.per_smooth(counted_scale(fit)), strict=True)
+        return [max(one, likeliest_scale(fit, smooth, counted)) for smooth, one, counted in own]
     return least_scales(fit)
 
 
@@ -183,10 +190,37 @@ def extra_scatter(fit: Fit) -> Floats | float:
 
     Rows of 0 and 1 are judged by their share at each x, just as their table would be.
     """
+    return dispersion(fit).proven if _can_scatter(fit) else 1.0
+
+
+def _can_scatter(fit: Fit) -> bool:
     sample, bins = fit.problem.sample, fit.problem.bins
     is_counted = fit.likelihood.has_scale and fit.knows_variance and not sample.is_weighted
-    can_show = is_counted and (sample.counts is not None or has_ties(len(bins), bins.n))
-    return dispersion(fit).proven if can_show else 1.0
+    return is_counted and (sample.counts is not None or has_ties(len(bins), bins.n))
+
+
+def likeliest_scale(fit: Fit, smooth: Smooth, counted: float) -> float:
+    """
+    The scale of a short table, weighed by REML together with λ. The counts alone give `counted`.
+
+    A curve that is smoothed for the counts alone can pass through every row, and so hide any
+    extra scatter from its residuals.
+    """
+    bins = fit.problem.bins[fit.problem.segments[smooth.segment or 0]]
+    is_short = _FEWEST_SCATTERED <= len(bins) < 3 * smooth.basis.size
+    if not (is_short and _can_scatter(fit) and smooth in fit.design.terms.curve_smooths):
+        return counted
+    columns, weight, y, within = PartialResiduals.of(fit, smooth)
+    system = plain_system(NormalEquations.of(columns, weight, y), smooth.basis)
+    rows, squares = len(bins), system.unexplained
+    if fit.problem.sample.counts is not None:
+        rows, squares = bins.n, squares + within
+    scales = counted * _DISPERSIONS
+    shapes = system, choose_shape(system, smooth.basis, counted)
+    evidence = np.max([[choose_lambda(one, s).log_evidence for s in scales] for one in shapes], 0)
+    evidence -= (squares / scales + (rows - system.null_space) * np.log(scales)) / 2
+    evidence -= np.log(_DISPERSIONS)
+    return float(np.exp(special.softmax(evidence) @ np.log(scales)))
 
 
 def dependent_scales(fit: Fit, dependence: Dependence) -> Scales:

@@ -84,7 +84,10 @@ def _brief(value: object) -> str:
 
 def listing(options: Iterable[object]) -> str:
     """Options as they would be typed."""
-    return ", ".join(map(repr, options))
+    return ", ".join(
+        repr(one.item() if isinstance(one, np.number | np.bool_ | np.str_) else one)
+        for one in options
+    )
 
 
 def suggestion(value: object, options: Iterable[object]) -> str:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import UNBOUNDED, Floats, Mask
+from ..data.problem import Problem
 from ..data.sample import Sample
 from ..gam.likelihoods.likelihood import AMOUNTS, SHARES, Likelihood
 from ..options.errors import DataError
@@ -16,6 +17,8 @@ from .regression import Regression
 
 # Rows that are this near a bound, as a share of the usual distance, count as at it. Empirical.
 _NEAR = 0.02
+# So many rows at y's least or greatest value make it the end of a scale. Empirical.
+_HEAP = 10
 
 
 def bounds_of(sample: Sample) -> tuple[float, float]:
@@ -24,6 +27,16 @@ def bounds_of(sample: Sample) -> tuple[float, float]:
     if least < 0 or least == most:
         return UNBOUNDED
     return sample.y_bounds or (0.0, 1.0 if most <= 1 else 100.0 if most == 100 else np.inf)
+
+
+def quantile_bounds(problem: Problem) -> tuple[float, float]:
+    """Those of y, or the ends of its range where rows heap on them."""
+    if problem.is_contrast:
+        return UNBOUNDED
+    sample = problem.sample
+    pairs = zip(sample.y_range, bounds_of(sample), strict=True)
+    low, high = (end if np.sum(sample.y == end) >= _HEAP else bound for end, bound in pairs)
+    return low, high
 
 
 def within_bounds(

@@ -27,6 +27,8 @@ _FAR, _PLAIN, _SLIGHT = 1.0, 0.05, 1e-6
 # outlier lies beyond them; the net share of steps that go one way in data sorted by y, perhaps
 # within groups; and the correlation of neighbouring rows that is plain.
 _FEWEST_ROWS, _OUTLYING, _SORTED, _PLAINLY_ALIKE = 20, 5, 0.95, 0.5
+# With fewer rows beyond a quantile, nearly all lie on one side of it, and so are alike.
+_FEWEST_BEYOND = 5
 
 
 def dependence_warning(model: FittedModel, settings: Settings, order: Ints) -> str | None:
@@ -124,6 +126,8 @@ def _correlation_along(model: FittedModel, order: Ints) -> float | None:
 def _pattern_warning(model: FittedModel, settings: Settings) -> str | None:
     """For residuals that are alike along x."""
     if model.problem.discrete or not model.dependence.is_independent or not model.leaves_pattern:
+        return None
+    if (q := model.summary.quantile) and min(q, 1 - q) * len(model.problem.sample) < _FEWEST_BEYOND:
         return None
     supple = "a more flexible method"
     if isinstance(settings.method, str):

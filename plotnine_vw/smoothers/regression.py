@@ -77,7 +77,7 @@ class Regression(FittedModel):
     tested: Regression | None = None  # for tests: the fit before the rows chose its jumps or scales
     is_along_x: bool = False  # its draws have the degrees of freedom of its slope
     smoothing_doubt: float = 0  # the share of the doubt about λ that its draws allow for
-    rounding: Callable[[Floats], Floats] | None = None  # the SD that y's steps add, at its values
+    rounding: Callable[[Floats], Floats] | None = None  # the SD that y's steps add, along x
 
     @property
     def fit(self) -> Fit:
@@ -95,7 +95,7 @@ class Regression(FittedModel):
             change += self.smoothing_doubt * self.surface.errors.of_smoothing(gradient, seed)
         if self.rounding and self.dependence.bootstrap.correct:
             rng = seed.child(Stream.ROUNDING, seed.outcome).generator()
-            change += rng.standard_normal((len(change), 1)) * self.rounding(eta)
+            change += rng.standard_normal((len(change), 1)) * self.rounding(x)
         change[:, self._lacks_draws(x)] = np.nan
         moved = self.likelihood.moved(eta, change, self.dependence.bootstrap.correct)
         return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..data.problem import Problem
 from ..gam.fit_gam import fit_gam, loosened
-from ..gam.likelihoods.check_loss import CheckLoss, rounding_of
+from ..gam.likelihoods.check_loss import CheckLoss
 from ..gam.likelihoods.cox import COX
 from ..gam.likelihoods.likelihood import GAUSSIAN, LINEAR_PROBABILITY, Counts, Likelihood
 from ..gam.likelihoods.links import LOG, LOGIT, from_statsmodels
@@ -30,10 +30,11 @@ from ..options.settings import Settings, is_time_span, season_length
 from ..series.seasons import Drift, Season, whole_cycle
 from ..series.steps import Steps, is_evenly_spaced
 from ..series.survey import surveyed, with_seasons
-from .bounds import within_bounds
+from .bounds import quantile_bounds, within_bounds
 from .calibration import on_the_better_scale
 from .jumps import with_jumps
 from .regression import Regression, regression_of
+from .ties import rounding_error
 
 _POSITIVE = (0.0, np.inf)
 FAMILIES: dict[str, Likelihood] = {
@@ -255,11 +256,10 @@ def fit_quantile(problem: Problem, settings: Settings) -> Regression:
         return _fit_formula(problem, settings, "quantile regression", loss)
     if not problem.discrete:
         model = penalised_spline(problem, settings, loss)
-        rounding = None if problem.is_contrast else rounding_of(y)
-        return within_bounds(replace(model, rounding=rounding), None)
+        rounding = None if problem.is_contrast else rounding_error(model.predict, problem.sample)
+        return replace(model, rounding=rounding, bounds=quantile_bounds(problem))
     model = fit_regression(problem, settings, Indicators, "", loss)
-    is_share = problem.sample.is_binary and not problem.is_contrast
-    return _as_shares(model) if is_share else within_bounds(model, None)
+    return replace(model, bounds=quantile_bounds(problem))
 
 
 def _as_shares(model: Regression) -> Regression:

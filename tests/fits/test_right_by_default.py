@@ -267,3 +267,59 @@ def test_the_band_of_a_quantile_holds_the_steps_of_a_count(rows, q):
         low, high = fit_curve(x, rng.poisson(10 + 20 * x), **options).interval()
         covered.append((low <= truth) & (truth <= high))
     assert np.mean(covered) > 0.93
+
+
+def test_a_quantile_keeps_to_its_scale_and_is_sure_where_it_rests_on_one_value():
+    rows = data("AER", "NMES1988")
+    low, high = fit_curve(rows.age, rows.hospital, method="quantile").interval()  # 80% are 0
+    assert low.min() == 0
+    assert np.median(high) < 0.1
+    rows = data("AER", "Affairs")
+    top = fit_curve(rows.age, rows.rating, method="quantile", method_args={"q": 0.6})
+    assert top.interval()[1].max() == 5
+
+
+def test_a_plain_fall_is_told_though_the_test_of_shape_is_weak():
+    plot = p9.ggplot(data("lme4", "grouseticks"), p9.aes("HEIGHT", "TICKS"))
+    assert "It falls from 6" in describe(plot + geom_vwband(method="quantile"))
+
+
+def test_few_rows_beyond_a_quantile_are_no_pattern(recwarn):
+    rng = np.random.default_rng(8)
+    x = rng.random(60)
+    fit_curve(x, np.exp(x + 0.6 * rng.normal(size=60)), method="quantile", method_args={"q": 0.97})
+    assert not recwarn.list
+
+
+@pytest.mark.parametrize("stray", [99_999, 9_999_999, -99_999_999])
+def test_a_missing_value_code_in_x_leaves_the_curve_in_range(stray):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 10, 200)
+    y = np.sin(x) + rng.normal(0, 0.3, 200)
+    assert np.abs(fit_curve(np.append(stray, x[1:]), y).estimate).max() < 1
+
+
+def test_a_short_tables_extra_scatter_is_not_drawn():
+    ours, line, grid = [], [], np.array([0.3, 0.5, 0.7])
+    for rng in map(np.random.default_rng, range(40)):
+        trials, x = rng.integers(30, 1000, 12), rng.random(12)
+        rows = {"x": x, "y": rng.binomial(trials, rng.beta(15, 35, 12)) / trials, "trials": trials}
+        ours.append(quiet_fit(rows, grid=grid, n_boot=9).estimate - 0.3)
+        line.append(np.polyval(np.polyfit(x, rows["y"], 1, w=np.sqrt(trials)), grid) - 0.3)
+    assert np.linalg.norm(ours) < 1.5 * np.linalg.norm(line)
+
+
+def test_risks_in_per_cent_have_the_calibration_curve_of_shares():
+    rng = np.random.default_rng(0)
+    risk = special.expit(rng.normal(-0.8, 2, 400))
+    outcome, grid = rng.random(400) < risk, np.array([0.015, 0.5, 0.95])
+    shares = fit_curve(risk, outcome, grid=grid).estimate
+    assert fit_curve(100 * risk, outcome, grid=100 * grid).estimate == pytest.approx(shares, 0.01)
+
+
+@pytest.mark.parametrize("seed", [23, 63, 76])
+def test_no_band_rules_out_a_risk_too_small_for_its_rows_to_show(seed):
+    rng = np.random.default_rng(seed)
+    risk = rng.beta(0.5, 0.5, 300)
+    curve = fit_curve(risk, rng.random(300) < risk)
+    assert curve.p_value(curve.x) > 0.05

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,18 +84,6 @@ class CheckLoss(LeastSquares):
 
     def facts(self, problem: Problem) -> dict[str, Any]:
         return {"quantile": self.q}
-
-
-def rounding_of(y: Floats) -> Callable[[Floats], Floats] | None:
-    """
-    If y has ties, the SD by which a smooth curve at any height is off from the nearest of them.
-
-    The quantile of such a y moves in steps. The error of rounding to one is the step over √12.
-    """
-    values, counts = np.unique(y, return_counts=True)
-    step = np.diff(values) * (np.minimum(counts[1:], counts[:-1]) > 1)
-    middle = (values[1:] + values[:-1]) / 2
-    return partial(np.interp, xp=middle, fp=step / np.sqrt(12)) if step.any() else None
 
 
 class _Loss:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -198,10 +198,17 @@ class LinearProbability(LeastSquares):
         return np.where(np.abs(change).mean(axis=0) < share * (1 - share), inside, eta + change)
 
 
+@dataclass(frozen=True, eq=False)
 class Counts(Likelihood):
     """The Poisson with a log link, or the binomial with a logit."""
 
+    rarest: float = 0.0  # the mean under which all the rows together expect one event
+
     can_separate = True
+
+    def for_rows(self, sample: Sample) -> Counts:
+        total = len(sample) if sample.counts is None else sample.counts.sum()
+        return replace(self, rarest=1 / total)
 
     @property
     def takes_effects(self) -> bool:
@@ -213,7 +220,15 @@ class Counts(Likelihood):
     def moved(self, eta: Floats, change: Floats, correct: bool) -> Floats:
         if not correct:
             return super().moved(eta, change, correct)
-        return moved_as_counts(self.mean(eta), change, self.bounds[1] == 1)
+        mean, high = self.mean(eta), self.bounds[1]
+        found = moved_as_counts(mean, change, high == 1)
+        # No rows can rule out a mean that is nearer a bound than the `rarest`.
+        ends = self.rarest, high - self.rarest
+        rare = np.flatnonzero((mean < ends[0]) | (mean > ends[1]))
+        mean, own, limit = mean[rare], found[:, rare], mean[rare].clip(*ends)
+        plain = self.mean(eta[rare] + change[:, rare]).clip(*np.sort([mean, limit], axis=0))
+        found[:, rare] = np.where((own - mean) * (plain - own) > 0, plain, own)
+        return found
 
 
 class Bounded(Counts):

@@ -162,8 +162,9 @@ def _openness(x: Floats, mass: Floats) -> Floats:
 
 def _at_ends(basis: Basis, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """(2, gaps, size) each: the columns at both ends, and their slopes less their chords'."""
-    step = _STEP * (ends - starts)
-    points = np.concatenate([starts, starts + step, ends - step, ends])
-    columns = basis.columns(points).reshape(4, len(starts), basis.size)
-    chords = (columns[3] - columns[0]) / (ends - starts)[:, None]
-    return columns[::3], (columns[1::2] - columns[::2]) / step[:, None] - chords
+    step = _STEP * np.array([ends - starts, starts - ends])  # inward
+    points = np.array([starts, ends]) + np.multiply.outer(np.arange(3), step)
+    at, near, far = basis.columns(points.ravel()).reshape(3, 2, len(starts), basis.size)
+    chords = (at[1] - at[0]) / (ends - starts)[:, None]
+    # Of second order, as a swing may be millions of times the curve's range.
+    return at, (4 * near - 3 * at - far) / (2 * step[..., None]) - chords
