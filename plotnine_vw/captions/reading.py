@@ -128,7 +128,8 @@ class Reading:
         if self.has_course and (self.legs[0][2] or self.legs[1:] or not self.is_comparison):
             return self._course()
         if not self.is_asked:
-            marks = [i for i in marks if np.ptp(self.limits[:, i]) != 0] or marks  # but an anchor
+            is_anchor = self.is_comparison & (self.limits == self.curve.no_effect).all(axis=0)
+            marks = [i for i in marks if not is_anchor[i]] or marks
             marks = marks if self.discrete else marks[:2]
         if len(marks) > _MOST_LEVELS and not self.is_asked:
             low, high = (end(marks, key=estimate.__getitem__) for end in (min, max))

@@ -20,9 +20,10 @@ from ..gam.likelihoods.links import IDENTITY, LOGIT
 from ..gam.prediction import Surface, Values
 from ..gam.terms.term import Controls
 from ..inference.dependence import Dependence
-from ..inference.multipliers import Seed, Stream
+from ..inference.multipliers import Seed
 from ..options.errors import DataError, Warn
 from .model import FittedModel
+from .ties import WithSteps
 
 _SEPARATED = (
     "{} separates the outcomes perfectly, so the likelihood has no maximum; "
@@ -77,7 +78,7 @@ class Regression(FittedModel):
     tested: Regression | None = None  # for tests: the fit before the rows chose its jumps or scales
     is_along_x: bool = False  # its draws have the degrees of freedom of its slope
     smoothing_doubt: float = 0  # the share of the doubt about λ that its draws allow for
-    rounding: Callable[[Floats], Floats] | None = None  # the SD that y's steps add, along x
+    with_steps: WithSteps | None = None  # if y's ties make the truth move in steps
 
     @property
     def fit(self) -> Fit:
@@ -93,9 +94,8 @@ class Regression(FittedModel):
         change = self.surface.errors.at(x, gradient, seed, self._slopes(x))
         if self.smoothing_doubt and self.fit.penalties and self.dependence.bootstrap.correct:
             change += self.smoothing_doubt * self.surface.errors.of_smoothing(gradient, seed)
-        if self.rounding and self.dependence.bootstrap.correct:
-            rng = seed.child(Stream.ROUNDING, seed.outcome).generator()
-            change += rng.standard_normal((len(change), 1)) * self.rounding(x)
+        if self.with_steps and self.dependence.bootstrap.correct:
+            change = self.with_steps(x, change, seed)
         change[:, self._lacks_draws(x)] = np.nan
         moved = self.likelihood.moved(eta, change, self.dependence.bootstrap.correct)
         return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
@@ -114,7 +114,7 @@ class Regression(FittedModel):
         if for_slopes and (edf := self.fit_summary.edf):
             doubt = max(doubt, min(_FEW_DF * len(self.problem.segments) / edf, 1) ** 2)
         if not (
-            is_cut or is_uneven or doubt > self.smoothing_doubt or for_slopes and self.rounding
+            is_cut or is_uneven or doubt > self.smoothing_doubt or for_slopes and self.with_steps
         ):
             return None
         return replace(
@@ -122,7 +122,7 @@ class Regression(FittedModel):
             bounds=self.likelihood.bounds,
             is_along_x=is_uneven,
             smoothing_doubt=doubt,
-            rounding=None if for_slopes else self.rounding,
+            with_steps=None if for_slopes else self.with_steps,
         )
 
     def _slopes(self, x: Floats) -> Floats | None:

@@ -34,7 +34,7 @@ from .bounds import quantile_bounds, within_bounds
 from .calibration import on_the_better_scale
 from .jumps import with_jumps
 from .regression import Regression, regression_of
-from .ties import rounding_error
+from .ties import by_shares, with_rounding
 
 _POSITIVE = (0.0, np.inf)
 FAMILIES: dict[str, Likelihood] = {
@@ -254,12 +254,14 @@ def fit_quantile(problem: Problem, settings: Settings) -> Regression:
         )
     if settings.formula is not None:
         return _fit_formula(problem, settings, "quantile regression", loss)
-    if not problem.discrete:
+    if problem.discrete:
+        model = fit_regression(problem, settings, Indicators, "", loss)
+        levels = model.predict(problem.bins.x), model.fit.residuals.variance
+        steps = None if problem.is_adjusted else by_shares(problem, loss.q, *levels)
+    else:
         model = penalised_spline(problem, settings, loss)
-        rounding = None if problem.is_contrast else rounding_error(model.predict, problem.sample)
-        return replace(model, rounding=rounding, bounds=quantile_bounds(problem))
-    model = fit_regression(problem, settings, Indicators, "", loss)
-    return replace(model, bounds=quantile_bounds(problem))
+        steps = None if problem.is_contrast else with_rounding(problem, model.predict)
+    return replace(model, with_steps=steps, bounds=quantile_bounds(problem))
 
 
 def _as_shares(model: Regression) -> Regression:

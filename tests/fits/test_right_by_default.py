@@ -323,3 +323,14 @@ def test_no_band_rules_out_a_risk_too_small_for_its_rows_to_show(seed):
     risk = rng.beta(0.5, 0.5, 300)
     curve = fit_curve(risk, rng.random(300) < risk)
     assert curve.p_value(curve.x) > 0.05
+
+
+def test_a_levels_tied_median_has_the_interval_of_the_order_statistics():
+    rows = data("AER", "NMES1988")
+    curve = fit_curve(rows.health, rows.visits, method="quantile")
+    for level, *limits in zip(curve.x, *curve.interval(), strict=True):
+        visits = np.sort(rows.visits[rows.health == level])
+        rank = int(stats.binom.ppf(0.025, len(visits), 0.5))
+        assert limits == pytest.approx(visits[[rank - 1, -rank]])
+    plot = p9.ggplot(rows, p9.aes("health", "visits")) + geom_vwband(method="quantile")
+    assert "4.00) for average" in describe(plot)
