@@ -207,8 +207,10 @@ class Counts(Likelihood):
     can_separate = True
 
     def for_rows(self, sample: Sample) -> Counts:
-        total = len(sample) if sample.counts is None else sample.counts.sum()
-        return replace(self, rarest=1 / total)
+        if sample.counts is not None:
+            return replace(self, rarest=1 / sample.counts.sum())
+        event = sample.y.min(where=sample.y > 0, initial=sample.y_range[1])  # y may be in any unit
+        return replace(self, rarest=event / len(sample))
 
     @property
     def takes_effects(self) -> bool:
