@@ -299,5 +299,6 @@ def test_rare_events_are_not_wild_steps():
 
 def test_weights_for_uneven_noise_do_not_erase_a_price_spike():
     rows = dated("stevedata", "commodity_prices").dropna(subset="sugar_world")
-    curve = fit_curve(rows.date, rows.sugar_world, grid=pd.to_datetime(["1974-11", "1978-01"]))
+    grid = pd.to_datetime(["1974-11-01", "1978-01-01"])
+    curve = fit_curve(rows.date, rows.sugar_world, grid=grid)
     assert curve.estimate[0] > 3 * curve.estimate[1]  # the prices were 1.24 and 0.19
