@@ -153,9 +153,10 @@ def scales_of(fit: Fit, dependence: Dependence, precision: Floats) -> Scales:
     if sample.is_weighted:
         return fit.per_smooth(weighted_scale(fit, precision))
     if has_scale and fit.knows_variance:
-        least = fit.per_smooth(counted_scale(fit) * extra_scatter(fit))
-        own = zip(fit.design.terms.smooths, least, fit.per_smooth(counted_scale(fit)), strict=True)
-        return [max(one, likeliest_scale(fit, smooth, counted)) for smooth, one, counted in own]
+        counted, smooths = counted_scale(fit), fit.design.terms.smooths
+        proven = fit.per_smooth(counted * extra_scatter(fit))
+        each = zip(smooths, fit.per_smooth(counted), proven, strict=True)
+        return [max(least, likeliest_scale(fit, smooth, own)) for smooth, own, least in each]
     return least_scales(fit)
 
 
