@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..arrays import Floats, Ints, Mask
 from ..data.problem import Problem
+from ..gam.likelihoods.check_loss import has_few_beyond
 from ..options.settings import Settings
 from ..series.steps import time_of
 from .methods import method_name, method_of
@@ -27,8 +28,6 @@ _FAR, _PLAIN, _SLIGHT = 1.0, 0.05, 1e-6
 # outlier lies beyond them; the net share of steps that go one way in data sorted by y, perhaps
 # within groups; and the correlation of neighbouring rows that is plain.
 _FEWEST_ROWS, _OUTLYING, _SORTED, _PLAINLY_ALIKE = 20, 5, 0.95, 0.5
-# With fewer rows beyond a quantile, nearly all lie on one side of it, and so are alike.
-_FEWEST_BEYOND = 5
 
 
 def dependence_warning(model: FittedModel, settings: Settings, order: Ints) -> str | None:
@@ -127,8 +126,8 @@ def _pattern_warning(model: FittedModel, settings: Settings) -> str | None:
     """For residuals that are alike along x."""
     if model.problem.discrete or not model.dependence.is_independent or not model.leaves_pattern:
         return None
-    if (q := model.summary.quantile) and min(q, 1 - q) * len(model.problem.sample) < _FEWEST_BEYOND:
-        return None
+    if (q := model.summary.quantile) and has_few_beyond(q, len(model.problem.sample)):
+        return None  # nearly all the rows lie on one side of it, and so are alike
     supple = "a more flexible method"
     if isinstance(settings.method, str):
         rigid = 'a richer formula, or method="spline"'

@@ -41,7 +41,8 @@ _WHY_BLANK = (
 
 def regression_of(fit: Fit, dependence: Dependence, name: str, compare: str | None) -> Regression:
     """The fit as a curve that can be read anywhere. `compare` sets a treatment's arms apart."""
-    problem, terms, likelihood = fit.problem, fit.design.terms, fit.likelihood
+    # A quantile's fit has a problem of its own, whose y is a working response.
+    problem, terms, likelihood = dependence.problem, fit.design.terms, fit.likelihood
     surface = Surface(fit, dependence)
     cause = "x or a control" if terms.size > terms.n_along_x else "x"
     warnings = [_SEPARATED.format(cause)] if fit.separated else []

@@ -334,3 +334,9 @@ def test_a_levels_tied_median_has_the_interval_of_the_order_statistics():
         assert limits == pytest.approx(visits[[rank - 1, -rank]])
     plot = p9.ggplot(rows, p9.aes("health", "visits")) + geom_vwband(method="quantile")
     assert "4.00) for average" in describe(plot)
+
+
+def test_a_quantile_of_rows_that_are_sorted_by_y_gets_no_warning_of_their_order(recwarn):
+    rng = np.random.default_rng(0)
+    fit_curve(rng.random(400), np.sort(rng.normal(size=400)), method="quantile")
+    assert not recwarn

@@ -200,6 +200,11 @@ def _density(loss: _Loss, part: slice, rows: Ints, residual: Floats) -> Floats:
     return min(density, _density_in_tail(standard[free], loss.q)) / scale
 
 
+def has_few_beyond(q: float, rows: int) -> bool:
+    """Whether so few of the rows lie beyond this quantile that they cannot show its density."""
+    return rows * min(q, 1 - q) < _TAIL_ROWS / 2
+
+
 def _density_in_tail(residual: Floats, q: float) -> float:
     """
     That of an exponential tail if few rows lie beyond the quantile, and otherwise infinite.
@@ -207,7 +212,7 @@ def _density_in_tail(residual: Floats, q: float) -> float:
     Its scale is the mean excess of the farthest rows over the next (Weissman 1978).
     """
     beyond, count = min(q, 1 - q), min(_TAIL_ROWS, len(residual) // 2)
-    if len(residual) * beyond >= _TAIL_ROWS / 2 or beyond > 0.25 or count < 1:
+    if not has_few_beyond(q, len(residual)) or beyond > 0.25 or count < 1:
         return np.inf
     farthest = np.sort(residual * np.sign(q - 0.5))[-count - 1 :]
     return beyond / max(farthest[1:].mean() - farthest[0], 1e-2)
