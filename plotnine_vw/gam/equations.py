@@ -93,8 +93,8 @@ class FitEquations(Equations):
         scores = self.scores(units)
         return self._leverage_of(units).corrected(scores, borrow) if cr2 else scores
 
-    def effective_count(self, units: Units, contrast: Floats) -> Floats:
-        return self._leverage_of(units).effective_count(contrast)
+    def cluster_df(self, units: Units, contrast: Floats) -> Floats:
+        return self._leverage_of(units).df(contrast)
 
     def _leverage_of(self, units: Units) -> ClusterLeverage:
         if units not in self._clusters:
@@ -207,19 +207,18 @@ class ClusterLeverage:
         noise = unit.sums(weight * sd**2) / unit.sums(weight * work.information[chosen])
         return shifted, np.sqrt(noise)
 
-    def effective_count(self, contrast: Floats) -> Floats:
-        """The number of equal clusters that decide each point. Small clusters count alike."""
+    def df(self, contrast: Floats) -> Floats:
+        """The degrees of freedom at each point. Small clusters count alike."""
         fit = self.fit
         total = ((fit.root @ fit.design.gram @ fit.root.T @ contrast) * contrast).sum(axis=0)
-        large, squares = np.zeros((2, len(total)))
-        for _, roots in self._roots:
+        large = np.zeros((len(self._large), len(total)))
+        for own, roots in self._roots:
             for part in chunks(len(total), 1 + 2_000_000 // roots[..., 0].size):
-                own = ((roots @ contrast[:, part]) ** 2).sum(axis=1)
-                large[part] += own.sum(axis=0)
-                squares[part] += (own**2).sum(axis=0)
-        rest = np.maximum(total - large, 0)
-        squares += rest**2 / clusters.effective_count(self._trace[self._small])
-        return np.divide(total**2, squares, out=np.full(len(total), np.inf), where=squares > 0)
+                variances = np.square(roots @ contrast[:, part]).sum(axis=1)
+                large[self._large.searchsorted(own), part] = variances
+        rest = np.maximum(total - large.sum(axis=0), 0)
+        count = clusters.effective_count(self._trace[self._small])
+        return clusters.bell_mccaffrey_df(np.vstack([large, rest / count]), count)
 
 
 class Dispersion(NamedTuple):

@@ -38,6 +38,8 @@ _COLUMNS = ("cluster", "cluster2")
 _ENOUGH_ROWS, _MOST_VISITS = 20_000, 1000
 # With less leverage, (I − M)^−½ is so near I that any first approximation will do.
 SMALL_LEVERAGE = 0.05
+# With fewer degrees of freedom, a point earns a warning. Empirical.
+_ROUGH_DF = 1.5
 
 
 class Clustered(Dependence):
@@ -61,7 +63,7 @@ class Clustered(Dependence):
         def df(segment: Ints, contrast: Floats, known: Floats) -> Floats:
             variances = np.array([variance_at(one, contrast) for one in one_way])
             sampling = np.sum([variance_at(one, contrast) for one in scores], axis=0)
-            found = satterthwaite_df(self._counts(fit, contrast), variances, sampling, fit.least_df)
+            found = satterthwaite_df(self._df(fit, contrast), variances, sampling, fit.least_df)
             return total_df(found, sampling, sampling + known)
 
         return Sandwich(scores, df, is_whole=True)
@@ -69,8 +71,8 @@ class Clustered(Dependence):
     def _scores(self, fit: Equations, units: Units, cr2: bool, borrow: bool = True) -> Floats:
         return fit.cluster_scores(units, cr2, borrow)
 
-    def _counts(self, fit: Equations, contrast: Floats) -> Floats:
-        return np.array([fit.effective_count(units, contrast) for units in self.units[:2]])
+    def _df(self, fit: Equations, contrast: Floats) -> Floats:
+        return np.array([fit.cluster_df(units, contrast) for units in self.units[:2]])
 
     def score_variances(
         self, fit: Equations, contrasts: Sequence[Floats], edf: float
@@ -129,11 +131,10 @@ class Clustered(Dependence):
     def check_points(self, fit: Equations, contrast: Callable[[], Floats], warn: Warn) -> None:
         if self._fewest < FEW_CLUSTERS:  # which has a warning of its own
             return
-        if (fewest := round(self._counts(fit, contrast()).min(initial=FEW_CLUSTERS))) <= 2:
-            who = ("one cluster decides", "two clusters decide")[fewest - 1]
+        if (self._df(fit, contrast()) < _ROUGH_DF).any():
             warn(
-                f"in effect {who} part of the curve, of the {self._fewest} that there "
-                "are, so its band is very wide there, and rough"
+                f"in effect one or two clusters decide part of the curve, of the {self._fewest} "
+                "that there are, so its band is very wide there, and rough"
             )
 
     @property
@@ -290,26 +291,35 @@ def two_way_floor(first: Floats, second: Floats) -> Floats:
 
 
 def effective_count(shares: Floats) -> Floats:
-    """
-    (Σu)²/Σu² for each column of (clusters, points): how many equal clusters they are worth.
-
-    u is the variance that a cluster would give the point if its rows were independent. Taking them
-    as correlated (Imbens and Kolesár 2016) made bands too wide on unequal clusters.
-    """
+    """(Σu)²/Σu² for each column of (clusters, points): how many equal clusters they are worth."""
     total = shares.sum(axis=0)
     squares = ((shares / np.where(total > 0, total, 1)) ** 2).sum(axis=0)
     return 1 / np.where(squares > 0, squares, 1)
 
 
-def satterthwaite_df(counts: Floats, variances: Floats, total: Floats, least: float) -> Floats:
+def bell_mccaffrey_df(variances: Floats, repeats: Floats | float = 1) -> Floats:
     """
-    The `effective_count` less 1, and at `least` so much, from a row of `counts` per clustering.
+    (tr Ω)² / tr Ω², from the (clusters, points) variances that independent rows would give.
+
+    With u a cluster's share, Ω has u on its diagonal and −bb′ off it, where b = u/√(1 − u). That is
+    exact for a mean. Taking rows as correlated (Imbens and Kolesár 2016) made bands too wide on
+    unequal clusters. The last cluster `repeats` so many times.
+    """
+    times = np.append(np.ones(len(variances) - 1), repeats)
+    squares = (shares := variances / (times @ variances).clip(1e-300)) ** 2
+    off = squares / (1 - np.minimum(shares, MOST_LEVERAGE))
+    return 1 / (times @ (squares - off**2) + (times @ off) ** 2).clip(1e-300)
+
+
+def satterthwaite_df(df: Floats, variances: Floats, total: Floats, least: float) -> Floats:
+    """
+    The degrees of freedom, and at `least` so many, from a row of `df` per clustering.
 
     Of two, it is Satterthwaite's rule for the `total` V₁ + V₂ − V₁₂, and at least the lesser.
     `variances` are those three. The first two count as at least V₁₂, so that one that is small by
     chance does not pass for certain. That is empirical.
     """
-    df = np.maximum(counts - 1, least)
+    df = np.maximum(df, least)
     if len(df) == 1:
         return df[0]
     uncertain = (np.maximum(variances[:2], variances[2]) ** 2 / df).sum(axis=0)

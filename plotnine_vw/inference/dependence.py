@@ -87,8 +87,8 @@ class Equations(ABC):
         """Each unit's scores, with or without `cr2`. A lone one may `borrow` others' scatter."""
 
     @abstractmethod
-    def effective_count(self, units: Units, contrast: Floats) -> Floats:
-        """The number of equal units that would decide each point as these do."""
+    def cluster_df(self, units: Units, contrast: Floats) -> Floats:
+        """The degrees of freedom of each point's variance among these units."""
 
     @abstractmethod
     def shifts(self, units: Units) -> tuple[Floats, Floats, Floats]:

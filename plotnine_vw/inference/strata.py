@@ -33,9 +33,9 @@ class Stratified(Clustered):
         scores = super()._scores(fit, units, cr2, borrow)
         return units.centred(scores) * np.sqrt(1 - cr2 / self._fewest)
 
-    def _counts(self, fit: Equations, contrast: Floats) -> Floats:
+    def _df(self, fit: Equations, contrast: Floats) -> Floats:
         """With equal units, the degrees of freedom are the units less the strata."""
-        return 1 + super()._counts(fit, contrast) * self.units[0].independent / self._fewest
+        return (1 + super()._df(fit, contrast)) * self.units[0].independent / self._fewest
 
     @property
     def can_refit(self) -> bool:

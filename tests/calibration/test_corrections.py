@@ -175,7 +175,7 @@ def test_a_cluster_that_stands_alone_borrows_its_band():
     rng = np.random.default_rng(0)
     unit = np.arange(120) // 10
     y = rng.normal(size=12)[unit] + rng.normal(0, 0.3, 120)
-    with pytest.warns(UserWarning, match="one cluster decides"):
+    with pytest.warns(UserWarning, match="one or two clusters decide"):
         curve = fit_curve(1.0 * (unit == 0), y, cluster=unit, method="lm", n=2)
     assert curve.se[1] > 2 * curve.se[0]
 

@@ -22,6 +22,7 @@ from plotnine_vw import (
     geom_watercolor,
     layer_curve,
 )
+from plotnine_vw.options.errors import listing
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(left blank|residuals)")
 # Parameters and aesthetics, by the columns that they take.
@@ -340,3 +341,20 @@ def test_a_quantile_of_rows_that_are_sorted_by_y_gets_no_warning_of_their_order(
     rng = np.random.default_rng(0)
     fit_curve(rng.random(400), np.sort(rng.normal(size=400)), method="quantile")
     assert not recwarn
+
+
+def test_extra_scatter_among_uneven_trials_is_no_trend():
+    def rejects(seed):
+        rng = np.random.default_rng(seed)
+        trials = np.geomspace(20, 2000, 30).round().astype(int)
+        shares = rng.binomial(trials, rng.beta(30, 30, 30)) / trials
+        return (
+            quiet_fit({"x": rng.permutation(30) ** 1.5, "y": shares}, trials=trials).p_value("flat")
+            < 0.05
+        )
+
+    assert np.mean([rejects(seed) for seed in range(100)]) < 0.12
+
+
+def test_a_message_lists_levels_as_they_would_be_typed():
+    assert listing([np.int64(1), np.str_("a"), np.True_]) == "1, 'a', True"

@@ -54,9 +54,9 @@ class LocalEquations(Equations):
         total = weight.sum(axis=1)
         return (weight @ self.response).T[..., None], residual.sum(axis=1) / total, total
 
-    def effective_count(self, units: Units, contrast: Floats) -> Floats:
+    def cluster_df(self, units: Units, contrast: Floats) -> Floats:
         shares = self.residuals.variance[self.cells.middle, None] * self.response**2
-        return clusters.effective_count(self._sums(units).weight @ shares)
+        return clusters.bell_mccaffrey_df(self._sums(units).weight @ shares)
 
     def cluster_scores(self, units: Units, cr2: bool, borrow: bool = True) -> Floats:
         """They are of the residuals from each window's own polynomial, and 0 in an empty one."""
