@@ -67,8 +67,9 @@ def chosen_penalties(
         if working is not None:
             white = whitened(equations, working.root(sums @ partial))
             judged, scale = DemmlerReinsch(white, system.penalty, system.null_space), 1.0
-        # What rows share by their x cancels in a treatment's effect.
-        if smooth in terms.curve_smooths and not (dependence.pools_ties or fit.knows_variance):
+        # What rows share by their x cancels in a treatment's effect. What clusters all share, such
+        # as a recession, is no part of their band, and so must be part of the curve.
+        if smooth in terms.curve_smooths and dependence.is_independent and not fit.knows_variance:
             scale = scale_with_ties(fit, smooth, rows[own].sum(), scale)
         if smooth.basis.df is not None:
             found.append(Penalty(system, system.lambda_for(smooth.basis.df), None))

@@ -127,7 +127,6 @@ class Dependence(ABC):
     """The dependence among one problem's rows. A subclass gives its `units` and its `sandwich`."""
 
     is_independent = False  # each row is a unit, so the likelihood and REML hold as they are
-    pools_ties = False  # rows at one x are in one unit, so it allows for noise that they share
     working: Working | None = None  # if it has one, smoothing and tests go by that
     assumed: Dependence | None = None  # what the estimate goes by, if only its draws go by this
     prior_share = 0.5  # of the prior's smoothing bias that the draws allow for. Empirical

@@ -43,7 +43,6 @@ class Series(Independent):
         super().__init__(problem, bootstrap)
         self.steps, self.found, self._words = steps, found, words
         self.is_independent = found is None or found.is_independent
-        self.pools_ties = not self.is_independent
         if found is not None and not found.is_independent:
             precision = None if steps.of_bin is None else 1 / found.unevenness[steps.of_bin]
             self.working = Working(steps, found.noise.loadings, precision, found.df)

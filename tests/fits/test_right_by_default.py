@@ -358,3 +358,11 @@ def test_extra_scatter_among_uneven_trials_is_no_trend():
 
 def test_a_message_lists_levels_as_they_would_be_typed():
     assert listing([np.int64(1), np.str_("a"), np.True_]) == "1, 'a', True"
+
+
+@pytest.mark.parametrize("units", ["cluster", "subject", "absorb"])
+def test_a_panels_band_holds_the_recessions_that_its_states_share(units):
+    rows = data("plm", "Produc")
+    means = rows.groupby("year").unemp.mean()
+    low, high = fit_curve(rows.year, rows.unemp, **{units: rows.state}, grid=means.index).interval()
+    assert ((low < means) & (means < high)).all()
