@@ -91,6 +91,8 @@ def _overview(readings: list[Reading]) -> str:
     courses = (tuple(leg[2] for leg in one.legs) for one in readings if one.has_course)
     counts = Counter(_COURSES.get(course, "changing direction") for course in courses).most_common()
     ways = listed(f"{count} {words}" for words, count in counts)
+    if ways and len({id(one.drawn.scales.y) for one in readings}) > 1:  # each may have its own unit
+        return f"of the {len(readings)} curves, there are {ways}"
     return (
         f"{_IT} ranges from {low} to {high}"
         + f", with {ways.replace(' ', ' of the curves ', 1)}" * bool(ways)

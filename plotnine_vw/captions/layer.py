@@ -132,6 +132,11 @@ class Described:
         return listed(name for term in terms for name in self.glossary.variables(term))
 
     @property
+    def held_cycles(self) -> str:
+        """Those that are held fixed, if "seasons" would not say which."""
+        return listed(sum(self.report.facts("held_cycles"), ()))
+
+    @property
     def outcome(self) -> str:
         """The name of y, with the level whose share is fitted."""
         name, level = self.column("y") or "y", self.context.level

@@ -120,7 +120,11 @@ def estimator(one: Described, brief: bool = False) -> Iterator[str]:
 def _qualifiers(one: Described) -> list[str]:
     facts, cutoffs, found = one.report.facts, one.facts.cutoffs, []
     if facts("jumps"):
-        found.append("broken where the data show a jump")
+        found.append(
+            "broken where the data show a jump"
+            if len(one.report.curves) == 1
+            else "broken at any plain jump"
+        )
     elif cutoffs:
         flat = " and flat where all outcomes are alike" * bool(facts("has_flat_part"))
         found.append(f"broken at {'each' if len(cutoffs) > 1 else 'the'} cutoff{flat}")

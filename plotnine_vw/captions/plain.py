@@ -21,7 +21,8 @@ def plain_sentences(one: Described, has_bars: bool) -> list[str]:
         text = f"This is based on {rows}" + " (counted by the bars)" * has_bars
         text += ", some of which count for more than others" * ("weight" in one.report.job.data)
         text += f", allowing for differences in {held}" * bool(held)
-        text += ", with seasonal swings taken out" * bool(facts("is_seasonally_adjusted"))
+        swings = f"swings by {one.held_cycles}" if one.held_cycles else "seasonal swings"
+        text += f", with {swings} taken out" * bool(facts("is_seasonally_adjusted"))
         text += ", and describes only those who had not dropped out" * bool(facts("has_dropout"))
         text += ", and is a guess where it runs past them" * any(extrapolated(one))
         found.append(f"{text}.")

@@ -21,8 +21,8 @@ from .ticks import rounded
 from .words import listed
 
 # A curve is quoted where its count is at least this share of its greatest, and where its interval
-# is under that share of its whole range. Empirical.
-_SUPPORTED, _PRECISE = 0.15, 1 / 3
+# is under that share of its whole range, if so many rows are near. Empirical.
+_SUPPORTED, _PRECISE, _FEWEST_NEAR = 0.15, 1 / 3, 3
 # The share of the draws that must agree on a change, and on a turn, which was searched for.
 _CLEAR, _CLEAR_TURN = 0.975, 0.995
 _FEWEST_SMOOTH, _MOST_LEVELS = 50, 5
@@ -63,7 +63,7 @@ class Reading:
         dense = known & ~(curve.count < _SUPPORTED * np.fmax.reduce(curve.count))
         if isinstance(self.one.report.job.settings.method, str):
             width = np.ptp(curve.interval(self.one.levels[0]), axis=0)
-            dense |= width < _PRECISE * np.ptp(estimate[known])
+            dense |= (width < _PRECISE * np.ptp(estimate[known])) & ~(curve.count < _FEWEST_NEAR)
         if extent := self.drawn.own_extent(curve):
             dense &= (x >= extent[0]) & (x <= extent[1])
         first, last = np.flatnonzero(dense if dense.sum() > 1 else known)[[0, -1]]
@@ -75,6 +75,9 @@ class Reading:
         elif len(x) >= _FEWEST_SMOOTH and not self.drawn.job.temporal:
             steps = np.gradient(x)[chosen] * len(x) / [10, 10, 30, 30] * ticks.factor
             step = 10 ** np.floor(np.log10(np.fmax(steps, np.diff(x).mean() / 100))) / ticks.factor
+            supports = curve.provenance.supports
+            if supports and not (supports[0].x % 1).any():  # such as years
+                step = np.fmax(step, 1)
             inside = np.ceil(x[0] / step - 1e-6), np.floor(x[-1] / step + 1e-6)
             places = np.round(places / step).clip(*inside) * step
         return places.clip(x[0], x[-1])
@@ -112,11 +115,14 @@ class Reading:
         sides = {
             i: (self.direction(first, i, _CLEAR_TURN), self.direction(i, last, _CLEAR_TURN))
             for i in extremes
-            if first < i < last
+            if first < i < last and self.place(i) not in (self.place(first), self.place(last))
         }
         turns = [i for i, (before, after) in sides.items() if before * after < 0]
         if not (turns or self.direction(first, last)):  # an uncertain end may hide a clear change
             turns = [i for i, signs in sides.items() if any(signs)][:1]
+            low, high = min(sides, default=first), max(sides, default=first)
+            if not turns and (sign := self.direction(low, high, _CLEAR_TURN)):
+                return [(low, high, sign)]
         return [(a, b, self.direction(a, b)) for a, b in pairwise([first, *sorted(turns), last])]
 
     def predicate(self) -> str:
@@ -124,6 +130,10 @@ class Reading:
         marks, estimate = self.marks, self.curve.estimate
         if np.ptp(estimate) < 1e-7 * abs(estimate[0]) and not (self.is_asked or self.discrete):
             return f"is {self.value(marks[0])} throughout"
+        if self.has_course and any(one.has_drawn_cycle for one in self.curve.provenance.summaries):
+            first, last = sorted(end(marks, key=estimate.__getitem__) for end in (min, max))
+            between = f"{self.quote(first, True)} and {self.quote(last)}"
+            return f"swings in a regular cycle, between {between}"
         # Of a comparison, "no clear change" would be read as no effect.
         if self.has_course and (self.legs[0][2] or self.legs[1:] or not self.is_comparison):
             return self._course()
@@ -165,6 +175,10 @@ class Reading:
         alike = [i] if self.drawn.job.logarithmic else self.marks
         size = max(_size(*values[:, j]) for j in alike)
         size = _size(*values[:, i]) if np.ptp(values[1:, i]) < size / 100 else size
+        if not is_told:  # a digit fewer, if the changes still show
+            size = np.clip(10 * np.ptp(values[0, alike]) or np.inf, size, 10 * size)
+        if values[1, i] * values[2, i] > 0:  # what is clearly not 0 keeps a digit
+            size = min(size, 100 * abs(values[0, i]))
         is_change = self.is_comparison and not self.curve.no_effect
         return with_interval(self.one, values[:, i], is_told, "change" * is_change or "value", size)
 
@@ -187,7 +201,7 @@ def with_interval(
 ) -> str:
     """An estimate and its limits, of a "value" on the y axis, a "change" along it or a "ratio"."""
     ticks, (best, low, high) = one.y_ticks, values
-    size = (size or _size(*values)) * (10 if one.request.plain and not is_told else 1)
+    size = size or _size(*values) * (1 if is_told else 10)
     is_points = kind == "change" and ticks.is_percent
 
     def number(value: float, has_unit: bool = False) -> str:

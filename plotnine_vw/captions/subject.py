@@ -48,7 +48,8 @@ def opening(one: Described) -> str:
     text += f", adjusted for {one.variables('controls')}" * bool(one.variables("controls"))
     if adjusted := one.report.facts("is_seasonally_adjusted"):
         some = " where a cycle shows" * (len(adjusted) < len(one.report.summaries))
-        text += f", seasonally adjusted{some}"
+        cycles = f" for the {one.held_cycles}" * bool(one.held_cycles)
+        text += f", seasonally adjusted{cycles}{some}"
     word = "stratified by" if one.report.facts("n_events") else "with fixed effects for"
     return sentence(
         text + f", {word} {one.variables('absorbed')}" * bool(one.variables("absorbed"))
