@@ -70,3 +70,4 @@ class Summary(NamedTuple):
     jump_as: str | None = None  # the kind of ratio that `compare` asked its jumps to be
     has_dropout: bool = False  # the clusters leave as x rises, and nothing allows for that
     monotone: str | None = None  # "increasing" or "decreasing"
+    held_cycles: tuple[str, ...] = ()  # such as "day of the week", unless only the year's is held

@@ -44,9 +44,9 @@ class Contrast:
             raise wrong("compare", compare, remedy)
 
     def __call__(self, x: Floats, for_draws: bool) -> Values:
-        """A ratio whose events are nearly separated is shrunk toward 1, and its error capped."""
+        """A ratio whose events are nearly separated is shrunk toward 1 as its error is capped."""
         found, vagueness = self._centred(x, for_draws), self.vagueness(x)
-        value = np.where(self._is_known(x), found.value / vagueness**4, np.nan)
+        value = np.where(self._is_known(x), found.value / vagueness, np.nan)
         return found.through(value, np.minimum(_WIDEST / vagueness, 1))
 
     def vagueness(self, x: Floats) -> Floats:

@@ -6,12 +6,12 @@ With G = XᵀWX and the penalty P, let A = G + P.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, matrix_root, symmetric_inverse
+from ..arrays import Floats, matrix_root, symmetric_inverse, whitening
 from ..data.sample import SORT_LIMIT
 from ..inference import clusters
 from ..inference.dependence import Dependence, floored_weights, from_eigen, quadratic, variance_at
@@ -57,10 +57,16 @@ class FitErrors:
 
     @cached_property
     def _bias(self) -> Floats:
-        """The covariance of the coefficients' smoothing bias."""
+        """The covariance of the coefficients' smoothing bias, and of any `shared_noise`."""
         if not (self.bootstrap.correct and self.fit.penalties):
             return np.zeros_like(self.fit.root)
-        changes = np.vstack([prior_bias(self.fit, self.dependence), estimated_bias(self.fit)])
+        changes = np.vstack(
+            [
+                prior_bias(self.fit, self.dependence),
+                estimated_bias(self.fit),
+                *shared_noise(self.fit),
+            ]
+        )
         return changes.T @ changes
 
     def _response(self) -> Callable[[Sequence[Floats]], Floats]:
@@ -224,6 +230,19 @@ def estimated_bias(fit: Fit) -> Floats:
     for (columns, *_), own in zip(fit.design.terms.smooths, taken, strict=True):
         own[columns] = pull[columns]
     return 1.25 * taken @ _supplest_inverse(fit) @ fit.directions.T
+
+
+def shared_noise(fit: Fit) -> Iterator[Floats]:
+    """
+    Changes of one SD in the coefficients, from noise that rows with the same x share.
+
+    The rows' own scores lack it. It is a function of x, so it acts as a change in the curve would.
+    """
+    gram = fit.design.gram
+    for (own, *_), penalty in zip(fit.design.terms.smooths, fit.penalties, strict=True):
+        if penalty.shared:
+            scores = np.sqrt(penalty.shared) * whitening(gram[own, own]).T @ gram[own]
+            yield scores @ fit.root.T @ fit.root
 
 
 def smoothing_doubt(fit: Fit) -> Floats:

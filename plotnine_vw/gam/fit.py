@@ -31,6 +31,7 @@ class Penalty(NamedTuple):
     scale: float | None = None  # φ, by which λ was chosen; None if REML estimated it
     low_ratio: float = 1.0  # a plausibly low λ, as a share of `lam`
     usage: float = 0.0  # of the basis where it is busiest
+    shared: float = 0.0  # the part of the scale that is noise which rows with the same x share
 
 
 class Linearised(NamedTuple):

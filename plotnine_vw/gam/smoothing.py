@@ -67,10 +67,9 @@ def chosen_penalties(
         if working is not None:
             white = whitened(equations, working.root(sums @ partial))
             judged, scale = DemmlerReinsch(white, system.penalty, system.null_space), 1.0
-        # What rows share by their x cancels in a treatment's effect. What clusters all share, such
-        # as a recession, is no part of their band, and so must be part of the curve.
-        if smooth in terms.curve_smooths and dependence.is_independent and not fit.knows_variance:
-            scale = scale_with_ties(fit, smooth, rows[own].sum(), scale)
+        shared = 0.0  # what rows share by their x, which cancels in a treatment's effect
+        if smooth in terms.curve_smooths and not (fit.knows_variance or dependence.knows_ties):
+            scale, shared = scale_with_ties(fit, smooth, rows[own].sum(), scale)
         if smooth.basis.df is not None:
             found.append(Penalty(system, system.lambda_for(smooth.basis.df), None))
             continue
@@ -83,7 +82,7 @@ def chosen_penalties(
             system = DemmlerReinsch(equations, judged.penalty, system.null_space)
             white_lam, lam = lam, system.lambda_for(judged.shrinkage(lam).sum())
             judged, scale = system, lam * system.balance / white_lam
-        found.append(Penalty(judged, lam, scale, low_ratio))
+        found.append(Penalty(judged, lam, scale, low_ratio, shared=shared))
     return found
 
 
@@ -287,17 +286,19 @@ def has_ties(bins: int, rows: float) -> bool:
     return bins <= min(800, rows / 2)
 
 
-def scale_with_ties(fit: Fit, smooth: Smooth, rows: float, scale: float | None) -> float | None:
+def scale_with_ties(
+    fit: Fit, smooth: Smooth, rows: float, scale: float | None
+) -> tuple[float | None, float]:
     """
-    The scale, raised for any noise that rows with the same x share, such as cars with one engine.
+    The scale, raised for any noise that rows with the same x share, and by how much it is raised.
 
-    It shows in a lack-of-fit test: the bins' means scatter about a curve that is smoothed for them
-    alone by more than their rows explain. Left out, it would pass for signal. The scale is at least
-    that mean square, less two SDs of chance. Empirical.
+    Cars with one engine do. It shows in a lack-of-fit test: the bins' means scatter about a curve
+    that is smoothed for them alone by more than their rows explain. Left out, it would pass for
+    signal. The scale is at least that mean square, less two SDs of chance. Empirical.
     """
     bins, basis = len(fit.problem.bins[fit.problem.segments[smooth.segment or 0]]), smooth.basis
     if bins < _FEWEST_TIES or not has_ties(bins, rows):
-        return scale
+        return scale, 0
     columns, weight, y, within_ss = PartialResiduals.of(fit, smooth)
     within = within_ss / (rows - bins)
 
@@ -310,5 +311,6 @@ def scale_with_ties(fit: Fit, smooth: Smooth, rows: float, scale: float | None) 
     plain = plain_system(NormalEquations.of(columns, weight, y), basis)
     # What an even penalty leaves may be its own misfit.
     if within and excess(plain) > 0 and (shared := excess(choose_shape(plain, basis, None))) > 0:
-        return max(scale or 0, within + shared)
-    return scale
+        raised = max(scale or 0, within + shared)
+        return raised, raised - (scale or within)
+    return scale, 0

@@ -84,6 +84,14 @@ class Clustered(Dependence):
         )
         return [v[0] if len(v) == 1 else max(v[0], v[1], v[0] + v[1] - v[2]) for v in ways]
 
+    @cached_property
+    def knows_ties(self) -> bool:
+        """If most clusters are seen at most x, a shock that they all share is in their mean."""
+        bins, units = self.problem.bins, self.units[0]
+        if (cells := units.n_present * len(bins)) > 2 * bins.n:
+            return False
+        return 2 * len(pd.unique(units.of_row * len(bins) + bins.bin_of_row)) >= cells
+
     def makes_pattern(self, side: Problem) -> bool:
         """It does if a typical cluster spans under a quarter of x."""
         x, ways = pd.Series(side.sample.x), _clusterings(side.sample, self.bootstrap.resampler)

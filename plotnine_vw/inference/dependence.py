@@ -160,6 +160,11 @@ class Dependence(ABC):
             float(sum(variance_at(one, contrast).sum() for one in scores)) for contrast in contrasts
         ]
 
+    @property
+    def knows_ties(self) -> bool:
+        """Whether it settles what rows at one x share: as its own noise, or as the curve."""
+        return False
+
     def makes_pattern(self, side: Problem) -> bool:
         """Whether it would itself make residuals that neighbour in x alike, on this side."""
         return False

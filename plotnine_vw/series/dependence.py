@@ -100,6 +100,10 @@ class Series(Independent):
         is_apart = self.steps.x is None and not self.is_independent
         return round(np.sqrt(self.steps.count) / 2) if is_apart else 1
 
+    @property
+    def knows_ties(self) -> bool:
+        return not self.is_independent
+
     def makes_pattern(self, side: Problem) -> bool:
         return not self.is_independent
 

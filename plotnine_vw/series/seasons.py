@@ -17,6 +17,7 @@ from ..options.settings import SEASONS
 from .steps import StepMeans, Steps, early_values, time_of
 
 _IN_STEPS = (4, 7, 12, 24)
+_NAMES = {1: "time of day", 7: "day of the week", SEASONS["year"]: "time of year"}
 # A cycle with more repeats than this is too busy to draw.
 MOST_DRAWN = 10
 # These are empirical: the pairs of harmonics in a cycle, the repeats that can show one and those
@@ -52,8 +53,7 @@ class Season(HeldTerm):
 
     def __init__(self, cycle: Cycle, steps: Steps) -> None:
         self.cycle, self._steps = cycle, steps
-        if steps.are_dates and not cycle.is_drawn and cycle.period in (1, 7):
-            self.words = f"net of the {'daily' if cycle.period == 1 else 'weekly'} cycle"
+        self.name = _NAMES.get(cycle.period, "") * steps.are_dates
         super().__init__(steps.problem.sample)
 
     def values(self, sample: Sample) -> Floats:
@@ -66,6 +66,16 @@ class Season(HeldTerm):
         order = np.argsort(steps.x)
         time = x if steps.x is steps.time else np.interp(x, steps.x[order], steps.time[order])
         return harmonics(self.cycle, time, steps)[:, self.used]
+
+
+def cycle_facts(seasons: list[Season]) -> dict[str, Any]:
+    """Their fields of a `Summary`."""
+    held = [one.name for one in seasons if not one.cycle.is_drawn]
+    return {
+        "is_seasonally_adjusted": bool(held),
+        "has_drawn_cycle": len(held) < len(seasons),
+        "held_cycles": tuple(held) if all(held) and held != ["time of year"] else (),
+    }
 
 
 class Drift(HeldTerm):

@@ -44,13 +44,17 @@ def surveyed(
     problem = terms.problem
     if steps.count < _FEWEST_STEPS or not np.ptp(problem.sample.y_range):
         return Series(problem, bootstrap, steps, None, ""), []
-    fit = rough_fit(terms, likelihood, Independent(problem, bootstrap))
+    fit = rough_fit(terms, likelihood, rows := Independent(problem, bootstrap))
     means = StepMeans.of(fit, steps)
     cycles = shown_cycles(fit, steps, means) if finds_cycles and steps.x is not None else []
     # The curves of one layer all draw a cycle, or all hold it fixed.
     wider = max(problem.shown_span / np.ptp(problem.sample.whole_span), 1)
     span = np.ptp(steps.time) * wider + steps.gap
     cycles = [one._replace(is_drawn=round(span / one.period) <= MOST_DRAWN) for one in cycles]
+    if cycles and steps.are_runs:  # a quick cycle is scatter within runs, and a false beat of them
+        held = [one._replace(is_drawn=False) for one in cycles]
+        fit = rough_fit(with_seasons(terms, held, steps), likelihood, rows)
+        means = StepMeans.of(fit, steps)
     is_smooth &= steps.x is not None
     size = np.ptp(means.value)
     means = means if is_smooth else means._replace(value=means.residual)

@@ -27,7 +27,7 @@ from ..inference.multipliers import RESAMPLERS, Bootstrap
 from ..inference.strata import Stratified
 from ..options.errors import ArgumentError, DataError, check_choice, quietly, wrong
 from ..options.settings import Settings, is_time_span, season_length
-from ..series.seasons import Drift, Season, whole_cycle
+from ..series.seasons import Drift, Season, cycle_facts, whole_cycle
 from ..series.steps import Steps, is_evenly_spaced
 from ..series.survey import surveyed, with_seasons
 from .bounds import quantile_bounds, within_bounds
@@ -76,8 +76,7 @@ def fit_regression(
     fit = fit_gam(terms, likelihood, dependence.assumed or dependence, settings.adjust)
     fit = loosened(fit) if settings.argument("monotone") else fit
     model = regression_of(fit, dependence, name, settings.compare)
-    drawn = {term.cycle.is_drawn for term in terms.held if isinstance(term, Season)}
-    facts: Any = {"is_seasonally_adjusted": False in drawn, "has_drawn_cycle": True in drawn}
+    facts = cycle_facts([term for term in terms.held if isinstance(term, Season)])
     facts["setting"] = tuple(filter(None, (term.words for term in terms.held)))
     return replace(model, fit_summary=model.fit_summary._replace(**facts))
 

@@ -366,3 +366,21 @@ def test_a_panels_band_holds_the_recessions_that_its_states_share(units):
     means = rows.groupby("year").unemp.mean()
     low, high = fit_curve(rows.year, rows.unemp, **{units: rows.state}, grid=means.index).interval()
     assert ((low < means) & (means < high)).all()
+
+
+def test_a_band_allows_for_noise_that_rows_with_one_x_share():
+    def covered(seed):
+        rng = np.random.default_rng(seed)
+        x = np.sort(rng.random(30))
+        y = rng.normal(np.repeat(rng.normal(np.sin(4 * x), 0.5), 20))
+        low, high = fit_curve(np.repeat(x, 20), y, grid=x, n_boot=200).interval()
+        return np.mean((low < np.sin(4 * x)) & (np.sin(4 * x) < high))
+
+    assert 0.88 < np.mean([covered(seed) for seed in range(40)]) < 0.99
+
+
+def test_a_hazard_ratio_does_not_climb_back_where_the_events_run_out():
+    rows = data("survival", "gbsg")
+    with pytest.warns(FitWarning, match="shrunk toward 1"):
+        curve = fit_curve(rows.pgr, rows.rfstime, event=rows.status)
+    assert curve.estimate[curve.x > 1200].max() < 0.25

@@ -88,12 +88,20 @@ def test_real_events_stay():
     assert fit_curve(russia.year, russia.life_expectancy).at([1994]).estimate < 65
 
 
+def test_a_long_series_weekly_cycle_does_not_hide_its_serial_noise():
+    rows = dated("mosaicData", "Births")[:2191].assign(x=lambda d: d.date, y=lambda d: d.births)
+    told = caption(rows)
+    assert "seasonally adjusted for the day of the week." in told
+    assert 0.4 < float(told.split("serial correlation (")[1][:4]) < 0.6
+
+
 def test_few_seasons_are_drawn_and_many_are_held_fixed():
     cycle = 4 * np.cos(2 * np.pi * np.arange(240) / 12)
     rows = MONTHLY.assign(y=MONTHLY.y + cycle)
     few = fit_curve(rows.x[:96], rows.y[:96], grid=MONTHS[:96])
     assert np.mean((few.estimate - (np.arange(240) / 60 + cycle)[:96]) ** 2) < 0.5
-    assert "including a seasonal cycle" in caption(rows[:96])
+    assert "swings in a regular cycle" in (told := caption(rows[:96]))
+    assert "including a seasonal cycle" in told
     for part, season in ((rows, "auto"), (rows[:96], "year")):
         held = fit_curve(part.x, part.y, grid=part.x, season=season)
         assert np.mean((held.estimate - np.arange(len(part)) / 60) ** 2) < 0.5
