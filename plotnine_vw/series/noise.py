@@ -83,6 +83,8 @@ class Noise:
         """The innovations of (steps, columns), which are independent and have variance 1."""
         filtered = np.asfortranarray(values / self.sd[:, None])
         filtered[1:] -= self.carry[1:, None] * filtered[:-1]
+        if not self._root[1].any():  # with no white part, there is nothing to solve
+            return np.divide(filtered, self._root[0, :, None], out=filtered)
         return lapack.dtbtrs(self._root, filtered, "L", overwrite_b=True)[0]
 
     def loadings(self, weights: Floats) -> Floats:
@@ -157,7 +159,8 @@ class Trend:
         fixed = fixed @ whitening(fixed.T @ fixed, 1e-9 * len(time)) if fixed.size else fixed
         self.basis = SplineBasis(Problem(Sample(time, means.value)), size) if size else None
         spline = np.zeros((len(time), 0)) if self.basis is None else self.basis.columns(time)
-        self.columns = np.column_stack([fixed, spline, means.value - means.value.mean()])
+        columns = np.column_stack([fixed, spline, means.value - means.value.mean()])
+        self.columns = np.asfortranarray(columns)  # as whitening wants them
         self.n_fixed, self.n_free = fixed.shape[1], len(time) - fixed.shape[1] - self.line.shape[1]
         self.penalties: list[Any] = [] if self.basis is None else [self.basis.penalty]
         self._null = np.linalg.lstsq(spline, self.line, None)[0]  # the line's coefficients
