@@ -20,9 +20,9 @@ from .layer import Described
 from .ticks import rounded
 from .words import listed
 
-# A curve is quoted where its count is at least this share of its greatest, and where its interval
+# A curve is quoted where its count is plenty, or this share of its greatest; and where its interval
 # is under that share of its whole range, if so many rows are near. Empirical.
-_SUPPORTED, _PRECISE, _FEWEST_NEAR = 0.15, 1 / 3, 3
+_PLENTY, _SUPPORTED, _PRECISE, _FEWEST_NEAR = 100, 0.15, 1 / 3, 3
 # The share of the draws that must agree on a change, and on a turn, which was searched for.
 _CLEAR, _CLEAR_TURN = 0.975, 0.995
 _FEWEST_SMOOTH, _MOST_LEVELS = 50, 5
@@ -61,6 +61,7 @@ class Reading:
         if self.discrete:
             return x[known]
         dense = known & ~(curve.count < _SUPPORTED * np.fmax.reduce(curve.count))
+        dense |= known & (curve.count >= _PLENTY)
         if isinstance(self.one.report.job.settings.method, str):
             width = np.ptp(curve.interval(self.one.levels[0]), axis=0)
             dense |= (width < _PRECISE * np.ptp(estimate[known])) & ~(curve.count < _FEWEST_NEAR)
