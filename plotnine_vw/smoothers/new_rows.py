@@ -24,7 +24,7 @@ from .bounds import bounds_of
 from .model import Derived, FittedModel
 
 # All of these are empirical.
-_MOST_ROWS = 5000  # whose scatter is studied
+_MOST_ROWS, _MOST_EFFECT = 5000, 20  # whose scatter is studied, and the most factor for weights
 _PLACES = 17  # along x, at which its size and shape are kept
 _WINDOW = 2.0  # times n^(2/3): the rows on each side of a place
 _POOLED = 20  # the shape of all the rows counts for so many at each place
@@ -61,12 +61,14 @@ class Rows(NamedTuple):
 def _studied(problem: Problem) -> Ints:
     """All the rows, or a fixed sample of many. That has as many of a rare level as it can."""
     n, bins, generator = len(problem.sample), problem.bins, np.random.default_rng(FIXED_SEED)
-    rows = np.arange(min(n, _MOST_ROWS))
-    if n > _MOST_ROWS and problem.discrete:
-        each = max(2 * _MOST_ROWS / len(bins), 2 * _POOLED)
+    # Uneven weights leave fewer rows that count, by Kish's design effect.
+    most = round(_MOST_ROWS * min(problem.squared_weight_sums[0].sum() / n, _MOST_EFFECT))
+    rows = np.arange(min(n, most))
+    if n > most and problem.discrete:
+        each = max(2 * most / len(bins), 2 * _POOLED)
         rows = np.flatnonzero(generator.random(n) * bins.rows[bins.bin_of_row] < each)
-    elif n > _MOST_ROWS:
-        rows = ((rows + generator.random(_MOST_ROWS)) * (n / _MOST_ROWS)).astype(int)
+    elif n > most:
+        rows = ((rows + generator.random(most)) * (n / most)).astype(int)
     return rows[np.argsort(problem.sample.x[rows], kind="stable")]
 
 
