@@ -48,6 +48,7 @@ def joint_count(first: Floats, second: Floats) -> Floats:
 # shows them to be the same, by its size and in standard errors.
 _FEWEST_ROWS, _MOST_ROWS = 20, 5000
 _LEAST_CORRELATION, _LEAST_Z = 0.2, 4
+_MOSTLY = 0.5  # the correlation of two series whose gap is better fitted by itself
 
 
 def pairing_doubt(first: Provenance, second: Provenance) -> str | None:
@@ -79,7 +80,22 @@ def pairing_doubt(first: Provenance, second: Provenance) -> str | None:
     )
 
 
-def _move_together(first: FittedRows, second: FittedRows) -> bool:
+def share_shocks(first: Provenance, second: Provenance) -> bool:
+    """Whether they are smooth trends over one span, whose serial noise is mostly the same."""
+    summaries = first.summaries + second.summaries
+    if not all(one.correlation and not (one.has_drawn_cycle or one.jumps) for one in summaries):
+        return False
+    with np.errstate(all="ignore"):
+        return any(
+            np.abs(np.subtract(a.sample.span, b.sample.span)).max() < 0.02 * np.ptp(a.sample.span)
+            and _move_together(a, b, _MOSTLY)
+            for a, b in product(first.rows, second.rows)
+        )
+
+
+def _move_together(
+    first: FittedRows, second: FittedRows, least: float = _LEAST_CORRELATION
+) -> bool:
     if first.sample.is_ordered_by_y and second.sample.is_ordered_by_y:
         return False
     limit = min(
@@ -90,7 +106,7 @@ def _move_together(first: FittedRows, second: FittedRows) -> bool:
         if (count := len(ours)) >= _FEWEST_ROWS:
             r = abs(np.corrcoef(_steps(first, a, ours), _steps(second, b, theirs))[0, 1])
             share = count / np.sqrt(len(a) * len(b))
-            if r * np.sqrt(count / 1.5) > _LEAST_Z and r * share > _LEAST_CORRELATION:
+            if r * np.sqrt(count / 1.5) > _LEAST_Z and r * share > least:
                 return True
     return False
 

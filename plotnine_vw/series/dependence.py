@@ -42,11 +42,12 @@ class Series(Independent):
         """The `words` say what was found, for a caption."""
         super().__init__(problem, bootstrap)
         self.steps, self.found, self._words = steps, found, words
-        self.is_independent = found is None or found.is_independent
-        if found is not None and not found.is_independent:
+        # Even if a pair's contrast is new at each step, what its rows share must cancel.
+        self.is_independent = found is None or found.is_independent and not steps.are_pairs
+        if found is not None and not self.is_independent:
             precision = None if steps.of_bin is None else 1 / found.unevenness[steps.of_bin]
             self.working = Working(steps, found.noise.loadings, precision, found.df)
-            if steps.has_replicates and not (found.is_serial or steps.are_runs):
+            if steps.has_replicates and not (found.is_serial or steps.are_runs or steps.are_pairs):
                 # REML allows for the noise that tied rows share as it is.
                 self.assumed = Independent(problem, bootstrap)
 
@@ -135,7 +136,7 @@ class Series(Independent):
         length = units.length if isinstance(units, Blocks) else None
         own = self.bootstrap.arguments.get("length")
         is_allowed_for = not self.is_independent and self.bootstrap.correct and not own
-        return {"block_length": length, "correlation": self._words if is_allowed_for else None}
+        return {"block_length": length, "correlation": is_allowed_for and self._words or None}
 
 
 def innovation_scores(

@@ -145,6 +145,7 @@ def _harmonic_p(cycle: Cycle, time: Floats, value: Floats, steps: Steps) -> Floa
         return np.ones(cycle.harmonics)
     coefficients = np.linalg.lstsq(design.T @ design, value @ design, 1e-9)[0]
     rest, season = value - design @ coefficients, columns @ coefficients[: columns.shape[1]]
+    season -= season.mean()  # on weekdays alone, the harmonics can make a constant
     waves = np.exp(2j * np.pi * time / cycle.period)[:, None] ** np.arange(1, cycle.harmonics + 1)
     offsets = np.arange(1, int(np.clip((repeats + 1) // 2, 2, _NEIGHBOURS)) + 1)
     shifts = np.exp(2j * np.pi * time / span)[:, None] ** offsets

@@ -67,7 +67,7 @@ class Steps(Units):
         times, rows = _first_times(problem)
         self.unit = float(np.median(np.diff(times))) if len(times) > 1 else 1.0  # a typical gap
         self.first = float(times[0])
-        self.has_replicates = rows.mean() >= 1.25
+        self.has_replicates, most_rows = rows.mean() >= 1.25, rows.max()
         if _is_along_x(sample):
             times, rows = problem.bins.x, problem.bins.rows
         step = np.arange(len(times)) // -(-len(times) // MOST_STEPS)
@@ -87,6 +87,7 @@ class Steps(Units):
             between = np.bincount(self.of_row, dose) ** 2 / self.rows
             self.is_contrast = between.sum() < dose @ dose / 2
             self.direction = dose if self.is_contrast else 1.0
+        self.are_pairs = self.is_contrast and most_rows <= 2
 
     @cached_property
     def of_row(self) -> Ints:  # type: ignore[override]

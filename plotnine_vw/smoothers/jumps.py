@@ -24,6 +24,8 @@ _LEAST_SIZE, _LEAST_Z = 3, 3
 # Near it, the squared residuals fall by so many times the noise's variance. That gain and its z²
 # come to so much together.
 _LEAST_GAIN, _LEAST_EVIDENCE = 9, 45
+# It is at most so many times the step between straight lines on its two sides.
+_MOST_STEPS = 1.6
 
 
 def with_jumps(smooth: Regression, fit: Callable[[Problem], Regression]) -> Regression:
@@ -31,8 +33,9 @@ def with_jumps(smooth: Regression, fit: Callable[[Problem], Regression]) -> Regr
     model, near = smooth, min(_NEAR, len(smooth.problem.bins) // 4)
     for _ in range(_MOST_JUMPS if near >= _FEWEST_NEAR else 0):
         before = _Profile.of(model.fit)
-        if (place := _likeliest_place(before, near, model.problem.cutoffs)) is None:
+        if (found := _likeliest_place(before, near, model.problem.cutoffs)) is None:
             break
+        place, step = found
         if _changes_hands(model.problem, before.x[[place - near, place, place + near - 1]]):
             break
         cutoffs = tuple(sorted([*model.problem.cutoffs, before.x[place - 1 : place + 1].mean()]))
@@ -40,7 +43,7 @@ def with_jumps(smooth: Regression, fit: Callable[[Problem], Regression]) -> Regr
             broken = fit(replace(smooth.problem, cutoffs=cutoffs))
         except DataError:
             break
-        if not _is_plain(before, broken, place, near):
+        if not _is_plain(before, broken, place, near, step):
             break
         model = broken
     if model is smooth:
@@ -70,9 +73,11 @@ class _Profile(NamedTuple):
         )
 
 
-def _likeliest_place(profile: _Profile, near: int, cutoffs: tuple[float, ...]) -> int | None:
+def _likeliest_place(
+    profile: _Profile, near: int, cutoffs: tuple[float, ...]
+) -> tuple[int, float] | None:
     """
-    The first bin after the step that stands out most from those at all other places, if any does.
+    The first bin after the step that stands out most from all others, and its size, if any does.
 
     A step is fitted in each window, beside a line. It and the rise between its two neighbours are
     set against their own spread over all the windows, which allows for any serial noise.
@@ -110,7 +115,10 @@ def _likeliest_place(profile: _Profile, near: int, cutoffs: tuple[float, ...]) -
     robust = climb[1] - run[1] * (climb[0] + climb[2]) / (run[0] + run[2])
     found = found[robust / step[found] > 0.5]
     strength = step[found] ** 2 / np.maximum(scatter[found], 1e-300)
-    return int(place[found[strength.argmax()]]) if len(found) else None
+    if not len(found):
+        return None
+    best = found[strength.argmax()]
+    return int(place[best]), float(step[best])
 
 
 def _changes_hands(problem: Problem, edges: Floats) -> bool:
@@ -122,7 +130,7 @@ def _changes_hands(problem: Problem, edges: Floats) -> bool:
     return bool(np.ptp(shares.to_numpy(), axis=1).max() >= 0.5)
 
 
-def _is_plain(before: _Profile, broken: Regression, place: int, near: int) -> bool:
+def _is_plain(before: _Profile, broken: Regression, place: int, near: int, step: float) -> bool:
     """Whether the broken fit's jump is large and certain, and does what no steep curve could."""
     after, window = _Profile.of(broken.fit), slice(place - near, place + near)
     own = (after.x >= before.x[window][0]) & (after.x <= before.x[window][-1])
@@ -134,5 +142,7 @@ def _is_plain(before: _Profile, broken: Regression, place: int, near: int) -> bo
     noise = max(squares.mean(), squares[own].mean())
     gain = (before.weight * before.residual**2)[window].sum() - squares[own].sum()
     jump = np.diff(value)[0] ** 2
+    if jump > (_MOST_STEPS * step) ** 2:  # the fit has plunged after a few rows
+        return False
     least = max(_LEAST_SIZE**2 * noise / after.weight[own].mean(), _LEAST_Z**2 * variance)
     return jump > least and gain > noise * max(_LEAST_GAIN, _LEAST_EVIDENCE - jump / variance)

@@ -15,7 +15,7 @@ from ..arrays import Floats, Ints, Keys, median
 from ..curves import questions
 from ..curves.arithmetic import combine, negated
 from ..curves.record import Record
-from ..curves.support import pairing_doubt
+from ..curves.support import pairing_doubt, share_shocks
 from ..data.controls import Adjustment
 from ..data.dtypes import slack
 from ..options.errors import ArgumentError, DataError, listing, suggestion, wrong
@@ -220,7 +220,9 @@ def difference(
     if (gap := _paired(own, base, by_x=False)) is None:
         first, second = own.curve(grid), base.curve(grid)
         doubt = pairing_doubt(first.provenance, second.provenance)
-        if doubt and (gap := _paired(own, base, by_x=True)) is None:
+        if doubt or share_shocks(first.provenance, second.provenance):
+            gap = _paired(own, base, by_x=True)
+        if doubt and gap is None:
             raise ArgumentError(f"in {group.name} and its reference, {doubt}.")
     if gap is not None:
         return gap.curve(grid if gap.discrete else gap.grid())

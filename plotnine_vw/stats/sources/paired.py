@@ -50,7 +50,8 @@ def paired_gap(own: FittedGroup, base: FittedGroup, by_x: bool) -> FittedGroup |
     lows, highs = zip(*(one.fit.problem.sample.span for one in (own, base)), strict=True)
     rows, population = _with_own_controls(replace(rows, treatment=1.0 * is_own), source.population)
     fit = source.prepared(rows, own.group, settings, own.discrete, population)
-    fit = replace(fit, facts={**fit.facts, "is_paired": True})
+    # What the groups share stays in the residuals, so their order tells nothing.
+    fit = replace(fit, facts={**fit.facts, "is_paired": True}, order=fit.order[:0])
     limits = own.limits or (rows.origin + max(lows), rows.origin + min(highs))
     fit = source.job.cache.fit_like(fit)
     return own._replace(fit=fit, limits=None if own.discrete else limits, quantiles=())
