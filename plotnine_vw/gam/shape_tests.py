@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, matrix_root, whitening
-from ..inference.clusters import effective_count
+from ..inference.clusters import clusters_by_x, effective_count
 from ..inference.dependence import MOST_LEVERAGE, Dependence, Working
 from ..inference.draws import student_stretch
 from ..inference.multipliers import RESAMPLERS, Seed, Stream
@@ -48,16 +48,20 @@ def p_value(fit: Fit, dependence: Dependence, shape: str, seed: Seed) -> float:
     if np.abs(null.working_residual).max() <= rounding:  # which is smooth in x, as noise is not
         return 1.0
     seed = seed.child(Stream.TEST)
+    # If rows with the same x share noise, each x is a cluster.
+    are_rows = dependence.is_independent and not any(one.shared for one in fit.penalties)
     if dependence.working is not None:
         statistics = _working_scores(null, dependence.working, shapes, seed)
     elif dependence.units[0].is_stratified:
         statistics = _centred_scores(null, dependence.units[0], shapes, seed)
-    elif fit.knows_variance and dependence.is_independent and not fit.problem.sample.is_weighted:
+    elif fit.knows_variance and are_rows and not fit.problem.sample.is_weighted:
         statistics = _counted_scores(null, shapes, seed)
         if fit.problem.sample.counts is not None and (fit.penalties or fit.residual_df.max() > 1):
             statistics = _over_their_scatter(np.nan_to_num(statistics), null, seed)
     else:
-        statistics = _wild_scores(null, dependence, free, shapes, seed)
+        is_by_x = dependence.is_independent and not are_rows
+        units = clusters_by_x(dependence) if is_by_x else dependence.units[0]
+        statistics = _wild_scores(null, units, are_rows, free, shapes, seed)
     return _least_p(np.nan_to_num(statistics), _LADDER if fit.penalties else {shapes.shape[1]: 1})
 
 
@@ -176,7 +180,8 @@ def _over_their_scatter(statistics: Floats, null: Fit, seed: Seed) -> Floats:
 
 def _wild_scores(
     null: Fit,
-    dependence: Dependence,
+    units: Units,
+    are_rows: bool,
     free: Floats,
     shapes: Floats,
     seed: Seed,
@@ -189,11 +194,11 @@ def _wild_scores(
     new score is sign·s − C·b.
     """
     design, rows, work = null.design, null.observations, null.linear.work
-    unit, chosen, weight, _ = entries = rows.entries(dependence.units[0], null.mean, design.size)
+    unit, chosen, weight, _ = entries = rows.entries(units, null.mean, design.size)
 
     def unit_scores(leverage: Floats | float) -> Floats:
         """Those of single rows are corrected for this leverage, as by HC2."""
-        leverage = leverage * rows.squared_weight / rows.weight if dependence.is_independent else 0
+        leverage = leverage * rows.squared_weight / rows.weight if are_rows else 0
         times = work.score_weight / np.sqrt(1 - np.minimum(leverage, MOST_LEVERAGE))
         return design.scores(entries, times)
 

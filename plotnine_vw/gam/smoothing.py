@@ -68,8 +68,12 @@ def chosen_penalties(
             white = whitened(equations, working.root(sums @ partial))
             judged, scale = DemmlerReinsch(white, system.penalty, system.null_space), 1.0
         shared = 0.0  # what rows share by their x, which cancels in a treatment's effect
-        if smooth in terms.curve_smooths and not (fit.knows_variance or dependence.knows_ties):
-            scale, shared = scale_with_ties(fit, smooth, rows[own].sum(), scale)
+        if smooth in terms.curve_smooths and not dependence.knows_ties:
+            if not fit.knows_variance:
+                scale, shared = scale_with_ties(fit, smooth, rows[own].sum(), scale)
+            elif problem.sample.counts is None and len(problem.bins) >= _FEWEST_TIES:
+                # It is in the scale already, and in the errors of any dependence.
+                shared = float(np.max(extra_scatter(fit)) - 1) * dependence.is_independent
         if smooth.basis.df is not None:
             found.append(Penalty(system, system.lambda_for(smooth.basis.df), None))
             continue

@@ -220,6 +220,11 @@ def _clusterings(sample: Sample, resampler: Resampler) -> list[Clusters]:
     return [first, second, Clusters(pd.util.hash_array(both), resampler)]
 
 
+def clusters_by_x(rows: Dependence) -> Clusters:
+    """The rows at each value of x."""
+    return Clusters(rows.problem.bins.bin_of_row.astype(np.uint64), rows.bootstrap.resampler)
+
+
 def with_fewer_clusters(samples: list[Sample]) -> list[Sample]:
     """
     The samples with their clusters dealt, by hash, into `UNIT_LIMIT` larger ones if any has more.

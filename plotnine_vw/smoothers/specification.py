@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..data.problem import Problem
 from ..gam.fit_gam import fit_gam, loosened
@@ -54,6 +55,9 @@ DEPENDENCES: dict[str, type[Dependence]] = {
 FAMILY_OF_COUNTS = {"trials": "binomial", "exposure": "poisson"}
 # The statsmodels families whose inverse links are usual in a formula, though they suit no spline.
 _INVERSE_IN_GLM = {"gamma": "Gamma", "inverse_gaussian": "InverseGaussian"}
+# An event study of up to so many periods gets this share of a degree of freedom for each. With all,
+# the curve could be anywhere between them. Empirical.
+_MOST_PERIODS, _NEARLY_ALL = 40, 0.9
 _KINDS = {"binomial": "risk", "poisson": "rate", "negative_binomial": "rate"}
 
 
@@ -198,8 +202,27 @@ def penalised_spline(
     name = f"penalised {kind * (likelihood is not GAUSSIAN)}{cyclic}spline"
     name += " of the transformed predictor" * (warp is not np.asarray)
     size, df = settings.argument("k"), settings.argument("df")
+    if not (size or df or settings.changed("adjust")) and _is_event_study(problem):
+        size, df = len(problem.bins) + 2, _NEARLY_ALL * len(problem.bins)
     return fit_regression(
         problem, settings, partial(spline_basis, size=size, df=df, warp=warp), name, likelihood
+    )
+
+
+def _is_event_study(problem: Problem) -> bool:
+    """
+    Whether it is a treatment's effect in a few periods, each of which has its own fixed effect.
+
+    Such an effect starts at once, and smoothing would spread it into the periods before.
+    """
+    bins = problem.bins
+    if problem.treatment is None or problem.cutoffs or not 2 < len(bins) <= _MOST_PERIODS:
+        return False
+    return any(
+        len(pd.unique(keys))
+        == len(bins)
+        == len(pd.unique(keys ^ bins.bin_of_row.astype(keys.dtype)))
+        for keys in problem.absorbed
     )
 
 

@@ -97,7 +97,7 @@ def rejections(n, rho, seed):
 def sizes():
     print('| Steps | "flat", "linear" under AR(0) | AR(0.4) | AR(0.8) |')
     for n in (30, 60, 100, 300):
-        cells = (averaged(rejections, n, rho, samples=300) for rho in (0, 0.4, 0.8))
+        cells = (averaged(rejections, n, rho, samples=1000) for rho in (0, 0.4, 0.8))
         print(f"| {n} |", " | ".join(f"{a:.3f}, {b:.3f}" for a, b in cells), "|", flush=True)
 
 
