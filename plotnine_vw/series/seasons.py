@@ -68,12 +68,21 @@ class Season(HeldTerm):
         return harmonics(self.cycle, time, steps)[:, self.used]
 
 
+class SeasonOfEffect(Season):
+    """How a treatment changes a cycle."""
+
+    def values(self, sample: Sample) -> Floats:
+        own, dose = self._steps.problem.sample.treatment, sample.treatment
+        assert own is not None
+        return super().values(sample) * (0 if dose is None else dose[:, None] - own.mean())
+
+
 def cycle_facts(seasons: list[Season]) -> dict[str, Any]:
     """Their fields of a `Summary`."""
-    held = [one.name for one in seasons if not one.cycle.is_drawn]
+    held = list(dict.fromkeys(one.name for one in seasons if not one.cycle.is_drawn))
     return {
         "is_seasonally_adjusted": bool(held),
-        "has_drawn_cycle": len(held) < len(seasons),
+        "has_drawn_cycle": any(one.cycle.is_drawn for one in seasons),
         "held_cycles": tuple(held) if all(held) and held != ["time of year"] else (),
     }
 
@@ -108,7 +117,8 @@ def shown_cycles(fit: Fit, steps: Steps, means: StepMeans) -> list[Cycle]:
         kept = time < time[0] + _MOST_REPEATS * period
         p = _harmonic_p(whole_cycle(period, steps), time[kept], value[kept], steps)
         if p.min() < _SHOWN:
-            found.append(Cycle(period, 1 + int(np.flatnonzero(p < _KEPT).max())))
+            # With one more than is plain, the band allows for what the others may leave.
+            found.append(Cycle(period, min(2 + int(np.flatnonzero(p < _KEPT).max()), len(p))))
         # A cycle shows in its own multiples too, so they must add a harmonic of their own.
         if len(found) > 1 and found[-1].period == period:
             found = _without_repeats(found, p < _SHOWN)

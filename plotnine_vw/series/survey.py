@@ -14,7 +14,15 @@ from ..inference.multipliers import Bootstrap
 from ..options.settings import TIME_UNITS
 from .dependence import Series
 from .noise import Found, serial_noise
-from .seasons import MOST_DRAWN, Cycle, Season, harmonics, shown_cycles, slow_columns
+from .seasons import (
+    MOST_DRAWN,
+    Cycle,
+    Season,
+    SeasonOfEffect,
+    harmonics,
+    shown_cycles,
+    slow_columns,
+)
 from .steps import MOST_STEPS, StepMeans, Steps, early_values
 
 # Fewer steps say nothing of their correlation. Empirical.
@@ -102,6 +110,7 @@ def _words(found: Found, fit: Fit, steps: Steps, cycles: list[Cycle]) -> str:
 
 
 def with_seasons(terms: Terms, cycles: list[Cycle], steps: Steps) -> Terms:
-    """The terms with one more for each cycle."""
-    seasons = [Season(one, steps) for one in cycles]
+    """The terms with each cycle. If a step has both arms of a treatment, each has its own."""
+    kinds = (Season, SeasonOfEffect) if steps.is_contrast else (Season,)
+    seasons = [kind(one, steps) for one in cycles for kind in kinds]
     return Terms(terms.problem, terms.curve.bases, [*terms.held, *seasons]) if cycles else terms
