@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Floats, Ints, Keys, chunks
 from ..options.errors import DataError
@@ -45,6 +46,17 @@ class Problem:
     def is_contrast(self) -> bool:
         """Whether the curve compares hazards, or a treatment's arms, and is no mean of y."""
         return self.sample.follow_up is not None or self.sample.treatment is not None
+
+    @cached_property
+    def is_event_study(self) -> bool:
+        """Whether it is of a treatment, and each value of x has a fixed effect of its own."""
+        if self.sample.treatment is None:
+            return False
+        x = self.bins.bin_of_row
+        return any(
+            len(pd.unique(keys)) == len(self.bins) == len(pd.unique(keys ^ x.astype(keys.dtype)))
+            for keys in self.absorbed
+        )
 
     @cached_property
     def treatment(self) -> TreatmentValues | None:

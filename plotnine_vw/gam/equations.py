@@ -24,7 +24,7 @@ class FitEquations(Equations):
 
     def __init__(self, fit: Fit) -> None:
         self.fit, self.observations = fit, fit.observations
-        self.least_df = 2 if fit.penalties else 1
+        self.least_df = 2 if fit.penalties and not fit.problem.is_event_study else 1
         self._entries: dict[tuple[Units, bool], Entries] = {}
         self._clusters: dict[Units, ClusterLeverage] = {}
 

@@ -19,6 +19,7 @@ from .design import Design
 from .equations import FitEquations, dispersion
 from .fit import Fit, Penalty
 from .reml import (
+    STIFFEST,
     DemmlerReinsch,
     NormalEquations,
     choose_lambda,
@@ -61,6 +62,9 @@ def chosen_penalties(
         own = slice(None) if smooth.segment is None else smooth.segment
         equations, partial = _partialled(fit, smooth.columns, rows[own].sum(), rss[own].sum())
         system = judged = penalty.system.with_equations(equations)
+        if smooth in terms.curve_smooths and problem.is_event_study:  # only rounding is left of it
+            found.append(Penalty(system, STIFFEST))
+            continue
         working = dependence.working
         if working and np.ndim(working.units.direction) and smooth in terms.curve_smooths:
             working = None  # it is that of a treatment's contrast

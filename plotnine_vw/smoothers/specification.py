@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..data.problem import Problem
 from ..gam.fit_gam import fit_gam, loosened
@@ -202,27 +201,12 @@ def penalised_spline(
     name = f"penalised {kind * (likelihood is not GAUSSIAN)}{cyclic}spline"
     name += " of the transformed predictor" * (warp is not np.asarray)
     size, df = settings.argument("k"), settings.argument("df")
-    if not (size or df or settings.changed("adjust")) and _is_event_study(problem):
+    is_free = not (size or df or problem.cutoffs or settings.changed("adjust"))
+    if is_free and 2 < len(problem.bins) <= _MOST_PERIODS and problem.is_event_study:
+        # Its effect starts at once, and smoothing would spread that into the periods before.
         size, df = len(problem.bins) + 2, _NEARLY_ALL * len(problem.bins)
     return fit_regression(
         problem, settings, partial(spline_basis, size=size, df=df, warp=warp), name, likelihood
-    )
-
-
-def _is_event_study(problem: Problem) -> bool:
-    """
-    Whether it is a treatment's effect in a few periods, each of which has its own fixed effect.
-
-    Such an effect starts at once, and smoothing would spread it into the periods before.
-    """
-    bins = problem.bins
-    if problem.treatment is None or problem.cutoffs or not 2 < len(bins) <= _MOST_PERIODS:
-        return False
-    return any(
-        len(pd.unique(keys))
-        == len(bins)
-        == len(pd.unique(keys ^ bins.bin_of_row.astype(keys.dtype)))
-        for keys in problem.absorbed
     )
 
 

@@ -418,3 +418,22 @@ def test_a_prediction_band_of_very_uneven_weights_holds_the_weighted_centile():
     x, copies = np.repeat(np.arange(17) ** 1.5, len(rows)), pd.concat([rows] * 17)
     curve = fit_curve(x, copies.murdrate.to_numpy(), copies.popul.to_numpy(), interval="prediction")
     np.testing.assert_allclose(curve.interval()[1], centile, rtol=0.2)
+
+
+@pytest.mark.parametrize("periods", [3, 20, 30])
+def test_an_unbalanced_event_study_is_near_that_of_its_levels(periods):
+    unit, period = np.divmod(np.arange(30 * periods), periods)
+    y = np.random.default_rng(0).normal(period * (unit < 12) / 5)
+    rows = pd.DataFrame({"x": period, "y": y, "unit": unit, "treated": unit < 12})
+    rows = rows.sample(frac=0.8, random_state=0)
+    study = {"effect_of": "treated", "absorb": ["unit", "x"], "relative_to": 1}
+    curve = layer_curve(xy(rows) + geom_vwband(**study)).at(np.arange(periods))
+    levels = layer_curve(p9.ggplot(rows, p9.aes("factor(x)", "y")) + geom_vwband(**study))
+    assert (np.abs(curve.estimate - levels.estimate) <= levels.se + 1e-9).all()
+
+
+def test_an_event_study_of_one_treated_unit_gets_a_warning():
+    rows = data("causaldata", "organ_donations").eval("treated = State == 'California'")
+    study = geom_vwband(effect_of="treated", absorb=["State", "Quarter_Num"], relative_to=3)
+    with pytest.warns(FitWarning, match="one or two clusters decide"):
+        layer_curve(p9.ggplot(rows, p9.aes("Quarter_Num", "Rate")) + study).interval()
