@@ -72,12 +72,12 @@ def chosen_penalties(
             white = whitened(equations, working.root(sums @ partial))
             judged, scale = DemmlerReinsch(white, system.penalty, system.null_space), 1.0
         shared = 0.0  # what rows share by their x, which cancels in a treatment's effect
-        if smooth in terms.curve_smooths and not dependence.knows_ties:
+        if smooth in terms.curve_smooths:
             if not fit.knows_variance:
-                scale, shared = scale_with_ties(fit, smooth, rows[own].sum(), scale)
+                scale, shared = scale_with_ties(fit, dependence, smooth, rows[own].sum(), scale)
             elif problem.sample.counts is None and len(problem.bins) >= _FEWEST_TIES:
                 # It is in the scale already, and in the errors of any dependence.
-                shared = float(np.max(extra_scatter(fit)) - 1) * dependence.is_independent
+                shared = float(np.max(extra_scatter(fit)) - 1) if dependence.is_independent else 0
         if smooth.basis.df is not None:
             found.append(Penalty(system, system.lambda_for(smooth.basis.df), None))
             continue
@@ -295,7 +295,7 @@ def has_ties(bins: int, rows: float) -> bool:
 
 
 def scale_with_ties(
-    fit: Fit, smooth: Smooth, rows: float, scale: float | None
+    fit: Fit, dependence: Dependence, smooth: Smooth, rows: float, scale: float | None
 ) -> tuple[float | None, float]:
     """
     The scale, raised for any noise that rows with the same x share, and by how much it is raised.
@@ -305,7 +305,7 @@ def scale_with_ties(
     signal. The scale is at least that mean square, less two SDs of chance. Empirical.
     """
     bins, basis = len(fit.problem.bins[fit.problem.segments[smooth.segment or 0]]), smooth.basis
-    if bins < _FEWEST_TIES or not has_ties(bins, rows):
+    if bins < _FEWEST_TIES or not has_ties(bins, rows) or dependence.knows_ties:
         return scale, 0
     columns, weight, y, within_ss = PartialResiduals.of(fit, smooth)
     within = within_ss / (rows - bins)

@@ -72,7 +72,7 @@ SWITCHES = {
     "gam.fit_gam.sides_with_fine_structure": by(lambda fit, _: [False] * len(fit.problem.sides)),
     "gam.smoothing.flat_stretch_adjust": always(1),
     "gam.smoothing.trust_in_unevenness": always(1),
-    "gam.smoothing.scale_with_ties": by(lambda fit, smooth, rows, scale: (scale, 0)),
+    "gam.smoothing.scale_with_ties": by(lambda *given: (given[-1], 0)),
     "gam.smoothing.weighted_scale": always(np.array([None])),
     "gam.smoothing.dependent_scales": by(lambda fit, _: [None] * len(fit.penalties)),
     "gam.smoothing.extra_scatter": always(1),
