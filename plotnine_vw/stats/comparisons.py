@@ -26,6 +26,9 @@ from .sources.groups import Group
 from .sources.job import GroupSource, Job, on_grid
 from .sources.paired import paired_gap
 
+# For each kind of mean, the comparison that shocks which two series share have no part in.
+_ON_LINK = {"mean": "difference", "rate": "ratio", "risk": "odds_ratio"}
+
 
 class Asked(NamedTuple):
     """A group's curve, once the layer's question is put to it."""
@@ -220,7 +223,8 @@ def difference(
     if (gap := _paired(own, base, by_x=False)) is None:
         first, second = own.curve(grid), base.curve(grid)
         doubt = pairing_doubt(first.provenance, second.provenance)
-        if doubt or share_shocks(first.provenance, second.provenance):
+        is_on_link = _ON_LINK.get(first.provenance.kind) == (job.settings.compare or "difference")
+        if doubt or is_on_link and share_shocks(first.provenance, second.provenance):
             gap = _paired(own, base, by_x=True)
         if doubt and gap is None:
             raise ArgumentError(f"in {group.name} and its reference, {doubt}.")
