@@ -71,13 +71,7 @@ def chosen_penalties(
         if working is not None:
             white = whitened(equations, working.root(sums @ partial))
             judged, scale = DemmlerReinsch(white, system.penalty, system.null_space), 1.0
-        shared = 0.0  # what rows share by their x, which cancels in a treatment's effect
-        if smooth in terms.curve_smooths:
-            if not fit.knows_variance:
-                scale, shared = scale_with_ties(fit, dependence, smooth, rows[own].sum(), scale)
-            elif problem.sample.counts is None and len(problem.bins) >= _FEWEST_TIES:
-                # It is in the scale already, and in the errors of any dependence.
-                shared = float(np.max(extra_scatter(fit)) - 1) if dependence.is_independent else 0
+        scale, shared = scale_with_ties(fit, dependence, smooth, rows[own].sum(), scale)
         if smooth.basis.df is not None:
             found.append(Penalty(system, system.lambda_for(smooth.basis.df), None))
             continue
@@ -298,13 +292,21 @@ def scale_with_ties(
     fit: Fit, dependence: Dependence, smooth: Smooth, rows: float, scale: float | None
 ) -> tuple[float | None, float]:
     """
-    The scale, raised for any noise that rows with the same x share, and by how much it is raised.
+    The scale, raised for any noise that rows with the same x share, and that noise's part in it.
 
     Cars with one engine do. It shows in a lack-of-fit test: the bins' means scatter about a curve
     that is smoothed for them alone by more than their rows explain. Left out, it would pass for
     signal. The scale is at least that mean square, less two SDs of chance. Empirical.
     """
-    bins, basis = len(fit.problem.bins[fit.problem.segments[smooth.segment or 0]]), smooth.basis
+    problem = fit.problem
+    if smooth not in fit.design.terms.curve_smooths:  # it cancels in a treatment's effect
+        return scale, 0
+    if fit.knows_variance:  # it is in the scale already, and in the errors of any dependence
+        has_tied_rows = problem.sample.counts is None and len(problem.bins) >= _FEWEST_TIES
+        if has_tied_rows and dependence.is_independent:
+            return scale, float(np.max(extra_scatter(fit)) - 1)
+        return scale, 0
+    bins, basis = len(problem.bins[problem.segments[smooth.segment or 0]]), smooth.basis
     if bins < _FEWEST_TIES or not has_ties(bins, rows) or dependence.knows_ties:
         return scale, 0
     columns, weight, y, within_ss = PartialResiduals.of(fit, smooth)

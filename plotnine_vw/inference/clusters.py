@@ -43,7 +43,7 @@ _ROUGH_DF = 1.5
 
 
 class Clustered(Dependence):
-    """The CR2 variance, with Student's t on an approximation to Satterthwaite's df."""
+    """The CR2 variance, with Student's t on Bell and McCaffrey's degrees of freedom."""
 
     prior_share = 1
     analytic_below_df = 5  # with fewer, the draws' SD is at the mercy of a few of them

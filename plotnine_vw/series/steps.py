@@ -67,7 +67,8 @@ class Steps(Units):
         times, rows = _first_times(problem)
         self.unit = float(np.median(np.diff(times))) if len(times) > 1 else 1.0  # a typical gap
         self.first = float(times[0])
-        self.has_replicates, most_rows = rows.mean() >= 1.25, rows.max()
+        self.has_replicates = rows.mean() >= 1.25
+        most_rows = rows.max()
         if _is_along_x(sample):
             times, rows = problem.bins.x, problem.bins.rows
         step = np.arange(len(times)) // -(-len(times) // MOST_STEPS)

@@ -25,7 +25,7 @@ _LEAST_SIZE, _LEAST_Z = 3, 3
 # come to so much together.
 _LEAST_GAIN, _LEAST_EVIDENCE = 9, 45
 # It is at most so many times the step between straight lines on its two sides.
-_MOST_STEPS = 1.6
+_MOST_OVERSHOOT = 1.6
 
 
 def with_jumps(smooth: Regression, fit: Callable[[Problem], Regression]) -> Regression:
@@ -142,7 +142,7 @@ def _is_plain(before: _Profile, broken: Regression, place: int, near: int, step:
     noise = max(squares.mean(), squares[own].mean())
     gain = (before.weight * before.residual**2)[window].sum() - squares[own].sum()
     jump = np.diff(value)[0] ** 2
-    if jump > (_MOST_STEPS * step) ** 2:  # the fit has plunged after a few rows
+    if jump > (_MOST_OVERSHOOT * step) ** 2:  # the fit has plunged after a few rows
         return False
     least = max(_LEAST_SIZE**2 * noise / after.weight[own].mean(), _LEAST_Z**2 * variance)
     return jump > least and gain > noise * max(_LEAST_GAIN, _LEAST_EVIDENCE - jump / variance)
