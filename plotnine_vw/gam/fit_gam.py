@@ -138,8 +138,8 @@ def rough_fit(terms: Terms, likelihood: Likelihood, dependence: Dependence) -> F
     sides = [not likelihood.is_linear] * len(terms.curve.bases)
     terms = terms.enlarged(sides, finest=True) or terms
     design = identified(likelihood.design(likelihood.observations(terms), terms))
-    if likelihood.solver or not terms.smooths:
-        return (likelihood.solver or penalised_irls)(design, likelihood, dependence, 1)
+    if not terms.smooths:
+        return penalised_irls(design, likelihood, dependence)
     even = np.ones(len(terms.problem.bins))
     return _roughly(Irls(design, likelihood, shrink=True), dependence, even)
 

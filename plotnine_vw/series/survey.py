@@ -7,13 +7,15 @@ import numpy as np
 from ..arrays import Floats
 from ..gam.fit import Fit
 from ..gam.fit_gam import rough_fit
-from ..gam.likelihoods.likelihood import Likelihood
+from ..gam.likelihoods.check_loss import without_wild_rows
+from ..gam.likelihoods.likelihood import GAUSSIAN, Likelihood
 from ..gam.terms.term import Terms
 from ..inference.independent import Independent
 from ..inference.multipliers import Bootstrap
 from ..options.settings import TIME_UNITS
 from .dependence import Series
 from .noise import Found, serial_noise
+from .quantiles import quantile_noise
 from .seasons import (
     MOST_DRAWN,
     Cycle,
@@ -52,6 +54,9 @@ def surveyed(
     problem = terms.problem
     if steps.count < _FEWEST_STEPS or not np.ptp(problem.sample.y_range):
         return Series(problem, bootstrap, steps, None, ""), []
+    q = likelihood.facts(problem).get("quantile")
+    if q is not None:
+        terms, likelihood = without_wild_rows(terms, q), GAUSSIAN
     fit = rough_fit(terms, likelihood, rows := Independent(problem, bootstrap))
     means = StepMeans.of(fit, steps)
     cycles = shown_cycles(fit, steps, means) if finds_cycles and steps.x is not None else []
@@ -66,7 +71,8 @@ def surveyed(
     is_smooth &= steps.x is not None
     size = np.ptp(means.value)
     means = means if is_smooth else means._replace(value=means.residual)
-    fixed = _fixed_columns(fit, steps, cycles, is_smooth)
+    slow = [one for one in cycles if one.period > 2 * steps.gap]
+    fixed = _fixed_columns(fit, steps, slow, is_smooth)
     bends, bent = np.diff(means.value, 2), np.diff(fixed, 2, axis=0)
     net = means.value - fixed @ np.linalg.lstsq(bent, bends, 1e-9)[0]
     is_exact = np.abs(np.diff(net, 2)).max() <= 1e-9 * max(size, np.ptp(means.value))
@@ -74,14 +80,16 @@ def surveyed(
         return Series(problem, bootstrap, steps, None, ""), cycles
     found = serial_noise(steps, means, fixed, net, is_smooth)
     words = "" if found.is_independent else _words(found, fit, steps, cycles)
+    if q is not None and not found.is_independent:
+        left = [one for one in slow if not (one.is_drawn and is_smooth)]
+        found = quantile_noise(q, found, fit, steps, means, left)
     return Series(problem, bootstrap, steps, found, words), cycles
 
 
 def _fixed_columns(fit: Fit, steps: Steps, cycles: list[Cycle], is_smooth: bool) -> Floats:
     """The (steps, columns) that the noise is net of, besides any smooth trend."""
     problem, time = fit.problem, steps.time
-    slow = (one for one in cycles if one.period > 2 * steps.gap)
-    columns = [np.ones((steps.count, 1)), *(harmonics(one, time, steps) for one in slow)]
+    columns = [np.ones((steps.count, 1)), *(harmonics(one, time, steps) for one in cycles)]
     if steps.x is not None and not is_smooth:  # as many smooth shapes as the curve could take out
         size = round(fit.edf[fit.design.terms.of_curve].sum() / len(problem.sides))
         columns.append(np.cos(np.outer(np.pi * (time - time[0]) / np.ptp(time), np.arange(size))))

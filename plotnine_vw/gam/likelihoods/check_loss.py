@@ -20,7 +20,7 @@ from ...data.problem import Problem
 from ...inference.dependence import Dependence
 from ...inference.observations import BinObservations, Observations
 from ...inference.variance import smooth_ratio
-from ..design import Design
+from ..design import Design, identified
 from ..fit import Fit, Penalty, linearise
 from ..fit_gam import penalised_irls
 from ..smoothing import first_penalties
@@ -146,6 +146,18 @@ class _Loss:
         return Solution(beta, dual / weight)
 
 
+def without_wild_rows(terms: Terms, q: float) -> Terms:
+    """The terms of a y that is capped about a rough median, so that least squares can study it."""
+    loss = _Loss(identified(Design(Observations(terms.problem), terms)), 0.5)
+    residual = loss.y - loss.design.times(_pilot_fit(loss).coefficients)
+    distance, negligible = np.abs(residual), 1e-3 * loss.spread
+    if not distance.max() > negligible:
+        return terms
+    excess = distance - winsorised(distance, abs(np.quantile(residual, q)), negligible)
+    problem = terms.problem.with_outcome(terms.problem.sample.y - np.sign(residual) * excess)
+    return Terms(problem, terms.curve.bases, terms.held)
+
+
 def _pilot_fit(loss: _Loss) -> Solution:
     """A fit with a degree of freedom per four rows on the quantile's thin side. Empirical."""
     problem, design, density = loss.problem, loss.design, 1 / (2.5 * loss.spread)
@@ -196,8 +208,21 @@ def _density(loss: _Loss, part: slice, rows: Ints, residual: Floats) -> Floats:
     scale = residual_scale(bins, np.bincount(index, distance))
     standard = (middle + np.sign(residual - middle) * distance) / scale[index]
     weight = loss.problem.sample.weights[rows]
-    density = _density_at_quantile(standard[free], weight[free], loss.q)
-    return min(density, _density_in_tail(standard[free], loss.q)) / scale
+    return _density_of(standard[free], weight[free], loss.q) / scale
+
+
+def scaled_scores(residual: Floats, weight: Floats, q: float) -> Floats:
+    """ψ / density, for residuals of any one scale, about their own quantile."""
+    spread = np.abs(residual).mean()
+    order = np.argsort(residual)
+    quantile = np.interp(q, np.cumsum(weight[order]) / weight.sum(), residual[order])
+    score = np.average(below := residual <= quantile, weights=weight) - below
+    return score * spread / _density_of(residual / spread, weight, q)
+
+
+def _density_of(residual: Floats, weight: Floats, q: float) -> float:
+    """That of standardised residuals at their quantile."""
+    return min(_density_at_quantile(residual, weight, q), _density_in_tail(residual, q))
 
 
 def has_few_beyond(q: float, rows: int) -> bool:
