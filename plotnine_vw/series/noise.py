@@ -17,7 +17,7 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 from scipy.linalg import cholesky_banded, lapack
-from scipy.ndimage import median_filter, percentile_filter
+from scipy.ndimage import median_filter, percentile_filter, uniform_filter1d
 
 from ..arrays import Floats, whitening
 from ..data.bins import Bins
@@ -37,9 +37,13 @@ from .steps import StepMeans, Steps
 # The correlations from one step to the next. Their prior is even over this list.
 _RHOS = np.array([0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.78, 0.85, 0.9, 0.93, 0.95, 0.97, 0.985, 0.995])
 # These are empirical. Noise must turn over so many times: what is slower is a smooth's trend.
-_TURNS_BESIDE_SMOOTH, _TURNS = 10, 4
-# The shares of the variance that the AR part may have, where no smooth could follow a wander.
-_SHARES = (1, 0.6, 0.3)
+_TURNS_BESIDE_SMOOTH, _TURNS_BENEATH_WHITE, _TURNS = 10, 40, 4
+# The shares of the variance that the AR part may have, and the fewest frequencies to choose by.
+_SHARES, _FEWEST_WAVES = np.array([1, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1]), 8
+# The log odds against such noise beside a smooth, as its share was chosen from the same steps.
+_AGAINST = np.log(4)
+# The SD of the change in the log of a step's weight, beyond which it is asked what weights mean.
+_UNEVEN_WEIGHTS = 0.2
 # The trend's basis as a rule, and where that leaves structure in the innovations.
 _SIZE, _LARGEST = 60, 160
 # Rows are taken as independent unless their long-run variance is so many times that: if
@@ -149,6 +153,20 @@ class Found(NamedTuple):
         return Noise(noise.carry, noise.sd, noise.nugget * self.counted / information)
 
 
+class Family(NamedTuple):
+    """A kind of noise, but for its correlation."""
+
+    noise: Callable[[float], Noise]
+    most: float  # the greatest correlation that it may have
+    mimics_trend: bool = False  # it is so like a smooth in white noise that it needs a check
+    is_counted: bool = False  # its white part is that of the counts
+
+    @property
+    def rhos(self) -> Floats:
+        """The correlations that are tried."""
+        return _rhos(self.most)
+
+
 class Trend:
     """The steps' means on `fixed` columns, and on a spline of this `size` if that is not 0."""
 
@@ -224,9 +242,9 @@ def serial_noise(
     """
     # One wild step would pass for a low ρ, so it is set aside, and is then white noise of its own.
     wild = _additive_outliers(net, means)
-    means, bends = means._replace(value=means.value - wild), np.diff(net - wild, 2)
-    nugget, unevenness = _white_noise(steps, means, bends)
-    fit = partial(_weighed_noise, steps, means, fixed, bends, is_smooth, nugget)
+    means, net = means._replace(value=means.value - wild), net - wild
+    nugget, unevenness = _white_noise(steps, means, np.diff(net, 2))
+    fit = partial(_weighed_noise, steps, means, fixed, net, is_smooth, nugget)
     found = fit(unevenness)
     if not found.is_independent:
         # Skewed noise is large just where it is high, so weights for it would erase its peaks.
@@ -253,56 +271,35 @@ def _weighed_noise(
     steps: Steps,
     means: StepMeans,
     fixed: Floats,
-    bends: Floats,
+    net: Floats,
     is_smooth: bool,
     nugget: Floats | None,
     unevenness: Floats,
 ) -> Found:
-    """The noise that the steps favour, given their second differences and their `_white_noise`."""
-    steps_apart = np.diff(steps.time, prepend=-np.inf) / steps.gap
-
-    def pure(rho: float, share: float = 1) -> Noise:
-        variance = unevenness / means.weight
-        return Noise(rho**steps_apart, np.sqrt(share * variance), (1 - share) * variance)
-
-    def latent(rho: float) -> Noise:
-        assert nugget is not None
-        carry = rho**steps_apart
-        shared = _shared_variance(bends, nugget, unevenness, carry[1:].mean())
-        return Noise(carry, np.sqrt(shared * unevenness), nugget)
-
-    # Noise that is large in one stretch only must turn over within it, or an outbreak is noise.
-    length = unevenness.sum() ** 2 / (unevenness @ unevenness)
-    most = np.exp(-min((_TURNS_BESIDE_SMOOTH if is_smooth else _TURNS) / length, 2))
-    rows = pure(0) if nugget is None else Noise(0 * steps.time, np.sqrt(nugget))
+    """The noise that the steps favour, given their `_white_noise`."""
+    by_weight = unevenness / means.weight
+    rows = Noise(0 * steps.time, np.sqrt(by_weight if nugget is None else nugget))
+    families = _families(steps, means, net, is_smooth, nugget, unevenness)
     is_scaled = nugget is not None
-    is_pooled = is_scaled and steps.rows.mean() >= 1.25
-    if nugget is not None and steps.has_replicates:
-        if own := _own_correlation(bends, nugget):
-            # A wander beyond the units' own noise is the level that they measure.
-            nugget, most = None, min(most, own) if is_smooth else most
-    elif means.counted is None and steps.are_runs:  # the rows of a run are alike
-        nugget = None
-    rhos = np.append(_RHOS[np.arctanh(_RHOS) + 0.05 < np.arctanh(most)], min(most, 0.998))
-    families: list[Callable[[float], Noise]] = [pure if nugget is None else latent]
-    if nugget is None and not is_smooth and steps.x is not None:
-        families = [partial(pure, share=share) for share in _SHARES]
     # Rows that are pooled in a step may share its noise, unless they are counts in a run.
+    is_pooled = is_scaled and steps.rows.mean() >= 1.25
     is_shared = is_pooled and (steps.has_replicates or means.counted is None)
     may_be_ages = steps.of_bin is not None and not steps.are_dates and steps.count <= _MOST_AGES
     against = np.log(_NOT_TIME) * may_be_ages
 
     def weighed(trend: Trend) -> Found:
-        scans = np.array([_scan(trend, one, rhos) for one in families])
-        prior = np.where(np.arange(len(scans)), -np.log(2), 0)
-        best = int(np.argmax(log_sum(scans, axis=1) + prior))
-        alone = log_sum(trend.log_evidence(rows, True)) if is_scaled else scans[0][0]
-        unrelated = np.logaddexp(alone, scans[0][0]) + against if is_scaled else alone
-        serial, centre, spread = _posterior(rhos, scans[best], unrelated)
+        scans = np.array([_scan(trend, one) - one.mimics_trend * _AGAINST for one in families])
+        for best in np.argsort(-log_sum(scans, axis=1)):
+            family, scan, white = families[best], scans[best], scans[:, 0].max()
+            if not (family.mimics_trend and _hides_signal(trend, family, scan)):
+                break
+        alone = log_sum(trend.log_evidence(rows, True)) if is_scaled else white
+        unrelated = np.logaddexp(alone, white) + against if is_scaled else alone
+        serial, centre, spread = _posterior(family.rhos, scan, unrelated)
         # A row's own extra scatter is no dependence, but that which a step's rows share is.
-        chance = 1 - (1 - serial) * special.expit(alone - scans[0][0]) if is_shared else serial
+        chance = 1 - (1 - serial) * special.expit(alone - white) if is_shared else serial
         # The variance rises fast with ρ, so doubt about ρ counts for more than its mean. Empirical.
-        noise = families[best](rho := float(np.tanh(centre * np.sqrt(serial) + spread * serial)))
+        noise = family.noise(rho := float(np.tanh(centre * np.sqrt(serial) + spread * serial)))
         scale, residual, size = trend.fitted(noise)
         noise = noise.times(scale)
         apart = rows if is_shared else Noise(0 * noise.carry, np.sqrt(noise.variance))
@@ -312,7 +309,7 @@ def _weighed_noise(
         # The log of the long-run variance is about 2·atanh(ρ).
         doubt = 4 * serial * (spread + (1 - serial) * centre**2) + 2 / trend.n_free
         facts = unevenness, residual, chance, serial > 0.5
-        counted = means.weight if nugget is not None and nugget is means.counted else None
+        counted = means.weight if family.is_counted else None
         return Found(noise, rho, 2 / doubt, inflation, *facts, size, counted)
 
     trend = Trend(means, fixed, min(steps.count + 2, _SIZE) * is_smooth)
@@ -323,11 +320,98 @@ def _weighed_noise(
     trends = [trend]
     if steps.count > 5 * _SIZE:
         trends.append(Trend(means, fixed, min(steps.count // 4, _LARGEST)))
-    for trend, noise in product(trends, (families[0](0), found.noise)):
+    for trend, noise in product(trends, (families[0].noise(0), found.noise)):
         trend.add_shape(noise)
     # Of two bases, the larger must earn its keep.
-    best = [max(one.log_evidence(n).max() for n in (families[0](0), found.noise)) for one in trends]
+    best = [
+        max(one.log_evidence(n).max() for n in (families[0].noise(0), found.noise))
+        for one in trends
+    ]
     return weighed(trends[np.argmax(best)])
+
+
+def _families(
+    steps: Steps,
+    means: StepMeans,
+    net: Floats,
+    is_smooth: bool,
+    nugget: Floats | None,
+    unevenness: Floats,
+) -> list[Family]:
+    """The kinds of noise that are worth weighing. The first is the plainest."""
+    steps_apart, bends = np.diff(steps.time, prepend=-np.inf) / steps.gap, np.diff(net, 2)
+    # Noise that is large in one stretch only must turn over within it, or an outbreak is noise.
+    length = unevenness.sum() ** 2 / (unevenness @ unevenness)
+    turns = _TURNS_BESIDE_SMOOTH if is_smooth else _TURNS
+    most = np.exp(-min(turns / length, 2))
+    if nugget is not None and steps.has_replicates:
+        if own := _own_correlation(bends, nugget):
+            # A wander beyond the units' own noise is the level that they measure.
+            nugget, most = None, min(most, own) if is_smooth else most
+    elif means.counted is None and steps.are_runs:  # the rows of a run are alike
+        nugget = None
+
+    def latent(rho: float) -> Noise:
+        assert nugget is not None
+        carry = rho**steps_apart
+        shared = _shared_variance(bends, nugget, unevenness, carry[1:].mean())
+        return Noise(carry, np.sqrt(shared * unevenness), nugget)
+
+    if nugget is not None:
+        return [Family(latent, most, is_counted=nugget is means.counted)]
+    level = by_weight = unevenness / means.weight
+
+    def mixed(carried: Floats, share: float, rho: float) -> Noise:
+        return Noise(rho**steps_apart, np.sqrt(share * carried), (1 - share) * by_weight)
+
+    families = [Family(partial(mixed, by_weight, 1), most)]
+    if np.diff(np.log(means.weight)).std() > _UNEVEN_WEIGHTS:  # which need not be precisions
+        level = smooth_ratio(_as_bins(means), by_weight, np.ones(steps.count), NORMAL_DISPERSION)
+        families.append(Family(partial(mixed, level, 1), most))
+    most = min(most, np.exp(-_TURNS_BENEATH_WHITE / length)) if is_smooth else most
+    if steps.x is not None and (share := _carried_share(net, level, most, turns * is_smooth)) < 1:
+        families.append(Family(partial(mixed, level, share), most, mimics_trend=is_smooth))
+    return families
+
+
+def _carried_share(net: Floats, variance: Floats, most: float, slowest: int) -> float:
+    """
+    The share of the variance that AR(1) has, if white noise is added to it, or else 1.
+
+    It is by Whittle's likelihood and AIC, from the waves that are quicker than the `slowest`.
+    """
+    moves = np.diff(net) / np.sqrt(variance[1:])
+    taper = np.sin(np.linspace(0, np.pi, len(moves) + 2)[1:-1])
+    power = np.abs(np.fft.rfft((moves - moves.mean()) * taper)[slowest + 1 :]) ** 2
+    if len(power) < _FEWEST_WAVES:
+        return 1
+    cosine = np.cos(2 * np.pi * (np.arange(len(power)) + slowest + 1) / len(moves))
+    rho, share = _rhos(most)[:, None], _SHARES[:, None, None]
+    spectrum = (1 - cosine) * (1 - share + share * (1 - rho**2) / (1 + rho**2 - 2 * rho * cosine))
+    misfit = len(power) * np.log((power / spectrum).mean(axis=2)) + np.log(spectrum).sum(axis=2)
+    return float(_SHARES[np.argmin(misfit.min(axis=1) + (_SHARES < 1))])
+
+
+def _hides_signal(trend: Trend, family: Family, scan: Floats) -> bool:
+    """
+    Whether the likeliest noise of this family would hide an event, or a wave that a trend follows.
+
+    An event is a moving mean that is far beyond the others. A wave is by Fisher's (1929) test.
+    """
+    noise = family.noise(rho := np.tanh(_places(family.rhos)[scan.argmax()]))
+    scale, residual, _ = trend.fitted(noise)
+    memory, count, most = round(1 / (1 - rho)), len(residual), _LARGEST / 4
+    moving = np.abs(uniform_filter1d(residual / np.sqrt(noise.variance), memory, mode="constant"))
+    limit = np.sqrt(2 * np.log(count / memory)) + 1
+    waves = np.exp(2j * np.pi * np.outer(np.arange(2, most, 0.25), trend.line[:, 1]))
+    power = np.abs(waves @ noise.whitened(residual[:, None])) ** 2 / (scale * count)
+    is_event = moving.max() > limit * np.median(moving) / special.ndtri(0.75)
+    return bool(is_event or power.max() > np.log(most / 0.01))
+
+
+def _as_bins(means: StepMeans) -> Bins:
+    ones, none = np.ones(len(means.time)), np.zeros(0, int)
+    return Bins(means.time, means.value, ones, means.weight, 0 * ones, none, none)
 
 
 def _white_noise(steps: Steps, means: StepMeans, bends: Floats) -> tuple[Floats | None, Floats]:
@@ -337,14 +421,7 @@ def _white_noise(steps: Steps, means: StepMeans, bends: Floats) -> tuple[Floats 
     if has_own and means.counted is not None and (is_binary or not steps.has_replicates):
         return means.counted, np.ones(steps.count)
     is_known = has_own and steps.rows.mean() >= 1.25 and means.within.sum() > 0
-    bins = Bins(
-        steps.time,
-        means.value,
-        np.ones(steps.count),
-        means.weight,
-        0 * steps.time,
-        *[np.zeros(0, int)] * 2,
-    )
+    bins = _as_bins(means)
     if is_known:
         variance = smooth_ratio(bins, means.within, steps.rows - 1, NORMAL_DISPERSION)
     else:  # neighbouring bends share their steps, so each tells half as much
@@ -377,15 +454,20 @@ def _shared_variance(bends: Floats, nugget: Floats, unevenness: Floats, carry: f
     return variance
 
 
+def _rhos(most: float) -> Floats:
+    return np.append(_RHOS[np.arctanh(_RHOS) + 0.05 < np.arctanh(most)], min(most, 0.998))
+
+
 def _places(rhos: Floats) -> Floats:
     """Many values of atanh ρ, which are equally likely beforehand."""
     return np.arctanh(np.interp(np.linspace(0, len(rhos) - 1, 200), np.arange(len(rhos)), rhos))
 
 
-def _scan(trend: Trend, family: Callable[[float], Noise], rhos: Floats) -> Floats:
+def _scan(trend: Trend, family: Family) -> Floats:
     """The log evidence at the `_places`. It is smooth, so among many ρ every second one will do."""
+    rhos = family.rhos
     tried = np.append(rhos[: -1 : 1 + (len(rhos) > 6)], rhos[-1])
-    found = [log_sum(trend.log_evidence(family(rho))) for rho in tried]
+    found = [log_sum(trend.log_evidence(family.noise(rho))) for rho in tried]
     return CubicSpline(np.arctanh(tried), found)(_places(rhos))
 
 
