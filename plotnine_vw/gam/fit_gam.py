@@ -122,18 +122,21 @@ def penalised_irls(
     raise _no_convergence(likelihood)
 
 
-def _roughly(irls: Irls, dependence: Dependence, precision: Floats) -> Fit:
+def _roughly(irls: Irls, dependence: Dependence, precision: Floats, inflation: float = 1) -> Fit:
     fit = irls.start(precision)
     for _ in range(_MOST_CHOICES):
-        fit = replace(fit, penalties=chosen_penalties(fit, dependence, least_scales(fit)))
+        scales = [one and one * inflation for one in least_scales(fit)]
+        fit = replace(fit, penalties=chosen_penalties(fit, dependence, scales))
         if irls.distance(fit) < _ROUGH:
             break
         fit = irls.step(fit)
     return fit
 
 
-def rough_fit(terms: Terms, likelihood: Likelihood, dependence: Dependence) -> Fit:
-    """A quick fit with even weights, whose residuals are to be looked at."""
+def rough_fit(
+    terms: Terms, likelihood: Likelihood, dependence: Dependence, inflation: float
+) -> Fit:
+    """A quick fit with even weights, for its residuals. `inflation` multiplies a known variance."""
     # A working response is only as good as the fit that it is taken about.
     sides = [not likelihood.is_linear] * len(terms.curve.bases)
     terms = terms.enlarged(sides, finest=True) or terms
@@ -141,7 +144,7 @@ def rough_fit(terms: Terms, likelihood: Likelihood, dependence: Dependence) -> F
     if not terms.smooths:
         return penalised_irls(design, likelihood, dependence)
     even = np.ones(len(terms.problem.bins))
-    return _roughly(Irls(design, likelihood, shrink=True), dependence, even)
+    return _roughly(Irls(design, likelihood, shrink=True), dependence, even, inflation)
 
 
 def _maximum_likelihood(design: Design, likelihood: Likelihood, precision: Floats) -> Fit:

@@ -14,7 +14,8 @@ from ..inference.independent import Independent
 from ..inference.multipliers import Bootstrap
 from ..options.settings import TIME_UNITS
 from .dependence import Series
-from .noise import Found, serial_noise
+from .evidence import serial_noise
+from .noise import Found
 from .quantiles import quantile_noise
 from .seasons import (
     MOST_DRAWN,
@@ -29,6 +30,8 @@ from .steps import MOST_STEPS, StepMeans, Steps, early_values
 
 # Fewer steps say nothing of their correlation. Empirical.
 _FEWEST_STEPS = 15
+# A column whose second differences are smaller in all cannot be measured by them. Empirical.
+_LEAST_BENT = 0.1
 # Below this, what matters of several rows a step is that they share its noise.
 _LEAST_NAMED = 0.2
 # In days. A step is named if it is within a tenth of one.
@@ -57,7 +60,13 @@ def surveyed(
     q = likelihood.facts(problem).get("quantile")
     if q is not None:
         terms, likelihood = without_wild_rows(terms, q), GAUSSIAN
-    fit = rough_fit(terms, likelihood, rows := Independent(problem, bootstrap))
+    rows, inflation = Independent(problem, bootstrap), 1.0
+    if problem.sample.is_binary and not (steps.has_replicates or likelihood.is_linear):
+        # A fit that follows runs of 0 and 1 has no working response to speak of.
+        asked = {"finds_cycles": finds_cycles, "is_serial": is_serial, "is_smooth": is_smooth}
+        linear = surveyed(terms, GAUSSIAN, bootstrap, steps, **asked)[0].found
+        inflation = 1 if linear is None or linear.is_independent else linear.inflation
+    fit = rough_fit(terms, likelihood, rows, inflation)
     means = StepMeans.of(fit, steps)
     cycles = shown_cycles(fit, steps, means) if finds_cycles and steps.x is not None else []
     # The curves of one layer all draw a cycle, or all hold it fixed.
@@ -66,7 +75,7 @@ def surveyed(
     cycles = [one._replace(is_drawn=round(span / one.period) <= MOST_DRAWN) for one in cycles]
     if cycles and steps.are_runs:  # a quick cycle is scatter within runs, and a false beat of them
         held = [one._replace(is_drawn=False) for one in cycles]
-        fit = rough_fit(with_seasons(terms, held, steps), likelihood, rows)
+        fit = rough_fit(with_seasons(terms, held, steps), likelihood, rows, inflation)
         means = StepMeans.of(fit, steps)
     is_smooth &= steps.x is not None
     size = np.ptp(means.value)
@@ -74,8 +83,10 @@ def surveyed(
     slow = [one for one in cycles if one.period > 2 * steps.gap]
     fixed = _fixed_columns(fit, steps, slow, is_smooth)
     bends, bent = np.diff(means.value, 2), np.diff(fixed, 2, axis=0)
-    net = means.value - fixed @ np.linalg.lstsq(bent, bends, 1e-9)[0]
-    is_exact = np.abs(np.diff(net, 2)).max() <= 1e-9 * max(size, np.ptp(means.value))
+    misfit = bends - bent @ np.linalg.lstsq(bent, bends, 1e-9)[0]
+    is_exact = np.abs(misfit).max() <= 1e-9 * max(size, np.ptp(means.value))
+    shows = np.linalg.norm(bent, axis=0) > _LEAST_BENT
+    net = means.value - fixed[:, shows] @ np.linalg.lstsq(bent[:, shows], bends, 1e-9)[0]
     if not is_serial or is_exact or steps.count - fixed.shape[1] < _FEWEST_STEPS / 3:
         return Series(problem, bootstrap, steps, None, ""), cycles
     found = serial_noise(steps, means, fixed, net, is_smooth)

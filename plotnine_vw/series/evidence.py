@@ -1,0 +1,253 @@
+"""
+Which noise a series has.
+
+A slow wander can be read as trend or as noise, and to settle either first gets the other wrong. So
+each correlation ρ is weighed by its restricted likelihood (REML), with the trend's smoothness and
+the shape of its penalty integrated out (Wang 1998).
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import CubicSpline
+from scipy.ndimage import median_filter, percentile_filter, uniform_filter1d
+
+from ..arrays import Floats, whitening
+from ..data.problem import Problem
+from ..data.sample import Sample
+from ..gam.reml import (
+    DemmlerReinsch,
+    NormalEquations,
+    choose_lambda,
+    choose_shape,
+    uneven_prior,
+)
+from ..gam.terms.spline import SplineBasis
+from ..inference.variance import trust_under_skew
+from .families import Family, families_of, white_noise
+from .noise import Found, Noise
+from .steps import StepMeans, Steps
+
+# The trend's basis as a rule, and where that leaves structure in the innovations.
+_SIZE, _LARGEST = 60, 160
+# The log odds against white noise on top of AR(1) beside a smooth, as the steps chose its share.
+_AGAINST = np.log(2)
+# Counts or replicates at even numbers are often of doses or ages. These are the odds of that,
+# unless there are more numbers than anyone has years.
+_NOT_TIME, _MOST_AGES = 6, 120
+# The width of the prior on the log of a scale that is estimated.
+_SCALE_PRIOR = 3
+# A step is wild if it is off by so many SDs of a move from one step to the next. That SD is this
+# percentile of the moves' sizes, among all or among so many nearby, whichever is larger.
+_WILD, _WITHIN_SD, _NEARBY = 3, 68, 25
+
+log_sum = np.logaddexp.reduce
+
+
+class Trend:
+    """The steps' means on `fixed` columns, and on a spline of this `size` if that is not 0."""
+
+    def __init__(self, means: StepMeans, fixed: Floats, size: int) -> None:
+        time = (means.time - means.time[0]) / np.ptp(means.time)
+        self.line = np.column_stack([np.ones(len(time)), time])[:, : 2 if size else 0]
+        fixed = fixed - self.line @ np.linalg.lstsq(self.line, fixed, None)[0] if size else fixed
+        fixed = fixed @ whitening(fixed.T @ fixed, 1e-9 * len(time)) if fixed.size else fixed
+        self.basis = SplineBasis(Problem(Sample(time, means.value)), size) if size else None
+        spline = np.zeros((len(time), 0)) if self.basis is None else self.basis.columns(time)
+        columns = np.column_stack([fixed, spline, means.value - means.value.mean()])
+        self.columns = np.asfortranarray(columns)  # as whitening wants them
+        self.n_fixed, self.n_free = fixed.shape[1], len(time) - fixed.shape[1] - self.line.shape[1]
+        self.penalties: list[Any] = [] if self.basis is None else [self.basis.penalty]
+        self._null = np.linalg.lstsq(spline, self.line, None)[0]  # the line's coefficients
+
+    def equations(self, noise: Noise) -> tuple[NormalEquations, float]:
+        """The spline's whitened equations, and the log determinants that REML adds to them."""
+        white, fixed = noise.whitened(self.columns), self.n_fixed
+        gram = white.T @ white
+        rest = gram[fixed:, fixed:] - gram[fixed:, :fixed] @ np.linalg.solve(
+            gram[:fixed, :fixed], gram[:fixed, fixed:]
+        )
+        free = gram[:fixed, :fixed], self._null.T @ rest[:-1, :-1] @ self._null
+        determinants = noise.log_determinant + sum(np.linalg.slogdet(one)[1] for one in free)
+        rss, right = max(rest[-1, -1], 1e-300), rest[:-1, -1]
+        return NormalEquations(rest[:-1, :-1], right, len(white) - fixed, rss, right), determinants
+
+    def log_evidence(self, noise: Noise, is_scaled: bool = False) -> Floats:
+        """The marginal likelihood under each penalty. The noise's scale may be known."""
+        (equations, determinants), n = self.equations(noise), self.n_free
+        found = [-(equations.rss if is_scaled else n * np.log(equations.rss)) / 2]
+        if self.penalties:
+            systems = [DemmlerReinsch(equations, one, 2) for one in self.penalties]
+            found = [choose_lambda(one, 1 if is_scaled else None).log_evidence for one in systems]
+            found = [one - is_scaled * systems[0].unexplained / 2 for one in found]
+        # What integrating over an unknown scale leaves, by Laplace's method.
+        of_scale = n * (np.log(n) - 1) / 2 + np.log(np.sqrt(4 * np.pi / n) / _SCALE_PRIOR)
+        # An uneven penalty that is on offer stands for them all.
+        prior = np.log([1] + [uneven_prior(1)] * (len(found) - 1))
+        return np.array(found) + prior - determinants / 2 + (0 if is_scaled else of_scale)
+
+    def add_shape(self, noise: Noise) -> None:
+        """Offer the penalty's shape that suits this noise, under any noise from now on."""
+        assert self.basis is not None
+        plain = DemmlerReinsch(self.equations(noise)[0], self.penalties[0], 2)
+        self.penalties.append(choose_shape(plain, self.basis, None).penalty)
+
+    def fitted(self, noise: Noise) -> tuple[float, Floats, int | None]:
+        """The noise's scale, the residuals, and the size of basis that the trend needs."""
+        equations, fixed = self.equations(noise)[0], self.n_fixed
+        coefficients, size = np.zeros(0), None
+        if self.penalties:
+            best = self.log_evidence(noise).argmax() if len(self.penalties) > 1 else 0
+            system = DemmlerReinsch(equations, self.penalties[best], 2)
+            lam = choose_lambda(system, None).lam
+            coefficients = system.coefficients(lam)
+            size = len(coefficients) if system.usage(lam) * len(coefficients) > _SIZE / 2 else None
+        scale = max(equations.rss - coefficients @ equations.right_side, 1e-14 * equations.rss)
+        rest = self.columns[:, -1] - self.columns[:, fixed:-1] @ coefficients
+        white = noise.whitened(np.column_stack([self.columns[:, :fixed], rest]))
+        rest -= self.columns[:, :fixed] @ np.linalg.lstsq(white[:, :-1], white[:, -1], None)[0]
+        return scale / self.n_free, rest, size
+
+
+def serial_noise(
+    steps: Steps, means: StepMeans, fixed: Floats, net: Floats, is_smooth: bool
+) -> Found:
+    """
+    The noise about `fixed` columns, and about a trend that the data choose if it `is_smooth`.
+
+    `net` is the means, less whatever of those columns shows from step to step.
+    """
+    # One wild step would pass for a low ρ, so it is set aside, and is then white noise of its own.
+    wild = _additive_outliers(net, means)
+    means, net = means._replace(value=means.value - wild), net - wild
+    nugget, unevenness = white_noise(steps, means, np.diff(net, 2))
+    fit = partial(_weighed_noise, steps, means, fixed, net, is_smooth, nugget)
+    found = fit(unevenness)
+    if not found.is_independent:
+        # Skewed noise is large just where it is high, so weights for it would erase its peaks.
+        even = found.residual / np.sqrt(found.noise.variance / unevenness)
+        trust = trust_under_skew(even, found.inflation)
+        if np.ptp(np.log(unevenness)) * (1 - trust) > np.log(2):
+            found = fit(unevenness**trust / np.mean(unevenness**trust))
+    return found.with_outliers(wild) if wild.any() else found
+
+
+def _additive_outliers(values: Floats, means: StepMeans) -> Floats:
+    """How far each step is from the median of five, if that is wild, or else 0 (Hampel 1974)."""
+    off = values - median_filter(values, 5, mode="mirror")
+    size = np.sqrt(means.weight)
+    moves = np.abs(np.diff(values, prepend=values[1])) * size
+    moves *= np.abs(np.diff(means.y, prepend=means.y[1])) > 1e-7 * np.ptp(means.y)
+    # Where y mostly stays as it is, each rare event would look wild.
+    nearby = percentile_filter(moves, _WITHIN_SD, _NEARBY, mode="mirror")
+    usual = np.maximum(nearby, np.percentile(moves, _WITHIN_SD))
+    return off * (np.abs(off) * size > _WILD * usual) * (nearby > 0)
+
+
+def _weighed_noise(
+    steps: Steps,
+    means: StepMeans,
+    fixed: Floats,
+    net: Floats,
+    is_smooth: bool,
+    nugget: Floats | None,
+    unevenness: Floats,
+) -> Found:
+    """The noise that the steps favour, given their `white_noise`."""
+    by_weight = unevenness / means.weight
+    rows = Noise(0 * steps.time, np.sqrt(by_weight if nugget is None else nugget))
+    families = families_of(steps, means, net, is_smooth, nugget, unevenness)
+    is_scaled = nugget is not None
+    # Rows that are pooled in a step may share its noise, unless they are counts in a run.
+    is_pooled = is_scaled and steps.rows.mean() >= 1.25
+    is_shared = is_pooled and (steps.has_replicates or means.counted is None)
+    may_be_ages = steps.of_bin is not None and not steps.are_dates and steps.count <= _MOST_AGES
+    against = np.log(_NOT_TIME) * may_be_ages
+
+    def weighed(trend: Trend) -> Found:
+        scans = np.array([_scan(trend, one) - one.mimics_trend * _AGAINST for one in families])
+        # A richer family must be twice as likely as the plainest.
+        for best in np.argsort(np.log(2) * (np.arange(len(scans)) > 0) - log_sum(scans, axis=1)):
+            family, scan, white = families[best], scans[best], scans[:, 0].max()
+            if not (family.mimics_trend and _hides_signal(trend, family, scan)):
+                break
+        alone = log_sum(trend.log_evidence(rows, True)) if is_scaled else white
+        unrelated = np.logaddexp(alone, white) + against if is_scaled else alone
+        serial, centre, spread = _posterior(family.places, scan, unrelated)
+        # A row's own extra scatter is no dependence, but that which a step's rows share is.
+        chance = 1 - (1 - serial) * special.expit(alone - white) if is_shared else serial
+        # The variance rises fast with ρ, so doubt about ρ counts for more than its mean. Empirical.
+        noise = family.noise(rho := float(np.tanh(centre * np.sqrt(serial) + spread * serial)))
+        scale, residual, size = trend.fitted(noise)
+        noise = noise.times(scale)
+        apart = rows if is_shared else Noise(0 * noise.carry, np.sqrt(noise.variance))
+        inflation = noise.long_run / apart.long_run
+        if is_shared:
+            noise, inflation = noise.times(inflation ** (chance - 1)), inflation**chance
+        # The log of the long-run variance is about 2·atanh(ρ).
+        doubt = 4 * serial * (spread + (1 - serial) * centre**2) + 2 / trend.n_free
+        facts = unevenness, residual, chance, serial > 0.5
+        counted = means.weight if family.is_counted else None
+        return Found(noise, rho, 2 / doubt, inflation, *facts, size, counted)
+
+    trend = Trend(means, fixed, min(steps.count + 2, _SIZE) * is_smooth)
+    found = weighed(trend)
+    # A suppler trend could only show that what looks like dependence is none.
+    if not is_smooth or found.is_independent or not _has_structure(found):
+        return found
+    trends, noises = [trend], (families[0].noise(0), found.noise)
+    if steps.count > 5 * _SIZE:
+        trends.append(Trend(means, fixed, min(steps.count // 4, _LARGEST)))
+    for trend, noise in product(trends, noises):
+        trend.add_shape(noise)
+    # Of two bases, the larger must earn its keep.
+    best = [max(one.log_evidence(noise).max() for noise in noises) for one in trends]
+    return weighed(trends[np.argmax(best)])
+
+
+def _scan(trend: Trend, family: Family) -> Floats:
+    """The log evidence at its `places`. It is smooth, so among many ρ every second one will do."""
+    rhos = family.rhos
+    tried = np.append(rhos[: -1 : 1 + (len(rhos) > 6)], rhos[-1])
+    found = [log_sum(trend.log_evidence(family.noise(rho))) for rho in tried]
+    return CubicSpline(np.arctanh(tried), found)(family.places)
+
+
+def _posterior(places: Floats, between: Floats, alone: float) -> tuple[float, float, float]:
+    """The chance of any dependence, which is a half beforehand; and atanh ρ's mean and variance."""
+    chance = special.expit(log_sum(between) - np.log(len(between)) - alone)
+    share = special.softmax(between)
+    return float(chance), share @ places, share @ (places - share @ places) ** 2
+
+
+def _hides_signal(trend: Trend, family: Family, scan: Floats) -> bool:
+    """
+    Whether the likeliest noise of this family would hide an event, or a wave that a trend follows.
+
+    An event is a moving mean that is far beyond the others. A wave is by Fisher's (1929) test.
+    """
+    noise = family.noise(rho := np.tanh(family.places[scan.argmax()]))
+    scale, residual, _ = trend.fitted(noise)
+    memory, count, most = round(1 / (1 - rho)), len(residual), _LARGEST / 4
+    moving = np.abs(uniform_filter1d(residual / np.sqrt(noise.variance), memory, mode="constant"))
+    limit = np.sqrt(2 * np.log(count / memory)) + 1
+    waves = np.exp(2j * np.pi * np.outer(np.arange(2, most, 0.25), trend.line[:, 1]))
+    power = np.abs(waves @ noise.whitened(residual[:, None])) ** 2 / (scale * count)
+    is_event = moving.max() > limit * np.median(moving) / special.ndtri(0.75)
+    return bool(is_event or power.max() > np.log(most / 0.01))
+
+
+def _has_structure(found: Found) -> bool:
+    """Whether residuals stray too far for this noise, or their innovations are still alike."""
+    if len(found.residual) < 2 * _SIZE:
+        return True
+    white = found.innovations[:, 0]
+    limit = np.sqrt(2 * np.log(len(white))) + 1
+    is_far = np.abs(found.residual / np.sqrt(found.noise.variance)).max() > limit
+    lagged = np.array([white[lag:] @ white[:-lag] for lag in range(1, 11)]) / (white @ white)
+    return bool(is_far or len(white) * lagged @ lagged > special.chdtri(10, 0.005))
