@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 from processes import measures
-from scipy import signal, special
+from scipy import signal, special, stats
 
 from plotnine_vw import fit_curve
 
@@ -125,6 +125,64 @@ HELD_OUT = {
         lambda u: 4 * special.expit(14 * (u - 0.4)), 220, 0.6, ma=[0.4]
     ),
     "A slow wave; AR(0.85), 5,000": trend(sine(3, 0.8), 5000, 0.85),
+}
+
+
+def beneath_white(curve, n, rho, share):
+    """AR(1) has this share of the variance, and white noise the rest."""
+
+    def process(rng):
+        columns, mean = trend(curve, n, rho, sd=lambda u: np.sqrt(share))(rng)
+        return columns | {"y": columns["y"] + np.sqrt(1 - share) * rng.normal(size=n)}, mean
+
+    return process
+
+
+def weighted(process, **parameters):
+    """With weights that say nothing of the noise."""
+
+    def found(rng):
+        columns, mean = process(rng)
+        return columns | parameters | {"weight": rng.lognormal(size=len(columns["x"]))}, mean
+
+    return found
+
+
+def quantile(q, process):
+    """Of normal noise with an SD of 1."""
+
+    def found(rng):
+        columns, mean = process(rng)
+        method = {"method": "quantile", "method_args": {"q": q}}
+        return columns | method, lambda x: mean(x) + special.ndtri(q)
+
+    return found
+
+
+def lasting(distribution, n, rho, **parameters):
+    """Values that carry over as a whole, as the beds in use do: a Gaussian copula."""
+
+    def process(rng):
+        y = distribution.ppf(special.ndtr(arma(rng, n, rho)))
+        return {"x": np.arange(n), "y": y} | parameters, lambda x: distribution.mean() + 0 * x
+
+    return process
+
+
+AWKWARD = {
+    "None; AR(0.9) and white, 1,000": beneath_white(flat, 1000, 0.9, 0.4),
+    "2u; AR(0.9) and white, 400": beneath_white(line, 400, 0.9, 0.4),
+    "2u with sampling weights; AR(0.8), 300": weighted(trend(line, 300, 0.8)),
+    "Poisson counts of 3 that last; AR(0.85), 400": lasting(
+        stats.poisson(3), 400, 0.85, method_args={"family": "poisson"}
+    ),
+    "Runs of 0 and 1 with a mean of 0.3; AR(0.85), 400": lasting(stats.bernoulli(0.3), 400, 0.85),
+    "The same with a mean of 0.08": lasting(stats.bernoulli(0.08), 400, 0.85),
+    "The median of 2u; AR(0.8), 200": quantile(0.5, trend(line, 200, 0.8)),
+    "The 0.9 quantile of none; AR(0.9), 500": quantile(0.9, trend(flat, 500, 0.9)),
+    "The 0.025 quantile of 1.5 sin 2πu; AR(0.7), 500": quantile(
+        0.025, trend(sine(2, 1.5), 500, 0.7)
+    ),
 }
 
 

@@ -134,7 +134,7 @@ def _roughly(irls: Irls, dependence: Dependence, precision: Floats, inflation: f
 
 
 def rough_fit(
-    terms: Terms, likelihood: Likelihood, dependence: Dependence, inflation: float
+    terms: Terms, likelihood: Likelihood, dependence: Dependence, inflation: float = 1
 ) -> Fit:
     """A quick fit with even weights, for its residuals. `inflation` multiplies a known variance."""
     # A working response is only as good as the fit that it is taken about.

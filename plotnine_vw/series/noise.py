@@ -98,6 +98,11 @@ class Found(NamedTuple):
             residual=self.residual + wild,
         )
 
+    def scaled(self, factor: Floats) -> Found:
+        """The same, if each step were multiplied by its factor."""
+        noise = Noise(self.noise.carry, self.noise.sd * factor, self.noise.nugget * factor**2)
+        return self._replace(noise=noise, residual=self.residual * factor)
+
     def under(self, information: Floats) -> Noise:
         """The noise about another fit: the variance of counts follows what that fit expects."""
         noise = self.noise

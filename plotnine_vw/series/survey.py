@@ -57,16 +57,12 @@ def surveyed(
     problem = terms.problem
     if steps.count < _FEWEST_STEPS or not np.ptp(problem.sample.y_range):
         return Series(problem, bootstrap, steps, None, ""), []
-    q = likelihood.facts(problem).get("quantile")
-    if q is not None:
-        terms, likelihood = without_wild_rows(terms, q), GAUSSIAN
-    rows, inflation = Independent(problem, bootstrap), 1.0
-    if problem.sample.is_binary and not (steps.has_replicates or likelihood.is_linear):
-        # A fit that follows runs of 0 and 1 has no working response to speak of.
-        asked = {"finds_cycles": finds_cycles, "is_serial": is_serial, "is_smooth": is_smooth}
-        linear = surveyed(terms, GAUSSIAN, bootstrap, steps, **asked)[0].found
-        inflation = 1 if linear is None or linear.is_independent else linear.inflation
-    fit = rough_fit(terms, likelihood, rows, inflation)
+    # The scores of a quantile, or of single 0s and 1s, say little. Least squares studies the rows.
+    q, own = likelihood.facts(problem).get("quantile"), likelihood
+    are_events = problem.sample.is_binary and not (steps.has_replicates or likelihood.is_linear)
+    if q is not None or are_events:
+        terms, likelihood = terms if q is None else without_wild_rows(terms, q), GAUSSIAN
+    fit = rough_fit(terms, likelihood, rows := Independent(problem, bootstrap))
     means = StepMeans.of(fit, steps)
     cycles = shown_cycles(fit, steps, means) if finds_cycles and steps.x is not None else []
     # The curves of one layer all draw a cycle, or all hold it fixed.
@@ -75,7 +71,7 @@ def surveyed(
     cycles = [one._replace(is_drawn=round(span / one.period) <= MOST_DRAWN) for one in cycles]
     if cycles and steps.are_runs:  # a quick cycle is scatter within runs, and a false beat of them
         held = [one._replace(is_drawn=False) for one in cycles]
-        fit = rough_fit(with_seasons(terms, held, steps), likelihood, rows, inflation)
+        fit = rough_fit(with_seasons(terms, held, steps), likelihood, rows)
         means = StepMeans.of(fit, steps)
     is_smooth &= steps.x is not None
     size = np.ptp(means.value)
@@ -94,7 +90,16 @@ def surveyed(
     if q is not None and not found.is_independent:
         left = [one for one in slow if not (one.is_drawn and is_smooth)]
         found = quantile_noise(q, found, fit, steps, means, left)
+    elif are_events and not found.is_independent:
+        found = _on_the_link(found, means, rough_fit(terms, own, rows, found.inflation), steps)
     return Series(problem, bootstrap, steps, found, words), cycles
+
+
+def _on_the_link(found: Found, means: StepMeans, fit: Fit, steps: Steps) -> Found:
+    """From the noise of 0s and 1s, that of the working response of this fit."""
+    variance = np.average(fit.likelihood.variance(fit.mean), weights=fit.observations.weight)
+    information = StepMeans.of(fit, steps).weight / means.weight
+    return found.scaled(1 / np.sqrt(information * variance * found.unevenness))
 
 
 def _fixed_columns(fit: Fit, steps: Steps, cycles: list[Cycle], is_smooth: bool) -> Floats:

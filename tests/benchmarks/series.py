@@ -1,7 +1,7 @@
 """
 Bands, tests, seasons and jumps on simulated series, for the tables of docs/calibration.md.
 
-    python tests/benchmarks/series.py [bands gamm sizes jumps]
+    python tests/benchmarks/series.py [bands gamm sizes jumps awkward]
 
 `gamm` needs Rscript with mgcv, and takes longest.
 """
@@ -19,6 +19,7 @@ from scipy import special
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from processes import measures  # noqa: E402
 from serial import (  # noqa: E402
+    AWKWARD,
     HELD_OUT,
     TUNED,
     flat,
@@ -67,9 +68,9 @@ def averaged(function, *arguments, samples=SAMPLES):
     return np.mean(Parallel(-1)(delayed(function)(*arguments, i) for i in range(samples)), axis=0)
 
 
-def bands():
+def bands(processes=PROCESSES):
     print("| Trend; noise and steps | Coverage | Score | Width |")
-    for name, process in PROCESSES.items():
+    for name, process in processes.items():
         covered, score, width, _ = averaged(judged, process)
         print(f"| {name} | {covered:.3f} | {score:#.3g} | {width:#.3g} |", flush=True)
 
@@ -131,6 +132,7 @@ def jumps():
 
 
 if __name__ == "__main__":
-    for name, part in {"bands": bands, "gamm": gamms, "sizes": sizes, "jumps": jumps}.items():
+    parts = {"bands": bands, "gamm": gamms, "sizes": sizes, "jumps": jumps}
+    for name, part in (parts | {"awkward": lambda: bands(AWKWARD)}).items():
         if name in sys.argv or len(sys.argv) == 1:
             part()
