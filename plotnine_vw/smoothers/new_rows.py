@@ -15,13 +15,13 @@ import numpy as np
 from scipy import special
 
 from ..arrays import UNBOUNDED, Floats, Ints
-from ..curves.reader import between
 from ..data.bins import Bins
 from ..data.problem import Problem
 from ..inference.multipliers import FIXED_SEED, Seed, Stream
 from ..inference.variance import smooth_ratio
 from .bounds import bounds_of
 from .model import Derived, FittedModel
+from .nearby import JUDGED, Table, Values
 
 # All of these are empirical.
 _MOST_ROWS, _MOST_EFFECT = 5000, 20  # whose scatter is studied, and the most factor for weights
@@ -32,9 +32,6 @@ _HEAP, _UNSEEN = 0.05, 0.02  # the shares of the rows at y's commonest value, an
 _FORGOTTEN = 0.02  # of x's range: beyond it, a new row's noise is apart from a series' own
 _SIZES = 8  # of the trials or exposure of new rows
 _COUNTS = 48  # at which a count's distribution is evaluated
-# The normal scores at which y's own quantiles are tried, and the SEs by which they must do better.
-_JUDGED, _SURELY = np.array([-2, -1.3, -0.5, 0.5, 1.3, 2]), 2
-_SCORES = np.linspace(-4, 4, 81)  # normal scores, at which a shape is kept
 
 
 class Rows(NamedTuple):
@@ -159,55 +156,48 @@ class Measured(NewRows):
         found = self.rows.smooth(np.abs(self._residual), np.pi / 2 - 1, self.problem.discrete)
         return np.interp(self._places, np.unique(self.rows.x), found.clip(1e-300))
 
-    @cached_property
-    def _windows(self) -> Floats:
-        """(places, rows): each row's weight at each place."""
-        x, places, n = self.rows.x, self._places, len(self.rows.x)
-        rank, centre = (np.searchsorted(x, v) + np.searchsorted(x, v, "right") for v in (x, places))
-        window = 1 if self.problem.discrete else 2 * _WINDOW * n ** (2 / 3)
-        near = np.maximum(1 - ((rank - centre[:, None]) / window) ** 2, 0)
-        return self.rows.weight * (near + _POOLED / n)
+    @property
+    def _window(self) -> float:
+        return 0.5 if self.problem.discrete else _WINDOW * len(self.rows.x) ** (2 / 3)
 
-    def _local(self, values: Floats) -> Floats:
-        """(scores, places): the quantiles of the rows' values near each place."""
-        order = np.argsort(values)
-        return np.array([_quantiles(values[order], one[order]) for one in self._windows]).T
+    @property
+    def _may_bend(self) -> bool:
+        """Whether the band may take a shape of its own along x."""
+        return not (self.problem.discrete or self.summary.monotone)
 
     @cached_property
-    def _shapes(self) -> Floats:
-        """Those of the scaled residuals."""
-        return self._local(self._residual / np.interp(self.rows.x, self._places, self._spread))
+    def _shapes(self) -> tuple[Table, Floats]:
+        """The scaled residuals' quantiles, and the weight of the widest window in them."""
+        rows, spread = self.rows, np.interp(self.rows.x, self._places, self._spread)
+        scaled = Values(rows.x, self._residual / spread, rows.weight)
+        table = scaled.pooled(self._places, self._window, _POOLED)
+        # Narrow windows would follow any noise that rows share.
+        is_shared = self.summary.correlation or "cluster" in self.problem.sample.columns
+        if is_shared or not self._may_bend:
+            return table, np.ones(len(JUDGED))
+        return scaled.sharpened(table, self._window, spread * rows.fitted**self._is_relative)
 
     @cached_property
-    def _own_quantiles(self) -> Floats:
-        return self._local(self.rows.y)
-
-    def _read(self, table: Floats, x: Floats, scores: Floats) -> Floats:
-        """(scores, points), from a table of (scores, places)."""
-        return between(self._places, between(_SCORES, table.T, scores.clip(-4, 4)).T, x)
-
-    @cached_property
-    def _own_share(self) -> Floats:
+    def _own(self) -> tuple[Table, Floats] | None:
         """
-        At each of the `_JUDGED`, the weight of y's own local quantile, by its pinball loss.
+        y's own quantiles, and their weight at each of the `JUDGED`, if they have any.
 
         The edges of a mixture, or of a y that is capped, need not move with its mean.
         """
-        rows, share = self.rows, special.ndtr(_JUDGED)[:, None]
-        if self.problem.is_adjusted or self.problem.discrete or self.summary.monotone:
-            return np.zeros(len(_JUDGED))
-        moved = self._moved(rows.x, rows.fitted, rows.fitted, _JUDGED).clip(*self.bounds)
-        own, mixes = self._read(self._own_quantiles, rows.x, _JUDGED), np.linspace(0, 1, 5)
-        error = rows.y - moved - np.multiply.outer(mixes, own - moved)
-        loss = error * (share - (error < 0)) * rows.weight
-        gain = loss[0] - loss
-        return mixes[(gain.sum(axis=2) - _SURELY * np.linalg.norm(gain, axis=2)).argmax(axis=0)]
+        if self.problem.is_adjusted or not self._may_bend:
+            return None
+        rows = self.rows
+        moved = self._moved(rows.x, rows.fitted, rows.fitted, JUDGED).clip(*self.bounds)
+        values = Values(rows.x, rows.y, rows.weight)
+        table = values.pooled(self._places, self._window, _POOLED)
+        share = values.share_of(table.at(rows.x, JUDGED), moved)
+        return (table, share) if share.any() else None
 
     def _about(self, x: Floats, estimate: Floats, means: Floats, order: Ints) -> Floats:
         found = self._moved(x, estimate, means, scores := _scores(order))
-        if self._own_share.any():
-            share = np.interp(scores, _JUDGED, self._own_share)[:, None]
-            found += share * (self._read(self._own_quantiles, x, scores) - found)
+        if self._own:
+            table, share = self._own
+            found += np.interp(scores, JUDGED, share)[:, None] * (table.at(x, scores) - found)
         if len(self._values):
             nearest = np.searchsorted((self._values[1:] + self._values[:-1]) / 2, found)
             return self._values[nearest] + 0 * found
@@ -215,7 +205,10 @@ class Measured(NewRows):
 
     def _moved(self, x: Floats, estimate: Floats, means: Floats, scores: Floats) -> Floats:
         """The means, plus the residuals that have these normal scores."""
-        found = self._read(self._shapes, x, scores) * np.interp(x, self._places, self._spread)
+        shapes, wide = self._shapes
+        # The residuals of a narrow window have the mean's error in them.
+        means = estimate + (means - estimate) * np.interp(scores, JUDGED, wide)[:, None]
+        found = shapes.at(x, scores) * np.interp(x, self._places, self._spread)
         if not self._is_relative:
             found += means
         else:
@@ -224,22 +217,6 @@ class Measured(NewRows):
             found += ((means - estimate) / (centre * (1 - centre / high))).clip(-1, 1)
             found = 1 / (np.exp(-found - self._linked(centre)) + 1 / high)
         return found
-
-
-def _quantiles(values: Floats, weight: Floats) -> Floats:
-    """
-    At the `_SCORES`, of values in rising order.
-
-    A new value is as likely to fall in any of the n + 1 gaps. Past the ends, the tails are normal.
-    """
-    share = weight / weight.sum()
-    gap = share @ share
-    scores = special.ndtri((np.cumsum(share) - share / 2 + gap / 2) / (1 + gap))
-    beyond = _SCORES - _SCORES.clip(scores[0], scores[-1])
-    low, middle, high = np.interp([-1, 0, 1], scores, values)
-    return np.interp(_SCORES, scores, values) + beyond * np.where(
-        beyond < 0, middle - low, high - middle
-    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
