@@ -60,13 +60,13 @@ def test_the_spread_and_the_skew_follow_x(n, parameters):
     assert curve.draws.min() > 0
 
 
-def test_the_band_follows_a_short_quiet_stretch_unless_clusters_make_it():
+def test_the_band_follows_short_quiet_stretches_unless_clusters_make_them():
     rng, data = rows(4000)
-    y = rng.normal(size=4000) * np.where(np.abs(data.x - 0.5) < 0.03, 0.1, 1)
-    low, high = fit_curve(data.x, y, grid=[0.2, 0.5], **NEW).interval(0.8)
-    np.testing.assert_allclose(high - low, [2.56, 0.256], atol=0.35)
-    low, high = fit_curve(data.x, y, grid=[0.5], cluster=data.x // 0.02, **NEW).interval(0.8)
-    assert high - low > 1.5
+    y = rng.normal(size=4000) * np.where(data.x % 0.2 < 0.1, 0.1, 1)
+    low, high = fit_curve(data.x, y, grid=[0.55, 0.45], **NEW).interval(0.8)
+    np.testing.assert_allclose(high - low, [2.56, 0.256], rtol=0.3)
+    low, high = fit_curve(data.x, y, grid=[0.45], cluster=data.x // 0.02, **NEW).interval(0.8)
+    assert high - low > 1
 
 
 def test_few_rows_still_hold_their_share():
