@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import UNBOUNDED, Floats, Ints
+from ..curves.reader import between
 from ..data.bins import Bins
 from ..data.problem import Problem
 from ..inference.multipliers import FIXED_SEED, Seed, Stream
@@ -89,16 +90,21 @@ class NewRows(Derived):
         return self.model.predict(x)
 
     def draws(self, x: Floats, seed: Seed) -> Floats:
-        means, estimate = self.model.draws(x, seed), self.model.predict(x)
+        means, estimate = self._means(x, seed), self.model.predict(x)
         order = seed.child(Stream.NEW_ROW, seed.outcome).generator().permutation(len(means))
         if self.summary.correlation and not self.problem.discrete:
             # Among its rows, a series' curve errs along with the noise, so residuals say it all.
             low, high = self.problem.sample.span
             beyond = np.maximum(low - x, x - high) / (_FORGOTTEN * (high - low))
             means = estimate + (means - estimate) * beyond.clip(0, 1)
-        if period := self.problem.period:
-            x = (x - self.problem.sample.span[0]) % period + self.problem.sample.span[0]
-        return self._about(x, estimate, means, order).clip(*self.bounds)
+        return self._about(self._folded(x), estimate, means, order).clip(*self.bounds)
+
+    def _folded(self, x: Floats) -> Floats:
+        start, period = self.problem.sample.span[0], self.problem.period
+        return (x - start) % period + start if period else x
+
+    def _means(self, x: Floats, seed: Seed) -> Floats:
+        return self.model.draws(x, seed)
 
     def _about(self, x: Floats, estimate: Floats, means: Floats, order: Ints) -> Floats:
         """A new row for each draw of the mean. `order` ranks their centiles."""
@@ -165,15 +171,27 @@ class Measured(NewRows):
         """Whether the band may take a shape of its own along x."""
         return not (self.problem.discrete or self.summary.monotone)
 
+    @property
+    def _shares_noise(self) -> bool:
+        return bool(self.summary.correlation or "cluster" in self.problem.sample.columns)
+
+    def _means(self, x: Floats, seed: Seed) -> Floats:
+        """Less the part of their error that a window's rows share, as its residuals undo that."""
+        if self._shares_noise or not self._may_bend:
+            return self.model.draws(x, seed)
+        rank = np.linspace(0, len(self.rows.x) - 1, _PLACES).astype(int)
+        places, near = self.rows.x[rank], 1 - (np.subtract.outer(rank, rank) / self._window) ** 2
+        means, there = np.hsplit(self.model.draws(np.append(x, places), seed), [len(x)])
+        shared = np.nan_to_num(there - self.model.predict(places)) @ (near := near.clip(0))
+        return means - between(places, shared / near.sum(axis=0), self._folded(x))
+
     @cached_property
     def _shapes(self) -> tuple[Table, Floats]:
         """The scaled residuals' quantiles, and the weight of the widest window in them."""
         rows, spread = self.rows, np.interp(self.rows.x, self._places, self._spread)
         scaled = Values(rows.x, self._residual / spread, rows.weight)
         table = scaled.pooled(self._places, self._window, _POOLED)
-        # Narrow windows would follow any noise that rows share.
-        is_shared = self.summary.correlation or "cluster" in self.problem.sample.columns
-        if is_shared or not self._may_bend:
+        if self._shares_noise or not self._may_bend:  # which narrow windows would follow
             return table, np.ones(len(JUDGED))
         return scaled.sharpened(table, self._window, spread * rows.fitted**self._is_relative)
 

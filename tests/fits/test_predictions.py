@@ -69,6 +69,15 @@ def test_the_band_follows_short_quiet_stretches_unless_clusters_make_them():
     assert high - low > 1
 
 
+def test_the_doubt_of_the_mean_does_not_blur_a_sharp_edge():
+    below = []
+    for seed in range(6):
+        rng, data = rows(1500, seed)
+        low = predicted(data.x, np.sin(4 * data.x) - 4 + rng.exponential(size=1500)).interval()[0]
+        below.append(stats.expon.cdf(low - np.sin(4 * GRID) + 4))
+    assert np.mean(below) == pytest.approx(0.025, abs=0.01)
+
+
 def test_few_rows_still_hold_their_share():
     held = []
     for seed in range(150):
