@@ -29,6 +29,7 @@ _MOST_ROWS, _MOST_EFFECT = 5000, 20  # whose scatter is studied, and the most fa
 _PLACES = 17  # along x, at which its size and shape are kept
 _WINDOW = 2.0  # times n^(2/3): the rows on each side of a place
 _POOLED = 20  # the shape of all the rows counts for so many at each place
+_ENOUGH = 40  # rows in a window, for one of them to lie beyond each limit of a 95% band
 _HEAP, _UNSEEN = 0.05, 0.02  # the shares of the rows at y's commonest value, and at lone ones
 _FORGOTTEN = 0.02  # of x's range: beyond it, a new row's noise is apart from a series' own
 _SIZES = 8  # of the trials or exposure of new rows
@@ -177,7 +178,7 @@ class Measured(NewRows):
 
     def _means(self, x: Floats, seed: Seed) -> Floats:
         """Less the part of their error that a window's rows share, as its residuals undo that."""
-        if self._shares_noise or not self._may_bend:
+        if self._shares_noise or not self._may_bend or 2 * self._window < _ENOUGH:
             return self.model.draws(x, seed)
         rank = np.linspace(0, len(self.rows.x) - 1, _PLACES).astype(int)
         places, near = self.rows.x[rank], 1 - (np.subtract.outer(rank, rank) / self._window) ** 2
