@@ -64,7 +64,8 @@ def between(x: Floats, values: Floats, at: Floats) -> Floats:
     order = np.argsort(x, kind="stable")
     place = np.interp(at, x[order], np.arange(len(x)))
     below, above = order[np.floor(place).astype(int)], order[np.ceil(place).astype(int)]
-    return values[..., below] + place % 1 * (values[..., above] - values[..., below])
+    start = values[..., below]
+    return start + place % 1 * (values[..., above] - start)
 
 
 def with_both_sides(x: Floats, cutoffs: Sequence[float]) -> Floats:

@@ -19,8 +19,9 @@ from ..inference.multipliers import Seed
 from .model import Derived, FittedModel
 
 SIGNS = {"increasing": 1, "decreasing": -1}
-# The curve is projected at even points, and at more wherever rows are crowded between two.
-_EVEN, _BY_RANK = 200, 40
+# The curve is projected at so many even points for each degree of freedom, within these limits,
+# and at more wherever rows are crowded between two.
+_PER_DF, _EVEN, _BY_RANK = 10, (120, 200), 40
 # A turn of so many standard errors is plain, though it is the largest of many. Empirical.
 _PLAIN = 3.5
 
@@ -37,7 +38,8 @@ class Monotone(Derived):
         problem, bins = self.problem, self.problem.bins
         nodes = bins.x
         if not problem.discrete:
-            even = np.linspace(*problem.sample.span, _EVEN)
+            count = np.clip(_PER_DF * (self.model.summary.edf or np.inf), *_EVEN)
+            even = np.linspace(*problem.sample.span, round(count))
             ranked = bins.x[np.searchsorted(bins.rank, np.linspace(0, bins.rank[-1], _BY_RANK))]
             crowded = ranked[1:][np.diff(ranked) < even[1] - even[0]]
             nodes = with_both_sides(np.union1d(even, crowded), problem.cutoffs)
@@ -53,16 +55,17 @@ class Monotone(Derived):
 
     def _projected(self, values: Floats) -> Floats:
         """(curves, nodes). What is undefined counts as the estimate, and stays undefined."""
-        rising = self.sign * np.where(np.isfinite(values), values, self._free[1])
-        turning = np.flatnonzero((rising[:, 1:] < rising[:, :-1]).any(axis=1))
-        # Each curve is lifted above the one before, so that one pass serves them all.
-        part = rising[turning] - (low := rising[turning].min(axis=1, keepdims=True))
-        height = part.max(axis=1, keepdims=True)
-        lift = 2 * np.arange(len(part))[:, None]
+        found = np.where(is_defined := np.isfinite(values), values, self._free[1])
+        goes_back = np.less if self.sign > 0 else np.greater
+        part = found[turning := goes_back(found[:, 1:], found[:, :-1]).any(axis=1)]
+        # Each curve rises, and is lifted above the one before, so that one pass serves them all.
+        first, height = part[:, :1], self.sign * np.ptp(part, axis=1, keepdims=True)
+        lift = 3 * np.arange(len(part))[:, None]
         weights = np.tile(self._weights, len(part))
-        pooled = isotonic_regression((part / height + lift).ravel(), weights=weights).x
-        rising[turning] = low + height * (pooled.reshape(part.shape) - lift)
-        return np.where(np.isfinite(values), self.sign * rising, np.nan)
+        pooled = isotonic_regression(((part - first) / height + lift).ravel(), weights=weights).x
+        found[turning] = (pooled.reshape(part.shape) - lift) * height + first
+        found[~is_defined] = np.nan
+        return found
 
     def _read(self, x: Floats, free: Floats) -> Floats:
         """`free` is at `_needed(x)`. Beyond the rows, it is followed if it goes the right way."""

@@ -183,8 +183,8 @@ class Measured(NewRows):
         rank = np.linspace(0, len(self.rows.x) - 1, _PLACES).astype(int)
         places, near = self.rows.x[rank], 1 - (np.subtract.outer(rank, rank) / self._window) ** 2
         means, there = np.hsplit(self.model.draws(np.append(x, places), seed), [len(x)])
-        shared = np.nan_to_num(there - self.model.predict(places)) @ (near := near.clip(0))
-        return means - between(places, shared / near.sum(axis=0), self._folded(x))
+        share = between(places, near.clip(0) / near.clip(0).sum(axis=0), self._folded(x))
+        return means - np.nan_to_num(there - self.model.predict(places)) @ share
 
     @cached_property
     def _shapes(self) -> tuple[Table, Floats]:
@@ -225,8 +225,8 @@ class Measured(NewRows):
     def _moved(self, x: Floats, estimate: Floats, means: Floats, scores: Floats) -> Floats:
         """The means, plus the residuals that have these normal scores."""
         shapes, wide = self._shapes
-        # The residuals of a narrow window have the mean's error in them.
-        means = estimate + (means - estimate) * np.interp(scores, JUDGED, wide)[:, None]
+        if (wide < 1).any():  # the residuals of a narrow window have all the mean's error in them
+            means = estimate + (means - estimate) * np.interp(scores, JUDGED, wide)[:, None]
         found = shapes.at(x, scores) * np.interp(x, self._places, self._spread)
         if not self._is_relative:
             found += means
