@@ -77,9 +77,9 @@ def plot_curve(
     if "linestyle" in options:
         options["linetype"] = options.pop("linestyle")
     curves = _checked(curve, ax, kind, options)
-    ax = plt.gca() if ax is None else ax
-    zorder, colors = options.pop("zorder", 2), _colors(curves, color)
-    shade = [withStroke(linewidth=7, alpha=0.3)] if kind in ("watercolor", "band") else None
+    ax, is_filled = plt.gca() if ax is None else ax, kind in ("watercolor", "band")
+    zorder, colors = options.pop("zorder", 1 if is_filled else 2), _colors(curves, color)
+    shade = [withStroke(linewidth=7, alpha=0.3)] if is_filled else None
     handles = [
         ax.plot([], [], color=own, label=_name(label, key), path_effects=shade)[0]
         for key, own in zip(curves, colors, strict=True)

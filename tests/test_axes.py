@@ -169,3 +169,10 @@ def test_bad_input_is_named_and_leaves_nothing_behind(ax, arguments, words):
     with pytest.raises((ValueError, TypeError, p9.exceptions.PlotnineError), match=words):
         plot_curve(**{"curve": CURVE, "ax": ax, **arguments})
     assert not ax.lines and not ax.artists
+
+
+@pytest.mark.parametrize("kind", ["watercolor", "band"])
+def test_points_that_are_added_later_lie_on_top(kind):
+    ax = vw.plot_curve(vw.fit_curve(mpg.displ, mpg.hwy), Figure().subplots(), kind=kind)
+    (drawn,) = ax.artists
+    assert drawn.get_zorder() <= ax.scatter(mpg.displ, mpg.hwy).get_zorder()

@@ -8,7 +8,7 @@ updated by turns, which is what mgcv calls performance iteration.
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,7 @@ from .terms.term import Terms
 # These are empirical. Steps are measured by `Likelihood.length`.
 _VARIANCE_ROUNDS, _DEPENDENT_ROUNDS, _LIKELIHOOD_ROUNDS = 2, 2, 8
 _MOST_CHOICES, _MOST_STEPS = 40, 200
+_STIFFER = (3, 10, 100)  # factors on the bandwidth of a fit that does not converge
 _ROUGH, _SETTLED, _EXACT = 0.1, 1e-3, 1e-9
 # The edf per function at which a basis is too small: where it is busiest, and over all of it.
 _USED_UP, _FULL = 0.9, 0.8
@@ -116,8 +117,11 @@ def penalised_irls(
 
     # 3. Convergence under those penalties, times the user's `adjust`. One event where none was
     # expected can make two choices alternate, and one of the two may not converge.
-    for last in [fit] if is_settled else [fit, before]:
-        if found := irls.converged(replace(last, penalties=adjusted_penalties(last, adjust))):
+    # If runs of events let both run off, start again with more smoothing.
+    tries = [(last, last, 1) for last in ([fit] if is_settled else [fit, before])]
+    for start, last, more in chain(tries, ((irls.start(precision), fit, n) for n in _STIFFER)):
+        penalties = adjusted_penalties(last, adjust * more)
+        if found := irls.converged(replace(start, penalties=penalties)):
             return replace(found, separated=True) if is_separated(found) else found
     raise _no_convergence(likelihood)
 

@@ -121,6 +121,7 @@ class Working(NamedTuple):
     root: Callable[[Floats], Floats]
     precision: Floats | None  # per bin, if it is uneven along x
     df: float  # of its size
+    least_edf: float = 0  # of the curve
 
 
 class Dependence(ABC):

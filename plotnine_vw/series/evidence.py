@@ -97,21 +97,21 @@ class Trend:
         plain = DemmlerReinsch(self.equations(noise)[0], self.penalties[0], 2)
         self.penalties.append(choose_shape(plain, self.basis, None).penalty)
 
-    def fitted(self, noise: Noise) -> tuple[float, Floats, int | None]:
-        """The noise's scale, the residuals, and the size of basis that the trend needs."""
+    def fitted(self, noise: Noise) -> tuple[float, Floats, int | None, float]:
+        """The noise's scale, the residuals, the size of basis that the trend needs, and its edf."""
         equations, fixed = self.equations(noise)[0], self.n_fixed
-        coefficients, size = np.zeros(0), None
+        coefficients, size, edf = np.zeros(0), None, 0.0
         if self.penalties:
             best = self.log_evidence(noise).argmax() if len(self.penalties) > 1 else 0
             system = DemmlerReinsch(equations, self.penalties[best], 2)
             lam = choose_lambda(system, None).lam
-            coefficients = system.coefficients(lam)
+            coefficients, edf = system.coefficients(lam), system.shrinkage(lam).sum()
             size = len(coefficients) if system.usage(lam) * len(coefficients) > _SIZE / 2 else None
         scale = max(equations.rss - coefficients @ equations.right_side, 1e-14 * equations.rss)
         rest = self.columns[:, -1] - self.columns[:, fixed:-1] @ coefficients
         white = noise.whitened(np.column_stack([self.columns[:, :fixed], rest]))
         rest -= self.columns[:, :fixed] @ np.linalg.lstsq(white[:, :-1], white[:, -1], None)[0]
-        return scale / self.n_free, rest, size
+        return scale / self.n_free, rest, size, edf
 
 
 def serial_noise(
@@ -183,7 +183,7 @@ def _weighed_noise(
         chance = 1 - (1 - serial) * special.expit(alone - white) if is_shared else serial
         # The variance rises fast with ρ, so doubt about ρ counts for more than its mean. Empirical.
         noise = family.noise(rho := float(np.tanh(centre * np.sqrt(serial) + spread * serial)))
-        scale, residual, size = trend.fitted(noise)
+        scale, residual, size, edf = trend.fitted(noise)
         noise = noise.times(scale)
         apart = rows if is_shared else Noise(0 * noise.carry, np.sqrt(noise.variance))
         inflation = noise.long_run / apart.long_run
@@ -193,7 +193,7 @@ def _weighed_noise(
         doubt = 4 * serial * (spread + (1 - serial) * centre**2) + 2 / trend.n_free
         facts = unevenness, residual, chance, serial > 0.5
         counted = means.weight if family.is_counted else None
-        return Found(noise, rho, 2 / doubt, inflation, *facts, size, counted)
+        return Found(noise, rho, 2 / doubt, inflation, *facts, size, counted, edf)
 
     trend = Trend(means, fixed, min(steps.count + 2, _SIZE) * is_smooth)
     found = weighed(trend)
@@ -232,7 +232,7 @@ def _hides_signal(trend: Trend, family: Family, scan: Floats) -> bool:
     An event is a moving mean that is far beyond the others. A wave is by Fisher's (1929) test.
     """
     noise = family.noise(rho := np.tanh(family.places[scan.argmax()]))
-    scale, residual, _ = trend.fitted(noise)
+    scale, residual, *_ = trend.fitted(noise)
     memory, count, most = round(1 / (1 - rho)), len(residual), _LARGEST / 4
     moving = np.abs(uniform_filter1d(residual / np.sqrt(noise.variance), memory, mode="constant"))
     limit = np.sqrt(2 * np.log(count / memory)) + 1

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..data.bins import Bins
 from ..inference.variance import NORMAL_DISPERSION, smooth_ratio, trust_under_ties
 from .noise import Noise
 from .steps import StepMeans, Steps
@@ -79,11 +78,11 @@ def families_of(
     kinds: list[Any] = [partial(free, by_weight) if nugget is None else latent]
     if nugget is None and np.diff(np.log(means.weight)).std() > _UNEVEN_WEIGHTS:
         # The weights need not be precisions.
-        level = smooth_ratio(_as_bins(means), by_weight, np.ones(steps.count), NORMAL_DISPERSION)
+        level = means.smooth(by_weight)
         kinds.append(partial(free, level))
     family = partial(Family, is_counted=nugget is not None and nugget is means.counted)
     families = [family(partial(one, 1), most) for one in kinds]
-    shares: Sequence[float] = _USUAL_SHARES if steps.x is not None else ()
+    shares: Sequence[float] = _USUAL_SHARES if nugget is None and steps.x is not None else ()
     if is_smooth:
         most = min(most, np.exp(-_TURNS_BENEATH_WHITE / length))
         plain = kinds[-1](1, 0)
@@ -100,13 +99,12 @@ def white_noise(steps: Steps, means: StepMeans, bends: Floats) -> tuple[Floats |
     if has_own and means.counted is not None and (is_binary or not steps.has_replicates):
         return means.counted, np.ones(steps.count)
     is_known = has_own and steps.rows.mean() >= 1.25 and means.within.sum() > 0
-    bins = _as_bins(means)
     if is_known:
-        variance = smooth_ratio(bins, means.within, steps.rows - 1, NORMAL_DISPERSION)
+        variance = smooth_ratio(means.bins, means.within, steps.rows - 1, NORMAL_DISPERSION)
     else:  # neighbouring bends share their steps, so each tells half as much
         squares = np.pad(bends**2 / np.convolve(1 / means.weight, [1, 4, 1], "valid"), 1, "edge")
-        variance = smooth_ratio(bins, squares + 1e-300, bins.rows, 2 * NORMAL_DISPERSION)
-        variance **= trust_under_ties(bins)
+        variance = means.smooth(squares + 1e-300, 2)
+        variance **= trust_under_ties(means.bins)
     return variance / means.weight if is_known else None, variance / variance.mean()
 
 
@@ -152,11 +150,6 @@ def _shared_variance(
         weight = own / (white + variance * own) ** 2
         variance = max(weight @ (bends**2 - white) / (weight @ own), least)
     return variance
-
-
-def _as_bins(means: StepMeans) -> Bins:
-    ones, none = np.ones(len(means.time)), np.zeros(0, int)
-    return Bins(means.time, means.value, ones, means.weight, 0 * ones, none, none)
 
 
 def _rhos(most: float) -> Floats:

@@ -77,6 +77,8 @@ class Found(NamedTuple):
     is_serial: bool  # it more likely than not carries over from step to step
     size: int | None  # of the basis that the trend needs, if that is large
     counted: Floats | None  # each step's information, if its white part is that of its counts
+    edf: float  # of the trend
+    least_edf: float = 0  # that the curve must have
 
     @property
     def is_independent(self) -> bool:

@@ -39,10 +39,11 @@ def quantile_noise(
     )
     bends = np.diff(waves, 2, axis=0), np.diff(means.value - found.residual, 2)
     scatter = found.residual + waves @ np.linalg.lstsq(*bends, 1e-9)[0]
+    unevenness = means.smooth(means.weight * scatter**2) if cycles else found.unevenness
     # Each row's residual from the trend, on one scale.
     residual = sample.y - fit.mean[fit.observations.of_rows(np.arange(len(step)))]
     residual += steps.direction * (scatter - means.residual)[step]
-    residual /= np.sqrt(found.unevenness)[step]
+    residual /= np.sqrt(unevenness)[step]
 
     def between_steps(values: Floats) -> float:
         """The weighted squares of their means."""
@@ -52,7 +53,7 @@ def quantile_noise(
     # What the trend took from the residuals, it took from their scores too.
     kept = np.mean(found.residual**2 / noise.variance)
     scale = between_steps(scaled_scores(residual, sample.weights, q)) / steps.count / kept
-    variance = scale * found.unevenness / means.weight
+    variance = scale * unevenness / means.weight
     # The shares of a row's variance that its step has, and that carries over to the next.
     of_step = min(between_steps(residual) / (sample.weights @ residual**2), 1)
     carried = of_step * np.median(noise.sd**2 / noise.variance)
@@ -61,4 +62,6 @@ def quantile_noise(
     share = lagged[0] / score_correlation(q, of_step)
     rho = min(1 - lagged[0] / lagged.sum(), found.rho)  # AR(1) with their long-run variance
     carry = rho ** (np.diff(steps.time, prepend=-np.inf) / steps.gap)
-    return found._replace(noise=Noise(carry, np.sqrt(share * variance), (1 - share) * variance))
+    noise = Noise(carry, np.sqrt(share * variance), (1 - share) * variance)
+    # Scores are bounded, so they understate a bend that the curve misses. The mean's does not.
+    return found._replace(noise=noise, least_edf=found.edf)

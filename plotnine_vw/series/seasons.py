@@ -106,7 +106,9 @@ class Drift(HeldTerm):
 
 def shown_cycles(fit: Fit, steps: Steps, means: StepMeans) -> list[Cycle]:
     """The usual cycles that the rows show, the longest first. None is a harmonic of another."""
-    periods = SEASONS.values() if steps.are_dates else [n * steps.unit for n in _IN_STEPS]
+    periods = [*SEASONS.values()] if steps.are_dates else [n * steps.unit for n in _IN_STEPS]
+    if not steps.are_dates and periods[-1] < 0.9:  # such as days or weeks in decimal years
+        periods.append(1.0)
     found: list[Cycle] = []
     span = np.ptp(steps.time) + steps.gap
     for period in (one for one in periods if 3.9 * steps.unit <= one <= span / _FEWEST_REPEATS):

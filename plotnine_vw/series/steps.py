@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..data.bins import Bins
 from ..data.problem import Problem
 from ..data.sample import Sample
 from ..gam.fit import Fit
 from ..gam.smoothing import working_squares
 from ..inference.multipliers import Resampler, Seed, keyed_multipliers
 from ..inference.observations import Factor, Units
+from ..inference.variance import NORMAL_DISPERSION, smooth_ratio
 
 # A longer series is judged on so many runs of steps, and its spacing on so many of its first rows.
 MOST_STEPS, _FIRST_ROWS = 2048, 4096
@@ -122,6 +124,16 @@ class StepMeans(NamedTuple):
     weight: Floats  # the information that its rows would have if they were independent
     within: Floats  # the weighted squares about its mean
     counted: Floats | None  # the variance of each mean that its counts imply
+
+    @property
+    def bins(self) -> Bins:
+        """Each step as one row."""
+        ones, none = np.ones(len(self.time)), np.zeros(0, int)
+        return Bins(self.time, self.value, ones, self.weight, 0 * ones, none, none)
+
+    def smooth(self, squares: Floats, overlap: float = 1) -> Floats:
+        """Their smooth mean through time. Together, `overlap` of them tell as much as one."""
+        return smooth_ratio(self.bins, squares, self.bins.rows, overlap * NORMAL_DISPERSION)
 
     @classmethod
     def of(cls, fit: Fit, steps: Steps) -> StepMeans:

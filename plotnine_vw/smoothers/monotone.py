@@ -31,6 +31,7 @@ class Monotone(Derived):
     """It is straight between its nodes."""
 
     sign: int
+    for_slopes: bool = False  # which would show the corners of fewer nodes
 
     @cached_property
     def _free(self) -> tuple[Floats, Floats]:
@@ -38,7 +39,8 @@ class Monotone(Derived):
         problem, bins = self.problem, self.problem.bins
         nodes = bins.x
         if not problem.discrete:
-            count = np.clip(_PER_DF * (self.model.summary.edf or np.inf), *_EVEN)
+            edf = not self.for_slopes and self.model.summary.edf
+            count = np.clip(_PER_DF * (edf or np.inf), *_EVEN)
             even = np.linspace(*problem.sample.span, round(count))
             ranked = bins.x[np.searchsorted(bins.rank, np.linspace(0, bins.rank[-1], _BY_RANK))]
             crowded = ranked[1:][np.diff(ranked) < even[1] - even[0]]
@@ -96,14 +98,15 @@ class Monotone(Derived):
     def is_smooth(self) -> bool:
         return True
 
-    def _around(self, model: FittedModel | None) -> FittedModel | None:
-        return model and replace(self, model=model, bounds=model.bounds)
+    def _around(self, model: FittedModel | None) -> Monotone | None:
+        return None if model is None else replace(self, model=model, bounds=model.bounds)
 
     def log_odds(self) -> FittedModel | None:
         return self._around(self.model.log_odds())
 
     def along_x(self, for_slopes: bool) -> FittedModel | None:
-        return self._around(self.model.along_x(for_slopes))
+        found = self._around(self.model.along_x(for_slopes))
+        return replace(found or self, for_slopes=True) if for_slopes else found
 
     def plain_turn(self, seed: Seed) -> Floats | None:
         """The two x between which the free estimate goes furthest the wrong way, if plainly."""

@@ -140,7 +140,9 @@ def with_dependence(
     is_shaped = is_fixed or settings.cutoff is not None or settings.argument("monotone")
     if is_shaped or problem.is_contrast:
         cycles = [one._replace(is_drawn=False) for one in cycles]
-    if likelihood.solver is None and (is_smooth or is_fixed):  # other methods keep their estimate
+    if likelihood.solver:  # a quantile is that of all the seasons that are not drawn
+        cycles = [one for one in cycles if one.is_drawn]
+    if is_smooth or is_fixed:  # other methods keep their estimate
         terms = with_seasons(
             terms, [one for one in cycles if not (is_binned and one.is_drawn)], steps
         )
