@@ -54,7 +54,7 @@ def families_of(
     unevenness: Floats,
 ) -> list[Family]:
     """The kinds of noise that are worth weighing. The first is the plainest."""
-    steps_apart, bends = np.diff(steps.time, prepend=-np.inf) / steps.gap, np.diff(net, 2)
+    bends = np.diff(net, 2)
     # Noise that is large in one stretch only must turn over within it, or an outbreak is noise.
     length = unevenness.sum() ** 2 / (unevenness @ unevenness)
     most = np.exp(-min((_TURNS_BESIDE_SMOOTH if is_smooth else _TURNS) / length, 2))
@@ -67,11 +67,11 @@ def families_of(
     by_weight = unevenness / means.weight
 
     def free(carried: Floats, share: float, rho: float) -> Noise:
-        return Noise(rho**steps_apart, np.sqrt(share * carried), (1 - share) * by_weight)
+        return Noise(rho**steps.apart, np.sqrt(share * carried), (1 - share) * by_weight)
 
     def latent(share: float, rho: float) -> Noise:
         assert nugget is not None
-        carry = rho**steps_apart
+        carry = rho**steps.apart
         shared = unevenness * _shared_variance(bends, nugget, unevenness, share, carry[1:].mean())
         return Noise(carry, np.sqrt(share * shared), nugget + (1 - share) * shared)
 

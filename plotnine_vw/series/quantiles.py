@@ -61,7 +61,6 @@ def quantile_noise(
     lagged = score_correlation(q, carried * found.rho ** np.arange(steps.count))
     share = lagged[0] / score_correlation(q, of_step)
     rho = min(1 - lagged[0] / lagged.sum(), found.rho)  # AR(1) with their long-run variance
-    carry = rho ** (np.diff(steps.time, prepend=-np.inf) / steps.gap)
-    noise = Noise(carry, np.sqrt(share * variance), (1 - share) * variance)
+    noise = Noise(rho**steps.apart, np.sqrt(share * variance), (1 - share) * variance)
     # Scores are bounded, so they understate a bend that the curve misses. The mean's does not.
     return found._replace(noise=noise, least_edf=found.edf)

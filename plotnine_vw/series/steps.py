@@ -80,6 +80,7 @@ class Steps(Units):
         self.independent = self.count = len(self.time)
         self.of_bin = step if _is_along_x(sample) else None
         self.gap = float(np.median(np.diff(self.time))) if self.count > 1 else 1.0
+        self.apart = np.diff(self.time, prepend=-np.inf) / self.gap  # from the last, in such gaps
         self.are_runs = self.gap > 1.5 * self.unit
         dates = sample.columns.get("time")
         self.are_dates = sample.has_dates if dates is None else dates.dtype.kind == "M"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Ints, Mask
 from ..curves.reader import between
 from ..inference.multipliers import FIXED_SEED
 
@@ -16,6 +16,11 @@ SCORES = np.linspace(-4, 4, 81)  # normal scores, at which quantiles are kept
 JUDGED = np.array([-2, -1.3, -0.5, 0.5, 1.3, 2])  # the scores at which two estimates are compared
 _SURELY = 2  # the standard errors by which a rival must do better
 _NARROWER, _FEWEST = np.array([3, 9, 27]), 8  # divisors of a window, and its least rows on a side
+
+
+def even_rows(rows: int, count: int) -> Ints:
+    """So many of the rows, evenly spaced from the first to the last."""
+    return np.linspace(0, rows - 1, count).astype(int)
 
 
 class Table(NamedTuple):
@@ -40,10 +45,6 @@ class Values(NamedTuple):
         """Some of them."""
         return Values(self.x[rows], self.value[rows], self.weight[rows])
 
-    def places(self, count: float) -> Floats:
-        """Some x that are evenly spaced among the rows."""
-        return np.unique(self.x[np.linspace(0, len(self.x) - 1, round(count)).astype(int)])
-
     def _ranks(self, x: Floats) -> Floats:
         return (np.searchsorted(self.x, x) + np.searchsorted(self.x, x, "right")) / 2
 
@@ -56,7 +57,7 @@ class Values(NamedTuple):
 
     def local(self, window: float) -> Table:
         """Of the rows in the window alone, at two places for each window."""
-        places = self.places(2 * len(self.x) / window)
+        places = np.unique(self.x[even_rows(len(self.x), round(2 * len(self.x) / window))])
         rank, centre = self._ranks(self.x), self._ranks(places)
         start, end = np.searchsorted(rank, [centre - window, centre + window])
         rows = start[:, None] + np.arange((end - start).max())

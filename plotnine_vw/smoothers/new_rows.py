@@ -22,7 +22,7 @@ from ..inference.multipliers import FIXED_SEED, Seed, Stream
 from ..inference.variance import smooth_ratio
 from .bounds import bounds_of
 from .model import Derived, FittedModel
-from .nearby import JUDGED, Table, Values
+from .nearby import JUDGED, Table, Values, even_rows
 
 # All of these are empirical.
 _MOST_ROWS, _MOST_EFFECT = 5000, 20  # whose scatter is studied, and the most factor for weights
@@ -154,8 +154,7 @@ class Measured(NewRows):
     def _places(self) -> Floats:
         """Every level, or some x that are evenly spaced among the rows."""
         x = self.rows.x
-        some = np.linspace(0, len(x) - 1, _PLACES).astype(int)
-        return np.unique(x if self.problem.discrete else x[some])
+        return np.unique(x if self.problem.discrete else x[even_rows(len(x), _PLACES)])
 
     @cached_property
     def _spread(self) -> Floats:
@@ -180,10 +179,11 @@ class Measured(NewRows):
         """Less the part of their error that a window's rows share, as its residuals undo that."""
         if self._shares_noise or not self._may_bend or 2 * self._window < _ENOUGH:
             return self.model.draws(x, seed)
-        rank = np.linspace(0, len(self.rows.x) - 1, _PLACES).astype(int)
-        places, near = self.rows.x[rank], 1 - (np.subtract.outer(rank, rank) / self._window) ** 2
+        rank = even_rows(len(self.rows.x), _PLACES)
+        places = self.rows.x[rank]
+        near = np.maximum(1 - (np.subtract.outer(rank, rank) / self._window) ** 2, 0)
         means, there = np.hsplit(self.model.draws(np.append(x, places), seed), [len(x)])
-        share = between(places, near.clip(0) / near.clip(0).sum(axis=0), self._folded(x))
+        share = between(places, near / near.sum(axis=0), self._folded(x))
         return means - np.nan_to_num(there - self.model.predict(places)) @ share
 
     @cached_property

@@ -94,6 +94,14 @@ def test_events_that_come_in_one_burst_are_fitted():
     assert curve.estimate.sum() == pytest.approx(len(days), rel=0.1)
 
 
+def test_runs_of_events_that_a_supple_curve_would_separate_are_fitted():
+    days = np.r_[89, 92, 93, 220, 222, 223, 249:264, 266:269, 275, 347:353, 355:359]
+    days = np.r_[days, 361, 362, 365, 366]
+    curve = fit_curve(np.arange(400), np.isin(np.arange(400), days), grid=np.arange(400))
+    assert 249 <= curve.estimate.argmax() < 264
+    assert curve.estimate.sum() == pytest.approx(len(days), rel=0.1)
+
+
 def test_serial_noise_is_seldom_a_trend_and_a_real_one_is_found():
     def rejected(curve):
         rows = (trend(curve, 150, 0.7)(np.random.default_rng(i))[0] for i in range(20))
