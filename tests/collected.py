@@ -5,6 +5,7 @@ A design takes a generator and the true curve, and gives `fit_curve`'s columns. 
 """
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -22,11 +23,25 @@ def wave(x):
     return np.sin(5 * x)
 
 
-def dropout(rng, curve, subjects=150):
+def straight_paths(rng, x, subjects):
+    own = rng.normal(0, 1, (subjects, 1)) + rng.normal(0, 1.5, (subjects, 1)) * x
+    return own + rng.normal(0, 0.5, own.shape)
+
+
+def wandering_paths(rng, x, subjects):
+    return rng.normal(0, 0.7, (subjects, len(x))).cumsum(axis=1)
+
+
+def growing_paths(rng, x, subjects):
+    """They start all but equal, and fan out."""
+    own = rng.normal(0, 2, (subjects, 1)) * x**1.5 + rng.normal(0, 0.03, (subjects, len(x)))
+    return own + rng.normal(0, 0.4 * x, own.shape).cumsum(axis=1)
+
+
+def dropout(rng, curve, subjects=150, paths=straight_paths):
     """Eight visits. The higher a subject's last value, the likelier it is to be the last."""
     x = np.linspace(0, 1, 8)
-    own = rng.normal(0, 1, (subjects, 1)) + rng.normal(0, 1.5, (subjects, 1)) * x
-    y = curve(x) + own + rng.normal(0, 0.5, own.shape)
+    y = curve(x) + paths(rng, x, subjects)
     leaves = rng.random(y.shape) < special.expit(1.2 * y - 2.5)
     subject, visit = np.nonzero(np.cumsum(leaves, axis=1) - leaves == 0)
     return {"x": x[visit], "y": y[subject, visit], "subject": subject}
@@ -106,6 +121,8 @@ def from_the_middle(values):
 # Name: the design, and what it makes of the true curve's values.
 DESIGNS = {
     "Dropout that depends on the last value, 150 subjects": (dropout, np.asarray),
+    "The same, if they wander at random": (partial(dropout, paths=wandering_paths), np.asarray),
+    "The same, if they fan out as they grow": (partial(dropout, paths=growing_paths), np.asarray),
     "Weights that depend on y, about 600 rows": (sampled_by_outcome, np.asarray),
     "Weighted cases and controls, about 1,050": (case_control, risk),
     "Two stages in 20 strata, 50 units": (two_stage, np.asarray),

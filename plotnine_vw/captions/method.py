@@ -131,7 +131,9 @@ def _qualifiers(one: Described) -> list[str]:
     found += [f"constrained to be {direction}" for direction in facts("monotone")[:1]]
     found += ["made to the paired differences"] * bool(facts("is_paired"))
     if effects := listed(sum(facts("random_effects"), ())):
-        where = " where the data support them" * (len(set(facts("random_effects"))) > 1)
+        where = " where the data support them" * (
+            len(set(map(frozenset, facts("random_effects")))) > 1
+        )
         found.append(f"with a random {effects} for each subject{where}")
     found += ["including a seasonal cycle"] * bool(facts("has_drawn_cycle"))
     settings = facts("setting")  # a model's `by` is named with the groups

@@ -93,6 +93,10 @@ class Design:
         other._weigh(self.weight)
         return other
 
+    def under(self, allowed: Floats) -> Design:
+        """Under the hypothesis that the coefficients are a combination of these columns."""
+        return self
+
     def like(self, observations: Observations, terms: Terms) -> Design:
         """The design of the same rows with another y, or with fewer held columns."""
         other = type(self)(observations, terms)
@@ -107,7 +111,7 @@ class Design:
         self.loadings: list[Floats] = []
         if self.factors:
             self.effects = Effects(self.factors, weight)
-            sums = [self._raw_sums(factor, weight) for factor in self.factors]
+            sums = [self.raw_sums(factor, weight) for factor in self.factors]
             self.loadings = self.effects.solve(sums, np.diag(self.raw_gram))
             self.loadings[0] -= sums[0].sum(axis=0) / weight.sum()
             explained = np.vstack(sums).T @ np.vstack(self.loadings)
@@ -175,7 +179,7 @@ class Design:
 
     def sums(self, units: Factor, values: Floats, chosen: Any = slice(None)) -> Floats:
         """(units, columns): Σ value · x̃, for a unit and a value of each `chosen` observation."""
-        total = self._raw_sums(units, values, chosen)
+        total = self.raw_sums(units, values, chosen)
         for one in self.partials:
             total -= one.sums(units, values, chosen)
         return total
@@ -198,7 +202,7 @@ class Design:
         total = self._raw_cross(values if own is None else values * own**2)
         for one in partials:
             weight = one.times(values)
-            raw = self._raw_sums(one.factor, weight if own is None else weight * own)
+            raw = self.raw_sums(one.factor, weight if own is None else weight * own)
             total -= one.table.T @ (2 * raw - sum(p.sums(one.factor, weight) for p in partials))
         return (total + total.T) / 2 if partials else total
 
@@ -210,7 +214,7 @@ class Design:
         total[along_x, along_x] += self._constraints @ self._constraints.T
         return total
 
-    def _raw_sums(self, units: Factor, values: Floats, chosen: Any = slice(None)) -> Floats:
+    def raw_sums(self, units: Factor, values: Floats, chosen: Any = slice(None)) -> Floats:
         return np.hstack([columns.sums(units, values, chosen) for _, columns in self._blocks])
 
 

@@ -55,9 +55,9 @@ def fit_gam(terms: Terms, likelihood: Likelihood, dependence: Dependence, adjust
         return solve(design, likelihood, dependence, adjust)
 
     for _ in range(_LIKELIHOOD_ROUNDS):
-        # Double each side's basis for as long as the fit uses it up.
+        # Double each side's basis for as long as the fit uses it up. A panel's shocks may need all.
         fit = fit_on(current := terms)
-        while larger := current.enlarged(used_up_sides(fit)):
+        while larger := current.enlarged(used_up_sides(fit), finest=dependence.knows_ties):
             fit = fit_on(current := larger)
 
         # A pattern in the residuals may be fine structure. A still larger basis is kept only if
@@ -165,16 +165,17 @@ def _no_convergence(likelihood: Likelihood) -> DataError:
     return DataError(f"the {likelihood.name} model does not converge; try {other}less in it")
 
 
-def restricted(fit: Fit, within: Floats, dependence: Dependence) -> Fit:
+def restricted(fit: Fit, allowed: Floats, dependence: Dependence) -> Fit:
     """
-    The fit under the same penalties, `within` some of its directions.
+    The fit under the same penalties, with coefficients that combine the `allowed` columns.
 
     It learns any uneven noise anew: the free fit's residuals are small just where it bends. Its
     last step is on y as it is: where no event is expected, a shrunk y would look like a bend.
     """
     irls = Irls(fit.design, fit.likelihood, shrink=True)
-    null = replace(fit, within=within, given_coefficients=None)
+    null = replace(fit, within=np.linalg.solve(fit.directions, allowed), given_coefficients=None)
     if fit.penalties and dependence.working is None and fit.likelihood.solver is None:
+        null = replace(null, linear=fit.linear._replace(design=fit.design.under(allowed)))
         null = irls.step(null, np.ones(len(fit.problem.bins)))
         null = irls.step(null, _precision(null)) if fit.likelihood.learns_precision else null
     if (found := irls.converged(null)) is None:

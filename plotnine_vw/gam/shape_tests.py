@@ -34,7 +34,7 @@ def p_value(fit: Fit, dependence: Dependence, shape: str, seed: Seed) -> float:
     """The p of the hypothesis that the curve, or a treatment's effect, has this shape."""
     dependence.check_testable()
     free, candidates = _shapes(fit, shape)
-    null = restricted(fit, np.linalg.solve(fit.directions, free), dependence)
+    null = restricted(fit, free, dependence)
     raw = np.einsum("pq,pq->q", free, null.design.raw_gram @ free)
     free = free / np.sqrt(np.where(raw > 0, raw, 1))
     free = free @ whitening(free.T @ null.design.gram @ free, _EXPLAINED)

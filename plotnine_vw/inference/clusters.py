@@ -38,6 +38,8 @@ _COLUMNS = ("cluster", "cluster2")
 _ENOUGH_ROWS, _MOST_VISITS = 20_000, 1000
 # With less leverage, (I − M)^−½ is so near I that any first approximation will do.
 SMALL_LEVERAGE = 0.05
+# A spline can draw so many shocks that clusters share. More are noise about a trend.
+_MOST_SHOCKS = 150
 # With fewer degrees of freedom, a point earns a warning. Empirical.
 _ROUGH_DF = 1.5
 
@@ -88,7 +90,7 @@ class Clustered(Dependence):
     def knows_ties(self) -> bool:
         """If most clusters are seen at most x, a shock that they all share is in their mean."""
         bins, units = self.problem.bins, self.units[0]
-        if (cells := units.n_present * len(bins)) > 2 * bins.n:
+        if (cells := units.n_present * len(bins)) > 2 * bins.n or len(bins) > _MOST_SHOCKS:
             return False
         return 2 * len(pd.unique(units.of_row * len(bins) + bins.bin_of_row)) >= cells
 

@@ -10,11 +10,13 @@ from collected import (
     DESIGNS,
     case_control,
     dropout,
+    growing_paths,
     judged,
     judged_gap,
     late_entry,
     rejects,
     two_stage,
+    wandering_paths,
     wave,
 )
 from plotnine.exceptions import PlotnineError
@@ -98,12 +100,50 @@ def test_bilirubin_rises_in_those_who_started_though_not_in_those_who_stay():
     plot = p9.ggplot(rows, p9.aes("years", "bili")) + p9.scale_y_log10()
     mixed, seen = (plot + geom_vwband(p9.aes(**{unit: "id"})) for unit in ("subject", "cluster"))
     start, later = layer_curve(mixed).at([0, 5]).estimate
-    assert (start, later / start) == pytest.approx((1.77, 2.40), rel=0.05)
-    assert "312 subjects" in describe(mixed) and "random level and slope" in describe(mixed)
+    # lmer(log(bili) ~ bs(years, df = 6) + (poly(years, 3) | id)). A straight line gives 2.40.
+    assert (start, later / start) == pytest.approx((1.767, 2.195), rel=0.03)
+    low, high = np.percentile(np.divide(*layer_curve(mixed).at([5, 0]).draws.T), [2.5, 97.5])
+    assert low < 2.40 < high
+    assert "312 subjects" in describe(mixed) and "level, slope and curvature" in describe(mixed)
     assert "those still observed; a mixed model by subject" in describe(seen)
     assert "still observed" not in describe(mixed) + describe(
         mapped(SURVEY, strata=None) + p9.aes(cluster="strata") + geom_vwband()
     )
+
+
+@pytest.mark.parametrize("diet", [1, 2, 3, 4])
+def test_chicks_that_hatch_alike_and_grow_apart_are_followed_from_the_start(diet):
+    rows = CHICKS[CHICKS.Diet == diet]
+    means = rows.groupby("Time").weight.mean().loc[:12]  # before most of the deaths
+    low, high = fit_curve(rows.Time, rows.weight, subject=rows.Chick, grid=means.index).interval()
+    assert ((low < means) & (means < high)).all()
+    assert high[0] - low[0] < 3
+
+
+def test_a_rise_within_bins_is_not_taken_for_the_subjects_own():
+    rows = CHICKS[CHICKS.groupby("Chick").Time.transform("size") == 12]
+    plot = p9.ggplot(rows, p9.aes("Time", "weight", subject="Chick")) + stat_binscatter(bins=6)
+    means = rows.groupby("Time").weight.mean().to_numpy().reshape(6, 2).mean(axis=1)
+    np.testing.assert_allclose(layer_frame(plot)["y"], means, 1e-6)
+
+
+@pytest.mark.parametrize("paths", [wandering_paths, growing_paths])
+@pytest.mark.parametrize("is_discrete", [False, True])
+def test_dropout_is_allowed_for_if_paths_are_not_straight(paths, is_discrete):
+    rows = pd.DataFrame(dropout(np.random.default_rng(0), flat, 2000, paths))
+    curve = quiet_fit(rows.assign(x=rows.x.astype("category")) if is_discrete else rows, n_boot=200)
+    assert rows.y[rows.x == 1].mean() < -0.6
+    assert abs(curve.estimate[-1]) < 0.17
+
+
+def test_two_visits_with_unequal_spread_give_the_regression_estimate():
+    rng = np.random.default_rng(0)
+    first = rng.normal(size=500)
+    second, stays = 2 * first + rng.normal(size=500), first < 0.5
+    expected = np.polyval(np.polyfit(first[stays], second[stays], 1), first.mean())
+    x, subject = np.repeat(["a", "b"], [500, stays.sum()]), np.r_[:500, np.flatnonzero(stays)]
+    curve = fit_curve(x, np.append(first, second[stays]), subject=subject)
+    np.testing.assert_allclose(curve.estimate, [first.mean(), expected], atol=0.002)
 
 
 def test_dropout_no_longer_makes_an_effect_of_a_treatment():

@@ -437,3 +437,19 @@ def test_an_event_study_of_one_treated_unit_gets_a_warning():
     study = geom_vwband(effect_of="treated", absorb=["State", "Quarter_Num"], relative_to=3)
     with pytest.warns(FitWarning, match="one or two clusters decide"):
         layer_curve(p9.ggplot(rows, p9.aes("Quarter_Num", "Rate")) + study).interval()
+
+
+@pytest.mark.parametrize("periods", [15, 33, 100])
+def test_a_panels_curve_reaches_each_periods_mean(periods):
+    rng, x = np.random.default_rng(0), np.arange(periods)
+    y = rng.normal(size=periods) + rng.normal(size=(40, 1)) + rng.normal(0, 0.5, (40, periods))
+    curve = fit_curve(np.tile(x, 40), y.ravel(), cluster=np.arange(40).repeat(periods), grid=x)
+    np.testing.assert_allclose(curve.estimate, y.mean(axis=0), atol=0.08)
+
+
+def test_shocks_too_many_to_draw_are_no_trend():
+    rng, x = np.random.default_rng(0), np.arange(300)
+    y = rng.normal(size=300) + rng.normal(0, 0.5, (20, 300))
+    curve = fit_curve(np.tile(x, 20), y.ravel(), cluster=np.arange(20).repeat(300))
+    low, high = curve.interval()
+    assert np.mean((low < 0) & (high > 0)) > 0.9 and np.ptp(curve.estimate) < 0.5

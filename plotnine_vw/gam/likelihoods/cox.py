@@ -85,7 +85,7 @@ class RiskDesign(Design):
         super()._weigh(weight)
         self._risk = weight / self._total
         events = self._exposed(Factor.sums, self._risk)
-        sums = self._exposed(self._raw_sums, self._risk)
+        sums = self._exposed(self.raw_sums, self._risk)
         means = sums / np.where(events > 0, events, 1)[:, None]
         self._means = means - sums.sum(axis=0) / events.sum()
         passed = self._sets.earlier(self._means * self._hazard.of_period[:, None])
@@ -118,7 +118,7 @@ class RiskDesign(Design):
         events, residual = weight * (times * self.observations.y)[chosen], residual * times[chosen]
         own = Partial(self._sets.ends[0].periods, self._means).sums(units, events, chosen)
         expected = sum(one.sums(units, events - residual, chosen) for one in self.partials)
-        return self._raw_sums(units, residual, chosen) - own + expected
+        return self.raw_sums(units, residual, chosen) - own + expected
 
     def meat(self, squares: Floats) -> Floats:
         events = self.observations.weight * self.observations.y

@@ -19,6 +19,8 @@ _HIGHEST_POWER = 10
 class Indicators(Basis):
     """A column for each level of a discrete x. A level with no rows is undefined."""
 
+    most_degree = 7  # so that eight visits may have any covariance
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._levels = problem.bins.x.round()

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 from scipy.interpolate import BSpline
 
 from ...arrays import Floats
@@ -41,7 +43,8 @@ class Spline(Basis):
         problem, limits = self._problem, [_FINEST] if finest else [_SMALL, _USUAL]
         bearable = max(min(size, int(problem.n_observations // rows)) for size, rows in limits)
         largest = min(most, bearable, len(problem.bins) + 2)
-        if not self._can_grow or self._asked >= 0.8 * largest:
+        is_whole = largest == len(problem.bins) + 2  # then no less would reach each x's mean
+        if not self._can_grow or self._asked >= (1 if is_whole else 0.8) * largest:
             return self
         return type(self)(problem, min(2 * self._asked, largest), True, self._warp)
 
@@ -83,6 +86,20 @@ class SplineBasis(Spline):
         if len(beyond):
             values[beyond] += (scaled - inside)[beyond, None] * self._splines(inside[beyond], nu=1)
         return values
+
+    @property
+    def most_degree(self) -> int:  # type: ignore[override]
+        """It leaves the penalty some shapes to act on, and the user any `df`."""
+        return 1 if self.df else int(np.clip(self.size - 4, 1, 3))
+
+    def freely(self, degree: int) -> SplineBasis:
+        assert self.roughness is not None
+        other, knots = copy(self), self._splines.t
+        x = (knots[1:-3] + knots[2:-2] + knots[3:-1]) / 3
+        bends = np.linalg.solve(self._splines(x), legvander(2 * x - 1, degree)[:, 2:])
+        other.roughness, other.null_space = self.roughness._replace(free=bends), degree + 1
+        other.penalty = other.roughness.penalty()
+        return other
 
 
 def _place_knots(bins: Bins, x: Floats, count: int) -> Floats:

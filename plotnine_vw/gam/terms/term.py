@@ -40,6 +40,7 @@ class Roughness(NamedTuple):
     second: Floats  # (nodes, size): f″ at each node, times the root of its share of the integral
     third: Floats  # likewise f‴
     profiles: Floats  # (profiles, nodes): the uneven choices of log w
+    free: Floats | None = None  # (size, bends): curves of which any multiple may be added for free
 
     def penalty(self, log_weight: Floats | float = 0.0, length: float = 0.0) -> Floats:
         """The matrix S of βᵀSβ, or one for each row of `log_weight`. `length` is ℓ."""
@@ -49,6 +50,9 @@ class Roughness(NamedTuple):
         if length:
             third = self.third * root * length
             penalty += third.swapaxes(-1, -2) @ third
+        if self.free is not None:
+            crossed = self.free.T @ penalty
+            penalty -= crossed.swapaxes(-1, -2) @ np.linalg.solve(crossed @ self.free, crossed)
         return penalty
 
 
@@ -91,6 +95,7 @@ class Basis(Penalised, ABC):
     """
 
     has_intercept = True  # its columns can form a constant
+    most_degree = 1  # of a polynomial that it can follow `freely`
     is_exact = False  # it is worth evaluating at each row's own x, and not at its bin's
 
     def __init__(self, problem: Problem) -> None:
@@ -111,6 +116,10 @@ class Basis(Penalised, ABC):
 
     def resized(self, size: float) -> Basis:
         """A basis of at least this size that grows no further, or itself if its size is set."""
+        return self
+
+    def freely(self, degree: int) -> Basis:
+        """The basis with no penalty on polynomials up to this degree."""
         return self
 
     def check_grid(self, x: Floats, warn: Warn) -> None:
