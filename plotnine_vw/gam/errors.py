@@ -57,16 +57,13 @@ class FitErrors:
 
     @cached_property
     def _bias(self) -> Floats:
-        """The covariance of the coefficients' smoothing bias, and of any `shared_noise`."""
-        if not (self.bootstrap.correct and self.fit.penalties):
-            return np.zeros_like(self.fit.root)
-        changes = np.vstack(
-            [
-                prior_bias(self.fit, self.dependence),
-                estimated_bias(self.fit),
-                *shared_noise(self.fit),
-            ]
-        )
+        """The covariance of the coefficients' smoothing bias, and of all else that scores lack."""
+        fit = self.fit
+        if not self.bootstrap.correct:
+            return np.zeros_like(fit.root)
+        changes = np.vstack([fit.design.doubt(fit), *shared_noise(fit)])
+        if fit.penalties:
+            changes = np.vstack([prior_bias(fit, self.dependence), estimated_bias(fit), changes])
         return changes.T @ changes
 
     def _response(self) -> Callable[[Sequence[Floats]], Floats]:

@@ -136,14 +136,18 @@ def test_dropout_is_allowed_for_if_paths_are_not_straight(paths, is_discrete):
     assert abs(curve.estimate[-1]) < 0.17
 
 
-def test_two_visits_with_unequal_spread_give_the_regression_estimate():
+def test_two_visits_with_unequal_spread_give_the_regression_estimate_and_its_error():
     rng = np.random.default_rng(0)
     first = rng.normal(size=500)
-    second, stays = 2 * first + rng.normal(size=500), first < 0.5
+    second, stays = 2 * first + rng.normal(size=500), first < -0.5
     expected = np.polyval(np.polyfit(first[stays], second[stays], 1), first.mean())
     x, subject = np.repeat(["a", "b"], [500, stays.sum()]), np.r_[:500, np.flatnonzero(stays)]
-    curve = fit_curve(x, np.append(first, second[stays]), subject=subject)
+    curve = fit_curve(x, np.append(first, second[stays]), subject=subject, n_boot=4000)
     np.testing.assert_allclose(curve.estimate, [first.mean(), expected], atol=0.002)
+    # The last term is the slope's error, which a known covariance would lack.
+    gap = first.mean() - first[stays].mean()
+    variance = 4 / 500 + (1 + gap**2 / first[stays].var()) / stays.sum()
+    assert curve.se[1] == pytest.approx(np.sqrt(variance), rel=0.08)
 
 
 def test_dropout_no_longer_makes_an_effect_of_a_treatment():
