@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import eval_legendre
 
@@ -18,6 +19,9 @@ from ..design import Design
 _MOST_SD = 1e3
 # A search starts with at least so much for each, as an SD of 0 is always a stationary point.
 _FIRST_SD = 0.3
+# The share of a shape that subjects must show, and that of the rows which may come before the
+# typical subject's first if they all start at once. Empirical.
+_LEAST_SEEN, _AT_ONCE = 0.2, 0.1
 _SUBJECTS_EFFECTS = ((0, 1), (0, 1))  # the axes that two tables are summed over
 
 
@@ -138,7 +142,20 @@ class Unpenalised:
         return RandomEffects(subjects, names, z, shrinkage, root, deviance)
 
 
-def _candidates(design: Design) -> Iterator[Iterable[tuple[str, Floats]]]:
+def _supported_degree(x: Floats, subjects: Factor, most: int) -> int:
+    """
+    The highest power of x, up to `most`, in which the subjects' paths can be carried over all of x.
+
+    One that was seen along a share c of x shows c to that power of such a shape. Subjects that
+    all start at once may always have a slope, as the allowance for dropout rests on it.
+    """
+    paths = pd.Series(x).groupby(subjects.of_row)
+    first, share = paths.min(), (paths.max() - paths.min()) / (np.ptp(x) or 1)
+    seen = sum((share**k).mean() >= _LEAST_SEEN for k in range(1, most + 1))
+    return max(seen, int(np.mean(x < first.median()) < _AT_ONCE))
+
+
+def _candidates(design: Design, subjects: Factor) -> Iterator[Iterable[tuple[str, Floats]]]:
     """
     Runs of columns that may have a random coefficient, each if the one before it has.
 
@@ -147,8 +164,8 @@ def _candidates(design: Design) -> Iterator[Iterable[tuple[str, Floats]]]:
     """
     terms, curve = design.terms, design.curve
     gram = design.raw_gram[terms.of_curve, terms.of_curve]
-    sample, degree = terms.problem.sample, min(one.most_degree for one in terms.curve.bases)
-    x = sample.direction * sample.whole_x
+    x = terms.problem.sample.direction * terms.problem.sample.whole_x
+    degree = _supported_degree(x, subjects, min(one.most_degree for one in terms.curve.bases))
     scaled = 2 * (x - x.min()) / (np.ptp(x) or 1) - 1
 
     def power(k: int) -> Floats:
@@ -158,7 +175,7 @@ def _candidates(design: Design) -> Iterator[Iterable[tuple[str, Floats]]]:
 
     yield (("curvature" if k > 1 else "slope", power(k)) for k in range(1, degree + 1))
     if (treatment := terms.problem.treatment) is not None:
-        yield [("effect", treatment.of_row), ("trend in that", treatment.of_row * power(1))]
+        yield [("effect", treatment.of_row), ("trend in that", treatment.of_row * power(1))][: 1 + degree]
 
 
 def chosen_effects(design: Design) -> RandomEffects:
@@ -170,7 +187,7 @@ def chosen_effects(design: Design) -> RandomEffects:
         none = np.zeros((subjects.size, 1, 1))
         return RandomEffects(subjects, ("level",), level[None], none, none[0], 0)
     found = fit.best(("level",), level[None], np.eye(1))
-    for run in _candidates(design):
+    for run in _candidates(design, subjects):
         for name, column in run:
             z = np.vstack([found.z, level * column])
             zz = products(subjects, design.weight, z)
