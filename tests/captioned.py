@@ -53,6 +53,10 @@ CASES = [
     (lambda: CARS + geom_vwband(derivative=1), "Slope of the mean hwy per unit of displ|below 0"),
     (lambda: CARS + geom_vwband(derivative=2, simultaneous=True), "Curvature|95% simultaneous"),
     (lambda: CARS + geom_vwband(relative_to=3), "Difference in mean hwy|with 3 as the reference"),
+    (
+        lambda: CARS + p9.aes(color="factor(year)") + geom_vwband(relative_to=3),
+        "with displ 3 as the reference",
+    ),
     (lambda: CARS + geom_vwband(relative_to=3) + p9.scale_y_log10(), "Ratio of geometric mean"),
     (lambda: CARS + geom_vwband(relative_to=3, compare="ratio"), "Ratio of mean hwy|above 1"),
     (

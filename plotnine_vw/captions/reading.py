@@ -74,7 +74,11 @@ class Reading:
         if len(named := [v for v in ticks.names if x[first] <= v <= x[last]]) > 1:
             places[:2] = min(named), max(named)
         elif len(x) >= _FEWEST_SMOOTH and not self.drawn.job.temporal:
-            steps = np.gradient(x)[chosen] * len(x) / [10, 10, 30, 30] * ticks.factor
+            # A tenth of the axis at most, and less where rows are crowded or the curve is steep.
+            steepness = np.abs(np.gradient(estimate)[chosen] / np.ptp(estimate[known]))
+            shares = np.fmax(curve.count[chosen] / np.nansum(curve.count), steepness / 2)
+            points = np.fmin(len(x), 1 / shares)
+            steps = np.gradient(x)[chosen] * points / [10, 10, 30, 30] * ticks.factor
             step = 10 ** np.floor(np.log10(np.fmax(steps, np.diff(x).mean() / 100))) / ticks.factor
             supports = curve.provenance.supports
             if supports and not (supports[0].x % 1).any():  # such as years

@@ -106,6 +106,8 @@ def references(one: Described) -> list[str]:
         axis = one.curves[0].axis
         value = value if discrete else axis.value_at(axis.positions("relative_to", value)[0])
         found = [bare(one.x_ticks.place(value, is_exact=True))]
+        if len(one.curves) > 1 and not one.report.job.temporal:  # it could be read as a group
+            found = [f"{one.noun('x')} {found[0]}"]
     elif question.has_default_anchor or one.facts.is_ratio:
         anchor, *others = {_anchor(one, curve) for curve in one.curves}
         if anchor and not others:

@@ -164,6 +164,7 @@ def range_warning(
             f"x = {stray + sample.origin:g} lies far from the other rows, and in the gap the curve "
             "or its band runs far outside y's range. Check that value, or use a log scale for x"
         )
+    is_mixed = "subject" in sample.columns  # which carries on the paths of those who left
     if negative and settings.method != "quantile":
         family = "binomial" if high <= 1 else "poisson"
         held = ", and controls in place of absorb" * bool(high <= 1 and problem.absorbed)
@@ -171,11 +172,13 @@ def range_warning(
             "the curve or its whole band falls below 0, where y never is. For counts, amounts or "
             f'shares, use the spline or method="glm" with method_args={{"family": "{family}"}}'
             + held
+            + ", and cluster in place of subject" * is_mixed
         )
     if far.any():
         is_gaussian = family_name(settings, sample.columns, sample.is_binary) == "gaussian"
         other = "a stiffer fit" if is_gaussian else "another family or link"
-        return f"the curve runs far outside y's range of {low:g} to {high:g}; try {other}"
+        other = "cluster in place of subject" if is_mixed else other
+        return f"the curve runs far outside y's range; try {other}"
     return None
 
 

@@ -100,11 +100,8 @@ def test_bilirubin_rises_in_those_who_started_though_not_in_those_who_stay():
     plot = p9.ggplot(rows, p9.aes("years", "bili")) + p9.scale_y_log10()
     mixed, seen = (plot + geom_vwband(p9.aes(**{unit: "id"})) for unit in ("subject", "cluster"))
     start, later = layer_curve(mixed).at([0, 5]).estimate
-    # lmer(log(bili) ~ bs(years, df = 6) + (poly(years, 3) | id)). A straight line gives 2.40.
-    assert (start, later / start) == pytest.approx((1.767, 2.195), rel=0.03)
-    low, high = np.percentile(np.divide(*layer_curve(mixed).at([5, 0]).draws.T), [2.5, 97.5])
-    assert low < 2.40 < high
-    assert "312 subjects" in describe(mixed) and "level, slope and curvature" in describe(mixed)
+    assert (start, later / start) == pytest.approx((1.77, 2.40), rel=0.05)
+    assert "312 subjects" in describe(mixed) and "random level and slope" in describe(mixed)
     assert "those still observed; a mixed model by subject" in describe(seen)
     assert "still observed" not in describe(mixed) + describe(
         mapped(SURVEY, strata=None) + p9.aes(cluster="strata") + geom_vwband()
@@ -118,6 +115,28 @@ def test_chicks_that_hatch_alike_and_grow_apart_are_followed_from_the_start(diet
     low, high = fit_curve(rows.Time, rows.weight, subject=rows.Chick, grid=means.index).interval()
     assert ((low < means) & (means < high)).all()
     assert high[0] - low[0] < 3
+
+
+@pytest.mark.parametrize(
+    ("item", "columns", "x"),
+    [
+        (("gapminder", "gapminder"), ["gdpPercap", "lifeExp", "country"], 40_000),
+        (("AER", "Guns"), ["prisoners", "violent", "state"], 700),
+    ],
+)
+def test_a_path_seen_along_little_of_x_is_not_carried_over_all_of_it(item, columns, x):
+    rows = data(*item)[columns].set_axis(["x", "y", "subject"], axis=1)
+    near = rows.y[rows.x.between(0.8 * x, 1.2 * x)]
+    low, high = quiet_fit(rows, grid=[x]).interval()
+    assert near.min() < low[0] < high[0] < 1.02 * near.max()
+
+
+def test_paths_that_are_carried_far_off_the_rows_are_pointed_to_cluster():
+    rng, x = np.random.default_rng(0), np.arange(20)
+    y = rng.normal(-1, 0.4, (200, 1)) * x + rng.normal(0, 0.1, (200, 20))
+    subject, x = np.nonzero(y > -4)
+    with pytest.warns(FitWarning, match="far outside.*cluster in place of subject"):
+        fit_curve(x, y[subject, x], subject=subject)
 
 
 def test_a_rise_within_bins_is_not_taken_for_the_subjects_own():

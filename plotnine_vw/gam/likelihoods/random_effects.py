@@ -175,7 +175,9 @@ def _candidates(design: Design, subjects: Factor) -> Iterator[Iterable[tuple[str
 
     yield (("curvature" if k > 1 else "slope", power(k)) for k in range(1, degree + 1))
     if (treatment := terms.problem.treatment) is not None:
-        yield [("effect", treatment.of_row), ("trend in that", treatment.of_row * power(1))][: 1 + degree]
+        yield [("effect", treatment.of_row), ("trend in that", treatment.of_row * power(1))][
+            : 1 + degree
+        ]
 
 
 def chosen_effects(design: Design) -> RandomEffects:
