@@ -134,13 +134,14 @@ def sum_in_bins(sample: Sample, binning: Binning, cutoffs: Sequence[float]) -> B
         counts = np.bincount(slot)
     if not cutoffs:
         return _sum(sample, slot, counts, None)
-    side = np.searchsorted(cutoffs, sample.x, side="right")
-    slot += side
+    rows_before = []
+    for cutoff in cutoffs:
+        slot += (is_after := sample.x >= cutoff)
+        rows_before.append(len(sample) - np.count_nonzero(is_after))
     bins = _sum(sample, slot, np.bincount(slot), None)
     # Rounding could put the mean of the rows at a cutoff just before it.
-    start = np.empty(len(bins))
-    start[bins.bin_of_row] = np.append(-np.inf, cutoffs)[side]
-    return replace(bins, x=np.maximum(bins.x, start))
+    side = np.searchsorted(rows_before, np.cumsum(bins.rows))
+    return replace(bins, x=np.maximum(bins.x, np.append(-np.inf, cutoffs)[side]))
 
 
 def sum_again(sample: Sample, like: Bins) -> Bins:

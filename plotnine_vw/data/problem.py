@@ -71,13 +71,14 @@ class Problem:
 
     @cached_property
     def _split(self) -> list[Problem]:
-        side = np.searchsorted(self.cutoffs, self.sample.x, side="right")
-        rows = [np.flatnonzero(side == i) for i in range(len(self.cutoffs) + 1)]
-        if any(not len(own) or np.ptp(self.sample.x[own]) == 0 for own in rows):
+        x, edges = self.sample.x, pairwise([-np.inf, *self.cutoffs, np.inf])
+        rows = (np.flatnonzero((x >= low) & (x < high)) for low, high in edges)
+        sides = [replace(self, cutoffs=()).take(own) for own in rows if len(own)]
+        if len(sides) <= len(self.cutoffs) or not all(np.ptp(one.sample.span) for one in sides):
             raise DataError(
                 "a side of a cutoff has fewer than two distinct x values; move or remove the cutoff"
             )
-        return [replace(self, cutoffs=()).take(own) for own in rows]
+        return sides
 
     @cached_property
     def bins(self) -> Bins:

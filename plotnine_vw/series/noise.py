@@ -38,11 +38,12 @@ class Noise:
 
     def whitened(self, values: Floats) -> Floats:
         """The innovations of (steps, columns), which are independent and have variance 1."""
-        filtered = np.asfortranarray(values / self.sd[:, None])
+        filtered = np.asfortranarray(values * (1 / self.sd[:, None]))
         filtered[1:] -= self.carry[1:, None] * filtered[:-1]
-        if not self._root[1].any():  # with no white part, there is nothing to solve
-            return np.divide(filtered, self._root[0, :, None], out=filtered)
-        return lapack.dtbtrs(self._root, filtered, "L", overwrite_b=True)[0]
+        if self._root[1].any():  # with no white part, there is nothing to solve
+            band = self._root / self._root[0]  # a unit diagonal spares a division in each step
+            filtered = lapack.dtbtrs(band, filtered, "L", diag="U", overwrite_b=True)[0]
+        return np.multiply(filtered, 1 / self._root[0, :, None], out=filtered)
 
     def loadings(self, weights: Floats) -> Floats:
         """The part of each innovation in Σ weight · noise, for (steps, columns) of weights."""
