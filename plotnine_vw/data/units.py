@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Ints, Keys, Mask
+from ..arrays import Floats, Ints, Keys, Mask
 from ..options.errors import ArgumentError
 from ..options.limits import UNIT_LIMIT
 from .columns import nested_keys
@@ -37,6 +37,16 @@ def _is_panel(rows: Sample) -> bool:
         return False
     keys = rows.absorbed[0]
     return any(len(pd.unique(some)) >= FEW_CLUSTERS for some in (keys[:10_000], keys))
+
+
+def start_together(x: Floats, first: Floats) -> bool:
+    """
+    Whether units have a common start, as a trial's patients do. `first` is each row's unit's.
+
+    Three quarters must have started before all but 2% of the later visits. Empirical.
+    """
+    is_later = x > first
+    return bool(np.sum(x[is_later] <= np.quantile(first[~is_later], 0.75)) < 0.02 * is_later.sum())
 
 
 def straying(number: Ints, keys: Keys) -> Mask:

@@ -132,6 +132,10 @@ class Design:
         """The rows' linear predictor and residuals, if new rows would not share their fit's."""
         return None
 
+    def warnings(self, fit: Any) -> list[str]:
+        """What the user should know of a fit to it."""
+        return []
+
     def doubt(self, fit: Any) -> Floats:
         """Changes of one SD in the coefficients, from whatever the design itself has estimated."""
         return np.zeros((0, self.size))

@@ -17,7 +17,7 @@ import pandas as pd
 from ..arrays import Floats, Ints, Keys, Mask, chunks
 from ..data.problem import Problem
 from ..data.sample import Sample
-from ..data.units import FEW_CLUSTERS
+from ..data.units import FEW_CLUSTERS, start_together
 from ..options.errors import ArgumentError, DataError, Warn
 from ..options.limits import UNIT_LIMIT
 from .dependence import (
@@ -166,7 +166,7 @@ class Clustered(Dependence):
         """
         Whether clusters are followed along x and some leave early, with nothing to allow for it.
 
-        Those with few rows then end early, but do not start late. The limits are empirical.
+        They then start together, and those with few rows end early. The limits are empirical.
         """
         problem, sample, unit = self.problem, self.problem.sample, self.units[0].of_row
         is_allowed_for = problem.absorbed or "subject" in sample.columns
@@ -174,13 +174,14 @@ class Clustered(Dependence):
         if is_allowed_for or sample.follow_up is not None or not 1 < size < _MOST_VISITS:
             return False
         some = np.flatnonzero(unit < self.units[0].count * _ENOUGH_ROWS / len(sample))
-        x = pd.Series(sample.direction * sample.whole_x[some]).groupby(unit[some])
-        visits, first, last = x.nunique(), x.min(), x.max()
+        x = sample.direction * sample.whole_x[some]
+        paths = pd.Series(x).groupby(unit[some])
+        visits, first, last = paths.nunique(), paths.min(), paths.max()
         is_visit = len(some) <= 3 * visits.sum()  # a place has many rows at each x
         if not is_visit or np.mean(last < last.max() - 0.1 * (last.max() - first.min())) < 0.05:
             return False
-        ends, starts = np.nan_to_num(np.corrcoef([v.rank() for v in (visits, last, first)])[0, 1:])
-        return bool(ends > 0.7 and starts > -0.3)
+        ends = np.corrcoef(visits.rank(), last.rank())[0, 1]
+        return bool(ends > 0.7) and start_together(x, first[unit[some]].to_numpy())
 
 
 class Clusters(Units):

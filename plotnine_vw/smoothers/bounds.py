@@ -19,6 +19,10 @@ from .regression import Regression
 _NEAR = 0.02
 # So many rows at y's least or greatest value make it the end of a scale. Empirical.
 _HEAP = 10
+_CUT_OFF = (
+    "the mixed model's mean would pass {:g} where the rows do not, so it and its band are cut off "
+    "there. Put y on a log or logit scale, or give the subjects as cluster"
+)
 
 
 def bounds_of(sample: Sample) -> tuple[float, float]:
@@ -53,9 +57,14 @@ def within_bounds(
     if problem.is_contrast or bounds == UNBOUNDED or not model.fit.likelihood.is_linear:
         return model
     values = model.predict(problem.bins.x)
-    is_above = bounds[1] == 1 and _belies(problem.bins.weight, 1 - problem.bins.y, values > 1)
-    is_below = _belies(problem.bins.weight, problem.bins.y, values < 0)
-    likelihood = SHARES if is_above else AMOUNTS if is_below else None
+    weight, y, top = problem.bins.weight, problem.bins.y, bounds[1]
+    is_above = top < np.inf and _belies(weight, top - y, values > top)
+    is_below = _belies(weight, y, values < 0)
+    if (is_above or is_below) and "subject" in problem.sample.columns:  # which takes no link
+        warnings = (*model.fit_summary.warnings, _CUT_OFF.format(top if is_above else 0))
+        summary = model.fit_summary._replace(warnings=warnings)
+        return replace(model, fit_summary=summary, bounds=bounds)
+    likelihood = SHARES if is_above and top == 1 else AMOUNTS if is_below else None
     if refit and likelihood and (likelihood.takes_effects or not problem.absorbed):
         with suppress(DataError):
             linked = refit(likelihood)

@@ -110,6 +110,8 @@ def _correlation_along(model: FittedModel, order: Ints) -> float | None:
     by_y, by_x, by_time = np.abs(steps.sum(axis=1)) / np.abs(steps).sum(axis=1).clip(1)
     if by_y > min(_SORTED, by_x + 0.3) or max(by_x, by_time) == 1 or not steps[2].any():
         return None
+    if by_time > _SORTED and pd.Index(time_of(sample)[order]).is_unique:  # one series, in pieces
+        return None
     residual = np.nan_to_num(model.residuals(order))
     if np.ptp(residual) < _SLIGHT * np.ptp(sample.y_range):
         return None

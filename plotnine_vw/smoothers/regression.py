@@ -46,6 +46,7 @@ def regression_of(fit: Fit, dependence: Dependence, name: str, compare: str | No
     surface = Surface(fit, dependence)
     cause = "x or a control" if terms.size > terms.n_along_x else "x"
     warnings = [_SEPARATED.format(cause)] if fit.separated else []
+    warnings += fit.design.warnings(fit)
     if problem.population and problem.population.names and not terms.held[0].used.all():
         warnings.append(problem.population.redundant(terms.held[0].used))
     contrast = Contrast(surface, compare) if problem.is_contrast else None

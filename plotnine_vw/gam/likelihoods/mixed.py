@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Floats, matrix_root
+from ...data.units import start_together
 from ...inference.multipliers import FIXED_SEED
 from ...inference.observations import Factor, Observations
 from ..design import Design, Partial
@@ -25,6 +26,12 @@ from ..terms.term import Terms
 from .likelihood import LeastSquares
 from .links import IDENTITY
 from .random_effects import RandomEffects, Unpenalised, chosen_effects, mean_weight, products
+
+_CONFOUNDED = (
+    "subjects who start at different x also differ in level. The curve mostly follows the changes "
+    "within subjects, so it can lie far from the rows. For the mean of the rows at each x, give "
+    "the subjects as cluster"
+)
 
 
 class Mixed(LeastSquares):
@@ -88,6 +95,21 @@ class MixedDesign(Design):
         taken = sum(one.factor.sums(one.times(weighted)) @ one.table for one in self.partials)
         return self.raw_total(weighted) - taken
 
+    def _residual(self, fit: Any) -> Floats:
+        """With the subjects' own effects left in it."""
+        return self.observations.y - fit.linear.offset - self.raw_times(fit.coefficients)
+
+    def warnings(self, fit: Any) -> list[str]:
+        """One if a subject's level goes with where it starts, after Mundlak (1978). Empirical."""
+        sample, subjects = self.observations.problem.sample, self.random.subjects
+        x = sample.direction * sample.whole_x
+        first = pd.Series(x).groupby(subjects.of_row).min()
+        if sample.treatment is not None or start_together(x, first.to_numpy()[subjects.of_row]):
+            return []
+        level = pd.Series(self._residual(fit)).groupby(subjects.of_row).mean()
+        is_plain = abs(first.rank().corr(level.rank())) > max(0.3, 3 / np.sqrt(subjects.size))
+        return [_CONFOUNDED] * bool(is_plain)
+
     def doubt(self, fit: Any) -> Floats:
         """
         Those that the error of D makes, which matter where subjects drop out.
@@ -96,7 +118,7 @@ class MixedDesign(Design):
         Thompson and Cullis 1995). Each parameter is a symmetric change E in D.
         """
         subjects, _, z, _, root, _ = self.random
-        residual = self.observations.y - fit.linear.offset - self.raw_times(fit.coefficients)
+        residual = self._residual(fit)
         zz, zr = products(subjects, self.weight, z), _sums(subjects, self.weight * residual, z)
         left = np.linalg.inv(np.eye(len(z)) + zz @ (root @ root.T))
         own, zvz = np.einsum("sij,sj->si", left, zr), left @ zz  # ZᵀV⁻¹r and ZᵀV⁻¹Z
@@ -124,8 +146,7 @@ class MixedDesign(Design):
         which are drawn from what its own rows say of them.
         """
         subjects, sample = self.random.subjects, self.observations.problem.sample
-        eta = fit.linear.offset + self.raw_times(fit.coefficients)
-        x, residual = sample.direction * sample.whole_x, sample.y - eta
+        x, residual = sample.direction * sample.whole_x, self._residual(fit)
         z, generator = self.random.root.T @ self.random.z, np.random.default_rng(FIXED_SEED)
         covariance = np.linalg.inv(np.eye(len(z)) + products(subjects, self.weight, z))
         sums = _sums(subjects, self.weight * residual, z)
@@ -139,7 +160,7 @@ class MixedDesign(Design):
         np.maximum.at(last, subjects.of_row, x)
         other = in_turn[generator.permutation(len(x))[np.argsort(order)] % subjects.size]
         change = np.einsum("ri,ir->r", effects[other] - effects[subjects.of_row], z)
-        return eta, residual + change * (last[other] < x)
+        return sample.y - residual, residual + change * (last[other] < x)
 
 
 def _sums(subjects: Factor, values: Floats, z: Floats) -> Floats:

@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 from scipy.special import eval_legendre
 
 from ...arrays import Floats, chunks, whitening
+from ...data.units import start_together
 from ...inference.dependence import from_eigen
 from ...inference.observations import Factor, Observations, factors_of
 from ..design import Design
@@ -19,9 +20,8 @@ from ..design import Design
 _MOST_SD = 1e3
 # A search starts with at least so much for each, as an SD of 0 is always a stationary point.
 _FIRST_SD = 0.3
-# The share of a shape that subjects must show, and that of the rows which may come before the
-# typical subject's first if they all start at once. Empirical.
-_LEAST_SEEN, _AT_ONCE = 0.2, 0.1
+# The share of a shape that subjects must show. Empirical.
+_LEAST_SEEN = 0.2
 _SUBJECTS_EFFECTS = ((0, 1), (0, 1))  # the axes that two tables are summed over
 
 
@@ -147,12 +147,13 @@ def _supported_degree(x: Floats, subjects: Factor, most: int) -> int:
     The highest power of x, up to `most`, in which the subjects' paths can be carried over all of x.
 
     One that was seen along a share c of x shows c to that power of such a shape. Subjects that
-    all start at once may always have a slope, as the allowance for dropout rests on it.
+    start together may always have a slope, as the allowance for dropout rests on it. Only
+    they may bend, as a bend that is carried back before a subject's start runs wild.
     """
     paths = pd.Series(x).groupby(subjects.of_row)
-    first, share = paths.min(), (paths.max() - paths.min()) / (np.ptp(x) or 1)
+    first, share = paths.min().to_numpy(), (paths.max() - paths.min()) / (np.ptp(x) or 1)
     seen = sum((share**k).mean() >= _LEAST_SEEN for k in range(1, most + 1))
-    return max(seen, int(np.mean(x < first.median()) < _AT_ONCE))
+    return max(seen, 1) if start_together(x, first[subjects.of_row]) else min(seen, 1)
 
 
 def _candidates(design: Design, subjects: Factor) -> Iterator[Iterable[tuple[str, Floats]]]:
@@ -181,7 +182,7 @@ def _candidates(design: Design, subjects: Factor) -> Iterator[Iterable[tuple[str
 
 
 def chosen_effects(design: Design) -> RandomEffects:
-    """A level, and each further effect that some subjects can show and that lowers Akaike's AIC."""
+    """A level, and each further effect that enough subjects show and that lowers Akaike's AIC."""
     (subjects,) = factors_of([design.observations.problem.sample.columns["subject"]])
     fit = Unpenalised(design, subjects)
     level = fit.weight[subjects.of_row] ** -0.5
@@ -193,7 +194,8 @@ def chosen_effects(design: Design) -> RandomEffects:
         for name, column in run:
             z = np.vstack([found.z, level * column])
             zz = products(subjects, design.weight, z)
-            if (np.linalg.det(zz) > 1e-9 * zz.diagonal(0, 1, 2).prod(axis=1)).sum() <= 2:
+            can_show = np.linalg.det(zz) > 1e-9 * zz.diagonal(0, 1, 2).prod(axis=1)
+            if can_show.sum() < len(z) * (len(z) + 1) / 2:  # the parameters of D
                 break
             more = fit.best((*found.names, name), z, np.pad(found.root, (0, 1)))
             if more.deviance >= found.deviance - 2 * len(z):
