@@ -9,6 +9,7 @@ from itertools import pairwise, zip_longest
 from typing import Any
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from ..arrays import Floats
 from ..curves import questions
@@ -25,7 +26,9 @@ from .words import listed
 _PLENTY, _SUPPORTED, _PRECISE, _FEWEST_NEAR = 100, 0.15, 1 / 3, 3
 # The share of the draws that must agree on a change, and on a turn, which was searched for.
 _CLEAR, _CLEAR_TURN = 0.975, 0.995
-_FEWEST_SMOOTH, _MOST_LEVELS = 50, 5
+_FEWEST_SMOOTH, _MOST_LEVELS, _MOST_LEGS = 50, 5, 4
+# The share of the curve's range by which a lesser peak or low must stand out. Empirical.
+_PROMINENT = 0.2
 
 
 class Reading:
@@ -56,7 +59,7 @@ class Reading:
                 self.one.request.quoted.add(i)
 
     def _landmarks(self, curve: Record) -> Floats:
-        """Its levels; or round numbers near the ends of its rows, and near its extremes."""
+        """Its levels; or round numbers near the ends of its rows, and near its peaks and lows."""
         x, estimate, known = curve.positions, curve.estimate, np.isfinite(curve.estimate)
         if self.discrete:
             return x[known]
@@ -70,6 +73,8 @@ class Reading:
         first, last = np.flatnonzero(dense if dense.sum() > 1 else known)[[0, -1]]
         inner = estimate[first : last + 1]
         chosen = [first, last, first + np.nanargmax(inner), first + np.nanargmin(inner)]
+        swing = _PROMINENT * (np.nanmax(inner) - np.nanmin(inner))
+        chosen += [first + i for y in (inner, -inner) for i in find_peaks(y, prominence=swing)[0]]
         ticks, places = self.one.x_ticks, x[chosen]
         if len(named := [v for v in ticks.names if x[first] <= v <= x[last]]) > 1:
             places[:2] = min(named), max(named)
@@ -78,8 +83,9 @@ class Reading:
             steepness = np.abs(np.gradient(estimate)[chosen] / np.ptp(estimate[known]))
             shares = np.fmax(curve.count[chosen] / np.nansum(curve.count), steepness / 2)
             points = np.fmin(len(x), 1 / shares)
-            steps = np.gradient(x)[chosen] * points / [10, 10, 30, 30] * ticks.factor
-            step = 10 ** np.floor(np.log10(np.fmax(steps, np.diff(x).mean() / 100))) / ticks.factor
+            points[2:] /= 3
+            steps = np.fmin(np.gradient(x)[chosen] * points / 10, np.ptp(x)) * ticks.factor
+            step = 10 ** np.floor(np.log10(steps)) / ticks.factor
             supports = curve.provenance.supports
             if supports and not (supports[0].x % 1).any():  # such as years
                 step = np.fmax(step, 1)
@@ -122,7 +128,7 @@ class Reading:
             for i in extremes
             if first < i < last and self.place(i) not in (self.place(first), self.place(last))
         }
-        turns = [i for i, (before, after) in sides.items() if before * after < 0]
+        turns = self._clear_turns([first, *sorted(sides), last])
         if not (turns or self.direction(first, last)):  # an uncertain end may hide a clear change
             turns = [i for i, signs in sides.items() if any(signs)][:1]
             low, high = min(sides, default=first), max(sides, default=first)
@@ -130,15 +136,28 @@ class Reading:
                 return [(low, high, sign)]
         return [(a, b, self.direction(a, b)) for a, b in pairwise([first, *sorted(turns), last])]
 
+    def _clear_turns(self, points: list[int]) -> list[int]:
+        """The inner points that stand out from their neighbours, once the slighter are gone."""
+        while len(points) > 2:
+            signs = np.array([self.direction(*pair, _CLEAR_TURN) for pair in pairwise(points)])
+            if (is_turn := signs[1:] * signs[:-1] < 0).all():
+                break
+            moves = np.abs(np.diff(self.curve.estimate[points]))
+            size = np.where(is_turn, np.inf, moves[1:] + moves[:-1])
+            points = np.delete(points, 1 + size.argmin()).tolist()
+        return points[1:-1]
+
     def predicate(self) -> str:
         """Such as "falls from 31 (95% CI 30 to 32) at 2 to 17 (95% CI 16 to 18) at 6"."""
         marks, estimate = self.marks, self.curve.estimate
         if np.ptp(estimate) < 1e-7 * abs(estimate[0]) and not (self.is_asked or self.discrete):
             return f"is {self.value(marks[0])} throughout"
-        if self.has_course and any(one.has_drawn_cycle for one in self.curve.provenance.summaries):
+        has_cycle = any(one.has_drawn_cycle for one in self.curve.provenance.summaries)
+        most_legs = _MOST_LEGS - (len(self.one.curves) > 1)
+        if self.has_course and (has_cycle or len(self.legs) > most_legs):
             first, last = sorted(end(marks, key=estimate.__getitem__) for end in (min, max))
-            between = f"{self.quote(first, True)} and {self.quote(last)}"
-            return f"swings in a regular cycle, between {between}"
+            verb = "swings in a regular cycle" if has_cycle else "rises and falls several times"
+            return f"{verb}, between {self.quote(first, True)} and {self.quote(last)}"
         # Of a comparison, "no clear change" would be read as no effect.
         if self.has_course and (self.legs[0][2] or self.legs[1:] or not self.is_comparison):
             return self._course()
@@ -180,8 +199,9 @@ class Reading:
         alike = [i] if self.drawn.job.logarithmic else self.marks
         size = max(_size(*values[:, j]) for j in alike)
         size = _size(*values[:, i]) if np.ptp(values[1:, i]) < size / 100 else size
-        if not is_told:  # a digit fewer, if the changes still show
-            size = np.clip(10 * np.ptp(values[0, alike]) or np.inf, size, 10 * size)
+        if not is_told:  # a digit fewer, if the changes still show and it stays in its interval
+            room = np.fmin(10 * np.ptp(values[0, alike]) or np.inf, 100 * np.ptp(values[1:, i]))
+            size = np.clip(room, size, 10 * size)
         if values[1, i] * values[2, i] > 0:  # what is clearly not 0 keeps a digit
             size = min(size, 100 * abs(values[0, i]))
         is_change = self.is_comparison and not self.curve.no_effect

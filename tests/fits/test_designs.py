@@ -139,6 +139,28 @@ def test_paths_that_are_carried_far_off_the_rows_are_pointed_to_cluster():
         fit_curve(x, y[subject, x], subject=subject)
 
 
+def test_pollsters_that_come_and_go_make_no_plunge_at_the_start():
+    rows = polls("polls_us_election_2016", ["rawpoll_trump"])
+    curve = fit_curve(rows.x, rows.y, rows.samplesize, subject=rows.pollster)
+    assert curve.estimate[0] == pytest.approx(rows.y[rows.x < "2015-12-14"].mean(), abs=3)
+
+
+def test_a_mixed_curve_that_leaves_the_rows_is_warned_of():
+    rows = data("AER", "PSID7682")
+    with pytest.warns(FitWarning) as caught:
+        fit_curve(rows.experience, rows.wage, subject=rows.id)
+    first, second = (str(one.message) for one in caught)
+    assert "also differ in level" in first and "would pass 0" in second
+
+
+def test_staggered_entry_alone_gets_no_warning():
+    rng = np.random.default_rng(0)
+    age = rng.uniform(20, 60, (300, 1)) + np.arange(6)
+    y = age / 10 + rng.normal(size=(300, 1)) + rng.normal(0, 0.3, age.shape)
+    curve = fit_curve(age.ravel(), y.ravel(), subject=np.arange(300).repeat(6))
+    np.testing.assert_allclose(curve.estimate, curve.x / 10, atol=0.3)
+
+
 def test_a_rise_within_bins_is_not_taken_for_the_subjects_own():
     rows = CHICKS[CHICKS.groupby("Chick").Time.transform("size") == 12]
     plot = p9.ggplot(rows, p9.aes("Time", "weight", subject="Chick")) + stat_binscatter(bins=6)

@@ -133,8 +133,9 @@ class Unpenalised:
         for one, row in zip(z, zu.swapaxes(0, 1), strict=True):
             row[:, :-1] = design.raw_sums(subjects, weight * one) @ self.basis
             row[:, -1] = subjects.sums(weight * one * self.residual) / np.sqrt(self.squares)
-        # A formula is to match other software. A spline needs D only to a part of its error.
-        tolerance = 0.2 / np.sqrt(subjects.size) if design.terms.smooths else 1e-6
+        # A line is to match other software. Any other fit needs D only to a part of its error.
+        is_exact = not design.terms.smooths and "curvature" not in names
+        tolerance = 1e-6 if is_exact else 0.2 / np.sqrt(subjects.size)
         root, deviance = Moments.of(zz, zu, self.weight, self.residual_df).best(start, tolerance)
         values, vectors = np.linalg.eigh(root.T @ zz @ root)
         left = (1 + values.clip(0)) ** -0.5
