@@ -100,6 +100,7 @@ class Moments(NamedTuple):
 
 
 def mean_weight(observations: Observations, subjects: Factor) -> Floats:
+    """That of each subject's rows, which weighs the subject as a whole."""
     return subjects.sums(observations.weight) / np.bincount(subjects.of_row)
 
 
@@ -177,9 +178,8 @@ def _candidates(design: Design, subjects: Factor) -> Iterator[Iterable[tuple[str
 
     yield (("curvature" if k > 1 else "slope", power(k)) for k in range(1, degree + 1))
     if (treatment := terms.problem.treatment) is not None:
-        yield [("effect", treatment.of_row), ("trend in that", treatment.of_row * power(1))][
-            : 1 + degree
-        ]
+        run = [("effect", treatment.of_row), ("trend in that", treatment.of_row * power(1))]
+        yield run[: 1 + degree]
 
 
 def chosen_effects(design: Design) -> RandomEffects:
