@@ -175,7 +175,8 @@ def test_refusals(mapping, parameters, message):
 def test_a_ratios_jump_divides_and_its_tests_are_against_one():
     plot = PLOT + p9.aes(x="age", y="futime")
     first, second = (layer_curve(plot + geom_vwband(cutoff=70, relative_to=x)) for x in (60, 80))
-    np.testing.assert_allclose(first.jump().draws, second.jump().draws)
+    # With numpy 1.26 two fits can differ in their last digits, which a matrix's root magnifies.
+    np.testing.assert_allclose(first.jump().draws, second.jump().draws, 1e-3)
     turned = layer_curve(plot + geom_vwband(cutoff=70) + p9.scale_x_reverse())
     assert turned.jump(70).estimate == pytest.approx(first.jump().estimate, rel=0.02)
     noise = fit_curve(ROWS.index % 17, ROWS.futime, event=ROWS.death)
