@@ -39,12 +39,13 @@ def _is_panel(rows: Sample) -> bool:
     return any(len(pd.unique(some)) >= FEW_CLUSTERS for some in (keys[:10_000], keys))
 
 
-def start_together(x: Floats, first: Floats) -> bool:
+def start_together(x: Floats, unit: Ints) -> bool:
     """
-    Whether units have a common start, as a trial's patients do. `first` is each row's unit's.
+    Whether units have a common start, as a trial's patients do.
 
     Three quarters must have started before all but 2% of the later visits. Empirical.
     """
+    first = pd.Series(x).groupby(unit).transform("min").to_numpy()
     is_later = x > first
     return bool(np.sum(x[is_later] <= np.quantile(first[~is_later], 0.75)) < 0.02 * is_later.sum())
 

@@ -176,12 +176,12 @@ class Clustered(Dependence):
         some = np.flatnonzero(unit < self.units[0].count * _ENOUGH_ROWS / len(sample))
         x = sample.direction * sample.whole_x[some]
         paths = pd.Series(x).groupby(unit[some])
-        visits, first, last = paths.nunique(), paths.min(), paths.max()
+        visits, last = paths.nunique(), paths.max()
         is_visit = len(some) <= 3 * visits.sum()  # a place has many rows at each x
-        if not is_visit or np.mean(last < last.max() - 0.1 * (last.max() - first.min())) < 0.05:
+        if not is_visit or np.mean(last < last.max() - 0.1 * np.ptp(x)) < 0.05:
             return False
         ends = np.corrcoef(visits.rank(), last.rank())[0, 1]
-        return bool(ends > 0.7) and start_together(x, first[unit[some]].to_numpy())
+        return bool(ends > 0.7) and start_together(x, unit[some])
 
 
 class Clusters(Units):

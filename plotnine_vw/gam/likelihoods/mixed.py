@@ -2,7 +2,7 @@
 A linear mixed model: each subject has a random level, and perhaps a slope, bends or an effect.
 
 A subject's rows have the covariance σ²V, where V = W⁻¹ + Z·D·Zᵀ. D is estimated by REML. Taking a
-share of each subject's own level and slope out of its rows then leaves them independent, so the
+share of each subject's own effects out of its rows then leaves them independent, so the
 generalised least squares are plain least squares on X̃, as they are with absorbed effects.
 
 Only the ratios of a subject's weights are taken as precisions. Their mean weighs the subject as a
@@ -76,10 +76,10 @@ class MixedDesign(Design):
         self.gram = self.cross(weight)
 
     def under(self, allowed: Floats) -> Design:
-        """D is estimated anew, as one that suits the free fit would favour it."""
+        """D is estimated anew, with even noise, as one that suits the free fit would favour it."""
         other = copy(self)
         other.allowed = allowed
-        return other.weighted(self.weight)
+        return other.weighted(self.observations.weight)
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -99,13 +99,22 @@ class MixedDesign(Design):
         """With the subjects' own effects left in it."""
         return self.observations.y - fit.linear.offset - self.raw_times(fit.coefficients)
 
+    def _given(self, residual: Floats) -> tuple[Floats, Floats, Floats, float]:
+        """Each subject's ZᵀWZ, (I + ZᵀWZ·D)⁻¹ and ZᵀV⁻¹r, and the noise's variance."""
+        subjects, _, z, _, root, _ = self.random
+        zz, zr = products(subjects, self.weight, z), _sums(subjects, self.weight * residual, z)
+        left = np.linalg.inv(np.eye(len(z)) + zz @ (root @ root.T))
+        own = np.einsum("sij,sj->si", left, zr)
+        squares = self.weight @ residual**2 - np.sum(own @ root * (zr @ root))
+        return zz, left, own, max(squares, 0) / len(residual)
+
     def warnings(self, fit: Any) -> list[str]:
         """One if a subject's level goes with where it starts, after Mundlak (1978). Empirical."""
         sample, subjects = self.observations.problem.sample, self.random.subjects
         x = sample.direction * sample.whole_x
-        first = pd.Series(x).groupby(subjects.of_row).min()
-        if sample.treatment is not None or start_together(x, first.to_numpy()[subjects.of_row]):
+        if sample.treatment is not None or start_together(x, subjects.of_row):
             return []
+        first = pd.Series(x).groupby(subjects.of_row).min()
         level = pd.Series(self._residual(fit)).groupby(subjects.of_row).mean()
         is_plain = abs(first.rank().corr(level.rank())) > max(0.3, 3 / np.sqrt(subjects.size))
         return [_CONFOUNDED] * bool(is_plain)
@@ -118,13 +127,10 @@ class MixedDesign(Design):
         Thompson and Cullis 1995). Each parameter is a symmetric change E in D.
         """
         subjects, _, z, _, root, _ = self.random
-        residual = self._residual(fit)
-        zz, zr = products(subjects, self.weight, z), _sums(subjects, self.weight * residual, z)
-        left = np.linalg.inv(np.eye(len(z)) + zz @ (root @ root.T))
-        own, zvz = np.einsum("sij,sj->si", left, zr), left @ zz  # ZᵀV⁻¹r and ZᵀV⁻¹Z
-        noise = (self.weight @ residual**2 - np.sum(own @ root * (zr @ root))) / len(residual)
-        if not root.any() or noise <= 0:
+        zz, left, own, noise = self._given(self._residual(fit))
+        if not (root.any() and noise):
             return super().doubt(fit)
+        zvz = left @ zz  # ZᵀV⁻¹Z
         pairs = np.eye(len(z))[np.transpose(np.tril_indices(len(z)))]
         changes = np.einsum("ei,ej->eij", *pairs.swapaxes(0, 1))
         changes = changes + changes.swapaxes(1, 2)
@@ -147,14 +153,13 @@ class MixedDesign(Design):
         """
         subjects, sample = self.random.subjects, self.observations.problem.sample
         x, residual = sample.direction * sample.whole_x, self._residual(fit)
-        z, generator = self.random.root.T @ self.random.z, np.random.default_rng(FIXED_SEED)
-        covariance = np.linalg.inv(np.eye(len(z)) + products(subjects, self.weight, z))
-        sums = _sums(subjects, self.weight * residual, z)
-        effects = np.einsum("sij,sj->si", covariance, sums)
-        sd = np.sqrt(max(self.weight @ residual**2 - np.sum(effects * sums), 0) / len(x))
+        root, generator = self.random.root, np.random.default_rng(FIXED_SEED)
+        zz, _, own, variance = self._given(residual)
+        z, effects = root.T @ self.random.z, own @ root
+        covariance = np.linalg.inv(np.eye(len(z)) + root.T @ zz @ root)
         order = np.lexsort([sample.ids, x])  # which a reversed axis does not change
         in_turn = pd.unique(subjects.of_row[order])
-        noise = generator.normal(0, sd, effects.shape)[np.argsort(in_turn)]
+        noise = generator.normal(0, np.sqrt(variance), effects.shape)[np.argsort(in_turn)]
         effects += np.einsum("sij,sj->si", np.linalg.cholesky(covariance), noise)
         last = np.full(subjects.size, -np.inf)
         np.maximum.at(last, subjects.of_row, x)

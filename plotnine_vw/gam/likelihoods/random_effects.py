@@ -135,8 +135,8 @@ class Unpenalised:
             row[:, :-1] = design.raw_sums(subjects, weight * one) @ self.basis
             row[:, -1] = subjects.sums(weight * one * self.residual) / np.sqrt(self.squares)
         # A line is to match other software. Any other fit needs D only to a part of its error.
-        is_exact = not design.terms.smooths and "curvature" not in names
-        tolerance = 1e-6 if is_exact else 0.2 / np.sqrt(subjects.size)
+        is_line = not design.terms.smooths and "curvature" not in names
+        tolerance = 1e-6 if is_line else 0.2 / np.sqrt(subjects.size)
         root, deviance = Moments.of(zz, zu, self.weight, self.residual_df).best(start, tolerance)
         values, vectors = np.linalg.eigh(root.T @ zz @ root)
         left = (1 + values.clip(0)) ** -0.5
@@ -153,9 +153,9 @@ def _supported_degree(x: Floats, subjects: Factor, most: int) -> int:
     they may bend, as a bend that is carried back before a subject's start runs wild.
     """
     paths = pd.Series(x).groupby(subjects.of_row)
-    first, share = paths.min().to_numpy(), (paths.max() - paths.min()) / (np.ptp(x) or 1)
+    share = (paths.max() - paths.min()) / (np.ptp(x) or 1)
     seen = sum((share**k).mean() >= _LEAST_SEEN for k in range(1, most + 1))
-    return max(seen, 1) if start_together(x, first[subjects.of_row]) else min(seen, 1)
+    return max(seen, 1) if start_together(x, subjects.of_row) else min(seen, 1)
 
 
 def _candidates(design: Design, subjects: Factor) -> Iterator[Iterable[tuple[str, Floats]]]:
