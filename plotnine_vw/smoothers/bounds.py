@@ -21,7 +21,7 @@ _NEAR = 0.02
 _HEAP = 10
 _CUT_OFF = (
     "the mixed model's mean would pass {:g} where the rows do not, so it and its band are cut off "
-    "there. Put y on a log or logit scale, or give the subjects as cluster"
+    "there. For the mean of the rows at each x, give the subjects as cluster"
 )
 
 

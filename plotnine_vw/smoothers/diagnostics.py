@@ -10,6 +10,7 @@ from ..data.problem import Problem
 from ..gam.likelihoods.check_loss import has_few_beyond
 from ..options.settings import Settings
 from ..series.steps import time_of
+from .bounds import bounds_of
 from .methods import method_name, method_of
 from .model import FittedModel
 from .specification import family_name, is_series
@@ -154,11 +155,12 @@ def range_warning(
     if problem.discrete or problem.is_contrast or not extent or not inside.any():
         return None
     far = (estimate < low - _FAR * extent) | (estimate > high + _FAR * extent)
-    negative = low >= 0 and estimate.min() < -_PLAIN * extent
+    has_floor = bounds_of(sample)[0] == 0  # which a transformed y lacks, whatever its values
+    negative = has_floor and estimate.min() < -_PLAIN * extent
     stray = _stray_x(problem)
-    if draws is not None and (low >= 0 or stray is not None):
+    if draws is not None and (has_floor or stray is not None):
         draws = draws[:200, inside]
-        negative |= low >= 0 and _nearly_all(draws < -_SLIGHT * extent, np.isfinite(draws))
+        negative |= has_floor and _nearly_all(draws < -_SLIGHT * extent, np.isfinite(draws))
         if stray is not None:
             far |= np.mean(np.abs(draws - estimate) > 10 * _FAR * extent, axis=0) > 0.05
     if stray is not None and (far.any() or negative):

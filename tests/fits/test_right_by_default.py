@@ -1,6 +1,7 @@
 """A table equals its rows, a layer equals `fit_curve`, and a mean keeps to y's bounds."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -453,3 +454,14 @@ def test_shocks_too_many_to_draw_are_no_trend():
     curve = fit_curve(np.tile(x, 20), y.ravel(), cluster=np.arange(20).repeat(300))
     low, high = curve.interval()
     assert np.mean((low < 0) & (high > 0)) > 0.9 and np.ptp(curve.estimate) < 0.5
+
+
+def test_a_curve_may_pass_1_on_a_log_axis_without_a_warning():
+    rng = np.random.default_rng(0)
+    x = rng.random(200)
+    rows = pd.DataFrame({"x": x, "y": 10 ** (x**4 + rng.uniform(0, 0.05, 200))})
+    plot = p9.ggplot(rows, p9.aes("x", "y")) + p9.scale_y_log10()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert layer_curve(plot + geom_vwband(method="lm")).estimate[0] < 0.8
+    assert not any("below 0" in str(one.message) for one in caught)
