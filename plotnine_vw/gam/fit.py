@@ -21,6 +21,8 @@ from .reml import DemmlerReinsch
 
 # Beyond this many rows, what is held fixed is taken to add to the leverage in proportion.
 _MANY_ROWS = 50_000
+# The most that shrinking y may add to a working residual. Empirical.
+_LARGEST_RESIDUAL = 100
 
 
 class Penalty(NamedTuple):
@@ -55,6 +57,8 @@ def linearise(
     """The least squares at the linear predictor `eta`."""
     observations, (design, baseline) = design.observations, design.at(eta)
     work = likelihood.working(_plus(eta, baseline), observations.from_bins(precision))
+    if likelihood.is_unitless:
+        work = work.with_least_slope(np.abs(y - observations.y) / _LARGEST_RESIDUAL)
     if not np.array_equal(weight := observations.weight * work.information, design.weight):
         design = design.weighted(weight)
     response = eta - offset + (y - work.mean) / work.slope

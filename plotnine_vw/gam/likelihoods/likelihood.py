@@ -35,6 +35,15 @@ class Working(NamedTuple):
         """1 / V(μ)."""
         return self.score_weight / self.slope
 
+    def with_least_slope(self, least: Floats) -> Working:
+        """
+        The same scores, and so the same fit, with no slope under `least`.
+
+        Where the mean is far below what a shrunk y adds, a working residual would have no bound.
+        """
+        slope = np.copysign(np.maximum(np.abs(self.slope), least), self.slope)
+        return self._replace(slope=slope, information=self.score_weight * slope)
+
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
@@ -106,13 +115,13 @@ class Likelihood:
         return Working(mean, slope, score_weight, score_weight * slope)
 
     @property
-    def _is_unitless(self) -> bool:
+    def is_unitless(self) -> bool:
         """Whether its link is like the log or logit: any η will do, in no unit of y's."""
         return self.link.bounds != UNBOUNDED and self.link.bounds[1] <= self.bounds[1]
 
     def damped(self, eta: Floats, step: Floats) -> Floats:
         """The step, shortened so that it neither overshoots far nor leaves the family's range."""
-        if self._is_unitless:
+        if self.is_unitless:
             return step / max(1, np.abs(step).max() / _LONGEST_STEP)
         low, high = self.bounds
         for _ in range(40):
@@ -124,7 +133,7 @@ class Likelihood:
 
     def length(self, eta: Floats, step: Floats) -> float:
         """How far the step goes: on the link's scale, or else as a share of the mean."""
-        if self._is_unitless:
+        if self.is_unitless:
             return float(np.abs(step).max())
         return float(np.abs(step * self.slope(eta)).max() / np.abs(self.mean(eta)).max())
 
@@ -223,7 +232,7 @@ class Counts(Likelihood):
         if not correct:
             return super().moved(eta, change, correct)
         mean, high = self.mean(eta), self.bounds[1]
-        found = moved_as_counts(mean, change, high == 1)
+        found = self._moved_mean(mean, change)
         # No rows can rule out a mean that is nearer a bound than the `rarest`.
         ends = self.rarest, high - self.rarest
         rare = np.flatnonzero((mean < ends[0]) | (mean > ends[1]))
@@ -231,6 +240,9 @@ class Counts(Likelihood):
         plain = self.mean(eta[rare] + change[:, rare]).clip(*np.sort([mean, limit], axis=0))
         found[:, rare] = np.where((own - mean) * (plain - own) > 0, plain, own)
         return found
+
+    def _moved_mean(self, mean: Floats, change: Floats) -> Floats:
+        return moved_as_counts(mean, change, self.bounds[1] == 1)
 
 
 class Bounded(Counts):

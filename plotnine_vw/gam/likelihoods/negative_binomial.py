@@ -14,25 +14,35 @@ from ...data.sample import Sample
 from ...inference.observations import Observations
 from ..fit import Fit
 from ..terms.term import Terms
-from .likelihood import Likelihood
+from .likelihood import Counts, Likelihood
 from .links import LOG, Link
 
 _DISPERSIONS = (1e-6, 1e4)
 
 
 @dataclass(frozen=True, eq=False)
-class NegativeBinomial(Likelihood):
+class NegativeBinomial(Counts):
     """A count's variance is m + αm², so that of a rate depends on each row's exposure."""
 
     alpha: float = 1.0
+    exposure: float = 1.0  # of a typical row
+
+    @property
+    def takes_effects(self) -> bool:
+        return False
 
     def with_link(self, link: Link, variance: Callable[[Floats], Floats]) -> Likelihood:
         """The user's α stays, and a scale is estimated in its place."""
         return replace(self, link=link, alpha=float(variance(np.ones(1))[0]) - 1, has_scale=True)
 
     def for_rows(self, sample: Sample) -> NegativeBinomial:
-        factor = self.alpha * sample.columns.get("exposure", 1.0)
-        return replace(self, variance=lambda mean: mean + factor * mean**2)
+        exposure = sample.columns.get("exposure", 1.0)
+        return replace(
+            self,
+            variance=lambda mean: mean + self.alpha * exposure * mean**2,
+            rarest=super().for_rows(sample).rarest,
+            exposure=float(np.mean(exposure)),
+        )
 
     def observations(self, terms: Terms) -> Observations:
         has_exposure = "exposure" in terms.problem.sample.columns
@@ -40,6 +50,14 @@ class NegativeBinomial(Likelihood):
 
     def count_variance(self, mean: Floats) -> Floats:
         return mean
+
+    def moved(self, eta: Floats, change: Floats, correct: bool) -> Floats:
+        return super().moved(eta, change, correct and self.link is LOG)
+
+    def _moved_mean(self, mean: Floats, change: Floats) -> Floats:
+        """As a Poisson count where few are expected, and on the log scale where α decides."""
+        root = 3 * (1 + self.alpha * self.exposure * mean)
+        return mean * np.maximum(1 + change / root, 0) ** root
 
     def updated(self, fit: Fit) -> NegativeBinomial | None:
         if self.has_scale:
