@@ -97,10 +97,11 @@ def _likeliest_place(
     step = mean_y[near:] - mean_y[:-near] - slope * (mean_x[near:] - mean_x[:-near])
     rise = y[place] - y[place - 1] - slope * gap
     whole = np.mean(profile.weight * profile.residual**2) / weight
-    is_large = step**2 > 0.7 * _LEAST_SIZE**2 * np.maximum(scatter, whole)
+    large = _LEAST_SIZE * np.sqrt(0.7 * np.maximum(scatter, whole))
     is_dense = gap < 0.7 * np.minimum(x[place - 1] - before, after - x[place])
     is_new = np.searchsorted(cutoffs, before) == np.searchsorted(cutoffs, after)
-    found = np.flatnonzero(is_large & (rise * step > 0.25 * step**2) & is_dense & is_new)
+    is_abrupt = (np.abs(step) > large) & (rise * step > 0.25 * step**2)
+    found = np.flatnonzero(is_abrupt & is_dense & is_new)
     if not len(found):
         return None
     nearby = median_filter(scatter, 6 * near) + (1e-9 * np.ptp(y)) ** 2
@@ -112,8 +113,11 @@ def _likeliest_place(
     # The medians of the window's quarters must show it too, or else a few outliers make the step.
     quarters = place[found, None, None] + (np.arange(near // 2 * 4) - near // 2 * 2).reshape(4, -1)
     run, climb = (np.diff(np.median(v[quarters], axis=2)).T for v in (x, y))
+    climb *= np.sign(step[found])
     robust = climb[1] - run[1] * (climb[0] + climb[2]) / (run[0] + run[2])
-    found = found[robust / step[found] > 0.5]
+    # A shock that dies away is serial noise. So it must last, net of a slope that both sides have.
+    lasting = climb.sum(axis=0) - run.sum(axis=0) * (climb / run)[::2].max(axis=0).clip(None, 0)
+    found = found[(robust > np.abs(step[found]) / 2) & (lasting > large[found])]
     strength = step[found] ** 2 / np.maximum(scatter[found], 1e-300)
     if not len(found):
         return None
