@@ -138,6 +138,12 @@ def beneath_white(curve, n, rho, share):
     return process
 
 
+def long_memory(d):
+    """The weights of fractionally integrated noise."""
+    lags = np.arange(1, 1000)
+    return np.cumprod((lags - 1 + d) / lags)
+
+
 def weighted(process, **parameters):
     """With weights that say nothing of the noise."""
 
@@ -159,6 +165,13 @@ def quantile(q, process):
     return found
 
 
+def showers(rng):
+    """Rain, which falls in spells."""
+    y = np.maximum(arma(rng, 365, 0.6) - 0.3, 0) ** 2 * rng.gamma(2, 0.5, 365)
+    mean = 1.09 * stats.norm.sf(0.3) - 0.3 * stats.norm.pdf(0.3)
+    return {"x": np.arange(365), "y": y}, lambda x: mean + 0 * x
+
+
 def lasting(distribution, n, rho, **parameters):
     """Values that carry over as a whole, as the beds in use do: a Gaussian copula."""
 
@@ -172,6 +185,10 @@ def lasting(distribution, n, rho, **parameters):
 AWKWARD = {
     "None; AR(0.9) and white, 1,000": beneath_white(flat, 1000, 0.9, 0.4),
     "2u; AR(0.9) and white, 400": beneath_white(line, 400, 0.9, 0.4),
+    "2u; AR(0.4), and AR(0.6) at lag 12, 360": trend(line, 360, 0.4, *[0] * 10, 0.6, -0.24),
+    "1.5 sin 2πu; a cycle of about 11 steps, 300": trend(sine(2, 1.5), 300, 1.39, -0.69),
+    "1.5 sin 3πu; a rolling mean of 7, 365": trend(sine(3, 1.5), 365, 0, ma=[1] * 6),
+    "2u; long memory with d = 0.3, 500": trend(line, 500, 0, ma=long_memory(0.3)),
     "2u with sampling weights; AR(0.8), 300": weighted(trend(line, 300, 0.8)),
     "Poisson counts of 3 that last; AR(0.85), 400": lasting(
         stats.poisson(3), 400, 0.85, method_args={"family": "poisson"}

@@ -124,7 +124,7 @@ class Series(Independent):
     def _blocks(self, are_white: bool) -> Blocks:
         """Blocks of the user's length, or by Andrews's (1991) rule for what they multiply."""
         steps = self.steps
-        rho = 0 if are_white or self.found is None else self.found.rho
+        rho = 0 if are_white or self.found is None else self.found.noise.carry.rho
         rule = max(_BARTLETT * (2 * rho / (1 - rho**2)) ** (2 / 3), 0.5) * steps.count ** (1 / 3)
         run = steps.gap / steps.unit if steps.are_runs else 1
         if (length := self.bootstrap.arguments.get("length")) is None:

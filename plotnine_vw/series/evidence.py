@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
-from scipy.ndimage import median_filter, percentile_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from ..arrays import Floats, whitening
 from ..data.problem import Problem
@@ -29,22 +29,18 @@ from ..gam.reml import (
 )
 from ..gam.terms.spline import SplineBasis
 from ..inference.variance import trust_under_skew
-from .families import Family, families_of, white_noise
+from .families import FEWEST_TURNS, Family, families_of, higher_order, white_noise
 from .noise import Found, Noise
+from .outliers import additive_outliers, edf_of_event
 from .steps import StepMeans, Steps
 
 # The trend's basis as a rule, and where that leaves structure in the innovations.
 _SIZE, _LARGEST = 60, 160
-# The log odds against white noise on top of AR(1) beside a smooth, as the steps chose its share.
-_AGAINST = np.log(2)
 # Counts or replicates at even numbers are often of doses or ages. These are the odds of that,
 # unless there are more numbers than anyone has years.
 _NOT_TIME, _MOST_AGES = 6, 120
 # The width of the prior on the log of a scale that is estimated.
 _SCALE_PRIOR = 3
-# A step is wild if it is off by so many SDs of a move from one step to the next. That SD is this
-# percentile of the moves' sizes, among all or among so many nearby, whichever is larger.
-_WILD, _WITHIN_SD, _NEARBY = 3, 68, 25
 
 log_sum = np.logaddexp.reduce
 
@@ -123,7 +119,7 @@ def serial_noise(
     `net` is the means, less whatever of those columns shows from step to step.
     """
     # One wild step would pass for a low ρ, so it is set aside, and is then white noise of its own.
-    wild = _additive_outliers(net, means)
+    wild = additive_outliers(net, means)
     means, net = means._replace(value=means.value - wild), net - wild
     nugget, unevenness = white_noise(steps, means, np.diff(net, 2))
     fit = partial(_weighed_noise, steps, means, fixed, net, is_smooth, nugget)
@@ -134,19 +130,9 @@ def serial_noise(
         trust = trust_under_skew(even, found.inflation)
         if np.ptp(np.log(unevenness)) * (1 - trust) > np.log(2):
             found = fit(unevenness**trust / np.mean(unevenness**trust))
+    if is_smooth and not steps.problem.sample.is_binary:
+        found = found._replace(least_edf=edf_of_event(found.residual, means))
     return found.with_outliers(wild) if wild.any() else found
-
-
-def _additive_outliers(values: Floats, means: StepMeans) -> Floats:
-    """How far each step is from the median of five, if that is wild, or else 0 (Hampel 1974)."""
-    off = values - median_filter(values, 5, mode="mirror")
-    size = np.sqrt(means.weight)
-    moves = np.abs(np.diff(values, prepend=values[1])) * size
-    moves *= np.abs(np.diff(means.y, prepend=means.y[1])) > 1e-7 * np.ptp(means.y)
-    # Where y mostly stays as it is, each rare event would look wild.
-    nearby = percentile_filter(moves, _WITHIN_SD, _NEARBY, mode="mirror")
-    usual = np.maximum(nearby, np.percentile(moves, _WITHIN_SD))
-    return off * (np.abs(off) * size > _WILD * usual) * (nearby > 0)
 
 
 def _weighed_noise(
@@ -160,7 +146,7 @@ def _weighed_noise(
 ) -> Found:
     """The noise that the steps favour, given their `white_noise`."""
     by_weight = unevenness / means.weight
-    rows = Noise(0 * steps.time, np.sqrt(by_weight if nugget is None else nugget))
+    rows = Noise.white(by_weight if nugget is None else nugget)
     families = families_of(steps, means, net, is_smooth, nugget, unevenness)
     is_scaled = nugget is not None
     # Rows that are pooled in a step may share its noise, unless they are counts in a run.
@@ -169,23 +155,26 @@ def _weighed_noise(
     may_be_ages = steps.of_bin is not None and not steps.are_dates and steps.count <= _MOST_AGES
     against = np.log(_NOT_TIME) * may_be_ages
 
-    def weighed(trend: Trend) -> Found:
-        scans = np.array([_scan(trend, one) - one.mimics_trend * _AGAINST for one in families])
+    def weighed(trend: Trend, families: list[Family]) -> Found:
+        scans = np.array([_scan(trend, one) - one.against for one in families])
         # A richer family must be twice as likely as the plainest.
         for best in np.argsort(np.log(2) * (np.arange(len(scans)) > 0) - log_sum(scans, axis=1)):
-            family, scan, white = families[best], scans[best], scans[:, 0].max()
+            family, scan = families[best], scans[best]
             if not (family.mimics_trend and _hides_signal(trend, family, scan)):
                 break
+        if steps.x is None and _may_be_trend(family, scan, steps.count):
+            family, scan = families[0], scans[0]
+        white = scans[[not one.is_higher for one in families], 0].max()
         alone = log_sum(trend.log_evidence(rows, True)) if is_scaled else white
         unrelated = np.logaddexp(alone, white) + against if is_scaled else alone
         serial, centre, spread = _posterior(family.places, scan, unrelated)
         # A row's own extra scatter is no dependence, but that which a step's rows share is.
         chance = 1 - (1 - serial) * special.expit(alone - white) if is_shared else serial
         # The variance rises fast with ρ, so doubt about ρ counts for more than its mean. Empirical.
-        noise = family.noise(rho := float(np.tanh(centre * np.sqrt(serial) + spread * serial)))
+        noise = family.noise(np.tanh(centre * np.sqrt(serial) + spread * serial))
         scale, residual, size, edf = trend.fitted(noise)
         noise = noise.times(scale)
-        apart = rows if is_shared else Noise(0 * noise.carry, np.sqrt(noise.variance))
+        apart = rows if is_shared else Noise.white(noise.variance)
         inflation = noise.long_run / apart.long_run
         if is_shared:
             noise, inflation = noise.times(inflation ** (chance - 1)), inflation**chance
@@ -193,21 +182,28 @@ def _weighed_noise(
         doubt = 4 * serial * (spread + (1 - serial) * centre**2) + 2 / trend.n_free
         facts = unevenness, residual, chance, serial > 0.5
         counted = means.weight if family.is_counted else None
-        return Found(noise, rho, 2 / doubt, inflation, *facts, size, counted, edf)
+        return Found(noise, 2 / doubt, inflation, *facts, size, counted, edf)
 
     trend = Trend(means, fixed, min(steps.count + 2, _SIZE) * is_smooth)
-    found = weighed(trend)
+    found = weighed(trend, families)
     # A suppler trend could only show that what looks like dependence is none.
-    if not is_smooth or found.is_independent or not _has_structure(found):
-        return found
-    trends, noises = [trend], (families[0].noise(0), found.noise)
-    if steps.count > 5 * _SIZE:
-        trends.append(Trend(means, fixed, min(steps.count // 4, _LARGEST)))
+    if is_smooth and not found.is_independent and _has_structure(found):
+        trend = _suppler(trend, means, fixed, (families[0].noise(0), found.noise))
+        found = weighed(trend, families)
+    higher = higher_order(found, families[0].most, is_smooth)
+    return weighed(trend, families + higher) if higher else found
+
+
+def _suppler(trend: Trend, means: StepMeans, fixed: Floats, noises: tuple[Noise, Noise]) -> Trend:
+    """The trend with uneven penalties that suit these noises, and on a larger basis if need be."""
+    trends, count = [trend], len(means.time)
+    if count > 5 * _SIZE:
+        trends.append(Trend(means, fixed, min(count // 4, _LARGEST)))
     for trend, noise in product(trends, noises):
         trend.add_shape(noise)
     # Of two bases, the larger must earn its keep.
     best = [max(one.log_evidence(noise).max() for noise in noises) for one in trends]
-    return weighed(trends[np.argmax(best)])
+    return trends[np.argmax(best)]
 
 
 def _scan(trend: Trend, family: Family) -> Floats:
@@ -223,6 +219,16 @@ def _posterior(places: Floats, between: Floats, alone: float) -> tuple[float, fl
     chance = special.expit(log_sum(between) - np.log(len(between)) - alone)
     share = special.softmax(between)
     return float(chance), share @ places, share @ (places - share @ places) ** 2
+
+
+def _may_be_trend(family: Family, scan: Floats, count: int) -> bool:
+    """
+    Whether this family's noise may well be as slow as a trend, which an x apart from time leaves.
+
+    Any family but the plainest would fit that alone, and be too sure of the rest.
+    """
+    is_slow = np.tanh(family.places) > np.exp(-FEWEST_TURNS / count)
+    return bool(special.softmax(scan) @ is_slow > 0.25)
 
 
 def _hides_signal(trend: Trend, family: Family, scan: Floats) -> bool:

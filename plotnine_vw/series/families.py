@@ -10,19 +10,24 @@ import numpy as np
 
 from ..arrays import Floats
 from ..inference.variance import NORMAL_DISPERSION, smooth_ratio, trust_under_ties
-from .noise import Noise
+from .arma import Arma, partial_correlations
+from .noise import Found, Noise
 from .steps import StepMeans, Steps
 
 # The correlations from one step to the next. Their prior is even over this list.
 _RHOS = np.array([0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.78, 0.85, 0.9, 0.93, 0.95, 0.97, 0.985, 0.995])
 # These are empirical. Noise must turn over so many times: what is slower is a smooth's trend.
-_TURNS_BESIDE_SMOOTH, _TURNS_BENEATH_WHITE, _TURNS = 10, 40, 4
+FEWEST_TURNS, _TURNS_BENEATH_WHITE, _TURNS = 10, 40, 4
 # The shares of the variance that the AR part may have beside a smooth, and the fewest frequencies
 # to choose one by. Where no smooth could follow a wander, the usual ones are all tried.
 _SHARES, _FEWEST_WAVES = np.array([1, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1]), 8
 _USUAL_SHARES = (0.6, 0.3)
 # The SD of the change in the log of a step's weight, beyond which it is asked what weights mean.
 _UNEVEN_WEIGHTS = 0.2
+# The longest lag or window.
+_MOST_LAGS = 60
+# The white noise that rounding adds to a rolling mean, as a share of what one step adds. Empirical.
+_UNROLLED = 0.01
 
 
 class Family(NamedTuple):
@@ -32,6 +37,8 @@ class Family(NamedTuple):
     most: float  # the greatest correlation that it may have
     mimics_trend: bool = False  # it is so like a smooth in white noise that it needs a check
     is_counted: bool = False  # its white part is that of the counts
+    against: float = 0  # the log odds, for what the steps themselves chose of it
+    is_higher: bool = False  # its order is over 1, so that it is never white
 
     @property
     def rhos(self) -> Floats:
@@ -57,7 +64,7 @@ def families_of(
     bends = np.diff(net, 2)
     # Noise that is large in one stretch only must turn over within it, or an outbreak is noise.
     length = unevenness.sum() ** 2 / (unevenness @ unevenness)
-    most = np.exp(-min((_TURNS_BESIDE_SMOOTH if is_smooth else _TURNS) / length, 2))
+    most = np.exp(-min((FEWEST_TURNS if is_smooth else _TURNS) / length, 2))
     if nugget is not None and (steps.has_replicates or means.counted is not None):
         if own := _own_correlation(bends, nugget):
             # A wander beyond the units' own noise is the level that they measure.
@@ -67,12 +74,14 @@ def families_of(
     by_weight = unevenness / means.weight
 
     def free(carried: Floats, share: float, rho: float) -> Noise:
-        return Noise(rho**steps.apart, np.sqrt(share * carried), (1 - share) * by_weight)
+        carry = Arma.first_order(rho, steps.apart)
+        return Noise(carry, np.sqrt(share * carried), (1 - share) * by_weight)
 
     def latent(share: float, rho: float) -> Noise:
         assert nugget is not None
-        carry = rho**steps.apart
-        shared = unevenness * _shared_variance(bends, nugget, unevenness, share, carry[1:].mean())
+        carry = Arma.first_order(rho, steps.apart)
+        usual = -carry.band[1, :-1].mean()
+        shared = unevenness * _shared_variance(bends, nugget, unevenness, share, usual)
         return Noise(carry, np.sqrt(share * shared), nugget + (1 - share) * shared)
 
     kinds: list[Any] = [partial(free, by_weight) if nugget is None else latent]
@@ -82,14 +91,66 @@ def families_of(
         kinds.append(partial(free, level))
     family = partial(Family, is_counted=nugget is not None and nugget is means.counted)
     families = [family(partial(one, 1), most) for one in kinds]
-    shares: Sequence[float] = _USUAL_SHARES if nugget is None and steps.x is not None else ()
+    families += _rolling_means(bends, by_weight, most) if nugget is None else []
+    shares: Sequence[float] = _USUAL_SHARES if nugget is None else ()
     if is_smooth:
         most = min(most, np.exp(-_TURNS_BENEATH_WHITE / length))
         plain = kinds[-1](1, 0)
         unknown = np.mean(plain.sd**2 / plain.variance)  # the rest is known to be white
         share = _carried_share(net, plain.variance, most) / unknown
         shares = [share] if share < 0.95 else []
-    return families + [family(partial(kinds[-1], one), most, is_smooth) for one in shares]
+    family = partial(family, mimics_trend=is_smooth, against=is_smooth * np.log(2))
+    return families + [family(partial(kinds[-1], one), most) for one in shares]
+
+
+def _rolling_means(bends: Floats, variance: Floats, most: float) -> list[Family]:
+    """
+    The family of a rolling mean or a year-on-year change, if the steps look like one.
+
+    A shock leaves such a mean one window after it came in. So second differences that are a window
+    apart have a correlation of −1/2, whatever the trend.
+    """
+    count, bends = len(variance), bends / np.sqrt(variance[1:-1])
+    bends = bends.clip(*np.percentile(bends, [2.5, 97.5]))  # so that no two steps decide
+    windows = np.arange(3, min(count // 5, _MOST_LAGS) + 1)
+    once, twice = ([bends[lag:] @ bends[:-lag] for lag in windows * n] for n in (1, 2))
+    lagged = once + np.maximum(twice, 0)  # a cycle has such a dip too, but then a peak
+    if lagged.min() >= -max(1 / 4, 4 / np.sqrt(count)) * (bends @ bends):  # or by chance
+        return []
+    window = int(windows[lagged.argmin()])
+
+    def noise(rho: float) -> Noise:
+        carry = Arma.rolling(rho, window, count)
+        return Noise(carry, np.sqrt(variance), variance * _UNROLLED / window)
+
+    return [Family(noise, most, against=np.log(len(windows)), is_higher=True)]
+
+
+def higher_order(found: Found, most: float, is_smooth: bool) -> list[Family]:
+    """
+    The family of AR(p), if the residuals plainly show a lag beyond the first (Bühlmann 1998).
+
+    Their partial correlations give its shape. Its long-run variance is that of AR(1) if their atanh
+    sum to atanh ρ. That sum is what a trend takes from residuals, so it is left to REML.
+    """
+    sd, count = np.sqrt(found.noise.variance), len(found.residual)
+    reach = count / max(found.edf, 2)  # the steps that the trend averages over
+    if reach < 2 * found.inflation:  # it has taken half of the noise, and so changed its shape
+        return []
+    seen = partial_correlations(found.residual / sd, min(int(reach / 3), _MOST_LAGS))
+    lags = 1 + np.arange(len(seen))
+    cost = (np.log(count) / 2 + np.log(lags)) * (lags > 1)  # BIC, and the search for the lag
+    shows = -(count - lags) * np.log(1 - seen**2) / 2 >= cost
+    if (order := lags[shows].max(initial=1)) == 1:
+        return []
+    start, give = np.arctanh(seen[:order]), 1 / (1 - seen[:order] ** 2)
+
+    def noise(rho: float) -> Noise:
+        moved = start + (np.arctanh(rho) - start.sum()) * give / give.sum()
+        return Noise(Arma.of_partial(np.tanh(moved), count), sd)
+
+    against = np.where(shows, cost, 1 / 2)[:order].sum()
+    return [Family(noise, most, is_smooth, against=against, is_higher=True)]
 
 
 def white_noise(steps: Steps, means: StepMeans, bends: Floats) -> tuple[Floats | None, Floats]:
@@ -114,7 +175,7 @@ def _carried_share(net: Floats, variance: Floats, most: float) -> float:
 
     It is by Whittle's likelihood and AIC, from the waves that are too quick to be the trend.
     """
-    slowest = _TURNS_BESIDE_SMOOTH
+    slowest = FEWEST_TURNS
     moves = np.diff(net) / np.sqrt(variance[1:])
     taper = np.sin(np.linspace(0, np.pi, len(moves) + 2)[1:-1])
     power = np.abs(np.fft.rfft((moves - moves.mean()) * taper)[slowest + 1 :]) ** 2

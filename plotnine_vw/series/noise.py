@@ -1,4 +1,4 @@
-"""A series' noise: an AR(1) part that carries over from step to step, and a white one."""
+"""A series' noise: a part that carries over from step to step, and a white one."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import cholesky_banded, lapack
 
 from ..arrays import Floats
+from .arma import Arma
 
 # Rows are taken as independent unless their long-run variance is so many times that: if
 # dependence is more likely than not, and if it is not.
@@ -16,21 +17,23 @@ _LEAST_INFLATION, _COSTLY_INFLATION = 1.15, 1.5
 
 class Noise:
     """
-    Steps whose covariance is S·C·S + D, where C is the correlation of AR(1), and S, D are diagonal.
+    Steps whose covariance is S·C·S + D, where C is an `Arma`'s and S, D are diagonal.
 
-    With the filter L that takes φ times the last step from each, L·S⁻¹ leaves a tridiagonal
-    covariance BBᵀ. So whitening and colouring are both banded solves.
+    With its filter L, L·S⁻¹ leaves a banded covariance BBᵀ. So whitening and colouring are both
+    banded solves.
     """
 
-    def __init__(self, carry: Floats, sd: Floats, nugget: Floats | float = 0.0) -> None:
-        """`carry` is φ, the correlation of each step's AR part with the last one's."""
-        # Beyond this, the AR part would be lost in rounding.
+    def __init__(self, carry: Arma, sd: Floats, nugget: Floats | float = 0.0) -> None:
+        # Beyond this, the part that carries over would be lost in rounding.
         self.carry, self.sd, self.nugget = carry, np.maximum(sd, 1e-6 * np.sqrt(nugget)), nugget
-        white = nugget / self.sd**2 + 0 * carry
-        band = np.array([1 - carry**2 + white, np.append(-carry[1:] * white[:-1], 0)])
-        band[0, 1:] += carry[1:] ** 2 * white[:-1]
+        band = carry.covariance(nugget / self.sd**2)
         self._root = cholesky_banded(band, lower=True, check_finite=False)
         self.log_determinant = 2 * float(np.log(self._root[0] * self.sd).sum())
+
+    @classmethod
+    def white(cls, variance: Floats) -> Noise:
+        """Of steps that share nothing."""
+        return cls(Arma.first_order(0, np.ones(len(variance))), np.sqrt(variance))
 
     def times(self, variance: float) -> Noise:
         """The same noise with its variance multiplied."""
@@ -38,19 +41,18 @@ class Noise:
 
     def whitened(self, values: Floats) -> Floats:
         """The innovations of (steps, columns), which are independent and have variance 1."""
-        filtered = np.asfortranarray(values * (1 / self.sd[:, None]))
-        filtered[1:] -= self.carry[1:, None] * filtered[:-1]
-        if self._root[1].any():  # with no white part, there is nothing to solve
+        filtered = self.carry.filtered(values * (1 / self.sd[:, None]))
+        if self._root[1:].any():  # with no white part, there is nothing to solve
             band = self._root / self._root[0]  # a unit diagonal spares a division in each step
             filtered = lapack.dtbtrs(band, filtered, "L", diag="U", overwrite_b=True)[0]
         return np.multiply(filtered, 1 / self._root[0, :, None], out=filtered)
 
     def loadings(self, weights: Floats) -> Floats:
         """The part of each innovation in Σ weight · noise, for (steps, columns) of weights."""
-        band = np.array([np.ones(len(self.carry)), np.append(-self.carry[1:], 0)])
-        passed = lapack.dtbtrs(band, weights * self.sd[:, None], "L", "T")[0]
+        passed = lapack.dtbtrs(self.carry.band, weights * self.sd[:, None], "L", "T")[0]
         found = self._root[0, :, None] * passed
-        found[:-1] += self._root[1, :-1, None] * passed[1:]
+        for lag in 1 + np.flatnonzero(self._root[1:].any(axis=1)):
+            found[:-lag] += self._root[lag, :-lag, None] * passed[lag:]
         return found
 
     @property
@@ -69,7 +71,6 @@ class Found(NamedTuple):
     """What the steps say of their noise."""
 
     noise: Noise
-    rho: float  # from one typical step to the next, of the AR part
     df: float  # of its long-run variance
     inflation: float  # that variance, over what independent rows would give
     unevenness: Floats  # each step's variance, as a multiple of the usual
@@ -84,7 +85,8 @@ class Found(NamedTuple):
     @property
     def is_independent(self) -> bool:
         """Whether rows that share nothing would do as well."""
-        return self.inflation < (_LEAST_INFLATION if self.chance > 0.5 else _COSTLY_INFLATION)
+        least = _LEAST_INFLATION if self.chance > 0.5 else _COSTLY_INFLATION
+        return self.inflation < least and self.noise.carry.is_first_order
 
     @property
     def innovations(self) -> Floats:

@@ -14,6 +14,7 @@ from scipy import special
 from ..arrays import Floats
 from ..gam.fit import Fit
 from ..gam.likelihoods.check_loss import scaled_scores
+from .arma import Arma
 from .noise import Found, Noise
 from .seasons import Cycle, harmonics
 from .steps import StepMeans, Steps
@@ -58,9 +59,10 @@ def quantile_noise(
     of_step = min(between_steps(residual) / (sample.weights @ residual**2), 1)
     carried = of_step * np.median(noise.sd**2 / noise.variance)
     carried *= min(found.residual.var() / scatter.var(), 1)
-    lagged = score_correlation(q, carried * found.rho ** np.arange(steps.count))
+    lagged = score_correlation(q, carried * noise.carry.correlations)
     share = lagged[0] / score_correlation(q, of_step)
-    rho = min(1 - lagged[0] / lagged.sum(), found.rho)  # AR(1) with their long-run variance
-    noise = Noise(rho**steps.apart, np.sqrt(share * variance), (1 - share) * variance)
+    rho = min(1 - lagged[0] / lagged.sum(), noise.carry.rho)  # of their long-run variance
+    carry = Arma.first_order(rho, steps.apart)
+    noise = Noise(carry, np.sqrt(share * variance), (1 - share) * variance)
     # Scores are bounded, so they understate a bend that the curve misses. The mean's does not.
-    return found._replace(noise=noise, least_edf=found.edf)
+    return found._replace(noise=noise, least_edf=max(found.edf, found.least_edf))

@@ -119,18 +119,20 @@ def _fixed_columns(fit: Fit, steps: Steps, cycles: list[Cycle], is_smooth: bool)
 def _words(found: Found, fit: Fit, steps: Steps, cycles: list[Cycle]) -> str:
     """Such as "serial correlation (0.60 from month to month)"."""
     noise = found.noise
-    rho = found.rho * float(np.mean(noise.sd**2 / noise.variance))
+    lag = 1 if steps.are_runs else 1 + noise.carry.correlations[1:].argmax()
+    rho = noise.carry.correlations[lag] * np.mean(noise.sd**2 / noise.variance)
     if steps.are_runs:
         time, value = early_values(fit, steps, MOST_STEPS * steps.unit, steps.unit)
         known = np.hstack([slow_columns(time), *(harmonics(c, time, steps) for c in cycles)])
         value -= known @ np.linalg.lstsq(known, value, None)[0]
         rho = value[1:] @ value[:-1] / (value @ value or 1)
     near = (name for name, days in _STEP_NAMES.items() if abs(steps.unit / days - 1) < 0.1)
-    lag = next((f"from {name} to {name}" for name in near if steps.are_dates), "at lag 1")
+    named = (f"from {n} to {n}" if lag == 1 else f"at a lag of {lag} {n}s" for n in near)
+    where = next(named, f"at lag {lag}") if steps.are_dates else f"at lag {lag}"
     if steps.has_replicates and not steps.is_contrast and rho < _LEAST_NAMED:
         is_x = steps.of_bin is not None and not steps.are_dates
         return f"correlation among observations at the same {'value' if is_x else 'time'}"
-    return f"serial correlation ({rho:.2f} {lag})"
+    return f"serial correlation ({rho:.2f} {where})"
 
 
 def with_seasons(terms: Terms, cycles: list[Cycle], steps: Steps) -> Terms:

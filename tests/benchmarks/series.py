@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy import special
+from scipy import special, stats
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from processes import measures  # noqa: E402
@@ -25,8 +25,10 @@ from serial import (  # noqa: E402
     flat,
     grid_of,
     judged,
+    lasting,
     line,
     quiet_fit,
+    showers,
     sine,
     trend,
 )
@@ -123,6 +125,8 @@ def jumps():
         "A line, 40": trend(line, 40, 0),
         "AR(0.8), 200": trend(flat, 200, 0.8),
         "Student's t with 3 degrees of freedom, 200": heavy_tails,
+        "Rain that falls in spells, 365": showers,
+        "Lognormal AR(0.7), 300": lasting(stats.lognorm(1), 300, 0.7),
         "A logistic rise of 10 SDs with a scale of 4 steps, 200": trend(
             lambda u: 10 * special.expit(50 * (u - 0.5)), 200, 0
         ),
