@@ -26,7 +26,7 @@ from .words import listed
 _PLENTY, _SUPPORTED, _PRECISE, _FEWEST_NEAR = 100, 0.15, 1 / 3, 3
 # The share of the draws that must agree on a change, and on a turn, which was searched for.
 _CLEAR, _CLEAR_TURN = 0.975, 0.995
-_FEWEST_SMOOTH, _MOST_LEVELS, _MOST_LEGS = 50, 5, 4
+_FEWEST_SMOOTH, _MOST_LEVELS, _MOST_LEGS, _MOST_VISITS = 50, 5, 4, 15
 # The share of the curve's range by which a lesser peak or low must stand out. Empirical.
 _PROMINENT = 0.2
 
@@ -68,7 +68,8 @@ class Reading:
         if isinstance(self.one.report.job.settings.method, str):
             width = np.ptp(curve.interval(self.one.levels[0]), axis=0)
             dense |= (width < _PRECISE * np.ptp(estimate[known])) & ~(curve.count < _FEWEST_NEAR)
-        if extent := self.drawn.own_extent(curve):
+        if self.drawn.extent:
+            extent = self.drawn.own_positions(curve, self.drawn.extent)
             dense &= (x >= extent[0]) & (x <= extent[1])
         first, last = np.flatnonzero(dense if dense.sum() > 1 else known)[[0, -1]]
         inner = estimate[first : last + 1]
@@ -76,8 +77,12 @@ class Reading:
         swing = _PROMINENT * (np.nanmax(inner) - np.nanmin(inner))
         chosen += [first + i for y in (inner, -inner) for i in find_peaks(y, prominence=swing)[0]]
         ticks, places = self.one.x_ticks, x[chosen]
+        seen = self._seen
         if len(named := [v for v in ticks.names if x[first] <= v <= x[last]]) > 1:
             places[:2] = min(named), max(named)
+        elif 1 < len(seen) <= _MOST_VISITS:
+            seen = self.drawn.own_positions(curve, seen)
+            places = seen[np.abs(places[:, None] - seen).argmin(axis=1)]
         elif len(x) >= _FEWEST_SMOOTH and not self.drawn.job.temporal:
             # A tenth of the axis at most, and less where rows are crowded or the curve is steep.
             steepness = np.abs(np.gradient(estimate)[chosen] / np.ptp(estimate[known]))
@@ -86,12 +91,20 @@ class Reading:
             points[2:] /= 3
             steps = np.fmin(np.gradient(x)[chosen] * points / 10, np.ptp(x)) * ticks.factor
             step = 10 ** np.floor(np.log10(steps)) / ticks.factor
-            supports = curve.provenance.supports
-            if supports and not (supports[0].x % 1).any():  # such as years
+            if (
+                len(seen) and self.drawn.job.x_scale.is_linear_scale and not (seen % 1).any()
+            ):  # such as years
                 step = np.fmax(step, 1)
             inside = np.ceil(x[0] / step - 1e-6), np.floor(x[-1] / step + 1e-6)
             places = np.round(places / step).clip(*inside) * step
         return places.clip(x[0], x[-1])
+
+    @property
+    def _seen(self) -> Floats:
+        """The values of x in the layer's rows, after its scale."""
+        fitted = [fit.problem.bins.x + fit.problem.sample.origin for fit in self.one.report.fits]
+        given = [one.x for one in self.drawn.curve.provenance.supports]
+        return np.unique(np.concatenate([[], *(fitted or given)]).round(9))
 
     @cached_property
     def limits(self) -> Floats:
@@ -162,13 +175,21 @@ class Reading:
         if self.has_course and (self.legs[0][2] or self.legs[1:] or not self.is_comparison):
             return self._course()
         if not self.is_asked:
-            is_anchor = self.is_comparison & (self.limits == self.curve.no_effect).all(axis=0)
-            marks = [i for i in marks if not is_anchor[i]] or marks
-            marks = marks if self.discrete else marks[:2]
+            marks = marks if self.discrete else sorted({*marks[:2], *self._greatest_effect()})
+            marks = [i for i in marks if not self._is_anchor(i)] or marks
         if len(marks) > _MOST_LEVELS and not self.is_asked:
             low, high = (end(marks, key=estimate.__getitem__) for end in (min, max))
             return f"ranges from {self.quote(low, True)} to {self.quote(high)}"
         return f"is {listed((self.quote(i, i == marks[0]) for i in marks), most=np.inf)}"
+
+    def _greatest_effect(self) -> list[int]:
+        """The point at which a comparison is farthest from none, if it clearly differs there."""
+        none, (low, high) = self.curve.no_effect, self.limits
+        clear = [i for i in self.marks if self.is_comparison and (low[i] > none or high[i] < none)]
+        return sorted(clear, key=lambda i: abs(self.curve.estimate[i] - none))[-1:]
+
+    def _is_anchor(self, i: int) -> bool:
+        return self.is_comparison and bool((self.limits[:, i] == self.curve.no_effect).all())
 
     def _course(self) -> str:
         parts: list[str] = []
@@ -204,13 +225,15 @@ class Reading:
             size = np.clip(room, size, 10 * size)
         if values[1, i] * values[2, i] > 0:  # what is clearly not 0 keeps a digit
             size = min(size, 100 * abs(values[0, i]))
+        size = 100 if self._is_anchor(i) else size  # it is exact
         is_change = self.is_comparison and not self.curve.no_effect
         return with_interval(self.one, values[:, i], is_told, "change" * is_change or "value", size)
 
     def quote(self, i: int, is_first: bool = False) -> str:
         """A value and its place."""
         if self.one.request.plain and is_first:
-            return f"about {self.value(i)} {self.one.naming_x(self.place(i))}"
+            about = "about " * (not self._is_anchor(i))
+            return f"{about}{self.value(i)} {self.one.naming_x(self.place(i))}"
         return f"{self.value(i)} {self.place(i)}"
 
 

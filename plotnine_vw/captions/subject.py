@@ -207,7 +207,8 @@ def caveats(one: Described) -> Iterator[str]:
 def extrapolated(one: Described) -> Iterator[str]:
     """Where a curve runs past its rows."""
     spans = [
-        (d.own_extent(c), c.positions) for d, c in zip(one.report.curves, one.curves, strict=True)
+        (d.extent and tuple(d.own_positions(c, d.extent)), c.positions)
+        for d, c in zip(one.report.curves, one.curves, strict=True)
     ]
     if not any(e and max(e[0] - x[0], x[-1] - e[1]) > 1e-6 * np.ptp(x) for e, x in spans):
         return

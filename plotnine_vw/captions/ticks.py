@@ -46,6 +46,7 @@ class Ticks:
         self.factor, self._prefix, self._suffix = 1.0, "", "%" * (self.unit == "%")
         self.names = _own_labels(scale, values) if getattr(scale, "domain_is_numerical", 0) else {}
         self._read_labels()
+        self._may_be_years = self.factor * np.nanmax(np.abs(values)) < 2500
         self.unit = "" if self._suffix or self._prefix else self.unit
 
     def _read_labels(self) -> None:
@@ -87,9 +88,7 @@ class Ticks:
         text = self.number(value, min(self.span, abs(value) or 1) / (1000 if is_exact else 1), True)
         text = re.sub(r"(\.\d*?)0*(?!\d)", lambda zeros: zeros[1].rstrip("."), text, count=1)
         text = re.sub(r"^(1 [a-z]{3,})s$", r"\1", text)
-        return (
-            f"at {text.replace(',', '') if 1000 <= self.factor * value < 2500 else text}"  # a year
-        )
+        return f"at {text.replace(',', '') if self._may_be_years else text}"
 
     def _time(self, time: Any, is_exact: bool) -> str:
         if isinstance(time, pd.Timedelta):

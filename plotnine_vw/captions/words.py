@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -13,6 +14,11 @@ _OPERATORS |= {ast.Gt: "above", ast.GtE: "at least", ast.Lt: "below", ast.LtE: "
 _OPERATORS |= {ast.Eq: "equal to", ast.NotEq: "other than"}
 _FUNCTIONS = dict.fromkeys(("log", "log2", "log10", "log1p"), "log ")
 _FUNCTIONS |= dict.fromkeys(("bs", "cr", "cc"), "a spline of ") | {"sqrt": "the root of "}
+# Both orders of a rate such as "deaths per 10,000 people".
+_RATES = (
+    r"^(?P<base>1[0,]+) times (?P<top>.+) per (?P<bottom>\D+)$",
+    r"^(?P<top>.+) per (?P<bottom>\D+) times (?P<base>1[0,]+)$",
+)
 
 
 def listed(names: Iterable[Any], word: str = "and", most: float = _MOST_LISTED) -> str:
@@ -99,8 +105,13 @@ class Glossary:
             operator, sides = node.ops[0], [node.left, node.comparators[0]]
         elif isinstance(node, ast.BinOp):
             operator, sides = node.op, [node.left, node.right]  # type: ignore[assignment]
+        elif isinstance(node, ast.Constant) and isinstance(node.value, int | float):
+            return f"{node.value:{',' * (node.value >= 10_000)}}".removesuffix(".0")
         else:
             return listed(self._variables(node)) or ast.unparse(node).strip("'")
-        if isinstance(operator, ast.Mult | ast.Div):  # a change of units is the axis's to tell
-            sides = [one for one in sides if self._variables(one)]
-        return f" {_OPERATORS.get(type(operator), 'and')} ".join(map(self._words, sides))
+        is_scaled = isinstance(operator, ast.Div) and not self._variables(sides[1])
+        word = "divided by" if is_scaled else _OPERATORS.get(type(operator), "and")
+        text = f" {word} ".join(map(self._words, sides))
+        for rate in _RATES:
+            text = re.sub(rate, r"\g<top> per \g<base> \g<bottom>", text)
+        return text

@@ -143,6 +143,7 @@ def higher_order(found: Found, most: float, is_smooth: bool) -> list[Family]:
     shows = -(count - lags) * np.log(1 - seen**2) / 2 >= cost
     if (order := lags[shows].max(initial=1)) == 1:
         return []
+    order = min(order + 1, len(seen))  # so that the band allows for what the others may leave
     start, give = np.arctanh(seen[:order]), 1 / (1 - seen[:order] ** 2)
 
     def noise(rho: float) -> Noise:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
@@ -42,12 +43,9 @@ class Drawn(NamedTuple):
             return True
         return False
 
-    def own_extent(self, own: Record) -> tuple[float, float] | None:
-        """Its `extent`, as positions on the curve that is `in_own_units`."""
-        if self.extent is None:
-            return None
-        low, high = np.sort(own.axis.positions("x", [value_of(x, self.job) for x in self.extent]))
-        return low, high
+    def own_positions(self, own: Record, x: Iterable[float]) -> Floats:
+        """Values of x after its scale, as rising positions on the curve that is `in_own_units`."""
+        return np.sort(own.axis.positions("x", [value_of(one, self.job) for one in x]))
 
     def in_own_units(self) -> Record:
         """Its tests of shape still take x after its scale."""
