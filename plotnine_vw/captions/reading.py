@@ -97,7 +97,10 @@ class Reading:
                 step = np.fmax(step, 1)
             inside = np.ceil(x[0] / step - 1e-6), np.floor(x[-1] / step + 1e-6)
             places = np.round(places / step).clip(*inside) * step
-        return places.clip(x[0], x[-1])
+        places = places.clip(x[0], x[-1])
+        is_lost = np.abs(np.interp(places, x, estimate) - estimate[chosen]) > swing
+        is_lost[:2] = False
+        return np.where(is_lost, x[chosen], places)  # a sharp peak is quoted where it is
 
     @property
     def _seen(self) -> Floats:
@@ -151,13 +154,17 @@ class Reading:
 
     def _clear_turns(self, points: list[int]) -> list[int]:
         """The inner points that stand out from their neighbours, once the slighter are gone."""
+        every, estimate = np.array(points), self.curve.estimate
         while len(points) > 2:
             signs = np.array([self.direction(*pair, _CLEAR_TURN) for pair in pairwise(points)])
             if (is_turn := signs[1:] * signs[:-1] < 0).all():
                 break
-            moves = np.abs(np.diff(self.curve.estimate[points]))
+            moves = np.abs(np.diff(estimate[points]))
             size = np.where(is_turn, np.inf, moves[1:] + moves[:-1])
             points = np.delete(points, 1 + size.argmin()).tolist()
+        for i in range(1, len(points) - 1):  # a slight turn may have been the greatest of several
+            between = every[(every > points[i - 1]) & (every < points[i + 1])]
+            points[i] = int(between[(signs[i - 1] * estimate[between]).argmax()])
         return points[1:-1]
 
     def predicate(self) -> str:

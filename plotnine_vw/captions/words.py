@@ -112,6 +112,7 @@ class Glossary:
         is_scaled = isinstance(operator, ast.Div) and not self._variables(sides[1])
         word = "divided by" if is_scaled else _OPERATORS.get(type(operator), "and")
         text = f" {word} ".join(map(self._words, sides))
+        text = text.removeprefix("1 times ").removesuffix(" times 1")  # which makes a number
         for rate in _RATES:
             text = re.sub(rate, r"\g<top> per \g<base> \g<bottom>", text)
         return text

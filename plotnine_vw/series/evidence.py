@@ -31,7 +31,7 @@ from ..gam.terms.spline import SplineBasis
 from ..inference.variance import trust_under_skew
 from .families import FEWEST_TURNS, Family, families_of, higher_order, white_noise
 from .noise import Found, Noise
-from .outliers import additive_outliers, edf_of_event
+from .outliers import additive_outliers, event_length
 from .steps import StepMeans, Steps
 
 # The trend's basis as a rule, and where that leaves structure in the innovations.
@@ -130,8 +130,12 @@ def serial_noise(
         trust = trust_under_skew(even, found.inflation)
         if np.ptp(np.log(unevenness)) * (1 - trust) > np.log(2):
             found = fit(unevenness**trust / np.mean(unevenness**trust))
-    if is_smooth and not steps.problem.sample.is_binary:
-        found = found._replace(least_edf=edf_of_event(found.residual, means))
+    has_events = is_smooth and not steps.problem.sample.is_binary
+    if has_events and (length := event_length(found.residual, means)):
+        # The curve must draw it, but not swing in gaps. The noise is then what is quicker.
+        gaps = np.diff(means.time)
+        edf = min(1.5 * steps.count / length, gaps.sum() ** 2 / (gaps @ gaps), _LARGEST / 2)
+        found = fit(found.unevenness, np.exp(-2 * edf / 1.5 / steps.count))._replace(least_edf=edf)
     return found.with_outliers(wild) if wild.any() else found
 
 
@@ -143,11 +147,13 @@ def _weighed_noise(
     is_smooth: bool,
     nugget: Floats | None,
     unevenness: Floats,
+    most: float = 1,
 ) -> Found:
-    """The noise that the steps favour, given their `white_noise`."""
+    """The noise that the steps favour, given their `white_noise` and the `most` that ρ may be."""
     by_weight = unevenness / means.weight
     rows = Noise.white(by_weight if nugget is None else nugget)
     families = families_of(steps, means, net, is_smooth, nugget, unevenness)
+    families = [one._replace(most=min(one.most, most)) for one in families]
     is_scaled = nugget is not None
     # Rows that are pooled in a step may share its noise, unless they are counts in a run.
     is_pooled = is_scaled and steps.rows.mean() >= 1.25

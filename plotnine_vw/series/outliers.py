@@ -11,10 +11,9 @@ from .steps import StepMeans
 # A step is wild if it is off by so many SDs of a move from one step to the next. That SD is this
 # percentile of the moves' sizes, among all or among so many nearby, whichever is larger.
 _WILD, _WITHIN_SD, _NEARBY = 3, 68, 25
-# An event is so many SDs of the other residuals, and so many times the next greatest run. It lasts
-# this share of the series, or so many steps. Empirical: skewed noise often has a lesser run.
-_EVENT_SDS, _EVENT_LEAD, _EVENT_SHARE, _EVENT_STEPS = 3.5, 1.6, 0.04, 12
-_MOST_EDF = 80
+# An event is so many SDs of the other residuals, and leads the next greatest run by this share; or
+# by more, if it is brief both in steps and as a share of them. Empirical, as skewed noise has runs.
+_EVENT_SDS, _EVENT_LEAD, _EVENT_STEPS, _EVENT_SHARE = 3.5, 0.6, 12, 0.04
 
 
 def additive_outliers(values: Floats, means: StepMeans) -> Floats:
@@ -29,21 +28,19 @@ def additive_outliers(values: Floats, means: StepMeans) -> Floats:
     return off * (np.abs(off) * size > _WILD * usual) * (nearby > 0)
 
 
-def edf_of_event(residual: Floats, means: StepMeans) -> float:
+def event_length(residual: Floats, means: StepMeans) -> int:
     """
-    The degrees of freedom that would draw a crash or a slump in these residuals, or else 0.
+    The steps for which a crash or a slump in these residuals is at over half its depth, or else 0.
 
-    The likelihood sees only the steps into it, each of which uneven noise can explain. A suppler
-    curve has a wider band under the same noise, so it claims no more.
+    The likelihood sees only the moves into it, each of which uneven noise can explain.
     """
     residual = residual * np.sqrt(means.weight / means.weight.mean())
     run = np.abs(median_filter(residual, 5, mode="mirror"))
-    parts, gaps = label(run > run.max() / 2)[0], np.diff(means.time)
+    parts = label(run > run.max() / 2)[0]
     is_in = parts == parts[run.argmax()]
-    if is_in.mean() < _EVENT_SHARE and is_in.sum() < _EVENT_STEPS or is_in.mean() > 0.5:
+    if (length := int(is_in.sum())) > len(run) / 2:
         return 0
+    brevity = max(min(_EVENT_STEPS, _EVENT_SHARE * len(run)) / length, 1)
+    lead = (1 + _EVENT_LEAD * brevity**2) * run[~is_in].max()
     sd = np.sqrt(np.mean(residual[~is_in] ** 2))
-    if run.max() < max(_EVENT_SDS * sd, _EVENT_LEAD * run[~is_in].max(), means.value.std()):
-        return 0
-    steady = gaps.sum() ** 2 / (gaps @ gaps)  # with more, the curve would swing in gaps
-    return min(1.5 / is_in.mean(), steady, _MOST_EDF)
+    return length * (run.max() > max(lead, _EVENT_SDS * sd, means.value.std()))

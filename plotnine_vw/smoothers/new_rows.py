@@ -100,6 +100,15 @@ class NewRows(Derived):
             means = estimate + (means - estimate) * beyond.clip(0, 1)
         return self._about(self._folded(x), estimate, means, order).clip(*self.bounds)
 
+    @property
+    def _run(self) -> float:
+        """The rows that tell as much of the spread as one would, if it were AR(1) along x."""
+        if not self.summary.correlation:
+            return 1
+        signs = np.sign(self.rows.residual)  # so that uneven noise does not matter
+        rho = np.sin(np.pi / 2 * np.mean(signs[1:] * signs[:-1]))
+        return float((1 + rho**2) / max(1 - rho**2, 1e-3))
+
     def _folded(self, x: Floats) -> Floats:
         start, period = self.problem.sample.span[0], self.problem.period
         return (x - start) % period + start if period else x
@@ -159,7 +168,8 @@ class Measured(NewRows):
     @cached_property
     def _spread(self) -> Floats:
         """The mean size of a residual at each place."""
-        found = self.rows.smooth(np.abs(self._residual), np.pi / 2 - 1, self.problem.discrete)
+        dispersion = (np.pi / 2 - 1) * self._run
+        found = self.rows.smooth(np.abs(self._residual), dispersion, self.problem.discrete)
         return np.interp(self._places, np.unique(self.rows.x), found.clip(1e-300))
 
     @property
@@ -251,7 +261,7 @@ class Counted(NewRows):
         rows, is_share = self.rows, self.bounds[1] == 1
         squares = rows.size * rows.residual**2 / self._variance(rows.fitted)
         even = rows._replace(weight=rows.weight / rows.size)
-        excess = np.maximum(even.smooth(squares, 2, self.problem.discrete) - 1, 0)
+        excess = np.maximum(even.smooth(squares, 2 * self._run, self.problem.discrete) - 1, 0)
         return np.unique(rows.x), excess / max(rows.size.mean() - is_share, 1e-9)
 
     def _about(self, x: Floats, estimate: Floats, means: Floats, order: Ints) -> Floats:

@@ -490,6 +490,7 @@ def test_a_rolling_mean_keeps_the_event_of_its_days(window):
     ("package", "item", "x", "y", "when", "low", "high"),
     [
         ("openintro", "unempl", "year", "unemp", 1933, 15, 23),
+        ("AER", "USMacroSW", "rownames", "ffrate", 97, 13, 19),
         ("stevedata", "Arca", "date", "low", "2020-04-10", 500, 700),
     ],
 )
