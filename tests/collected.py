@@ -38,6 +38,12 @@ def growing_paths(rng, x, subjects):
     return own + rng.normal(0, 0.4 * x, own.shape).cumsum(axis=1)
 
 
+def dosed_paths(rng, x, subjects):
+    """They differ widely at a peak, and hardly at all once it has passed."""
+    own = rng.normal(size=(subjects, 1)) + rng.normal(0, 0.4, (subjects, len(x)))
+    return own * (0.05 + 2 * np.exp(-(((x - 0.3) / 0.2) ** 2)))
+
+
 def dropout(rng, curve, subjects=150, paths=straight_paths):
     """Eight visits. The higher a subject's last value, the likelier it is to be the last."""
     x = np.linspace(0, 1, 8)
@@ -123,6 +129,7 @@ DESIGNS = {
     "Dropout that depends on the last value, 150 subjects": (dropout, np.asarray),
     "The same, if they wander at random": (partial(dropout, paths=wandering_paths), np.asarray),
     "The same, if they fan out as they grow": (partial(dropout, paths=growing_paths), np.asarray),
+    "The same, if their spread peaks and fades": (partial(dropout, paths=dosed_paths), np.asarray),
     "Weights that depend on y, about 600 rows": (sampled_by_outcome, np.asarray),
     "Weighted cases and controls, about 1,050": (case_control, risk),
     "Two stages in 20 strata, 50 units": (two_stage, np.asarray),

@@ -131,6 +131,13 @@ def test_a_path_seen_along_little_of_x_is_not_carried_over_all_of_it(item, colum
     assert near.min() < low[0] < high[0] < 1.02 * near.max()
 
 
+def test_a_drug_wears_off_although_its_subjects_differ_widely_at_its_peak():
+    rows = data("nlme", "Remifentanil").dropna(subset="conc")
+    curve = fit_curve(rows.Time, rows.conc, subject=rows.ID, grid=[5, 100, 200])
+    assert curve.estimate[0] == pytest.approx(rows.conc[rows.Time.between(4, 6)].mean(), rel=0.15)
+    assert (curve.interval()[1][1:] < 5).all()
+
+
 def test_paths_that_are_carried_far_off_the_rows_are_pointed_to_cluster():
     rng, x = np.random.default_rng(0), np.arange(20)
     y = rng.normal(-1, 0.4, (200, 1)) * x + rng.normal(0, 0.1, (200, 20))
