@@ -8,6 +8,7 @@ the shape of its penalty integrated out (Wang 1998).
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from itertools import product
 from typing import Any
@@ -29,7 +30,7 @@ from ..gam.reml import (
 )
 from ..gam.terms.spline import SplineBasis
 from ..inference.variance import trust_under_skew
-from .families import FEWEST_TURNS, Family, families_of, higher_order, white_noise
+from .families import FEWEST_TURNS, MANY_TURNS, Family, families_of, higher_order, white_noise
 from .noise import Found, Noise
 from .outliers import additive_outliers, event_length
 from .steps import StepMeans, Steps
@@ -41,6 +42,8 @@ _SIZE, _LARGEST = 60, 160
 _NOT_TIME, _MOST_AGES = 6, 120
 # The width of the prior on the log of a scale that is estimated.
 _SCALE_PRIOR = 3
+# A wander that lasts for more steps than this is drawn, unless it turns over many times. Empirical.
+_LONG_MEMORY = 100
 
 log_sum = np.logaddexp.reduce
 
@@ -130,13 +133,27 @@ def serial_noise(
         trust = trust_under_skew(even, found.inflation)
         if np.ptp(np.log(unevenness)) * (1 - trust) > np.log(2):
             found = fit(unevenness**trust / np.mean(unevenness**trust))
-    has_events = is_smooth and not steps.problem.sample.is_binary
-    if has_events and (length := event_length(found.residual, means)):
-        # The curve must draw it, but not swing in gaps. The noise is then what is quicker.
+    if is_smooth and not steps.problem.sample.is_binary:
+        found = _with_swings(found, partial(fit, found.unevenness), steps, means)
+    return found.with_outliers(wild) if wild.any() else found
+
+
+def _with_swings(
+    found: Found, quicker: Callable[[float], Found], steps: Steps, means: StepMeans
+) -> Found:
+    """
+    The same, with the degrees of freedom to draw what no reader would take for noise.
+
+    `quicker` finds the noise again, given the most that ρ may be.
+    """
+    if length := event_length(found.residual, means):
+        # The curve must not swing in gaps. The noise is what is quicker than the event.
         gaps = np.diff(means.time)
         edf = min(1.5 * steps.count / length, gaps.sum() ** 2 / (gaps @ gaps), _LARGEST / 2)
-        found = fit(found.unevenness, np.exp(-2 * edf / 1.5 / steps.count))._replace(least_edf=edf)
-    return found.with_outliers(wild) if wild.any() else found
+        return quicker(np.exp(-2 * edf / 1.5 / steps.count))._replace(least_edf=edf)
+    # Years of daily prices are a thin line that wanders. Its band still allows that this is chance.
+    most = np.exp(-1 / max(_LONG_MEMORY * steps.unit / steps.gap, steps.count / MANY_TURNS))
+    return found._replace(least_edf=quicker(most).edf) if found.noise.carry.rho > most else found
 
 
 def _weighed_noise(

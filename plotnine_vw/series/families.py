@@ -17,7 +17,7 @@ from .steps import StepMeans, Steps
 # The correlations from one step to the next. Their prior is even over this list.
 _RHOS = np.array([0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.78, 0.85, 0.9, 0.93, 0.95, 0.97, 0.985, 0.995])
 # These are empirical. Noise must turn over so many times: what is slower is a smooth's trend.
-FEWEST_TURNS, _TURNS_BENEATH_WHITE, _TURNS = 10, 40, 4
+FEWEST_TURNS, MANY_TURNS, _TURNS = 10, 40, 4
 # The shares of the variance that the AR part may have beside a smooth, and the fewest frequencies
 # to choose one by. Where no smooth could follow a wander, the usual ones are all tried.
 _SHARES, _FEWEST_WAVES = np.array([1, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1]), 8
@@ -94,7 +94,7 @@ def families_of(
     families += _rolling_means(bends, by_weight, most) if nugget is None else []
     shares: Sequence[float] = _USUAL_SHARES if nugget is None else ()
     if is_smooth:
-        most = min(most, np.exp(-_TURNS_BENEATH_WHITE / length))
+        most = min(most, np.exp(-MANY_TURNS / length))
         plain = kinds[-1](1, 0)
         unknown = np.mean(plain.sd**2 / plain.variance)  # the rest is known to be white
         share = _carried_share(net, plain.variance, most) / unknown

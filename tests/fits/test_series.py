@@ -491,6 +491,7 @@ def test_a_rolling_mean_keeps_the_event_of_its_days(window):
     [
         ("openintro", "unempl", "year", "unemp", 1933, 15, 23),
         ("AER", "USMacroSW", "rownames", "ffrate", 97, 13, 19),
+        ("stevedata", "ukg_eeri", "date", "value", "2010-01-01", 76, 84),
         ("stevedata", "Arca", "date", "low", "2020-04-10", 500, 700),
     ],
 )
