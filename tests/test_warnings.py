@@ -1,6 +1,7 @@
 """`fit_curve` and the layers give each warning the same category."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from plotnine import geom_line
 from samples import wave, xy
@@ -9,12 +10,15 @@ from plotnine_vw import DataWarning, FitWarning, fit_curve, geom_vwline, layer_f
 
 DATA = wave()
 COUNTS = np.random.default_rng(0).poisson(5, len(DATA))
+DAYS = pd.date_range("1990", periods=len(DATA), freq="9D")
 # The category, words of the message, columns by the name of their argument, and parameters.
 CASES = [
     (DataWarning, "Removed 1 rows", {"y": DATA.y.mask(DATA.index == 0)}, {}),
     (DataWarning, "label ''", {"cluster": DATA.unit.astype(str).replace("0", "")}, {}),
     (DataWarning, "all whole numbers", {"y": COUNTS, "exposure": 2.0}, {}),
     (DataWarning, "multiple of 1,000", {"y": 2000 * COUNTS, "exposure": 0.5}, {}),
+    (DataWarning, 'format="%Y%m%d"', {"x": DAYS.strftime("%Y%m%d").astype(int)}, {}),
+    (DataWarning, 'format="%Y%m"', {"x": DAYS.strftime("%Y%m").astype(int)}, {}),
     (FitWarning, "only 4 clusters", {"cluster": DATA.index % 4}, {}),
     (
         FitWarning,

@@ -21,6 +21,12 @@ if TYPE_CHECKING:
 
 _NUMBER = re.compile(r"\s*[-+]?[$€£]?[\d.,' ]*\d([eE][-+]?\d+)?\s*%?\s*")
 _DATE = re.compile(r"\s*(\d{4}[-/]\d{1,2}([-/]\d{1,2})?|\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4})([T ].*)?")
+_YEAR, _MONTH, _DAY = r"(1[6-9]|20)\d\d", "(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
+_PACKED_DATES = {
+    "%Y%m%d": _YEAR + _MONTH + _DAY,
+    "%Y%m": _YEAR + _MONTH,
+    "%y%m%d": r"\d\d" + _MONTH + _DAY,
+}
 _THOUSANDS = re.compile(r"[^,]*(,\d{3})*(\.\d*)?\s*%?\s*")
 # How files spell a missing value, once stripped and in lower case. "NA" may be a place.
 _MISSING = frozenset(["", ".", "..", "-", "?", "nan", "<na>", "n/a", "#n/a", "null"])
@@ -111,7 +117,23 @@ def warn_of_order(name: str, values: Any, index: pd.Index, warn: Warn) -> None:
         )
 
 
-def warn_of_rates(rows: Sample, warn: Warn) -> None:
+def warn_of_units(rows: Sample, warn: Warn) -> None:
+    """Warn of numbers that are not in the units that a fit takes them for."""
+    _warn_of_rates(rows, warn)
+    x = rows.whole_x[:: 1 + len(rows) // 1000] + rows.origin
+    if rows.has_dates or not len(x) or not 100_000 < x.min() < x.max() < 1e8 or (x % 1).any():
+        return
+    digits = pd.Series(np.unique(x).astype(int).astype(str))
+    for form, pattern in _PACKED_DATES.items():
+        is_packed = len(digits) >= 10 and digits.str.fullmatch(pattern).all()
+        if is_packed and digits.str[:-2].nunique() > 1:
+            return warn(
+                f"x has numbers such as {digits[0]}, which are unevenly spaced if they are dates. "
+                f'Convert them with pd.to_datetime(column.astype(str), format="{form}")'
+            )
+
+
+def _warn_of_rates(rows: Sample, warn: Warn) -> None:
     """Warn of a y that is a count, or a rate in other units than those of its exposure."""
     y, exposure = rows.y, rows.counts
     if exposure is None or rows.counted_by != "exposure" or len(np.unique(y[:1000])) < 3:

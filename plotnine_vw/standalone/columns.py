@@ -29,7 +29,7 @@ from ..data.columns import (
 )
 from ..data.controls import Adjustment, check_controls_size, control_matrix
 from ..data.dtypes import as_pandas, as_series
-from ..data.hints import warn_of_order, warn_of_rates
+from ..data.hints import warn_of_order, warn_of_units
 from ..data.sample import Sample, row_ids
 from ..data.units import with_units
 from ..estimation import Estimation, prepare_fit, shared_bandwidth
@@ -69,7 +69,7 @@ def fit_columns(
         columns = {**columns, "time": time}
     settings = for_data(settings, temporal=temporal, discrete=discrete, columns=columns)
     rows, adjustment = _read_rows(axis, x, y, columns, settings, warn_of_data)
-    warn_of_rates(rows, warn_of_data)
+    warn_of_units(rows, warn_of_data)
     cutoffs = [] if settings.cutoff is None else axis.positions("cutoff", settings.cutoff).tolist()
     fit = prepare_fit(
         rows,

@@ -17,7 +17,7 @@ from ...curves.arithmetic import rearranged
 from ...curves.record import Record
 from ...data.columns import UNITS, cluster_keys, from_origin, has_units, read_columns
 from ...data.controls import Population
-from ...data.hints import warn_of_rates
+from ...data.hints import warn_of_units
 from ...data.sample import Sample
 from ...data.units import straying, with_units
 from ...estimation import Estimation, prepare_fit, shared_bandwidth
@@ -86,7 +86,7 @@ class Fitted:
         # A group with no events is known for 0/1 by the others.
         self.rows = replace(rows, either_or=job.either_or or rows.is_binary)
         self.population = self._population()
-        warn_of_rates(self.rows, job.messages.warn)
+        warn_of_units(self.rows, job.messages.warn)
 
     def _everyone(self, rows: Sample) -> Sample:
         """The units of all the layer's rows. One with no usable row is still part of a survey."""
