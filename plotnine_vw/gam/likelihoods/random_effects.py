@@ -22,8 +22,8 @@ _MOST_SD = 1e3
 _FIRST_SD = 0.3
 # The share of a shape that subjects must show. Empirical.
 _LEAST_SEEN = 0.2
-# To scale the effects, the spread must vary by this factor among so many parts of x. Empirical.
-_UNEVEN, _SPREAD_PARTS = 4, 16
+# To scale the effects, the spread must fall by this factor among so many parts of x. Empirical.
+_FADED, _SPREAD_PARTS = 4, 16
 _SUBJECTS_EFFECTS = ((0, 1), (0, 1))  # the axes that two tables are summed over
 
 
@@ -184,13 +184,12 @@ def _candidates(design: Design, subjects: Factor) -> Iterator[Iterable[tuple[str
         yield run[: 1 + degree]
 
 
-def _uneven_spread(fit: Unpenalised) -> Floats | None:
+def _fading_spread(fit: Unpenalised) -> Floats | None:
     """
-    The rows' spread about a spline, if it varies widely along x and subjects drop out.
+    The rows' spread about a spline, if it fades along x and subjects drop out.
 
-    Doses and growth differ in proportion to their size. An even level would carry what a subject
-    has at the peak to where all are alike. Where few leave, nothing is carried, and a shape that
-    is penalised would only let the curve drift.
+    An even level would carry what a subject has at a drug's peak to where all are alike. Where few
+    leave, nothing is carried, and a shape that is penalised would only let the curve drift.
     """
     sample, subject = fit.design.observations.problem.sample, fit.subjects.of_row
     rows = pd.DataFrame({"x": sample.direction * sample.whole_x, "size": np.abs(fit.residual)})
@@ -198,7 +197,7 @@ def _uneven_spread(fit: Unpenalised) -> Floats | None:
     if not fit.design.terms.smooths or last > x.max() - np.ptp(x) / 10:
         return None
     parts = rows.groupby(np.ceil(rows.x.rank(pct=True) * _SPREAD_PARTS)).mean()
-    if parts["size"].max() < _UNEVEN * parts["size"].min() or not start_together(x, subject):
+    if (parts["size"].cummax() <= _FADED * parts["size"]).all() or not start_together(x, subject):
         return None
     spread = np.interp(x, parts.x, parts["size"])
     return spread / spread.mean()
@@ -213,7 +212,7 @@ def chosen_effects(design: Design) -> RandomEffects:
         none = np.zeros((subjects.size, 1, 1))
         return RandomEffects(subjects, ("level",), level[None], none, none[0], 0)
     found = fit.best(("level",), level[None], np.eye(1))
-    if (spread := _uneven_spread(fit)) is not None:
+    if (spread := _fading_spread(fit)) is not None:
         scaled = fit.best(("level",), (level * spread)[None], np.eye(1))
         if scaled.deviance < found.deviance - 2 * _SPREAD_PARTS:
             found, level = scaled, level * spread
