@@ -119,7 +119,8 @@ def _likeliest_place(
     lasting = climb.sum(axis=0) - run.sum(axis=0) * (climb / run)[::2].max(axis=0).clip(None, 0)
     found = found[(robust > np.abs(step[found]) / 2) & (lasting > large[found])]
     strength = step[found] ** 2 / np.maximum(scatter[found], 1e-300)
-    if not len(found):
+    # Steps that come and go many times, as a counter's resets do, are the rows' own pattern.
+    if not len(found) or np.abs(step[found]).sum() > 2 * _MOST_JUMPS * np.ptp(y):
         return None
     best = found[strength.argmax()]
     return int(place[best]), float(step[best])

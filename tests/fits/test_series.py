@@ -500,6 +500,11 @@ def test_a_slump_is_not_taken_for_slow_noise(package, item, x, y, when, low, hig
     assert low < fit_curve(rows[x], rows[y]).at(when).estimate[0] < high
 
 
+def test_a_counter_that_is_reset_each_month_has_no_jump():
+    days = pd.date_range("1978", periods=365)
+    assert np.abs(fit_curve(days, days.day).estimate - 15.7).max() < 5
+
+
 def test_a_spell_of_rain_makes_no_jump():
     for seed in range(25):
         rows = pd.DataFrame(showers(np.random.default_rng(seed))[0])
