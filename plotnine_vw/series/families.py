@@ -138,6 +138,8 @@ def higher_order(found: Found, most: float, is_smooth: bool) -> list[Family]:
     if reach < 2 * found.inflation:  # it has taken half of the noise, and so changed its shape
         return []
     seen = partial_correlations(found.residual / sd, min(int(reach / 3), _MOST_LAGS))
+    if np.prod(1 - seen**2) < 1e-4:  # a pattern that repeats exactly leaves no innovations
+        return []
     lags = 1 + np.arange(len(seen))
     cost = (np.log(count) / 2 + np.log(lags)) * (lags > 1)  # BIC, and the search for the lag
     shows = -(count - lags) * np.log(1 - seen**2) / 2 >= cost
