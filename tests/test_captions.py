@@ -406,7 +406,13 @@ def test_a_clustered_cross_section_has_no_dropout():
 
 @pytest.mark.parametrize(
     ("code", "words"),
-    [("y / 1000", "y divided by 1000"), ("y / w * 1e5", "y per 100,000 w"), ("2 * y", "2 times y")],
+    [
+        ("y / 1000", "y divided by 1000"),
+        ("y / w * 1e5", "y per 100,000 w"),
+        ("2 * y", "2 times y"),
+        ("y / (w * 1000)", "y per (w times 1000)"),
+        ("100 * (1 - y / w)", "100 times (1 minus y per w)"),
+    ],
 )
 def test_a_change_of_units_is_told(code, words):
     assert describe(p9.ggplot(DATA, p9.aes("x", code)) + vw.geom_vwline()).startswith(

@@ -14,10 +14,12 @@ _OPERATORS |= {ast.Gt: "above", ast.GtE: "at least", ast.Lt: "below", ast.LtE: "
 _OPERATORS |= {ast.Eq: "equal to", ast.NotEq: "other than"}
 _FUNCTIONS = dict.fromkeys(("log", "log2", "log10", "log1p"), "log ")
 _FUNCTIONS |= dict.fromkeys(("bs", "cr", "cc"), "a spline of ") | {"sqrt": "the root of "}
-# Both orders of a rate such as "deaths per 10,000 people".
+# The ways to write a rate such as "deaths per 10,000 people".
+_TOP, _BOTTOM, _BASE = r"(?P<top>[^\W\d]\w*)", r"(?P<bottom>[^\W\d]\w*)", r"(?P<base>10+)(\.0)?"
 _RATES = (
-    r"^(?P<base>1[0,]+) times (?P<top>.+) per (?P<bottom>\D+)$",
-    r"^(?P<top>.+) per (?P<bottom>\D+) times (?P<base>1[0,]+)$",
+    rf"{_BASE} \* \(?{_TOP} / {_BOTTOM}\)?",
+    rf"{_TOP} / {_BOTTOM} \* {_BASE}",
+    rf"{_TOP} / \({_BOTTOM} / {_BASE}\)",
 )
 
 
@@ -109,10 +111,16 @@ class Glossary:
             return f"{node.value:{',' * (node.value >= 10_000)}}".removesuffix(".0")
         else:
             return listed(self._variables(node)) or ast.unparse(node).strip("'")
-        is_scaled = isinstance(operator, ast.Div) and not self._variables(sides[1])
+        code = ast.unparse(node)
+        for rate in filter(None, (re.fullmatch(one, code) for one in _RATES)):
+            top, bottom = map(self.words, rate.group("top", "bottom"))
+            return f"{top} per {int(rate['base']):,} {bottom}"
+        is_scaled = isinstance(operator, ast.Div) and not all(map(self._variables, sides))
         word = "divided by" if is_scaled else _OPERATORS.get(type(operator), "and")
-        text = f" {word} ".join(map(self._words, sides))
-        text = text.removeprefix("1 times ").removesuffix(" times 1")  # which makes a number
-        for rate in _RATES:
-            text = re.sub(rate, r"\g<top> per \g<base> \g<bottom>", text)
-        return text
+        is_inner = (isinstance(one, ast.BinOp) and f"({ast.unparse(one)})" in code for one in sides)
+        parts = (
+            f"({self._words(v)})" if i else self._words(v)
+            for v, i in zip(sides, is_inner, strict=True)
+        )
+        text = f" {word} ".join(parts)
+        return text.removeprefix("1 times ").removesuffix(" times 1")  # which makes a number

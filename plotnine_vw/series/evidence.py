@@ -133,7 +133,8 @@ def serial_noise(
         trust = trust_under_skew(even, found.inflation)
         if np.ptp(np.log(unevenness)) * (1 - trust) > np.log(2):
             found = fit(unevenness**trust / np.mean(unevenness**trust))
-    if is_smooth and not steps.problem.sample.is_binary:
+    # Counts have outbreaks by nature, and a supple curve's band would be vast on their link.
+    if is_smooth and means.counted is None and not steps.problem.sample.is_binary:
         found = _with_swings(found, partial(fit, found.unevenness), steps, means)
     return found.with_outliers(wild) if wild.any() else found
 
@@ -213,7 +214,7 @@ def _weighed_noise(
     if is_smooth and not found.is_independent and _has_structure(found):
         trend = _suppler(trend, means, fixed, (families[0].noise(0), found.noise))
         found = weighed(trend, families)
-    higher = higher_order(found, families[0].most, is_smooth)
+    higher = higher_order(found, families[0].most, is_smooth) if means.counted is None else []
     return weighed(trend, families + higher) if higher else found
 
 
