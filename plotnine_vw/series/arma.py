@@ -54,11 +54,12 @@ class Arma(NamedTuple):
         return cls(cls.first_order(rho, np.ones(count)).band, left, lagged)
 
     def filtered(self, values: Floats) -> Floats:
-        """L times (steps, columns)."""
-        found = values.copy("F")
-        for lag in range(1, len(self.band)):
-            found[lag:] += self.band[lag, :-lag, None] * values[:-lag]
-        return found
+        """L times (steps, columns), which are overwritten."""
+        taken = self.band[1, :-1, None] * values[:-1]
+        for lag in range(2, len(self.band)):
+            taken[lag - 1 :] += self.band[lag, :-lag, None] * values[:-lag]
+        values[1:] += taken
+        return values
 
     def covariance(self, white: Floats) -> Floats:
         """The band of what the filter leaves, if white noise of this variance is added first."""

@@ -41,7 +41,7 @@ class Noise:
 
     def whitened(self, values: Floats) -> Floats:
         """The innovations of (steps, columns), which are independent and have variance 1."""
-        filtered = self.carry.filtered(values * (1 / self.sd[:, None]))
+        filtered = self.carry.filtered(np.asfortranarray(values * (1 / self.sd[:, None])))
         if self._root[1:].any():  # with no white part, there is nothing to solve
             band = self._root / self._root[0]  # a unit diagonal spares a division in each step
             filtered = lapack.dtbtrs(band, filtered, "L", diag="U", overwrite_b=True)[0]

@@ -141,13 +141,14 @@ def _is_plain(before: _Profile, broken: Regression, place: int, near: int, step:
     own = (after.x >= before.x[window][0]) & (after.x <= before.x[window][-1])
     x = before.x[place - 1 : place + 1]
     x = x.mean() - np.array([1e-9 * np.ptp(x), 0])
-    value, gradient = broken.surface.terms(x, True, 1, 0)
-    variance = broken.surface.errors.variance(x[1:], np.diff(gradient, axis=0))[0][0]
     squares = after.weight * after.residual**2
     noise = max(squares.mean(), squares[own].mean())
     gain = (before.weight * before.residual**2)[window].sum() - squares[own].sum()
-    jump = np.diff(value)[0] ** 2
+    jump = np.diff(broken.surface.terms(x, False, 1, 0).value)[0] ** 2
     if jump > (_MOST_OVERSHOOT * step) ** 2:  # the fit has plunged after a few rows
         return False
-    least = max(_LEAST_SIZE**2 * noise / after.weight[own].mean(), _LEAST_Z**2 * variance)
-    return jump > least and gain > noise * max(_LEAST_GAIN, _LEAST_EVIDENCE - jump / variance)
+    if jump <= _LEAST_SIZE**2 * noise / after.weight[own].mean() or gain <= noise * _LEAST_GAIN:
+        return False
+    gradient = np.diff(broken.surface.terms(x, True, 1, 0).gradient, axis=0)
+    squared_z = jump / broken.surface.errors.variance(x[1:], gradient)[0][0]
+    return squared_z > _LEAST_Z**2 and gain > noise * (_LEAST_EVIDENCE - squared_z)
