@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +14,7 @@ import pandas as pd
 from .._plotnine.hints import NAME
 from .._plotnine.question import Question
 from .._plotnine.titles import LEGEND_AESTHETICS, label_words
+from ..arrays import Floats
 from ..curves.record import Provenance, Record
 from ..stats.displays import levels_of
 from ..stats.report import Drawn, Report
@@ -66,6 +67,12 @@ class Described:
     def curves(self) -> list[Record]:
         """In the data's units."""
         return [drawn.in_own_units() for drawn in self.report.curves]
+
+    @cached_property
+    def fitted_x(self) -> Floats:
+        """The values of x in all its fits' rows, after the scale."""
+        problems = (fit.problem for fit in self.report.fits)
+        return distinct(one.bins.x + one.sample.origin for one in problems)
 
     @cached_property
     def x_ticks(self) -> Ticks:
@@ -210,3 +217,8 @@ class Described:
         kind = "prediction " if self.facts.is_prediction else kind
         kind = "simultaneous " * self.params["simultaneous"] + kind
         return f"{listed(map(percent, levels[::-1]))} {kind}interval{'s' * (len(levels) > 1)}"
+
+
+def distinct(parts: Iterable[Floats]) -> Floats:
+    """The values in any of them, in rising order, apart from rounding."""
+    return np.unique(np.concatenate([[], *parts]).round(9))

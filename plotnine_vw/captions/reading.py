@@ -17,7 +17,7 @@ from ..curves.record import Record
 from ..options.errors import ArgumentError, DataError
 from ..stats.positions import level_of
 from ..stats.report import Drawn
-from .layer import Described
+from .layer import Described, distinct
 from .ticks import rounded
 from .words import listed
 
@@ -77,7 +77,8 @@ class Reading:
         swing = _PROMINENT * (np.nanmax(inner) - np.nanmin(inner))
         chosen += [first + i for y in (inner, -inner) for i in find_peaks(y, prominence=swing)[0]]
         ticks, places = self.one.x_ticks, x[chosen]
-        seen = self._seen
+        given = [one.x for one in self.drawn.curve.provenance.supports]
+        seen = self.one.fitted_x if self.one.report.fits else distinct(given)
         if len(named := [v for v in ticks.names if x[first] <= v <= x[last]]) > 1:
             places[:2] = min(named), max(named)
         elif 1 < len(seen) <= _MOST_VISITS:
@@ -91,9 +92,8 @@ class Reading:
             points[2:] /= 3
             steps = np.fmin(np.gradient(x)[chosen] * points / 10, np.ptp(x)) * ticks.factor
             step = 10 ** np.floor(np.log10(steps)) / ticks.factor
-            if (
-                len(seen) and self.drawn.job.x_scale.is_linear_scale and not (seen % 1).any()
-            ):  # such as years
+            is_whole = len(seen) and self.drawn.job.x_scale.is_linear_scale and not (seen % 1).any()
+            if is_whole:  # as years are
                 step = np.fmax(step, 1)
             inside = np.ceil(x[0] / step - 1e-6), np.floor(x[-1] / step + 1e-6)
             places = np.round(places / step).clip(*inside) * step
@@ -101,13 +101,6 @@ class Reading:
         is_lost = np.abs(np.interp(places, x, estimate) - estimate[chosen]) > swing
         is_lost[:2] = False
         return np.where(is_lost, x[chosen], places)  # a sharp peak is quoted where it is
-
-    @property
-    def _seen(self) -> Floats:
-        """The values of x in the layer's rows, after its scale."""
-        fitted = [fit.problem.bins.x + fit.problem.sample.origin for fit in self.one.report.fits]
-        given = [one.x for one in self.drawn.curve.provenance.supports]
-        return np.unique(np.concatenate([[], *(fitted or given)]).round(9))
 
     @cached_property
     def limits(self) -> Floats:

@@ -117,10 +117,10 @@ class Glossary:
             return f"{top} per {int(rate['base']):,} {bottom}"
         is_scaled = isinstance(operator, ast.Div) and not all(map(self._variables, sides))
         word = "divided by" if is_scaled else _OPERATORS.get(type(operator), "and")
-        is_inner = (isinstance(one, ast.BinOp) and f"({ast.unparse(one)})" in code for one in sides)
-        parts = (
-            f"({self._words(v)})" if i else self._words(v)
-            for v, i in zip(sides, is_inner, strict=True)
-        )
-        text = f" {word} ".join(parts)
+
+        def side(one: ast.expr) -> str:
+            is_bracketed = isinstance(one, ast.BinOp) and f"({ast.unparse(one)})" in code
+            return f"({self._words(one)})" if is_bracketed else self._words(one)
+
+        text = f" {word} ".join(map(side, sides))
         return text.removeprefix("1 times ").removesuffix(" times 1")  # which makes a number

@@ -179,8 +179,7 @@ def _weighed_noise(
     may_be_ages = steps.of_bin is not None and not steps.are_dates and steps.count <= _MOST_AGES
     against = np.log(_NOT_TIME) * may_be_ages
 
-    def weighed(trend: Trend, families: list[Family]) -> Found:
-        scans = np.array([_scan(trend, one) - one.against for one in families])
+    def weighed(trend: Trend, families: list[Family], scans: Floats) -> Found:
         # A richer family must be twice as likely as the plainest.
         for best in np.argsort(np.log(2) * (np.arange(len(scans)) > 0) - log_sum(scans, axis=1)):
             family, scan = families[best], scans[best]
@@ -209,13 +208,15 @@ def _weighed_noise(
         return Found(noise, 2 / doubt, inflation, *facts, size, counted, edf)
 
     trend = Trend(means, fixed, min(steps.count + 2, _SIZE) * is_smooth)
-    found = weighed(trend, families)
+    found = weighed(trend, families, scans := _scans(trend, families))
     # A suppler trend could only show that what looks like dependence is none.
     if is_smooth and not found.is_independent and _has_structure(found):
         trend = _suppler(trend, means, fixed, (families[0].noise(0), found.noise))
-        found = weighed(trend, families)
+        found = weighed(trend, families, scans := _scans(trend, families))
     higher = higher_order(found, families[0].most, is_smooth) if means.counted is None else []
-    return weighed(trend, families + higher) if higher else found
+    if not higher:
+        return found
+    return weighed(trend, families + higher, np.vstack([scans, _scans(trend, higher)]))
 
 
 def _suppler(trend: Trend, means: StepMeans, fixed: Floats, noises: tuple[Noise, Noise]) -> Trend:
@@ -228,6 +229,11 @@ def _suppler(trend: Trend, means: StepMeans, fixed: Floats, noises: tuple[Noise,
     # Of two bases, the larger must earn its keep.
     best = [max(one.log_evidence(noise).max() for noise in noises) for one in trends]
     return trends[np.argmax(best)]
+
+
+def _scans(trend: Trend, families: list[Family]) -> Floats:
+    """(families, places): the log evidence, less the odds against each family."""
+    return np.array([_scan(trend, one) - one.against for one in families])
 
 
 def _scan(trend: Trend, family: Family) -> Floats:
