@@ -450,3 +450,8 @@ def test_a_sharp_low_is_quoted_at_its_depth():
     plot = p9.ggplot(rows, p9.aes("year", "life_expectancy")) + vw.geom_vwband(derivative=1)
     told = float(re.search(r"a low of (\S+)", describe(plot))[1])
     assert told == pytest.approx(vw.layer_curve(plot).estimate.min(), rel=0.05)
+
+
+def test_a_vast_value_keeps_three_digits():
+    plot = xy(DATA.assign(y=2.4e15 + 1e12 * DATA.y)) + vw.geom_vwline()
+    assert "2.40e+15" in describe(plot)

@@ -119,6 +119,6 @@ def _own_labels(scale: Any, values: Floats) -> dict[float, str]:
 def rounded(value: float, size: float) -> str:
     """To the third digit of `size`."""
     if abs(value) >= 1e15:  # as a ratio's limit is, if its base may be 0
-        return f"{value:.0e}"
+        return f"{value:.2e}"
     decimals = int(min(2 - np.floor(np.log10(size or 1)), 15))
     return f"{round(value, decimals) + 0:,.{max(decimals, 0)}f}"
