@@ -137,8 +137,14 @@ def adjusted_penalties(fit: Fit, adjust: float) -> list[Penalty]:
 
 
 def least_scales(fit: Fit) -> Scales:
-    """The scale that each smooth must have if the rows are independent."""
-    if fit.knows_variance:
+    """
+    The scale that each smooth must have if the rows are independent.
+
+    While a table scatters by more than its counts say, that is left to REML. A curve that is
+    smoothed for the counts alone can pass through every row, and so hide this from later steps.
+    """
+    has_rows = len(fit.problem.bins) >= _FEWEST_SCATTERED
+    if fit.knows_variance and not (has_rows and np.max(extra_scatter(fit)) > 1):
         return fit.per_smooth(counted_scale(fit))
     return [None] * len(fit.penalties)
 
@@ -208,8 +214,7 @@ def likeliest_scale(fit: Fit, smooth: Smooth, counted: float) -> float:
     """
     The scale of a short table, weighed by REML together with λ. The counts alone give `counted`.
 
-    A curve that is smoothed for the counts alone can pass through every row, and so hide any
-    extra scatter from its residuals.
+    Its residuals have too few degrees of freedom to prove any extra scatter.
     """
     bins = fit.problem.bins[fit.problem.segments[smooth.segment or 0]]
     is_short = _FEWEST_SCATTERED <= len(bins) < 3 * smooth.basis.size
