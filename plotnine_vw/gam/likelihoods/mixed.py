@@ -46,9 +46,11 @@ class Mixed(LeastSquares):
         Least squares would trust the rows little in that shape, and let the curve drift off them.
         """
         design = MixedDesign(observations, terms)
-        if not (bends := design.random.names.count("curvature")):
+        names, spread = design.random.names, design.random.spread
+        if "curvature" not in names and spread is np.ones_like:
             return design
-        bases = [basis.freely(1 + bends) for basis in terms.curve.bases]
+        degree = names.count("slope") + names.count("curvature")
+        bases = [basis.freely(degree, spread) for basis in terms.curve.bases]
         return MixedDesign(observations, Terms(terms.problem, bases, terms.held))
 
 
@@ -66,7 +68,7 @@ class MixedDesign(Design):
         cache = self.observations.cache
         if RandomEffects not in cache:  # a larger basis would hardly change them
             cache[RandomEffects] = chosen_effects(self)
-        self.random = subjects, names, z, _, root, _ = cache[RandomEffects]
+        self.random = subjects, names, z, _, root, *_ = cache[RandomEffects]
         is_as_chosen = self.allowed is None and np.array_equal(weight, self.observations.weight)
         if root.any() and not is_as_chosen:
             self.random = Unpenalised(self, subjects, self.allowed).best(names, z, root)
@@ -101,7 +103,7 @@ class MixedDesign(Design):
 
     def _given(self, residual: Floats) -> tuple[Floats, Floats, Floats, float]:
         """Each subject's ZᵀWZ, (I + ZᵀWZ·D)⁻¹ and ZᵀV⁻¹r, and the noise's variance."""
-        subjects, _, z, _, root, _ = self.random
+        subjects, _, z, _, root, *_ = self.random
         zz, zr = products(subjects, self.weight, z), _sums(subjects, self.weight * residual, z)
         left = np.linalg.inv(np.eye(len(z)) + zz @ (root @ root.T))
         own = np.einsum("sij,sj->si", left, zr)
@@ -126,7 +128,7 @@ class MixedDesign(Design):
         It is the sandwich of REML's scores for D, about their average information (Gilmour,
         Thompson and Cullis 1995). Each parameter is a symmetric change E in D.
         """
-        subjects, _, z, _, root, _ = self.random
+        subjects, _, z, _, root, *_ = self.random
         zz, left, own, noise = self._given(self._residual(fit))
         if not (root.any() and noise):
             return super().doubt(fit)

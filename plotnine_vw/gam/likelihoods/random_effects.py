@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...data.units import start_together
 from ...inference.dependence import from_eigen
 from ...inference.observations import Factor, Observations, factors_of
 from ..design import Design
+from ..terms.spline import Warp
 
 # The subjects' SD is at most so many times the noise's, which leaves the level some information.
 _MOST_SD = 1e3
@@ -36,6 +38,7 @@ class RandomEffects(NamedTuple):
     shrinkage: Floats  # (subjects, effects, effects): C
     root: Floats  # L, where D = LLᵀ
     deviance: float
+    spread: Warp = np.ones_like  # the function of x that each effect is in proportion to
 
 
 class Moments(NamedTuple):
@@ -184,12 +187,12 @@ def _candidates(design: Design, subjects: Factor) -> Iterator[Iterable[tuple[str
         yield run[: 1 + degree]
 
 
-def _fading_spread(fit: Unpenalised) -> Floats | None:
+def _fading_spread(fit: Unpenalised) -> Warp | None:
     """
     The rows' spread about a spline, if it fades along x and subjects drop out.
 
     An even level would carry what a subject has at a drug's peak to where all are alike. Where few
-    leave, nothing is carried, and a shape that is penalised would only let the curve drift.
+    leave, nothing is carried.
     """
     sample, subject = fit.design.observations.problem.sample, fit.subjects.of_row
     rows = pd.DataFrame({"x": sample.direction * sample.whole_x, "size": np.abs(fit.residual)})
@@ -199,8 +202,8 @@ def _fading_spread(fit: Unpenalised) -> Floats | None:
     parts = rows.groupby(np.ceil(rows.x.rank(pct=True) * _SPREAD_PARTS)).mean()
     if (parts["size"].cummax() <= _FADED * parts["size"]).all() or not start_together(x, subject):
         return None
-    spread = np.interp(x, parts.x, parts["size"])
-    return spread / spread.mean()
+    places, sizes = parts.to_numpy()[:: int(sample.direction)].T
+    return partial(np.interp, xp=sample.direction * places, fp=sizes / rows["size"].mean())
 
 
 def chosen_effects(design: Design) -> RandomEffects:
@@ -213,9 +216,10 @@ def chosen_effects(design: Design) -> RandomEffects:
         return RandomEffects(subjects, ("level",), level[None], none, none[0], 0)
     found = fit.best(("level",), level[None], np.eye(1))
     if (spread := _fading_spread(fit)) is not None:
-        scaled = fit.best(("level",), (level * spread)[None], np.eye(1))
+        uneven = level * spread(design.observations.problem.sample.whole_x)
+        scaled = fit.best(("level",), uneven[None], np.eye(1))
         if scaled.deviance < found.deviance - 2 * _SPREAD_PARTS:
-            found, level = scaled, level * spread
+            found, level = scaled._replace(spread=spread), uneven
     for run in _candidates(design, subjects):
         for name, column in run:
             z = np.vstack([found.z, level * column])
@@ -226,5 +230,5 @@ def chosen_effects(design: Design) -> RandomEffects:
             more = fit.best((*found.names, name), z, np.pad(found.root, (0, 1)))
             if more.deviance >= found.deviance - 2 * len(z):
                 break
-            found = more
+            found = more._replace(spread=found.spread)
     return found

@@ -88,16 +88,23 @@ class SplineBasis(Spline):
         return values
 
     @property
-    def most_degree(self) -> int:  # type: ignore[override]
-        """It leaves the penalty some shapes to act on, and the user any `df`."""
-        return 1 if self.df else int(np.clip(self.size - 4, 1, 3))
+    def _room(self) -> int:
+        """The bends that may be free. That leaves the penalty some, and the user any `df`."""
+        return 0 if self.df else max(self.size - 5, 0)
 
-    def freely(self, degree: int) -> SplineBasis:
+    @property
+    def most_degree(self) -> int:  # type: ignore[override]
+        return min(1 + self._room, 3)
+
+    def freely(self, degree: int, spread: Warp) -> SplineBasis:
         assert self.roughness is not None
         other, knots = copy(self), self._splines.t
         x = (knots[1:-3] + knots[2:-2] + knots[3:-1]) / 3
-        bends = np.linalg.solve(self._splines(x), legvander(2 * x - 1, degree)[:, 2:])
-        other.roughness, other.null_space = self.roughness._replace(free=bends), degree + 1
+        shapes = legvander(2 * x - 1, degree) * spread(self._low + x * self._range)[:, None]
+        line = legvander(x, 1)
+        bent, sizes, _ = np.linalg.svd(shapes - line @ np.linalg.lstsq(line, shapes, None)[0])
+        bends = np.linalg.solve(self._splines(x), bent[:, : min(sum(sizes > 1e-6), self._room)])
+        other.roughness, other.null_space = self.roughness._replace(free=bends), 2 + bends.shape[1]
         other.penalty = other.roughness.penalty()
         return other
 

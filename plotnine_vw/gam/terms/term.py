@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -118,8 +118,8 @@ class Basis(Penalised, ABC):
         """A basis of at least this size that grows no further, or itself if its size is set."""
         return self
 
-    def freely(self, degree: int) -> Basis:
-        """The basis with no penalty on polynomials up to this degree."""
+    def freely(self, degree: int, spread: Callable[[Floats], Floats]) -> Basis:
+        """The basis with no penalty on `spread(x)` times polynomials up to this degree."""
         return self
 
     def check_grid(self, x: Floats, warn: Warn) -> None:
