@@ -99,6 +99,8 @@ class Regression(FittedModel):
         if self.with_steps and self.dependence.bootstrap.correct:
             change = self.with_steps(x, change, seed)
         change[:, self._lacks_draws(x)] = np.nan
+        if self.likelihood.is_linear:  # or a fit that passes a bound would have a band of no width
+            eta = eta.clip(*self.bounds)
         moved = self.likelihood.moved(eta, change, self.dependence.bootstrap.correct)
         return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
 

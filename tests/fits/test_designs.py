@@ -135,7 +135,7 @@ def test_a_drug_wears_off_although_its_subjects_differ_widely_at_its_peak():
     rows = data("nlme", "Remifentanil").dropna(subset="conc")
     curve = fit_curve(rows.Time, rows.conc, subject=rows.ID, grid=[5, 100, 200])
     assert curve.estimate[0] == pytest.approx(rows.conc[rows.Time.between(4, 6)].mean(), rel=0.15)
-    assert (curve.interval()[1][1:] < 5).all()
+    assert (curve.interval()[1][1:] < 5).all() and (curve.interval()[1] > 0.1).all()
 
 
 def test_paths_that_are_carried_far_off_the_rows_are_pointed_to_cluster():
@@ -455,3 +455,11 @@ def test_what_cannot_be_is_refused(columns, words):
 def test_options_that_cannot_serve_them_are_refused(rows, options, words):
     with pytest.raises(PlotnineError, match=words):
         layer_frame(mapped(rows) + geom_vwband(**options))
+
+
+@pytest.mark.filterwarnings("ignore:.*only 6 clusters")
+def test_a_few_subjects_keep_the_peak_at_which_all_were_seen():
+    rows = data("nlme", "Cefamandole")
+    seen = rows[rows.Time <= rows.Subject.map({1: 360, 2: 360, 3: 120, 4: 360, 5: 60, 6: 180})]
+    curve = fit_curve(seen.Time, seen.conc, subject=seen.Subject, grid=[10, 15, 20])
+    np.testing.assert_allclose(curve.estimate, rows.groupby("Time").conc.mean().iloc[:3], 0.1)

@@ -26,6 +26,8 @@ _FIRST_SD = 0.3
 _LEAST_SEEN = 0.2
 # To scale the effects, the spread must fall by this factor among so many parts of x. Empirical.
 _FADED, _SPREAD_PARTS = 4, 16
+# A bend in the spread's logarithm costs as much as a misfit in so many rows. Empirical.
+_GRADUATION = 4
 _SUBJECTS_EFFECTS = ((0, 1), (0, 1))  # the axes that two tables are summed over
 
 
@@ -199,11 +201,15 @@ def _fading_spread(fit: Unpenalised) -> Warp | None:
     x, last = rows.x.to_numpy(), rows.x.groupby(subject).max().quantile(0.1)
     if not fit.design.terms.smooths or last > x.max() - np.ptp(x) / 10:
         return None
-    parts = rows.groupby(np.ceil(rows.x.rank(pct=True) * _SPREAD_PARTS)).mean()
-    if (parts["size"].cummax() <= _FADED * parts["size"]).all() or not start_together(x, subject):
+    parts = rows.groupby(np.ceil(rows.x.rank(pct=True) * _SPREAD_PARTS))
+    (places, sizes), count = parts.mean().to_numpy().T, parts.size().to_numpy()
+    if (np.maximum.accumulate(sizes) <= _FADED * sizes).all() or not start_together(x, subject):
         return None
-    places, sizes = parts.to_numpy()[:: int(sample.direction)].T
-    return partial(np.interp, xp=sample.direction * places, fp=sizes / rows["size"].mean())
+    # The curve will be free to take this shape, so its kinks are graduated (Whittaker 1923).
+    bends, logs = np.diff(np.eye(len(count)), 2), np.log(sizes / sizes.mean() + 1e-3)
+    sizes = np.exp(np.linalg.solve(np.diag(count) + _GRADUATION * bends @ bends.T, count * logs))
+    order = np.argsort(places := sample.direction * places)
+    return partial(np.interp, xp=places[order], fp=sizes[order])
 
 
 def chosen_effects(design: Design) -> RandomEffects:
