@@ -81,8 +81,9 @@ def chosen_penalties(
             judged = choose_shape(judged, smooth.basis, scale, trust)
         lam, low_ratio, _ = choose_lambda(judged, scale)
         if working is not None:  # the same shape and degrees of freedom, unwhitened
-            if working.least_edf / len(problem.sides) > judged.shrinkage(lam).sum():
-                lam = judged.lambda_for(working.least_edf / len(problem.sides))
+            least_edf = working.least_edf / len(problem.sides)
+            if smooth.segment is not None and least_edf > judged.shrinkage(lam).sum():
+                lam = judged.lambda_for(least_edf)
             system = DemmlerReinsch(equations, judged.penalty, system.null_space)
             white_lam, lam = lam, system.lambda_for(judged.shrinkage(lam).sum())
             judged, scale = system, lam * system.balance / white_lam

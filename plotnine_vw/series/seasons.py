@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
+from scipy.ndimage import grey_opening
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints, Mask
 from ..data.problem import Problem
 from ..data.sample import Sample
 from ..gam.fit import Fit
@@ -25,6 +27,9 @@ MOST_DRAWN = 10
 _HARMONICS, _FEWEST_REPEATS, _MOST_REPEATS, _NEIGHBOURS = 6, 2.8, 100, 6
 # The p at which one harmonic shows a cycle, and at which a further one is then kept.
 _SHOWN, _KEPT = 5e-5, 0.01
+# A cycle is cut into cells, to find where it has no rows. It is drawn across so many steps without
+# any, or this share of itself. Empirical.
+_CELLS, _MOST_SKIPPED, _MOST_UNSEEN = 1000, 2.5, 1 / 8
 
 
 class Cycle(NamedTuple):
@@ -49,12 +54,19 @@ def harmonics(cycle: Cycle, time: Floats, steps: Steps) -> Floats:
 
 
 class Season(HeldTerm):
-    """One cycle. If it is drawn, the curve includes it, and otherwise is averaged over it."""
+    """
+    One cycle. If it is drawn, the curve includes it, and otherwise is averaged over it.
+
+    Harmonics swing freely between the rows. So one that is drawn is penalised for its curvature, as
+    a cyclic spline is, and is left blank at any time of the cycle that has no rows.
+    """
 
     def __init__(self, cycle: Cycle, steps: Steps) -> None:
         self.cycle, self._steps = cycle, steps
         self.name = _NAMES.get(cycle.period, "") * steps.are_dates
         super().__init__(steps.problem.sample)
+        if cycle.is_drawn:
+            self.penalty = np.diag(np.resize(np.arange(1.0, cycle.harmonics + 1) ** 4, self.size))
 
     def values(self, sample: Sample) -> Floats:
         return harmonics(self.cycle, time_of(sample), self._steps)
@@ -65,7 +77,18 @@ class Season(HeldTerm):
             return None
         order = np.argsort(steps.x)
         time = x if steps.x is steps.time else np.interp(x, steps.x[order], steps.time[order])
-        return harmonics(self.cycle, time, steps)[:, self.used]
+        is_unseen = self._is_unseen[self._cell(time), None]
+        return np.where(is_unseen, np.nan, harmonics(self.cycle, time, steps)[:, self.used])
+
+    def _cell(self, time: Floats) -> Ints:
+        return np.rint(time / self.cycle.period * _CELLS).astype(np.intp) % _CELLS
+
+    @cached_property
+    def _is_unseen(self) -> Mask:
+        """Which cells of the cycle are in a long stretch with no rows, as a shop's nights are."""
+        rows = np.bincount(self._cell(time_of(self._steps.problem.sample)), minlength=_CELLS)
+        longest = max(_MOST_SKIPPED * self._steps.unit / self.cycle.period, _MOST_UNSEEN)
+        return grey_opening(rows == 0, round(longest * _CELLS), mode="wrap")
 
 
 class SeasonOfEffect(Season):
