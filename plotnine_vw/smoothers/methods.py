@@ -15,9 +15,10 @@ from ..options.settings import Settings
 from .custom import fit_custom
 from .local.polynomial import fit_locpoly, fit_loess, fit_nw
 from .model import FittedModel
-from .segments import fit_no_events, fit_repeating, joined
+from .no_events import fit_no_events, with_unseen_events
+from .regression import Regression
+from .segments import fit_repeating, joined
 from .specification import (
-    family_name,
     fit_glm,
     fit_levels,
     fit_lm,
@@ -87,23 +88,28 @@ def fit_model(problem: Problem, settings: Settings) -> FittedModel:
 def _fit_segments(problem: Problem, settings: Settings) -> FittedModel:
     is_mean = settings.method != "quantile"
     method = Method(fit_levels) if problem.discrete and is_mean else method_of(settings)
-    flat = _flat_segments(problem, settings) if is_mean else {}
+    is_counted = is_mean and isinstance(settings.method, str) and problem.sample.follow_up is None
+    fit, flat = method.fit, {}
+    if is_counted and _is_relative(problem, settings):
+        fit = partial(_with_unseen_events, method)
+    elif is_counted:
+        flat = fit_no_events(problem, settings)
     segments = range(len(problem.segments))
     if _has_many_separate_effects(problem, settings):
         # The work on one matrix for them all would grow as the cube of their number.
         run = problem.segment_of(problem.sample.x) // _RUN
         with suppress(DataError):  # such as that one run has a single arm
-            runs = [method.fit(problem.take(rows), settings) for rows in members(run)]
+            runs = [fit(problem.take(rows), settings) for rows in members(run)]
             whole_fit = partial(method.fit, problem, settings)
             return joined(problem, settings, [runs[i // _RUN] for i in segments], whole_fit)
     if method.is_regression and len(flat) < len(segments):
         try:
-            whole = method.fit(problem, settings)
+            whole = fit(problem, settings)
             return joined(problem, settings, [flat.get(i, whole) for i in segments])
         except TooWide:
             if problem.is_adjusted:  # or else the sides share nothing, and can be fitted apart
                 raise
-    models = [flat.get(i) or method.fit(problem.sides[i], settings) for i in segments]
+    models = [flat.get(i) or fit(problem.sides[i], settings) for i in segments]
     return joined(problem, settings, models)
 
 
@@ -115,14 +121,12 @@ def _has_many_separate_effects(problem: Problem, settings: Settings) -> bool:
     return bool(problem.treatment and len(problem.segments) > 2 * _RUN and not is_shared)
 
 
-def _flat_segments(problem: Problem, settings: Settings) -> dict[int, FittedModel]:
-    """The models of segments with no events, unless least squares may adjust them away from 0."""
-    sample, method = problem.sample, settings.method
-    if not isinstance(method, str) or problem.is_contrast:
-        return {}
-    if is_linear_probability(problem, settings) or method in ("lm", "ols") and problem.is_adjusted:
-        return {}
-    family = family_name(settings, sample.columns)
-    is_share = sample.is_binary or family == "binomial"
-    is_rate = is_share or family in ("poisson", "negative_binomial")
-    return fit_no_events(problem, settings, is_share) if is_rate else {}
+def _is_relative(problem: Problem, settings: Settings) -> bool:
+    """Whether a part with no events is not drawn at 0, as it is compared or adjusted additively."""
+    is_linear = settings.method in ("lm", "ols") and problem.is_adjusted
+    return problem.is_contrast or is_linear or is_linear_probability(problem, settings)
+
+
+def _with_unseen_events(method: Method, problem: Problem, settings: Settings) -> FittedModel:
+    model = method.fit(problem, settings)
+    return with_unseen_events(model, settings) if isinstance(model, Regression) else model

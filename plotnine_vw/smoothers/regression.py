@@ -80,7 +80,7 @@ class Regression(FittedModel):
     tested: Regression | None = None  # for tests: the fit before the rows chose its jumps or scales
     is_along_x: bool = False  # its draws have the degrees of freedom of its slope
     smoothing_doubt: float = 0  # the share of the doubt about λ that its draws allow for
-    with_steps: WithSteps | None = None  # if y's ties make the truth move in steps
+    with_steps: WithSteps | None = None  # for errors that y's ties hide from the residuals
 
     @property
     def fit(self) -> Fit:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -209,7 +208,7 @@ def _fading_spread(fit: Unpenalised) -> Warp | None:
     bends, logs = np.diff(np.eye(len(count)), 2), np.log(sizes / sizes.mean() + 1e-3)
     sizes = np.exp(np.linalg.solve(np.diag(count) + _GRADUATION * bends @ bends.T, count * logs))
     order = np.argsort(places := sample.direction * places)
-    return partial(np.interp, xp=places[order], fp=sizes[order])
+    return lambda x: np.interp(x, places[order], sizes[order])
 
 
 def chosen_effects(design: Design) -> RandomEffects:
