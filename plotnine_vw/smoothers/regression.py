@@ -101,7 +101,8 @@ class Regression(FittedModel):
         change[:, self._lacks_draws(x)] = np.nan
         if self.likelihood.is_linear:  # or a fit that passes a bound would have a band of no width
             eta = eta.clip(*self.bounds)
-        moved = self.likelihood.moved(eta, change, self.dependence.bootstrap.correct)
+        likelihood = self.likelihood.at(x, self.problem)
+        moved = likelihood.moved(eta, change, self.dependence.bootstrap.correct)
         return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
 
     def along_x(self, for_slopes: bool) -> FittedModel | None:

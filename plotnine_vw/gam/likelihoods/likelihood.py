@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ...arrays import UNBOUNDED, Floats
+from ...data.kernels import KERNELS, kernel_count
 from ...data.problem import Problem
 from ...data.sample import Sample
 from ...inference.observations import BinObservations, Observations
@@ -18,6 +19,8 @@ from .links import IDENTITY, LOG, LOGIT, Link
 
 # The longest step of a fit on a link like the log. Empirical.
 _LONGEST_STEP = 3
+# The SD of the kernel by which rows are near a point, as a share of x's range. Empirical.
+_NEAR = 0.25
 # Up to this many values of its design, a formula is evaluated at every row, and not in bins.
 _EXACT_VALUES = 10_000_000
 
@@ -74,6 +77,10 @@ class Likelihood:
 
     def for_rows(self, sample: Sample) -> Likelihood:
         """The same, with whatever it must know of the rows."""
+        return self
+
+    def at(self, x: Floats, problem: Problem) -> Likelihood:
+        """The same, with whatever it must know to be drawn at these points."""
         return self
 
     # What is fitted
@@ -211,7 +218,7 @@ class LinearProbability(LeastSquares):
 class Counts(Likelihood):
     """The Poisson with a log link, or the binomial with a logit."""
 
-    rarest: float = 0.0  # the mean under which all the rows together expect one event
+    rarest: Floats | float = 0.0  # the mean under which the rows together expect one event
 
     can_separate = True
 
@@ -220,6 +227,14 @@ class Counts(Likelihood):
             return replace(self, rarest=1 / sample.counts.sum())
         event = sample.y.min(where=sample.y > 0, initial=sample.y_range[1])  # y may be in any unit
         return replace(self, rarest=event / len(sample))
+
+    def at(self, x: Floats, problem: Problem) -> Counts:
+        """Only the rows near a point can rule out events there."""
+        bins, share = problem.bins, np.ones(len(x))
+        if not (problem.period or problem.discrete):
+            mass = replace(bins, weight=bins.mass / bins.mass.sum() * np.sqrt(2 * np.pi))
+            share = kernel_count(mass, x, KERNELS["gaussian"], _NEAR * np.ptp(bins.x))
+        return replace(self, rarest=self.rarest / np.maximum(share, 1 / problem.n_observations))
 
     @property
     def takes_effects(self) -> bool:
@@ -233,12 +248,15 @@ class Counts(Likelihood):
             return super().moved(eta, change, correct)
         mean, high = self.mean(eta), self.bounds[1]
         found = self._moved_mean(mean, change)
-        # No rows can rule out a mean that is nearer a bound than the `rarest`.
-        ends = self.rarest, high - self.rarest
-        rare = np.flatnonzero((mean < ends[0]) | (mean > ends[1]))
-        mean, own, limit = mean[rare], found[:, rare], mean[rare].clip(*ends)
-        plain = self.mean(eta[rare] + change[:, rare]).clip(*np.sort([mean, limit], axis=0))
-        found[:, rare] = np.where((own - mean) * (plain - own) > 0, plain, own)
+        # Rows with no events rule out, at z SDs, only a mean that would give them over z²/2.
+        rarest = np.broadcast_to(self.rarest, mean.shape)
+        rare = np.flatnonzero(np.minimum(mean, high - mean) < rarest)
+        mean, own, change = mean[rare], found[:, rare], change[:, rare]
+        most = change**2 / (2 * np.mean(change**2, axis=0) + 1e-300) * rarest[rare]
+        most = -np.expm1(-most) if high == 1 else most
+        plain = self.mean(eta[rare] + change).clip(mean - most, mean + most)
+        is_inward = (change > 0) == (mean < high / 2)
+        found[:, rare] = np.where(is_inward & ((plain - own) * change > 0), plain, own)
         return found
 
     def _moved_mean(self, mean: Floats, change: Floats) -> Floats:
