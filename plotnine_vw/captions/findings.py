@@ -34,7 +34,7 @@ def findings(one: Described, subject: str = "it") -> list[str]:
         if not (readings := [reading for reading in readings if reading.marks]):
             return []
         asked = [reading for reading in readings if reading.is_asked]
-        quotes = _each(asked or readings, lambda r: f"{_IT} {r.predicate()}{_doubt(r)}")
+        quotes = _each(asked or readings, lambda r: f"{_IT} {r.predicate()}{_doubt(r)}{_blanks(r)}")
         quotes = _side_by_side(asked) if len(asked) > 1 and not one.request.plain else quotes
         if len(readings) > _MOST_CURVES:
             found = list(quotes) if asked else [_overview(readings)]
@@ -106,6 +106,14 @@ def _doubt(reading: Reading) -> str:
         return ""
     is_clear = ((lower > none + 1e-12) | (upper < none - 1e-12)).any()
     return "" if is_clear else f", though it nowhere differs clearly from {none}"
+
+
+def _blanks(reading: Reading) -> str:
+    """The levels at which a comparison is not drawn."""
+    curve = reading.curve
+    is_blank = np.isnan(curve.estimate) & (reading.discrete and reading.is_comparison)
+    levels = [bare(reading.place(i)) for i in np.flatnonzero(is_blank).tolist()]
+    return f", and cannot be estimated for {listed(levels, 'or')}" * bool(levels)
 
 
 def _jumps(reading: Reading) -> str | None:
@@ -205,7 +213,8 @@ def _clear_stretches(reading: Reading) -> str | None:
             stretches = [_stretch(reading, run, is_anchor) for run in runs(is_clear)]
             parts.append(f"{side} {none} {' and '.join(stretches)}")
             count += len(stretches)
-    text = f"lies {', and '.join(parts)}" if parts else f"includes {none} throughout"
+    everywhere = "wherever it is drawn" if np.isnan(lower).any() else "throughout"
+    text = f"lies {', and '.join(parts)}" if parts else f"includes {none} {everywhere}"
     return f"the interval {text}" if count <= _MOST_STRETCHES else None
 
 

@@ -70,8 +70,8 @@ class Described:
 
     @cached_property
     def fitted_x(self) -> Floats:
-        """The values of x in all its fits' rows, after the scale."""
-        problems = (fit.problem for fit in self.report.fits)
+        """The values of x in all its fits' rows, after the scale. Those of bins are only codes."""
+        problems = (fit.problem for fit in self.report.fits if not fit.problem.discrete)
         return distinct(one.bins.x + one.sample.origin for one in problems)
 
     @cached_property

@@ -129,7 +129,7 @@ def _qualifiers(one: Described) -> list[str]:
         flat = " and flat where all outcomes are alike" * bool(facts("has_flat_part"))
         found.append(f"broken at {'each' if len(cutoffs) > 1 else 'the'} cutoff{flat}")
     found += [f"constrained to be {direction}" for direction in facts("monotone")[:1]]
-    found += ["made to the paired differences"] * bool(facts("is_paired"))
+    found += ["made to the comparison itself"] * bool(facts("is_paired"))
     if effects := listed(sum(facts("random_effects"), ())):
         where = " where the data support them" * (
             len(set(map(frozenset, facts("random_effects")))) > 1

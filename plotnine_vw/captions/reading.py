@@ -29,6 +29,8 @@ _CLEAR, _CLEAR_TURN = 0.975, 0.995
 _FEWEST_SMOOTH, _MOST_LEVELS, _MOST_LEGS, _MOST_VISITS = 50, 5, 4, 15
 # The share of the curve's range by which a lesser peak or low must stand out. Empirical.
 _PROMINENT = 0.2
+# A limit that is so many times its estimate is that of a ratio whose base may be 0.
+_ENDLESS = 1e30
 
 
 class Reading:
@@ -77,8 +79,7 @@ class Reading:
         swing = _PROMINENT * (np.nanmax(inner) - np.nanmin(inner))
         chosen += [first + i for y in (inner, -inner) for i in find_peaks(y, prominence=swing)[0]]
         ticks, places = self.one.x_ticks, x[chosen]
-        given = [one.x for one in self.drawn.curve.provenance.supports]
-        seen = self.one.fitted_x if self.one.report.fits else distinct(given)
+        seen = self._seen
         if len(named := [v for v in ticks.names if x[first] <= v <= x[last]]) > 1:
             places[:2] = min(named), max(named)
         elif 1 < len(seen) <= _MOST_VISITS:
@@ -92,8 +93,7 @@ class Reading:
             points[2:] /= 3
             steps = np.fmin(np.gradient(x)[chosen] * points / 10, np.ptp(x)) * ticks.factor
             step = 10 ** np.floor(np.log10(steps)) / ticks.factor
-            is_whole = len(seen) and self.drawn.job.x_scale.is_linear_scale and not (seen % 1).any()
-            if is_whole:  # as years are
+            if self._is_whole:
                 step = np.fmax(step, 1)
             inside = np.ceil(x[0] / step - 1e-6), np.floor(x[-1] / step + 1e-6)
             places = np.round(places / step).clip(*inside) * step
@@ -101,6 +101,19 @@ class Reading:
         is_lost = np.abs(np.interp(places, x, estimate) - estimate[chosen]) > swing
         is_lost[:2] = False
         return np.where(is_lost, x[chosen], places)  # a sharp peak is quoted where it is
+
+    @cached_property
+    def _seen(self) -> Floats:
+        """The rows' values of x, after the scale."""
+        given = [one.x for one in self.drawn.curve.provenance.supports]
+        return self.one.fitted_x if self.one.report.fits else distinct(given)
+
+    @property
+    def _is_whole(self) -> bool:
+        """Whether x is many whole numbers, as years are."""
+        job, seen = self.drawn.job, self._seen
+        is_plain = not (job.temporal or job.discrete) and job.x_scale.is_linear_scale
+        return is_plain and len(seen) > _MOST_VISITS and not (seen % 1).any()
 
     @cached_property
     def limits(self) -> Floats:
@@ -149,10 +162,12 @@ class Reading:
         """The inner points that stand out from their neighbours, once the slighter are gone."""
         every, estimate = np.array(points), self.curve.estimate
         while len(points) > 2:
-            signs = np.array([self.direction(*pair, _CLEAR_TURN) for pair in pairwise(points)])
+            moves = np.abs(np.diff(estimate[points]))
+            # A move over most of the curve's range took no search to find.
+            shares = np.where(moves > np.ptp(estimate[every]) / 2, _CLEAR, _CLEAR_TURN)
+            signs = np.array([*map(self.direction, points, points[1:], shares)])
             if (is_turn := signs[1:] * signs[:-1] < 0).all():
                 break
-            moves = np.abs(np.diff(estimate[points]))
             size = np.where(is_turn, np.inf, moves[1:] + moves[:-1])
             points = np.delete(points, 1 + size.argmin()).tolist()
         for i in range(1, len(points) - 1):  # a slight turn may have been the greatest of several
@@ -166,6 +181,7 @@ class Reading:
         if np.ptp(estimate) < 1e-7 * abs(estimate[0]) and not (self.is_asked or self.discrete):
             return f"is {self.value(marks[0])} throughout"
         has_cycle = any(one.has_drawn_cycle for one in self.curve.provenance.summaries)
+        has_cycle &= self.one.question.reference is None  # which may have the same cycle
         most_legs = _MOST_LEGS - (len(self.one.curves) > 1)
         if self.has_course and (has_cycle or len(self.legs) > most_legs):
             first, last = sorted(end(marks, key=estimate.__getitem__) for end in (min, max))
@@ -183,10 +199,12 @@ class Reading:
         return f"is {listed((self.quote(i, i == marks[0]) for i in marks), most=np.inf)}"
 
     def _greatest_effect(self) -> list[int]:
-        """The point at which a comparison is farthest from none, if it clearly differs there."""
-        none, (low, high) = self.curve.no_effect, self.limits
+        """Where a comparison is farthest from none, if that is clear, and beyond both its ends."""
+        none, (low, high), estimate = self.curve.no_effect, self.limits, self.curve.estimate
+        size = np.abs(np.log(estimate) if none else estimate)
         clear = [i for i in self.marks if self.is_comparison and (low[i] > none or high[i] < none)]
-        return sorted(clear, key=lambda i: abs(self.curve.estimate[i] - none))[-1:]
+        ends = max(size[self.marks[:2]]) + _PROMINENT * np.ptp(size[self.marks])
+        return sorted((i for i in clear if size[i] > ends), key=size.__getitem__)[-1:]
 
     def _is_anchor(self, i: int) -> bool:
         return self.is_comparison and bool((self.limits[:, i] == self.curve.no_effect).all())
@@ -196,11 +214,21 @@ class Reading:
         for (start, stop, sign), (*_, after) in zip_longest(
             self.legs, self.legs[1:], fillvalue=[0]
         ):
-            verb = ("shows no clear change", "rises", "falls")[sign]
+            verb = self._verb(start, stop, sign)
             origin = f"{',' * (not sign)} from {self.quote(start, True)}" * (not parts)
             turn = ("", "a peak of ", "a low of ")[sign * bool(after)]
             parts.append(f"{verb}{origin} to {turn}{self.quote(stop)}" if sign or origin else verb)
         return ", and then ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+    def _verb(self, start: int, stop: int, sign: int) -> str:
+        """That of a stretch, within which the curve may swing back without that being clear."""
+        if sign and self.place(start) == self.place(stop):
+            return "jumps" if sign > 0 else "drops"
+        marks, estimate = sorted(self.marks), self.curve.estimate
+        height = np.log(estimate) if self.drawn.job.logarithmic else estimate
+        path = sign * height[[i for i in marks if start <= i <= stop]]
+        swings = np.maximum.accumulate(path) - path > _PROMINENT * np.ptp(height[marks])
+        return ("shows no clear change", "rises", "falls")[sign] + " overall" * bool(swings.any())
 
     @property
     def is_comparison(self) -> bool:
@@ -210,7 +238,9 @@ class Reading:
 
     def place(self, i: int) -> str:
         """Such as "at 30 years". One that the user asked for is given exactly."""
-        return self.one.x_ticks.place(self.curve.x[i], self.is_asked and i in self.marks)
+        x = self.curve.x[i]
+        is_year = i not in self.marks and self._is_whole and x >= 1000
+        return self.one.x_ticks.place(round(x) if is_year else x, self.is_asked and i in self.marks)
 
     def value(self, i: int) -> str:
         """With its interval, which lay readers get only if it is the point."""
@@ -253,6 +283,8 @@ def with_interval(
     is_points = kind == "change" and ticks.is_percent
 
     def number(value: float, has_unit: bool = False) -> str:
+        if value > _ENDLESS * abs(best) > 0:
+            return "infinity"
         if kind == "ratio":
             return rounded(value, size)
         text = ticks.number(value, size, has_unit)

@@ -17,6 +17,7 @@ _LABEL = re.compile(r"([-+]?)([^\d.+-]*)([-+]?[\d,]*\.?\d+)(\D*)")
 # The unit at the end of a title, as in "Weight (g)", and remarks that are no units.
 _UNIT = re.compile(r"\s*\(([^\d()$,]{1,20})\)$")
 _REMARK = re.compile(r"log|scale|ed$")
+_MOST_DECIMALS = 9
 # In days: the spans beyond which a date is told by its year, its month or its day.
 _DATE_FORMS = ((60 * 365, "in {0:%Y}"), (3 * 365, "in {0:%B %Y}"), (5, "on {0.day} {0:%B %Y}"))
 
@@ -118,7 +119,7 @@ def _own_labels(scale: Any, values: Floats) -> dict[float, str]:
 
 def rounded(value: float, size: float) -> str:
     """To the third digit of `size`."""
-    if abs(value) >= 1e15:  # as a ratio's limit is, if its base may be 0
-        return f"{value:.2e}"
-    decimals = int(min(2 - np.floor(np.log10(size or 1)), 15))
+    decimals = int(2 - np.floor(np.log10(size or 1)))
+    if abs(value) >= 1e15 or decimals > _MOST_DECIMALS:
+        return f"{value:.2e}" if value else "0"
     return f"{round(value, decimals) + 0:,.{max(decimals, 0)}f}"

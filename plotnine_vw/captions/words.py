@@ -103,6 +103,10 @@ class Glossary:
             function = ast.unparse(node.func).split(".")[-1]
             parts = (self._words(one) for one in (node.func, *node.args) if self._variables(one))
             return _FUNCTIONS.get(function, "") + next(parts, "")
+        if isinstance(node, ast.UnaryOp) and self._variables(node):
+            inner = self._words(node.operand)
+            inner = f"({inner})" if isinstance(node.operand, ast.BinOp) else inner
+            return {ast.USub: "minus ", ast.UAdd: ""}.get(type(node.op), "not ") + inner
         if isinstance(node, ast.Compare):
             operator, sides = node.ops[0], [node.left, node.comparators[0]]
         elif isinstance(node, ast.BinOp):
