@@ -269,7 +269,7 @@ class Reading:
 
 def _size(best: float, low: float, high: float) -> float:
     """That whose third digit is the last that an estimate and its limits bear."""
-    near, far = sorted(np.abs([low, high]))
+    near, far = sorted(np.abs([low, best if high > _ENDLESS * abs(best) > 0 else high]))
     size = np.fmin(np.fmax(abs(best), min(far, 10 * near or far)), 10 * (high - low))
     return size if size > 1e-6 * abs(best) else abs(best)  # the fit may be exact
 
