@@ -110,8 +110,8 @@ def _working_scores(null: Fit, working: Working, shapes: Floats, seed: Seed) -> 
         equations.raw_scores(working.units) @ shapes,
     )
     # What else varies within a unit is taken as independent from unit to unit.
-    within = scores - sums * equations.shifts(working.units)[1][:, None]
-    root = np.vstack([working.root(sums), within])
+    _, residual, information = equations.shifts(working.units)
+    root = np.vstack([working.root_under(information)(sums), scores - sums * residual[:, None]])
     covariance = root.T @ root
     draws = seed.generator().standard_normal((_DRAWS, len(covariance))) @ matrix_root(covariance)
     draws *= student_stretch(seed, _DRAWS, working.df)

@@ -121,7 +121,9 @@ class Working(NamedTuple):
     root: Callable[[Floats], Floats]
     precision: Floats | None  # per bin, if it is uneven along x
     df: float  # of its size
-    least_edf: float = 0  # of the curve
+    least_edf: float  # of the curve
+    # The `root` about another fit, given the information that each unit has in that.
+    root_under: Callable[[Floats], Callable[[Floats], Floats]]
 
 
 class Dependence(ABC):

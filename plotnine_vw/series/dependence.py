@@ -46,9 +46,8 @@ class Series(Independent):
         self.is_independent = found is None or found.is_independent and not steps.are_pairs
         if found is not None and not self.is_independent:
             precision = None if steps.of_bin is None else 1 / found.unevenness[steps.of_bin]
-            self.working = Working(
-                steps, found.noise.loadings, precision, found.df, found.least_edf
-            )
+            facts = found.noise.loadings, precision, found.df, found.least_edf
+            self.working = Working(steps, *facts, lambda other: found.under(other).loadings)
             if steps.has_replicates and not (found.is_serial or steps.are_runs or steps.are_pairs):
                 # REML allows for the noise that tied rows share as it is.
                 self.assumed = Independent(problem, bootstrap)

@@ -81,6 +81,7 @@ class Found(NamedTuple):
     counted: Floats | None  # each step's information, if its white part is that of its counts
     edf: float  # of the trend
     least_edf: float = 0  # that the curve must have
+    is_all_counted: bool = False  # so is the part that carries over, as with single 0s and 1s
 
     @property
     def is_independent(self) -> bool:
@@ -113,4 +114,7 @@ class Found(NamedTuple):
         noise = self.noise
         if self.counted is None:
             return noise
-        return Noise(noise.carry, noise.sd, noise.nugget * self.counted / information)
+        ratio = self.counted / information
+        if self.is_all_counted:
+            return self.scaled(ratio).noise
+        return Noise(noise.carry, noise.sd, noise.nugget * ratio)

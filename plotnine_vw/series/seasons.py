@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 from scipy.ndimage import grey_opening
 
-from ..arrays import Floats, Ints, Mask
+from ..arrays import Floats, Ints, Mask, whitening
 from ..data.problem import Problem
 from ..data.sample import Sample
 from ..gam.fit import Fit
@@ -30,6 +29,8 @@ _SHOWN, _KEPT = 5e-5, 0.01
 # A cycle is cut into cells, to find where it has no rows. It is drawn across so many steps without
 # any, or this share of itself. Empirical.
 _CELLS, _MOST_SKIPPED, _MOST_UNSEEN = 1000, 2.5, 1 / 8
+# The variance that a sum of harmonics must have over the rows, of 1/2 over the cycle. Empirical.
+_LEAST_SEEN = 1e-3
 
 
 class Cycle(NamedTuple):
@@ -58,18 +59,23 @@ class Season(HeldTerm):
     One cycle. If it is drawn, the curve includes it, and otherwise is averaged over it.
 
     Harmonics swing freely between the rows. So one that is drawn is penalised for its curvature, as
-    a cyclic spline is, and is left blank at any time of the cycle that has no rows.
+    a cyclic spline is, and is left blank at any time of the cycle that has no rows. One that is
+    held has only those sums of its harmonics that the rows can show (Slepian 1978).
     """
 
     def __init__(self, cycle: Cycle, steps: Steps) -> None:
         self.cycle, self._steps = cycle, steps
         self.name = _NAMES.get(cycle.period, "") * steps.are_dates
+        self._rows = np.bincount(self._cell(time_of(steps.problem.sample)), minlength=_CELLS)
+        waves = harmonics(cycle, np.arange(_CELLS) / _CELLS * cycle.period, steps)
+        seen = np.atleast_2d(np.cov(waves.T, fweights=self._rows > 0))
+        self._sums = np.eye(len(seen)) if cycle.is_drawn else whitening(seen, _LEAST_SEEN)
         super().__init__(steps.problem.sample)
         if cycle.is_drawn:
             self.penalty = np.diag(np.resize(np.arange(1.0, cycle.harmonics + 1) ** 4, self.size))
 
     def values(self, sample: Sample) -> Floats:
-        return harmonics(self.cycle, time_of(sample), self._steps)
+        return harmonics(self.cycle, time_of(sample), self._steps) @ self._sums
 
     def along(self, x: Floats) -> Floats | None:
         steps = self._steps
@@ -83,12 +89,11 @@ class Season(HeldTerm):
     def _cell(self, time: Floats) -> Ints:
         return np.rint(time / self.cycle.period * _CELLS).astype(np.intp) % _CELLS
 
-    @cached_property
+    @property
     def _is_unseen(self) -> Mask:
         """Which cells of the cycle are in a long stretch with no rows, as a shop's nights are."""
-        rows = np.bincount(self._cell(time_of(self._steps.problem.sample)), minlength=_CELLS)
         longest = max(_MOST_SKIPPED * self._steps.unit / self.cycle.period, _MOST_UNSEEN)
-        return grey_opening(rows == 0, round(longest * _CELLS), mode="wrap")
+        return grey_opening(self._rows == 0, round(longest * _CELLS), mode="wrap")
 
 
 class SeasonOfEffect(Season):

@@ -93,6 +93,14 @@ class Steps(Units):
             self.direction = dose if self.is_contrast else 1.0
         self.are_pairs = self.is_contrast and most_rows <= 2
 
+    @property
+    def is_cross_section(self) -> bool:
+        """Whether they look like ages or scores: no years, and some far commoner than others."""
+        if self.of_bin is None or self.are_dates or not self.has_replicates:
+            return False
+        is_small = np.abs(self.time + self.problem.sample.origin).max() < 1000
+        return bool(is_small and self.rows.var() > 2 * self.rows.mean())
+
     @cached_property
     def of_row(self) -> Ints:  # type: ignore[override]
         if self.of_bin is not None:

@@ -99,7 +99,8 @@ def _on_the_link(found: Found, means: StepMeans, fit: Fit, steps: Steps) -> Foun
     """From the noise of 0s and 1s, that of the working response of this fit."""
     variance = np.average(fit.likelihood.variance(fit.mean), weights=fit.observations.weight)
     information = StepMeans.of(fit, steps).weight / means.weight
-    return found.scaled(1 / np.sqrt(information * variance * found.unevenness))
+    slope = np.sqrt(information * variance * found.unevenness)
+    return found.scaled(1 / slope)._replace(counted=slope * means.weight, is_all_counted=True)
 
 
 def _fixed_columns(fit: Fit, steps: Steps, cycles: list[Cycle], is_smooth: bool) -> Floats:

@@ -133,7 +133,8 @@ def with_dependence(
         steps,
         finds_cycles=in_time and is_auto and not problem.period,
         is_serial=is_serial or in_blocks,
-        is_smooth=is_smooth,
+        # What a line misses of a curve in age is no noise.
+        is_smooth=is_smooth or steps.is_cross_section and settings.correlation == "auto",
     )
     if not is_serial:
         series.assumed = plain
