@@ -8,6 +8,7 @@ A band allows for smoothing bias, and so has little power. These need no smoothi
 from __future__ import annotations
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ..arrays import Floats, matrix_root, whitening
 from ..inference.clusters import clusters_by_x, effective_count
@@ -24,6 +25,8 @@ from .reml import NormalEquations, plain_system
 _DRAWS = 1999
 # How many of the smoothest shapes are tried together, and the factor on each such p. Empirical.
 _LADDER = {1: 1, 2: 1.5, 3: 2, 5: 2, 8: 3, 12: 4, 17: 4}
+# Runs of events that would fit so many times into a series may be chance. Empirical.
+_RUNS = 30
 # With fewer units, coin flips make too few distinct draws.
 _FEW_UNITS = 12
 # A shape of which less than this share of the squares is left is explained in full.
@@ -112,6 +115,11 @@ def _working_scores(null: Fit, working: Working, shapes: Floats, seed: Seed) -> 
     # What else varies within a unit is taken as independent from unit to unit.
     _, residual, information = equations.shifts(working.units)
     root = np.vstack([working.root_under(information)(sums), scores - sums * residual[:, None]])
+    if null.problem.sample.is_binary:
+        # A trend takes whole runs of events out of the noise. So that is at least Newey and West's.
+        lags, moves = -(-len(sums) // _RUNS), residual * information / information.mean()
+        least = lags * uniform_filter1d(moves, lags, mode="wrap").var() * np.square(sums).sum(0)
+        root *= np.sqrt(np.maximum(least / np.square(root).sum(axis=0), 1))
     covariance = root.T @ root
     draws = seed.generator().standard_normal((_DRAWS, len(covariance))) @ matrix_root(covariance)
     draws *= student_stretch(seed, _DRAWS, working.df)
