@@ -497,3 +497,45 @@ def test_bins_are_quoted_from_the_first_to_the_last(bins):
     quoted = numbers(r"rises from # .* at # to # .* at #\. Points", describe(plot))
     drawn = layer_curve(plot).to_frame().iloc[[0, -1]]
     np.testing.assert_allclose(quoted, drawn[["y", "x"]].to_numpy().ravel(), atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("np.where(y > 3, 0, 1)", "Probability of transformed y by"),
+        ("y.diff()", "Mean change in y by"),
+        ("y.rank()", "Mean rank of y by"),
+        ("y.astype(float)", "Mean y by"),
+    ],
+)
+def test_a_function_in_a_mapping_is_not_dropped(code, words):
+    plot = p9.ggplot(DATA, p9.aes("x", code)) + vw.geom_vwline(na_rm=True)
+    assert describe(plot).startswith(words)
+
+
+def test_a_columns_unit_is_not_that_of_its_logarithm():
+    plot = p9.ggplot(DATA, p9.aes("x", "np.log(w)")) + vw.geom_vwline()
+    assert not re.search(r"\d mpg", describe(plot, labels={"w": "economy (mpg)"}))
+
+
+def test_one_curve_of_a_dict_does_not_speak_for_the_others():
+    mean = vw.fit_curve(DATA.x, DATA.y)
+    high = vw.fit_curve(DATA.x, DATA.y, method="quantile", method_args={"q": 0.9})
+    held = vw.fit_curve(DATA.x, DATA.y, controls=DATA.w)
+    plot = p9.ggplot(mapping=p9.aes(color="curve"))
+    assert "0.9" not in describe(plot + vw.geom_vwband(data={"a": mean, "b": high})).split(".")[0]
+    assert "w in some fits" in describe(plot + vw.geom_vwband(data={"a": mean, "b": held}))
+
+
+@pytest.mark.filterwarnings("ignore:.*residuals that neighbour")
+def test_a_plain_caption_tells_of_each_fit():
+    rows = DATA.assign(g=DATA.x > 0.5).eval("y = 20 * g - 10 * x + w")
+    plot = xy(rows) + vw.geom_vwband(method="lm") + vw.geom_vwline(p9.aes(color="g"), method="lm")
+    assert re.match(r"Band: average y rises .*; line: for .* falls", describe(plot, plain=True))
+
+
+def test_a_jump_on_a_date_is_quoted_from_its_two_sides():
+    hours = pd.date_range("2013-01-01 06:00", periods=2000, freq="h")
+    y = 9.0 * (np.arange(2000) > 320) + np.random.default_rng(0).normal(0, 0.5, 2000)
+    caption = describe(xy(pd.DataFrame({"x": hours, "y": y})) + vw.geom_vwline())
+    assert numbers("jumps from about # to #", caption) == pytest.approx([0, 9], abs=0.4)

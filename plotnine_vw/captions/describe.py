@@ -145,18 +145,21 @@ def _of_plot(plot: ggplot, request: Request) -> Caption:
         return Caption([], given)
     # Binned means are there to check a curve, and draws that move are what is watched.
     ours.sort(key=lambda one: bool(one.report.facts("bins")))
-    if request.plain:
-        main = next((one for one in ours if request.frames and "n_draws" in one.params), ours[0])
-        has_bars = any(isinstance(layer.geom, geom_support) for layer, _ in layers)
-        first, *rest = plain_sentences(main, has_bars)
-        return Caption([first], rest)
+    if request.plain and request.frames:
+        ours = [next((one for one in ours if "n_draws" in one.params), ours[0])]
     fits: dict[tuple[str, ...], list[Described]] = {}
     for one in ours:
         key = (opening(one), *estimator(one))
         key = next((k for k in fits if one.report.facts("bins") and k[0] == key[0]), key)
         fits.setdefault(key, []).append(one)
-    parts = [(_mark_name(own[0]), Caption([key[0]], _of_fit(own))) for key, own in fits.items()]
-    caption = _merged(_numbered(parts), True) if len(parts) > 1 else parts[0][1]
+    names = _numbered([_mark_name(own[0]) for own in fits.values()])
+    if request.plain:
+        has_bars = any(isinstance(layer.geom, geom_support) for layer, _ in layers)
+        firsts = {name: own[0] for name, own in zip(names, fits.values(), strict=True)}
+        first, *rest = plain_sentences(firsts, has_bars)
+        return Caption([first], rest)
+    captions = [Caption([key[0]], _of_fit(own)) for key, own in fits.items()]
+    caption = _merged([*zip(names, captions, strict=True)], True) if names[1:] else captions[0]
     return Caption(caption.lead, list(dict.fromkeys(caption.rest + given)))
 
 
@@ -188,11 +191,10 @@ def _of_table(layer: Any) -> str | None:
     return None
 
 
-def _numbered(parts: list[tuple[str, Caption]]) -> list[tuple[str, Caption]]:
-    names = [name for name, _ in parts]
+def _numbered(names: list[str]) -> list[str]:
     return [
-        (f"{name} {names[: i + 1].count(name)}" if names.count(name) > 1 else name, caption)
-        for i, (name, caption) in enumerate(parts)
+        f"{name} {names[: i + 1].count(name)}" if names.count(name) > 1 else name
+        for i, name in enumerate(names)
     ]
 
 

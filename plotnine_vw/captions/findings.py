@@ -127,7 +127,7 @@ def _jumps(reading: Reading) -> str | None:
     for cutoff in cutoffs:
         place = one.x_ticks.place(curve.axis.value_at(cutoff), not is_found)
         if is_found:
-            sides = curve.estimate[np.searchsorted(x, cutoff) + np.array([-1, 0])]
+            sides = questions.sides(curve, cutoff).estimate
             low, high = (one.y_ticks.number(v, 10 * np.ptp(sides), True) for v in sides)
             parts.append(f"{_IT} jumps from about {low} to {high} around {bare(place)}")
         else:
@@ -189,7 +189,8 @@ def _slope(reading: Reading) -> str | None:
         return None
     if one.question.is_asked or curve.provenance.cutoffs:
         return None
-    ends, unit = curve.positions[[0, -1]], f"unit of {one.title('x')}"
+    ends = curve.positions[[0, -1]]
+    unit = f"{'percentage point' if one.x_ticks.is_percent else 'unit'} of {one.title('x')}"
     if job.temporal:  # the longest that fits into the curve a few times
         fitting = [name for name, days in TIME_UNITS.items() if 3 * days <= np.ptp(ends)]
         unit = one.question.per or ["hour", *fitting][-1]
@@ -215,7 +216,7 @@ def _clear_stretches(reading: Reading) -> str | None:
             count += len(stretches)
     everywhere = "wherever it is drawn" if np.isnan(lower).any() else "throughout"
     text = f"lies {', and '.join(parts)}" if parts else f"includes {none} {everywhere}"
-    return f"the interval {text}" if count <= _MOST_STRETCHES else None
+    return f"the interval {text if count <= _MOST_STRETCHES else f'leaves out {none} in places'}"
 
 
 def _stretch(reading: Reading, run: slice, is_anchor: Mask) -> str:

@@ -78,14 +78,38 @@ class Described:
     def x_ticks(self) -> Ticks:
         """How the x axis prints its values."""
         values = np.concatenate([curve.positions for curve in self.curves])
-        return Ticks(self.report.job.x_scale, self.title("x"), values)
+        return Ticks(self.report.job.x_scale, self._with_own_unit("x"), values)
 
     @cached_property
     def y_ticks(self) -> Ticks:
         """The same for y. A label's unit is that of y itself, and a title's that of the result."""
         values = np.concatenate([curve.estimate for curve in self.curves])
-        title = self.context.titles.get("y", "") if self.question.is_asked else self.title("y")
+        is_asked = self.question.is_asked
+        title = self.context.titles.get("y", "") if is_asked else self._with_own_unit("y")
         return Ticks(self.report.curves[0].scales.y, " ".join(title.split()), values)
+
+    def _with_own_unit(self, aesthetic: str) -> str:
+        """The title, less any unit of a column that is only part of the mapping's code."""
+        is_own = self.own_title(aesthetic) or self.code(aesthetic) in self.request.labels
+        is_own = is_own or self.code(aesthetic) in self.request.columns
+        return self.title(aesthetic) if is_own else self.noun(aesthetic)
+
+    def slope_unit(self, x: str) -> str:
+        """Such as "unit of age", for an x of this name."""
+        job, ticks = self.report.job, self.x_ticks
+        unit = self.question.slope_words(x, job.x_scale, job.temporal)[1]
+        is_share = ticks.is_percent and ticks.factor == 100
+        return unit.replace("unit of", "100 percentage points of") if is_share else unit
+
+    @property
+    def quantiles(self) -> list[float]:
+        """Those that its curves are of."""
+        return sorted(set(self.report.facts("quantile")))
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether some of its curves are of quantiles, and some of means."""
+        return 0 < len(self.report.facts("quantile")) < len(self.report.summaries)
 
     @cached_property
     def glossary(self) -> Glossary:
@@ -136,7 +160,9 @@ class Described:
     def variables(self, field: str) -> str:
         """The columns in the fits' "controls" or "absorbed"."""
         terms = sum(self.report.facts(field), ())
-        return listed(name for term in terms for name in self.glossary.variables(term))
+        differ = len({frozenset(getattr(one, field)) for one in self.report.summaries}) > 1
+        names = listed(name for term in terms for name in self.glossary.variables(term))
+        return names + " in some fits" * (differ and bool(self.context.curves))
 
     @property
     def held_cycles(self) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from ..geoms.lines import channels_of, geom_spaghetti, geom_vwline
 from ..geoms.shaded import geom_vwband, geom_watercolor
 from .findings import findings
@@ -11,9 +13,25 @@ from .subject import SAYS_KIND, extrapolated, references, whom
 from .ticks import without_unit
 from .words import listed, percent, sentence
 
+_CHANCE = re.compile(r"^(the )?(chance|probability|risk) of ")
 
-def plain_sentences(one: Described, has_bars: bool) -> list[str]:
-    """Two or three."""
+
+def plain_sentences(fits: dict[str, Described], has_bars: bool) -> list[str]:
+    """Two or three. Where the fits differ in one, it has a part for each, after its mark's name."""
+    found = []
+    for texts in zip(*(_of_fit(one, has_bars) for one in fits.values()), strict=True):
+        each = zip(fits, texts, strict=True)
+        parts = [f"{name.lower()}: {_within(text)}" for name, text in each if text]
+        found.append(sentence("; ".join(parts)) if len(set(texts)) > 1 else texts[0])
+    return list(filter(None, found))
+
+
+def _within(text: str) -> str:
+    return re.sub("^[A-Z](?=[a-z])", lambda capital: capital[0].lower(), text[:-1])
+
+
+def _of_fit(one: Described, has_bars: bool) -> tuple[str, str, str]:
+    """The finding; what it rests on, if that is known; and how to read the marks."""
     subject, facts = _subject(one), one.report.facts
     found = findings(one, subject)[:1] or [sentence(f"the chart shows {subject}".rstrip(","))]
     if rows := whom(one):
@@ -26,12 +44,15 @@ def plain_sentences(one: Described, has_bars: bool) -> list[str]:
         text += ", and describes only those who had not dropped out" * bool(facts("has_dropout"))
         text += ", and is a guess where it runs past them" * any(extrapolated(one))
         found.append(f"{text}.")
-    return [*found, _of_new_rows(one) if one.facts.is_prediction else _marks(one)]
+    elif setting := [text for own in facts("setting")[:1] for text in own if " set to " in text]:
+        found += [f"This is {listed(setting)}."] * (len(set(facts("setting"))) == 1)
+    marks = _of_new_rows(one) if one.facts.is_prediction else _marks(one)
+    return found[0], "".join(found[1:]), marks
 
 
 def _subject(one: Described) -> str:
     """What the curve's numbers are."""
-    question, what, job = one.question, _quantity(one), one.report.job
+    question, what = one.question, _quantity(one)
     if one.report.facts("treatment") and not one.context.curves:
         what = (
             f"the number of times by which {one.treatment} multiplies {what}"
@@ -39,7 +60,7 @@ def _subject(one: Described) -> str:
             else f"the difference that {one.treatment} makes to {what}"
         )
     if question.derivative:
-        _, unit = question.slope_words(one.noun("x"), job.x_scale, job.temporal)
+        unit = one.slope_unit(one.noun("x"))
         kind = (
             "bend" if question.derivative == 2 else "factor of change" if one.is_ratio else "change"
         )
@@ -55,7 +76,11 @@ def _subject(one: Described) -> str:
 def _quantity(one: Described) -> str:
     is_titled, kind = bool(one.own_title("y")) and not one.question.is_asked, one.facts.kind
     name = without_unit(one.own_title("y") if is_titled else one.outcome)
-    quantiles = sorted(set(one.report.facts("quantile")))
+    quantiles = one.quantiles
+    if one.is_mixed:
+        return f"estimated {name}"
+    if kind == "odds" and one.question.is_ratio and not is_titled:
+        return f"the size of the odds of {_CHANCE.sub('', name)}"
     if kind == "hazard":
         return f"the risk of {one.request.labels.get(one.code('event'), 'the event')} at any moment"
     if len(quantiles) == 1 and quantiles != [0.5]:
@@ -65,8 +90,7 @@ def _quantity(one: Described) -> str:
     if not one.report.facts("n_rows") or one.facts.derived:
         return "the estimate" if name == "y" else f"estimated {name}"
     if kind == "odds" or kind == "risk" and not one.report.facts("counted_by"):
-        noun = "size of the odds" if kind == "odds" else "chance"
-        return name if is_titled else f"the {noun} of {name}"
+        return name if is_titled else f"the chance of {name}"
     name = name.removeprefix("the ")
     return f"{'typical' if one.is_on_log or quantiles else 'average'} {name}"
 

@@ -66,7 +66,7 @@ class Reading:
         if self.discrete:
             return x[known]
         dense = known & ~(curve.count < _SUPPORTED * np.fmax.reduce(curve.count))
-        dense |= known & (curve.count >= _PLENTY)
+        dense |= known & ((curve.count >= _PLENTY) | bool(self.one.report.facts("bins")))
         if isinstance(self.one.report.job.settings.method, str):
             width = np.ptp(curve.interval(self.one.levels[0]), axis=0)
             dense |= (width < _PRECISE * np.ptp(estimate[known])) & ~(curve.count < _FEWEST_NEAR)
@@ -135,7 +135,12 @@ class Reading:
     def has_course(self) -> bool:
         """Whether it is told by its rises and falls, and not as a list of values."""
         is_curve = self.has_limits and not self.curve.provenance.is_prediction
-        return is_curve and len(self.marks) > 1 and not (self.is_asked or self.discrete)
+        is_listed = self.is_asked or self.discrete or self._is_constant
+        return is_curve and len(self.marks) > 1 and not is_listed
+
+    @property
+    def _is_constant(self) -> bool:
+        return bool(np.ptp(self.curve.estimate) < 1e-7 * abs(self.curve.estimate[0]))
 
     @cached_property
     def legs(self) -> list[tuple[int, int, int]]:
@@ -178,7 +183,7 @@ class Reading:
     def predicate(self) -> str:
         """Such as "falls from 31 (95% CI 30 to 32) at 2 to 17 (95% CI 16 to 18) at 6"."""
         marks, estimate = self.marks, self.curve.estimate
-        if np.ptp(estimate) < 1e-7 * abs(estimate[0]) and not (self.is_asked or self.discrete):
+        if self._is_constant and not (self.is_asked or self.discrete):
             return f"is {self.value(marks[0])} throughout"
         has_cycle = any(one.has_drawn_cycle for one in self.curve.provenance.summaries)
         has_cycle &= self.one.question.reference is None  # which may have the same cycle

@@ -37,7 +37,7 @@ def opening(one: Described) -> str:
         text = title if _SAYS_RESULT.search(title) else f"{title}: {text}"
     by, job = [x, *one.groups], one.report.job
     if question.derivative:
-        text += f" per {question.slope_words(x, job.x_scale, job.temporal)[1]}"
+        text += f" per {one.slope_unit(x)}"
         by = by if job.temporal else by[1:]
     text += f"{',' * bool(question.derivative)} by {listed(by)}" * bool(by)
     if bases := references(one):
@@ -70,7 +70,7 @@ def _quantity(one: Described, outcome: str | None) -> str:
         of = text if ratio.startswith("ratio") else outcome
         text = f"{ratio.split(' of ')[0]}{f' of {of}' * bool(of)} for {one.treatment}"
     elif question.effect_of is not None:
-        on = f"the {text}" if one.is_on_log or one.report.facts("quantile") else outcome
+        on = f"the {text.removeprefix('the ')}" if one.is_on_log or one.quantiles else outcome
         text = f"effect of {one.treatment}" + f" on {on}" * bool(on)
     elif ratio and question.is_ratio and facts.kind not in ("mean", "quantile"):
         text = ratio + f" for {outcome}" * bool(outcome and not one.context.curves)
@@ -78,14 +78,16 @@ def _quantity(one: Described, outcome: str | None) -> str:
         text = f"{'ratio of' if ratio else 'difference in'} {text}"
         text += "s" * text.endswith(("mean", "median"))
     if question.derivative == 2 or (question.derivative and not ratio):
-        return f"{('slope', 'curvature')[question.derivative - 1]} of the {text}"
+        return (
+            f"{('slope', 'curvature')[question.derivative - 1]} of the {text.removeprefix('the ')}"
+        )
     return text
 
 
 def level_words(one: Described, outcome: str | None) -> str:
     """What the curve is of, before any question: such as "mean wage"."""
-    facts, quantiles = one.report.facts, sorted(set(one.report.facts("quantile")))
-    if not facts("n_rows"):
+    facts, quantiles = one.report.facts, one.quantiles
+    if not facts("n_rows") or one.is_mixed:
         return f"{'predicted' if facts('setting') else 'estimated'} {outcome or 'value'}"
     if quantiles and quantiles != [0.5]:
         kind = f"the {listed(f'{q:g}' for q in quantiles)} quantile{'s' * (len(quantiles) > 1)}"

@@ -16,7 +16,7 @@ from ..arrays import Floats
 _LABEL = re.compile(r"([-+]?)([^\d.+-]*)([-+]?[\d,]*\.?\d+)(\D*)")
 # The unit at the end of a title, as in "Weight (g)", and remarks that are no units.
 _UNIT = re.compile(r"\s*\(([^\d()$,]{1,20})\)$")
-_REMARK = re.compile(r"log|scale|ed$")
+_REMARK = re.compile(r"log|scale|ed$| vs ")
 _MOST_DECIMALS = 9
 # In days: the spans beyond which a date is told by its year, its month or its day.
 _DATE_FORMS = ((60 * 365, "in {0:%Y}"), (3 * 365, "in {0:%B %Y}"), (5, "on {0.day} {0:%B %Y}"))

@@ -14,6 +14,12 @@ _OPERATORS |= {ast.Gt: "above", ast.GtE: "at least", ast.Lt: "below", ast.LtE: "
 _OPERATORS |= {ast.Eq: "equal to", ast.NotEq: "other than"}
 _FUNCTIONS = dict.fromkeys(("log", "log2", "log10", "log1p"), "log ")
 _FUNCTIONS |= dict.fromkeys(("bs", "cr", "cc"), "a spline of ") | {"sqrt": "the root of "}
+_FUNCTIONS |= {"diff": "change in ", "pct_change": "relative change in ", "rank": "rank of "}
+_FUNCTIONS |= {"abs": "absolute ", "cumsum": "cumulative ", "shift": "lagged "}
+# Those that leave a column's meaning as it is. Any other makes it "transformed".
+_CASTS = "C I factor reorder Categorical astype array asarray to_numpy to_datetime to_numeric "
+_CASTS += "round cut qcut month_name day_name"
+_FUNCTIONS |= dict.fromkeys(_CASTS.split(), "")
 # The ways to write a rate such as "deaths per 10,000 people".
 _TOP, _BOTTOM, _BASE = r"(?P<top>[^\W\d]\w*)", r"(?P<bottom>[^\W\d]\w*)", r"(?P<base>10+)(\.0)?"
 _RATES = (
@@ -101,8 +107,11 @@ class Glossary:
             return name
         if isinstance(node, ast.Call):
             function = ast.unparse(node.func).split(".")[-1]
-            parts = (self._words(one) for one in (node.func, *node.args) if self._variables(one))
-            return _FUNCTIONS.get(function, "") + next(parts, "")
+            if function not in _FUNCTIONS:
+                return f"transformed {listed(self._variables(node))}".strip()
+            own = node.func if self._name(node.func) else getattr(node.func, "value", node.func)
+            parts = (self._words(one) for one in (own, *node.args) if self._variables(one))
+            return _FUNCTIONS[function] + next(parts, "")
         if isinstance(node, ast.UnaryOp) and self._variables(node):
             inner = self._words(node.operand)
             inner = f"({inner})" if isinstance(node.operand, ast.BinOp) else inner

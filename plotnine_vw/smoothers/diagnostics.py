@@ -136,11 +136,11 @@ def _pattern_warning(model: FittedModel, settings: Settings) -> str | None:
         rigid = 'a richer formula, or method="spline"'
         supple = rigid if settings.formula else _MORE_SUPPLE.get(method_name(settings), rigid)
     is_tried = settings.correlation != "none" and is_series(model.problem, settings)
-    serial = 'For a time series use correlation="ar1". ' * (not is_tried)
+    serial = 'For a time series use correlation="ar1", with df if that hides real swings. '
     return (
         "residuals that neighbour in x are alike, so the curve may be wrong and its band too "
-        f"narrow. {serial}If rows share a unit, give it as {_units(model, settings)}; if the "
-        f"curve is too stiff, try {supple}"
+        f"narrow. {serial * (not is_tried)}If rows share a unit, give it as "
+        f"{_units(model, settings)}; if the curve is too stiff, try {supple}"
     )
 
 
