@@ -21,6 +21,8 @@ from ..inference.variance import NORMAL_DISPERSION, smooth_ratio
 MOST_STEPS, _FIRST_ROWS = 2048, 4096
 # An even x may be so far off its grid, as decimal months are, and typically skip so many places.
 _OFF_GRID, _MOST_SKIPPED = 0.17, 3
+# Numbers that may be years, and Kolmogorov's distance from an even spread of the rows. Empirical.
+_YEARS, _CROWDED = (1000, 2500), 0.1
 
 
 def time_of(sample: Sample) -> Floats:
@@ -70,7 +72,7 @@ class Steps(Units):
         self.unit = float(np.median(np.diff(times))) if len(times) > 1 else 1.0  # a typical gap
         self.first = float(times[0])
         self.has_replicates = rows.mean() >= 1.25
-        most_rows = rows.max()
+        self._most_rows = rows.max()
         if _is_along_x(sample):
             times, rows = problem.bins.x, problem.bins.rows
         step = np.arange(len(times)) // -(-len(times) // MOST_STEPS)
@@ -91,15 +93,18 @@ class Steps(Units):
             between = np.bincount(self.of_row, dose) ** 2 / self.rows
             self.is_contrast = between.sum() < dose @ dose / 2
             self.direction = dose if self.is_contrast else 1.0
-        self.are_pairs = self.is_contrast and most_rows <= 2
+        self.are_pairs = self.is_contrast and self._most_rows <= 2
 
     @property
     def is_cross_section(self) -> bool:
-        """Whether they look like ages or scores: no years, and some far commoner than others."""
-        if self.of_bin is None or self.are_dates or not self.has_replicates:
+        """Whether they look like ages or scores: no years, with ties, and crowded in one part."""
+        low, high = self.time[[0, -1]] + self.problem.sample.origin
+        are_years = _YEARS[0] < low and high < _YEARS[1]
+        if self.of_bin is None or self.are_dates or are_years or self._most_rows < 2:
             return False
-        is_small = np.abs(self.time + self.problem.sample.origin).max() < 1000
-        return bool(is_small and self.rows.var() > 2 * self.rows.mean())
+        before = (np.cumsum(self.rows) - self.rows / 2) / self.rows.sum()
+        even = (self.time - self.time[0] + self.gap / 2) / (high - low + self.gap)
+        return bool(np.abs(before - even).max() > _CROWDED)
 
     @cached_property
     def of_row(self) -> Ints:  # type: ignore[override]

@@ -126,16 +126,21 @@ def with_dependence(
     is_smooth = is_binned or bool(terms.curve_smooths) and not is_fixed
     is_serial = in_time and settings.correlation != "none"
     is_auto = isinstance(settings.season, str) and not named
-    series, cycles = surveyed(
+    survey = partial(
+        surveyed,
         terms,
         likelihood,
         plain.bootstrap,
         steps,
         finds_cycles=in_time and is_auto and not problem.period,
         is_serial=is_serial or in_blocks,
-        # What a line misses of a curve in age is no noise.
-        is_smooth=is_smooth or steps.is_cross_section and settings.correlation == "auto",
     )
+    if not (is_smooth or in_blocks) and settings.correlation == "auto" and steps.is_cross_section:
+        # What a line misses of a curve in age is no noise, so noise must show about a smooth too.
+        found = survey(is_smooth=True)[0].found
+        if found is None or found.is_independent or not found.is_serial:
+            return terms, plain
+    series, cycles = survey(is_smooth=is_smooth)
     if not is_serial:
         series.assumed = plain
     is_shaped = is_fixed or settings.cutoff is not None or settings.argument("monotone")
