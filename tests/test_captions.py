@@ -503,6 +503,7 @@ def test_bins_are_quoted_from_the_first_to_the_last(bins):
     ("code", "words"),
     [
         ("np.where(y > 3, 0, 1)", "Probability of transformed y by"),
+        ("np.where(y > 3, 1, 0)", "Probability of y above 3 by"),
         ("y.diff()", "Mean change in y by"),
         ("y.rank()", "Mean rank of y by"),
         ("y.astype(float)", "Mean y by"),

@@ -186,11 +186,12 @@ class Reading:
         if self._is_constant and not (self.is_asked or self.discrete):
             return f"is {self.value(marks[0])} throughout"
         has_cycle = any(one.has_drawn_cycle for one in self.curve.provenance.summaries)
-        has_cycle &= self.one.question.reference is None  # which may have the same cycle
         most_legs = _MOST_LEGS - (len(self.one.curves) > 1)
         if self.has_course and (has_cycle or len(self.legs) > most_legs):
             first, last = sorted(end(marks, key=estimate.__getitem__) for end in (min, max))
             verb = "swings in a regular cycle" if has_cycle else "rises and falls several times"
+            if has_cycle and self.one.question.reference is not None:  # the cycles may cancel
+                verb = "varies"
             return f"{verb}, between {self.quote(first, True)} and {self.quote(last)}"
         # Of a comparison, "no clear change" would be read as no effect.
         if self.has_course and (self.legs[0][2] or self.legs[1:] or not self.is_comparison):

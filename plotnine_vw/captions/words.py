@@ -107,6 +107,8 @@ class Glossary:
             return name
         if isinstance(node, ast.Call):
             function = ast.unparse(node.func).split(".")[-1]
+            if function == "where" and [*map(ast.unparse, node.args[1:])] == ["1", "0"]:
+                return self._words(node.args[0])
             if function not in _FUNCTIONS:
                 return f"transformed {listed(self._variables(node))}".strip()
             own = node.func if self._name(node.func) else getattr(node.func, "value", node.func)

@@ -78,10 +78,15 @@ class FitEquations(Equations):
         return extra_share(dispersion(self.fit).value)
 
     def shifts(self, units: Units) -> tuple[Floats, Floats, Floats]:
-        (unit, chosen, weight, residual), work = self.entries(units), self.fit.linear.work
-        total = unit.sums(weight * work.information[chosen] * units.direction**2).clip(1e-300)
+        (unit, chosen, _, residual), work = self.entries(units), self.fit.linear.work
+        total = self.information(units)
         mean = unit.sums(residual * work.score_weight[chosen] * units.direction) / total
         return self.column_sums(units) @ self.fit.root.T, mean, total
+
+    def information(self, units: Units) -> Floats:
+        """Each unit's working weight, along its direction."""
+        (unit, chosen, weight, _), work = self.entries(units), self.fit.linear.work
+        return unit.sums(weight * work.information[chosen] * units.direction**2).clip(1e-300)
 
     def column_sums(self, units: Units) -> Floats:
         """Each unit's Σw·x̃ along its direction, under the working weights."""

@@ -114,7 +114,7 @@ def _working_scores(null: Fit, working: Working, shapes: Floats, seed: Seed) -> 
     )
     # What else varies within a unit is taken as independent from unit to unit.
     _, residual, information = equations.shifts(working.units)
-    root = np.vstack([working.root_under(information)(sums), scores - sums * residual[:, None]])
+    root = np.vstack([working.root(information, sums), scores - sums * residual[:, None]])
     if null.problem.sample.is_binary:
         # A trend takes whole runs of events out of the noise. So that is at least Newey and West's.
         lags, moves = -(-len(sums) // _RUNS), residual * information / information.mean()

@@ -57,7 +57,9 @@ def chosen_penalties(
     problem, terms, found = fit.problem, fit.design.terms, []
     rss = fit.observations.segment_sums(working_squares(fit))
     rows = problem.segment_sums(problem.bins.rows) * (1 - fit.design.n_held / problem.bins.n)
-    sums = dependence.working and FitEquations(fit).column_sums(dependence.working.units)
+    if working := dependence.working:
+        of_fit = FitEquations(fit)
+        root = working.root(of_fit.information(working.units), of_fit.column_sums(working.units))
     for smooth, penalty, scale in zip(terms.smooths, fit.penalties, scales, strict=True):
         own = slice(None) if smooth.segment is None else smooth.segment
         equations, partial = _partialled(fit, smooth.columns, rows[own].sum(), rss[own].sum())
@@ -69,7 +71,7 @@ def chosen_penalties(
         if working and np.ndim(working.units.direction) and smooth in terms.curve_smooths:
             working = None  # it is that of a treatment's contrast
         if working is not None:
-            white = whitened(equations, working.root(sums @ partial))
+            white = whitened(equations, root @ partial)
             judged, scale = DemmlerReinsch(white, system.penalty, system.null_space), 1.0
         scale, shared = scale_with_ties(fit, dependence, smooth, rows[own].sum(), scale)
         if smooth.basis.df is not None:

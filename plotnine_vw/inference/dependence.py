@@ -117,13 +117,12 @@ class Working(NamedTuple):
     """A working covariance of the units' mean residuals, on the link's scale."""
 
     units: Units
-    # From (units, columns) of weights to R, where RᵀR is the covariance of the weighted sums.
-    root: Callable[[Floats], Floats]
+    # From each unit's information in a fit, and (units, columns) of weights, to R, where RᵀR is the
+    # covariance of the weighted sums.
+    root: Callable[[Floats, Floats], Floats]
     precision: Floats | None  # per bin, if it is uneven along x
     df: float  # of its size
     least_edf: float  # of the curve
-    # The `root` about another fit, given the information that each unit has in that.
-    root_under: Callable[[Floats], Callable[[Floats], Floats]]
 
 
 class Dependence(ABC):

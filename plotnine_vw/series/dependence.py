@@ -46,8 +46,7 @@ class Series(Independent):
         self.is_independent = found is None or found.is_independent and not steps.are_pairs
         if found is not None and not self.is_independent:
             precision = None if steps.of_bin is None else 1 / found.unevenness[steps.of_bin]
-            facts = found.noise.loadings, precision, found.df, found.least_edf
-            self.working = Working(steps, *facts, lambda other: found.under(other).loadings)
+            self.working = Working(steps, found.loadings, precision, found.df, found.least_edf)
             if steps.has_replicates and not (found.is_serial or steps.are_runs or steps.are_pairs):
                 # REML allows for the noise that tied rows share as it is.
                 self.assumed = Independent(problem, bootstrap)
@@ -152,7 +151,7 @@ def innovation_scores(
     own = found.innovations
     squares = own**2 / (np.mean(own**2) or 1)
     by_step = np.moveaxis(shifts, -2, 0)
-    passed = found.under(information).loadings(by_step.reshape(len(own), -1))
+    passed = found.loadings(information, by_step.reshape(len(own), -1))
     passed *= np.copysign(np.sqrt((squares + 1) / 2), own)
     return scores - shifts * residual[:, None] + np.moveaxis(passed.reshape(by_step.shape), 0, -2)
 

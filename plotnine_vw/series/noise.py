@@ -109,12 +109,11 @@ class Found(NamedTuple):
         noise = Noise(self.noise.carry, self.noise.sd * factor, self.noise.nugget * factor**2)
         return self._replace(noise=noise, residual=self.residual * factor)
 
-    def under(self, information: Floats) -> Noise:
-        """The noise about another fit: the variance of counts follows what that fit expects."""
+    def loadings(self, information: Floats, weights: Floats) -> Floats:
+        """The noise's about a fit with this `information`, which sets the variance of counts."""
         noise = self.noise
-        if self.counted is None:
-            return noise
-        ratio = self.counted / information
-        if self.is_all_counted:
-            return self.scaled(ratio).noise
-        return Noise(noise.carry, noise.sd, noise.nugget * ratio)
+        if self.counted is not None:
+            ratio = self.counted / information
+            sd = noise.sd * np.sqrt(ratio) if self.is_all_counted else noise.sd
+            noise = Noise(noise.carry, sd, noise.nugget * ratio)
+        return noise.loadings(weights)

@@ -98,9 +98,9 @@ def surveyed(
 def _on_the_link(found: Found, means: StepMeans, fit: Fit, steps: Steps) -> Found:
     """From the noise of 0s and 1s, that of the working response of this fit."""
     variance = np.average(fit.likelihood.variance(fit.mean), weights=fit.observations.weight)
-    information = StepMeans.of(fit, steps).weight / means.weight
-    slope = np.sqrt(information * variance * found.unevenness)
-    return found.scaled(1 / slope)._replace(counted=slope * means.weight, is_all_counted=True)
+    information = StepMeans.of(fit, steps).weight
+    found = found.scaled(1 / np.sqrt(information / means.weight * variance * found.unevenness))
+    return found._replace(counted=information, is_all_counted=True)
 
 
 def _fixed_columns(fit: Fit, steps: Steps, cycles: list[Cycle], is_smooth: bool) -> Floats:

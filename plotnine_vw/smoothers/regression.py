@@ -101,7 +101,8 @@ class Regression(FittedModel):
         change[:, self._lacks_draws(x)] = np.nan
         if self.likelihood.is_linear:  # or a fit that passes a bound would have a band of no width
             eta = eta.clip(*self.bounds)
-        likelihood = self.likelihood.at(x, self.problem)
+        # In a line or formula, every row speaks for every point.
+        likelihood = self.likelihood.at(x, self.problem) if self.fit.penalties else self.likelihood
         moved = likelihood.moved(eta, change, self.dependence.bootstrap.correct)
         return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
 

@@ -578,3 +578,10 @@ def test_a_monsoon_is_not_flat_and_runs_of_rare_events_mostly_are():
     runs = (arma(np.random.default_rng(seed), 400, 0.85) > 1.4 for seed in range(40))
     curves = (quiet_fit({"x": np.arange(400), "y": y}, n=3) for y in runs)
     assert np.mean([curve.p_value("flat") < 0.05 for curve in curves]) < 0.18
+
+
+def test_frost_on_every_winter_day_and_no_summer_day_is_drawn():
+    rows = dated("mosaicData", "Weather").query("city == 'Beijing'")
+    days = pd.to_datetime(["2016-07-15", "2017-01-15"])
+    lower, upper = fit_curve(rows.date, rows.low_temp < 32, grid=days).interval()
+    assert upper[0] < 0.1 and lower[1] > 0.85
