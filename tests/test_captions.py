@@ -540,3 +540,12 @@ def test_a_jump_on_a_date_is_quoted_from_its_two_sides():
     y = 9.0 * (np.arange(2000) > 320) + np.random.default_rng(0).normal(0, 0.5, 2000)
     caption = describe(xy(pd.DataFrame({"x": hours, "y": y})) + vw.geom_vwline())
     assert numbers("jumps from about # to #", caption) == pytest.approx([0, 9], abs=0.4)
+
+
+@pytest.mark.parametrize(
+    ("best", "high", "words"), [(2, 1e149, "to infinity)"), (1e-60, 0.02, "to 2.00e-02")]
+)
+def test_only_a_limit_with_no_end_is_called_infinity(best, high, words):
+    draws = np.repeat([[best, best], [high, high]], [90, 10], axis=0)
+    curve = vw.Curve.from_draws([0, 1], draws, estimate=[best, best])
+    assert words in describe(p9.ggplot() + vw.geom_vwband(data=curve), at=0)

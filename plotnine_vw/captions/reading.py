@@ -29,7 +29,7 @@ _CLEAR, _CLEAR_TURN = 0.975, 0.995
 _FEWEST_SMOOTH, _MOST_LEVELS, _MOST_LEGS, _MOST_VISITS = 50, 5, 4, 15
 # The share of the curve's range by which a lesser peak or low must stand out. Empirical.
 _PROMINENT = 0.2
-# A limit that is so many times its estimate is that of a ratio whose base may be 0.
+# A limit that is so many times both 1 and its estimate is that of a ratio whose base may be 0.
 _ENDLESS = 1e30
 
 
@@ -275,7 +275,7 @@ class Reading:
 
 def _size(best: float, low: float, high: float) -> float:
     """That whose third digit is the last that an estimate and its limits bear."""
-    near, far = sorted(np.abs([low, best if high > _ENDLESS * abs(best) > 0 else high]))
+    near, far = sorted(np.abs([low, best if high > _ENDLESS * max(abs(best), 1) else high]))
     size = np.fmin(np.fmax(abs(best), min(far, 10 * near or far)), 10 * (high - low))
     return size if size > 1e-6 * abs(best) else abs(best)  # the fit may be exact
 
@@ -289,7 +289,7 @@ def with_interval(
     is_points = kind == "change" and ticks.is_percent
 
     def number(value: float, has_unit: bool = False) -> str:
-        if value > _ENDLESS * abs(best) > 0:
+        if value > _ENDLESS * max(abs(best), 1):
             return "infinity"
         if kind == "ratio":
             return rounded(value, size)
