@@ -273,9 +273,13 @@ class Reading:
         return f"{self.value(i)} {self.place(i)}"
 
 
+def _is_endless(limit: float, best: float) -> bool:
+    return limit > _ENDLESS * max(abs(best), 1)
+
+
 def _size(best: float, low: float, high: float) -> float:
     """That whose third digit is the last that an estimate and its limits bear."""
-    near, far = sorted(np.abs([low, best if high > _ENDLESS * max(abs(best), 1) else high]))
+    near, far = sorted(np.abs([low, best if _is_endless(high, best) else high]))
     size = np.fmin(np.fmax(abs(best), min(far, 10 * near or far)), 10 * (high - low))
     return size if size > 1e-6 * abs(best) else abs(best)  # the fit may be exact
 
@@ -289,7 +293,7 @@ def with_interval(
     is_points = kind == "change" and ticks.is_percent
 
     def number(value: float, has_unit: bool = False) -> str:
-        if value > _ENDLESS * max(abs(best), 1):
+        if _is_endless(value, best):
             return "infinity"
         if kind == "ratio":
             return rounded(value, size)

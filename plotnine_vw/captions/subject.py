@@ -32,7 +32,7 @@ def opening(one: Described) -> str:
     text = _quantity(one, None if title else one.outcome)
     if title and not question.is_asked:
         is_said = SAYS_KIND.search(title) or one.facts.kind == "risk" or one.context.curves
-        text = title if is_said and not one.report.facts("quantile") else level_words(one, title)
+        text = title if is_said and not one.quantiles else level_words(one, title)
     elif title:  # which may name the outcome or the result
         text = title if _SAYS_RESULT.search(title) else f"{title}: {text}"
     by, job = [x, *one.groups], one.report.job

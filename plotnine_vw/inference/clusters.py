@@ -135,7 +135,8 @@ class Clustered(Dependence):
         if any(not np.ptp(columns[name]) for name in _COLUMNS if name in columns):
             raise DataError(
                 "resampling needs at least two clusters, and there is one. "
-                "To describe that one alone, leave out cluster or subject, or number its rows there"
+                "To describe that one alone, leave out cluster or subject, or give each of its "
+                "rows an id of its own"
             )
 
     def check_points(self, fit: Equations, contrast: Callable[[], Floats], warn: Warn) -> None:

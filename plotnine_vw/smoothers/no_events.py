@@ -46,14 +46,16 @@ def fit_no_events(problem: Problem, settings: Settings, arm: int = 0) -> dict[in
     share = sample.is_binary or family == "binomial"
     if not (share or family in ("poisson", "negative_binomial")):
         return {}
-    y, bins, is_own = sample.y, problem.bins, np.ones(1, bool)
-    means = bins.y
-    if problem.treatment:
-        is_own = problem.treatment.of_row * arm > 0
-        total, count = (np.bincount(bins.bin_of_row, is_own * one) for one in (y, 1))
-        means = total / np.where(count > 0, count, np.nan)
-    distances = (np.nan_to_num(np.abs(means - bound)) for bound in (0, 1)[: 1 + share])
-    flat = [problem.segment_sums(one) < 1e-13 for one in distances]
+    y, bins, treatment = sample.y, problem.bins, problem.treatment
+    is_own = treatment.of_row * arm > 0 if treatment else True
+
+    def distance(bound: int) -> Floats:
+        """Per bin, which is 0 if all its rows are at the bound."""
+        if treatment:
+            return np.bincount(bins.bin_of_row, is_own * np.abs(y - bound))
+        return np.abs(bins.y - bound)
+
+    flat = [problem.segment_sums(distance(bound)) < 1e-13 for bound in (0, 1)[: 1 + share]]
     segments = np.flatnonzero(np.any(flat, axis=0)).tolist()
     of_row = problem.segment_of(sample.x) if segments else None
     rows = {i: np.flatnonzero((of_row == i) & is_own) for i in segments}
