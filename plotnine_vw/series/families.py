@@ -22,6 +22,8 @@ FEWEST_TURNS, MANY_TURNS, _TURNS = 10, 40, 4
 # to choose one by. Where no smooth could follow a wander, the usual ones are all tried.
 _SHARES, _FEWEST_WAVES = np.array([1, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1]), 8
 _USUAL_SHARES = (0.6, 0.3)
+# Between steps that are unusually close, even a little white noise would pass for a low ρ.
+_CLOSE_SHARES = (0.93, 0.75)
 # The SD of the change in the log of a step's weight, beyond which it is asked what weights mean.
 _UNEVEN_WEIGHTS = 0.2
 # The longest lag or window.
@@ -63,7 +65,7 @@ def families_of(
     """The kinds of noise that are worth weighing. The first is the plainest."""
     bends = np.diff(net, 2)
     # Noise that is large in one stretch only must turn over within it, or an outbreak is noise.
-    length = unevenness.sum() ** 2 / (unevenness @ unevenness)
+    length = unevenness.sum() ** 2 / (unevenness @ unevenness) * steps.spacing
     most = np.exp(-min((FEWEST_TURNS if is_smooth else _TURNS) / length, 2))
     if nugget is not None and (steps.has_replicates or means.counted is not None):
         if own := _own_correlation(bends, nugget):
@@ -91,6 +93,8 @@ def families_of(
         kinds.append(partial(free, level))
     family = partial(Family, is_counted=nugget is not None and nugget is means.counted)
     families = [family(partial(one, 1), most) for one in kinds]
+    if steps.apart.min() < steps.spacing / 2:
+        families += [family(partial(kinds[-1], one), most) for one in _CLOSE_SHARES]
     families += _rolling_means(bends, by_weight, most) if nugget is None else []
     shares: Sequence[float] = _USUAL_SHARES if nugget is None else ()
     if is_smooth:

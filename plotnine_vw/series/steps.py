@@ -23,6 +23,8 @@ MOST_STEPS, _FIRST_ROWS = 2048, 4096
 _OFF_GRID, _MOST_SKIPPED = 0.17, 3
 # Numbers that may be years, and Kolmogorov's distance from an even spread of the rows. Empirical.
 _YEARS, _CROWDED = (1000, 2500), 0.1
+# With more long gaps than this, they are how the series was sampled. Empirical.
+_MOST_BREAKS = 10
 
 
 def time_of(sample: Sample) -> Floats:
@@ -94,6 +96,12 @@ class Steps(Units):
             self.is_contrast = between.sum() < dose @ dose / 2
             self.direction = dose if self.is_contrast else 1.0
         self.are_pairs = self.is_contrast and self._most_rows <= 2
+
+    @cached_property
+    def spacing(self) -> float:
+        """The mean gap, in typical ones. A few long breaks count for no more than the next."""
+        gaps = np.sort(self.apart[1:])
+        return float(gaps.clip(None, gaps[-min(_MOST_BREAKS, len(gaps) // 2)]).mean())
 
     @property
     def is_cross_section(self) -> bool:
