@@ -98,7 +98,7 @@ class Series(Independent):
 
         An x that is not time may swing at just the pace at which noise is stronger than in AR(1).
         """
-        is_apart = self.steps.x is None and not self.is_independent
+        is_apart = not (self.steps.is_trending or self.is_independent)
         return round(np.sqrt(self.steps.count) / 2) if is_apart else 1
 
     @property

@@ -49,18 +49,19 @@ log_sum = np.logaddexp.reduce
 
 
 class Trend:
-    """The steps' means on `fixed` columns, and on a spline of this `size` if that is not 0."""
+    """The steps' means on `fixed` columns, and on a spline of this `size` if they have a curve."""
 
     def __init__(self, means: StepMeans, fixed: Floats, size: int) -> None:
-        time = (means.time - means.time[0]) / np.ptp(means.time)
-        self.line = np.column_stack([np.ones(len(time)), time])[:, : 2 if size else 0]
+        x, size = (means.time, 0) if means.x is None else (means.x, size)
+        x = (x - x.min()) / np.ptp(x)
+        self.line = np.column_stack([np.ones(len(x)), x])[:, : 2 if size else 0]
         fixed = fixed - self.line @ np.linalg.lstsq(self.line, fixed, None)[0] if size else fixed
-        fixed = fixed @ whitening(fixed.T @ fixed, 1e-9 * len(time)) if fixed.size else fixed
-        self.basis = SplineBasis(Problem(Sample(time, means.value)), size) if size else None
-        spline = np.zeros((len(time), 0)) if self.basis is None else self.basis.columns(time)
+        fixed = fixed @ whitening(fixed.T @ fixed, 1e-9 * len(x)) if fixed.size else fixed
+        self.basis = SplineBasis(Problem(Sample(np.sort(x), x)), size) if size else None
+        spline = np.zeros((len(x), 0)) if self.basis is None else self.basis.columns(x)
         columns = np.column_stack([fixed, spline, means.value - means.value.mean()])
         self.columns = np.asfortranarray(columns)  # as whitening wants them
-        self.n_fixed, self.n_free = fixed.shape[1], len(time) - fixed.shape[1] - self.line.shape[1]
+        self.n_fixed, self.n_free = fixed.shape[1], len(x) - fixed.shape[1] - self.line.shape[1]
         self.penalties: list[Any] = [] if self.basis is None else [self.basis.penalty]
         self._null = np.linalg.lstsq(spline, self.line, None)[0]  # the line's coefficients
 
@@ -113,14 +114,13 @@ class Trend:
         return scale / self.n_free, rest, size, edf
 
 
-def serial_noise(
-    steps: Steps, means: StepMeans, fixed: Floats, net: Floats, is_smooth: bool
-) -> Found:
+def serial_noise(steps: Steps, means: StepMeans, fixed: Floats, net: Floats) -> Found:
     """
-    The noise about `fixed` columns, and about a trend that the data choose if it `is_smooth`.
+    The noise about `fixed` columns, and about any smooth curve that the `means` have.
 
-    `net` is the means, less whatever of those columns shows from step to step.
+    `net` is the means, less whatever of those columns or of another x shows from step to step.
     """
+    is_smooth = means.x is not None and steps.is_trending  # so the curve can follow any wander
     # One wild step would pass for a low ρ, so it is set aside, and is then white noise of its own.
     wild = additive_outliers(net, means)
     means, net = means._replace(value=means.value - wild), net - wild
@@ -134,7 +134,8 @@ def serial_noise(
         if np.ptp(np.log(unevenness)) * (1 - trust) > np.log(2):
             found = fit(unevenness**trust / np.mean(unevenness**trust))
     # Counts have outbreaks by nature, and a supple curve's band would be vast on their link.
-    if is_smooth and means.counted is None and not steps.problem.sample.is_binary:
+    are_counts = means.counted is not None or steps.problem.sample.is_binary
+    if is_smooth and steps.x is not None and not are_counts:
         found = _with_swings(found, partial(fit, found.unevenness), steps, means)
     return found.with_outliers(wild) if wild.any() else found
 
@@ -207,7 +208,7 @@ def _weighed_noise(
         counted = means.weight if family.is_counted else None
         return Found(noise, 2 / doubt, inflation, *facts, size, counted, edf)
 
-    trend = Trend(means, fixed, min(steps.count + 2, _SIZE) * is_smooth)
+    trend = Trend(means, fixed, min(steps.count + 2, _SIZE))
     found = weighed(trend, families, scans := _scans(trend, families))
     # A suppler trend could only show that what looks like dependence is none.
     if is_smooth and not found.is_independent and _has_structure(found):

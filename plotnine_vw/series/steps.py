@@ -25,6 +25,9 @@ _OFF_GRID, _MOST_SKIPPED = 0.17, 3
 _YEARS, _CROWDED = (1000, 2500), 0.1
 # With more long gaps than this, they are how the series was sampled. Empirical.
 _MOST_BREAKS = 10
+# A curve through fewer values of x can follow little of the noise, and one along an x with this
+# rank correlation with time can follow it all. Empirical.
+_FEWEST_CURVED, _TRENDING = 10, 0.9
 
 
 def time_of(sample: Sample) -> Floats:
@@ -121,12 +124,23 @@ class Steps(Units):
         return np.searchsorted(self._starts, time_of(self.problem.sample), "right") - 1
 
     @cached_property
+    def mean_x(self) -> Floats:
+        """Of each step's rows."""
+        return np.bincount(self.of_row, self.problem.sample.whole_x) / self.rows
+
+    @cached_property
+    def is_trending(self) -> bool:
+        """Whether x is a clock or nearly so, as income is, by their rank correlation."""
+        if self.x is not None or np.ptp(self.mean_x) <= 1e-9 * np.ptp(self.problem.sample.span):
+            return self.x is not None
+        return abs(np.corrcoef(self.mean_x.argsort(), np.arange(self.count))[0, 1]) > _TRENDING
+
+    @cached_property
     def x(self) -> Floats | None:
         """The x of each step, if x only rises or only falls with time, and so is a clock too."""
         if self.of_bin is not None or "time" not in self.problem.sample.columns:
             return self.time
-        x = self.problem.sample.whole_x
-        mean = np.bincount(self.of_row, x) / self.rows
+        x, mean = self.problem.sample.whole_x, self.mean_x
         rises = np.sign(np.diff(mean))
         is_steady = np.abs(x - mean[self.of_row]).max() <= self.are_runs * np.ptp(x) / 100 + 1e-9
         return mean if is_steady and abs(rises.sum()) >= max(len(rises), 1) else None
@@ -146,6 +160,7 @@ class StepMeans(NamedTuple):
     weight: Floats  # the information that its rows would have if they were independent
     within: Floats  # the weighted squares about its mean
     counted: Floats | None  # the variance of each mean that its counts imply
+    x: Floats | None = None  # what a smooth curve in the `value` is a function of, if it has one
 
     @property
     def bins(self) -> Bins:
@@ -184,15 +199,27 @@ class StepMeans(NamedTuple):
         y = unit.sums(residual + weight * fit.mean[chosen]) / unit.sums(weight).clip(1e-300)
         return cls(steps.time, y, value, mean, total, within.clip(0), counted)
 
+    def with_curve(self, fit: Fit, steps: Steps) -> StepMeans:
+        """The same for a smooth curve, which may have taken up some of the noise."""
+        if steps.x is not None:
+            return self._replace(x=self.time)
+        problem, x = fit.problem, steps.mean_x
+        if problem.discrete or problem.period or len(np.unique(x.round(9))) < _FEWEST_CURVED:
+            return self
+        curve = fit.design.curve.values @ _coefficients(fit, steps)
+        return self._replace(x=x, value=self.residual + np.interp(x, problem.bins.x, curve))
+
 
 def _trend(fit: Fit, steps: Steps) -> Floats:
     """The curve or effect at each observation, if it is a function of time that does not repeat."""
     if steps.x is None or fit.problem.period:
         return np.zeros(len(fit.mean))
+    return fit.design.curve.times(_coefficients(fit, steps))
+
+
+def _coefficients(fit: Fit, steps: Steps) -> Floats:
     terms = fit.design.terms
-    return fit.design.curve.times(
-        fit.coefficients[terms.of_effect if steps.is_contrast else terms.of_curve]
-    )
+    return fit.coefficients[terms.of_effect if steps.is_contrast else terms.of_curve]
 
 
 def early_values(fit: Fit, steps: Steps, length: float, width: float) -> tuple[Floats, Floats]:

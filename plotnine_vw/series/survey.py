@@ -73,19 +73,19 @@ def surveyed(
         held = [one._replace(is_drawn=False) for one in cycles]
         fit = rough_fit(with_seasons(terms, held, steps), likelihood, rows)
         means = StepMeans.of(fit, steps)
-    is_smooth &= steps.x is not None
     size = np.ptp(means.value)
-    means = means if is_smooth else means._replace(value=means.residual)
+    along_time = means.value if is_smooth else means.residual
+    means = means.with_curve(fit, steps) if is_smooth else means._replace(value=along_time)
     slow = [one for one in cycles if one.period > 2 * steps.gap]
-    fixed = _fixed_columns(fit, steps, slow, is_smooth)
-    bends, bent = np.diff(means.value, 2), np.diff(fixed, 2, axis=0)
+    fixed = _fixed_columns(fit, steps, slow, means.x)
+    bends, bent = np.diff(along_time, 2), np.diff(fixed, 2, axis=0)
     misfit = bends - bent @ np.linalg.lstsq(bent, bends, 1e-9)[0]
-    is_exact = np.abs(misfit).max() <= 1e-9 * max(size, np.ptp(means.value))
+    is_exact = np.abs(misfit).max() <= 1e-9 * max(size, np.ptp(along_time))
     shows = np.linalg.norm(bent, axis=0) > _LEAST_BENT
-    net = means.value - fixed[:, shows] @ np.linalg.lstsq(bent[:, shows], bends, 1e-9)[0]
+    net = along_time - fixed[:, shows] @ np.linalg.lstsq(bent[:, shows], bends, 1e-9)[0]
     if not is_serial or is_exact or steps.count - fixed.shape[1] < _FEWEST_STEPS / 3:
         return Series(problem, bootstrap, steps, None, ""), cycles
-    found = serial_noise(steps, means, fixed, net, is_smooth)
+    found = serial_noise(steps, means, fixed, net)
     words = "" if found.is_independent else _words(found, fit, steps, cycles)
     if q is not None and not found.is_independent:
         left = [one for one in slow if not (one.is_drawn and is_smooth)]
@@ -103,16 +103,16 @@ def _on_the_link(found: Found, means: StepMeans, fit: Fit, steps: Steps) -> Foun
     return found._replace(counted=information, is_all_counted=True)
 
 
-def _fixed_columns(fit: Fit, steps: Steps, cycles: list[Cycle], is_smooth: bool) -> Floats:
-    """The (steps, columns) that the noise is net of, besides any smooth trend."""
+def _fixed_columns(fit: Fit, steps: Steps, cycles: list[Cycle], x: Floats | None) -> Floats:
+    """The (steps, columns) that the noise is net of, besides any smooth curve in this `x`."""
     problem, time = fit.problem, steps.time
     columns = [np.ones((steps.count, 1)), *(harmonics(one, time, steps) for one in cycles)]
-    if steps.x is not None and not is_smooth:  # as many smooth shapes as the curve could take out
+    if steps.x is not None and x is None:  # as many smooth shapes as the curve could take out
         size = round(fit.edf[fit.design.terms.of_curve].sum() / len(problem.sides))
         columns.append(np.cos(np.outer(np.pi * (time - time[0]) / np.ptp(time), np.arange(size))))
         columns[-1][:, 1:2] = ((time - time[0]) / np.ptp(time))[:, None]
-    if steps.x is not None:
-        after = np.subtract.outer(steps.x, problem.cutoffs) / np.ptp(steps.x)
+    if (x := x if steps.x is None else steps.x) is not None:
+        after = np.subtract.outer(x, problem.cutoffs) / np.ptp(x)
         columns += [after >= 0, after * (after >= 0)]
     return np.nan_to_num(np.hstack(columns))
 
