@@ -31,6 +31,8 @@ _SHOWN, _KEPT = 5e-5, 0.01
 _CELLS, _MOST_SKIPPED, _MOST_UNSEEN = 1000, 2.5, 1 / 8
 # The variance that a sum of harmonics must have over the rows, of 1/2 over the cycle. Empirical.
 _LEAST_SEEN = 1e-3
+# A harmonic passes for a trend if that leaves less than this share of it. Empirical.
+_ALIAS = 0.25
 
 
 class Cycle(NamedTuple):
@@ -42,8 +44,18 @@ class Cycle(NamedTuple):
 
 
 def whole_cycle(period: float, steps: Steps) -> Cycle:
-    """A cycle with all the harmonics that these steps can show, up to a limit."""
-    return Cycle(period, int(np.clip(period / steps.unit / 2 + 0.05, 1, _HARMONICS)))
+    """
+    A cycle with all the harmonics that these steps can show, up to a limit.
+
+    To a few days of visits in each quarter, a year's fourth harmonic is a slow wave. It would take
+    the trend's place, so such an alias ends the list.
+    """
+    count = int(np.clip(period / steps.unit / 2 + 0.05, 1, _HARMONICS))
+    if steps.are_runs or steps.count < 4 * _HARMONICS:
+        return Cycle(period, count)
+    waves = np.exp(2j * np.pi * steps.time / period)[:, None] ** np.arange(2, count + 1)
+    is_alias = _without_trend(waves, steps.time, period).var(axis=0) < _ALIAS * waves.var(axis=0)
+    return Cycle(period, 1 + int(np.append(is_alias, True).argmax()))
 
 
 def harmonics(cycle: Cycle, time: Floats, steps: Steps) -> Floats:
@@ -172,6 +184,16 @@ def slow_columns(time: Floats, degree: int = 3) -> Floats:
     return np.polynomial.chebyshev.chebvander(2 * (time - time[0]) / np.ptp(time) - 1, degree)
 
 
+def _trend_columns(time: Floats, period: float) -> Floats:
+    """A polynomial that is too slow to follow the cycle."""
+    return slow_columns(time, max(3, round(min(np.ptp(time) / period, _MOST_REPEATS) / 3)))
+
+
+def _without_trend(values: Floats, time: Floats, period: float) -> Floats:
+    slow = _trend_columns(time, period)
+    return values - slow @ np.linalg.lstsq(slow.T @ slow, slow.T @ values, 1e-9)[0]
+
+
 def _harmonic_p(cycle: Cycle, time: Floats, value: Floats, steps: Steps) -> Floats:
     """
     The p of each harmonic, by its power over that of neighbouring frequencies (Thomson 1982).
@@ -180,12 +202,12 @@ def _harmonic_p(cycle: Cycle, time: Floats, value: Floats, steps: Steps) -> Floa
     """
     span, columns = np.ptp(time) + steps.unit, harmonics(cycle, time, steps)
     repeats, size = span / cycle.period, np.std(value)
-    design = np.hstack([columns, slow_columns(time, max(3, round(repeats / 3)))])
+    design = np.hstack([columns, _trend_columns(time, cycle.period)])
     if len(time) < 2 * design.shape[1] or repeats < _FEWEST_REPEATS:
         return np.ones(cycle.harmonics)
     coefficients = np.linalg.lstsq(design.T @ design, value @ design, 1e-9)[0]
     rest, season = value - design @ coefficients, columns @ coefficients[: columns.shape[1]]
-    season -= season.mean()  # on weekdays alone, the harmonics can make a constant
+    season = _without_trend(season, time, cycle.period)  # uneven times can make them one
     waves = np.exp(2j * np.pi * time / cycle.period)[:, None] ** np.arange(1, cycle.harmonics + 1)
     offsets = np.arange(1, int(np.clip((repeats + 1) // 2, 2, _NEIGHBOURS)) + 1)
     shifts = np.exp(2j * np.pi * time / span)[:, None] ** offsets
