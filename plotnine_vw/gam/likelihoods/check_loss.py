@@ -9,10 +9,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import constants, special
 
 from ...arrays import Floats, Ints, Mask, members
 from ...data.bins import Bins
@@ -98,6 +99,21 @@ class _Loss:
         distance = np.abs(y - median)
         # The unit of all tolerances. Ties at the median and wild rows have no say in it.
         self.spread = float(np.median(distance[distance > 0])) if distance.any() else 1.0
+
+    @cached_property
+    def jitter(self) -> Floats:
+        """
+        What spreads tied values of y evenly over their step (Machado and Santos Silva 2005).
+
+        A curve comes to rest on a whole number, and its heap of rows would pass for a vast density.
+        """
+        values, place, counts = np.unique(self.y, return_inverse=True, return_counts=True)
+        if len(values) < 2:
+            return np.zeros(len(self.y))
+        gaps = np.pad(np.diff(values), 1, "edge")
+        step = np.minimum(gaps[1:], gaps[:-1]) * (counts > 1)
+        rank = np.lexsort([self.problem.sample.x, self.y]).argsort()
+        return step[place] * (rank * constants.golden % 1 - 0.5)
 
     def minimise(self, precision: Floats, penalties: list[Penalty], tolerance: float) -> Solution:
         """
@@ -204,7 +220,8 @@ def _density(loss: _Loss, part: slice, rows: Ints, residual: Floats) -> Floats:
     if not distance.max() > 1e-6 * loss.spread:
         return np.full(len(bins), np.inf)
     free = free_rows(residual / loss.spread, loss.design.size / len(loss.problem.segments))
-    distance = winsorised(distance, abs(middle), 1e-6 * loss.spread)
+    middle = np.median(residual := residual + loss.jitter[rows])
+    distance = winsorised(np.abs(residual - middle), abs(middle), 1e-6 * loss.spread)
     scale = residual_scale(bins, np.bincount(index, distance))
     standard = (middle + np.sign(residual - middle) * distance) / scale[index]
     weight = loss.problem.sample.weights[rows]
