@@ -25,7 +25,7 @@ from . import compat, hidden
 from .arguments import STAT_AESTHETICS, errors_from
 from .curve_data import check_outcome_name, map_curves
 from .hints import ignored_aesthetics, mapping_hints
-from .outcome import kind_of_mean, needs_own_units
+from .outcome import has_family, kind_of_mean, needs_own_units
 from .question import Question
 from .scales import SCALES, as_numbers, two_level_scale
 from .titles import (
@@ -112,6 +112,7 @@ class VwLayer(layer):
     outcomes: list[Any] | None = None  # the two levels of an either-or y
     converted: tuple[str, ...] = ()  # those of x and y that plotnine cannot read as they are
     in_own_units = False  # the fit is to see y as it was before its scale
+    is_cropped = False  # the limits of y are meant for the curve, and drop no rows
     surroundings: Any = None  # if any layer has names
 
     @classmethod
@@ -260,6 +261,9 @@ class VwLayer(layer):
         records = list(map(record_of, curves))
         if not records:
             self.in_own_units = needs_own_units(plot.scales.y, values, question, mapped, settings)
+            if getattr(plot.scales.y, "limits", None) is not None:
+                is_either_or = len(pd.unique(values[np.isfinite(values)])) == 2
+                self.is_cropped = is_either_or or has_family(values, mapped, settings)
         question = question.settled(records, self.in_own_units and is_log(plot.scales.y))
         if question.compare == "odds_ratio" or not question.is_ratio:
             return question, "odds" if question.is_ratio else "mean"
@@ -307,7 +311,9 @@ class VwLayer(layer):
             check_clocks(y, self.data.get("entry"))
         if question.event and y.dtype.kind in "mM":
             y = pd.Series(as_outcome(y, None), y.index)
-        if y.dtype.kind not in "iuf" or not (question.is_asked or self.in_own_units):
+        if y.dtype.kind not in "iuf" or not (
+            question.is_asked or self.in_own_units or self.is_cropped
+        ):
             return
         self.data[hidden.WHOLE_Y] = y
         if question.is_ratio:

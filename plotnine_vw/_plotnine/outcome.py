@@ -29,7 +29,12 @@ def needs_own_units(
         return True
     if getattr(scale, "is_linear_scale", True) or not scale.domain_is_numerical:
         return False
+    return has_family(y, aesthetics, settings)
+
+
+def has_family(y: Floats, aesthetics: Collection[str], settings: Settings) -> bool:
+    """Whether y is fitted through a link, as a risk or a rate is."""
     if not {"draw", "stderr"}.isdisjoint(aesthetics):
         return False
-    has_family = given_family(settings) not in (None, "gaussian")
-    return has_family or kind_of_mean(y, aesthetics, settings) in ("risk", "rate")
+    is_given = given_family(settings) not in (None, "gaussian")
+    return is_given or kind_of_mean(y, aesthetics, settings) in ("risk", "rate")
