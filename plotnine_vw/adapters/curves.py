@@ -84,6 +84,7 @@ def curves_of(
     else:
         everyone = given_population(model, data, weights, taken, warn)
     uncertainty = ModelErrors(model, everyone, n_boot, random_state, warn)
+    origin = uncertainty.coefficients.key, uncertainty.coefficients.seed.root, model.fingerprint
     counts = _row_counts(
         x, model.frequency * (1 if model.events is None else model.events), members
     )
@@ -104,7 +105,7 @@ def curves_of(
             y_name=model.outcome,
             by_name=by,
             supports=(support,),
-            seeds=frozenset([(uncertainty.coefficients.key, uncertainty.coefficients.seed.root)]),
+            seeds=frozenset([origin]),
         )
         curves[key] = with_uncertainty(prediction, uncertainty, positions, count, provenance, warn)
     if reasons:

@@ -174,6 +174,12 @@ class UserModel:
     is_count: bool = False
 
     @property
+    def fingerprint(self) -> tuple[int, int]:
+        """What another model of the same rows would have too."""
+        numbers = self.rows.head(1000).select_dtypes("number").reset_index()
+        return len(self.rows), int(pd.util.hash_pandas_object(numbers, index=False).sum())
+
+    @property
     def mean_is(self) -> str:
         """What it predicts, as the name of a ratio has it."""
         if self.events is not None:

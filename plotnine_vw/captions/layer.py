@@ -220,6 +220,16 @@ class Described:
         return self.report.job.is_fitted_on_log and not self.context.curves
 
     @property
+    def is_transformed(self) -> bool:
+        """Whether y was fitted after a scale that bends it, so that the curve is not its mean."""
+        return self.report.job.y_bounds is not None and not self.context.curves
+
+    @property
+    def subpopulation(self) -> str:
+        """What the rows have in common, if the mapping of y leaves the others out."""
+        return self.glossary.condition(self.code("y"))
+
+    @property
     def is_ratio(self) -> bool:
         """Whether the layer itself has made a ratio."""
         return self.question.is_ratio or self.question.is_asked and self.report.job.logarithmic

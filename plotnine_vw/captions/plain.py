@@ -92,7 +92,7 @@ def _quantity(one: Described) -> str:
     if kind == "odds" or kind == "risk" and not one.report.facts("counted_by"):
         return name if is_titled else f"the chance of {name}"
     name = name.removeprefix("the ")
-    return f"{'typical' if one.is_on_log or quantiles else 'average'} {name}"
+    return f"{'typical' if one.is_transformed or quantiles else 'average'} {name}"
 
 
 def _marks(one: Described) -> str:

@@ -31,6 +31,8 @@ _FEWEST_SMOOTH, _MOST_LEVELS, _MOST_LEGS, _MOST_VISITS = 50, 5, 4, 15
 _PROMINENT = 0.2
 # A limit that is so many times both 1 and its estimate is that of a ratio whose base may be 0.
 _ENDLESS = 1e30
+# Limits whose distance from no effect is this share of the usual one are at it.
+_NEGLIGIBLE = 2e-3
 
 
 class Reading:
@@ -213,7 +215,9 @@ class Reading:
         return sorted((i for i in clear if size[i] > ends), key=size.__getitem__)[-1:]
 
     def _is_anchor(self, i: int) -> bool:
-        return self.is_comparison and bool((self.limits[:, i] == self.curve.no_effect).all())
+        """Whether it is the point that the others are set against, or a round number by it."""
+        off = np.abs(self.limits - self.curve.no_effect).max(axis=0)
+        return self.is_comparison and bool(off[i] <= _NEGLIGIBLE * np.median(np.nan_to_num(off)))
 
     def _course(self) -> str:
         parts: list[str] = []
@@ -259,9 +263,10 @@ class Reading:
         if not is_told:  # a digit fewer, if the changes still show and it stays in its interval
             room = np.fmin(10 * np.ptp(values[0, alike]) or np.inf, 100 * np.ptp(values[1:, i]))
             size = np.clip(room, size, 10 * size)
-        if values[1, i] * values[2, i] > 0:  # what is clearly not 0 keeps a digit
-            size = min(size, 100 * abs(values[0, i]))
-        size = 100 if self._is_anchor(i) else size  # it is exact
+        if values[1, i] * values[2, i] > 0:  # what is clearly not 0 keeps a digit or two
+            size = min(size, (10 if is_told else 100) * abs(values[0, i]))
+        if self._is_anchor(i):  # it is exact
+            size, values[:, i] = 100, self.curve.no_effect
         is_change = self.is_comparison and not self.curve.no_effect
         return with_interval(self.one, values[:, i], is_told, "change" * is_change or "value", size)
 

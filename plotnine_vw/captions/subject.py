@@ -45,6 +45,8 @@ def opening(one: Described) -> str:
     text += f" in {whom(one)}" * bool(whom(one))
     if "weight" in one.report.job.data:
         text += f", weighted{f' by {name}' if (name := one.column('weight')) else ''}"
+    if "entry" in one.report.job.data:
+        text += f", at risk from {one.column('entry') or 'entry'} to {one.column('y') or 'exit'}"
     text += f", adjusted for {one.variables('controls')}" * bool(one.variables("controls"))
     if adjusted := one.report.facts("is_seasonally_adjusted"):
         some = " where a cycle shows" * (len(adjusted) < len(one.report.summaries))
@@ -70,7 +72,7 @@ def _quantity(one: Described, outcome: str | None) -> str:
         of = text if ratio.startswith("ratio") else outcome
         text = f"{ratio.split(' of ')[0]}{f' of {of}' * bool(of)} for {one.treatment}"
     elif question.effect_of is not None:
-        on = f"the {text.removeprefix('the ')}" if one.is_on_log or one.quantiles else outcome
+        on = f"the {text.removeprefix('the ')}" if one.is_transformed or one.quantiles else outcome
         text = f"effect of {one.treatment}" + f" on {on}" * bool(on)
     elif ratio and question.is_ratio and facts.kind not in ("mean", "quantile"):
         text = ratio + f" for {outcome}" * bool(outcome and not one.context.curves)
@@ -95,7 +97,8 @@ def level_words(one: Described, outcome: str | None) -> str:
     elif one.facts.kind == "risk" and not facts("counted_by"):
         kind, link = ("share", " with ") if one.context.level else ("probability", " of ")
     else:
-        kind, link = "median" if quantiles else "geometric mean" if one.is_on_log else "mean", " "
+        mean = "geometric " if one.is_on_log else "back-transformed " * one.is_transformed
+        kind, link = "median" if quantiles else f"{mean}mean", " "
     return f"{kind}{link}{outcome}" if outcome else kind
 
 
@@ -150,6 +153,7 @@ def whom(one: Described) -> str:
             if spanned(counts) != spanned(size("n_rows"))
             else text
         )
+    text += f" with {one.subpopulation}" * bool(one.subpopulation)
     if events := size("n_events"):
         text += f" with {counted(events, 'event')}"
     if trials := size("n_trials"):
@@ -188,9 +192,9 @@ def caveats(one: Described) -> Iterator[str]:
     if one.report.fits:
         scales = one.report.curves[0].scales
         is_cut = any(is_log(scale) or scale.limits is not None for scale in (scales.x, scales.y))
+        lacking = "outside that group or " * bool(one.subpopulation) + "with a missing value"
         reasons = {
-            f"with a missing value{' or one off the scale' * is_cut}": len(job.whole)
-            - len(job.data),
+            lacking + " or one off the scale" * is_cut: len(job.whole) - len(job.data),
             "in groups that could not be drawn": len(job.data) - one.report.n_drawn,
         }
         if left := [f"{count:,} {reason}" for reason, count in reasons.items() if count]:

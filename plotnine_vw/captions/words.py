@@ -11,11 +11,12 @@ _MOST_LISTED = 6
 _OPERATORS: dict[type, str] = {ast.Add: "plus", ast.Sub: "minus", ast.Mult: "times"}
 _OPERATORS |= {ast.Div: "per", ast.Pow: "to the power", ast.BitAnd: "and", ast.BitOr: "or"}
 _OPERATORS |= {ast.Gt: "above", ast.GtE: "at least", ast.Lt: "below", ast.LtE: "at most"}
-_OPERATORS |= {ast.Eq: "equal to", ast.NotEq: "other than"}
+_OPERATORS |= {ast.Eq: "equal to", ast.NotEq: "other than", ast.BitXor: "by"}
 _FUNCTIONS = dict.fromkeys(("log", "log2", "log10", "log1p"), "log ")
 _FUNCTIONS |= dict.fromkeys(("bs", "cr", "cc"), "a spline of ") | {"sqrt": "the root of "}
-_FUNCTIONS |= {"diff": "change in ", "pct_change": "relative change in ", "rank": "rank of "}
-_FUNCTIONS |= {"abs": "absolute ", "cumsum": "cumulative ", "shift": "lagged "}
+# To adjust for one of these is not to adjust for the column.
+_OF_OTHER_ROWS = {"diff": "change in ", "pct_change": "relative change in ", "shift": "lagged "}
+_FUNCTIONS |= _OF_OTHER_ROWS | {"abs": "absolute ", "cumsum": "cumulative ", "rank": "rank of "}
 # Those that leave a column's meaning as it is. Any other makes it "transformed".
 _CASTS = "C I factor reorder Categorical astype array asarray to_numpy to_datetime to_numeric "
 _CASTS += "round cut qcut month_name day_name"
@@ -67,6 +68,11 @@ def within_sentence(title: str) -> str:
     return title[0].lower() + title[1:] if is_plain else title
 
 
+def _chooses_rows(node: Any) -> bool:
+    is_where = isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "where"
+    return is_where and len(node.args) == 1 and not node.keywords
+
+
 class Glossary:
     """Puts the code of a mapping or a formula into words. `columns` has those for each name."""
 
@@ -82,6 +88,11 @@ class Glossary:
         """The columns that a formula's term adjusts for, in whatever form."""
         tree = self._parsed(term.replace(":", "*")) if term not in self._columns else None
         return (tree and self._variables(tree)) or [self._columns.get(term, term)]
+
+    def condition(self, code: str) -> str:
+        """That by which a mapping such as wage.where(age > 30) chooses its rows, if any."""
+        nodes: Iterable[Any] = ast.walk(self._parsed(code) or ast.Pass())
+        return listed(self._words(one.args[0]) for one in nodes if _chooses_rows(one))
 
     def _parsed(self, code: str) -> ast.AST | None:
         try:
@@ -100,7 +111,11 @@ class Glossary:
     def _variables(self, node: ast.AST) -> list[str]:
         if name := self._name(node):
             return [name]
-        return [name for part in ast.iter_child_nodes(node) for name in self._variables(part)]
+        found = [name for part in ast.iter_child_nodes(node) for name in self._variables(part)]
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor):
+            return [" by ".join(found)]
+        lag = _OF_OTHER_ROWS.get(getattr(node, "attr", ""), "")
+        return [lag + name for name in found]
 
     def _words(self, node: Any) -> str:
         if name := self._name(node):
@@ -109,6 +124,8 @@ class Glossary:
             function = ast.unparse(node.func).split(".")[-1]
             if function == "where" and [*map(ast.unparse, node.args[1:])] == ["1", "0"]:
                 return self._words(node.args[0])
+            if _chooses_rows(node):
+                return self._words(node.func.value)  # type: ignore[attr-defined]
             if function not in _FUNCTIONS:
                 return f"transformed {listed(self._variables(node))}".strip()
             own = node.func if self._name(node.func) else getattr(node.func, "value", node.func)

@@ -65,7 +65,8 @@ class Provenance(NamedTuple):
     rounding: float = 1e-13  # of its values, as a share of them
     rows: tuple[FittedRows, ...] = ()
     supports: tuple[Support, ...] = ()  # of each fit that it was made from
-    seeds: frozenset[tuple[Hashable, int]] = frozenset()  # each user's model, with its draws' seed
+    # Each user's model, with its draws' seed and its rows' fingerprint.
+    seeds: frozenset[tuple[Hashable, int, Hashable]] = frozenset()
     given: GivenOrder | None = None  # if its points were given in another order
 
     def combined(self, other: Provenance) -> Provenance:

@@ -58,6 +58,11 @@ def pairing_doubt(first: Provenance, second: Provenance) -> str | None:
             "the curves are of one model but have different seeds, so their draws are not joint, "
             "and cannot be combined. Give both the same random_state"
         )
+    if any(a[0] != b[0] and a[2] == b[2] for a, b in product(first.seeds, second.seeds)):
+        return (
+            "the curves are of two models of the same rows, whose errors go together by an amount "
+            "that neither model knows. Fit both with fit_curve, which resamples them together"
+        )
     if (
         first.kind == second.kind == "hazard"
         and first.by_name

@@ -39,6 +39,17 @@ def _is_panel(rows: Sample) -> bool:
     return any(len(pd.unique(some)) >= FEW_CLUSTERS for some in (keys[:10_000], keys))
 
 
+def check_time_is_left(rows: Sample) -> None:
+    """Refuse a series whose steps are absorbed, as it would pass for independent rows."""
+    if (time := rows.columns.get("time")) is None:
+        return
+    if any(not straying(pd.factorize(keys)[0], time).any() for keys in rows.absorbed):
+        raise ArgumentError(
+            "absorb gives each time an effect of its own, which leaves no series for time to "
+            "describe. Remove time and any correlation, and give the panel's units as cluster."
+        )
+
+
 def start_together(x: Floats, unit: Ints) -> bool:
     """
     Whether units have a common start, as a trial's patients do.

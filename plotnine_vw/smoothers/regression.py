@@ -103,7 +103,9 @@ class Regression(FittedModel):
             eta = eta.clip(*self.bounds)
         # In a line or formula, every row speaks for every point.
         likelihood = self.likelihood.at(x, self.problem) if self.fit.penalties else self.likelihood
-        moved = likelihood.moved(eta, change, self.dependence.bootstrap.correct)
+        # A line's ratios must all follow from its one slope, so it is moved on its link.
+        is_skewed = self.dependence.bootstrap.correct and not self.is_along_x
+        moved = likelihood.moved(eta, change, is_skewed)
         return moved if self.bounds == UNBOUNDED else moved.clip(*self.bounds)
 
     def along_x(self, for_slopes: bool) -> FittedModel | None:

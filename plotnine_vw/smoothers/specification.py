@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..data.problem import Problem
+from ..data.units import check_time_is_left
 from ..gam.fit_gam import fit_gam, loosened
 from ..gam.likelihoods.check_loss import CheckLoss
 from ..gam.likelihoods.cox import COX
@@ -125,6 +126,8 @@ def with_dependence(
     is_fixed = terms.curve.bases[0].df is not None
     is_smooth = is_binned or bool(terms.curve_smooths) and not is_fixed
     is_serial = in_time and settings.correlation != "none"
+    if is_serial and not in_blocks:
+        check_time_is_left(sample)
     is_auto = isinstance(settings.season, str) and not named
     survey = partial(
         surveyed,
@@ -148,7 +151,7 @@ def with_dependence(
         cycles = [one._replace(is_drawn=False) for one in cycles]
     if likelihood.solver:  # a quantile is that of all the seasons that are not drawn
         cycles = [one for one in cycles if one.is_drawn]
-    if is_smooth or is_fixed:  # other methods keep their estimate
+    if is_smooth or is_fixed or settings.cutoff is not None:  # others keep their estimate
         terms = with_seasons(
             terms, [one for one in cycles if not (is_binned and one.is_drawn)], steps
         )
