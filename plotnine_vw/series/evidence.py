@@ -44,6 +44,8 @@ _NOT_TIME, _MOST_AGES = 6, 120
 _SCALE_PRIOR = 3
 # A wander that lasts for more steps than this is drawn, unless it turns over many times. Empirical.
 _LONG_MEMORY = 100
+# The slow waves whose power is looked at, and the p below which it is believed. Empirical.
+_SLOW_WAVES, _SLOW_P = 8, 0.2
 
 log_sum = np.logaddexp.reduce
 
@@ -137,7 +139,30 @@ def serial_noise(steps: Steps, means: StepMeans, fixed: Floats, net: Floats) -> 
     are_counts = means.counted is not None or steps.problem.sample.is_binary
     if is_smooth and steps.x is not None and not are_counts:
         found = _with_swings(found, partial(fit, found.unevenness), steps, means)
-    return found.with_outliers(wild) if wild.any() else found
+    found = found.with_outliers(wild) if wild.any() else found
+    is_clock = steps.is_trending and not steps.is_cross_section
+    return _with_slow_power(found, steps, means) if is_clock else found
+
+
+def _with_slow_power(found: Found, steps: Steps, means: StepMeans) -> Found:
+    """
+    The same, raised to the power of the slowest waves that the curve leaves, if that is greater.
+
+    The likelihood fits ρ to the many quick waves, but the curve's error is made of slow ones. A
+    good year or a long memory shows only there (Müller 2007; Lazarus and others 2018).
+    """
+    first, time = int(max(found.edf, found.least_edf, 2)), means.time
+    # Within the noise's own memory, the excess may be events that a smooth should go on drawing.
+    memory = 1 if means.x is None else max(found.inflation / steps.spacing, 1)
+    if found.is_independent or 4 * (first + _SLOW_WAVES) * memory > len(time):
+        return found
+    angle = np.pi * (time - time[0]) / np.ptp(time)
+    waves = found.noise.whitened(np.cos(np.outer(angle, np.arange(first + _SLOW_WAVES))))
+    power = np.mean((found.innovations[:, 0] @ np.linalg.qr(waves)[0][:, first:]) ** 2)
+    if special.chdtrc(_SLOW_WAVES, _SLOW_WAVES * power) > _SLOW_P:
+        return found
+    noise, df = found.noise.times(power), min(found.df, _SLOW_WAVES)
+    return found._replace(noise=noise, inflation=found.inflation * power, df=df)
 
 
 def _with_swings(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,9 +19,11 @@ _RHOS = np.array([0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.78, 0.85, 0.9, 0.93, 0.95, 0.9
 # These are empirical. Noise must turn over so many times: what is slower is a smooth's trend.
 FEWEST_TURNS, MANY_TURNS, _TURNS = 10, 40, 4
 # The shares of the variance that the AR part may have beside a smooth, and the fewest frequencies
-# to choose one by. Where no smooth could follow a wander, the usual ones are all tried.
+# to choose one by.
 _SHARES, _FEWEST_WAVES = np.array([1, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1]), 8
-_USUAL_SHARES = (0.6, 0.3)
+# Where no smooth could follow a wander, these are all tried. Each has these odds against it, as
+# independent rows can hardly rule it out.
+_USUAL_SHARES = {0.6: 2, 0.3: 3, 0.1: 3, 0.03: 3}
 # Between steps that are unusually close, even a little white noise would pass for a low ρ.
 _CLOSE_SHARES = (0.93, 0.75)
 # The SD of the change in the log of a step's weight, beyond which it is asked what weights mean.
@@ -96,15 +98,14 @@ def families_of(
     if steps.apart.min() < steps.spacing / 2:
         families += [family(partial(kinds[-1], one), most) for one in _CLOSE_SHARES]
     families += _rolling_means(bends, by_weight, most) if nugget is None else []
-    shares: Sequence[float] = _USUAL_SHARES if nugget is None else ()
-    if is_smooth:
-        most = min(most, np.exp(-MANY_TURNS / length))
-        plain = kinds[-1](1, 0)
-        unknown = np.mean(plain.sd**2 / plain.variance)  # the rest is known to be white
-        share = _carried_share(net, plain.variance, most) / unknown
-        shares = [share] if share < 0.95 else []
-    family = partial(family, mimics_trend=is_smooth, against=is_smooth * np.log(2))
-    return families + [family(partial(kinds[-1], one), most) for one in shares]
+    if not is_smooth:
+        usual = _USUAL_SHARES.items() if nugget is None else ()
+        return families + [family(partial(kinds[-1], s), most, against=np.log(n)) for s, n in usual]
+    most, plain = min(most, np.exp(-MANY_TURNS / length)), kinds[-1](1, 0)
+    unknown = np.mean(plain.sd**2 / plain.variance)  # the rest is known to be white
+    if (share := _carried_share(net, plain.variance, most) / unknown) < 0.95:
+        families.append(family(partial(kinds[-1], share), most, True, against=np.log(2)))
+    return families
 
 
 def _rolling_means(bends: Floats, variance: Floats, most: float) -> list[Family]:
