@@ -77,7 +77,10 @@ def surveyed(
     along_time = means.value if is_smooth else means.residual
     means = means.with_curve(fit, steps) if is_smooth else means._replace(value=along_time)
     slow = [one for one in cycles if one.period > 2 * steps.gap]
-    fixed = _fixed_columns(fit, steps, slow, means.x)
+    # A curve that is not smoothed by the data takes out so many of time's slowest shapes.
+    edf = fit.edf[fit.design.terms.of_curve].sum() / len(problem.sides)
+    shapes = round(edf) * (steps.is_trending and means.x is None)
+    fixed = _fixed_columns(fit, steps, slow, shapes)
     bends, bent = np.diff(along_time, 2), np.diff(fixed, 2, axis=0)
     misfit = bends - bent @ np.linalg.lstsq(bent, bends, 1e-9)[0]
     is_exact = np.abs(misfit).max() <= 1e-9 * max(size, np.ptp(along_time))
@@ -103,15 +106,14 @@ def _on_the_link(found: Found, means: StepMeans, fit: Fit, steps: Steps) -> Foun
     return found._replace(counted=information, is_all_counted=True)
 
 
-def _fixed_columns(fit: Fit, steps: Steps, cycles: list[Cycle], x: Floats | None) -> Floats:
-    """The (steps, columns) that the noise is net of, besides any smooth curve in this `x`."""
+def _fixed_columns(fit: Fit, steps: Steps, cycles: list[Cycle], shapes: int) -> Floats:
+    """The (steps, columns) that the noise is net of, besides any smooth curve."""
     problem, time = fit.problem, steps.time
     columns = [np.ones((steps.count, 1)), *(harmonics(one, time, steps) for one in cycles)]
-    if steps.x is not None and x is None:  # as many smooth shapes as the curve could take out
-        size = round(fit.edf[fit.design.terms.of_curve].sum() / len(problem.sides))
-        columns.append(np.cos(np.outer(np.pi * (time - time[0]) / np.ptp(time), np.arange(size))))
+    if shapes:
+        columns.append(np.cos(np.outer(np.pi * (time - time[0]) / np.ptp(time), np.arange(shapes))))
         columns[-1][:, 1:2] = ((time - time[0]) / np.ptp(time))[:, None]
-    if (x := x if steps.x is None else steps.x) is not None:
+    if np.ptp(x := steps.mean_x if steps.x is None else steps.x) and problem.cutoffs:
         after = np.subtract.outer(x, problem.cutoffs) / np.ptp(x)
         columns += [after >= 0, after * (after >= 0)]
     return np.nan_to_num(np.hstack(columns))

@@ -144,6 +144,11 @@ def with_dependence(
         if found is None or found.is_independent or not found.is_serial:
             return terms, plain
     series, cycles = survey(is_smooth=is_smooth)
+    if (df := terms.curve.bases[0].df) and not series.is_independent:
+        # Its many free shapes leave ρ in doubt. A smoother trend, if that will do, leaves less.
+        other = survey(is_smooth=True)[0]
+        if other.found and series.found and other.found.edf <= df:
+            series = other if other.found.noise.long_run < series.found.noise.long_run else series
     if not is_serial:
         series.assumed = plain
     is_shaped = is_fixed or settings.cutoff is not None or settings.argument("monotone")
