@@ -182,6 +182,39 @@ def lasting(distribution, n, rho, **parameters):
     return process
 
 
+def random_days(curve, n, memory, white):
+    """One day in twenty. Noise carries over for `memory` days, but for a share that is white."""
+
+    def process(rng):
+        day = np.sort(rng.choice(20 * n, n, replace=False))
+        noise = np.sqrt(1 - white) * arma(rng, 20 * n, np.exp(-1 / memory))[day]
+        y = curve(day / day[-1]) + noise + np.sqrt(white) * rng.normal(size=n)
+        return {"x": day, "y": y, "correlation": "ar1"}, lambda x: curve(x / day[-1])
+
+    return process
+
+
+def drifting_x(curve, n, rho):
+    """An x that mostly rises with time, as income does."""
+
+    def process(rng):
+        x = np.cumsum(rng.normal(1, 1.2, n)) / n
+        return {"x": x, "y": curve(x) + arma(rng, n, rho), "time": np.arange(n)}, curve
+
+    return process
+
+
+def with_good_years(process, length, **parameters):
+    """Each run of this `length` has a level of its own, with an SD of 0.3."""
+
+    def found(rng):
+        columns, mean = process(rng)
+        levels = 0.3 * rng.normal(size=len(columns["x"]))[columns["x"] // length]
+        return columns | parameters | {"y": columns["y"] + levels}, mean
+
+    return found
+
+
 AWKWARD = {
     "None; AR(0.9) and white, 1,000": beneath_white(flat, 1000, 0.9, 0.4),
     "2u; AR(0.9) and white, 400": beneath_white(line, 400, 0.9, 0.4),
@@ -189,6 +222,10 @@ AWKWARD = {
     "1.5 sin 2πu; a cycle of about 11 steps, 300": trend(sine(2, 1.5), 300, 1.39, -0.69),
     "1.5 sin 3πu; a rolling mean of 7, 365": trend(sine(3, 1.5), 365, 0, ma=[1] * 6),
     "2u; long memory with d = 0.3, 500": trend(line, 500, 0, ma=long_memory(0.3)),
+    "2u; AR(0.7) and 20 good or bad years, 3,600": with_good_years(trend(line, 3600, 0.7), 180),
+    "The same, by `lm`": with_good_years(trend(line, 3600, 0.7), 180, method="lm"),
+    "2u on random days; a memory of 4 gaps, 0.2 white, 200": random_days(line, 200, 80, 0.2),
+    "2x of an x that drifts with time; AR(0.8), 200": drifting_x(line, 200, 0.8),
     "2u with sampling weights; AR(0.8), 300": weighted(trend(line, 300, 0.8)),
     "Poisson counts of 3 that last; AR(0.85), 400": lasting(
         stats.poisson(3), 400, 0.85, method_args={"family": "poisson"}

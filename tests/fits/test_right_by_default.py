@@ -465,3 +465,30 @@ def test_a_curve_may_pass_1_on_a_log_axis_without_a_warning():
         warnings.simplefilter("always")
         assert layer_curve(plot + geom_vwband(method="lm")).estimate[0] < 0.8
     assert not any("below 0" in str(one.message) for one in caught)
+
+
+@pytest.mark.parametrize(("y", "top"), [("mgus", 0.05), ("100 * mgus", 5)])
+def test_the_limits_of_y_crop_a_prevalence_and_drop_no_case(y, top):
+    plot = p9.ggplot(data("survival", "flchain"), p9.aes("age", y)) + geom_vwband()
+    whole, cropped = (layer_curve(one).interval() for one in (plot, plot + p9.ylim(0, top)))
+    np.testing.assert_allclose(cropped, whole)
+
+
+def test_the_median_of_a_rating_does_not_snap_from_one_whole_number_to_the_next():
+    rng = np.random.default_rng(1)
+    x = rng.uniform(size=700)
+    curve = fit_curve(x, rng.binomial(4, 0.3 + 0.4 * x), method="quantile")
+    assert (
+        float(describe(p9.ggplot() + geom_vwband(data=curve)).split(" degrees")[0].split()[-1]) < 9
+    )
+
+
+def test_the_ratios_of_a_clustered_rate_all_follow_from_its_one_slope():
+    rows = data("AER", "Fatalities")
+    poisson = {"method": "glm", "method_args": {"family": "poisson"}, "exposure": rows["pop"]}
+    curve = fit_curve(
+        rows.beertax, rows.fatal / rows["pop"], absorb=rows[["state", "year"]], **poisson
+    )
+    x = np.array([1, 1.5, 2.7])
+    slopes = np.log(curve.relative_to(0.5, compare="ratio").at(x).interval()) / (x - 0.5)
+    assert np.ptp(slopes, axis=1).max() < 0.003
