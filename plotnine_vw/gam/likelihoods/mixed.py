@@ -18,9 +18,9 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Floats, matrix_root
-from ...data.units import start_together
+from ...data.units import start_together, straying
 from ...inference.multipliers import FIXED_SEED
-from ...inference.observations import Factor, Observations
+from ...inference.observations import Entries, Factor, Observations
 from ..design import Design, Partial
 from ..terms.term import Terms
 from .likelihood import LeastSquares
@@ -96,6 +96,23 @@ class MixedDesign(Design):
         weighted = self.weight * response
         taken = sum(one.factor.sums(one.times(weighted)) @ one.table for one in self.partials)
         return self.raw_total(weighted) - taken
+
+    def scores(self, entries: Entries, times: Floats) -> Floats:
+        """
+        Units that cross the subjects, as items do, share their noise before V mixes the rows.
+
+        So their scores are V⁻¹X times the plain residuals, and not X̃ times the whitened ones.
+        """
+        units, (subjects, _, z, shrinkage, *_) = entries.unit, self.random
+        if not straying(subjects.of_row, units.of_row).any():
+            return super().scores(entries, times)
+        left = np.eye(len(z)) - shrinkage @ products(subjects, self.weight, z)
+        white = entries.residual * times
+        taken = np.linalg.solve(left, shrinkage @ _sums(subjects, white, z)[..., None])[..., 0]
+        plain = white + self.weight * _spread(subjects, taken, z)
+        tables = (left @ np.stack([one.table for one in self.partials], axis=1)).swapaxes(0, 1)
+        again = (Partial(subjects, *pair).sums(units, plain) for pair in zip(tables, z, strict=True))
+        return self.sums(units, plain) - sum(again)
 
     def _residual(self, fit: Any) -> Floats:
         """With the subjects' own effects left in it."""
