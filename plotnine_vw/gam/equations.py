@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..arrays import Floats, Ints, chunks, matrix_root
 from ..inference import clusters
-from ..inference.dependence import MOST_LEVERAGE, Equations, Residuals
+from ..inference.dependence import Equations, Residuals
 from ..inference.observations import Entries, Factor, Units
 from .effects import absorbed_leverage
 from .fit import Fit
@@ -169,7 +169,7 @@ class ClusterLeverage:
             # The effects' leverage adds to that of the columns.
             _, singular, rows = np.linalg.svd(self._inflated(roots, absorbed[own, None]), False)
             typical = np.zeros(singular.shape)
-            if borrow and singular.max() ** 2 > MOST_LEVERAGE:
+            if borrow and singular.max() ** 2 > clusters.DECIDING_LEVERAGE:
                 shift, least = (values[own, ..., None] for values in self._typical)
                 along = (rows @ shift)[..., 0]
                 typical = np.copysign(np.maximum(np.abs(along), least), along)

@@ -38,6 +38,8 @@ _COLUMNS = ("cluster", "cluster2")
 _ENOUGH_ROWS, _MOST_VISITS = 20_000, 1000
 # With less leverage, (I − M)^−½ is so near I that any first approximation will do.
 SMALL_LEVERAGE = 0.05
+# With more, one cluster outweighs all the others in some part of the curve.
+DECIDING_LEVERAGE = 0.5
 # A spline can draw so many shocks that clusters share. More are noise about a trend.
 _MOST_SHOCKS = 150
 # With fewer degrees of freedom, a point earns a warning. Empirical.
@@ -261,9 +263,14 @@ def corrected_scores(scores: Floats, values: Floats, vectors: Floats, typical: F
     those, that the cluster would have if it were off by a typical amount.
     """
     along = np.einsum("...ij,...i->...j", vectors, scores)
-    change = along * ((1 - np.minimum(values, MOST_LEVERAGE)) ** -0.5 - 1)
-    change += borrowed_share(values) * typical
-    return scores + np.einsum("...ij,...j->...i", vectors, change)
+    found = (
+        along / np.sqrt(1 - np.minimum(values, MOST_LEVERAGE)) + borrowed_share(values) * typical
+    )
+    # One cluster may be on the curve by chance. With t's stretch, half the typical shift is fair.
+    shift = typical * (values > DECIDING_LEVERAGE)
+    share = (found * shift).sum(axis=-1) / np.square(shift).sum(axis=-1).clip(1e-300)
+    found += (np.copysign(np.maximum(np.abs(share), 0.5), share) - share)[..., None] * shift
+    return scores + np.einsum("...ij,...j->...i", vectors, found - along)
 
 
 def borrowed_share(leverage: Floats) -> Floats:

@@ -463,3 +463,27 @@ def test_a_few_subjects_keep_the_peak_at_which_all_were_seen():
     seen = rows[rows.Time <= rows.Subject.map({1: 360, 2: 360, 3: 120, 4: 360, 5: 60, 6: 180})]
     curve = fit_curve(seen.Time, seen.conc, subject=seen.Subject, grid=[10, 15, 20])
     np.testing.assert_allclose(curve.estimate, rows.groupby("Time").conc.mean().iloc[:3], 0.1)
+
+
+def test_items_that_cross_the_subjects_add_only_their_own_noise():
+    rng = np.random.default_rng(0)
+    person, item = np.divmod(np.arange(1200), 40)
+    x, (levels, items) = rng.normal(size=40)[item], rng.normal(size=(2, 40))
+    y = 3 * levels[person] + 0.7 * items[item] + rng.normal(size=1200)
+    mixed, plain = (
+        fit_curve(x, y, method="lm", n=3, cluster2=item, **{name: person})
+        for name in ("subject", "cluster")
+    )
+    # In a balanced design, the two are the same estimator.
+    np.testing.assert_allclose(mixed.interval(), plain.interval(), atol=0.15)
+
+
+def test_a_curves_end_that_one_cluster_decides_is_not_pinched_by_chance():
+    def width(seed):
+        rng = np.random.default_rng(seed)
+        sessions = np.append(rng.integers(10, 30, 30), 100)
+        x, person = np.concatenate(list(map(np.arange, sessions))), np.arange(31).repeat(sessions)
+        y = rng.normal(size=31)[person] + rng.normal(size=len(x))
+        return np.ptp(fit_curve(x, y, cluster=person, grid=[70], n_boot=400).interval())
+
+    assert np.quantile([width(seed) for seed in range(20)], 0.25) > 2  # one person's is 3.9

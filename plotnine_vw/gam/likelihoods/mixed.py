@@ -111,7 +111,9 @@ class MixedDesign(Design):
         taken = np.linalg.solve(left, shrinkage @ _sums(subjects, white, z)[..., None])[..., 0]
         plain = white + self.weight * _spread(subjects, taken, z)
         tables = (left @ np.stack([one.table for one in self.partials], axis=1)).swapaxes(0, 1)
-        again = (Partial(subjects, *pair).sums(units, plain) for pair in zip(tables, z, strict=True))
+        again = (
+            Partial(subjects, *pair).sums(units, plain) for pair in zip(tables, z, strict=True)
+        )
         return self.sums(units, plain) - sum(again)
 
     def _residual(self, fit: Any) -> Floats:
