@@ -129,6 +129,10 @@ def serial_noise(steps: Steps, means: StepMeans, fixed: Floats, net: Floats) -> 
     nugget, unevenness = white_noise(steps, means, np.diff(net, 2))
     fit = partial(_weighed_noise, steps, means, fixed, net, is_smooth, nugget)
     found = fit(unevenness)
+    if steps.is_uneven and nugget is None and not found.is_independent:
+        # Steps that are far apart differ more, which would pass for a larger variance.
+        variance = means.smooth(fit(np.ones(steps.count)).innovations[:, 0] ** 2 + 1e-300)
+        found = fit(unevenness := variance / variance.mean())
     if not found.is_independent:
         # Skewed noise is large just where it is high, so weights for it would erase its peaks.
         even = found.residual / np.sqrt(found.noise.variance / unevenness)
@@ -179,7 +183,8 @@ def _with_swings(
         edf = min(1.5 * steps.count / length, gaps.sum() ** 2 / (gaps @ gaps), _LARGEST / 2)
         return quicker(np.exp(-2 * edf / 1.5 / steps.count))._replace(least_edf=edf)
     # Years of daily prices are a thin line that wanders. Its band still allows that this is chance.
-    most = np.exp(-1 / max(_LONG_MEMORY * steps.unit / steps.gap, steps.count / MANY_TURNS))
+    memory = max(_LONG_MEMORY * steps.unit / steps.gap, steps.count * steps.spacing / MANY_TURNS)
+    most = np.exp(-1 / memory)
     return found._replace(least_edf=quicker(most).edf) if found.noise.carry.rho > most else found
 
 
@@ -211,7 +216,7 @@ def _weighed_noise(
             family, scan = families[best], scans[best]
             if not (family.mimics_trend and _hides_signal(trend, family, scan)):
                 break
-        if steps.x is None and _may_be_trend(family, scan, steps.count):
+        if steps.x is None and _may_be_trend(family, scan, steps.count * steps.spacing):
             family, scan = families[0], scans[0]
         white = scans[[not one.is_higher for one in families], 0].max()
         alone = log_sum(trend.log_evidence(rows, True)) if is_scaled else white
@@ -277,13 +282,13 @@ def _posterior(places: Floats, between: Floats, alone: float) -> tuple[float, fl
     return float(chance), share @ places, share @ (places - share @ places) ** 2
 
 
-def _may_be_trend(family: Family, scan: Floats, count: int) -> bool:
+def _may_be_trend(family: Family, scan: Floats, length: float) -> bool:
     """
     Whether this family's noise may well be as slow as a trend, which an x apart from time leaves.
 
     Any family but the plainest would fit that alone, and be too sure of the rest.
     """
-    is_slow = np.tanh(family.places) > np.exp(-FEWEST_TURNS / count)
+    is_slow = np.tanh(family.places) > np.exp(-FEWEST_TURNS / length)
     return bool(special.softmax(scan) @ is_slow > 0.25)
 
 

@@ -95,7 +95,7 @@ def families_of(
         kinds.append(partial(free, level))
     family = partial(Family, is_counted=nugget is not None and nugget is means.counted)
     families = [family(partial(one, 1), most) for one in kinds]
-    if steps.apart.min() < steps.spacing / 2:
+    if steps.is_uneven:
         families += [family(partial(kinds[-1], one), most) for one in _CLOSE_SHARES]
     families += _rolling_means(bends, by_weight, most) if nugget is None else []
     if not is_smooth:

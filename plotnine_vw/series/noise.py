@@ -82,12 +82,13 @@ class Found(NamedTuple):
     edf: float  # of the trend
     least_edf: float = 0  # that the curve must have
     is_all_counted: bool = False  # so is the part that carries over, as with single 0s and 1s
+    cycle: Floats | None = None  # each step's part in any that the curve has no term for
 
     @property
     def is_independent(self) -> bool:
         """Whether rows that share nothing would do as well."""
         least = _LEAST_INFLATION if self.chance > 0.5 else _COSTLY_INFLATION
-        return self.inflation < least and self.noise.carry.is_first_order
+        return self.inflation < least and self.noise.carry.is_first_order and self.cycle is None
 
     @property
     def innovations(self) -> Floats:
@@ -107,7 +108,8 @@ class Found(NamedTuple):
     def scaled(self, factor: Floats) -> Found:
         """The same, if each step were multiplied by its factor."""
         noise = Noise(self.noise.carry, self.noise.sd * factor, self.noise.nugget * factor**2)
-        return self._replace(noise=noise, residual=self.residual * factor)
+        cycle = None if self.cycle is None else self.cycle * factor
+        return self._replace(noise=noise, residual=self.residual * factor, cycle=cycle)
 
     def loadings(self, information: Floats, weights: Floats) -> Floats:
         """The noise's about a fit with this `information`, which sets the variance of counts."""
@@ -116,4 +118,9 @@ class Found(NamedTuple):
             ratio = self.counted / information
             sd = noise.sd * np.sqrt(ratio) if self.is_all_counted else noise.sd
             noise = Noise(noise.carry, sd, noise.nugget * ratio)
-        return noise.loadings(weights)
+        found = noise.loadings(weights)
+        if self.cycle is not None:  # its bias counts as one SD, of which each step has a like part
+            found += (
+                np.outer(np.resize([1, -1], len(found)), self.cycle @ weights) / len(found) ** 0.5
+            )
+        return found

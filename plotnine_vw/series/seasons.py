@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
-from scipy.ndimage import grey_opening
+from scipy.ndimage import gaussian_filter1d, grey_opening
 
 from ..arrays import Floats, Ints, Mask, whitening
 from ..data.problem import Problem
 from ..data.sample import Sample
+from ..data.units import straying
 from ..gam.fit import Fit
 from ..gam.terms.spline import SplineBasis
 from ..gam.terms.term import HeldTerm
@@ -24,11 +25,15 @@ MOST_DRAWN = 10
 # These are empirical: the pairs of harmonics in a cycle, the repeats that can show one and those
 # that are looked at, and the frequencies on each side that a harmonic is set against.
 _HARMONICS, _FEWEST_REPEATS, _MOST_REPEATS, _NEIGHBOURS = 6, 2.8, 100, 6
+# With so few repeats or points, a cycle must be this share of the variance. Empirical.
+_FEWEST_PLAIN, _FEWEST_POINTS, _PLAIN_SHARE = 1.75, 15, 0.65
 # The p at which one harmonic shows a cycle, and at which a further one is then kept.
 _SHOWN, _KEPT = 5e-5, 0.01
 # A cycle is cut into cells, to find where it has no rows. It is drawn across so many steps without
 # any, or this share of itself. Empirical.
 _CELLS, _MOST_SKIPPED, _MOST_UNSEEN = 1000, 2.5, 1 / 8
+# Rows are counted over this share of a cycle, as if it had at least so many in all. Empirical.
+_NEARBY, _FEWEST_NEARBY = 1 / 24, 24
 # The variance that a sum of harmonics must have over the rows, of 1/2 over the cycle. Empirical.
 _LEAST_SEEN = 1e-3
 # A harmonic passes for a trend if that leaves less than this share of it. Empirical.
@@ -78,16 +83,28 @@ class Season(HeldTerm):
     def __init__(self, cycle: Cycle, steps: Steps) -> None:
         self.cycle, self._steps = cycle, steps
         self.name = _NAMES.get(cycle.period, "") * steps.are_dates
-        self._rows = np.bincount(self._cell(time_of(steps.problem.sample)), minlength=_CELLS)
+        self._rows = np.bincount(self._cell(self._seen_times()), minlength=_CELLS)
         waves = harmonics(cycle, np.arange(_CELLS) / _CELLS * cycle.period, steps)
         seen = np.atleast_2d(np.cov(waves.T, fweights=self._rows > 0))
         self._sums = np.eye(len(seen)) if cycle.is_drawn else whitening(seen, _LEAST_SEEN)
+        # Each time of the cycle that has rows counts alike, however many it has.
+        nearby = gaussian_filter1d(1.0 * self._rows, _CELLS * _NEARBY, mode="wrap")
+        share = self._rows / np.maximum(nearby, _FEWEST_NEARBY / _CELLS)
+        self._typical = np.average(waves, 0, share) @ self._sums
         super().__init__(steps.problem.sample)
         if cycle.is_drawn:
             self.penalty = np.diag(np.resize(np.arange(1.0, cycle.harmonics + 1) ** 4, self.size))
 
     def values(self, sample: Sample) -> Floats:
         return harmonics(self.cycle, time_of(sample), self._steps) @ self._sums
+
+    def at(self, sample: Sample) -> Floats:
+        """Their mean is that of the whole cycle, or of the part that the fitted rows saw."""
+        values, is_seen = super().at(sample), ~self._is_unseen[self._cell(time_of(sample))]
+        return (values - values[is_seen].mean(axis=0)) * is_seen[:, None] + self._typical[self.used]
+
+    def _seen_times(self) -> Floats:
+        return time_of(self._steps.problem.sample)
 
     def along(self, x: Floats) -> Floats | None:
         steps = self._steps
@@ -109,12 +126,22 @@ class Season(HeldTerm):
 
 
 class SeasonOfEffect(Season):
-    """How a treatment changes a cycle."""
+    """How a treatment changes a cycle, about its mean over the times that have both arms."""
+
+    def _seen_times(self) -> Floats:
+        steps, dose = self._steps, self._steps.problem.sample.treatment
+        assert dose is not None
+        is_mixed = np.bincount(steps.of_row, straying(steps.of_row, dose)) > 0
+        return super()._seen_times()[is_mixed[steps.of_row]]
+
+    def at(self, sample: Sample) -> Floats:
+        return np.zeros((len(sample), self.size))
 
     def values(self, sample: Sample) -> Floats:
         own, dose = self._steps.problem.sample.treatment, sample.treatment
         assert own is not None
-        return super().values(sample) * (0 if dose is None else dose[:, None] - own.mean())
+        waves = super().values(sample) - self._typical
+        return waves * (0 if dose is None else dose[:, None] - own.mean())
 
 
 def cycle_facts(seasons: list[Season]) -> dict[str, Any]:
@@ -151,13 +178,17 @@ def shown_cycles(fit: Fit, steps: Steps, means: StepMeans) -> list[Cycle]:
         periods.append(1.0)
     found: list[Cycle] = []
     span = np.ptp(steps.time) + steps.gap
-    for period in (one for one in periods if 3.9 * steps.unit <= one <= span / _FEWEST_REPEATS):
+    for period in (one for one in periods if 3.9 * steps.unit <= one <= span / _FEWEST_PLAIN):
         time, value = means.time, means.value
         if steps.are_runs and period < 2.5 * _HARMONICS * steps.gap:
             width = max(steps.unit, period / 48)
             time, value = early_values(fit, steps, _MOST_REPEATS * period, width)
         kept = time < time[0] + _MOST_REPEATS * period
-        p = _harmonic_p(whole_cycle(period, steps), time[kept], value[kept], steps)
+        time, value = time[kept], value[kept]
+        if steps.is_uneven:  # or else a crowded stretch would decide, in which all waves are alike
+            cell = np.unique((time - time[0]) // (period / 48), return_inverse=True)[1]
+            time, value = (np.bincount(cell, v) / np.bincount(cell) for v in (time, value))
+        p = _harmonic_p(whole_cycle(period, steps), time, value, steps)
         if p.min() < _SHOWN:
             # With one more than is plain, the band allows for what the others may leave.
             found.append(Cycle(period, min(2 + int(np.flatnonzero(p < _KEPT).max()), len(p))))
@@ -194,6 +225,14 @@ def _without_trend(values: Floats, time: Floats, period: float) -> Floats:
     return values - slow @ np.linalg.lstsq(slow.T @ slow, slow.T @ values, 1e-9)[0]
 
 
+def _is_plain_wave(period: float, time: Floats, value: Floats) -> bool:
+    """Whether a sine of this period is most of what a line leaves, as in two years of weather."""
+    wave = np.exp(2j * np.pi * time / period)
+    columns = np.column_stack([slow_columns(time, 1), wave.real, wave.imag])
+    rest = [value - one @ np.linalg.lstsq(one, value, None)[0] for one in (columns[:, :2], columns)]
+    return len(time) >= _FEWEST_POINTS and rest[1].var() < (1 - _PLAIN_SHARE) * rest[0].var()
+
+
 def _harmonic_p(cycle: Cycle, time: Floats, value: Floats, steps: Steps) -> Floats:
     """
     The p of each harmonic, by its power over that of neighbouring frequencies (Thomson 1982).
@@ -204,7 +243,8 @@ def _harmonic_p(cycle: Cycle, time: Floats, value: Floats, steps: Steps) -> Floa
     repeats, size = span / cycle.period, np.std(value)
     design = np.hstack([columns, _trend_columns(time, cycle.period)])
     if len(time) < 2 * design.shape[1] or repeats < _FEWEST_REPEATS:
-        return np.ones(cycle.harmonics)
+        is_plain = repeats >= _FEWEST_PLAIN and _is_plain_wave(cycle.period, time, value)
+        return 1.0 - is_plain * np.eye(cycle.harmonics)[0]
     coefficients = np.linalg.lstsq(design.T @ design, value @ design, 1e-9)[0]
     rest, season = value - design @ coefficients, columns @ coefficients[: columns.shape[1]]
     season = _without_trend(season, time, cycle.period)  # uneven times can make them one

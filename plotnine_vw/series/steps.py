@@ -107,6 +107,11 @@ class Steps(Units):
         return float(gaps.clip(None, gaps[-min(_MOST_BREAKS, len(gaps) // 2)]).mean())
 
     @property
+    def is_uneven(self) -> bool:
+        """Whether some are under half the mean gap apart, as weekdays are not."""
+        return bool(self.apart.min() < self.spacing / 2)
+
+    @property
     def is_cross_section(self) -> bool:
         """Whether they look like ages or scores: no years, with ties, and crowded in one part."""
         low, high = self.time[[0, -1]] + self.problem.sample.origin

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from ..arrays import Floats
@@ -47,12 +49,13 @@ def surveyed(
     finds_cycles: bool,
     is_serial: bool,
     is_smooth: bool,
+    keeps_cycles: bool = False,
 ) -> tuple[Series, list[Cycle]]:
     """
     The series' dependence, and if it `finds_cycles`, those that the terms leave in it.
 
     A curve that `is_smooth` may follow any trend in time. Any other leaves to the noise whatever
-    its own columns cannot follow.
+    its own columns cannot follow. If it `keeps_cycles` in its estimate, its errors allow for them.
     """
     problem = terms.problem
     if steps.count < _FEWEST_STEPS or not np.ptp(problem.sample.y_range):
@@ -69,10 +72,10 @@ def surveyed(
     wider = max(problem.shown_span / np.ptp(problem.sample.whole_span), 1)
     span = np.ptp(steps.time) * wider + steps.gap
     cycles = [one._replace(is_drawn=round(span / one.period) <= MOST_DRAWN) for one in cycles]
+    held = [one._replace(is_drawn=False) for one in cycles]
+    with_cycles = cache(lambda: rough_fit(with_seasons(terms, held, steps), likelihood, rows))
     if cycles and steps.are_runs:  # a quick cycle is scatter within runs, and a false beat of them
-        held = [one._replace(is_drawn=False) for one in cycles]
-        fit = rough_fit(with_seasons(terms, held, steps), likelihood, rows)
-        means = StepMeans.of(fit, steps)
+        means = StepMeans.of(fit := with_cycles(), steps)
     size = np.ptp(means.value)
     along_time = means.value if is_smooth else means.residual
     means = means.with_curve(fit, steps) if is_smooth else means._replace(value=along_time)
@@ -80,7 +83,10 @@ def surveyed(
     # A curve that is not smoothed by the data takes out so many of time's slowest shapes.
     edf = fit.edf[fit.design.terms.of_curve].sum() / len(problem.sides)
     shapes = round(edf) * (steps.is_trending and means.x is None)
-    fixed = _fixed_columns(fit, steps, slow, shapes)
+    named = {one.cycle for one in terms.held if isinstance(one, Season)}
+    fixed = _fixed_columns(
+        fit, steps, slow + [c for c in sorted(named) if c.period > 2 * steps.gap], shapes
+    )
     bends, bent = np.diff(along_time, 2), np.diff(fixed, 2, axis=0)
     misfit = bends - bent @ np.linalg.lstsq(bent, bends, 1e-9)[0]
     is_exact = np.abs(misfit).max() <= 1e-9 * max(size, np.ptp(along_time))
@@ -90,12 +96,23 @@ def surveyed(
         return Series(problem, bootstrap, steps, None, ""), cycles
     found = serial_noise(steps, means, fixed, net)
     words = "" if found.is_independent else _words(found, fit, steps, cycles)
+    if cycles and keeps_cycles and q is None:
+        found = found._replace(cycle=_seasonal_part(with_cycles(), steps))
+        words = f"{words} and the seasons" if words else "the seasons"
     if q is not None and not found.is_independent:
         left = [one for one in slow if not (one.is_drawn and is_smooth)]
         found = quantile_noise(q, found, fit, steps, means, left)
     elif are_events and not found.is_independent:
         found = _on_the_link(found, means, rough_fit(terms, own, rows, found.inflation), steps)
     return Series(problem, bootstrap, steps, found, words), cycles
+
+
+def _seasonal_part(fit: Fit, steps: Steps) -> Floats:
+    """Each step's mean of the seasons. From one winter to a summer, they alone make a slope."""
+    terms = fit.design.terms
+    held = zip(terms.held, terms.slices[len(terms.along_x) :], strict=True)
+    parts = (one.centred @ fit.coefficients[own] for one, own in held if isinstance(one, Season))
+    return np.bincount(steps.of_row, steps.direction * sum(parts)) / steps.rows
 
 
 def _on_the_link(found: Found, means: StepMeans, fit: Fit, steps: Steps) -> Found:

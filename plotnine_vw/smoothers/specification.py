@@ -143,7 +143,10 @@ def with_dependence(
         found = survey(is_smooth=True)[0].found
         if found is None or found.is_independent or not found.is_serial:
             return terms, plain
-    series, cycles = survey(is_smooth=is_smooth)
+    holds_cycles = (
+        is_smooth or is_fixed or settings.cutoff is not None
+    )  # others keep their estimate
+    series, cycles = survey(is_smooth=is_smooth, keeps_cycles=not holds_cycles)
     if (df := terms.curve.bases[0].df) and not series.is_independent:
         # Its many free shapes leave ρ in doubt. A smoother trend, if that will do, leaves less.
         other = survey(is_smooth=True)[0]
@@ -156,7 +159,7 @@ def with_dependence(
         cycles = [one._replace(is_drawn=False) for one in cycles]
     if likelihood.solver:  # a quantile is that of all the seasons that are not drawn
         cycles = [one for one in cycles if one.is_drawn]
-    if is_smooth or is_fixed or settings.cutoff is not None:  # others keep their estimate
+    if holds_cycles:
         terms = with_seasons(
             terms, [one for one in cycles if not (is_binned and one.is_drawn)], steps
         )
