@@ -100,7 +100,8 @@ class Reading:
             inside = np.ceil(x[0] / step - 1e-6), np.floor(x[-1] / step + 1e-6)
             places = np.round(places / step).clip(*inside) * step
         places = places.clip(x[0], x[-1])
-        is_lost = np.abs(np.interp(places, x, estimate) - estimate[chosen]) > swing
+        slack = swing if self._is_whole else swing / 5
+        is_lost = np.abs(np.interp(places, x, estimate) - estimate[chosen]) > slack
         is_lost[:2] = False
         return np.where(is_lost, x[chosen], places)  # a sharp peak is quoted where it is
 

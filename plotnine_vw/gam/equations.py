@@ -24,7 +24,7 @@ class FitEquations(Equations):
 
     def __init__(self, fit: Fit) -> None:
         self.fit, self.observations = fit, fit.observations
-        self.least_df = 2 if fit.penalties and not fit.problem.is_event_study else 1
+        self.least_df = 2 if fit.is_smoothed else 1
         self._entries: dict[tuple[Units, bool], Entries] = {}
         self._clusters: dict[Units, ClusterLeverage] = {}
 
@@ -173,8 +173,10 @@ class ClusterLeverage:
                 shift, least = (values[own, ..., None] for values in self._typical)
                 along = (rows @ shift)[..., 0]
                 typical = np.copysign(np.maximum(np.abs(along), least), along)
-            vectors = rows.swapaxes(1, 2)
-            scores[own] = clusters.corrected_scores(scores[own], singular**2, vectors, typical)
+            leverage = singular**2, rows.swapaxes(1, 2), typical
+            scores[own] = clusters.corrected_scores(scores[own], *leverage)
+            if self.fit.is_smoothed:  # any other fit keeps to CR2, as tables give it
+                scores[own] = clusters.unpinched(scores[own], *leverage)
         return self._inflated(scores, absorbed)
 
     def _of_effects(self) -> Floats:

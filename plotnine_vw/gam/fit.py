@@ -145,6 +145,11 @@ class Fit:
     def _product(self) -> Floats:
         return self.design.times(self.coefficients)
 
+    @property
+    def is_smoothed(self) -> bool:
+        """Whether a penalty shapes its curve, as that of an event study hardly does."""
+        return bool(self.penalties) and not self.problem.is_event_study
+
     @cached_property
     def eta(self) -> Floats:
         """The linear predictor of each observation."""

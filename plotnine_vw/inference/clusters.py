@@ -263,14 +263,20 @@ def corrected_scores(scores: Floats, values: Floats, vectors: Floats, typical: F
     those, that the cluster would have if it were off by a typical amount.
     """
     along = np.einsum("...ij,...i->...j", vectors, scores)
-    found = (
-        along / np.sqrt(1 - np.minimum(values, MOST_LEVERAGE)) + borrowed_share(values) * typical
-    )
-    # One cluster may be on the curve by chance. With t's stretch, half the typical shift is fair.
-    shift = typical * (values > DECIDING_LEVERAGE)
-    share = (found * shift).sum(axis=-1) / np.square(shift).sum(axis=-1).clip(1e-300)
-    found += (np.copysign(np.maximum(np.abs(share), 0.5), share) - share)[..., None] * shift
-    return scores + np.einsum("...ij,...j->...i", vectors, found - along)
+    change = along * ((1 - np.minimum(values, MOST_LEVERAGE)) ** -0.5 - 1)
+    change += borrowed_share(values) * typical
+    return scores + np.einsum("...ij,...j->...i", vectors, change)
+
+
+def unpinched(scores: Floats, values: Floats, vectors: Floats, typical: Floats) -> Floats:
+    """
+    The same scores, with at least half the `typical` one where a cluster decides the curve.
+
+    It may lie on the curve by chance. With t's stretch, that half makes a fair band.
+    """
+    shift = np.einsum("...ij,...j->...i", vectors, typical * (values > DECIDING_LEVERAGE))
+    share = (scores * shift).sum(axis=-1) / np.square(shift).sum(axis=-1).clip(1e-300)
+    return scores + (np.copysign(np.maximum(np.abs(share), 0.5), share) - share)[..., None] * shift
 
 
 def borrowed_share(leverage: Floats) -> Floats:

@@ -19,6 +19,8 @@ from .regression import Regression
 _NEAR = 0.02
 # So many rows at y's least or greatest value make it the end of a scale. Empirical.
 _HEAP = 10
+# A band that reaches so many times the greatest y is worse than one that is cut off. Empirical.
+_ABSURD = 5
 _CUT_OFF = (
     "the mixed model's mean would pass {:g} where the rows do not, so it and its band are cut off "
     "there. For the mean of the rows at each x, give the subjects as cluster"
@@ -69,8 +71,17 @@ def within_bounds(
         with suppress(DataError):
             linked = refit(likelihood)
             summary = linked.fit_summary._replace(jumps=model.fit_summary.jumps)
-            return replace(linked, fit_summary=summary, bounds=bounds, tested=model)
+            if _highest_limit(linked) < _ABSURD * problem.sample.y_range[1]:
+                return replace(linked, fit_summary=summary, bounds=bounds, tested=model)
     return replace(model, bounds=bounds)
+
+
+def _highest_limit(linked: Regression) -> float:
+    """Of a rough band at the rows. On a link, long runs of 0 can leave it without any end."""
+    x = linked.problem.bins.x[:: 1 + len(linked.problem.bins) // 200]
+    eta, gradient = linked.read(x, True)
+    sd = np.sqrt(linked.surface.errors.variance(x, gradient)[0])
+    return float(np.nanmax(linked.likelihood.moved(eta, 2 * sd[None], True)))
 
 
 def _belies(weight: Floats, distance: Floats, is_crossed: Mask) -> bool:

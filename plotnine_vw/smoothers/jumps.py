@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import median_filter
+from scipy.ndimage import grey_opening, median_filter
 
 from ..arrays import Floats
 from ..data.problem import Problem
@@ -72,6 +72,12 @@ class _Profile(NamedTuple):
             sums(weight * fit.working_residual) / sums(weight),
         )
 
+    def noise(self, near: int) -> float:
+        """The mean square. Spells in which y stays as it is, as in a drought, do not lower it."""
+        y, squares = self.curve + self.residual, self.weight * self.residual**2
+        is_moving = ~grey_opening(np.abs(np.gradient(y)) < 1e-9 * np.ptp(y), near)
+        return max(squares.mean(), squares @ is_moving / (is_moving.sum() + 4 * near))
+
 
 def _likeliest_place(
     profile: _Profile, near: int, cutoffs: tuple[float, ...]
@@ -96,7 +102,7 @@ def _likeliest_place(
     gap, before, after = x[place] - x[place - 1], x[place - near], x[place + near - 1]
     step = mean_y[near:] - mean_y[:-near] - slope * (mean_x[near:] - mean_x[:-near])
     rise = y[place] - y[place - 1] - slope * gap
-    whole = np.mean(profile.weight * profile.residual**2) / weight
+    whole = profile.noise(near) / weight
     large = _LEAST_SIZE * np.sqrt(0.7 * np.maximum(scatter, whole))
     is_dense = gap < 0.7 * np.minimum(x[place - 1] - before, after - x[place])
     is_new = np.searchsorted(cutoffs, before) == np.searchsorted(cutoffs, after)
@@ -142,7 +148,7 @@ def _is_plain(before: _Profile, broken: Regression, place: int, near: int, step:
     x = before.x[place - 1 : place + 1]
     x = x.mean() - np.array([1e-9 * np.ptp(x), 0])
     squares = after.weight * after.residual**2
-    noise = max(squares.mean(), squares[own].mean())
+    noise = max(after.noise(near), squares[own].mean())
     gain = (before.weight * before.residual**2)[window].sum() - squares[own].sum()
     jump = np.diff(broken.surface.terms(x, False, 1, 0).value)[0] ** 2
     if jump > (_MOST_OVERSHOOT * step) ** 2:  # the fit has plunged after a few rows

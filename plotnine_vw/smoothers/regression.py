@@ -191,7 +191,7 @@ class Regression(FittedModel):
             drawn = gradient[np.isfinite(value) & ~self._lacks_draws(x), : self.fit.design.size]
             return self.fit.root @ drawn.T
 
-        if not self.fit.penalties or self.problem.is_event_study:
+        if not self.fit.is_smoothed:
             self.dependence.check_points(self.surface.errors.equations, contrast, warn)
 
     @property
