@@ -100,10 +100,10 @@ class Reading:
             inside = np.ceil(x[0] / step - 1e-6), np.floor(x[-1] / step + 1e-6)
             places = np.round(places / step).clip(*inside) * step
         places = places.clip(x[0], x[-1])
-        slack = swing if self._is_whole else swing / 5
-        is_lost = np.abs(np.interp(places, x, estimate) - estimate[chosen]) > slack
+        is_lost = np.abs(np.interp(places, x, estimate) - estimate[chosen]) > swing / 5
         is_lost[:2] = False
-        return np.where(is_lost, x[chosen], places)  # a sharp peak is quoted where it is
+        exact = x[chosen].round().clip(x[0], x[-1]) if self._is_whole else x[chosen]
+        return np.where(is_lost, exact, places)  # a sharp peak is quoted where it is
 
     @cached_property
     def _seen(self) -> Floats:

@@ -44,8 +44,9 @@ _NOT_TIME, _MOST_AGES = 6, 120
 _SCALE_PRIOR = 3
 # A wander that lasts for more steps than this is drawn, unless it turns over many times. Empirical.
 _LONG_MEMORY = 100
-# The slow waves whose power is looked at, and the p below which it is believed. Empirical.
-_SLOW_WAVES, _SLOW_P = 8, 0.2
+# The slow waves whose power is looked at, and the p below which it is believed. A smooth asks
+# for more, as the first few may be the rest of its own trend. Empirical.
+_SLOW_WAVES, _SLOW_WAVES_OF_SMOOTH = (8, 0.2), (16, 0.025)
 
 log_sum = np.logaddexp.reduce
 
@@ -156,16 +157,17 @@ def _with_slow_power(found: Found, steps: Steps, means: StepMeans) -> Found:
     good year or a long memory shows only there (Müller 2007; Lazarus and others 2018).
     """
     first, time = int(max(found.edf, found.least_edf, 2)), means.time
+    count, level = _SLOW_WAVES if means.x is None else _SLOW_WAVES_OF_SMOOTH
     # Within the noise's own memory, the excess may be events that a smooth should go on drawing.
     memory = 1 if means.x is None else max(found.inflation / steps.spacing, 1)
-    if found.is_independent or 4 * (first + _SLOW_WAVES) * memory > len(time):
+    if found.is_independent or 3 * (first + count) * memory > len(time):
         return found
     angle = np.pi * (time - time[0]) / np.ptp(time)
-    waves = found.noise.whitened(np.cos(np.outer(angle, np.arange(first + _SLOW_WAVES))))
+    waves = found.noise.whitened(np.cos(np.outer(angle, np.arange(first + count))))
     power = np.mean((found.innovations[:, 0] @ np.linalg.qr(waves)[0][:, first:]) ** 2)
-    if special.chdtrc(_SLOW_WAVES, _SLOW_WAVES * power) > _SLOW_P:
+    if special.chdtrc(count, count * power) > level:
         return found
-    noise, df = found.noise.times(power), min(found.df, _SLOW_WAVES)
+    noise, df = found.noise.times(power), min(found.df, count)
     return found._replace(noise=noise, inflation=found.inflation * power, df=df)
 
 

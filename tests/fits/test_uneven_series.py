@@ -142,8 +142,8 @@ def test_seasons_alone_give_a_line_no_clear_slope(length):
 def test_a_seasonally_adjusted_level_does_not_follow_which_months_have_most_rows():
     rows = clemson()
     some = rows[(rows.date.dt.year >= 2012) | rows.date.dt.month.between(6, 8)]
-    whole, part = (fit_curve(one.date, one.tmax).at("2016-01-01") for one in (rows, some))
-    assert part.estimate == pytest.approx(whole.estimate, abs=0.7)
+    part = fit_curve(some.date, some.tmax, grid=pd.date_range("2012", "2019-12", freq="MS"))
+    assert part.estimate.mean() == pytest.approx(rows.tmax[rows.date >= "2012"].mean(), abs=0.5)
 
 
 def test_a_site_that_is_seen_in_summer_alone_is_compared_in_summer():
