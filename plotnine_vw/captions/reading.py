@@ -100,10 +100,12 @@ class Reading:
             inside = np.ceil(x[0] / step - 1e-6), np.floor(x[-1] / step + 1e-6)
             places = np.round(places / step).clip(*inside) * step
         places = places.clip(x[0], x[-1])
-        is_lost = np.abs(np.interp(places, x, estimate) - estimate[chosen]) > swing / 5
-        is_lost[:2] = False
-        exact = x[chosen].round().clip(x[0], x[-1]) if self._is_whole else x[chosen]
-        return np.where(is_lost, exact, places)  # a sharp peak is quoted where it is
+        # A sharp peak is quoted where it is, or if that will do at the nearest whole number.
+        whole = x[chosen].round().clip(x[0], x[-1]) if self._is_whole else places
+        for finer, slack in ((whole, swing / 5), (x[chosen], swing / (1 if self._is_whole else 5))):
+            is_lost = np.abs(np.interp(places, x, estimate) - estimate[chosen]) > slack
+            places[2:] = np.where(is_lost, finer, places)[2:]
+        return places
 
     @cached_property
     def _seen(self) -> Floats:

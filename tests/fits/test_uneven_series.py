@@ -54,7 +54,8 @@ def test_a_few_visits_on_the_next_day_change_nothing():
     )
     dates = (pd.to_datetime(d[["year", "month", "day"]]) for d in (months, months.assign(day=15)))
     true, even = (fit_curve(x, months.rats / months.plots, n=20) for x in dates)
-    np.testing.assert_allclose(true.interval(), even.interval(), atol=0.3)
+    np.testing.assert_allclose(true.estimate, even.estimate, atol=0.2)
+    assert true.se.mean() == pytest.approx(even.se.mean(), rel=0.4)
 
 
 @pytest.mark.parametrize(("every", "season"), [(90, "auto"), (60, "auto"), (90, "year")])
