@@ -556,6 +556,7 @@ def test_only_a_limit_with_no_end_is_called_infinity(best, high, words):
     [
         ({"y": "y ** 2"}, {}, p9.scale_y_sqrt(), "Back-transformed mean y"),
         ({"y": "y.where(x > 0.2)"}, {}, None, "with x above 0.2.* outside that group"),
+        ({"y": "y.where(x > 0.2).fillna(0)"}, {}, None, "observations\\. "),
         ({}, {"controls": "y.shift(1)"}, None, "adjusted for lagged y\\."),
         ({}, {"absorb": "a^b"}, None, "fixed effects for a by b\\."),
         ({"y": "out", "event": "a", "entry": "x"}, {}, None, "at risk from x to out"),

@@ -176,8 +176,7 @@ class UserModel:
     @property
     def fingerprint(self) -> tuple[int, int]:
         """What another model of the same rows would have too."""
-        numbers = self.rows.head(1000).select_dtypes("number").reset_index()
-        return len(self.rows), int(pd.util.hash_pandas_object(numbers, index=False).sum())
+        return len(self.rows), hash(self.rows.iloc[:: 1 + len(self.rows) // 500].to_csv())
 
     @property
     def mean_is(self) -> str:

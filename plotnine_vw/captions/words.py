@@ -81,7 +81,8 @@ class Glossary:
 
     def words(self, code: str) -> str:
         """Such as "log income" for np.log(income), or "deaths per tests"."""
-        tree = self._parsed(code)
+        tree: Any = self._parsed(code)
+        tree = tree.func.value if _chooses_rows(tree) else tree
         return (tree and self._words(tree)) or self._columns.get(code, code)
 
     def variables(self, term: str) -> list[str]:
@@ -91,8 +92,9 @@ class Glossary:
 
     def condition(self, code: str) -> str:
         """That by which a mapping such as wage.where(age > 30) chooses its rows, if any."""
-        nodes: Iterable[Any] = ast.walk(self._parsed(code) or ast.Pass())
-        return listed(self._words(one.args[0]) for one in nodes if _chooses_rows(one))
+        tree: Any = self._parsed(code)
+        words = self._words(tree.args[0]) if _chooses_rows(tree) else ""
+        return words.replace("transformed ", "certain values of ")
 
     def _parsed(self, code: str) -> ast.AST | None:
         try:
@@ -124,8 +126,6 @@ class Glossary:
             function = ast.unparse(node.func).split(".")[-1]
             if function == "where" and [*map(ast.unparse, node.args[1:])] == ["1", "0"]:
                 return self._words(node.args[0])
-            if _chooses_rows(node):
-                return self._words(node.func.value)  # type: ignore[attr-defined]
             if function not in _FUNCTIONS:
                 return f"transformed {listed(self._variables(node))}".strip()
             own = node.func if self._name(node.func) else getattr(node.func, "value", node.func)

@@ -26,7 +26,7 @@ MOST_DRAWN = 10
 # that are looked at, and the frequencies on each side that a harmonic is set against.
 _HARMONICS, _FEWEST_REPEATS, _MOST_REPEATS, _NEIGHBOURS = 6, 2.8, 100, 6
 # With so few repeats or points, a cycle must be this share of the variance. Empirical.
-_FEWEST_PLAIN, _FEWEST_POINTS, _PLAIN_SHARE = 1.75, 15, 0.65
+_FEWEST_PLAIN, _FEWEST_POINTS, _PLAIN_SHARE = 1.75, 15, 0.6
 # The p at which one harmonic shows a cycle, and at which a further one is then kept.
 _SHOWN, _KEPT = 5e-5, 0.01
 # A cycle is cut into cells, to find where it has no rows. It is drawn across so many steps without
@@ -226,11 +226,14 @@ def _without_trend(values: Floats, time: Floats, period: float) -> Floats:
 
 
 def _is_plain_wave(period: float, time: Floats, value: Floats) -> bool:
-    """Whether a sine of this period is most of what a line leaves, as in two years of weather."""
+    """Whether a sine of this period is most of the rows' swing, as in two years of weather."""
     wave = np.exp(2j * np.pi * time / period)
     columns = np.column_stack([slow_columns(time, 1), wave.real, wave.imag])
-    rest = [value - one @ np.linalg.lstsq(one, value, None)[0] for one in (columns[:, :2], columns)]
-    return len(time) >= _FEWEST_POINTS and rest[1].var() < (1 - _PLAIN_SHARE) * rest[0].var()
+    fits = (one @ np.linalg.lstsq(one, value, None)[0] for one in (columns[:, :2], columns))
+    by_line, by_both = map(
+        np.var, fits
+    )  # what a line leaves of an S is a sine too, but a small one
+    return len(time) >= _FEWEST_POINTS and by_both - by_line > _PLAIN_SHARE * np.var(value)
 
 
 def _harmonic_p(cycle: Cycle, time: Floats, value: Floats, steps: Steps) -> Floats:

@@ -132,6 +132,7 @@ def test_curves_of_one_model_with_two_seeds(rows):
 def test_two_models_of_the_same_rows_are_not_taken_for_independent():
     rng = np.random.default_rng(0)
     rows, others = (pd.DataFrame({"x": np.arange(50), "y": rng.normal(size=50)}) for _ in "ab")
+    rows = rows.reset_index().reset_index()
     fits = smf.ols("y ~ x", rows), smf.rlm("y ~ x", rows), smf.ols("y ~ x", others)
     plain, robust, apart = (model_curve(one.fit(), "x") for one in fits)
     np.testing.assert_allclose((plain - apart).se, np.hypot(plain.se, apart.se))

@@ -101,19 +101,23 @@ class _Loss:
         self.spread = float(np.median(distance[distance > 0])) if distance.any() else 1.0
 
     @cached_property
-    def jitter(self) -> Floats:
+    def _ties(self) -> tuple[Floats, Floats]:
+        """Each row's step to y's nearest other value if it is tied, and a place within that."""
+        values, place, counts = np.unique(self.y, return_inverse=True, return_counts=True)
+        gaps = np.pad(np.diff(values), 1, "edge")
+        rank = np.lexsort([self.problem.sample.x, self.y]).argsort()
+        step = np.minimum(gaps[1:], gaps[:-1]) * (counts > 1)
+        return step[place], rank * constants.golden % 1 - 0.5
+
+    def jittered(self, residual: Floats, rows: Ints) -> Floats:
         """
-        What spreads tied values of y evenly over their step (Machado and Santos Silva 2005).
+        These rows' residuals, with ties spread over their step (Machado and Santos Silva 2005).
 
         A curve comes to rest on a whole number, and its heap of rows would pass for a vast density.
+        But if most rows are on the curve, their steps are real.
         """
-        values, place, counts = np.unique(self.y, return_inverse=True, return_counts=True)
-        if len(values) < 2:
-            return np.zeros(len(self.y))
-        gaps = np.pad(np.diff(values), 1, "edge")
-        step = np.minimum(gaps[1:], gaps[:-1]) * (counts > 1)
-        rank = np.lexsort([self.problem.sample.x, self.y]).argsort()
-        return step[place] * (rank * constants.golden % 1 - 0.5)
+        step, place = (one[rows] for one in self._ties)
+        return residual + step * place * (1 - np.mean(np.abs(residual) < step / 2) ** 2)
 
     def minimise(self, precision: Floats, penalties: list[Penalty], tolerance: float) -> Solution:
         """
@@ -217,10 +221,10 @@ def _density(loss: _Loss, part: slice, rows: Ints, residual: Floats) -> Floats:
     bins, index = loss.problem.bins[part], loss.problem.bins.bin_of_row[rows] - part.start
     middle = np.median(residual)
     distance = np.abs(residual - middle)
-    if not distance.max() > 1e-6 * loss.spread:
+    if not (distance.max() > 1e-6 * loss.spread and np.ptp(loss.y)):
         return np.full(len(bins), np.inf)
     free = free_rows(residual / loss.spread, loss.design.size / len(loss.problem.segments))
-    middle = np.median(residual := residual + loss.jitter[rows])
+    middle = np.median(residual := loss.jittered(residual, rows))
     distance = winsorised(np.abs(residual - middle), abs(middle), 1e-6 * loss.spread)
     scale = residual_scale(bins, np.bincount(index, distance))
     standard = (middle + np.sign(residual - middle) * distance) / scale[index]
