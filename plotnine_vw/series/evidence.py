@@ -10,38 +10,23 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from itertools import product
-from typing import Any
 
 import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import uniform_filter1d
 
-from ..arrays import Floats, whitening
-from ..data.problem import Problem
-from ..data.sample import Sample
-from ..gam.reml import (
-    DemmlerReinsch,
-    NormalEquations,
-    choose_lambda,
-    choose_shape,
-    uneven_prior,
-)
-from ..gam.terms.spline import SplineBasis
+from ..arrays import Floats
 from ..inference.variance import trust_under_skew
 from .families import FEWEST_TURNS, MANY_TURNS, Family, families_of, higher_order, white_noise
 from .noise import Found, Noise
 from .outliers import additive_outliers, event_length
 from .steps import StepMeans, Steps
+from .trend import LARGEST, SIZE, Trend, suppler
 
-# The trend's basis as a rule, and where that leaves structure in the innovations.
-_SIZE, _LARGEST = 60, 160
 # Counts or replicates at even numbers are often of doses or ages. These are the odds of that,
 # unless there are more numbers than anyone has years.
 _NOT_TIME, _MOST_AGES = 6, 120
-# The width of the prior on the log of a scale that is estimated.
-_SCALE_PRIOR = 3
 # A wander that lasts for more steps than this is drawn, unless it turns over many times. Empirical.
 _LONG_MEMORY = 100
 # The slow waves whose power is looked at, and the p below which it is believed. A smooth asks
@@ -49,72 +34,6 @@ _LONG_MEMORY = 100
 _SLOW_WAVES, _SLOW_WAVES_OF_SMOOTH = (8, 0.2), (16, 0.025)
 
 log_sum = np.logaddexp.reduce
-
-
-class Trend:
-    """The steps' means on `fixed` columns, and on a spline of this `size` if they have a curve."""
-
-    def __init__(self, means: StepMeans, fixed: Floats, size: int) -> None:
-        x, size = (means.time, 0) if means.x is None else (means.x, size)
-        x = (x - x.min()) / np.ptp(x)
-        self.line = np.column_stack([np.ones(len(x)), x])[:, : 2 if size else 0]
-        fixed = fixed - self.line @ np.linalg.lstsq(self.line, fixed, None)[0] if size else fixed
-        fixed = fixed @ whitening(fixed.T @ fixed, 1e-9 * len(x)) if fixed.size else fixed
-        self.basis = SplineBasis(Problem(Sample(np.sort(x), x)), size) if size else None
-        spline = np.zeros((len(x), 0)) if self.basis is None else self.basis.columns(x)
-        columns = np.column_stack([fixed, spline, means.value - means.value.mean()])
-        self.columns = np.asfortranarray(columns)  # as whitening wants them
-        self.n_fixed, self.n_free = fixed.shape[1], len(x) - fixed.shape[1] - self.line.shape[1]
-        self.penalties: list[Any] = [] if self.basis is None else [self.basis.penalty]
-        self._null = np.linalg.lstsq(spline, self.line, None)[0]  # the line's coefficients
-
-    def equations(self, noise: Noise) -> tuple[NormalEquations, float]:
-        """The spline's whitened equations, and the log determinants that REML adds to them."""
-        white, fixed = noise.whitened(self.columns), self.n_fixed
-        gram = white.T @ white
-        rest = gram[fixed:, fixed:] - gram[fixed:, :fixed] @ np.linalg.solve(
-            gram[:fixed, :fixed], gram[:fixed, fixed:]
-        )
-        free = gram[:fixed, :fixed], self._null.T @ rest[:-1, :-1] @ self._null
-        determinants = noise.log_determinant + sum(np.linalg.slogdet(one)[1] for one in free)
-        rss, right = max(rest[-1, -1], 1e-300), rest[:-1, -1]
-        return NormalEquations(rest[:-1, :-1], right, len(white) - fixed, rss, right), determinants
-
-    def log_evidence(self, noise: Noise, is_scaled: bool = False) -> Floats:
-        """The marginal likelihood under each penalty. The noise's scale may be known."""
-        (equations, determinants), n = self.equations(noise), self.n_free
-        found = [-(equations.rss if is_scaled else n * np.log(equations.rss)) / 2]
-        if self.penalties:
-            systems = [DemmlerReinsch(equations, one, 2) for one in self.penalties]
-            found = [choose_lambda(one, 1 if is_scaled else None).log_evidence for one in systems]
-            found = [one - is_scaled * systems[0].unexplained / 2 for one in found]
-        # What integrating over an unknown scale leaves, by Laplace's method.
-        of_scale = n * (np.log(n) - 1) / 2 + np.log(np.sqrt(4 * np.pi / n) / _SCALE_PRIOR)
-        # An uneven penalty that is on offer stands for them all.
-        prior = np.log([1] + [uneven_prior(1)] * (len(found) - 1))
-        return np.array(found) + prior - determinants / 2 + (0 if is_scaled else of_scale)
-
-    def add_shape(self, noise: Noise) -> None:
-        """Offer the penalty's shape that suits this noise, under any noise from now on."""
-        assert self.basis is not None
-        plain = DemmlerReinsch(self.equations(noise)[0], self.penalties[0], 2)
-        self.penalties.append(choose_shape(plain, self.basis, None).penalty)
-
-    def fitted(self, noise: Noise) -> tuple[float, Floats, int | None, float]:
-        """The noise's scale, the residuals, the size of basis that the trend needs, and its edf."""
-        equations, fixed = self.equations(noise)[0], self.n_fixed
-        coefficients, size, edf = np.zeros(0), None, 0.0
-        if self.penalties:
-            best = self.log_evidence(noise).argmax() if len(self.penalties) > 1 else 0
-            system = DemmlerReinsch(equations, self.penalties[best], 2)
-            lam = choose_lambda(system, None).lam
-            coefficients, edf = system.coefficients(lam), system.shrinkage(lam).sum()
-            size = len(coefficients) if system.usage(lam) * len(coefficients) > _SIZE / 2 else None
-        scale = max(equations.rss - coefficients @ equations.right_side, 1e-14 * equations.rss)
-        rest = self.columns[:, -1] - self.columns[:, fixed:-1] @ coefficients
-        white = noise.whitened(np.column_stack([self.columns[:, :fixed], rest]))
-        rest -= self.columns[:, :fixed] @ np.linalg.lstsq(white[:, :-1], white[:, -1], None)[0]
-        return scale / self.n_free, rest, size, edf
 
 
 def serial_noise(steps: Steps, means: StepMeans, fixed: Floats, net: Floats) -> Found:
@@ -182,7 +101,7 @@ def _with_swings(
     if length := event_length(found.residual, means):
         # The curve must not swing in gaps. The noise is what is quicker than the event.
         gaps = np.diff(means.time)
-        edf = min(1.5 * steps.count / length, gaps.sum() ** 2 / (gaps @ gaps), _LARGEST / 2)
+        edf = min(1.5 * steps.count / length, gaps.sum() ** 2 / (gaps @ gaps), LARGEST / 2)
         return quicker(np.exp(-2 * edf / 1.5 / steps.count))._replace(least_edf=edf)
     # Years of daily prices are a thin line that wanders. Its band still allows that this is chance.
     memory = max(_LONG_MEMORY * steps.unit / steps.gap, steps.count * steps.spacing / MANY_TURNS)
@@ -240,28 +159,16 @@ def _weighed_noise(
         counted = means.weight if family.is_counted else None
         return Found(noise, 2 / doubt, inflation, *facts, size, counted, edf)
 
-    trend = Trend(means, fixed, min(steps.count + 2, _SIZE))
+    trend = Trend(means, fixed, min(steps.count + 2, SIZE))
     found = weighed(trend, families, scans := _scans(trend, families))
     # A suppler trend could only show that what looks like dependence is none.
     if is_smooth and not found.is_independent and _has_structure(found):
-        trend = _suppler(trend, means, fixed, (families[0].noise(0), found.noise))
+        trend = suppler(trend, means, fixed, (families[0].noise(0), found.noise))
         found = weighed(trend, families, scans := _scans(trend, families))
     higher = higher_order(found, families[0].most, is_smooth) if means.counted is None else []
     if not higher:
         return found
     return weighed(trend, families + higher, np.vstack([scans, _scans(trend, higher)]))
-
-
-def _suppler(trend: Trend, means: StepMeans, fixed: Floats, noises: tuple[Noise, Noise]) -> Trend:
-    """The trend with uneven penalties that suit these noises, and on a larger basis if need be."""
-    trends, count = [trend], len(means.time)
-    if count > 5 * _SIZE:
-        trends.append(Trend(means, fixed, min(count // 4, _LARGEST)))
-    for trend, noise in product(trends, noises):
-        trend.add_shape(noise)
-    # Of two bases, the larger must earn its keep.
-    best = [max(one.log_evidence(noise).max() for noise in noises) for one in trends]
-    return trends[np.argmax(best)]
 
 
 def _scans(trend: Trend, families: list[Family]) -> Floats:
@@ -302,7 +209,7 @@ def _hides_signal(trend: Trend, family: Family, scan: Floats) -> bool:
     """
     noise = family.noise(rho := np.tanh(family.places[scan.argmax()]))
     scale, residual, *_ = trend.fitted(noise)
-    memory, count, most = round(1 / (1 - rho)), len(residual), _LARGEST / 4
+    memory, count, most = round(1 / (1 - rho)), len(residual), LARGEST / 4
     moving = np.abs(uniform_filter1d(residual / np.sqrt(noise.variance), memory, mode="constant"))
     limit = np.sqrt(2 * np.log(count / memory)) + 1
     waves = np.exp(2j * np.pi * np.outer(np.arange(2, most, 0.25), trend.line[:, 1]))
@@ -313,7 +220,7 @@ def _hides_signal(trend: Trend, family: Family, scan: Floats) -> bool:
 
 def _has_structure(found: Found) -> bool:
     """Whether residuals stray too far for this noise, or their innovations are still alike."""
-    if len(found.residual) < 2 * _SIZE:
+    if len(found.residual) < 2 * SIZE:
         return True
     white = found.innovations[:, 0]
     limit = np.sqrt(2 * np.log(len(white))) + 1

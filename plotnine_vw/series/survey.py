@@ -79,14 +79,12 @@ def surveyed(
     size = np.ptp(means.value)
     along_time = means.value if is_smooth else means.residual
     means = means.with_curve(fit, steps) if is_smooth else means._replace(value=along_time)
-    slow = [one for one in cycles if one.period > 2 * steps.gap]
+    named = sorted({one.cycle for one in terms.held if isinstance(one, Season)})
+    slow = [one for one in cycles + named if one.period > 2 * steps.gap]
     # A curve that is not smoothed by the data takes out so many of time's slowest shapes.
     edf = fit.edf[fit.design.terms.of_curve].sum() / len(problem.sides)
     shapes = round(edf) * (steps.is_trending and means.x is None)
-    named = {one.cycle for one in terms.held if isinstance(one, Season)}
-    fixed = _fixed_columns(
-        fit, steps, slow + [c for c in sorted(named) if c.period > 2 * steps.gap], shapes
-    )
+    fixed = _fixed_columns(fit, steps, slow, shapes)
     bends, bent = np.diff(along_time, 2), np.diff(fixed, 2, axis=0)
     misfit = bends - bent @ np.linalg.lstsq(bent, bends, 1e-9)[0]
     is_exact = np.abs(misfit).max() <= 1e-9 * max(size, np.ptp(along_time))
@@ -100,7 +98,7 @@ def surveyed(
         found = found._replace(cycle=_seasonal_part(with_cycles(), steps))
         words = f"{words} and the seasons" if words else "the seasons"
     if q is not None and not found.is_independent:
-        left = [one for one in slow if not (one.is_drawn and is_smooth)]
+        left = [one for one in slow if one not in named and not (one.is_drawn and is_smooth)]
         found = quantile_noise(q, found, fit, steps, means, left)
     elif are_events and not found.is_independent:
         found = _on_the_link(found, means, rough_fit(terms, own, rows, found.inflation), steps)

@@ -143,9 +143,7 @@ def with_dependence(
         found = survey(is_smooth=True)[0].found
         if found is None or found.is_independent or not found.is_serial:
             return terms, plain
-    holds_cycles = (
-        is_smooth or is_fixed or settings.cutoff is not None
-    )  # others keep their estimate
+    holds_cycles = is_smooth or is_fixed or settings.cutoff is not None  # or its estimate stays
     series, cycles = survey(is_smooth=is_smooth, keeps_cycles=not holds_cycles)
     if (df := terms.curve.bases[0].df) and not series.is_independent:
         # Its many free shapes leave ρ in doubt. A smoother trend, if that will do, leaves less.
