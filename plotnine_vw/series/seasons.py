@@ -230,9 +230,8 @@ def _is_plain_wave(period: float, time: Floats, value: Floats) -> bool:
     wave = np.exp(2j * np.pi * time / period)
     columns = np.column_stack([slow_columns(time, 1), wave.real, wave.imag])
     fits = (one @ np.linalg.lstsq(one, value, None)[0] for one in (columns[:, :2], columns))
-    by_line, by_both = map(
-        np.var, fits
-    )  # what a line leaves of an S is a sine too, but a small one
+    by_line, by_both = map(np.var, fits)
+    # What a line leaves of an S is a sine too, but a small share of the whole.
     return len(time) >= _FEWEST_POINTS and by_both - by_line > _PLAIN_SHARE * np.var(value)
 
 
