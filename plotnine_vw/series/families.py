@@ -120,7 +120,7 @@ def _rolling_means(bends: Floats, variance: Floats, most: float) -> list[Family]
     windows = np.arange(3, min(count // 5, _MOST_LAGS) + 1)
     once, twice = ([bends[lag:] @ bends[:-lag] for lag in windows * n] for n in (1, 2))
     lagged = once + np.maximum(twice, 0)  # a cycle has such a dip too, but then a peak
-    if lagged.min() >= -max(1 / 4, 4 / np.sqrt(count)) * (bends @ bends):  # or by chance
+    if lagged.min(initial=0) >= -max(1 / 4, 4 / np.sqrt(count)) * (bends @ bends):  # or by chance
         return []
     window = int(windows[lagged.argmin()])
 

@@ -25,8 +25,9 @@ MOST_DRAWN = 10
 # These are empirical: the pairs of harmonics in a cycle, the repeats that can show one and those
 # that are looked at, and the frequencies on each side that a harmonic is set against.
 _HARMONICS, _FEWEST_REPEATS, _MOST_REPEATS, _NEIGHBOURS = 6, 2.8, 100, 6
-# With so few repeats or points, a cycle must be this share of the variance. Empirical.
-_FEWEST_PLAIN, _FEWEST_POINTS, _PLAIN_SHARE = 1.75, 15, 0.6
+# With so few repeats or points, a cycle must leave only these shares of the variance that a line
+# and a cubic leave. Empirical.
+_FEWEST_PLAIN, _FEWEST_POINTS, _PLAIN_REST = 1.75, 15, (0.4, 0.55)
 # The p at which one harmonic shows a cycle, and at which a further one is then kept.
 _SHOWN, _KEPT = 5e-5, 0.01
 # A cycle is cut into cells, to find where it has no rows. It is drawn across so many steps without
@@ -225,14 +226,18 @@ def _without_trend(values: Floats, time: Floats, period: float) -> Floats:
     return values - slow @ np.linalg.lstsq(slow.T @ slow, slow.T @ values, 1e-9)[0]
 
 
-def _is_plain_wave(period: float, time: Floats, value: Floats) -> bool:
-    """Whether a sine of this period is most of the rows' swing, as in two years of weather."""
-    wave = np.exp(2j * np.pi * time / period)
-    columns = np.column_stack([slow_columns(time, 1), wave.real, wave.imag])
-    fits = (one @ np.linalg.lstsq(one, value, None)[0] for one in (columns[:, :2], columns))
-    by_line, by_both = map(np.var, fits)
-    # What a line leaves of an S is a sine too, but a small share of the whole.
-    return len(time) >= _FEWEST_POINTS and by_both - by_line > _PLAIN_SHARE * np.var(value)
+def _is_plain_wave(period: float, time: Floats, value: Floats, steps: Steps) -> bool:
+    """
+    Whether a sine of this period is most of what a line leaves, as in two years of weather.
+
+    What a line leaves of an S is like a sine too, but a cubic follows that as well.
+    """
+    assert steps.x is not None
+    jumps = np.greater_equal.outer(np.interp(time, steps.time, steps.x), steps.problem.cutoffs)
+    waves, slow = harmonics(Cycle(period, 1), time, steps), np.hstack([jumps, slow_columns(time)])
+    designs = slow[:, :-2], slow, np.hstack([slow[:, :-2], waves])
+    *others, own = (np.var(value - one @ np.linalg.lstsq(one, value, None)[0]) for one in designs)
+    return len(time) >= _FEWEST_POINTS and bool((own < _PLAIN_REST * np.array(others)).all())
 
 
 def _harmonic_p(cycle: Cycle, time: Floats, value: Floats, steps: Steps) -> Floats:
@@ -245,7 +250,7 @@ def _harmonic_p(cycle: Cycle, time: Floats, value: Floats, steps: Steps) -> Floa
     repeats, size = span / cycle.period, np.std(value)
     design = np.hstack([columns, _trend_columns(time, cycle.period)])
     if len(time) < 2 * design.shape[1] or repeats < _FEWEST_REPEATS:
-        is_plain = repeats >= _FEWEST_PLAIN and _is_plain_wave(cycle.period, time, value)
+        is_plain = repeats >= _FEWEST_PLAIN and _is_plain_wave(cycle.period, time, value, steps)
         return 1.0 - is_plain * np.eye(cycle.harmonics)[0]
     coefficients = np.linalg.lstsq(design.T @ design, value @ design, 1e-9)[0]
     rest, season = value - design @ coefficients, columns @ coefficients[: columns.shape[1]]

@@ -112,14 +112,18 @@ class Steps(Units):
         return bool(self.apart.min() < self.spacing / 2)
 
     @property
+    def are_times(self) -> bool:
+        """Whether they are surely times: dates, years, or whatever was given as `time`."""
+        low, high = self.time[[0, -1]] + self.problem.sample.origin
+        return bool(self.of_bin is None or self.are_dates or _YEARS[0] < low and high < _YEARS[1])
+
+    @property
     def is_cross_section(self) -> bool:
         """Whether they look like ages or scores: no years, with ties, and crowded in one part."""
-        low, high = self.time[[0, -1]] + self.problem.sample.origin
-        are_years = _YEARS[0] < low and high < _YEARS[1]
-        if self.of_bin is None or self.are_dates or are_years or self._most_rows < 2:
+        if self.are_times or self._most_rows < 2:
             return False
         before = (np.cumsum(self.rows) - self.rows / 2) / self.rows.sum()
-        even = (self.time - self.time[0] + self.gap / 2) / (high - low + self.gap)
+        even = (self.time - self.time[0] + self.gap / 2) / (np.ptp(self.time) + self.gap)
         return bool(np.abs(before - even).max() > _CROWDED)
 
     @cached_property

@@ -30,8 +30,9 @@ from .seasons import (
 )
 from .steps import MOST_STEPS, StepMeans, Steps, early_values
 
-# Fewer steps say nothing of their correlation. Empirical.
-_FEWEST_STEPS = 15
+# Fewer steps say nothing of their correlation. But fewer waves of a survey can show that a
+# wave's rows share noise, which a spline allows for by itself. Empirical.
+_FEWEST_STEPS, _FEWEST_WAVES = 15, 8
 # A column whose second differences are smaller in all cannot be measured by them. Empirical.
 _LEAST_BENT = 0.1
 # Below this, what matters of several rows a step is that they share its noise.
@@ -58,7 +59,10 @@ def surveyed(
     its own columns cannot follow. If it `keeps_cycles` in its estimate, its errors allow for them.
     """
     problem = terms.problem
-    if steps.count < _FEWEST_STEPS or not np.ptp(problem.sample.y_range):
+    are_waves = steps.has_replicates and steps.are_times and not terms.curve_smooths
+    if steps.count < (_FEWEST_WAVES if are_waves else _FEWEST_STEPS) or not np.ptp(
+        problem.sample.y_range
+    ):
         return Series(problem, bootstrap, steps, None, ""), []
     # The scores of a quantile, or of single 0s and 1s, say little. Least squares studies the rows.
     q, own = likelihood.facts(problem).get("quantile"), likelihood

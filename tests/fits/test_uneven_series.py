@@ -169,3 +169,23 @@ def test_two_years_of_a_steep_rise_are_no_season(seed):
     assert "cycle" not in describe(
         xy(pd.DataFrame({"x": days(np.arange(24) * 30.44), "y": y})) + geom_vwband()
     )
+
+
+def test_a_jump_in_two_years_of_rates_is_net_of_their_season():
+    week = np.arange(104)
+    rate = 200 * (1 + 0.25 * np.sin(2 * np.pi * week / 52.18)) * np.where(week < 52, 1, 0.8)
+    cases, poisson = np.random.default_rng(0).poisson(rate), {"family": "poisson"}
+    curve = fit_curve(
+        days(7 * week), cases, method="glm", method_args=poisson, cutoff=days(364), compare="ratio"
+    )
+    assert curve.jump().estimate == pytest.approx(0.8, abs=0.07)
+
+
+@pytest.mark.parametrize("count", [8, 14])
+def test_a_line_through_a_few_waves_has_the_error_of_their_means(count):
+    rng = np.random.default_rng(0)
+    time = np.sort(rng.choice(4000, count, replace=False))
+    y = 0.3 * rng.normal(size=(count, 1)) + rng.normal(size=(count, 200))
+    slope = fit_curve(days(time.repeat(200)), y.ravel(), method="lm", n=3).derivative()
+    of_means = sm.OLS(y.mean(axis=1), np.vander(time, 2)).fit().conf_int()[0]
+    assert 0.7 < np.ptp(slope.interval(), axis=0)[1] / np.ptp(of_means) < 1.8
