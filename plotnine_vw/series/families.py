@@ -95,14 +95,17 @@ def families_of(
         kinds.append(partial(free, level))
     family = partial(Family, is_counted=nugget is not None and nugget is means.counted)
     families = [family(partial(one, 1), most) for one in kinds]
-    if steps.is_uneven:
-        families += [family(partial(kinds[-1], one), most) for one in _CLOSE_SHARES]
+    plain = kinds[-1](1, 0)
+    unknown = np.mean(plain.sd**2 / plain.variance)  # the rest is known to be white
+    for share in _CLOSE_SHARES if steps.is_uneven else ():
+        # The more that is white, the more a slow wander is the level that the rows measure.
+        turns = is_smooth * np.interp(share * unknown, [0.6, 1], [MANY_TURNS, FEWEST_TURNS])
+        families.append(family(partial(kinds[-1], share), min(most, np.exp(-turns / length))))
     families += _rolling_means(bends, by_weight, most) if nugget is None else []
     if not is_smooth:
         usual = _USUAL_SHARES.items() if nugget is None else ()
         return families + [family(partial(kinds[-1], s), most, against=np.log(n)) for s, n in usual]
-    most, plain = min(most, np.exp(-MANY_TURNS / length)), kinds[-1](1, 0)
-    unknown = np.mean(plain.sd**2 / plain.variance)  # the rest is known to be white
+    most = min(most, np.exp(-MANY_TURNS / length))
     if (share := _carried_share(net, plain.variance, most) / unknown) < 0.95:
         families.append(family(partial(kinds[-1], share), most, True, against=np.log(2)))
     return families
