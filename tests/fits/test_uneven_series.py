@@ -198,4 +198,4 @@ def test_polls_on_uneven_dates_keep_a_new_leaders_surge(columns):
     known = {"trials": polls.sampleSize, "controls": polls[["org"]]}
     curve = fit_curve(start + (end - start) / 2, polls.ALP / 100, **{k: known[k] for k in columns})
     before, after = curve.at(["2006-09-01", "2007-04-01"]).estimate
-    assert after - before > 0.06  # the polls' own means are 0.40 and 0.50
+    assert after - before > 0.06  # the polls' own means are 0.41 and 0.50
