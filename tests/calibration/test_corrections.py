@@ -69,7 +69,8 @@ def test_unequal_weights_count_as_fewer_rows():
     # Each weighted residual has the same size, so that no heavy tail costs any more.
     y = (-1.0) ** (np.arange(60) + np.arange(60) // 10) / np.sqrt(weight)
     kish = weight.sum() ** 2 / (weight @ weight)
-    found = student_df(np.arange(60.0), y, weight=weight, method="lm")
+    # That pattern repeats, and would be taken for a season.
+    found = student_df(np.arange(60.0), y, weight=weight, method="lm", season=False)
     assert found == pytest.approx(kish - 2, rel=0.15)
 
 
