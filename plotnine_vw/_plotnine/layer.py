@@ -311,9 +311,8 @@ class VwLayer(layer):
             check_clocks(y, self.data.get("entry"))
         if question.event and y.dtype.kind in "mM":
             y = pd.Series(as_outcome(y, None), y.index)
-        if y.dtype.kind not in "iuf" or not (
-            question.is_asked or self.in_own_units or self.is_cropped
-        ):
+        is_for_result = question.is_asked or self.in_own_units or self.is_cropped
+        if y.dtype.kind not in "iuf" or not is_for_result:
             return
         self.data[hidden.WHOLE_Y] = y
         if question.is_ratio:

@@ -100,12 +100,17 @@ class Reading:
             inside = np.ceil(x[0] / step - 1e-6), np.floor(x[-1] / step + 1e-6)
             places = np.round(places / step).clip(*inside) * step
         places = places.clip(x[0], x[-1])
-        # A sharp peak is quoted where it is, or if that will do at the nearest whole number.
-        whole = x[chosen].round().clip(x[0], x[-1]) if self._is_whole else places
-        for finer, slack in ((whole, swing / 5), (x[chosen], swing / (1 if self._is_whole else 5))):
+
+        def refined(places: Floats, finer: Floats, slack: float) -> Floats:
             is_lost = np.abs(np.interp(places, x, estimate) - estimate[chosen]) > slack
-            places[2:] = np.where(is_lost, finer, places)[2:]
-        return places
+            is_lost[:2] = False
+            return np.where(is_lost, finer, places)
+
+        # A sharp peak is quoted where it is, or if that will do at the nearest whole number.
+        if not self._is_whole:
+            return refined(places, x[chosen], swing / 5)
+        whole = refined(places, x[chosen].round().clip(x[0], x[-1]), swing / 5)
+        return refined(whole, x[chosen], swing)
 
     @cached_property
     def _seen(self) -> Floats:

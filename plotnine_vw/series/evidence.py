@@ -75,14 +75,13 @@ def _with_slow_power(found: Found, steps: Steps, means: StepMeans) -> Found:
     The likelihood fits ρ to the many quick waves, but the curve's error is made of slow ones. A
     good year or a long memory shows only there (Müller 2007; Lazarus and others 2018).
     """
-    first, time = int(max(found.edf, found.least_edf, 2)), means.time
+    first = int(max(found.edf, found.least_edf, 2))
     count, level = _SLOW_WAVES if means.x is None else _SLOW_WAVES_OF_SMOOTH
     # Within the noise's own memory, the excess may be events that a smooth should go on drawing.
     memory = 1 if means.x is None else max(found.inflation / steps.spacing, 1)
-    if found.is_independent or 3 * (first + count) * memory > len(time):
+    if found.is_independent or 3 * (first + count) * memory > steps.count:
         return found
-    angle = np.pi * (time - time[0]) / np.ptp(time)
-    waves = found.noise.whitened(np.cos(np.outer(angle, np.arange(first + count))))
+    waves = found.noise.whitened(steps.cosines(first + count))
     power = np.mean((found.innovations[:, 0] @ np.linalg.qr(waves)[0][:, first:]) ** 2)
     if special.chdtrc(count, count * power) > level:
         return found

@@ -120,7 +120,6 @@ class Found(NamedTuple):
             noise = Noise(noise.carry, sd, noise.nugget * ratio)
         found = noise.loadings(weights)
         if self.cycle is not None:  # its bias counts as one SD, of which each step has a like part
-            found += (
-                np.outer(np.resize([1, -1], len(found)), self.cycle @ weights) / len(found) ** 0.5
-            )
+            signs = np.resize([1, -1], len(found))
+            found += np.outer(signs, self.cycle @ weights) / len(found) ** 0.5
         return found

@@ -28,6 +28,8 @@ _HARMONICS, _FEWEST_REPEATS, _MOST_REPEATS, _NEIGHBOURS = 6, 2.8, 100, 6
 # With so few repeats or points, a cycle must leave only these shares of the variance that a line
 # and a cubic leave. Empirical.
 _FEWEST_PLAIN, _FEWEST_POINTS, _PLAIN_REST = 1.75, 15, (0.4, 0.55)
+# Crowded rows are averaged in so many parts of a cycle, before it is looked for.
+_PARTS = 48
 # The p at which one harmonic shows a cycle, and at which a further one is then kept.
 _SHOWN, _KEPT = 5e-5, 0.01
 # A cycle is cut into cells, to find where it has no rows. It is drawn across so many steps without
@@ -182,12 +184,12 @@ def shown_cycles(fit: Fit, steps: Steps, means: StepMeans) -> list[Cycle]:
     for period in (one for one in periods if 3.9 * steps.unit <= one <= span / _FEWEST_PLAIN):
         time, value = means.time, means.value
         if steps.are_runs and period < 2.5 * _HARMONICS * steps.gap:
-            width = max(steps.unit, period / 48)
+            width = max(steps.unit, period / _PARTS)
             time, value = early_values(fit, steps, _MOST_REPEATS * period, width)
         kept = time < time[0] + _MOST_REPEATS * period
         time, value = time[kept], value[kept]
         if steps.is_uneven:  # or else a crowded stretch would decide, in which all waves are alike
-            cell = np.unique((time - time[0]) // (period / 48), return_inverse=True)[1]
+            cell = np.unique((time - time[0]) // (period / _PARTS), return_inverse=True)[1]
             time, value = (np.bincount(cell, v) / np.bincount(cell) for v in (time, value))
         p = _harmonic_p(whole_cycle(period, steps), time, value, steps)
         if p.min() < _SHOWN:

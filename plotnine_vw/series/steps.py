@@ -106,6 +106,11 @@ class Steps(Units):
         gaps = np.sort(self.apart[1:])
         return float(gaps.clip(None, gaps[-min(_MOST_BREAKS, len(gaps) // 2)]).mean())
 
+    def cosines(self, count: int) -> Floats:
+        """(steps, count): the slowest waves over their span, from the constant up."""
+        angle = np.pi * (self.time - self.time[0]) / np.ptp(self.time)
+        return np.cos(np.outer(angle, np.arange(count)))
+
     @property
     def is_uneven(self) -> bool:
         """Whether some are under half the mean gap apart, as weekdays are not."""
@@ -140,8 +145,10 @@ class Steps(Units):
     @cached_property
     def is_trending(self) -> bool:
         """Whether x is a clock or nearly so, as income is, by their rank correlation."""
-        if self.x is not None or np.ptp(self.mean_x) <= 1e-9 * np.ptp(self.problem.sample.span):
-            return self.x is not None
+        if self.x is not None:
+            return True
+        if np.ptp(self.mean_x) <= 1e-9 * np.ptp(self.problem.sample.span):
+            return False
         return abs(np.corrcoef(self.mean_x.argsort(), np.arange(self.count))[0, 1]) > _TRENDING
 
     @cached_property

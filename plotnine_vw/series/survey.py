@@ -60,9 +60,8 @@ def surveyed(
     """
     problem = terms.problem
     are_waves = steps.has_replicates and steps.are_times and not terms.curve_smooths
-    if steps.count < (_FEWEST_WAVES if are_waves else _FEWEST_STEPS) or not np.ptp(
-        problem.sample.y_range
-    ):
+    fewest = _FEWEST_WAVES if are_waves else _FEWEST_STEPS
+    if steps.count < fewest or not np.ptp(problem.sample.y_range):
         return Series(problem, bootstrap, steps, None, ""), []
     # The scores of a quantile, or of single 0s and 1s, say little. Least squares studies the rows.
     q, own = likelihood.facts(problem).get("quantile"), likelihood
@@ -130,9 +129,9 @@ def _fixed_columns(fit: Fit, steps: Steps, cycles: list[Cycle], shapes: int) -> 
     problem, time = fit.problem, steps.time
     columns = [np.ones((steps.count, 1)), *(harmonics(one, time, steps) for one in cycles)]
     if shapes:
-        columns.append(np.cos(np.outer(np.pi * (time - time[0]) / np.ptp(time), np.arange(shapes))))
+        columns.append(steps.cosines(shapes))
         columns[-1][:, 1:2] = ((time - time[0]) / np.ptp(time))[:, None]
-    if np.ptp(x := steps.mean_x if steps.x is None else steps.x) and problem.cutoffs:
+    if problem.cutoffs and np.ptp(x := steps.mean_x if steps.x is None else steps.x):
         after = np.subtract.outer(x, problem.cutoffs) / np.ptp(x)
         columns += [after >= 0, after * (after >= 0)]
     return np.nan_to_num(np.hstack(columns))
